@@ -1,0 +1,12 @@
+"""Vigil keeps watch over every cell that a Jupyter server runs."""
+
+
+def _jupyter_labextension_paths() -> list[dict[str, str]]:
+    return [{"src": "labextension", "dest": "jupyterlab-vigil"}]
+
+
+def _jupyter_server_extension_points() -> list[dict[str, object]]:
+    # Imported late: kernels and the command import this package too.
+    from .extension import Vigil
+
+    return [{"module": __name__, "app": Vigil}]

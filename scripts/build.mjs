@@ -1,0 +1,3 @@
+import { run } from './environment.mjs';
+
+run('npm', ['run', '--silent', 'build:wheel']);

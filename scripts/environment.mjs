@@ -1,0 +1,74 @@
+/** The checkout's own Python environment, and how to run things in it. */
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const root = path.dirname(path.dirname(fileURLToPath(import.meta.url)));
+export const venv = path.join(root, '.venv');
+export const windows = process.platform === 'win32';
+
+export function binOf(environment) {
+  return path.join(environment, windows ? 'Scripts' : 'bin');
+}
+
+export function pythonOf(environment) {
+  return path.join(binOf(environment), 'python');
+}
+
+/** Environment variables with `environment` and the Node tools first on PATH. */
+export function activated(environment = venv) {
+  const tools = path.join(root, 'node_modules', '.bin');
+  return {
+    ...process.env,
+    VIRTUAL_ENV: environment,
+    PATH: [binOf(environment), tools, process.env.PATH].join(path.delimiter)
+  };
+}
+
+export function succeeds(command, args, options = {}) {
+  const { status } = spawnSync(command, args, {
+    cwd: root,
+    env: activated(),
+    stdio: 'inherit',
+    // Node's tools are .cmd files there.
+    shell: windows && !path.isAbsolute(command),
+    ...options
+  });
+  return status === 0;
+}
+
+/** Runs a command, and ends this process if it fails. */
+export function run(command, args, options) {
+  if (!succeeds(command, args, options)) {
+    console.error(`Failed: ${command} ${args.join(' ')}`);
+    process.exit(1);
+  }
+}
+
+export function createEnvironment(environment) {
+  const check = ['-c', 'import sys; sys.exit(sys.version_info < (3, 11))'];
+  const options = { env: process.env, shell: false };
+  const python = [process.env.PYTHON, 'python3', 'python']
+    .filter(Boolean)
+    .find(name => succeeds(name, check, { ...options, stdio: 'ignore' }));
+  if (!python) {
+    console.error('Vigil needs Python 3.11 or later, on PATH or in $PYTHON.');
+    process.exit(1);
+  }
+  run(python, ['-m', 'venv', environment], options);
+}
+
+/** Does `step` unless it was done with the same `inputs`, as `stamp` records. */
+export function once(stamp, inputs, step) {
+  const hash = createHash('sha256');
+  for (const input of inputs) {
+    hash.update(fs.readFileSync(path.join(root, input)));
+  }
+  const digest = hash.digest('hex');
+  if (!fs.existsSync(stamp) || fs.readFileSync(stamp, 'utf8') !== digest) {
+    step();
+    fs.writeFileSync(stamp, digest);
+  }
+}

@@ -1,0 +1,141 @@
+import { type ISignal, Signal } from '@lumino/signaling';
+import {
+  type Change,
+  type IExecution,
+  type IJob,
+  type IJobSummary,
+  type IKernel,
+  type IStatus,
+  isActive
+} from './types';
+
+/** Ended jobs kept in the page; older ones are paged from the server. */
+const ENDED_JOBS = 50;
+
+interface IEntry {
+  summary: IJobSummary;
+  executions: Map<string, IExecution>;
+  /** Built on demand: a Run All changes its job many times between paints. */
+  job?: IJob;
+}
+
+/** Every kernel, every active job and the latest ended, kept up to date by changes. */
+export class Store {
+  /** Faults of Vigil itself that still hold. */
+  notices: readonly string[] = [];
+
+  /** Emitted for every change; views should throttle it. */
+  get changed(): ISignal<this, Change> {
+    return this._changed;
+  }
+
+  /** Emitted for each execution in a change or a snapshot. */
+  get executionChanged(): ISignal<this, IExecution> {
+    return this._executionChanged;
+  }
+
+  get kernels(): IKernel[] {
+    return [...this._kernels.values()];
+  }
+
+  /** Newest first. */
+  get jobs(): IJob[] {
+    return [...this._jobs.keys()].reverse().map(id => this.job(id)!);
+  }
+
+  kernel(id: string): IKernel | undefined {
+    return this._kernels.get(id);
+  }
+
+  job(id: string): IJob | undefined {
+    const entry = this._jobs.get(id);
+    return (
+      entry &&
+      (entry.job ??= {
+        ...entry.summary,
+        executions: [...entry.executions.values()]
+      })
+    );
+  }
+
+  /** The server's clock, in milliseconds. The page's own may be off. */
+  now(): number {
+    return Date.now() + this._clockOffset;
+  }
+
+  setClock(serverTime: string): void {
+    this._clockOffset = Date.parse(serverTime) - Date.now();
+  }
+
+  apply(change: Change): void {
+    switch (change.type) {
+      case 'snapshot':
+        this._load(change.status);
+        break;
+      case 'job':
+        this._putJob(change.job);
+        break;
+      case 'execution':
+        this._putExecution(change.execution);
+        break;
+      case 'kernel':
+        this._kernels.set(change.kernel.id, change.kernel);
+        break;
+      case 'kernel_removed':
+        this._kernels.delete(change.kernel_id);
+        break;
+      case 'notices':
+        this.notices = change.notices;
+        break;
+      case 'history_cleared':
+        this._keepEnded(0);
+        break;
+    }
+    this._changed.emit(change);
+  }
+
+  private _load(status: IStatus): void {
+    this.setClock(status.now);
+    this.notices = status.notices;
+    this._kernels = new Map(status.kernels.map(kernel => [kernel.id, kernel]));
+    this._jobs.clear();
+    for (const job of [...status.jobs].reverse()) {
+      this._putJob(job);
+      job.executions.forEach(execution => this._putExecution(execution));
+    }
+  }
+
+  private _putJob(summary: IJobSummary): void {
+    const executions = this._jobs.get(summary.id)?.executions ?? new Map();
+    this._jobs.set(summary.id, { summary, executions });
+    if (!isActive(summary.state)) {
+      this._keepEnded(ENDED_JOBS);
+    }
+  }
+
+  private _putExecution(execution: IExecution): void {
+    const entry = this._jobs.get(execution.job_id);
+    if (entry) {
+      entry.executions.set(execution.id, execution);
+      entry.job = undefined;
+    }
+    this._executionChanged.emit(execution);
+  }
+
+  private _keepEnded(count: number): void {
+    const endOf = (job: IJobSummary): number =>
+      Date.parse(job.ended_at ?? job.created_at);
+    [...this._jobs.values()]
+      .map(entry => entry.summary)
+      .filter(job => !isActive(job.state))
+      .sort((a, b) => endOf(b) - endOf(a))
+      .slice(count)
+      .forEach(job => this._jobs.delete(job.id));
+  }
+
+  private _changed = new Signal<this, Change>(this);
+  private _clockOffset = 0;
+  private _executionChanged = new Signal<this, IExecution>(this);
+  private _jobs = new Map<string, IEntry>();
+  private _kernels = new Map<string, IKernel>();
+}

@@ -1,0 +1,158 @@
+/**
+ * Kernels, jobs and executions as the server reports them.
+ * Times are ISO 8601 with a zone; durations are seconds; sizes are bytes.
+ */
+
+export type ExecutionState =
+  | 'queued'
+  | 'running'
+  | 'input'
+  | 'done'
+  | 'error'
+  | 'timeout'
+  | 'interrupted'
+  | 'died'
+  | 'skipped'
+  | 'lost';
+
+export function isActive(state: ExecutionState): boolean {
+  return state === 'queued' || state === 'running' || state === 'input';
+}
+
+export interface IProgress {
+  /** 0 to 1, or null when the total is unknown. */
+  readonly fraction: number | null;
+  readonly label: string | null;
+  /** Seconds left when this was reported. */
+  readonly eta: number | null;
+  /** The ETA comes from an earlier run of the same code, not from a bar. */
+  readonly estimated?: boolean;
+}
+
+/** Tells apart cells with the same source where ids are missing or unstable. */
+export interface ITwinPosition {
+  /** Which of the code cells with this very source it is, from 0. */
+  readonly nth: number;
+  /** How many code cells have this very source. */
+  readonly of: number;
+}
+
+export interface IExecution {
+  readonly id: string;
+  readonly job_id: string;
+  /** The `msg_id` of its `execute_request`. */
+  readonly request_id: string;
+  /** The page that sent it, if a Vigil page did. */
+  readonly page: string | null;
+  readonly cell_id: string | null;
+  /** The cell's place in its notebook when it was sent, from 0. */
+  readonly cell_index: number | null;
+  readonly twin: ITwinPosition | null;
+  /** The first line of its code. */
+  readonly title: string;
+  /** Only where one job or execution is asked for, and in leases. */
+  readonly code?: string;
+  readonly state: ExecutionState;
+  readonly queued_at: string;
+  readonly started_at: string | null;
+  readonly ended_at: string | null;
+  /** The limit in force, counted from the start; null for none. */
+  readonly timeout: number | null;
+  /** When it will be interrupted; null unless the clock is running. */
+  readonly deadline_at: string | null;
+  readonly cause: string | null;
+  /** A warning, such as a malformed deadline. Also `cause` where there is no other. */
+  readonly notice: string | null;
+  readonly last_line: string | null;
+  readonly last_output_at: string | null;
+  readonly progress: IProgress | null;
+  /** How long the same code took when it last ran to its end. */
+  readonly estimate: number | null;
+  readonly execution_count: number | null;
+  readonly prompt: { readonly text: string; readonly password: boolean } | null;
+  /** At a debugger breakpoint: the deadline waits. */
+  readonly paused: boolean;
+  /** It has ignored every interrupt; offer Restart. */
+  readonly unresponsive: boolean;
+  /** Its output passed the limit, so it reaches its page only by `follow`. */
+  readonly shortened: boolean;
+  /** Characters of output left out between head and tail. */
+  readonly omitted: number;
+  /** Grows whenever its outputs or count change. */
+  readonly revision: number;
+}
+
+export interface IJobSummary {
+  readonly id: string;
+  readonly kernel_id: string;
+  readonly path: string | null;
+  /** A Vigil page, any other websocket client, or `POST jobs`. */
+  readonly origin: 'page' | 'client' | 'api';
+  readonly state: ExecutionState;
+  readonly created_at: string;
+  readonly ended_at: string | null;
+  /** Seconds left for the whole job when this was reported, if known. */
+  readonly eta: number | null;
+  /** Why its outputs could not be recorded or written to the file. */
+  readonly notice: string | null;
+}
+
+export interface IJob extends IJobSummary {
+  readonly executions: readonly IExecution[];
+}
+
+export interface IKernelSample {
+  readonly cpu: number;
+  readonly memory: number;
+}
+
+export interface IKernel {
+  readonly id: string;
+  readonly name: string;
+  readonly language: string | null;
+  readonly paths: readonly string[];
+  readonly sessions: readonly {
+    readonly path: string;
+    readonly type: string;
+    readonly name: string;
+  }[];
+  readonly state: 'starting' | 'idle' | 'busy' | 'restarting' | 'dead';
+  readonly alive: boolean;
+  readonly busy: boolean;
+  readonly started_at: string | null;
+  /** How its last process ended, until it next runs a cell. */
+  readonly cause: string | null;
+  /** Null where it cannot be known, as are `memory` and `cpu`. */
+  readonly pid: number | null;
+  /** With child processes, as is `cpu`. */
+  readonly memory: number | null;
+  readonly memory_limit: number | null;
+  /** Memory is close to running out. */
+  readonly memory_warning: boolean;
+  /** Percent of one core. */
+  readonly cpu: number | null;
+  /** Recent readings, oldest first. */
+  readonly samples: readonly IKernelSample[];
+}
+
+export interface IStatus {
+  readonly kernels: readonly IKernel[];
+  readonly jobs: readonly IJob[];
+  /** Faults of Vigil itself that still hold, such as a full disk. */
+  readonly notices: readonly string[];
+  /** The server's clock. */
+  readonly now: string;
+}
+
+/** A numbered change on the event stream. A job comes before its executions. */
+export type Change = { readonly seq: number } & (
+  | { type: 'snapshot'; status: IStatus }
+  | { type: 'job'; job: IJobSummary }
+  | { type: 'execution'; execution: IExecution }
+  | { type: 'kernel'; kernel: IKernel }
+  | { type: 'kernel_removed'; kernel_id: string }
+  | { type: 'heartbeat'; job_id: string; execution_id: string; text: string }
+  | { type: 'notices'; notices: string[] }
+  | { type: 'card'; job_id: string; card_id: string; revision: number }
+  | { type: 'history_cleared' }
+);

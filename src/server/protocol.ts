@@ -1,0 +1,116 @@
+/**
+ * What a page and the server tell each other beside the numbered changes.
+ * All of it but `IRequestMetadata` travels on the event stream, and holds for
+ * one connection: after a reconnect the page opens and follows again.
+ */
+import type { ICell, IOutput } from '@jupyterlab/nbformat';
+import type { IExecution, ITwinPosition } from '../model/types';
+
+/** `metadata.vigil` of an `execute_request`. Every field is optional. */
+export interface IRequestMetadata {
+  /** Requests with the same value are one job, and it becomes the job's id. */
+  job?: string;
+  /** As the user wrote it. Left out, the server's default holds. */
+  timeout?: unknown;
+  /**
+   * The page's id, on notebook cells only. It promises that the page holds a
+   * lease, and will `follow` the execution once it is `shortened`.
+   */
+  page?: string;
+  path?: string;
+  cell_index?: number;
+  twin?: ITwinPosition;
+}
+
+/** `doc` is the page's own handle for one open notebook. */
+export type PageMessage =
+  | { type: 'pong' }
+  /**
+   * Takes or renews the lease, and is answered by `opened`. Sent again after a
+   * rename, after `written`, and before a save. `hash` is that of the file as
+   * the page knows it. With `saving`, the server keeps off the file until
+   * `saved`, or for ten seconds.
+   */
+  | {
+      type: 'open';
+      doc: string;
+      ref: number;
+      page: string;
+      path: string;
+      hash: string | null;
+      saving?: boolean;
+    }
+  /** With `discard`, outputs of ended cells never return. Active cells go on. */
+  | { type: 'close'; doc: string; discard: boolean }
+  /** The revision of each execution that the saved file holds. */
+  | { type: 'saved'; doc: string; revisions: Record<string, number> }
+  /** Whether the user has unsaved edits other than outputs. */
+  | { type: 'edited'; doc: string; edited: boolean }
+  /** Starts `outputs` messages, the first with `reset`. They go on after the end. */
+  | { type: 'follow'; id: string }
+  | { type: 'unfollow'; id: string }
+  /** The user cleared or replaced the output so far. The job keeps it. */
+  | { type: 'clear'; id: string };
+
+export interface ICellRecord extends IExecution {
+  readonly code: string;
+  /** The file that the page loaded may lack this output: follow it. */
+  readonly restore: boolean;
+}
+
+/** Apply in order. No `add` merges with the output before it. */
+export type OutputChange =
+  | { op: 'add'; output: IOutput }
+  | { op: 'set'; index: number; output: IOutput }
+  | { op: 'remove'; index: number }
+  /** More text for a stream, free of `\r` and `\b`. */
+  | { op: 'append'; index: number; text: string }
+  /** Replaces all that follows a stream's last newline. */
+  | { op: 'redraw'; index: number; text: string };
+
+/** `index` counts all cells, from 0, before the edit. */
+export type CellEdit =
+  | { op: 'insert'; index: number; cell: ICell }
+  | { op: 'set'; index: number; source: string; cell_type: string }
+  | { op: 'delete'; index: number }
+  | { op: 'clear'; indices: number[] };
+
+export type ServerMessage =
+  /** At once on connecting, then every `interval` seconds. Unanswered, leases expire. */
+  | { type: 'ping'; now: string; interval: number }
+  /**
+   * The latest executions of the notebook's cells, oldest first, sent after all
+   * pending `outputs`. `adopt` is the file's hash if it differs from the page's
+   * only by Vigil's own writes.
+   */
+  | {
+      type: 'opened';
+      doc: string;
+      ref: number;
+      executions: ICellRecord[];
+      adopt: string | null;
+    }
+  /** Someone else queued a cell of this notebook, or an old cell's output changed. */
+  | { type: 'claim'; doc: string; execution: ICellRecord }
+  /** The server wrote outputs into the file: `open` again to adopt it. */
+  | { type: 'written'; doc: string }
+  /**
+   * An agent edited the file. A page whose hash is among `bases` makes the same
+   * edit and adopts `hash`.
+   */
+  | {
+      type: 'edit';
+      doc: string;
+      edit: CellEdit;
+      bases: string[];
+      hash: string | null;
+    }
+  /** With `reset`, start from no outputs. A queued `POST jobs` cell sends none yet. */
+  | {
+      type: 'outputs';
+      id: string;
+      revision: number;
+      execution_count: number | null;
+      reset: boolean;
+      changes: OutputChange[];
+    };

@@ -1,0 +1,147 @@
+import { URLExt } from '@jupyterlab/coreutils';
+import { ServerConnection } from '@jupyterlab/services';
+import type { IDisposable } from '@lumino/disposable';
+import { Poll } from '@lumino/polling';
+import { type ISignal, Signal } from '@lumino/signaling';
+import type { Change } from '../model/types';
+import type { PageMessage, ServerMessage } from './protocol';
+import { API_PATH, type RestClient } from './restapi';
+
+/** `missing`: the server half is not installed. `forbidden`: no permission. */
+export type Connection =
+  'connecting' | 'online' | 'offline' | 'missing' | 'forbidden';
+
+/** A socket that stays silent for this many pings is taken for half open. */
+const MISSED_PINGS = 2.5;
+
+/** The server's event stream, which reconnects and resumes without a gap. */
+export class EventStream implements IDisposable {
+  constructor(private _rest: RestClient) {
+    this._poll = new Poll({
+      name: 'jupyterlab-vigil:EventStream',
+      factory: () => this._listen(),
+      frequency: { interval: 250, backoff: true, max: 3000 },
+      standby: 'never'
+    });
+  }
+
+  get connection(): Connection {
+    return this._connection;
+  }
+
+  get connectionChanged(): ISignal<this, Connection> {
+    return this._connectionChanged;
+  }
+
+  get received(): ISignal<this, Change | ServerMessage> {
+    return this._received;
+  }
+
+  get isDisposed(): boolean {
+    return this._poll.isDisposed;
+  }
+
+  /** Returns whether it was sent: nothing is kept for later. */
+  send(message: PageMessage): boolean {
+    if (this._socket?.readyState !== WebSocket.OPEN) {
+      return false;
+    }
+    this._socket.send(JSON.stringify(message));
+    return true;
+  }
+
+  dispose(): void {
+    this._poll.dispose();
+    this._socket?.close();
+    Signal.clearData(this);
+  }
+
+  /** Settles when the connection ends; rejects if it never came up. */
+  private async _listen(): Promise<void> {
+    const socket = new this._rest.settings.WebSocket(this._url());
+    this._socket = socket;
+    let watchdog = 0;
+    await new Promise<void>(ended => {
+      let patience = 10_000;
+      const watch = (): void => {
+        window.clearTimeout(watchdog);
+        watchdog = window.setTimeout(ended, patience);
+      };
+      socket.onclose = () => ended();
+      socket.onmessage = event => {
+        const message: Change | ServerMessage = JSON.parse(event.data);
+        if ('seq' in message) {
+          this._seq = message.seq;
+        } else if (message.type === 'ping') {
+          patience = message.interval * 1000 * MISSED_PINGS;
+          this.send({ type: 'pong' });
+        }
+        watch();
+        this._received.emit(message);
+        // The first ping follows whatever was missed.
+        if (message.type === 'ping') {
+          this._setConnection('online');
+        }
+      };
+      watch();
+    });
+    window.clearTimeout(watchdog);
+    socket.onmessage = null;
+    socket.close();
+    if (this._connection === 'online') {
+      this._setConnection('offline');
+      return;
+    }
+    this._setConnection(await this._diagnose());
+    if (this._connection === 'missing' || this._connection === 'forbidden') {
+      void this._poll.stop();
+    }
+    throw new Error(`The event stream is ${this._connection}.`);
+  }
+
+  /** A failed websocket does not say why, so ask over HTTP. */
+  private async _diagnose(): Promise<Connection> {
+    try {
+      await this._rest.jobs({ limit: 1 });
+    } catch (error) {
+      if (
+        error instanceof ServerConnection.ResponseError &&
+        this._seq === null
+      ) {
+        const { status } = error.response;
+        return status === 404
+          ? 'missing'
+          : status === 403
+            ? 'forbidden'
+            : 'offline';
+      }
+    }
+    return 'offline';
+  }
+
+  private _url(): string {
+    const { wsUrl, token, appendToken } = this._rest.settings;
+    const query = new URLSearchParams();
+    if (this._seq !== null) {
+      query.set('since', String(this._seq));
+    }
+    if (appendToken && token) {
+      query.set('token', token);
+    }
+    return `${URLExt.join(wsUrl, API_PATH, 'events')}?${query}`;
+  }
+
+  private _setConnection(connection: Connection): void {
+    if (connection !== this._connection) {
+      this._connection = connection;
+      this._connectionChanged.emit(connection);
+    }
+  }
+
+  private _connection: Connection = 'connecting';
+  private _connectionChanged = new Signal<this, Connection>(this);
+  private _poll: Poll;
+  private _received = new Signal<this, Change | ServerMessage>(this);
+  private _seq: number | null = null;
+  private _socket: WebSocket | null = null;
+}
