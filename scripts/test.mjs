@@ -12,6 +12,7 @@ const checks = {
   },
   types() {
     run('tsc', []);
+    run('tsc', ['-p', 'ui-tests']);
     run('mypy', []);
   },
   jest() {

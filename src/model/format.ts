@@ -1,0 +1,103 @@
+/** How Vigil words states, times and sizes, the same in every view. */
+import type { TranslationBundle } from '@jupyterlab/translation';
+import type { ExecutionState, IExecution } from './types';
+
+export function stateWord(
+  state: ExecutionState,
+  trans: TranslationBundle
+): string {
+  switch (state) {
+    case 'queued':
+      return trans.__('Queued');
+    case 'running':
+      return trans.__('Running');
+    case 'input':
+      return trans.__('Waiting for input');
+    case 'done':
+      return trans.__('Done');
+    case 'error':
+      return trans.__('Error');
+    case 'timeout':
+      return trans.__('Timed out');
+    case 'interrupted':
+      return trans.__('Interrupted');
+    case 'died':
+      return trans.__('Kernel died');
+    case 'skipped':
+      return trans.__('Skipped');
+    case 'lost':
+      return trans.__('Lost');
+  }
+}
+
+const UNITS = [
+  ['d', 86400],
+  ['h', 3600],
+  ['m', 60],
+  ['s', 1]
+] as const;
+
+/** `12ms`, `1.5s`, `42s`, `1m 12s`, `10m`, `2h 5m`: two units at most. */
+export function formatDuration(seconds: number): string {
+  if (seconds < 0.9995) {
+    const milliseconds = Math.round(seconds * 1000);
+    return milliseconds > 0 ? `${milliseconds}ms` : '0s';
+  }
+  if (seconds < 10) {
+    return `${Number(seconds.toFixed(1))}s`;
+  }
+  const first = UNITS.findIndex(([, size]) => seconds >= size);
+  let rest = seconds;
+  return UNITS.slice(first, first + 2)
+    .flatMap(([unit, size]) => {
+      const count = Math.floor(rest / size);
+      rest %= size;
+      return count ? [`${count}${unit}`] : [];
+    })
+    .join(' ');
+}
+
+/** Seconds from its start to its end, or to `now` (milliseconds); null if it never started. */
+export function elapsed(execution: IExecution, now: number): number | null {
+  const { started_at, ended_at } = execution;
+  const end = ended_at ? Date.parse(ended_at) : now;
+  return started_at ? Math.max(0, end - Date.parse(started_at)) / 1000 : null;
+}
+
+const CLOCK: Intl.DateTimeFormatOptions = {
+  hour: '2-digit',
+  minute: '2-digit',
+  second: '2-digit',
+  hourCycle: 'h23',
+  timeZoneName: 'short'
+};
+const clock = new Intl.DateTimeFormat(undefined, CLOCK);
+const calendar = new Intl.DateTimeFormat(undefined, {
+  ...CLOCK,
+  year: 'numeric',
+  month: 'short',
+  day: 'numeric'
+});
+
+/** `10:18:27 UTC` in the browser's zone, with the date unless it is today. */
+export function formatTime(iso: string, now = Date.now()): string {
+  const time = new Date(iso);
+  const today = time.toDateString() === new Date(now).toDateString();
+  return (today ? clock : calendar).format(time);
+}
+
+/** `Dec 21, 2026, 10:18:27 UTC`. */
+export function formatDateTime(iso: string): string {
+  return calendar.format(new Date(iso));
+}
+
+/** `512 B`, `1.5 MB`, `120 GB`, in powers of 1000. */
+export function formatSize(bytes: number): string {
+  const units = ['B', 'kB', 'MB', 'GB', 'TB'];
+  let size = bytes;
+  while (size >= 999.5 && units.length > 1) {
+    size /= 1000;
+    units.shift();
+  }
+  return `${Number(size.toFixed(size < 10 ? 1 : 0))} ${units[0]}`;
+}

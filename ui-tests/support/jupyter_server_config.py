@@ -1,0 +1,19 @@
+"""The browser tests' server: Galata's helpers, on a free port, with authentication left on."""
+
+import socket
+from pathlib import Path
+
+import jupyterlab.galata
+
+c = get_config()  # noqa: F821
+
+with socket.create_server(("127.0.0.1", 0)) as probe:
+    c.ServerApp.port = probe.getsockname()[1]
+c.ServerApp.ip = "127.0.0.1"
+c.ServerApp.allow_root = True
+c.ServerApp.open_browser = False
+c.LabServerApp.extra_labextensions_path = [str(Path(jupyterlab.galata.__file__).parent)]
+c.LabApp.expose_app_in_browser = True
+c.LabApp.extension_manager = "readonly"
+c.LabApp.news_url = None
+c.JupyterNotebookApp.expose_app_in_browser = True

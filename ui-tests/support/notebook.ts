@@ -1,0 +1,157 @@
+import { expect, type Locator, type Page } from '@playwright/test';
+import type { Server } from './server';
+
+/** The text of a cell's outputs, as a reader would see it. */
+export function textOf(outputs: any[]): string {
+  return outputs
+    .flatMap(
+      output => output.text ?? output.data?.['text/plain'] ?? output.ename
+    )
+    .join('');
+}
+
+/** Drives the current notebook of one page, in JupyterLab or Notebook 7. */
+export class NotebookPage {
+  /** Loads the app on a notebook. Each browser tab needs its own `workspace`. */
+  static async open(
+    page: Page,
+    server: Server,
+    name: string,
+    { url = server.url, workspace = 'default' } = {}
+  ): Promise<NotebookPage> {
+    const route =
+      server.options.app === 'lab'
+        ? `lab/workspaces/${workspace}/tree`
+        : 'notebooks';
+    await page.goto(`${url}/${route}/${name}?token=${server.token}`);
+    const notebook = new NotebookPage(page, name);
+    await notebook.loaded();
+    return notebook;
+  }
+
+  constructor(
+    readonly page: Page,
+    readonly name: string
+  ) {}
+
+  /** Waits for the notebook and its kernel connection, but not for `idle`. */
+  async loaded(): Promise<void> {
+    await this.page.waitForFunction(
+      () => {
+        const panel = (window as any).jupyterapp?.shell.currentWidget;
+        return (
+          panel?.context?.isReady &&
+          panel.sessionContext.session?.kernel?.connectionStatus ===
+            'connected' &&
+          !document.getElementById('jupyterlab-splash')
+        );
+      },
+      null,
+      { timeout: 90_000, polling: 50 }
+    );
+  }
+
+  async idle(): Promise<void> {
+    await expect
+      .poll(() =>
+        this.evaluate(panel => panel.sessionContext.kernelDisplayStatus)
+      )
+      .toBe('idle');
+  }
+
+  async reload(): Promise<void> {
+    await this.page.reload();
+    await this.loaded();
+  }
+
+  /** Calls `action` in the page, with the `NotebookPanel`. */
+  async evaluate<T>(
+    action: (panel: any, arg: any) => T,
+    arg?: unknown
+  ): Promise<Awaited<T>> {
+    return this.page.evaluate<any>(
+      `(${action})(jupyterapp.shell.currentWidget, ${JSON.stringify(arg)})`
+    );
+  }
+
+  /** Starts a command, and does not wait for its end. */
+  async command(id: string, args: object = {}): Promise<void> {
+    await this.page.evaluate(
+      ([id, args]) =>
+        void (window as any).jupyterapp.commands.execute(id, args),
+      [id, args]
+    );
+  }
+
+  async select(index: number): Promise<void> {
+    await this.evaluate((panel, index) => {
+      panel.content.deselectAll();
+      panel.content.activeCellIndex = index;
+    }, index);
+  }
+
+  /** Starts one cell as a job of its own. */
+  async run(index: number): Promise<void> {
+    await this.select(index);
+    await this.command('notebook:run-cell');
+  }
+
+  runAll(): Promise<void> {
+    return this.command('notebook:run-all-cells');
+  }
+
+  save(): Promise<void> {
+    return this.evaluate(panel => panel.context.save());
+  }
+
+  setSource(index: number, source: string): Promise<void> {
+    return this.evaluate(
+      (panel, [index, source]) =>
+        panel.model.cells.get(index).sharedModel.setSource(source),
+      [index, source]
+    );
+  }
+
+  cell(index: number): Locator {
+    return this.page.locator(
+      `.jp-NotebookPanel:not(.lm-mod-hidden) .jp-Cell[data-windowed-list-index="${index}"]`
+    );
+  }
+
+  marker(index: number): Locator {
+    return this.cell(index).locator('.jp-Vigil-marker');
+  }
+
+  /** Each cell's `data-state`, or null, also where it is scrolled out of the DOM. */
+  states(): Promise<(string | null)[]> {
+    return this.evaluate(panel =>
+      panel.content.widgets.map(
+        (cell: any) =>
+          cell.node.querySelector('.jp-Vigil-marker')?.dataset.state ?? null
+      )
+    );
+  }
+
+  async expectStates(...states: (string | null)[]): Promise<void> {
+    await expect
+      .poll(() => this.states(), { intervals: [100] })
+      .toEqual(states);
+  }
+
+  /** A cell as it would be saved. */
+  json(index: number): Promise<any> {
+    return this.evaluate(
+      (panel, index) => panel.model.cells.get(index).toJSON(),
+      index
+    );
+  }
+
+  async text(index: number): Promise<string> {
+    return textOf((await this.json(index)).outputs);
+  }
+
+  async expectText(index: number, text: string | RegExp): Promise<void> {
+    const poll = expect.poll(() => this.text(index), { intervals: [100] });
+    await (typeof text === 'string' ? poll.toBe(text) : poll.toMatch(text));
+  }
+}

@@ -1,0 +1,183 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { expect } from '@playwright/test';
+
+export const CHECKOUT = path.resolve(__dirname, '..', '..');
+const VENV = path.resolve(CHECKOUT, process.env.VIGIL_VENV ?? '.venv');
+export const BIN = path.join(
+  VENV,
+  process.platform === 'win32' ? 'Scripts' : 'bin'
+);
+
+export interface IServerOptions {
+  app: 'lab' | 'notebook';
+  /** Which halves of Vigil are on: `page` has no server half, `none` is stock. */
+  halves: 'both' | 'page' | 'none';
+  /** Further arguments, with spaces between. */
+  serverArgs: string;
+}
+
+/** A code cell's source, or a whole cell. */
+export type CellSpec = string | Record<string, unknown>;
+
+function writeJson(file: string, value: unknown): void {
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  fs.writeFileSync(file, JSON.stringify(value, null, 1));
+}
+
+/** A real Jupyter server that keeps all of its files in one temporary folder. */
+export class Server {
+  static async start(options: Partial<IServerOptions> = {}): Promise<Server> {
+    const server = new Server({
+      app: 'lab',
+      halves: 'both',
+      serverArgs: '',
+      ...options
+    });
+    await server._launch();
+    return server;
+  }
+
+  private constructor(readonly options: IServerOptions) {}
+
+  readonly home = fs.mkdtempSync(path.join(os.tmpdir(), 'vigil-ui-'));
+  /** The folder that it serves. */
+  readonly root = path.join(this.home, 'root');
+  readonly token = randomUUID();
+  /** For a command that should find this server. */
+  readonly env = {
+    ...process.env,
+    PATH: BIN + path.delimiter + process.env.PATH,
+    IPYTHONDIR: path.join(this.home, 'ipython'),
+    JUPYTER_CONFIG_DIR: path.join(this.home, 'config'),
+    JUPYTER_DATA_DIR: path.join(this.home, 'data'),
+    JUPYTER_RUNTIME_DIR: path.join(this.home, 'runtime'),
+    JUPYTER_PREFER_ENV_PATH: '0',
+    JUPYTERLAB_SETTINGS_DIR: path.join(this.home, 'settings'),
+    JUPYTERLAB_WORKSPACES_DIR: path.join(this.home, 'workspaces')
+  };
+  /** With no slash at the end. */
+  url = '';
+  log = '';
+
+  get pid(): number {
+    return this._process.pid!;
+  }
+
+  /** Calls a route such as `vigil/api/status`, and throws if it refuses. */
+  async api(route: string, method = 'GET', body?: unknown): Promise<any> {
+    const response = await fetch(`${this.url}/${route}`, {
+      method,
+      headers: { Authorization: `token ${this.token}` },
+      body: body === undefined ? undefined : JSON.stringify(body)
+    });
+    const text = await response.text();
+    if (!response.ok) {
+      throw new Error(`${method} ${route}: ${response.status} ${text}`);
+    }
+    const isJson = response.headers.get('content-type')?.includes('json');
+    return isJson && text ? JSON.parse(text) : text;
+  }
+
+  /** Cells get the ids `c0`, `c1`…, unless `nbformat_minor` is below 5. */
+  writeNotebook(name: string, cells: CellSpec[], fields: any = {}): void {
+    const hasIds = (fields.nbformat_minor ?? 5) >= 5;
+    writeJson(path.join(this.root, name), {
+      nbformat: 4,
+      nbformat_minor: 5,
+      ...fields,
+      metadata: {
+        kernelspec: { name: 'python3', display_name: 'Python 3' },
+        ...fields.metadata
+      },
+      cells: cells.map((spec, index) => {
+        const cell = typeof spec === 'string' ? { source: spec } : spec;
+        const isCode = (cell.cell_type ?? 'code') === 'code';
+        return {
+          ...(hasIds && { id: `c${index}` }),
+          ...(isCode && { execution_count: null, outputs: [] }),
+          cell_type: 'code',
+          metadata: {},
+          ...cell
+        };
+      })
+    });
+  }
+
+  readNotebook(name: string): any {
+    return JSON.parse(fs.readFileSync(path.join(this.root, name), 'utf8'));
+  }
+
+  /** Sets a user's settings, such as `jupyterlab-vigil:plugin`, for pages loaded later. */
+  writeSettings(plugin: string, values: Record<string, unknown>): void {
+    const file = `${plugin.replace(':', '/')}.jupyterlab-settings`;
+    writeJson(path.join(this.env.JUPYTERLAB_SETTINGS_DIR, file), values);
+  }
+
+  /** Ends every kernel, and forgets settings, workspaces and history. */
+  async reset(): Promise<void> {
+    for (const { id } of await this.api('api/kernels')) {
+      await this.api(`api/kernels/${id}`, 'DELETE').catch(() => undefined);
+    }
+    if (this.options.halves === 'both') {
+      await this.api('vigil/api/jobs', 'DELETE').catch(() => undefined);
+    }
+    this._resetSettings();
+  }
+
+  async stop(): Promise<void> {
+    if (this._process.exitCode === null && !this._process.signalCode) {
+      const force = setTimeout(() => this._process.kill('SIGKILL'), 20_000);
+      this._process.kill();
+      await once(this._process, 'exit');
+      clearTimeout(force);
+    }
+    fs.rmSync(this.home, { recursive: true, force: true, maxRetries: 3 });
+  }
+
+  private _resetSettings(): void {
+    const { JUPYTERLAB_SETTINGS_DIR, JUPYTERLAB_WORKSPACES_DIR } = this.env;
+    for (const folder of [JUPYTERLAB_SETTINGS_DIR, JUPYTERLAB_WORKSPACES_DIR]) {
+      fs.rmSync(folder, { recursive: true, force: true });
+      fs.mkdirSync(folder);
+    }
+    this.writeSettings('@jupyterlab/apputils-extension:notification', {
+      checkForUpdates: false,
+      fetchNews: 'false'
+    });
+  }
+
+  private async _launch(): Promise<void> {
+    const { app, halves, serverArgs } = this.options;
+    const config = this.env.JUPYTER_CONFIG_DIR;
+    fs.mkdirSync(this.root);
+    this._resetSettings();
+    writeJson(path.join(config, 'labconfig', 'page_config.json'), {
+      disabledExtensions: { 'jupyterlab-vigil': halves === 'none' }
+    });
+    this._process = spawn(
+      path.join(BIN, 'python'),
+      [
+        '-m',
+        app === 'lab' ? 'jupyterlab' : 'notebook',
+        `--config=${path.join(__dirname, 'jupyter_server_config.py')}`,
+        `--IdentityProvider.token=${this.token}`,
+        ...(halves === 'both'
+          ? []
+          : ['--ServerApp.jpserver_extensions=jupyterlab_vigil=False']),
+        ...serverArgs.split(' ').filter(Boolean)
+      ],
+      { cwd: this.root, env: this.env, stdio: ['ignore', 'ignore', 'pipe'] }
+    );
+    this._process.stderr!.on('data', data => (this.log += data));
+    const address = /(http:\/\/127\.0\.0\.1:[1-9]\d*\S*)\/\w+\?token=/;
+    await expect.poll(() => this.log, { timeout: 90_000 }).toMatch(address);
+    this.url = address.exec(this.log)![1];
+  }
+
+  private _process!: ChildProcess;
+}
