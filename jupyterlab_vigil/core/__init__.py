@@ -1,0 +1,1 @@
+"""Rules that take values and a clock, and do no I/O."""

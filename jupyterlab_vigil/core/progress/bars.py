@@ -1,0 +1,149 @@
+"""Folds the bars of one execution, nested or one after another, into one steady figure."""
+
+from dataclasses import dataclass
+from typing import TypedDict
+
+from .patterns import Reading
+
+_MAX_DEPTH = 8
+
+
+class Progress(TypedDict):
+    fraction: float | None
+    label: str | None
+    eta: float | None
+
+
+@dataclass(slots=True)
+class _Bar:
+    reading: Reading
+    #: When its count last changed.
+    moved_at: float
+    #: Its author cleared or closed it.
+    closed: bool = False
+    #: Left unfinished, it seems, while a later bar goes on.
+    abandoned: bool = False
+    #: It seemed abandoned once, and then went on.
+    outer: bool = False
+    #: The cursor went up since it was last drawn.
+    lifted: bool = False
+
+    @property
+    def full(self) -> bool:
+        return self.reading.total is not None and self.reading.done >= self.reading.total
+
+
+class Bars:
+    """A stack of bars, outermost first."""
+
+    def __init__(self) -> None:
+        self._stack: list[_Bar] = []
+        self._root: _Bar | None = None
+        self._fraction: float | None = None
+        self._first = (0.0, 0.0)
+        self._eta: float | None = None
+        self._eta_at = 0.0
+
+    def update(self, reading: Reading, now: float, below: bool = False) -> None:
+        """`below` says that the bar was drawn right after a newline."""
+        bar = self._find(reading, below)
+        if bar is None:
+            self._push(_Bar(reading, now))
+        else:
+            self._move(bar, reading, now)
+        self._settle(now)
+
+    def lift(self) -> None:
+        """The cursor went up, so the bar just drawn lies under another."""
+        for bar in self._stack:
+            bar.lifted = True
+
+    def close(self, key: str | None = None) -> None:
+        """Ends the bar with `key`, or else the innermost one that tqdm drew as text."""
+        for bar in reversed(self._stack):
+            if bar.reading.key == key and (key or bar.reading.cursor):
+                bar.closed = True
+                return
+
+    def current(self, now: float) -> Progress | None:
+        if self._root is None:
+            return None
+        eta = None if self._eta is None else max(0.0, self._eta - (now - self._eta_at))
+        return {"fraction": self._fraction, "label": self._root.reading.label, "eta": eta}
+
+    def _find(self, reading: Reading, below: bool) -> _Bar | None:
+        if reading.key:
+            return next((bar for bar in self._stack if bar.reading.key == reading.key), None)
+        alike = [
+            bar
+            for bar in self._stack
+            if (bar.reading.kind, bar.reading.total) == (reading.kind, reading.total)
+            and not bar.reading.key
+        ]
+        named = [bar for bar in alike if bar.reading.label == reading.label]
+        if reading.kind == "rich":
+            # It draws all of its tasks each time, and only labels tell them apart.
+            alike = named or [bar for bar in alike if bar.reading.total != 100]
+        else:
+            alike = named or alike
+        if not alike or not reading.cursor:
+            return alike[-1] if alike else None
+        if not below and reading.done != reading.total:
+            return alike[0]
+        if reading.done == 0 and reading.total and alike[-1] is self._stack[0]:
+            return None
+        going = [bar for bar in alike if not (bar.full or bar.closed)]
+        return (going or alike)[-1]
+
+    def _push(self, bar: _Bar) -> None:
+        stack = self._stack
+        while stack and (stack[-1].full or stack[-1].closed or len(stack) >= _MAX_DEPTH):
+            ended = stack.pop()
+            if ended.full and len(stack) == 1 and self._fraction == 1:
+                stack.clear()
+        if stack and stack[-1].reading.kind == bar.reading.kind and not _nests(bar.reading):
+            stack.pop()
+        stack.append(bar)
+
+    def _move(self, bar: _Bar, reading: Reading, now: float) -> None:
+        index = self._stack.index(bar)
+        before, bar.reading, bar.closed = bar.reading, reading, False
+        if reading.done != before.done or reading.total is None:
+            bar.moved_at = now
+            del self._stack[index + 1 :]
+            bar.outer = bar.outer or bar.abandoned
+            bar.abandoned = False
+            if reading.cursor and not bar.lifted and not bar.full:
+                for other in self._stack[:index]:
+                    other.abandoned = other.reading.cursor and not other.outer
+        bar.lifted = False
+        if bar is self._root and (reading.done < before.done or reading.total != before.total):
+            self._root = None
+
+    def _settle(self, now: float) -> None:
+        live = [bar for bar in self._stack if not bar.abandoned]
+        root = live[0]
+        fraction = 0.0
+        for bar in reversed(live):
+            total = bar.reading.total
+            fraction = min(1.0, (bar.reading.done + fraction) / total) if total else 0.0
+        if root is not self._root:
+            self._root, self._fraction, self._eta = root, None, None
+            self._first = (fraction, now)
+        if not root.reading.total:
+            return
+        advanced = self._fraction is None or fraction > self._fraction
+        if advanced:
+            self._fraction = fraction
+        first, since = self._first
+        if self._fraction == 1:
+            self._eta, self._eta_at = 0.0, now
+        elif root.reading.eta is not None:
+            self._eta, self._eta_at = root.reading.eta, root.moved_at
+        elif advanced and fraction > first and now > since:
+            self._eta, self._eta_at = (1 - fraction) * (now - since) / (fraction - first), now
+
+
+def _nests(reading: Reading) -> bool:
+    """Whether a bar can lie inside another of its own kind."""
+    return reading.cursor or reading.kind in ("rich", "widget")

@@ -1,0 +1,112 @@
+"""Finds bars in widget messages: ipywidgets' own, and the captions that tqdm puts beside one."""
+
+import html
+from dataclasses import dataclass
+from typing import Any
+
+from .bars import Bars
+from .patterns import MAX_LABEL, Reading, read_bar
+from .text import MAX_LINE
+
+_MAX_WIDGETS = 300
+
+
+@dataclass(slots=True)
+class _Widget:
+    key: str
+    value: float = 0
+    min: float = 0
+    max: float = 100
+    description: str = ""
+    #: The ids of tqdm's captions, and the text of the left one.
+    left_id: str | None = None
+    right_id: str | None = None
+    left: str = ""
+    #: What the captions last said.
+    caption: Reading | None = None
+
+
+class KernelWidgets:
+    """The latest progress widgets of a kernel. Share it to follow a bar made by an earlier cell."""
+
+    def __init__(self) -> None:
+        self._by_comm: dict[str, _Widget] = {}
+
+    def feed(self, msg_type: str, content: dict[str, Any], bars: Bars, now: float) -> bool:
+        """False if the message is not about a bar."""
+        comm_id, data = content.get("comm_id"), content.get("data")
+        if not isinstance(comm_id, str):
+            return False
+        state = data.get("state") if isinstance(data, dict) else None
+        if msg_type == "comm_open" and isinstance(state, dict):
+            self._open(comm_id, state)
+        widget = self._by_comm.get(comm_id)
+        if widget is None:
+            return False
+        if msg_type == "comm_close":
+            del self._by_comm[comm_id]
+            bars.close(widget.key)
+        elif isinstance(state, dict):
+            if _apply(widget, comm_id, state):
+                bars.update(_reading(widget), now)
+            if state.get("bar_style") in ("danger", "success") and widget.right_id:
+                bars.close(widget.key)
+        return True
+
+    def _open(self, comm_id: str, state: dict[str, Any]) -> None:
+        model, children = state.get("_model_name"), state.get("children")
+        if isinstance(model, str) and model.endswith("ProgressModel"):
+            self._remember(comm_id, _Widget(comm_id))
+        elif model == "HBoxModel" and isinstance(children, list) and len(children) == 3:
+            left, middle, right = (str(child).removeprefix("IPY_MODEL_") for child in children)
+            if widget := self._by_comm.get(middle):
+                widget.left_id, widget.right_id = left, right
+                for part in (left, right, comm_id):
+                    if part not in self._by_comm:
+                        self._remember(part, widget)
+
+    def _remember(self, comm_id: str, widget: _Widget) -> None:
+        self._by_comm[comm_id] = widget
+        if len(self._by_comm) > _MAX_WIDGETS:
+            # The oldest bar that is over goes first: an outer bar outlives many inner ones.
+            over = (key for key, old in self._by_comm.items() if old.value >= old.max)
+            del self._by_comm[next(over, next(iter(self._by_comm)))]
+
+
+def _apply(widget: _Widget, comm_id: str, state: dict[str, Any]) -> bool:
+    """Takes in a change of state; true if the bar should be read again."""
+    if comm_id == widget.key:
+        for name in ("value", "min", "max"):
+            value = state.get(name)
+            if isinstance(value, int | float) and abs(value) < 1e300:
+                setattr(widget, name, value)
+        if isinstance(state.get("description"), str):
+            widget.description = state["description"][:MAX_LABEL]
+        # With no total, tqdm makes a full bar of one step, and counts in its caption.
+        waits = widget.value == widget.max == 1 and widget.caption is None
+        if "_model_name" in state or state.get("bar_style") == "info":
+            return not waits
+        return any(name in state for name in ("value", "min", "max", "description"))
+    text = state.get("value")
+    if not isinstance(text, str):
+        return False
+    text = html.unescape(text[:MAX_LINE]).replace("\u2007", " ")
+    if comm_id == widget.left_id:
+        widget.left = text
+    elif comm_id == widget.right_id:
+        widget.caption = read_bar(widget.left + text)
+        return widget.caption is not None
+    return False
+
+
+def _reading(widget: _Widget) -> Reading:
+    caption, span = widget.caption, widget.max - widget.min
+    known = span > 0 and (caption is None or caption.total is not None)
+    return Reading(
+        kind="widget",
+        key=widget.key,
+        done=max(0, widget.value - widget.min),
+        total=span if known else None,
+        label=caption.label if caption else widget.description.strip(" :") or None,
+        eta=caption.eta if caption else None,
+    )

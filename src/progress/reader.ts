@@ -1,0 +1,102 @@
+/** The progress of one execution, from its IOPub messages. `core/progress` is its twin in the server. */
+import type { IProgress } from '../model/types';
+import { Bars } from './bars';
+import { HINT, HTML, MAX_LABEL } from './patterns';
+import { TAIL, TextReader } from './text';
+import { fieldsOf, KernelWidgets, type Fields } from './widgets';
+
+export { KernelWidgets };
+
+const WIDGET_VIEW = 'application/vnd.jupyter.widget-view+json';
+
+/** One per execution. `now` is in seconds, on any one clock. */
+export class ProgressReader {
+  constructor(private _widgets = new KernelWidgets()) {}
+
+  /** Takes any IOPub message of the execution; true if the progress changed. */
+  feed(type: string, content: unknown, now: number): boolean {
+    const read = this._read(type, fieldsOf(content) ?? {}, now);
+    return read && !this._reported && this._changed(now);
+  }
+
+  /** Progress that the cell states itself. From then on, bars in its output do not count. */
+  report(
+    done: number,
+    total: number | null,
+    label: string | null,
+    now: number
+  ): void {
+    this._reported ??= new Bars();
+    this._reported.update(
+      {
+        kind: 'report',
+        key: 'report',
+        done: Math.max(0, done),
+        total: total !== null && total > 0 ? total : null,
+        label: label?.slice(0, MAX_LABEL) || null,
+        eta: null
+      },
+      now
+    );
+  }
+
+  current(now: number): IProgress | null {
+    return (this._reported ?? this._bars).current(now);
+  }
+
+  private _read(type: string, content: Fields, now: number): boolean {
+    switch (type) {
+      case 'stream':
+        return (
+          typeof content.text === 'string' &&
+          this._text.write(content.text, content.name === 'stderr', now)
+        );
+      case 'display_data':
+      case 'update_display_data':
+        return this._readDisplay(fieldsOf(content.data), now);
+      case 'comm_open':
+      case 'comm_msg':
+      case 'comm_close':
+        return this._widgets.feed(type, content, this._bars, now);
+      default:
+        return false;
+    }
+  }
+
+  private _readDisplay(data: Fields | null, now: number): boolean {
+    // A widget's plain text is a stale picture of it.
+    if (!data || WIDGET_VIEW in data) {
+      return false;
+    }
+    const { 'text/html': markup, 'text/plain': text } = data;
+    const reading =
+      typeof markup === 'string' && HTML.read(markup.slice(0, TAIL));
+    if (reading) {
+      this._bars.update(reading, now);
+      return true;
+    }
+    if (typeof text === 'string' && HINT.test(text.slice(-TAIL))) {
+      this._text.read(text.slice(-TAIL), now);
+      return true;
+    }
+    return false;
+  }
+
+  private _changed(now: number): boolean {
+    const last = this._last;
+    const next = (this._last = this._bars.current(now));
+    if (!last || !next) {
+      return last !== next;
+    }
+    return (
+      last.fraction !== next.fraction ||
+      last.label !== next.label ||
+      (last.eta === null) !== (next.eta === null)
+    );
+  }
+
+  private _bars = new Bars();
+  private _text = new TextReader(this._bars);
+  private _reported: Bars | null = null;
+  private _last: IProgress | null = null;
+}
