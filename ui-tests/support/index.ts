@@ -22,7 +22,7 @@ export const test = galata.extend<
   IFixtures,
   IServerOptions & { server: Server }
 >({
-  app: ['lab', { option: true, scope: 'worker' }],
+  app: [process.env.VIGIL_APP === 'notebook' ? 'notebook' : 'lab', { option: true, scope: 'worker' }],
   halves: ['both', { option: true, scope: 'worker' }],
   serverArgs: ['', { option: true, scope: 'worker' }],
   server: [
