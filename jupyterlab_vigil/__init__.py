@@ -10,3 +10,10 @@ def _jupyter_server_extension_points() -> list[dict[str, object]]:
     from .extension import Vigil
 
     return [{"module": __name__, "app": Vigil}]
+
+
+def load_ipython_extension(shell: object) -> None:
+    """`%load_ext jupyterlab_vigil` adds `%%timeout` and `%vigil`."""
+    from .kernel.magics import register_magics
+
+    register_magics(shell)

@@ -1,0 +1,125 @@
+"""Kernels and jobs, as the REST routes give them, in words and tables."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from .durations import format_duration
+from .plaintext import one_line
+
+Record = Mapping[str, Any]
+
+ACTIVE = ("queued", "running", "input")
+_MAX_COLUMN = 100
+
+
+def elapsed(start: str | None, end: str | None = None) -> str:
+    """The time between two ISO times; up to now if there is no end."""
+    if not start:
+        return ""
+    until = datetime.fromisoformat(end) if end else datetime.now(UTC)
+    return format_duration(max(0.0, (until - datetime.fromisoformat(start)).total_seconds()))
+
+
+def describe_progress(progress: Record | None) -> str:
+    if not progress:
+        return ""
+    fraction, eta = progress["fraction"], progress["eta"]
+    about = "about " if progress.get("estimated") else ""
+    parts = [
+        progress["label"],
+        None if fraction is None else f"{int(fraction * 100 + 1e-9)}%",
+        eta and f"{about}{format_duration(eta)} left",
+    ]
+    return one_line(" · ".join(filter(None, parts)))
+
+
+def deciding_execution(job: Record) -> Record | None:
+    """The execution that gives the job its state."""
+    alike = [each for each in job["executions"] if each["state"] == job["state"]]
+    return alike[-1 if job["state"] == "done" else 0] if alike else None
+
+
+def status_tables(status: Record) -> str:
+    kernels = [_kernel_row(kernel) for kernel in status["kernels"]]
+    jobs = [_job_row(job, status.get("now")) for job in status["jobs"]]
+    parts = [
+        table(("KERNEL", "NAME", "STATE", "PID", "CPU", "MEMORY", "PATH"), kernels)
+        if kernels
+        else "No kernels.",
+        table(("JOB", "STATE", "CELL", "STARTED", "TIME", "PATH", "DETAIL"), jobs)
+        if jobs
+        else "No jobs.",
+        *map(one_line, status.get("notices", ())),
+    ]
+    return "\n\n".join(parts)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    cells = [
+        [one_line("-" if value is None else str(value), _MAX_COLUMN) for value in row]
+        for row in (header, *rows)
+    ]
+    widths = [max(map(display_width, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell + " " * (width - display_width(cell))
+            for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in cells
+    )
+
+
+def display_width(text: str) -> int:
+    """How many columns of a terminal it takes."""
+    return sum(
+        0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF")
+        for each in text
+    )
+
+
+def format_size(size: float | None) -> str | None:
+    if size is None:
+        return None
+    return f"{size / 2**30:.1f} GB" if size >= 2**30 else f"{size / 2**20:.0f} MB"
+
+
+def _kernel_row(kernel: Record) -> Sequence[object]:
+    sizes = (format_size(kernel["memory"]), format_size(kernel.get("memory_limit")))
+    memory = " of ".join(filter(None, sizes)) + (" (low)" if kernel.get("memory_warning") else "")
+    return (
+        kernel["id"][:8],
+        kernel["name"],
+        kernel["state"],
+        kernel["pid"],
+        None if kernel["cpu"] is None else f"{kernel['cpu']:.0f}%",
+        memory if sizes[0] else None,
+        ", ".join(kernel["paths"]) or None,
+    )
+
+
+def _job_row(job: Record, now: str | None) -> Sequence[object]:
+    executions, current = job["executions"], deciding_execution(job)
+    created = datetime.fromisoformat(job["created_at"]).astimezone()
+    today = created.date() == datetime.now().date()
+    return (
+        job["id"],
+        job["state"],
+        f"{executions.index(current) + 1 if current else 0}/{len(executions)}",
+        created.strftime("%H:%M:%S" if today else "%Y-%m-%d %H:%M"),
+        elapsed(job["created_at"], job["ended_at"] or now),
+        job["path"],
+        job["notice"] or (_detail(current) if current else ""),
+    )
+
+
+def _detail(execution: Record) -> str:
+    prompt, running = execution["prompt"], execution["state"] == "running"
+    return str(
+        (prompt and f"asks: {prompt['text']}")
+        or execution["cause"]
+        or (running and describe_progress(execution["progress"]))
+        or execution["last_line"]
+        or ""
+    )

@@ -1,0 +1,87 @@
+"""The running cell's deadline."""
+
+import time
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
+
+from ..core.durations import DurationError, parse_duration
+from . import sidechannel
+from .channel import channel
+from .host import current_request, kernel_shell, request_id
+
+_CACHE_TIME = 0.25
+
+
+@dataclass
+class _Cell:
+    """What this kernel knows of the running cell."""
+
+    started_at: float = field(default_factory=time.monotonic)
+    #: The limit that it set itself, and how many times it did.
+    timeout: float | None = None
+    changes: int = 0
+    #: The server's last word, and until when it is trusted.
+    ends_at: float | None = None
+    fresh_until: float = 0
+
+
+_cell = _Cell()
+
+
+def set_timeout(seconds: float | str | timedelta | None) -> None:
+    """
+    Sets the running cell's limit, counted from its start: seconds, or text such as "10m".
+    0 or None lifts it. The server's `max_timeout` still holds.
+    """
+    if kernel_shell() is None:
+        return
+    channel.warn_of_refusal()
+    given = seconds.total_seconds() if isinstance(seconds, timedelta) else seconds
+    if given is not None and not isinstance(given, str | int):
+        given = float(given)  # NumPy's numbers, say.
+    _cell.timeout = parse_duration(0 if given is None else given)
+    _cell.changes += 1
+    _cell.fresh_until = 0
+    channel.send({"type": "timeout", "timeout": _cell.timeout})
+
+
+def remaining() -> float | None:
+    """Seconds until the running cell is interrupted, or None if it has no deadline."""
+    shell = kernel_shell()
+    if shell is None:
+        return None
+    cell = _cell
+    if time.monotonic() > cell.fresh_until:
+        asked_at = time.monotonic()
+        answer = sidechannel.ask("remaining", request=request_id(shell), changes=cell.changes)
+        if answer is None:
+            cell.ends_at = _own_reckoning(shell)
+        else:
+            cell.ends_at = None if answer["remaining"] is None else asked_at + answer["remaining"]
+        cell.fresh_until = time.monotonic() + _CACHE_TIME
+    return None if cell.ends_at is None else max(0.0, cell.ends_at - time.monotonic())
+
+
+def _own_reckoning(shell: Any) -> float | None:
+    """With the server out of reach: by `set_timeout`, else by what the request says."""
+    timeout = _cell.timeout
+    if timeout is None:
+        try:
+            timeout = parse_duration(current_request(shell)["metadata"]["vigil"]["timeout"])
+        except (LookupError, TypeError, DurationError):
+            return None
+    return _cell.started_at + timeout if timeout else None
+
+
+def _start_cell() -> None:
+    global _cell, _request
+    # Magics such as %%capture run a cell inside the cell.
+    if (shell := kernel_shell()) and request_id(shell) != _request:
+        _cell, _request = _Cell(), request_id(shell)
+
+
+_request: str | None = None
+if _shell := kernel_shell():
+    _request = request_id(_shell)
+    _shell.events.register("pre_execute", _start_cell)

@@ -1,0 +1,49 @@
+"""Sends the latest of what changes faster than it should be sent."""
+
+import contextvars
+import threading
+import time
+from collections.abc import Callable
+
+from ..core.allowance import Allowance
+from .host import kernel_shell
+
+_DELAY = 0.1
+
+
+class Pacer:
+    """Sends at once within its allowance; past it, a little later, or when the cell ends."""
+
+    def __init__(self, burst: float, per_second: float) -> None:
+        #: A send is to come, and will take along whatever has changed by then.
+        self.waiting = False
+        self._allowance = Allowance(burst, per_second)
+        self._pending: dict[Callable[[], None], None] = {}
+        self._lock = threading.RLock()
+        self._hooked = False
+
+    def request(self, send: Callable[[], None]) -> None:
+        with self._lock:
+            if not self.waiting and self._allowance.take(time.monotonic()):
+                send()
+                return
+            self._pending[send] = None
+            if not self.waiting:
+                self._schedule()
+
+    def _schedule(self) -> None:
+        if not self._hooked and (shell := kernel_shell()):
+            shell.events.register("post_execute", self._flush)
+            self._hooked = True
+        # The context tells the kernel which cell a message belongs to.
+        timer = threading.Timer(_DELAY, contextvars.copy_context().run, [self._flush])
+        timer.daemon = True
+        # Marked afterwards: an interrupt in between must not leave it waiting for no timer.
+        timer.start()
+        self.waiting = True
+
+    def _flush(self) -> None:
+        with self._lock:
+            pending, self._pending, self.waiting = self._pending, {}, False
+            for send in pending:
+                send()

@@ -1,0 +1,31 @@
+"""Asks the server directly, since a cell that blocks gets no comm message."""
+
+import json
+import os
+import socket
+from typing import Any
+
+PORT_VARIABLE = "VIGIL_STATUS_PORT"
+SECRET_VARIABLE = "VIGIL_STATUS_SECRET"
+
+_PATIENCE = 5
+
+
+def is_offered() -> bool:
+    return PORT_VARIABLE in os.environ and SECRET_VARIABLE in os.environ
+
+
+def ask(question: str, **fields: object) -> dict[str, Any] | None:
+    """None if the server cannot be reached."""
+    if not is_offered():
+        return None
+    request = {"type": question, "secret": os.environ[SECRET_VARIABLE], **fields}
+    try:
+        address = ("127.0.0.1", int(os.environ[PORT_VARIABLE]))
+        with socket.create_connection(address, _PATIENCE) as connection:
+            connection.sendall(json.dumps(request).encode() + b"\n")
+            with connection.makefile("rb") as reader:
+                answer = json.loads(reader.readline())
+    except (OSError, ValueError, OverflowError):
+        return None
+    return answer if isinstance(answer, dict) and answer.get("type") == question else None
