@@ -1,6 +1,6 @@
 /** How Vigil words states, times and sizes, the same in every view. */
 import type { TranslationBundle } from '@jupyterlab/translation';
-import type { ExecutionState, IExecution } from './types';
+import type { ExecutionState, IExecution, IProgress } from './types';
 
 export function stateWord(
   state: ExecutionState,
@@ -100,4 +100,50 @@ export function formatSize(bytes: number): string {
     units.shift();
   }
   return `${Number(size.toFixed(size < 10 ? 1 : 0))} ${units[0]}`;
+}
+
+/** `45% · Epoch 3 · 1m 12s left`, or its parts that are known; null if none is. */
+export function progressText(
+  { fraction, label, eta, estimated }: IProgress,
+  trans: TranslationBundle
+): string | null {
+  const left =
+    eta === null ? null : formatDuration(Math.max(1, Math.round(eta)));
+  const parts = [
+    fraction !== null && !estimated && `${Math.floor(fraction * 100)}%`,
+    label,
+    left &&
+      (estimated
+        ? trans.__('about %1 left (estimate)', left)
+        : trans.__('%1 left', left))
+  ];
+  return parts.filter(Boolean).join(' · ') || null;
+}
+
+/** Its own progress, else an estimate from an earlier run while that still holds. */
+export function progressOf(
+  execution: IExecution,
+  now: number
+): IProgress | null {
+  const { state, progress, estimate } = execution;
+  if (state !== 'running') {
+    return null;
+  }
+  if (progress && !progress.estimated) {
+    return progress;
+  }
+  const eta = (estimate ?? 0) - (elapsed(execution, now) ?? 0);
+  return eta >= 1
+    ? { fraction: null, label: null, eta, estimated: true }
+    : null;
+}
+
+export function malformedDeadline(
+  written: unknown,
+  trans: TranslationBundle
+): string {
+  return trans.__(
+    '%1 is not a deadline. Use seconds, or text such as 90s, 10m or 1h30m.',
+    JSON.stringify(written).slice(0, 80)
+  );
 }

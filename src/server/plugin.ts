@@ -30,6 +30,7 @@ export const serverPlugin: JupyterFrontEndPlugin<IVigilServer> = {
         store.setClock(message.now);
       }
     });
+    window.addEventListener('online', () => stream.reconnect());
     return { rest, stream, store };
   }
 };

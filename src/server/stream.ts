@@ -50,6 +50,15 @@ export class EventStream implements IDisposable {
     return true;
   }
 
+  /** Gives up on a socket that may be half open, or on the wait for the next try. */
+  reconnect(): void {
+    if (this._connection === 'online') {
+      this._hangUp();
+    } else if (this._connection === 'offline' && !this._socket) {
+      void this._poll.refresh();
+    }
+  }
+
   dispose(): void {
     this._poll.dispose();
     this._socket?.close();
@@ -62,6 +71,7 @@ export class EventStream implements IDisposable {
     this._socket = socket;
     let watchdog = 0;
     await new Promise<void>(ended => {
+      this._hangUp = ended;
       let patience = 10_000;
       const watch = (): void => {
         window.clearTimeout(watchdog);
@@ -88,6 +98,7 @@ export class EventStream implements IDisposable {
     window.clearTimeout(watchdog);
     socket.onmessage = null;
     socket.close();
+    this._socket = null;
     if (this._connection === 'online') {
       this._setConnection('offline');
       return;
@@ -140,6 +151,7 @@ export class EventStream implements IDisposable {
 
   private _connection: Connection = 'connecting';
   private _connectionChanged = new Signal<this, Connection>(this);
+  private _hangUp = (): void => undefined;
   private _poll: Poll;
   private _received = new Signal<this, Change | ServerMessage>(this);
   private _seq: number | null = null;

@@ -7,6 +7,7 @@ import { NotebookPage } from './notebook';
 import { type CellSpec, type IServerOptions, Server } from './server';
 
 export { expect } from '@playwright/test';
+export * from './cells';
 export { NotebookPage, textOf } from './notebook';
 export { type CellSpec, Server } from './server';
 
@@ -22,7 +23,10 @@ export const test = galata.extend<
   IFixtures,
   IServerOptions & { server: Server }
 >({
-  app: [process.env.VIGIL_APP === 'notebook' ? 'notebook' : 'lab', { option: true, scope: 'worker' }],
+  app: [
+    process.env.VIGIL_APP === 'notebook' ? 'notebook' : 'lab',
+    { option: true, scope: 'worker' }
+  ],
   halves: ['both', { option: true, scope: 'worker' }],
   serverArgs: ['', { option: true, scope: 'worker' }],
   server: [

@@ -1,0 +1,96 @@
+import type { KernelMessage } from '@jupyterlab/services';
+import { cutBefore, squashRedraws } from './text';
+
+export type Message = KernelMessage.IIOPubMessage;
+type Stream = KernelMessage.IStreamMsg;
+
+/** The most text that one message hands to the output area. */
+const PIECE = 128 * 1024;
+const SHOWN = ['stream', 'display_data', 'execute_result', 'error'];
+const OUTPUT = [...SHOWN, 'update_display_data', 'clear_output'];
+
+export function isOutput(msg: Message): boolean {
+  return OUTPUT.includes(msg.header.msg_type);
+}
+
+export function isStream(msg: Message | undefined): msg is Stream {
+  return (
+    msg?.header.msg_type === 'stream' &&
+    typeof (msg as Stream).content.text === 'string'
+  );
+}
+
+export function withText(msg: Stream, text: string): Stream {
+  return { ...msg, content: { ...msg.content, text } };
+}
+
+/** Showing it runs code, so it counts even if it is cleared at once. */
+function hasEffects(msg: Message): boolean {
+  const { data } = (msg as KernelMessage.IDisplayDataMsg).content;
+  return Object.entries(data ?? {}).some(
+    ([type, value]) =>
+      type.includes('javascript') ||
+      (type === 'text/html' && /<script/i.test(String(value)))
+  );
+}
+
+/** Turns output messages into fewer that leave an output area the same. */
+export class Coalescer {
+  get isEmpty(): boolean {
+    return !this._queue.length && !this._updates.size;
+  }
+
+  push(msg: Message): void {
+    const last = this._queue.at(-1);
+    if (msg.header.msg_type === 'update_display_data') {
+      const { transient } = (msg as KernelMessage.IDisplayDataMsg).content;
+      this._updates.set(transient?.display_id, msg);
+    } else if (msg.header.msg_type === 'clear_output') {
+      this._queue.push(msg);
+      if (!(msg as KernelMessage.IClearOutputMsg).content.wait) {
+        this._dropCleared();
+      }
+    } else if (
+      isStream(msg) &&
+      isStream(last) &&
+      last.content.name === msg.content.name
+    ) {
+      this._queue.pop();
+      this._queue.push(withText(last, last.content.text + msg.content.text));
+    } else {
+      if (last?.header.msg_type === 'clear_output') {
+        this._dropCleared();
+      }
+      this._queue.push(msg);
+    }
+  }
+
+  /** The next message to show. Updates come last, when their displays exist. */
+  shift(): Message | undefined {
+    const msg = this._queue.shift();
+    if (!msg) {
+      const [id, update] = this._updates.entries().next().value ?? [];
+      this._updates.delete(id);
+      return update;
+    }
+    if (!isStream(msg)) {
+      return msg;
+    }
+    const { text } = msg.content;
+    const cut = cutBefore(text, PIECE);
+    if (cut < text.length) {
+      this._queue.unshift(withText(msg, text.slice(cut)));
+    }
+    return withText(msg, squashRedraws(text.slice(0, cut)));
+  }
+
+  /** The last in the queue is a clear that takes effect. */
+  private _dropCleared(): void {
+    const clear = this._queue.pop()!;
+    const kept = this._queue.findLastIndex(hasEffects) + 1;
+    this._queue.splice(kept, Infinity, clear);
+  }
+
+  private _queue: Message[] = [];
+  private _updates = new Map<string | undefined, Message>();
+}

@@ -1,0 +1,199 @@
+import { KernelMessage } from '@jupyterlab/services';
+import type { TranslationBundle } from '@jupyterlab/translation';
+import { Signal } from '@lumino/signaling';
+import { formatDuration } from '../model/format';
+import { type ExecutionState, type IExecution, isActive } from '../model/types';
+import type { ProgressReader } from '../progress/reader';
+import { isOutput, isStream, type Message } from './output/coalescer';
+import { type Future, OutputGate } from './output/gate';
+import { lastLine } from './output/text';
+
+/** Enough of the latest text to hold its last line. */
+const RECENT_TEXT = 2000;
+
+/** One request of this page, and what its messages tell of it. */
+export class Run {
+  constructor(
+    readonly future: Future,
+    private _options: Run.IOptions
+  ) {
+    this._execution = _options.execution;
+    this.gate = new OutputGate(future, _options.output);
+    future.registerMessageHook(msg => this._hook(msg));
+    future.done.then(
+      () => this._settle('done'),
+      () => this._settle('disposed')
+    );
+  }
+
+  readonly gate: OutputGate;
+  /** Emitted when its state changes, and for each output: throttle it. */
+  readonly changed = new Signal<this, void>(this);
+  /** `done` once all of its output is in the cell. */
+  futureState: 'pending' | 'done' | 'disposed' = 'pending';
+  /** Why it is being interrupted, if it is. */
+  stopReason: 'timeout' | 'interrupted' | null = null;
+  /** The prompt that this page has yet to answer. */
+  question: KernelMessage.IInputRequestMsg | null = null;
+  /** How many prompts this page has answered. */
+  answers = 0;
+  /** Whether a restart or death of the kernel cut it off. */
+  isAbandoned = false;
+
+  get state(): ExecutionState {
+    return this._execution.state;
+  }
+
+  /** The execution as the page alone can know it. */
+  get execution(): IExecution {
+    const { progress, output } = this._options;
+    return {
+      ...this._execution,
+      last_line: lastLine(this._recentText),
+      last_output_at: this._lastOutput
+        ? new Date(this._lastOutput).toISOString()
+        : null,
+      progress: progress.current(performance.now() / 1000),
+      omitted: output.limit?.omitted ?? 0
+    };
+  }
+
+  update(fields: Partial<IExecution>): void {
+    this._execution = { ...this._execution, ...fields };
+    this.changed.emit();
+  }
+
+  reportProgress(
+    done: number,
+    total: number | null,
+    label: string | null
+  ): void {
+    this._options.progress.report(done, total, label, performance.now() / 1000);
+    this.changed.emit();
+  }
+
+  /** Takes its messages from the wire, which go on when the future is disposed. */
+  receive(msg: KernelMessage.IMessage): void {
+    // A prompt or a pager goes below what was printed before it.
+    const { payload } = msg.content as KernelMessage.IExecuteReply;
+    if (msg.channel === 'stdin' || payload?.length) {
+      this._options.output.pacer.flush();
+    }
+    if (!isActive(this.state)) {
+      return;
+    }
+    if (KernelMessage.isStatusMsg(msg)) {
+      if (msg.content.execution_state === 'busy' && this.state === 'queued') {
+        this.update({ state: 'running', started_at: this._now() });
+      }
+    } else if (KernelMessage.isInputRequestMsg(msg)) {
+      const { prompt: text, password } = msg.content;
+      this.question = msg;
+      this.update({ state: 'input', prompt: { text, password } });
+    } else if (KernelMessage.isExecuteReplyMsg(msg)) {
+      this._onReply(msg.content);
+    } else if (msg.header.msg_type.endsWith('display_data')) {
+      // An Output widget or another cell's future may take these before the hook.
+      this._readProgress(msg);
+    }
+  }
+
+  answered(): void {
+    this._options.output.pacer.flush();
+    this.answers++;
+    this.question = null;
+    if (this.state === 'input') {
+      this.update({ state: 'running', prompt: null });
+    }
+  }
+
+  end(state: ExecutionState, cause: string | null): void {
+    if (isActive(this.state)) {
+      this.update({
+        state,
+        cause,
+        ended_at: this._now(),
+        deadline_at: null,
+        prompt: null,
+        unresponsive: false,
+        ...(state === 'skipped' && { started_at: null })
+      });
+    }
+  }
+
+  private _hook(msg: Message): boolean | Promise<boolean> {
+    const isDisplay = msg.header.msg_type.endsWith('display_data');
+    const progressed = !isDisplay && this._readProgress(msg);
+    const passes = this.gate.hook(msg);
+    if (isStream(msg)) {
+      const text = msg.content.text.slice(-RECENT_TEXT);
+      this._recentText = (this._recentText + text).slice(-RECENT_TEXT);
+    }
+    if (progressed || isOutput(msg)) {
+      this._lastOutput = this._options.now();
+      this.changed.emit();
+    }
+    return passes;
+  }
+
+  private _readProgress({ header, content }: KernelMessage.IMessage): boolean {
+    return this._options.progress.feed(
+      header.msg_type,
+      content,
+      performance.now() / 1000
+    );
+  }
+
+  private _onReply(reply: KernelMessage.IExecuteReplyMsg['content']): void {
+    const { trans } = this._options;
+    this._execution = {
+      ...this._execution,
+      execution_count: reply.execution_count ?? null
+    };
+    if (this.stopReason === 'timeout') {
+      const limit = formatDuration(this._execution.timeout ?? 0);
+      this.end('timeout', trans.__('Passed its deadline of %1', limit));
+    } else if (this.stopReason) {
+      this.end('interrupted', trans.__('Stopped by the user'));
+    } else if (reply.status === 'ok') {
+      this.end('done', null);
+    } else if (reply.status !== 'error') {
+      this.end('skipped', trans.__('An earlier cell did not finish'));
+    } else if (reply.ename === 'KeyboardInterrupt') {
+      this.end('interrupted', trans.__('The kernel was interrupted'));
+    } else {
+      const detail = String(reply.evalue ?? '')
+        .trim()
+        .split('\n')[0];
+      this.end(
+        'error',
+        lastLine([reply.ename, detail].filter(Boolean).join(': '))
+      );
+    }
+  }
+
+  private _settle(state: 'done' | 'disposed'): void {
+    this.futureState = state;
+    this.changed.emit();
+  }
+
+  private _now(): string {
+    return new Date(this._options.now()).toISOString();
+  }
+
+  private _execution: IExecution;
+  private _lastOutput = 0;
+  private _recentText = '';
+}
+
+export namespace Run {
+  export interface IOptions {
+    /** The execution as it was sent. */
+    execution: IExecution;
+    output: OutputGate.IOptions;
+    progress: ProgressReader;
+    /** The server's clock, in milliseconds. */
+    now(): number;
+    trans: TranslationBundle;
+  }
+}

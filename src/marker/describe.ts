@@ -1,0 +1,179 @@
+/** What a marker says. No DOM. */
+import type { TranslationBundle } from '@jupyterlab/translation';
+import {
+  elapsed,
+  formatDateTime,
+  formatDuration,
+  formatSize,
+  formatTime,
+  progressOf,
+  progressText,
+  stateWord
+} from '../model/format';
+import { type IExecution, isActive } from '../model/types';
+
+/** Seconds without output after which a marker says so. */
+const QUIET_AFTER = 10;
+/** Percent of one core below which a kernel is not computing. */
+const IDLE_CPU = 2;
+
+export type Action =
+  'log' | 'restart' | 'extend' | 'limit' | 'cancel' | 'deadline';
+
+export interface ICircumstances {
+  /** The server's clock, in milliseconds. */
+  now: number;
+  /** Its place among the cells that wait for its kernel, from 1. */
+  position: number | null;
+  /** Its kernel's use of one core, in percent. */
+  cpu: number | null;
+  /** `local`: there is no server half. */
+  link: 'online' | 'offline' | 'local';
+  /** A notebook's cell can keep a deadline; a console's cannot. */
+  inNotebook: boolean;
+}
+
+export interface IDescription {
+  summary: string;
+  /** Something that needs the user's attention. */
+  warning: string;
+  fraction: number | null;
+  /** The reason for its end, or else what it is doing. May be cut short. */
+  detail: string;
+  actions: Action[];
+}
+
+const ordinals = new Intl.PluralRules('en', { type: 'ordinal' });
+
+function inLine(position: number, trans: TranslationBundle): string {
+  switch (ordinals.select(position)) {
+    case 'one':
+      return trans.__('%1st in line', position);
+    case 'two':
+      return trans.__('%1nd in line', position);
+    case 'few':
+      return trans.__('%1rd in line', position);
+    default:
+      return trans.__('%1th in line', position);
+  }
+}
+
+function join(...parts: unknown[]): string {
+  return parts.filter(Boolean).join(' · ');
+}
+
+function quietText(
+  { last_output_at, started_at }: IExecution,
+  { now, cpu }: ICircumstances,
+  trans: TranslationBundle
+): string | null {
+  const quiet = (now - Date.parse(last_output_at ?? started_at ?? '')) / 1000;
+  if (!(quiet >= QUIET_AFTER)) {
+    return null;
+  }
+  return join(
+    trans.__('no output for %1', formatDuration(quiet)),
+    cpu !== null &&
+      (cpu < IDLE_CPU
+        ? trans.__('CPU idle')
+        : trans.__('CPU %1', `${Math.round(cpu)}%`))
+  );
+}
+
+function actionsOf(
+  execution: IExecution,
+  { link, inNotebook }: ICircumstances
+): Action[] {
+  const { state, omitted, unresponsive, timeout } = execution;
+  const reachable = isActive(state) && link !== 'offline';
+  const offered: Record<Action, unknown> = {
+    log: omitted && link === 'online' && execution.shortened,
+    restart: reachable && unresponsive,
+    extend: reachable && !unresponsive && timeout,
+    limit: reachable && !unresponsive && !timeout,
+    cancel: reachable && (state !== 'queued' || link === 'online'),
+    deadline: !isActive(state) && inNotebook
+  };
+  return (Object.keys(offered) as Action[]).filter(action => offered[action]);
+}
+
+export function describe(
+  execution: IExecution,
+  circumstances: ICircumstances,
+  trans: TranslationBundle
+): IDescription {
+  const { state, timeout, ended_at, omitted, cause, notice } = execution;
+  const { now, position, link } = circumstances;
+  const active = isActive(state);
+  const offline = active && link === 'offline';
+  const seconds = elapsed(execution, now);
+  const progress = progressOf(execution, now);
+  const isRunning = state === 'running';
+  return {
+    summary: join(
+      stateWord(state, trans),
+      state === 'queued' && position && inLine(position, trans),
+      ended_at && formatTime(ended_at, now),
+      seconds !== null &&
+        formatDuration(active ? Math.floor(seconds) : seconds),
+      active && timeout && trans.__('limit %1', formatDuration(timeout)),
+      execution.paused && trans.__('paused at a breakpoint'),
+      omitted && trans.__('%1 of output left out', formatSize(omitted))
+    ),
+    warning: join(
+      offline && trans.__('offline, reconnecting'),
+      active &&
+        execution.unresponsive &&
+        trans.__('not responding to interrupt'),
+      notice
+    ),
+    fraction: progress?.fraction ?? null,
+    detail: active
+      ? join(
+          progress && progressText(progress, trans),
+          isRunning &&
+            !offline &&
+            !execution.paused &&
+            quietText(execution, circumstances, trans),
+          execution.prompt?.text.trim(),
+          // Beside a bar, the last line is mostly that bar again.
+          isRunning &&
+            (progress?.fraction ?? null) === null &&
+            execution.last_line
+        )
+      : join(cause !== notice && cause),
+    actions: actionsOf(execution, circumstances)
+  };
+}
+
+export function tooltip(
+  execution: IExecution,
+  trans: TranslationBundle
+): string {
+  const { queued_at, started_at, ended_at, deadline_at, cause, notice } =
+    execution;
+  const lines = [
+    trans.__('Queued: %1', formatDateTime(queued_at)),
+    started_at && trans.__('Started: %1', formatDateTime(started_at)),
+    ended_at && trans.__('Ended: %1', formatDateTime(ended_at)),
+    deadline_at && trans.__('Deadline: %1', formatDateTime(deadline_at)),
+    ...new Set([cause, notice])
+  ];
+  return lines.filter(Boolean).join('\n');
+}
+
+export function actionLabel(action: Action, trans: TranslationBundle): string {
+  switch (action) {
+    case 'log':
+      return trans.__('Open full log');
+    case 'restart':
+      return trans.__('Restart');
+    case 'extend':
+      return trans.__('Extend');
+    case 'limit':
+    case 'deadline':
+      return trans.__('Set deadline');
+    case 'cancel':
+      return trans.__('Cancel');
+  }
+}

@@ -1,0 +1,127 @@
+import type { TranslationBundle } from '@jupyterlab/translation';
+import { Widget } from '@lumino/widgets';
+import type { ExecutionState, IExecution } from '../model/types';
+import {
+  type Action,
+  actionLabel,
+  describe,
+  type ICircumstances,
+  tooltip
+} from './describe';
+import { stateIcons } from './icons';
+
+function setText(node: HTMLElement, text: string): void {
+  if (node.textContent !== text) {
+    node.textContent = text;
+  }
+}
+
+/** One line under a cell's input. It touches the DOM only where something changed. */
+export class Marker extends Widget {
+  constructor(
+    private _trans: TranslationBundle,
+    private _act: (action: Action) => void
+  ) {
+    super();
+    this.addClass('jp-Vigil-marker');
+    this._icon = this._part('icon');
+    this._summary = this._part('summary');
+    this._warning = this._part('warning');
+    this._detail = this._part('detail');
+    this._actions = this._part('actions');
+    // The notebook would take Enter, and move the focus to the cell on a click.
+    this._actions.dataset.lmSuppressShortcuts = 'true';
+    this._actions.addEventListener('mousedown', event =>
+      event.stopPropagation()
+    );
+  }
+
+  draw(execution: IExecution, circumstances: ICircumstances): void {
+    const { summary, warning, fraction, detail, actions } = describe(
+      execution,
+      circumstances,
+      this._trans
+    );
+    this._showState(execution.state);
+    setText(this._summary, summary);
+    setText(this._warning, warning && ` · ${warning}`);
+    setText(this._detail, detail && ` · ${detail}`);
+    this._showBar(fraction);
+    this._showActions(actions);
+    const { queued_at, started_at, ended_at, deadline_at, cause, notice } =
+      execution;
+    const facts = [
+      queued_at,
+      started_at,
+      ended_at,
+      deadline_at,
+      cause,
+      notice
+    ].join();
+    if (facts !== this._tooltipFacts) {
+      this._tooltipFacts = facts;
+      this.node.title = tooltip(execution, this._trans);
+    }
+  }
+
+  private _showState(state: ExecutionState): void {
+    if (this.node.dataset.state !== state) {
+      this.node.dataset.state = state;
+      this._icon.replaceChildren(stateIcons[state].element({ tag: 'span' }));
+    }
+  }
+
+  private _showBar(fraction: number | null): void {
+    if (fraction === null) {
+      this._bar?.remove();
+      this._bar = null;
+      return;
+    }
+    if (!this._bar) {
+      this._bar = document.createElement('progress');
+      this._bar.className = 'jp-Vigil-marker-bar';
+      this._bar.setAttribute('aria-label', this._trans.__('Progress'));
+      this._detail.before(this._bar);
+    }
+    this._bar.value = fraction;
+  }
+
+  /** A button that stays keeps its node, and so the focus and a click under way. */
+  private _showActions(actions: Action[]): void {
+    for (const [action, button] of this._buttons) {
+      if (!actions.includes(action)) {
+        button.remove();
+        this._buttons.delete(action);
+      }
+    }
+    actions.forEach((action, index) => {
+      if (!this._buttons.has(action)) {
+        const button = document.createElement('button');
+        button.type = 'button';
+        button.dataset.action = action;
+        button.textContent = actionLabel(action, this._trans);
+        button.onclick = () => this._act(action);
+        this._actions.insertBefore(
+          button,
+          this._actions.children[index] ?? null
+        );
+        this._buttons.set(action, button);
+      }
+    });
+  }
+
+  private _part(name: string): HTMLElement {
+    const part = document.createElement('span');
+    part.className = `jp-Vigil-marker-${name}`;
+    return this.node.appendChild(part);
+  }
+
+  private _actions: HTMLElement;
+  private _bar: HTMLProgressElement | null = null;
+  private _buttons = new Map<Action, HTMLButtonElement>();
+  private _detail: HTMLElement;
+  private _icon: HTMLElement;
+  private _summary: HTMLElement;
+  private _tooltipFacts = '';
+  private _warning: HTMLElement;
+}

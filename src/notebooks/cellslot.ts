@@ -1,0 +1,231 @@
+import type { ICodeCellModel } from '@jupyterlab/cells';
+import type { INotebookModel } from '@jupyterlab/notebook';
+import type { Pacer } from '../execution/output/pacer';
+import type { Run } from '../execution/run';
+import { Slot } from '../execution/slot';
+import { type IExecution, isActive } from '../model/types';
+import type { EventStream } from '../server/stream';
+import { Follower, type OutputsMessage } from './follower';
+import { Painter } from './painter';
+
+/** The notebook around a slot. */
+export interface ISlotHost {
+  readonly model: INotebookModel;
+  readonly stream: EventStream;
+  readonly pacer: Pacer;
+  changed(slot: CellSlot): void;
+}
+
+/**
+ * A notebook cell's latest execution. Its output comes through the stock future
+ * for as long as that can be relied on, and otherwise from the server.
+ */
+export class CellSlot extends Slot {
+  constructor(
+    private _cell: ICodeCellModel,
+    run: Run | null,
+    private _host: ISlotHost
+  ) {
+    super(run, () => _host.changed(this));
+    this.cellId = _cell.id;
+  }
+
+  override readonly inNotebook = true;
+  readonly cellId: string;
+
+  /** Null while the cell is deleted; Undo may bring it back. */
+  get cell(): ICodeCellModel | null {
+    return this._cell.isDisposed ? null : this._cell;
+  }
+
+  get isFollowed(): boolean {
+    return this._follower !== null;
+  }
+
+  /** Whether the stock future shows all that there is. */
+  get isIntact(): boolean {
+    return !!this.run && !this._isBroken && !this.run.future.isDisposed;
+  }
+
+  /** The revision of the outputs that a save would write, if it is known. */
+  get shownRevision(): number | null {
+    if (this._follower) {
+      return this._paintedRevision < 0 ? null : this._paintedRevision;
+    }
+    const isComplete = this.run ? this.run.futureState !== 'pending' : true;
+    return this.record && this.isOver && isComplete
+      ? this.record.revision
+      : null;
+  }
+
+  update(record: IExecution): void {
+    const wasAsking = this.record?.state === 'input';
+    // Answered from elsewhere, or interrupted: the future's box would stay for good.
+    if (wasAsking && record.state !== 'input' && this.run) {
+      this._isBroken ||= this.run.answers === this._answers;
+      this._answers = this.run.answers;
+    }
+    this._isBroken ||= record.shortened;
+    this.record = record;
+  }
+
+  /** The future may miss messages from now on. */
+  distrustFuture(): void {
+    if (this.run?.futureState === 'pending' && !this.run.isAbandoned) {
+      this._isBroken = true;
+      this.onChanged();
+    }
+  }
+
+  /** A move or an Undo made a new model for the cell. */
+  moveTo(cell: ICodeCellModel): void {
+    const wasAway = this._wasAway;
+    this._cell = cell;
+    this._wasAway = false;
+    this._isBroken = true;
+    if (wasAway || !this.isOver) {
+      this.follow();
+    }
+    this.onChanged();
+  }
+
+  leave(): void {
+    this._wasAway = true;
+    this._follower?.stop();
+    if (this.record) {
+      this.run?.gate.close();
+    }
+  }
+
+  /** Shows the server's outputs from now on. Returns whether it had to ask for them. */
+  follow(): boolean {
+    // In a shared document, whoever ran the cell writes its output for everyone.
+    const isOthers = this._host.model.collaborative && !this.run;
+    if (!this.record || !this.cell || isOthers || this._follower?.isLive) {
+      return false;
+    }
+    this._isBroken = true;
+    this._follower ??= new Follower(this.record.id, this._host.stream);
+    this._follower.start();
+    return true;
+  }
+
+  /** Follows again after a new connection, unless nothing can have been missed. */
+  resume(): boolean {
+    const { record, _follower: follower } = this;
+    return (
+      !!follower &&
+      (!this.isOver || follower.revision !== record?.revision) &&
+      this.follow()
+    );
+  }
+
+  unfollow(): void {
+    this._follower?.stop();
+  }
+
+  receive(message: OutputsMessage): void {
+    if (this._follower?.receive(message)) {
+      this.run?.gate.close();
+      this._host.pacer.request(this._paint);
+    }
+  }
+
+  /** The user cleared the cell while it runs, and the server has been told. */
+  restart(): void {
+    this.run?.gate.discard();
+    if (this._follower) {
+      this._follower.stop();
+      this._follower.outputs = [];
+      this._follower.start();
+    }
+  }
+
+  dispose(): void {
+    this.unfollow();
+    this._isDisposed = true;
+  }
+
+  protected override get isFedByHook(): boolean {
+    return super.isFedByHook && !this._follower;
+  }
+
+  protected override get isBehind(): boolean {
+    // A cell that was over before the page came needs no patience.
+    return this._follower
+      ? this._wasActive && this._paintedRevision < this.record!.revision
+      : super.isBehind;
+  }
+
+  protected override onChanged(): void {
+    if (this._isDisposed) {
+      return;
+    }
+    const { run } = this;
+    const isCutOff =
+      run?.futureState === 'disposed' ||
+      (this._isBroken && run?.futureState === 'pending');
+    if (!this._follower && isCutOff && !run.isAbandoned) {
+      this.follow();
+    }
+    this._wasActive ||= !this.isOver;
+    if (this._follower) {
+      this._host.pacer.request(this._paint);
+    }
+    super.onChanged();
+  }
+
+  /** The future lost its reply or its `idle`, or the page is far behind. */
+  protected override onOverdue(): void {
+    super.onOverdue();
+    this.distrustFuture();
+  }
+
+  private _paint = (until: number): boolean => {
+    const { cell, _follower: follower } = this;
+    if (!cell || !follower || this._isDisposed) {
+      return true;
+    }
+    const { model } = this._host;
+    const wasDirty = model.dirty;
+    if (this._painter?.cell !== cell) {
+      this._painter = new Painter(cell);
+    }
+    const finished =
+      !follower.outputs || this._painter.paint(follower.outputs, until);
+    if (finished) {
+      this._paintPrompt(cell, follower);
+      this._paintedRevision = follower.revision;
+      super.onChanged();
+    }
+    // The server writes others' runs to the file. Were a watching tab to
+    // autosave them, it would conflict with the tab that ran them.
+    if (!this.run) {
+      model.dirty = wasDirty;
+    }
+    return finished;
+  };
+
+  private _paintPrompt(cell: ICodeCellModel, follower: Follower): void {
+    const isRunning = isActive(this.record!.state);
+    const count = isRunning
+      ? null
+      : (this.record!.execution_count ?? follower.executionCount);
+    if (follower.outputs && cell.executionCount !== count) {
+      cell.executionCount = count;
+    }
+    const state = isRunning ? 'running' : 'idle';
+    if (cell.executionState !== state) {
+      cell.executionState = state;
+    }
+  }
+
+  private _answers = 0;
+  private _follower: Follower | null = null;
+  private _isBroken = false;
+  private _isDisposed = false;
+  private _paintedRevision = -1;
+  private _painter: Painter | null = null;
+  private _wasActive = false;
+  private _wasAway = false;
+}

@@ -1,0 +1,24 @@
+/** The places where Vigil reaches into a document's context. Browser tests pin each. */
+import type { DocumentRegistry } from '@jupyterlab/docregistry';
+import type { INotebookModel } from '@jupyterlab/notebook';
+import type { Contents } from '@jupyterlab/services';
+
+export type Context = DocumentRegistry.IContext<INotebookModel>;
+
+/** Takes the file on disk for the one that was loaded, so that saving raises no conflict. */
+export function adoptHash(context: Context, hash: string): void {
+  const inner = context as Context & {
+    _updateContentsModel?(model: Partial<Contents.IModel>): void;
+  };
+  inner._updateContentsModel?.({ ...context.contentsModel, hash });
+}
+
+/** A context signals a save only once it is too late to wait, and a revert not at all. */
+export function around(
+  context: Context,
+  method: 'save' | 'revert',
+  wrapper: (stock: () => Promise<void>) => Promise<void>
+): void {
+  const stock = context[method].bind(context);
+  context[method] = () => wrapper(stock);
+}

@@ -1,0 +1,203 @@
+import {
+  CodeCell,
+  type ICellModel,
+  type ICodeCellModel
+} from '@jupyterlab/cells';
+import type { NotebookPanel } from '@jupyterlab/notebook';
+import { Signal } from '@lumino/signaling';
+import type { IPage } from '../execution/page';
+import { type IRequestSource, SessionWatch } from '../execution/session';
+import { timeoutIn } from '../execution/settings';
+import type { Change, IExecution } from '../model/types';
+import type { ServerMessage } from '../server/protocol';
+import type { CellSlot } from './cellslot';
+import type { Context } from './context';
+import { applyEdit, factsOf } from './edits';
+import { Lease, PAGE_ID } from './lease';
+import { type ICellFacts, twinPosition } from './match';
+import { showPrompt } from './prompt';
+import { Slots } from './slots';
+
+/** One open notebook, in however many views: its runs, its markers and its lease. */
+export class NotebookWatch {
+  constructor(
+    private _context: Context,
+    private _services: IPage
+  ) {
+    const { model, sessionContext } = _context;
+    const { stream, store } = _services.server;
+    const session = new SessionWatch(sessionContext, _services, id =>
+      this._findSource(id)
+    );
+    const slots = (this.slots = new Slots({
+      model,
+      stream,
+      pacer: session.pacer,
+      changed: slot => slot.cell && this._show(slot.cell),
+      emptied: cell => this._show(cell),
+      dismissed: record => this._lease.clear(record.id)
+    }));
+    this._lease = new Lease(_context, stream, {
+      attach: (records, isFirst) => slots.addRecords(records, !isFirst),
+      claim: record => {
+        slots.addRecords([record], true);
+        const slot = slots.ofRequest(record.request_id);
+        if (slot && !slot.isIntact) {
+          slot.follow();
+        }
+      },
+      edit: edit => applyEdit(model, edit).forEach(cell => slots.remove(cell)),
+      flush: () => session.pacer.flush(),
+      revisions: () =>
+        Object.fromEntries(
+          slots.all
+            .filter(slot => slot.cell && slot.shownRevision !== null)
+            .map(slot => [slot.record!.id, slot.shownRevision!])
+        ),
+      reset: () => {
+        slots.reset();
+        [...model.cells].forEach(cell => this._show(cell));
+      }
+    });
+
+    session.dropped.connect(() =>
+      slots.all.forEach(slot => slot.distrustFuture())
+    );
+    store.executionChanged.connect(this._onExecution, this);
+    stream.received.connect(this._onMessage, this);
+    stream.connectionChanged.connect(this._onConnection, this);
+    model.cells.changed.connect(this._onCellsChanged, this);
+    _context.disposed.connect(() => {
+      slots.reset();
+      Signal.clearData(this);
+    });
+  }
+
+  readonly slots: Slots;
+
+  addView(panel: NotebookPanel): void {
+    this._views.add(panel);
+    panel.disposed.connect(() => this._views.delete(panel));
+    this.slots.all.forEach(slot => slot.cell && this._show(slot.cell));
+  }
+
+  /** JupyterLab is about to run the cell. It may share its id with another. */
+  schedule(cell: ICellModel): void {
+    if (cell.sharedModel.getSource().trim()) {
+      this._scheduled.add(cell);
+    } else {
+      this.slots.clear(cell);
+    }
+  }
+
+  /** Whether a cell that was scheduled sent no request through Vigil. Asks once. */
+  takeBypassed(cell: ICellModel): boolean {
+    return this._scheduled.delete(cell);
+  }
+
+  private _findSource(cellId: unknown): IRequestSource | null {
+    const { model } = this._context;
+    const isIt = (cell: ICellModel): boolean =>
+      !cell.isDisposed && cell.id === cellId;
+    const cell = [...this._scheduled].find(isIt) ?? [...model.cells].find(isIt);
+    const timeout = timeoutIn(model.getMetadata('vigil'));
+    if (cell?.type !== 'code') {
+      return null;
+    }
+    this._scheduled.delete(cell);
+    if (!this._facts) {
+      // Run All asks for every cell in one tick.
+      this._facts = factsOf(model);
+      queueMicrotask(() => (this._facts = null));
+    }
+    const index = model.sharedModel.cells.findIndex(
+      shared => shared === cell.sharedModel
+    );
+    return {
+      metadata: {
+        timeout,
+        page: this._services.local.isOn ? undefined : PAGE_ID,
+        cell_index: index,
+        twin: twinPosition(this._facts, index)
+      },
+      adopt: run => this.slots.addRun(cell as ICodeCellModel, run)
+    };
+  }
+
+  private _onExecution(_: unknown, execution: IExecution): void {
+    if (!this._services.local.isOn) {
+      const slot = this.slots.ofRequest(execution.request_id);
+      const isNew = !slot?.record;
+      slot?.update(execution);
+      if (slot && isNew && !slot.cell) {
+        this._cancelDeleted(slot);
+      }
+    }
+  }
+
+  private _onMessage(_: unknown, message: Change | ServerMessage): void {
+    if (message.type === 'outputs') {
+      this.slots.ofExecution(message.id)?.receive(message);
+    }
+  }
+
+  private _onConnection(): void {
+    if (this._services.server.stream.connection === 'offline') {
+      for (const slot of this.slots.all) {
+        slot.distrustFuture();
+        slot.unfollow();
+      }
+    }
+  }
+
+  /** A move is a deletion and an insertion, so wait for both. */
+  private _onCellsChanged(): void {
+    if (this._willRelocate) {
+      return;
+    }
+    this._willRelocate = true;
+    queueMicrotask(() => {
+      this._willRelocate = false;
+      if (!this._context.isDisposed && !this._lease.isReverting) {
+        this.slots.relocate().forEach(slot => this._cancelDeleted(slot));
+      }
+    });
+  }
+
+  private _cancelDeleted(slot: CellSlot): void {
+    const { actions, local, report } = this._services;
+    const execution = slot.record ?? (local.isOn ? slot.execution : null);
+    if (execution?.state === 'queued') {
+      actions.cancelExecution(execution.id).catch(report);
+    }
+  }
+
+  private _show(model: ICellModel): void {
+    const { markers, actions, report } = this._services;
+    const slot = this.slots.ofCell(model) ?? null;
+    const followed = slot?.isFollowed ? slot.record : null;
+    for (const { content } of this._views) {
+      const cell = content.widgets.find(widget => widget.model === model);
+      if (cell instanceof CodeCell) {
+        markers.set(cell, slot);
+        showPrompt(cell, followed, (id, value) =>
+          actions.answer(id, value).catch(error => {
+            report(error);
+            throw error;
+          })
+        );
+      }
+    }
+    // The future's own prompt is gone, but would still keep other cells from running.
+    if (followed && followed.state !== 'input' && slot?.run?.question) {
+      slot.run.question = null;
+      this._context.sessionContext.session?.kernel?.removeInputGuard();
+    }
+  }
+
+  private _facts: ICellFacts[] | null = null;
+  private _lease: Lease;
+  private _scheduled = new Set<ICellModel>();
+  private _views = new Set<NotebookPanel>();
+  private _willRelocate = false;
+}

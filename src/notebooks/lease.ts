@@ -1,0 +1,237 @@
+import { PromiseDelegate, UUID } from '@lumino/coreutils';
+import { Signal } from '@lumino/signaling';
+import { Batch } from '../execution/batch';
+import type { CellEdit, ICellRecord, ServerMessage } from '../server/protocol';
+import type { EventStream } from '../server/stream';
+import { adoptHash, around, type Context } from './context';
+import { factsOf, haveSameSources } from './edits';
+import type { ICellFacts } from './match';
+
+/** This page, for as long as it stays loaded. */
+export const PAGE_ID = UUID.uuid4();
+
+/** Before a save, how long the server may take to answer before the page reconnects. */
+const ANSWER_TIME = 3000;
+/** And how long, all in all, before the save goes ahead without it. */
+const SAVE_DELAY = 8000;
+
+/** The cells of a leased notebook. */
+export interface ILeaseHolder {
+  /** Returns whether it had to ask the server for outputs. */
+  attach(records: ICellRecord[], isFirst: boolean): boolean;
+  claim(record: ICellRecord): void;
+  edit(edit: CellEdit): void;
+  /** Puts all output that has arrived into the cells. */
+  flush(): void;
+  /** Of each execution whose output a save would now write. */
+  revisions(): Record<string, number>;
+  /** The notebook was read from disk again. */
+  reset(): void;
+}
+
+/** Tells the server that a notebook is open here, and keeps its saves clear of the server's. */
+export class Lease {
+  constructor(
+    private _context: Context,
+    private _stream: EventStream,
+    private _holder: ILeaseHolder
+  ) {
+    const { model } = _context;
+    _stream.received.connect(this._onMessage, this);
+    _stream.connectionChanged.connect(this._onConnection, this);
+    _context.pathChanged.connect(() => this._open(), this);
+    model.contentChanged.connect(() => this._edits.add(null), this);
+    model.stateChanged.connect(() => (this._isDirty = model.dirty), this);
+    _context.disposed.connect(() => {
+      this._close(this._isDirty);
+      Signal.clearData(this);
+    });
+    around(_context, 'save', stock => this._save(stock));
+    around(_context, 'revert', stock => this._revert(stock));
+    void _context.ready.then(() => this._begin());
+  }
+
+  /** While the file is read again, cells go without the user deleting them. */
+  isReverting = false;
+
+  /** The user cleared an execution's output. Offline, the server learns it later. */
+  clear(id: string): void {
+    if (!this._stream.send({ type: 'clear', id })) {
+      this._unsentClears.add(id);
+    }
+  }
+
+  private _begin(): void {
+    if (!this._context.isDisposed) {
+      this._doc = UUID.uuid4();
+      this._isFirst = true;
+      this._saved = factsOf(this._context.model);
+      this._isEdited = false;
+      this._open();
+    }
+  }
+
+  private _close(discard: boolean): void {
+    if (this._doc) {
+      this._stream.send({ type: 'close', doc: this._doc, discard });
+    }
+    this._doc = null;
+  }
+
+  private _open(): void {
+    if (this._doc && this._stream.connection === 'online') {
+      this._stream.send({
+        type: 'open',
+        doc: this._doc,
+        ref: ++this._ref,
+        page: PAGE_ID,
+        path: this._context.path,
+        hash: (this._openedHash = this._hash),
+        saving: this._caughtUp !== null
+      });
+    }
+  }
+
+  private _onConnection(): void {
+    if (this._stream.connection === 'online') {
+      const clears = [...this._unsentClears];
+      this._unsentClears.clear();
+      clears.forEach(id => this.clear(id));
+      this._open();
+      this._isEdited = false;
+      this._reportEdits();
+    } else if (this._stream.connection !== 'offline') {
+      this._caughtUp?.resolve();
+    }
+  }
+
+  private _onMessage(_: unknown, message: ServerMessage | object): void {
+    if (!('doc' in message) || message.doc !== this._doc) {
+      return;
+    }
+    const ours = message as ServerMessage;
+    if (ours.type === 'opened' && ours.ref === this._ref) {
+      this._onOpened(ours.executions, ours.adopt);
+    } else if (ours.type === 'claim') {
+      this._holder.claim(ours.execution);
+    } else if (ours.type === 'written') {
+      this._open();
+    } else if (ours.type === 'edit' && ours.bases.includes(this._hash ?? '')) {
+      this._onEdit(ours.edit, ours.hash);
+    }
+  }
+
+  private _onOpened(records: ICellRecord[], adopt: string | null): void {
+    const isBehind = this._holder.attach(records, this._isFirst);
+    this._isFirst = false;
+    // The next answer comes after the outputs that were just asked for. Only a
+    // page that has all that the server wrote may take the file for its own.
+    if (isBehind && (adopt || this._caughtUp) && this._rounds++ < 3) {
+      this._open();
+      return;
+    }
+    this._rounds = 0;
+    if (adopt && this._hash === this._openedHash) {
+      adoptHash(this._context, adopt);
+    }
+    this._caughtUp?.resolve();
+  }
+
+  private _onEdit(edit: CellEdit, hash: string | null): void {
+    const { model } = this._context;
+    // The user typed in the same instant, so indices may be off: saving will ask.
+    if (model.collaborative || this._hasEdits()) {
+      return;
+    }
+    const wasDirty = model.dirty;
+    this._holder.edit(edit);
+    model.dirty = wasDirty;
+    this._saved = factsOf(model);
+    if (hash) {
+      adoptHash(this._context, hash);
+    }
+    this._open();
+  }
+
+  private async _save(stock: () => Promise<void>): Promise<void> {
+    const { connection } = this._stream;
+    if (!this._doc || (connection !== 'online' && connection !== 'offline')) {
+      this._holder.flush();
+    } else {
+      await this._catchUp();
+    }
+    if (this._context.isDisposed) {
+      return stock();
+    }
+    const revisions = this._holder.revisions();
+    const saved = factsOf(this._context.model);
+    await stock();
+    if (this._doc) {
+      this._saved = saved;
+      this._stream.send({ type: 'saved', doc: this._doc, revisions });
+      this._reportEdits();
+    }
+  }
+
+  private async _catchUp(): Promise<void> {
+    const caughtUp = (this._caughtUp ??= new PromiseDelegate());
+    const timers = [
+      window.setTimeout(() => this._stream.reconnect(), ANSWER_TIME),
+      window.setTimeout(() => caughtUp.resolve(), SAVE_DELAY)
+    ];
+    if (this._stream.connection === 'offline') {
+      this._stream.reconnect();
+    }
+    this._open();
+    await caughtUp.promise;
+    timers.forEach(timer => window.clearTimeout(timer));
+    this._caughtUp = null;
+    this._holder.flush();
+  }
+
+  private async _revert(stock: () => Promise<void>): Promise<void> {
+    this.isReverting = true;
+    try {
+      await stock();
+    } finally {
+      this.isReverting = false;
+    }
+    this._close(true);
+    this._holder.reset();
+    this._begin();
+  }
+
+  private _hasEdits(): boolean {
+    const { model } = this._context;
+    return (
+      !model.collaborative && !haveSameSources(this._saved, factsOf(model))
+    );
+  }
+
+  private _reportEdits(): void {
+    if (this._doc && this._isEdited !== this._hasEdits()) {
+      this._isEdited = !this._isEdited;
+      this._stream.send({
+        type: 'edited',
+        doc: this._doc,
+        edited: this._isEdited
+      });
+    }
+  }
+
+  private get _hash(): string | null {
+    return this._context.contentsModel?.hash ?? null;
+  }
+
+  private _caughtUp: PromiseDelegate<void> | null = null;
+  private _doc: string | null = null;
+  private _edits = new Batch<null>(() => this._reportEdits());
+  private _isDirty = false;
+  private _isEdited = false;
+  private _isFirst = true;
+  private _openedHash: string | null = null;
+  private _ref = 0;
+  private _rounds = 0;
+  private _saved: ICellFacts[] = [];
+  private _unsentClears = new Set<string>();
+}

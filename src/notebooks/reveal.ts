@@ -1,0 +1,40 @@
+import type { JupyterFrontEnd } from '@jupyterlab/application';
+import { type INotebookModel, NotebookPanel } from '@jupyterlab/notebook';
+import type { IExecution } from '../model/types';
+import type { NotebookWatch } from './document';
+import { factsOf } from './edits';
+import { matchCell } from './match';
+
+/** The watch over each open notebook. */
+export const watches = new WeakMap<INotebookModel, NotebookWatch>();
+
+/** Opens a notebook and scrolls to the cell of an execution, if it is still there. */
+export async function revealInNotebook(
+  app: JupyterFrontEnd,
+  path: string,
+  execution: IExecution
+): Promise<boolean> {
+  const panel = await app.commands.execute('docmanager:open', {
+    path,
+    factory: 'Notebook'
+  });
+  if (!(panel instanceof NotebookPanel)) {
+    // Notebook 7 opens it in another browser tab.
+    return app.name !== 'JupyterLab';
+  }
+  const { content, context } = panel;
+  await Promise.all([context.ready, panel.revealed]);
+  const cell = watches
+    .get(context.model)
+    ?.slots.ofRequest(execution.request_id)?.cell;
+  const index = cell
+    ? content.widgets.findIndex(widget => widget.model === cell)
+    : matchCell(factsOf(context.model), execution);
+  if (index === null) {
+    return false;
+  }
+  content.deselectAll();
+  content.activeCellIndex = index;
+  await content.scrollToItem(index, 'smart', 0, 'start');
+  return true;
+}

@@ -1,0 +1,48 @@
+/** Cells that several tests run. */
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Server } from './server';
+
+/** Holds a cell at a known point until the test opens it, whatever the machine's speed. */
+export class Gate {
+  constructor(server: Server) {
+    this._file = path.join(server.home, `gate-${++Gate._count}`);
+  }
+
+  /** One line of Python that waits. */
+  get wait(): string {
+    const exists = `__import__("os").path.exists(${JSON.stringify(this._file)})`;
+    return `while not ${exists}: __import__("time").sleep(0.02)`;
+  }
+
+  open(): void {
+    fs.writeFileSync(this._file, '');
+  }
+
+  private static _count = 0;
+  private _file: string;
+}
+
+export function batches(count: number): string {
+  const line = (n: number) => `batch ${String(n + 1).padStart(2, '0')}\n`;
+  return Array.from({ length: count }, (_, n) => line(n)).join('');
+}
+
+export const TICKED = `${batches(20)}'finished'`;
+
+/** Prints 20 lines and gives a result. Waits at each gate, after the line of its number. */
+export function ticker(gates: Record<number, Gate> = {}): string {
+  return [
+    'import time',
+    'for n in range(1, 21):',
+    '    print(f"batch {n:02d}", flush=True); time.sleep(0.05)',
+    ...Object.entries(gates).map(
+      ([n, gate]) => `    if n == ${n}:\n        ${gate.wait}`
+    ),
+    '"finished"'
+  ].join('\n');
+}
+
+export function withDeadline(source: string, timeout: unknown) {
+  return { source, metadata: { vigil: { timeout } } };
+}
