@@ -12,7 +12,7 @@ interface IBar {
   closed?: boolean;
   /** Left unfinished, it seems, while a later bar goes on. */
   abandoned?: boolean;
-  /** It seemed abandoned once, and then went on. */
+  /** It is known to go on, though later bars do not move the cursor up. */
   outer?: boolean;
   /** The cursor went up since it was last drawn. */
   lifted?: boolean;
@@ -39,6 +39,10 @@ export class Bars {
     if (bar) {
       this._move(bar, reading, now);
     } else {
+      if (reading.cursor && !below && this._stack.length) {
+        // Drawn over the last one, which would have ended its line had it been left.
+        this._stack.at(-1)!.outer = true;
+      }
       this._push({ reading, movedAt: now });
     }
     this._settle(now);
@@ -85,10 +89,10 @@ export class Bars {
       // It draws all of its tasks each time, and only labels tell them apart.
       alike = alike.filter(bar => bar.reading.total !== 100);
     }
-    if (!alike.length || !reading.cursor) {
+    if (!alike.length || !reading.cursor || reading.done === reading.total) {
       return alike.at(-1);
     }
-    if (!below && reading.done !== reading.total) {
+    if (!below) {
       return alike[0];
     }
     if (!reading.done && reading.total && alike.at(-1) === this._stack[0]) {

@@ -104,6 +104,7 @@ export class KernelWidgets {
 /** Takes in a change of state; true if the bar should be read again. */
 function apply(widget: IWidget, id: string, state: Fields): boolean {
   if (id === widget.key) {
+    const wasEmpty = widget.value === 0;
     for (const name of NUMBERS) {
       const value = state[name];
       if (typeof value === 'number' && Math.abs(value) < 1e300) {
@@ -113,9 +114,9 @@ function apply(widget: IWidget, id: string, state: Fields): boolean {
     if (typeof state.description === 'string') {
       widget.description = state.description.slice(0, MAX_LABEL);
     }
-    if ('_model_name' in state || state.bar_style === 'info') {
+    if (wasEmpty && widget.value === 1 && widget.max === 1 && !widget.caption) {
       // With no total, tqdm makes a full bar of one step, and counts in its caption.
-      return !(widget.value === 1 && widget.max === 1 && !widget.caption);
+      return false;
     }
     return [...NUMBERS, 'description'].some(name => name in state);
   }

@@ -23,7 +23,7 @@ class _Bar:
     closed: bool = False
     #: Left unfinished, it seems, while a later bar goes on.
     abandoned: bool = False
-    #: It seemed abandoned once, and then went on.
+    #: It is known to go on, though later bars do not move the cursor up.
     outer: bool = False
     #: The cursor went up since it was last drawn.
     lifted: bool = False
@@ -48,6 +48,9 @@ class Bars:
         """`below` says that the bar was drawn right after a newline."""
         bar = self._find(reading, below)
         if bar is None:
+            if reading.cursor and not below and self._stack:
+                # Drawn over the last one, which would have ended its line had it been left.
+                self._stack[-1].outer = True
             self._push(_Bar(reading, now))
         else:
             self._move(bar, reading, now)
@@ -86,9 +89,9 @@ class Bars:
             alike = named or [bar for bar in alike if bar.reading.total != 100]
         else:
             alike = named or alike
-        if not alike or not reading.cursor:
+        if not alike or not reading.cursor or reading.done == reading.total:
             return alike[-1] if alike else None
-        if not below and reading.done != reading.total:
+        if not below:
             return alike[0]
         if reading.done == 0 and reading.total and alike[-1] is self._stack[0]:
             return None

@@ -76,6 +76,7 @@ class KernelWidgets:
 def _apply(widget: _Widget, comm_id: str, state: dict[str, Any]) -> bool:
     """Takes in a change of state; true if the bar should be read again."""
     if comm_id == widget.key:
+        was_empty = widget.value == 0
         for name in ("value", "min", "max"):
             value = state.get(name)
             if isinstance(value, int | float) and abs(value) < 1e300:
@@ -83,9 +84,8 @@ def _apply(widget: _Widget, comm_id: str, state: dict[str, Any]) -> bool:
         if isinstance(state.get("description"), str):
             widget.description = state["description"][:MAX_LABEL]
         # With no total, tqdm makes a full bar of one step, and counts in its caption.
-        waits = widget.value == widget.max == 1 and widget.caption is None
-        if "_model_name" in state or state.get("bar_style") == "info":
-            return not waits
+        if was_empty and widget.value == widget.max == 1 and widget.caption is None:
+            return False
         return any(name in state for name in ("value", "min", "max", "description"))
     text = state.get("value")
     if not isinstance(text, str):
