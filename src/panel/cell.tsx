@@ -1,0 +1,213 @@
+import { Button } from '@jupyterlab/ui-components';
+import React, { useState } from 'react';
+import {
+  elapsed,
+  formatDuration,
+  formatTime,
+  stateWord
+} from '../model/format';
+import { type IExecution, isActive } from '../model/types';
+import { restartKernel } from './kernels';
+import { Outputs } from './outputs';
+import {
+  Action,
+  Facts,
+  Message,
+  Meter,
+  Scroll,
+  StateIcon,
+  Toggle
+} from './parts';
+import { attempt, type IServices, useServices } from './services';
+import { isUnderWay } from './wording';
+
+export async function reveal(
+  { vigil, trans }: Pick<IServices, 'vigil' | 'trans'>,
+  execution: IExecution
+): Promise<void> {
+  if (!(await vigil.reveal(execution))) {
+    throw new Error(trans.__('The cell or its notebook is no longer there.'));
+  }
+}
+
+function Prompt({ execution }: { execution: IExecution }): JSX.Element {
+  const { trans, vigil } = useServices();
+  const [value, setValue] = useState('');
+  const { text, password } = execution.prompt!;
+  const submit = (event: React.FormEvent): void => {
+    event.preventDefault();
+    void attempt(trans.__('Answer'), async () => {
+      await vigil.answer(execution.id, value);
+      setValue('');
+    });
+  };
+  return (
+    <form className="jp-Vigil-answer" onSubmit={submit}>
+      <label>
+        <span>{text.trim() || trans.__('Input')}</span>
+        <input
+          type={password ? 'password' : 'text'}
+          autoComplete="off"
+          value={value}
+          onChange={event => setValue(event.target.value)}
+        />
+      </label>
+      <Button minimal type="submit" className="jp-Vigil-textAction">
+        {trans.__('Answer')}
+      </Button>
+    </form>
+  );
+}
+
+/** What a running cell is doing, and what it needs from a person. */
+export function LiveCell(props: {
+  execution: IExecution;
+  kernelId: string;
+}): JSX.Element {
+  const { execution } = props;
+  const services = useServices();
+  const { trans } = services;
+  const { progress, last_line } = execution;
+  const fraction = progress?.fraction ?? null;
+  const eta = progress?.eta ? formatDuration(Math.ceil(progress.eta)) : null;
+  return (
+    <>
+      {fraction !== null && (
+        <Meter fraction={fraction} label={trans.__('Progress of the cell')} />
+      )}
+      {progress && (
+        <Facts
+          items={[
+            progress.label,
+            fraction !== null && `${Math.floor(100 * fraction)}%`,
+            eta &&
+              (progress.estimated
+                ? trans.__('about %1 left, by the last run', eta)
+                : trans.__('%1 left', eta))
+          ]}
+        />
+      )}
+      {last_line && (!progress || progress.estimated) && !execution.prompt && (
+        <div className="jp-Vigil-line jp-Vigil-lastLine">{last_line}</div>
+      )}
+      {execution.state === 'input' && execution.prompt && (
+        <Prompt execution={execution} />
+      )}
+      {execution.unresponsive && (
+        <Message kind="warning">
+          {trans.__('Not responding to interrupt.')}
+          <Action
+            label={trans.__('Restart kernel')}
+            run={() => restartKernel(services, props.kernelId)}
+          />
+        </Message>
+      )}
+    </>
+  );
+}
+
+function Details(props: {
+  execution: IExecution;
+  code?: string;
+  path: string | null;
+}): JSX.Element {
+  const { execution, code, path } = props;
+  const services = useServices();
+  const { commands, store, stream, trans, vigil } = services;
+  const { id, state, started_at, timeout, cause, notice } = execution;
+  const recorded = started_at !== null && stream.connection !== 'missing';
+  return (
+    <div className="jp-Vigil-body">
+      <Facts
+        items={[
+          stateWord(state, trans),
+          execution.paused && trans.__('paused at a breakpoint'),
+          started_at &&
+            trans.__('started %1', formatTime(started_at, store.now())),
+          timeout ? trans.__('limit %1', formatDuration(timeout)) : null
+        ]}
+      />
+      {cause && cause !== notice && (
+        <div className="jp-Vigil-cause">{cause}</div>
+      )}
+      {notice && <Message kind="warning">{notice}</Message>}
+      <div className="jp-Vigil-links">
+        {path && execution.cell_id && (
+          <Action
+            label={trans.__('Go to cell')}
+            run={() => reveal(services, execution)}
+          />
+        )}
+        {isActive(state) && (
+          <Action
+            label={trans.__('Cancel')}
+            run={() => vigil.cancelExecution(id)}
+          />
+        )}
+        {isActive(state) && (
+          <Action
+            label={timeout ? trans.__('Extend') : trans.__('Set deadline')}
+            run={() => commands.execute('vigil:extend-deadline', { id })}
+          />
+        )}
+        {recorded && (
+          <a href={vigil.logUrl(id)} target="_blank" rel="noreferrer">
+            {trans.__('Full log')}
+          </a>
+        )}
+      </div>
+      <Scroll label={trans.__('Code')}>
+        <pre className="jp-Vigil-code">{code ?? execution.title}</pre>
+      </Scroll>
+      {recorded && <Outputs execution={execution} path={path} />}
+    </div>
+  );
+}
+
+/** A cell of a job, with its stretch of the job's timeline. */
+export function CellRow(props: {
+  execution: IExecution;
+  number: number;
+  code?: string;
+  path: string | null;
+  span: [number, number] | null;
+  openAtFirst: boolean;
+}): JSX.Element {
+  const { execution, span } = props;
+  const { store, trans } = useServices();
+  const [chosen, setOpen] = useState<boolean>();
+  const open = chosen ?? props.openAtFirst;
+  const took = elapsed(execution, store.now());
+  const share = (milliseconds: number): string =>
+    `${Math.min(100, (100 * milliseconds) / (span![1] - span![0] || 1))}%`;
+  const word = stateWord(execution.state, trans);
+  return (
+    <li className="jp-Vigil-cell" data-state={execution.state}>
+      <div className="jp-Vigil-head">
+        <Toggle open={open} setOpen={setOpen} title={word}>
+          <StateIcon state={execution.state} />
+          <span className="jp-Vigil-aside">{props.number}</span>
+          <span className="jp-Vigil-name jp-Vigil-line">{execution.title}</span>
+          <span className="jp-Vigil-aside">
+            {took === null
+              ? word
+              : formatDuration(isUnderWay(execution) ? Math.floor(took) : took)}
+          </span>
+        </Toggle>
+      </div>
+      {span && took !== null && (
+        <div className="jp-Vigil-timeline" aria-hidden="true">
+          <div
+            style={{
+              left: share(Date.parse(execution.started_at!) - span[0]),
+              width: share(1000 * took)
+            }}
+          />
+        </div>
+      )}
+      {open && (
+        <Details execution={execution} code={props.code} path={props.path} />
+      )}
+    </li>
+  );
+}

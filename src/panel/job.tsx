@@ -1,0 +1,154 @@
+import { closeIcon, launchIcon } from '@jupyterlab/ui-components';
+import React, { useState } from 'react';
+import { Cards } from '../cards/view';
+import {
+  formatDateTime,
+  formatDuration,
+  formatTime,
+  stateWord
+} from '../model/format';
+import { type IJob, isActive } from '../model/types';
+import { CellRow, LiveCell, reveal } from './cell';
+import { Action, Facts, Message, StateIcon, Toggle } from './parts';
+import { useFetched, useServices } from './services';
+import {
+  currentOf,
+  hasFailed,
+  isUnderWay,
+  jobName,
+  placeOf,
+  runTime,
+  spanOf
+} from './wording';
+
+/** Cells listed at once. */
+const CELL_PAGE = 100;
+
+function Details({ job, now }: { job: IJob; now: number }): JSX.Element {
+  const { rest, stream, trans } = useServices();
+  const { executions } = job;
+  const current = currentOf(job);
+  const [first, setFirst] = useState(() => {
+    const index = current ? executions.indexOf(current) : 0;
+    return job.state === 'done' ? 0 : index - (index % CELL_PAGE);
+  });
+  // Lists and events leave the code out.
+  const { value: whole } = useFetched(
+    async () => (stream.connection === 'missing' ? job : rest.job(job.id)),
+    executions.length
+  );
+  const codes = new Map(whole?.executions.map(each => [each.id, each.code]));
+  const span = spanOf(job, now);
+  return (
+    <div className="jp-Vigil-details">
+      <Cards jobId={job.id} />
+      {first > 0 && (
+        <Action
+          label={trans.__('Show earlier cells')}
+          run={() => setFirst(first - CELL_PAGE)}
+        />
+      )}
+      <ol className="jp-Vigil-list">
+        {executions.slice(first, first + CELL_PAGE).map((execution, index) => (
+          <CellRow
+            key={execution.id}
+            execution={execution}
+            number={first + index + 1}
+            code={codes.get(execution.id)}
+            path={job.path}
+            span={span}
+            openAtFirst={executions.length === 1 || hasFailed(execution)}
+          />
+        ))}
+      </ol>
+      {executions.length > first + CELL_PAGE && (
+        <Action
+          label={trans.__('Show later cells')}
+          run={() => setFirst(first + CELL_PAGE)}
+        />
+      )}
+    </div>
+  );
+}
+
+function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
+  const services = useServices();
+  const { activity, store, trans, vigil } = services;
+  const [open, setOpen] = useState(false);
+  const active = isActive(job.state);
+  const current = currentOf(job);
+  const took = runTime(job, now);
+  const left = active ? activity.secondsLeft(job) : null;
+  const several = job.executions.length > 1;
+  return (
+    <li className="jp-Vigil-job" data-state={job.state} data-id={job.id}>
+      <div className="jp-Vigil-head">
+        <Toggle
+          open={open}
+          setOpen={setOpen}
+          title={[job.path, formatDateTime(job.created_at)].join('\n').trim()}
+        >
+          <StateIcon state={job.state} />
+          <span className="jp-Vigil-name">{jobName(job, trans)}</span>
+          <span className="jp-Vigil-aside">
+            {took !== null && formatDuration(active ? Math.floor(took) : took)}
+          </span>
+        </Toggle>
+        {active && (
+          <Action
+            label={trans.__('Cancel job')}
+            icon={closeIcon}
+            run={() => vigil.cancelJob(job.id)}
+          />
+        )}
+        {job.path && current?.cell_id && (
+          <Action
+            label={trans.__('Go to cell')}
+            icon={launchIcon}
+            run={() => reveal(services, current)}
+          />
+        )}
+      </div>
+      <div className="jp-Vigil-body">
+        <Facts
+          items={[
+            stateWord(job.state, trans),
+            several && placeOf(job, trans),
+            several &&
+              left !== null &&
+              trans.__('about %1 left', formatDuration(Math.ceil(left))),
+            job.ended_at && formatTime(job.ended_at, store.now())
+          ]}
+        />
+        {current && !open && (!several || isUnderWay(job)) && (
+          <div className="jp-Vigil-line">{current.title}</div>
+        )}
+        {current && isUnderWay(current) && (
+          <LiveCell execution={current} kernelId={job.kernel_id} />
+        )}
+        {current?.cause && !open && hasFailed(job) && (
+          <div className="jp-Vigil-cause">{current.cause}</div>
+        )}
+        {job.notice && <Message kind="warning">{job.notice}</Message>}
+      </div>
+      {open && <Details job={job} now={now} />}
+    </li>
+  );
+}
+
+/** An ended job is painted again only if it changes, or what it shows does. */
+const QuietRow = React.memo(
+  (props: { job: IJob; now: number; inputs: string }) => (
+    <Row job={props.job} now={props.now} />
+  )
+);
+
+export function JobRow(props: { job: IJob; now: number }): JSX.Element {
+  const { activity, cards, stream } = useServices();
+  const inputs = [
+    stream.connection,
+    activity.cardRevision(props.job.id),
+    cards.registry.names
+  ];
+  return <QuietRow {...props} inputs={inputs.join()} />;
+}

@@ -1,0 +1,74 @@
+import { ReactWidget } from '@jupyterlab/ui-components';
+import type { Message } from '@lumino/messaging';
+import React from 'react';
+import { Boundary } from './parts';
+import { type IServices, Services } from './services';
+
+/** Milliseconds until the next paint: after a change, while cells run, and at rest. */
+const AFTER_CHANGE = 200;
+const BUSY_TICK = 1000;
+const IDLE_TICK = 30_000;
+
+/** Repaints as things change and clocks run, and does nothing while out of sight. */
+export class LiveWidget extends ReactWidget {
+  constructor(
+    private _services: IServices,
+    private _content: () => JSX.Element
+  ) {
+    super();
+    _services.activity.changed.connect(this._onChange, this);
+  }
+
+  protected render(): JSX.Element {
+    const { trans } = this._services;
+    return (
+      <Services.Provider value={this._services}>
+        <Boundary
+          resetKey={Date.now()}
+          describe={reason => trans.__('Vigil cannot show this: %1', reason)}
+        >
+          {this._content()}
+        </Boundary>
+      </Services.Provider>
+    );
+  }
+
+  protected override onUpdateRequest(message: Message): void {
+    clearTimeout(this._timer);
+    this._due = Infinity;
+    if (this._inSight) {
+      super.onUpdateRequest(message);
+      this._paintWithin(this._services.activity.busy ? BUSY_TICK : IDLE_TICK);
+    }
+  }
+
+  protected override onAfterShow(): void {
+    this.update();
+  }
+
+  protected override onAfterAttach(): void {
+    document.addEventListener('visibilitychange', this._onChange);
+    this.update();
+  }
+
+  protected override onAfterDetach(): void {
+    document.removeEventListener('visibilitychange', this._onChange);
+  }
+
+  private get _inSight(): boolean {
+    return this.isVisible && !document.hidden;
+  }
+
+  private _paintWithin(delay: number): void {
+    const due = performance.now() + delay;
+    if (due < this._due && this._inSight) {
+      clearTimeout(this._timer);
+      this._due = due;
+      this._timer = window.setTimeout(() => this.update(), delay);
+    }
+  }
+
+  private _onChange = (): void => this._paintWithin(AFTER_CHANGE);
+  private _due = Infinity;
+  private _timer = 0;
+}

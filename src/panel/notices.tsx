@@ -1,0 +1,55 @@
+import React from 'react';
+import { Message } from './parts';
+import { useServices } from './services';
+
+function Connection(): JSX.Element | null {
+  const { stream, trans } = useServices();
+  switch (stream.connection) {
+    case 'online':
+      return null;
+    case 'connecting':
+      return (
+        <Message kind="info">{trans.__('Connecting to the server…')}</Message>
+      );
+    case 'offline':
+      return (
+        <Message kind="warning">
+          {trans.__(
+            'Offline: this is the last known state. Vigil reconnects by itself; if it does not, check your network and that the server is running.'
+          )}
+        </Message>
+      );
+    case 'forbidden':
+      return (
+        <Message kind="error">
+          {trans.__(
+            'You have no permission to see jobs on this server. Log in again and reload the page, or ask its administrator for the right to read kernels and contents.'
+          )}
+        </Message>
+      );
+    case 'missing':
+      return (
+        <Message kind="info">
+          {trans.__(
+            "Vigil's server half is missing, so only this page's runs are watched, while it stays open. For history, outputs, CPU and memory, run this where the server is installed, then restart it:"
+          )}
+          <code>jupyter server extension enable jupyterlab_vigil</code>
+        </Message>
+      );
+  }
+}
+
+/** What holds for the whole panel: the connection, and faults of the server half. */
+export function Notices(): JSX.Element {
+  const { store } = useServices();
+  return (
+    <div role="status">
+      <Connection />
+      {store.notices.map(notice => (
+        <Message key={notice} kind="warning">
+          {notice}
+        </Message>
+      ))}
+    </div>
+  );
+}

@@ -1,0 +1,63 @@
+import type { ITranslator } from '@jupyterlab/translation';
+import {
+  CommandToolbarButton,
+  PanelWithToolbar,
+  SidePanel
+} from '@jupyterlab/ui-components';
+import type { AccordionPanel, PanelLayout } from '@lumino/widgets';
+import React from 'react';
+import { CommandIDs } from './commands';
+import { vigilIcon } from './icon';
+import { Jobs } from './jobs';
+import { Kernels } from './kernels';
+import { LiveWidget } from './live';
+import { Notices } from './notices';
+import type { IServices } from './services';
+
+export class VigilPanel extends SidePanel {
+  constructor(services: IServices, translator: ITranslator) {
+    super({ translator });
+    const { commands, trans } = services;
+    this.id = 'vigil-panel';
+    this.addClass('jp-Vigil-panel');
+    this.title.icon = vigilIcon;
+    this.title.caption = trans.__('Vigil: kernels and jobs');
+    this.content.node.setAttribute('aria-label', this.title.caption);
+
+    const notices = new LiveWidget(services, () => <Notices />);
+    notices.addClass('jp-Vigil-notices');
+    (this.layout as PanelLayout).insertWidget(0, notices);
+
+    const addSection = (label: string, Content: React.FC): PanelWithToolbar => {
+      const section = new PanelWithToolbar();
+      section.title.label = label;
+      section.addClass('jp-Vigil-section');
+      section.addWidget(new LiveWidget(services, () => <Content />));
+      this.addWidget(section);
+      return section;
+    };
+    addSection(trans.__('Kernels'), Kernels);
+    const jobs = addSection(trans.__('Jobs'), Jobs);
+    for (const id of [
+      CommandIDs.allowDesktopNotices,
+      CommandIDs.clearHistory
+    ]) {
+      jobs.toolbar.addItem(
+        id,
+        new CommandToolbarButton({
+          commands,
+          id,
+          label: '',
+          noFocusOnClick: false
+        })
+      );
+    }
+    (this.content as AccordionPanel).setRelativeSizes([1, 3]);
+  }
+
+  protected override onActivateRequest(): void {
+    if (!this.node.contains(document.activeElement)) {
+      (this.content as AccordionPanel).titles[0].focus();
+    }
+  }
+}

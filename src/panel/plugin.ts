@@ -1,0 +1,109 @@
+import {
+  ILayoutRestorer,
+  type JupyterFrontEndPlugin
+} from '@jupyterlab/application';
+import { ICommandPalette } from '@jupyterlab/apputils';
+import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
+import { ITranslator } from '@jupyterlab/translation';
+import { cleaningIcon } from '@jupyterlab/ui-components';
+import { IVigilCards } from '../cards/plugin';
+import { IVigilServer } from '../server/plugin';
+import { IVigil } from '../tokens';
+import { Activity } from './activity';
+import { CommandIDs, NO_ARGUMENTS } from './commands';
+import { confirmed } from './kernels';
+import { mirrorKernels } from './localkernels';
+import { VigilPanel } from './panel';
+import { attempt } from './services';
+
+export const panelPlugin: JupyterFrontEndPlugin<void> = {
+  id: 'jupyterlab-vigil:panel',
+  description: 'Shows every kernel and every job in a sidebar.',
+  requires: [
+    IVigil,
+    IVigilServer,
+    IVigilCards,
+    IRenderMimeRegistry,
+    ITranslator
+  ],
+  optional: [ICommandPalette, ILayoutRestorer],
+  autoStart: true,
+  activate: (
+    { commands, serviceManager, shell },
+    vigil: IVigil,
+    server: IVigilServer,
+    cards: IVigilCards,
+    rendermime: IRenderMimeRegistry,
+    translator: ITranslator,
+    palette: ICommandPalette | null,
+    restorer: ILayoutRestorer | null
+  ) => {
+    const trans = translator.load('jupyterlab_vigil');
+    const { store, stream } = server;
+    const { contents, kernelspecs } = serviceManager;
+
+    commands.addCommand(CommandIDs.clearHistory, {
+      label: trans.__('Clear Job History…'),
+      caption: trans.__('Clear job history'),
+      icon: args => (args.isPalette ? undefined : cleaningIcon),
+      describedBy: NO_ARGUMENTS,
+      isEnabled: () => stream.connection === 'online',
+      execute: async () => {
+        const title = trans.__('Clear job history?');
+        const body = trans.__(
+          'Ended jobs and their recorded outputs are deleted from the server. Notebook files stay as they are.'
+        );
+        if (await confirmed(title, body, trans.__('Clear'))) {
+          await attempt(title, () => vigil.clearHistory());
+        }
+      }
+    });
+
+    const panel = new VigilPanel(
+      {
+        ...server,
+        vigil,
+        cards,
+        commands,
+        contents,
+        rendermime,
+        trans,
+        activity: new Activity(server, cards),
+        kernelLabel: name =>
+          kernelspecs.specs?.kernelspecs[name]?.display_name ?? name
+      },
+      translator
+    );
+    // Next to JupyterLab's Running panel.
+    shell.add(panel, 'left', { rank: 210, type: 'Vigil' });
+    restorer?.add(panel, panel.id);
+
+    commands.addCommand(CommandIDs.showPanel, {
+      label: trans.__('Show Vigil Panel'),
+      describedBy: NO_ARGUMENTS,
+      execute: () => {
+        // In Notebook 7, activating an open panel would close it.
+        if (!panel.isVisible) {
+          shell.activateById(panel.id);
+        }
+        panel.activate();
+      }
+    });
+    for (const command of [CommandIDs.showPanel, CommandIDs.clearHistory]) {
+      palette?.addItem({
+        command,
+        category: trans.__('Vigil'),
+        args: { isPalette: true }
+      });
+    }
+
+    const onConnection = (): void => {
+      commands.notifyCommandChanged(CommandIDs.clearHistory);
+      if (stream.connection === 'missing') {
+        mirrorKernels(serviceManager, store);
+      }
+    };
+    stream.connectionChanged.connect(onConnection);
+    onConnection();
+  }
+};
