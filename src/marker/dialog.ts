@@ -14,54 +14,69 @@ export interface IQuestion {
   optional: boolean;
 }
 
-/** A text field that says what is wrong with it. The dialog refuses it until it is right. */
+/** A text field that says what is wrong with it. */
 class DurationField extends Widget implements Dialog.IBodyWidget<string> {
   constructor(
-    { label, help, value, optional }: IQuestion,
-    trans: TranslationBundle
+    private _question: IQuestion,
+    private _trans: TranslationBundle
   ) {
     super();
     this.addClass('jp-Input-Dialog');
     this.addClass('jp-Vigil-duration');
     const id = `vigil-${UUID.uuid4()}`;
-    const caption = Object.assign(document.createElement('label'), {
-      htmlFor: id,
-      textContent: label
-    });
-    const hint = Object.assign(document.createElement('p'), {
-      id: `${id}-hint`,
-      textContent: help
-    });
-    const input = Object.assign(this._input, {
-      id,
-      value,
-      type: 'text',
-      required: !optional
-    });
-    input.className = 'jp-mod-styled';
-    input.setAttribute('aria-describedby', hint.id);
-    hint.setAttribute('aria-live', 'polite');
-    input.oninput = () => {
-      const text = this.getValue();
-      const problem =
-        text && parseDuration(text) === null
-          ? malformedDeadline(text, trans)
-          : '';
-      input.setCustomValidity(problem);
-      hint.textContent = problem || help;
-    };
-    this.node.append(caption, input, hint);
+    const label = document.createElement('label');
+    Object.assign(label, { htmlFor: id, textContent: _question.label });
+    Object.assign(this._hint, { id: `${id}-hint`, ariaLive: 'polite' });
+    Object.assign(this._input, { id, type: 'text', value: _question.value });
+    this._input.className = 'jp-mod-styled';
+    this._input.setAttribute('aria-describedby', this._hint.id);
+    this._input.oninput = () => this._complain(null);
+    this._complain(null);
+    this.node.append(label, this._input, this._hint);
   }
 
   getValue(): string {
     return this._input.value.trim();
   }
 
+  check(): boolean {
+    const text = this.getValue();
+    const isValid = text
+      ? parseDuration(text) !== null
+      : this._question.optional;
+    this._complain(isValid ? null : malformedDeadline(text, this._trans));
+    this._input.focus();
+    return isValid;
+  }
+
   protected override onAfterAttach(): void {
     this._input.select();
   }
 
+  private _complain(problem: string | null): void {
+    this._hint.textContent = problem ?? this._question.help;
+    this._input.ariaInvalid = String(problem !== null);
+  }
+
+  private _hint = document.createElement('p');
   private _input = document.createElement('input');
+}
+
+/** Stays open until its field is right. */
+class DurationDialog extends Dialog<string> {
+  constructor(
+    title: string,
+    private _field: DurationField
+  ) {
+    super({ title, body: _field, focusNodeSelector: 'input' });
+  }
+
+  override resolve(button?: number): void {
+    const isCancel = button === 0;
+    if (isCancel || this._field.check()) {
+      super.resolve(button);
+    }
+  }
 }
 
 /** The duration as the user wrote it, or null if they cancelled. */
@@ -69,21 +84,10 @@ export async function askDuration(
   question: IQuestion,
   trans: TranslationBundle
 ): Promise<string | null> {
-  const { button, value } = await new Dialog({
-    title: question.title,
-    body: new DurationField(question, trans),
-    focusNodeSelector: 'input',
-    buttons: [
-      Dialog.cancelButton(),
-      Dialog.okButton({ label: trans.__('Set') })
-    ]
-  }).launch();
-  if (!button.accept || value === null) {
-    return null;
-  }
-  // A malformed deadline from a file is offered as it is, and may come back untouched.
-  if (value && parseDuration(value) === null) {
-    throw new Error(malformedDeadline(value, trans));
-  }
-  return value;
+  const field = new DurationField(question, trans);
+  const { button, value } = await new DurationDialog(
+    question.title,
+    field
+  ).launch();
+  return button.accept ? value : null;
 }

@@ -45,7 +45,7 @@ export class Marker extends Widget {
     this._showState(execution.state);
     setText(this._summary, summary);
     setText(this._warning, warning && ` · ${warning}`);
-    setText(this._detail, detail && ` · ${detail}`);
+    setText(this._detail, detail && (fraction === null ? ' · ' : ' ') + detail);
     this._showBar(fraction);
     this._showActions(actions);
     const { queued_at, started_at, ended_at, deadline_at, cause, notice } =

@@ -80,11 +80,12 @@ export class Painter {
 
   private _add(output: IOutput, painted: IOutput[]): void {
     const { outputs } = this.cell;
-    if (areSameStream(painted.at(-1), output)) {
-      // The model joins a stream to whichever was added last.
+    if (painted.length && areSameStream(this._lastAdded, output)) {
+      // The model joins a stream to whichever was added last, even if that is gone.
       outputs.add({ output_type: 'display_data', data: {}, metadata: {} });
       this._truncate(painted.length, painted);
     }
+    this._lastAdded = output;
     if (isStream(output)) {
       const text = textOf(output);
       outputs.add({ ...output, text: text.length > FIRST_PIECE ? '' : text });
@@ -117,5 +118,6 @@ export class Painter {
     painted.splice(length);
   }
 
+  private _lastAdded?: IOutput;
   private _painted: IOutput[] | null = null;
 }

@@ -9,6 +9,7 @@ import { type CellSpec, type IServerOptions, Server } from './server';
 export { expect } from '@playwright/test';
 export * from './cells';
 export { NotebookPage, textOf } from './notebook';
+export { StallingProxy } from './proxy';
 export { type CellSpec, Server } from './server';
 
 interface IFixtures {

@@ -122,6 +122,19 @@ export class NotebookPage {
     return this.cell(index).locator('.jp-Vigil-marker');
   }
 
+  /** Presses one of a marker's buttons. */
+  press(index: number, name: string): Promise<void> {
+    return this.marker(index).getByRole('button', { name }).click();
+  }
+
+  /** Presses a button of the dialog that is open. */
+  confirm(name: string): Promise<void> {
+    return this.page
+      .locator('.jp-Dialog')
+      .getByRole('button', { name })
+      .click();
+  }
+
   /** Each cell's `data-state`, or null, also where it is scrolled out of the DOM. */
   states(): Promise<(string | null)[]> {
     return this.evaluate(panel =>
@@ -136,6 +149,12 @@ export class NotebookPage {
     await expect
       .poll(() => this.states(), { intervals: [100] })
       .toEqual(states);
+  }
+
+  async expectState(index: number, state: string | null): Promise<void> {
+    await expect
+      .poll(async () => (await this.states())[index], { intervals: [100] })
+      .toBe(state);
   }
 
   /** A cell as it would be saved. */

@@ -112,6 +112,14 @@ export class Server {
     return JSON.parse(fs.readFileSync(path.join(this.root, name), 'utf8'));
   }
 
+  /** The state of each execution of a notebook, oldest first. */
+  async states(name: string): Promise<string[]> {
+    const { jobs } = await this.api(`vigil/api/jobs?path=${name}`);
+    return jobs
+      .reverse()
+      .flatMap((job: any) => job.executions.map((each: any) => each.state));
+  }
+
   /** Sets a user's settings, such as `jupyterlab-vigil:plugin`, for pages loaded later. */
   writeSettings(plugin: string, values: Record<string, unknown>): void {
     const file = `${plugin.replace(':', '/')}.jupyterlab-settings`;

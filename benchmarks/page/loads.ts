@@ -1,0 +1,41 @@
+export interface ILoad {
+  name: string;
+  /** The cells, at `scale` times the load. */
+  cells(scale: number): string[];
+  /** Whether the text of the last cell is all that it should be. */
+  isWhole(text: string, scale: number): boolean;
+}
+
+export const LOADS: ILoad[] = [
+  {
+    name: 'flushed prints',
+    cells: scale => [`for i in range(${20_000 * scale}): print(i, flush=True)`],
+    isWhole: (text, scale) => text.split('\n').length === 20_000 * scale + 1
+  },
+  {
+    name: 'million lines',
+    cells: scale => [`for i in range(${1e6 * scale}): print(i, "x" * 40)`],
+    isWhole: (text, scale) =>
+      text.startsWith('0 x') &&
+      text.endsWith(`${1e6 * scale - 1} ${'x'.repeat(40)}\n`)
+  },
+  {
+    name: 'display updates',
+    cells: scale => [
+      `display(0, display_id="d")\nfor i in range(${5000 * scale}): update_display(i, display_id="d")`
+    ],
+    isWhole: (text, scale) => text === `${5000 * scale - 1}`
+  },
+  {
+    name: 'cleared frames',
+    cells: scale => [
+      `for i in range(${5000 * scale}): clear_output(wait=True); print(i)`
+    ],
+    isWhole: (text, scale) => text === `${5000 * scale - 1}\n`
+  },
+  {
+    name: 'Run All',
+    cells: scale => Array.from({ length: 300 * scale }, (_, n) => `x = ${n}`),
+    isWhole: text => text === ''
+  }
+];

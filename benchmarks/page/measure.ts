@@ -1,0 +1,104 @@
+import { execFileSync } from 'node:child_process';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Browser } from '@playwright/test';
+import { NotebookPage } from '../../ui-tests/support/notebook';
+import { BIN, type Server } from '../../ui-tests/support/server';
+
+export interface IMeasure {
+  /** From Run All, or from Stop, until the last cell has ended and is drawn. */
+  seconds: number;
+  /** The longest task on the main thread, in milliseconds; 0 if none reached 50. */
+  stall: number;
+  /** The page's JavaScript heap afterwards, in MB. */
+  heap: number;
+  text: string;
+}
+
+export function timeKernelAlone(cells: string[], server: Server): number {
+  const script = path.join(__dirname, 'alone.py');
+  const options = { input: JSON.stringify(cells), env: server.env };
+  return Number(execFileSync(path.join(BIN, 'python'), [script], options));
+}
+
+/** Runs in the page. */
+async function runAll(panel: any, stopAfter: number | null) {
+  const { commands } = (window as any).jupyterapp;
+  const wait = (ms: number) => new Promise(resolve => setTimeout(resolve, ms));
+  let stall = 0;
+  new PerformanceObserver(list => {
+    stall = Math.max(stall, ...list.getEntries().map(task => task.duration));
+  }).observe({ type: 'longtask' });
+
+  let start = performance.now();
+  const ran = commands.execute('notebook:run-all-cells');
+  if (stopAfter) {
+    // From when the user would have pressed, however late the page hears it.
+    start += stopAfter * 1000;
+    await wait(stopAfter * 1000);
+    void commands.execute('notebook:interrupt-kernel');
+  }
+  await ran;
+  // A shortened cell gets its last lines after its future is done.
+  const last = panel.content.widgets.at(-1).node;
+  while (
+    last.querySelector('.jp-Vigil-marker[data-state="running"]') &&
+    last.textContent.includes('left out')
+  ) {
+    await wait(10);
+  }
+  await new Promise(requestAnimationFrame);
+  await wait(0);
+  const seconds = (performance.now() - start) / 1000;
+  await wait(1000);
+  return { seconds, stall };
+}
+
+/** In a new page and kernel. Null if it does not end within `patience` seconds. */
+export async function measurePage(
+  browser: Browser,
+  server: Server,
+  cells: string[],
+  { patience, stopAfter }: { patience: number; stopAfter?: number }
+): Promise<IMeasure | null> {
+  const context = await browser.newContext();
+  try {
+    const page = await context.newPage();
+    const name = `bench-${Date.now()}.ipynb`;
+    server.writeNotebook(name, cells);
+    const notebook = await NotebookPage.open(page, server, name);
+    await notebook.idle();
+    await notebook.evaluate(async panel => {
+      const request = { code: 'from IPython.display import *', silent: true };
+      await panel.sessionContext.session.kernel.requestExecute(request).done;
+    });
+    // The notebook draws its cells in idle time.
+    await page.waitForFunction(
+      () =>
+        (window as any).jupyterapp.shell.currentWidget.content.widgets.every(
+          (cell: any) => !cell.isPlaceholder()
+        ),
+      null,
+      { timeout: 0, polling: 500 }
+    );
+    await sleep(1500);
+    const timing = await Promise.race([
+      notebook.evaluate(runAll, stopAfter ?? null).catch(() => null),
+      sleep(patience * 1000, null, { ref: false })
+    ]);
+    if (!timing) {
+      return null;
+    }
+    const devtools = await context.newCDPSession(page);
+    await devtools.send('HeapProfiler.collectGarbage');
+    const { usedSize } = await devtools.send('Runtime.getHeapUsage');
+    return {
+      ...timing,
+      heap: usedSize / 1e6,
+      text: await notebook.text(cells.length - 1)
+    };
+  } finally {
+    await context.close();
+    await server.reset();
+  }
+}

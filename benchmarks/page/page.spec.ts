@@ -1,0 +1,122 @@
+/**
+ * Stock JupyterLab, Vigil and the kernel alone, interleaved, as medians.
+ * BENCH_ROUNDS sets the rounds, and `--grep` picks loads.
+ */
+import { test } from '@playwright/test';
+import { Server } from '../../ui-tests/support/server';
+import { LOADS } from './loads';
+import { type IMeasure, measurePage, timeKernelAlone } from './measure';
+
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
+/** Stock now and then never ends a flood. */
+const STOCK_PATIENCE = 60;
+const PATIENCE = 900;
+const ENDLESS = ['while True: print("x")'];
+
+let stock: Server;
+let vigil: Server;
+
+test.beforeAll(async () => {
+  stock = await Server.start({ halves: 'none' });
+  vigil = await Server.start();
+});
+
+test.afterAll(() => Promise.all([stock.stop(), vigil.stop()]));
+
+function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
+function secondsOf(measures: (IMeasure | null)[]): number {
+  return median(measures.map(measure => measure?.seconds ?? Infinity));
+}
+
+function row(
+  measures: (IMeasure | null)[],
+  isWhole: (text: string) => boolean
+) {
+  const ended = measures.filter(measure => measure !== null);
+  return {
+    seconds: Number(secondsOf(measures).toFixed(2)),
+    'longest stall, ms': Math.max(0, ...ended.map(({ stall }) => stall)),
+    'heap, MB': Math.round(median(ended.map(({ heap }) => heap))),
+    ended: `${ended.length}/${measures.length}`,
+    'right output': `${ended.filter(({ text }) => isWhole(text)).length}/${measures.length}`
+  };
+}
+
+for (const load of LOADS) {
+  test(`${load.name}, side by side`, async ({ browser }) => {
+    const cells = load.cells(1);
+    const [alone, without, with_]: [
+      number[],
+      (IMeasure | null)[],
+      (IMeasure | null)[]
+    ] = [[], [], []];
+    for (let round = 0; round < ROUNDS; round++) {
+      without.push(
+        await measurePage(browser, stock, cells, { patience: STOCK_PATIENCE })
+      );
+      alone.push(timeKernelAlone(cells, stock));
+      with_.push(
+        await measurePage(browser, vigil, cells, { patience: PATIENCE })
+      );
+    }
+    const compared = (measures: (IMeasure | null)[]) => ({
+      '× kernel': Number((secondsOf(measures) / median(alone)).toFixed(2)),
+      '× stock': Number((secondsOf(measures) / secondsOf(without)).toFixed(2)),
+      ...row(measures, text => load.isWhole(text, 1))
+    });
+    console.table({
+      stock: compared(without),
+      Vigil: compared(with_),
+      'kernel alone': { seconds: Number(median(alone).toFixed(2)) }
+    });
+  });
+
+  test(`${load.name}, ten times`, async ({ browser }) => {
+    const cells = load.cells(10);
+    const alone = timeKernelAlone(cells, stock);
+    const measure = await measurePage(browser, vigil, cells, {
+      patience: PATIENCE
+    });
+    console.table({
+      Vigil: {
+        '× kernel': Number((secondsOf([measure]) / alone).toFixed(2)),
+        ...row([measure], text => load.isWhole(text, 10))
+      },
+      'kernel alone': { seconds: Number(alone.toFixed(2)) }
+    });
+  });
+}
+
+test('Stop in an endless flood, side by side', async ({ browser }) => {
+  const measures = new Map<Server, (IMeasure | null)[]>([
+    [stock, []],
+    [vigil, []]
+  ]);
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [server, list] of measures) {
+      list.push(
+        await measurePage(browser, server, ENDLESS, {
+          patience: STOCK_PATIENCE,
+          stopAfter: 10
+        })
+      );
+    }
+  }
+  const [without, with_] = [...measures.values()].map(list =>
+    row(list, text => text.endsWith('KeyboardInterrupt'))
+  );
+  console.table({ stock: without, Vigil: with_ });
+});
+
+test('Stop after five minutes of an endless flood', async ({ browser }) => {
+  const measure = await measurePage(browser, vigil, ENDLESS, {
+    patience: PATIENCE,
+    stopAfter: 300
+  });
+  console.table({
+    Vigil: row([measure], text => text.endsWith('KeyboardInterrupt'))
+  });
+});

@@ -1,0 +1,3 @@
+import base from '../playwright.config.mjs';
+
+export default { ...base, testDir: '.', workers: 1, timeout: 0 };

@@ -1,0 +1,81 @@
+import { nullTranslator } from '@jupyterlab/translation';
+import type { IExecution } from '../../model/types';
+import { describe as describeMarker, type ICircumstances } from '../describe';
+
+const START = '2026-01-05T10:00:00Z';
+
+function marker(
+  execution: Partial<IExecution>,
+  circumstances: Partial<ICircumstances> = {}
+) {
+  return describeMarker(
+    {
+      state: 'running',
+      started_at: START,
+      ended_at: null,
+      ...execution
+    } as IExecution,
+    {
+      now: Date.parse(START) + 72_500,
+      position: null,
+      cpu: null,
+      link: 'online',
+      inNotebook: true,
+      ...circumstances
+    },
+    nullTranslator.load('jupyterlab_vigil')
+  );
+}
+
+it.each([
+  [1, '1st'],
+  [2, '2nd'],
+  [3, '3rd'],
+  [11, '11th'],
+  [22, '22nd']
+])('words place %d in the queue', (position, word) => {
+  expect(
+    marker({ state: 'queued', started_at: null }, { position }).summary
+  ).toBe(`Queued · ${word} in line`);
+});
+
+it('gives the time, the limit and the last line', () => {
+  expect(
+    marker({
+      timeout: 600,
+      last_line: 'loss 0.3',
+      last_output_at: '2026-01-05T10:01:10Z'
+    })
+  ).toMatchObject({
+    summary: 'Running · 1m 12s · limit 10m',
+    detail: 'loss 0.3',
+    actions: ['extend', 'cancel']
+  });
+});
+
+it('tells quiet from hung', () => {
+  const quiet = { last_output_at: '2026-01-05T10:00:42Z' };
+  expect(marker(quiet, { cpu: 99.6 }).detail).toBe(
+    'no output for 30s · CPU 100%'
+  );
+  expect(marker(quiet, { cpu: 0 }).detail).toBe('no output for 30s · CPU idle');
+});
+
+it('marks an estimate, and drops it once it has passed', () => {
+  expect(marker({ estimate: 100 }).detail).toContain(
+    'about 28s left (estimate)'
+  );
+  expect(marker({ estimate: 60 }).detail).not.toContain('left');
+});
+
+it('offers nothing that cannot work', () => {
+  expect(marker({}, { link: 'offline' })).toMatchObject({
+    warning: 'offline, reconnecting',
+    detail: '',
+    actions: []
+  });
+  expect(marker({ state: 'queued' }, { link: 'local' }).actions).toEqual([
+    'limit'
+  ]);
+  expect(marker({ unresponsive: true }).actions).toEqual(['restart', 'cancel']);
+});
