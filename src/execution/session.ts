@@ -1,11 +1,15 @@
 import type { ISessionContext } from '@jupyterlab/apputils';
 import type { Kernel, KernelMessage } from '@jupyterlab/services';
 import type { TranslationBundle } from '@jupyterlab/translation';
-import { type JSONObject, UUID } from '@lumino/coreutils';
+import type { JSONObject } from '@lumino/coreutils';
 import { Signal } from '@lumino/signaling';
 import { formatSize } from '../model/format';
 import { type IExecution, isActive } from '../model/types';
-import { type RequestExecute, setExecuteLayer } from '../plugins/layers';
+import {
+  currentJob,
+  type RequestExecute,
+  setExecuteLayer
+} from '../plugins/layers';
 import { KernelWidgets, ProgressReader } from '../progress/reader';
 import type { IVigilServer } from '../server/plugin';
 import type { IRequestMetadata } from '../server/protocol';
@@ -47,15 +51,6 @@ export class SessionWatch {
   /** The kernel's websocket dropped, so running futures may miss messages. */
   readonly dropped = new Signal<this, void>(this);
 
-  /** Requests from now to the next microtask are one job: Run All takes one tick. */
-  joinJob(): string {
-    if (!this._job) {
-      this._job = UUID.uuid4();
-      queueMicrotask(() => (this._job = null));
-    }
-    return this._job;
-  }
-
   private _wrap(): void {
     const kernel = this._context.session?.kernel;
     if (!kernel || kernel === this._kernel) {
@@ -84,7 +79,7 @@ export class SessionWatch {
       }
       const source = failOpen(() => this._findSource(metadata?.cellId));
       const vigil: IRequestMetadata = {
-        job: this.joinJob(),
+        job: currentJob(this._kernel!),
         path: this._context.path,
         ...source?.metadata,
         timeout:
@@ -205,7 +200,6 @@ export class SessionWatch {
     return runs;
   }
 
-  private _job: string | null = null;
   private _kernel: Kernel.IKernelConnection | null = null;
 }
 

@@ -4,6 +4,8 @@ import {
   elapsed,
   formatDuration,
   formatTime,
+  progressOf,
+  progressText,
   stateWord
 } from '../model/format';
 import { type IExecution, isActive } from '../model/types';
@@ -47,6 +49,7 @@ function Prompt({ execution }: { execution: IExecution }): JSX.Element {
         <span>{text.trim() || trans.__('Input')}</span>
         <input
           type={password ? 'password' : 'text'}
+          className="jp-Vigil-input"
           autoComplete="off"
           value={value}
           onChange={event => setValue(event.target.value)}
@@ -66,28 +69,17 @@ export function LiveCell(props: {
 }): JSX.Element {
   const { execution } = props;
   const services = useServices();
-  const { trans } = services;
-  const { progress, last_line } = execution;
+  const { store, trans } = services;
+  const { last_line } = execution;
+  const progress = progressOf(execution, store.now());
   const fraction = progress?.fraction ?? null;
-  const eta = progress?.eta ? formatDuration(Math.ceil(progress.eta)) : null;
   return (
     <>
       {fraction !== null && (
         <Meter fraction={fraction} label={trans.__('Progress of the cell')} />
       )}
-      {progress && (
-        <Facts
-          items={[
-            progress.label,
-            fraction !== null && `${Math.floor(100 * fraction)}%`,
-            eta &&
-              (progress.estimated
-                ? trans.__('about %1 left, by the last run', eta)
-                : trans.__('%1 left', eta))
-          ]}
-        />
-      )}
-      {last_line && (!progress || progress.estimated) && !execution.prompt && (
+      {progress && <Facts items={[progressText(progress, trans)]} />}
+      {last_line && fraction === null && !execution.prompt && (
         <div className="jp-Vigil-line jp-Vigil-lastLine">{last_line}</div>
       )}
       {execution.state === 'input' && execution.prompt && (

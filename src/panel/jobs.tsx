@@ -1,11 +1,5 @@
-import { FilterBox, HTMLSelect } from '@jupyterlab/ui-components';
-import React, {
-  useCallback,
-  useEffect,
-  useMemo,
-  useReducer,
-  useState
-} from 'react';
+import { HTMLSelect } from '@jupyterlab/ui-components';
+import React, { useEffect, useMemo, useReducer, useState } from 'react';
 import { stateWord } from '../model/format';
 import { type ExecutionState, type IJob, isActive } from '../model/types';
 import { History, type IJobFilter } from './history';
@@ -39,12 +33,13 @@ function Filters(props: {
   }, [onChange, text, states]);
   return (
     <div className="jp-Vigil-filters">
-      <FilterBox
+      {/* JupyterLab's FilterBox holds a button that screen readers cannot name. */}
+      <input
+        type="search"
+        className="jp-Vigil-input"
+        aria-label={trans.__('Filter jobs by path or code')}
         placeholder={trans.__('Filter jobs')}
-        updateFilter={useCallback(
-          (_: unknown, query = '') => setText(query.trim()),
-          []
-        )}
+        onChange={event => setText(event.target.value.trim())}
       />
       <HTMLSelect
         aria-label={trans.__('Filter jobs by state')}

@@ -1,8 +1,9 @@
 import { ReactWidget } from '@jupyterlab/ui-components';
-import type { Message } from '@lumino/messaging';
+import { type Message, MessageLoop } from '@lumino/messaging';
+import { Widget } from '@lumino/widgets';
 import React from 'react';
 import { Boundary } from './parts';
-import { type IServices, Services } from './services';
+import { type IServices, Services, type Surroundings } from './services';
 
 /** Milliseconds until the next paint: after a change, while cells run, and at rest. */
 const AFTER_CHANGE = 200;
@@ -12,11 +13,12 @@ const IDLE_TICK = 30_000;
 /** Repaints as things change and clocks run, and does nothing while out of sight. */
 export class LiveWidget extends ReactWidget {
   constructor(
-    private _services: IServices,
+    services: IServices,
     private _content: () => JSX.Element
   ) {
     super();
-    _services.activity.changed.connect(this._onChange, this);
+    this._services = { ...services, inSight: false };
+    services.activity.changed.connect(this._onChange, this);
   }
 
   protected render(): JSX.Element {
@@ -36,7 +38,12 @@ export class LiveWidget extends ReactWidget {
   protected override onUpdateRequest(message: Message): void {
     clearTimeout(this._timer);
     this._due = Infinity;
-    if (this._inSight) {
+    const inSight = this._inSight;
+    const moved = inSight !== this._services.inSight;
+    if (moved) {
+      this._services = { ...this._services, inSight };
+    }
+    if (inSight || moved) {
       super.onUpdateRequest(message);
       this._paintWithin(this._services.activity.busy ? BUSY_TICK : IDLE_TICK);
     }
@@ -46,13 +53,17 @@ export class LiveWidget extends ReactWidget {
     this.update();
   }
 
+  protected override onAfterHide(): void {
+    this.update();
+  }
+
   protected override onAfterAttach(): void {
-    document.addEventListener('visibilitychange', this._onChange);
+    document.addEventListener('visibilitychange', this._onVisibility);
     this.update();
   }
 
   protected override onAfterDetach(): void {
-    document.removeEventListener('visibilitychange', this._onChange);
+    document.removeEventListener('visibilitychange', this._onVisibility);
   }
 
   private get _inSight(): boolean {
@@ -69,6 +80,10 @@ export class LiveWidget extends ReactWidget {
   }
 
   private _onChange = (): void => this._paintWithin(AFTER_CHANGE);
+  /** At once: a hidden browser tab gets no frames, and so no update. */
+  private _onVisibility = (): void =>
+    MessageLoop.sendMessage(this, Widget.Msg.UpdateRequest);
+  private _services: Surroundings;
   private _due = Infinity;
   private _timer = 0;
 }

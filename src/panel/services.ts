@@ -23,9 +23,11 @@ export interface IServices extends IVigilServer {
   kernelLabel(name: string): string;
 }
 
-export const Services = createContext<IServices | null>(null);
+export type Surroundings = IServices & { readonly inSight: boolean };
 
-export function useServices(): IServices {
+export const Services = createContext<Surroundings | null>(null);
+
+export function useServices(): Surroundings {
   return useContext(Services)!;
 }
 
@@ -45,19 +47,20 @@ export async function attempt(
 const FETCH_PAUSE = 500;
 
 /**
- * Fetches when `revision` changes or the server is back, one request at a time,
- * and keeps the last value meanwhile.
+ * Fetches when `revision` changes or the server is back: only while in sight, and
+ * one request at a time. It keeps the last value meanwhile.
  */
 export function useFetched<Value>(
   fetch: () => Promise<Value>,
   revision: string | number
 ): { value?: Value; error?: string } {
-  const wanted = `${useServices().stream.connection} ${revision}`;
+  const { inSight, stream } = useServices();
+  const wanted = `${stream.connection} ${revision}`;
   const [result, setResult] = useState<{ value?: Value; error?: string }>({});
   const [busy, setBusy] = useState(false);
   const fetched = useRef<string>();
   useEffect(() => {
-    if (!busy && fetched.current !== wanted) {
+    if (inSight && !busy && fetched.current !== wanted) {
       fetched.current = wanted;
       setBusy(true);
       void fetch()
@@ -67,6 +70,6 @@ export function useFetched<Value>(
         )
         .then(() => setTimeout(() => setBusy(false), FETCH_PAUSE));
     }
-  }, [busy, fetch, wanted]);
+  }, [busy, fetch, inSight, wanted]);
   return result;
 }

@@ -11,7 +11,12 @@ import {
   type MiddlewareRegistry,
   runStep
 } from './chain';
-import type { ExecuteLayer, RequestExecute } from './layers';
+import {
+  currentJob,
+  type ExecuteLayer,
+  inJob,
+  type RequestExecute
+} from './layers';
 import { StandInFuture } from './standin';
 
 type Request = KernelMessage.IExecuteRequestMsg;
@@ -92,6 +97,7 @@ export class ExecuteChain {
       released: new PromiseDelegate(),
       abort: () => end(aborted())
     };
+    const job = currentJob(this._kernel);
     const isCell = !isQuiet(request);
     const earlier = isCell ? [...this._held] : [];
     if (isCell) {
@@ -107,7 +113,9 @@ export class ExecuteChain {
         return aborted();
       }
       const brief = disposeOnDone || side || future.isDisposed;
-      const real = wire(part.content, brief, part.metadata);
+      const real = inJob(this._kernel, job, () =>
+        wire(part.content, brief, part.metadata)
+      );
       real.onIOPub = sink;
       real.onStdin = message => future.deliver(message);
       if (!side) {

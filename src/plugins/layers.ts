@@ -1,4 +1,5 @@
 import type { Kernel } from '@jupyterlab/services';
+import { UUID } from '@lumino/coreutils';
 
 export type RequestExecute = Kernel.IKernelConnection['requestExecute'];
 export type ExecuteLayer = (next: RequestExecute) => RequestExecute;
@@ -31,4 +32,30 @@ export function setExecuteLayer(
       )(...args);
   }
   stacks.get(kernel)![name] = layer;
+}
+
+const jobs = new WeakMap<Kernel.IKernelConnection, string>();
+
+/** Requests from now to the next microtask are one job: Run All takes one tick. */
+export function currentJob(kernel: Kernel.IKernelConnection): string {
+  if (!jobs.has(kernel)) {
+    jobs.set(kernel, UUID.uuid4());
+    queueMicrotask(() => jobs.delete(kernel));
+  }
+  return jobs.get(kernel)!;
+}
+
+/** Sends a request that middleware held back as part of the job that it came with. */
+export function inJob<Result>(
+  kernel: Kernel.IKernelConnection,
+  job: string,
+  send: () => Result
+): Result {
+  const current = currentJob(kernel);
+  jobs.set(kernel, job);
+  try {
+    return send();
+  } finally {
+    jobs.set(kernel, current);
+  }
 }
