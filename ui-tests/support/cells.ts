@@ -9,10 +9,14 @@ export class Gate {
     this._file = path.join(server.home, `gate-${++Gate._count}`);
   }
 
+  /** A Python expression. */
+  get isOpen(): string {
+    return `__import__("os").path.exists(${JSON.stringify(this._file)})`;
+  }
+
   /** One line of Python that waits. */
   get wait(): string {
-    const exists = `__import__("os").path.exists(${JSON.stringify(this._file)})`;
-    return `while not ${exists}: __import__("time").sleep(0.02)`;
+    return `while not ${this.isOpen}: __import__("time").sleep(0.02)`;
   }
 
   open(): void {

@@ -119,7 +119,7 @@ export class NotebookPage {
   }
 
   marker(index: number): Locator {
-    return this.cell(index).locator('.jp-Vigil-marker');
+    return this.cell(index).locator('.jp-Cell-inputWrapper + .jp-Vigil-marker');
   }
 
   /** Presses one of a marker's buttons. */
@@ -140,7 +140,9 @@ export class NotebookPage {
     return this.evaluate(panel =>
       panel.content.widgets.map(
         (cell: any) =>
-          cell.node.querySelector('.jp-Vigil-marker')?.dataset.state ?? null
+          cell.layout.widgets.find((part: any) =>
+            part.hasClass('jp-Vigil-marker')
+          )?.node.dataset.state ?? null
       )
     );
   }
