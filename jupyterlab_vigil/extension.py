@@ -1,7 +1,51 @@
 """The server extension: its settings, and the wiring of its parts."""
 
+from collections.abc import Callable
+from typing import Any
+
 from jupyter_server.extension.application import ExtensionApp
 
+from .announce.log import log_to_file
+from .api.routes import routes
+from .services import Services
+from .settings import Settings
+from .supervisor.tap import tapped
+from .supervisor.transports import transport_for
 
-class Vigil(ExtensionApp):
+_CONNECTION_CLASS = "kernel_websocket_connection_class"
+
+
+class Vigil(Settings, ExtensionApp):
     name = "jupyterlab_vigil"
+    services: Services | None = None
+    _stop_file_log: Callable[[], None] | None = None
+
+    def initialize_settings(self) -> None:
+        stock = self.settings[_CONNECTION_CLASS]
+        transport = transport_for(stock)
+        if transport is None:
+            self.log.warning(
+                "Vigil's server half steps aside: %s talks to kernels in its own way.",
+                stock.__name__,
+            )
+            return
+        self.services = Services(self.serverapp, transport, self, self.log)
+        self.settings[_CONNECTION_CLASS] = tapped(stock, transport.tap, self.services.supervisor)
+        if self.log_path:
+            self._stop_file_log = self.services.faults.call(
+                "open c.Vigil.log_path", log_to_file, self.log, self.log_path
+            )
+
+    def initialize_handlers(self) -> None:
+        if self.services:
+            self.handlers.extend(routes(self.services))
+
+    async def _start_jupyter_server_extension(self, serverapp: Any) -> None:
+        if self.services:
+            await self.services.start()
+
+    async def stop_extension(self) -> None:
+        if self.services:
+            await self.services.stop()
+        if self._stop_file_log:
+            self._stop_file_log()

@@ -1,0 +1,1 @@
+"""Tells others of jobs: the log, Jupyter's event bus, and Apprise."""

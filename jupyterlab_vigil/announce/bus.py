@@ -1,0 +1,37 @@
+"""Lifecycle events on Jupyter's event bus, for other extensions.
+
+They hold no code, output or cause: subscribing does not take the right to read contents.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from ..core.records import Execution, Job
+
+SCHEMA_ID = "https://events.jupyter.org/jupyterlab_vigil/lifecycle/v1"
+
+
+class Bus:
+    def __init__(self, event_logger: Any) -> None:
+        self._logger = event_logger
+        event_logger.register_event_schema(Path(__file__).with_name("lifecycle.yaml"))
+
+    def on_execution(self, execution: Execution) -> None:
+        fields = {"execution_id": execution.id, "cell_id": execution.cell_id}
+        self._emit("execution", execution.job, execution.state, **fields)
+
+    def on_job(self, job: Job) -> None:
+        # Between its cells, a job is `queued` and `running` by turns, which is no news.
+        if (
+            not job.active
+            or job.started_at is None
+            or job.state == "input"
+            or job.executions[0].active
+        ):
+            self._emit("job", job, job.state)
+
+    def _emit(self, kind: str, job: Job, state: str, **fields: object) -> None:
+        about = {"job_id": job.id, "kernel_id": job.kernel_id, "path": job.path}
+        self._logger.emit(
+            schema_id=SCHEMA_ID, data={"kind": kind, "state": state, **about, **fields}
+        )

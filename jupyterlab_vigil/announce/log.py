@@ -1,0 +1,61 @@
+"""One line in the server's log for each step in the life of a job."""
+
+import logging
+import queue
+from collections.abc import Callable
+from contextlib import suppress
+from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
+from pathlib import Path
+
+from ..core.durations import format_duration
+from ..core.records import Execution
+from ..core.values import one_line
+
+_MAX_FILE_SIZE = 20 * 2**20
+_MAX_UNWRITTEN = 50_000
+
+
+def log_state(log: logging.Logger, execution: Execution) -> None:
+    job = execution.job
+    details = ""
+    if execution.ended_at and execution.started_at:
+        details += f" after {format_duration(execution.ended_at - execution.started_at)}"
+    if reason := execution.cause or execution.notice:
+        details += f": {one_line(reason, 400)}"
+    log.info(
+        "Job %s, execution %s (%s, #%d): %s%s",
+        job.id,
+        execution.id,
+        one_line(job.path or f"kernel {job.kernel_id}"),
+        execution.position + 1,
+        execution.state,
+        details,
+    )
+
+
+class _DroppingHandler(QueueHandler):
+    def enqueue(self, record: logging.LogRecord) -> None:
+        with suppress(queue.Full):
+            super().enqueue(record)
+
+
+def log_to_file(log: logging.Logger, path: str) -> Callable[[], None]:
+    """Written by a thread, as the file may be on a slow disk. Gives the way to stop."""
+    file = Path(path).expanduser()
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.touch(mode=0o600)
+    writer = RotatingFileHandler(file, maxBytes=_MAX_FILE_SIZE, backupCount=2, encoding="utf8")
+    writer.setFormatter(
+        logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z")
+    )
+    handler = _DroppingHandler(queue.Queue(_MAX_UNWRITTEN))
+    listener = QueueListener(handler.queue, writer)
+    listener.start()
+    log.addHandler(handler)
+
+    def stop() -> None:
+        log.removeHandler(handler)
+        listener.stop()
+        writer.close()
+
+    return stop

@@ -1,0 +1,1 @@
+"""The REST routes and the event stream. `openapi.yaml` describes them."""

@@ -1,0 +1,112 @@
+"""The event stream: numbered changes for everyone, and leases and outputs for pages."""
+
+import json
+import time
+from typing import Any
+
+from jupyter_server.auth.decorator import ws_authenticated
+from jupyter_server.base.handlers import JupyterHandler
+from jupyter_server.base.websocket import WebSocketMixin
+from tornado import web
+from tornado.websocket import WebSocketHandler
+
+from ..core.errors import Forbidden
+from ..core.values import Json, as_dict, iso
+from ..notebooks.page import Page
+from ..services import Services
+from ..sockets import BoundedWriter
+from ..timer import Timer
+from .base import SEE, WRITE, has_right, require
+
+_PINGS_PER_LEASE = 4
+#: With this much unsent, outputs wait; with this much, the socket is closed.
+_BEHIND, _TOO_FAR_BEHIND = 2**20, 256 * 2**20
+
+
+class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
+    _page: Page | None = None
+
+    def initialize(self, vigil: Services) -> None:
+        self.vigil = vigil
+        self._writer = BoundedWriter(self, _TOO_FAR_BEHIND)
+        self._ping_timer = Timer(self._ping)
+        self._heard_at = time.monotonic()
+        #: Only a client that has spoken is expected to go on doing so.
+        self._speaks = False
+
+    def set_default_headers(self) -> None:
+        """A websocket has no use for Jupyter's."""
+
+    @ws_authenticated
+    async def get(self, *args: Any, **kwargs: Any) -> None:
+        try:
+            await require(self, *SEE)
+        except Forbidden as refusal:
+            raise web.HTTPError(403, str(refusal)) from None
+        self._may_write = await has_right(self, WRITE)
+        await self.vigil.ledger.opened.wait()
+        await self.vigil.faults.attempt("list kernels", self.vigil.supervisor.refresh())
+        await super().get(*args, **kwargs)
+
+    def open(self, *args: str, **kwargs: str) -> None:
+        super().open()
+        self.set_nodelay(True)
+        vigil = self.vigil
+        changes = vigil.ledger.changes
+        since = self.get_query_argument("since", "")
+        missed: list[str] | None = [] if since == "now" else None
+        if since.isascii() and since.isdigit() and len(since) < 20:
+            missed = changes.since(int(since))
+        if missed is None:
+            self._send(
+                {"seq": changes.seq, "type": "snapshot", "status": vigil.supervisor.status()}
+            )
+        for text in missed or ():
+            self._writer.write(text)
+        changes.listeners.add(self._writer.write)
+
+        self._page = page = Page(
+            vigil.notebooks,
+            vigil.ledger,
+            self._send,
+            is_behind=lambda: self._writer.unsent > _BEHIND,
+            may_write=self._may_write,
+        )
+        self._writer.on_drained = page.on_drained
+        if "Mozilla" in self.request.headers.get("User-Agent", ""):
+            vigil.pages.add(self)
+        self._ping()
+
+    async def on_message(self, message: str | bytes) -> None:
+        self._speaks = True
+        self._heard_at = time.monotonic()
+        try:
+            request = as_dict(json.loads(message))
+        except (ValueError, RecursionError):
+            self.close(1007, "Messages must be JSON")
+            return
+        if self._page:
+            await self.vigil.faults.attempt("answer a page", self._page.receive(request))
+        self._heard_at = time.monotonic()
+
+    def on_close(self) -> None:
+        self._ping_timer.cancel()
+        self.vigil.ledger.changes.listeners.discard(self._writer.write)
+        self.vigil.pages.discard(self)
+        if self._page:
+            self._page.close()
+            self._page = None
+
+    def _send(self, message: Json) -> None:
+        self._writer.write(json.dumps(message))
+
+    def _ping(self) -> None:
+        timeout = self.vigil.settings.lease_timeout
+        if self._speaks and time.monotonic() - self._heard_at > timeout:
+            # A sleeping laptop leaves its socket half open, and would never finish closing it.
+            self.on_close()
+            self.close(1001, "No answer to pings")
+            return
+        interval = timeout / _PINGS_PER_LEASE
+        self._send({"type": "ping", "now": iso(time.time()), "interval": interval})
+        self._ping_timer.start(interval)

@@ -1,0 +1,73 @@
+"""Routes for one execution."""
+
+from tornado.iostream import StreamClosedError
+
+from ..core.errors import Forbidden, Refusal
+from .base import RUN, SEE, Route, needs
+from .jobs import whole_number
+
+
+class ExecutionRoute(Route):
+    @needs(*SEE)
+    async def get(self, execution_id: str) -> None:
+        self.reply(await self.vigil.history.execution(execution_id))
+
+    @needs(*RUN)
+    async def patch(self, execution_id: str) -> None:
+        timeout = self.body("timeout").duration("timeout")
+        if timeout is None:
+            raise Refusal("`timeout` is missing. Give 0 to lift the deadline.")
+        await self.vigil.history.execution(execution_id)
+        kernel, execution = self.vigil.supervisor.find_active(execution_id)
+        kernel.set_timeout(execution, timeout)
+        self.reply(execution.to_json(with_code=True))
+
+
+class CancelExecutionRoute(Route):
+    @needs(*RUN)
+    async def post(self, execution_id: str) -> None:
+        self.vigil.supervisor.cancel_execution(execution_id)
+        self.reply(await self.vigil.history.execution(execution_id))
+
+
+class InputRoute(Route):
+    @needs(*RUN)
+    async def post(self, execution_id: str) -> None:
+        value = self.body("value").required("value", str)
+        await self.vigil.history.execution(execution_id)
+        kernel, execution = self.vigil.supervisor.find_active(execution_id)
+        if not kernel.allows("input_reply"):
+            raise Forbidden("This server does not allow input_reply (allowed_message_types).")
+        kernel.answer(execution, value)
+        self.reply(execution.to_json(with_code=True))
+
+
+class OutputsRoute(Route):
+    @needs(*SEE)
+    async def get(self, execution_id: str) -> None:
+        await self.vigil.history.execution(execution_id)
+        outputs = await self.vigil.history.outputs(execution_id)
+        # As in a notebook, what the user's kernel has just made is trusted; what was stored is not.
+        execution = self.vigil.ledger.executions.get(execution_id)
+        trusted = execution is not None and execution.job.kernel_id in self.vigil.supervisor.kernels
+        self.reply({"outputs": outputs, "trusted": trusted})
+
+
+class LogRoute(Route):
+    @needs(*SEE)
+    async def get(self, execution_id: str) -> None:
+        history = self.vigil.history
+        offset = whole_number(self.get_query_argument("offset", "") or "0", "offset", 0, 2**53)
+        await history.execution(execution_id)
+        end = await history.log_end(execution_id)
+        plain_text = "text/plain; charset=utf-8"
+        self.set_header("Content-Type", plain_text)
+        self.set_header("X-Content-Type-Options", "nosniff")
+        self.set_header("X-Vigil-Offset", max(offset, end))
+        try:
+            async for page in history.log(execution_id, offset, end):
+                self.write(page)
+                await self.flush()
+        except StreamClosedError:
+            return
+        self.finish(set_content_type=plain_text)

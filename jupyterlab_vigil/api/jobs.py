@@ -1,0 +1,120 @@
+"""Routes for the status and for jobs."""
+
+import asyncio
+
+from ..core.errors import NotFound, Refusal
+from ..core.states import STATES
+from ..core.values import one_line, parse_iso
+from ..journal.queries import JobQuery
+from ..notebooks.files import as_notebook, clean_path
+from ..notebooks.runner import Submission
+from .base import RUN, SEE, WRITE, Route, needs, require
+
+_MAX_PAGE = 1000
+_HALF_A_TICK = 5e-7
+
+
+def whole_number(text: str, name: str, least: int, most: int) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 20 and least <= int(text) <= most):
+        raise Refusal(
+            f"`{name}` must be a whole number from {least} to {most}, not {one_line(text)!r}."
+        )
+    return int(text)
+
+
+class StatusRoute(Route):
+    @needs(*SEE)
+    async def get(self) -> None:
+        supervisor, faults = self.vigil.supervisor, self.vigil.faults
+        await faults.attempt("list kernels", supervisor.refresh())
+        await faults.attempt("measure kernels", supervisor.measure_new())
+        self.reply(supervisor.status())
+
+
+class JobsRoute(Route):
+    @needs(*SEE)
+    async def get(self) -> None:
+        states = tuple(dict.fromkeys(filter(None, self.get_query_argument("state", "").split(","))))
+        if unknown := [state for state in states if state not in STATES]:
+            raise Refusal(
+                f"There is no state {one_line(unknown[0])!r}. There are: {', '.join(STATES)}."
+            )
+        path = self.get_query_argument("path", "", strip=False)
+        limit = whole_number(self.get_query_argument("limit", "") or "50", "limit", 1, 2**31)
+        limit = min(limit, _MAX_PAGE)
+        query = JobQuery(
+            path=clean_path(path) if path else None,
+            states=states,
+            text=self.get_query_argument("q", "") or None,
+            before=await self._before(),
+            limit=limit + 1,
+        )
+        jobs = await self.vigil.history.jobs(query)
+        following = jobs[limit - 1]["created_at"] if len(jobs) > limit else None
+        self.reply({"jobs": jobs[:limit], "next": following})
+
+    async def _before(self) -> float | None:
+        """A time, or the id of a job."""
+        before = self.get_query_argument("before", "")
+        if not before:
+            return None
+        try:
+            moment = parse_iso((await self.vigil.history.job(before))["created_at"])
+        except NotFound:
+            try:
+                # An unescaped `+` of the zone arrives as a space.
+                moment = parse_iso(before.replace(" ", "+") if "T" in before else before)
+            except (ValueError, OverflowError):
+                raise Refusal(
+                    f"`before` must be a job's id or an ISO 8601 time, not {one_line(before)!r}."
+                ) from None
+        return moment - _HALF_A_TICK
+
+    @needs(*RUN)
+    async def post(self) -> None:
+        body = self.body(*Submission.__dataclass_fields__)
+        notebook = body.optional("notebook", dict)
+        try:
+            notebook = None if notebook is None else await asyncio.to_thread(as_notebook, notebook)
+        except ValueError as error:
+            raise Refusal(f"`notebook` is not a valid notebook: {error}.") from None
+        order = Submission(
+            path=clean_path(body.required("path", str)),
+            cells=body.items("cells", str, int),
+            code=body.optional("code", str),
+            timeout=body.duration("timeout"),
+            job_timeout=body.duration("job_timeout"),
+            kernel=body.optional("kernel", str),
+            allow_errors=bool(body.optional("allow_errors", bool)),
+            markers=bool(body.optional("markers", bool)),
+            output=body.path("output"),
+            notebook=notebook,
+        )
+        if order.code is not None and (order.cells is not None or order.output):
+            raise Refusal("`code` goes with neither `cells` nor `output`.")
+        if order.output or (order.code is None and notebook is None):
+            await require(self, WRITE)
+        job = await self.vigil.runner.submit(order)
+        self.set_status(201)
+        self.reply(job.to_json(with_code=True))
+
+    @needs(*RUN, WRITE)
+    async def delete(self) -> None:
+        await self.vigil.ledger.clear_history()
+        self.reply({})
+
+
+class JobRoute(Route):
+    @needs(*SEE)
+    async def get(self, job_id: str) -> None:
+        job = self.vigil.ledger.jobs.get(job_id)
+        if job and job.target and self.get_query_argument("written", ""):
+            await self.vigil.notebooks.flush(job.target)
+        self.reply(await self.vigil.history.job(job_id))
+
+
+class CancelJobRoute(Route):
+    @needs(*RUN)
+    async def post(self, job_id: str) -> None:
+        self.vigil.supervisor.cancel_job(job_id)
+        self.reply(await self.vigil.history.job(job_id))

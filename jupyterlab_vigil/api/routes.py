@@ -1,0 +1,33 @@
+"""Every route, under `{base_url}vigil/api/`."""
+
+import re
+from typing import Any
+
+from ..services import Services
+from .events import EventsRoute
+from .executions import CancelExecutionRoute, ExecutionRoute, InputRoute, LogRoute, OutputsRoute
+from .jobs import CancelJobRoute, JobRoute, JobsRoute, StatusRoute
+from .notebook import EditRoute, NotebookRoute
+
+#: Spelled as in `openapi.yaml`.
+ROUTES = {
+    "status": StatusRoute,
+    "jobs": JobsRoute,
+    "jobs/{id}": JobRoute,
+    "jobs/{id}/cancel": CancelJobRoute,
+    "executions/{id}": ExecutionRoute,
+    "executions/{id}/cancel": CancelExecutionRoute,
+    "executions/{id}/input": InputRoute,
+    "executions/{id}/outputs": OutputsRoute,
+    "executions/{id}/log": LogRoute,
+    "notebook": NotebookRoute,
+    "notebook/edit": EditRoute,
+    "events": EventsRoute,
+}
+
+
+def routes(services: Services) -> list[tuple[Any, ...]]:
+    return [
+        ("vigil/api/" + re.sub(r"\{\w+\}", "([^/]+)", route), handler, {"vigil": services})
+        for route, handler in ROUTES.items()
+    ]

@@ -1,0 +1,106 @@
+"""A kernel message, parsed once and forwarded in the bytes that it came in."""
+
+import json
+import time
+import uuid
+from collections.abc import Sequence
+
+from .values import Json, as_dict, as_text, iso
+
+SESSION = f"vigil-{uuid.uuid4().hex}"
+
+_decode = json.JSONDecoder().decode
+
+
+class FrameError(ValueError):
+    """Bytes that are no Jupyter message."""
+
+
+def _pack(value: Json) -> bytes:
+    return json.dumps(value, separators=(",", ":"), default=str).encode()
+
+
+def _unpack(frame: bytes) -> Json:
+    try:
+        return as_dict(_decode(frame.decode("utf8", "replace")))
+    except (ValueError, RecursionError) as error:
+        raise FrameError(f"a frame is not JSON ({error})") from None
+
+
+class Message:
+    """`frames` are header, parent header, metadata and content, then any buffers."""
+
+    __slots__ = ("channel", "content", "frames", "header", "id", "parent", "parent_id", "type")
+
+    def __init__(self, channel: str, frames: Sequence[bytes]) -> None:
+        if len(frames) < 4:
+            raise FrameError(f"a message has {len(frames)} frames, not four")
+        self.channel = channel
+        self.frames = frames
+        self.header = _unpack(frames[0])
+        self.parent = _unpack(frames[1])
+        self.content = _unpack(frames[3])
+        msg_id, msg_type = self.header.get("msg_id"), self.header.get("msg_type")
+        if not isinstance(msg_id, str) or not isinstance(msg_type, str):
+            raise FrameError("a header lacks msg_id or msg_type")
+        self.id = msg_id
+        self.type = msg_type
+        self.parent_id = as_text(self.parent.get("msg_id"))
+
+    @classmethod
+    def new(
+        cls,
+        channel: str,
+        msg_type: str,
+        content: Json,
+        parent: Json | None = None,
+        metadata: Json | None = None,
+    ) -> "Message":
+        header = {
+            "msg_id": uuid.uuid4().hex,
+            "msg_type": msg_type,
+            "session": SESSION,
+            "username": "",
+            "date": iso(time.time()),
+            "version": "5.3",
+        }
+        return cls(channel, [_pack(part or {}) for part in (header, parent, metadata, content)])
+
+    @classmethod
+    def from_dict(cls, message: Json) -> "Message":
+        """From the older websocket protocol's form."""
+        names = ("header", "parent_header", "metadata", "content")
+        frames = [_pack(as_dict(message.get(name))) for name in names]
+        buffers = [part for part in message.get("buffers") or () if isinstance(part, bytes)]
+        return cls(as_text(message.get("channel")) or "shell", frames + buffers)
+
+    @property
+    def metadata(self) -> Json:
+        return _unpack(self.frames[2])
+
+    @property
+    def buffers(self) -> Sequence[bytes]:
+        return self.frames[4:]
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.frames))
+
+    @property
+    def status(self) -> str | None:
+        """`busy`, `idle` and so on, if this is a status message."""
+        return as_text(self.content.get("execution_state")) if self.type == "status" else None
+
+    @property
+    def display_id(self) -> str | None:
+        return as_text(as_dict(self.content.get("transient")).get("display_id"))
+
+    def with_content(self, content: Json) -> "Message":
+        return Message(self.channel, [*self.frames[:3], _pack(content), *self.buffers])
+
+    def with_parent(self, parent: Json) -> "Message":
+        return Message(self.channel, [self.frames[0], _pack(parent), *self.frames[2:]])
+
+
+def status_message(state: str, parent: Json | None) -> Message:
+    return Message.new("iopub", "status", {"execution_state": state}, parent)

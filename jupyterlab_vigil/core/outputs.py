@@ -1,0 +1,239 @@
+"""The reducer: a kernel's messages in, nbformat outputs out, as JupyterLab would have them."""
+
+from .streams import StreamText
+from .values import Json, as_count, as_dict, as_text, one_line
+
+OUTPUT_TYPES = frozenset(
+    {"stream", "display_data", "execute_result", "error", "clear_output", "update_display_data"}
+)
+
+#: Each output counts for this much text, so that countless empty ones meet the limit too.
+_OVERHEAD = 100
+#: Images, HTML and the like may take this many times the limit on text.
+_RICH_ALLOWANCE = 20
+#: Head and tail each get this share of the limit.
+_END_SHARE = 200
+_MAX_HEAD_OUTPUTS = 2000
+
+
+class Output:
+    """One output. `version` grows with each change other than text added at its end."""
+
+    __slots__ = ("__weakref__", "fields", "hidden", "rich_size", "text", "text_size", "version")
+
+    def __init__(self, fields: Json, size: int = 0) -> None:
+        self.text = StreamText() if fields["output_type"] == "stream" else None
+        self.version = 0
+        #: The user cleared it from the cell. The job still has it.
+        self.hidden = False
+        self.fill(fields, size)
+
+    def fill(self, fields: Json, size: int) -> None:
+        self.fields = fields
+        plain = as_dict(fields.get("data")).keys() <= {"text/plain"}
+        self.text_size = size if plain else 0
+        self.rich_size = 0 if plain else size
+        self.version += 1
+
+    @property
+    def weight(self) -> int:
+        text_size = self.text_size if self.text is None else len(self.text)
+        return _OVERHEAD + text_size
+
+    def to_json(self) -> Json:
+        return self.fields if self.text is None else {**self.fields, "text": str(self.text)}
+
+
+def output_fields(msg_type: str, content: Json) -> Json:
+    """What nbformat keeps of a message, valid whatever the kernel sent."""
+    if msg_type == "error":
+        lines = content.get("traceback")
+        return {
+            "output_type": "error",
+            "ename": str(content.get("ename", "")),
+            "evalue": str(content.get("evalue", "")),
+            "traceback": list(map(str, lines)) if isinstance(lines, list) else [],
+        }
+    fields: Json = {
+        "output_type": "execute_result" if msg_type == "execute_result" else "display_data",
+        "data": as_dict(content.get("data")),
+        "metadata": as_dict(content.get("metadata")),
+    }
+    if msg_type == "execute_result":
+        fields["execution_count"] = as_count(content.get("execution_count"))
+    return fields
+
+
+class OutputArea:
+    """The outputs of one cell or Output widget. Past `limit`, its head and a moving tail."""
+
+    def __init__(self, limit: int) -> None:
+        self.items: list[Output] = []
+        self.shortened = False
+        self.omitted = 0
+        self._limit = limit
+        self._gap: Output | None = None
+        self._weight = self._rich_size = 0
+        self._trim_at = limit
+        self._clear_next = False
+        self._open_stream: str | None = None
+
+    @property
+    def size(self) -> int:
+        return self._weight + self._rich_size
+
+    def to_json(self) -> list[Json]:
+        return [item.to_json() for item in self.items]
+
+    @property
+    def shown(self) -> list[Output]:
+        return [item for item in self.items if not item.hidden]
+
+    def add(self, msg_type: str, content: Json, size: int = 0) -> Output | None:
+        """Takes any message of `OUTPUT_TYPES` but an update. `size` is that of `content`."""
+        if msg_type == "clear_output":
+            self.clear(wait=bool(content.get("wait")))
+            return None
+        if self._clear_next:
+            self.clear()
+        if msg_type == "stream":
+            item = self._write(as_text(content.get("name")) or "stdout", content.get("text"))
+        else:
+            item = self._append(Output(output_fields(msg_type, content), size))
+            self._open_stream = None
+        self._bound()
+        return item
+
+    def update(self, item: Output, content: Json, size: int) -> bool:
+        """Redraws a display, if it is still here."""
+        if item not in self.items:
+            return False
+        self._count(item, -1)
+        item.fill(output_fields("display_data", content), size)
+        self._count(item, 1)
+        self._bound()
+        return True
+
+    def clear(self, wait: bool = False) -> None:
+        self._open_stream = None
+        self._clear_next = wait
+        if not wait:
+            self.items = []
+            self._weight = self._rich_size = self.omitted = 0
+            self._gap = None
+            self._trim_at = self._limit
+
+    def hide(self) -> None:
+        self._open_stream = None
+        for item in self.items:
+            item.hidden = True
+
+    def last_line(self) -> str | None:
+        for item in reversed(self.items[-5:]):
+            if item.text is not None:
+                text = item.text.since(max(0, item.text.finished_size - 20_000))
+            elif item.rich_size or item is self._gap:
+                continue
+            else:
+                text = as_text(item.fields.get("data", {}).get("text/plain")) or ""
+            for line in reversed(text.rstrip().rsplit("\n", 5)):
+                if plain := one_line(line):
+                    return plain
+        return None
+
+    def _write(self, name: str, text: object) -> Output:
+        if name != self._open_stream:
+            self._append(Output({"output_type": "stream", "name": name}))
+            self._open_stream = name
+        item = self.items[-1]
+        assert item.text is not None
+        before = len(item.text)
+        item.text.write("".join(map(str, text)) if isinstance(text, list) else as_text(text) or "")
+        self._weight += len(item.text) - before
+        return item
+
+    def _append(self, item: Output) -> Output:
+        self.items.append(item)
+        self._count(item, 1)
+        return item
+
+    def _count(self, item: Output, sign: int) -> None:
+        self._weight += sign * item.weight
+        self._rich_size += sign * item.rich_size
+
+    def _bound(self) -> None:
+        if self._weight > self._trim_at or self._rich_size > self._limit * _RICH_ALLOWANCE:
+            self._shorten()
+
+    def _shorten(self) -> None:
+        budget = max(self._limit // _END_SHARE, 2 * _OVERHEAD)
+        rich_budget = self._limit * _RICH_ALLOWANCE // 3
+        if self._gap is None:
+            head, rest = self._split_head(budget, rich_budget)
+        else:
+            at = self.items.index(self._gap)
+            head, rest = self.items[:at], self.items[at + 1 :]
+        middle, tail = self._split_tail(rest, budget, rich_budget)
+
+        # The log holds only text, so plots from the middle stay while there is room.
+        room = rich_budget - sum(item.rich_size for item in head)
+        for item in middle:
+            if 0 < item.rich_size <= room and len(head) < _MAX_HEAD_OUTPUTS:
+                room -= item.rich_size
+                head.append(item)
+            else:
+                self.omitted += item.weight - _OVERHEAD + item.rich_size
+
+        if self.omitted or middle or self._gap:
+            note = f"… {self.omitted:,} characters left out. Vigil's full log has the text. …"
+            fields = output_fields("display_data", {"data": {"text/plain": note}})
+            self._gap = self._gap or Output(fields)
+            self._gap.fill(fields, len(note))
+            self.items = [*head, self._gap, *tail]
+            self.shortened = True
+        self._weight = sum(item.weight for item in self.items)
+        self._rich_size = sum(item.rich_size for item in self.items)
+        self._trim_at = self._weight + budget
+
+    def _split_head(self, budget: int, rich_budget: int) -> tuple[list[Output], list[Output]]:
+        at = 0
+        for item in self.items[:-1]:
+            if item.weight > budget or item.rich_size > rich_budget:
+                break
+            budget -= item.weight
+            rich_budget -= item.rich_size
+            at += 1
+        head, rest = self.items[:at], self.items[at:]
+        first = rest[0]
+        if first.text is not None and len(first.text) > budget > 0:
+            start = str(first.text)[:budget]
+            start = start[: start.rfind("\n") + 1] or start
+            piece = Output(first.fields)
+            piece.hidden = first.hidden
+            assert piece.text is not None
+            piece.text.write(start)
+            head.append(piece)
+            first.text.drop_start(len(start))
+            first.version += 1
+        return head, rest
+
+    def _split_tail(
+        self, items: list[Output], budget: int, rich_budget: int
+    ) -> tuple[list[Output], list[Output]]:
+        """The last output stays whatever its size, so that a traceback always shows."""
+        at = len(items)
+        for item in reversed(items):
+            if item.text is not None and len(item.text) > budget > 0:
+                end = str(item.text)[-budget:]
+                kept = len(end) - (end.find("\n", 0, -1) + 1)
+                self.omitted += len(item.text) - kept
+                item.text.drop_start(len(item.text) - kept)
+                item.version += 1
+                at -= 1
+                break
+            if at < len(items) and (item.weight > budget or item.rich_size > rich_budget):
+                break
+            budget -= item.weight
+            rich_budget -= item.rich_size
+            at -= 1
+        return items[:at], items[at:]

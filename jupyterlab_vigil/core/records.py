@@ -1,0 +1,203 @@
+"""Executions and jobs, and the shapes in which they are reported."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Literal
+
+from .outputs import OutputArea
+from .progress import ProgressReader
+from .states import ACTIVE, State
+from .values import Json, iso, one_line, parse_iso
+
+Origin = Literal["page", "client", "api"]
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex
+
+
+@dataclass(eq=False)
+class Execution:
+    """Times are seconds since the epoch."""
+
+    job: "Job"
+    request_id: str
+    code: str
+    queued_at: float
+    id: str = field(default_factory=new_id)
+    #: Its place in the job, from 0.
+    position: int = 0
+    page: str | None = None
+    cell_id: str | None = None
+    cell_index: int | None = None
+    twin: Json | None = None
+    state: State = "queued"
+    started_at: float | None = None
+    ended_at: float | None = None
+    timeout: float | None = None
+    deadline_at: float | None = None
+    cause: str | None = None
+    notice: str | None = None
+    last_line: str | None = None
+    last_output_at: float | None = None
+    progress: Json | None = None
+    estimate: float | None = None
+    execution_count: int | None = None
+    prompt: Json | None = None
+    paused: bool = False
+    unresponsive: bool = False
+    shortened: bool = False
+    omitted: int = 0
+    revision: int = 0
+    #: The notebook's file needs nothing more of it.
+    settled: bool = True
+    #: Whether the websocket session that sent it is connected.
+    sender_present: Callable[[], bool] = lambda: False
+    #: None once only the journal has its outputs.
+    area: OutputArea | None = None
+    progress_reader: ProgressReader | None = None
+
+    @property
+    def active(self) -> bool:
+        return self.state in ACTIVE
+
+    @property
+    def title(self) -> str:
+        return one_line(self.code.lstrip().partition("\n")[0])
+
+    def refresh(self, now: float) -> None:
+        """Works out what follows from its outputs: too dear to do for each message."""
+        if self.area:
+            self.last_line = self.area.last_line() or self.last_line
+            self.shortened, self.omitted = self.area.shortened, self.area.omitted
+        if self.progress_reader and self.started_at:
+            current = self.progress_reader.current(now)
+            self.progress = dict(current) if current else None
+            left = (self.estimate or 0) - (now - self.started_at)
+            if self.progress is None and self.active and left > 0:
+                self.progress = {"fraction": None, "label": None, "eta": left, "estimated": True}
+
+    def to_json(self, with_code: bool = False) -> Json:
+        report = {
+            "id": self.id,
+            "job_id": self.job.id,
+            "request_id": self.request_id,
+            "page": self.page,
+            "cell_id": self.cell_id,
+            "cell_index": self.cell_index,
+            "twin": self.twin,
+            "title": self.title,
+            "state": self.state,
+            "queued_at": iso(self.queued_at),
+            "started_at": iso(self.started_at),
+            "ended_at": iso(self.ended_at),
+            "timeout": self.timeout,
+            "deadline_at": iso(self.deadline_at),
+            "cause": self.cause or self.notice,
+            "notice": self.notice,
+            "last_line": self.last_line,
+            "last_output_at": iso(self.last_output_at),
+            "progress": self.progress,
+            "estimate": self.estimate,
+            "execution_count": self.execution_count,
+            "prompt": self.prompt,
+            "paused": self.paused,
+            "unresponsive": self.unresponsive,
+            "shortened": self.shortened,
+            "omitted": self.omitted,
+            "revision": self.revision,
+        }
+        return {**report, "code": self.code} if with_code else report
+
+
+@dataclass(eq=False)
+class Job:
+    kernel_id: str
+    path: str | None
+    origin: Origin
+    created_at: float
+    id: str = field(default_factory=new_id)
+    kernel_name: str | None = None
+    language: str | None = None
+    #: The notebook that gets its outputs, which need not be the one that it ran.
+    target: str | None = None
+    #: The limit on the whole job, counted from its first cell's start.
+    timeout: float | None = None
+    #: Each state is written into the outputs too.
+    markers: bool = False
+    state: State = "queued"
+    started_at: float | None = None
+    ended_at: float | None = None
+    eta: float | None = None
+    notice: str | None = None
+    #: The state of the execution that stopped it.
+    outcome: State | None = None
+    #: Why whatever still arrives of it is skipped.
+    stopped: str | None = None
+    #: It was dropped from history, and must not be written again.
+    forgotten: bool = False
+    executions: list[Execution] = field(default_factory=list)
+    _first_active: int = 0
+
+    @property
+    def active(self) -> bool:
+        return self.state in ACTIVE
+
+    def update_state(self, now: float) -> None:
+        executions = self.executions
+        while self._first_active < len(executions) and not executions[self._first_active].active:
+            self._first_active += 1
+        if self._first_active < len(executions):
+            self.state, self.ended_at = executions[self._first_active].state, None
+            return
+        none_ran = executions and all(each.state == "skipped" for each in executions)
+        self.state = self.outcome or ("skipped" if none_ran else "done")
+        self.ended_at, self.eta = now, None
+
+    def update_eta(self) -> None:
+        """Known only if it is for the running cell, and every cell after it has run before."""
+        left = [
+            each.estimate if each.state == "queued" else (each.progress or {}).get("eta")
+            for each in self.executions[self._first_active :]
+            if each.active
+        ]
+        self.eta = None if not left or None in left else sum(filter(None, left))
+
+    def summary(self) -> Json:
+        return {
+            "id": self.id,
+            "kernel_id": self.kernel_id,
+            "kernel_name": self.kernel_name,
+            "language": self.language,
+            "path": self.path,
+            "origin": self.origin,
+            "state": self.state,
+            "created_at": iso(self.created_at),
+            "ended_at": iso(self.ended_at),
+            "eta": self.eta,
+            "notice": self.notice,
+        }
+
+    def to_json(self, with_code: bool = False) -> Json:
+        executions = [each.to_json(with_code) for each in self.executions]
+        return {**self.summary(), "executions": executions}
+
+
+def _stored_fields(kind: type[Job | Execution], report: Json) -> Json:
+    names = {each.name for each in fields(kind)} - {"executions"}
+    return {
+        name: parse_iso(value) if name.endswith("_at") and value else value
+        for name, value in report.items()
+        if name in names
+    }
+
+
+def job_from_json(report: Json) -> Job:
+    """An ended job, from `Job.to_json(with_code=True)`."""
+    job = Job(**_stored_fields(Job, report))
+    job.executions = [
+        Execution(job=job, position=position, **_stored_fields(Execution, execution))
+        for position, execution in enumerate(report["executions"])
+    ]
+    return job

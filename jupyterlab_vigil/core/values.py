@@ -1,0 +1,60 @@
+"""Plain values as Vigil reports them."""
+
+import re
+from datetime import UTC, datetime
+from typing import Any, overload
+
+Json = dict[str, Any]
+
+LONGEST_LINE = 200
+
+_ESCAPES = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)?|[@-_])")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+@overload
+def iso(moment: float) -> str: ...
+@overload
+def iso(moment: float | None) -> str | None: ...
+def iso(moment: float | None) -> str | None:
+    if moment is None:
+        return None
+    return datetime.fromtimestamp(moment, UTC).isoformat(timespec="microseconds")[:-6] + "Z"
+
+
+def parse_iso(text: str) -> float:
+    """A time with no zone is taken as UTC."""
+    moment = datetime.fromisoformat(text)
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def well_formed(text: str) -> str:
+    """JSON can carry half a surrogate pair, which no file or database takes."""
+    if text.isascii():
+        return text
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def one_line(text: str, limit: int = LONGEST_LINE) -> str:
+    """`text` as it is safe to put in a log or a label: short, with no control codes."""
+    plain = _CONTROLS.sub(" ", _ESCAPES.sub("", text[: limit * 20])).strip()
+    return well_formed(plain if len(plain) <= limit else plain[: limit - 1] + "…")
+
+
+def format_size(size: float) -> str:
+    if size >= 2**30:
+        return f"{size / 2**30:.1f} GB"
+    return f"{size / 2**20:.0f} MB"
+
+
+def as_dict(value: object) -> Json:
+    """Kernels and clients put null, or worse, where the protocol has an object."""
+    return value if isinstance(value, dict) else {}
+
+
+def as_text(value: object) -> str | None:
+    return value if isinstance(value, str) else None
+
+
+def as_count(value: object) -> int | None:
+    return value if type(value) is int and 0 <= value < 2**53 else None

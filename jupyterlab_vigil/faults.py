@@ -1,0 +1,90 @@
+"""Failing open: a fault in Vigil is logged, shown once, and stops nothing else."""
+
+import asyncio
+import errno
+import logging
+import sqlite3
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, ParamSpec, TypeVar
+
+from tornado.web import HTTPError
+
+from .core.values import one_line
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def describe_io_error(error: BaseException) -> str:
+    """The reason in plain words, from under whatever the ContentsManager wrapped it in."""
+    reason: BaseException | None = error
+    while reason:
+        code = getattr(reason, "errno", None)
+        if code == errno.ENOSPC or getattr(reason, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL:
+            return "disk full"
+        if code in (errno.EDQUOT, errno.EFBIG):
+            return "disk full (over quota)"
+        if code in (errno.EROFS, errno.EACCES, errno.EPERM):
+            return "it is read-only"
+        reason = reason.__cause__ or reason.__context__
+    if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_IOERR:
+        # SQLite tells a quota from a broken disk no better than this.
+        return "disk full, over quota or failing"
+    if isinstance(error, HTTPError) and error.log_message:
+        return one_line(error.log_message % error.args if error.args else error.log_message)
+    return one_line(str(error)) or type(error).__name__
+
+
+class Faults:
+    def __init__(self, log: logging.Logger) -> None:
+        self.log = log
+        self.on_change: Callable[[], None] = lambda: None
+        self._notices: dict[str, str] = {}
+        self._tasks: set[asyncio.Task[Any]] = set()
+
+    @property
+    def notices(self) -> list[str]:
+        return list(self._notices.values())
+
+    def show(self, key: str, text: str, error: Exception | None = None) -> None:
+        """Tells the user, once, until `clear(key)`."""
+        if key not in self._notices:
+            self._notices[key] = text
+            self.log.warning("%s", text, exc_info=error)
+            self.on_change()
+
+    def clear(self, key: str) -> None:
+        if self._notices.pop(key, None):
+            self.on_change()
+
+    def report(self, task: str, error: Exception) -> None:
+        """For an error that nobody foresaw. `task` completes "Vigil failed to"."""
+        reason = one_line(f"{type(error).__name__}: {error}")
+        self.show(task, f"Vigil failed to {task} ({reason}). See the server's log.", error)
+
+    def call(self, task: str, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | None:
+        try:
+            return work(*args, **kwargs)
+        except Exception as error:
+            self.report(task, error)
+            return None
+
+    async def attempt(self, task: str, work: Awaitable[T]) -> T | None:
+        try:
+            return await work
+        except Exception as error:
+            self.report(task, error)
+            return None
+
+    def spawn(self, task: str, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """Runs `work` in the background, and holds on to it, which asyncio does not."""
+
+        def finish(done: asyncio.Task[T]) -> None:
+            self._tasks.discard(done)
+            if not done.cancelled() and isinstance(error := done.exception(), Exception):
+                self.report(task, error)
+
+        running = asyncio.ensure_future(work)
+        self._tasks.add(running)
+        running.add_done_callback(finish)
+        return running

@@ -1,0 +1,1 @@
+"""The record of jobs: live in the ledger, durable in SQLite."""

@@ -1,0 +1,80 @@
+"""Answers about any job, recent or old: from memory where it is, else from the journal."""
+
+from collections.abc import AsyncIterator
+from functools import partial
+
+from ..core.errors import NotFound
+from ..core.records import Execution, Job
+from ..core.values import Json, one_line
+from . import queries
+from .ledger import Ledger
+from .queries import JobQuery
+
+
+def _matches(job: Job, query: JobQuery) -> bool:
+    text = query.text and query.text.casefold()
+    return (
+        query.path in (None, job.path)
+        and (not query.states or job.state in query.states)
+        and (query.before is None or job.created_at < query.before)
+        and (
+            not text
+            or text in (job.path or "").casefold()
+            or any(text in execution.code.casefold() for execution in job.executions)
+        )
+    )
+
+
+class History:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._journal = ledger.journal
+        self._run = ledger.journal.database.run
+
+    async def jobs(self, query: JobQuery) -> list[Json]:
+        await self._journal.flush()
+        root = self._journal.root
+        stored = await self._run(lambda db: queries.find_ended_jobs(db, root, query))
+        recent = {job.id: job for job in self._ledger.recent()}
+        found = [job for job in stored if job["id"] not in recent]
+        found += (job.to_json() for job in recent.values() if _matches(job, query))
+        return sorted(found, key=lambda job: job["created_at"], reverse=True)[: query.limit]
+
+    async def job(self, job_id: str) -> Json:
+        job = self._ledger.jobs.get(job_id)
+        if job and not job.forgotten:
+            return job.to_json(with_code=True)
+        if stored := await self._run(lambda db: queries.read_job(db, job_id)):
+            return stored
+        raise NotFound(f"There is no job {one_line(job_id)}.")
+
+    async def execution(self, execution_id: str) -> Json:
+        execution = self._ledger.executions.get(execution_id)
+        if execution and not execution.job.forgotten:
+            return execution.to_json(with_code=True)
+        if stored := await self._run(lambda db: queries.read_execution(db, execution_id)):
+            return stored
+        raise NotFound(f"There is no execution {one_line(execution_id)}.")
+
+    async def outputs(self, execution_id: str) -> list[Json]:
+        execution = self._ledger.executions.get(execution_id)
+        if execution and execution.area:
+            return execution.area.to_json()
+        return await self._run(lambda db: queries.read_outputs(db, execution_id))
+
+    async def shown_outputs(self, execution: Execution) -> list[Json]:
+        """Without what the user has cleared from the cell."""
+        if execution.area:
+            return [item.to_json() for item in execution.area.shown]
+        return await self.outputs(execution.id)
+
+    async def log_end(self, execution_id: str) -> int:
+        await self._journal.flush()
+        return await self._run(lambda db: queries.log_end(db, execution_id))
+
+    async def log(self, execution_id: str, offset: int, end: int) -> AsyncIterator[bytes]:
+        while offset < end:
+            page, offset = await self._run(
+                partial(queries.read_log, execution_id=execution_id, offset=offset, end=end)
+            )
+            yield page

@@ -1,0 +1,225 @@
+"""Writes what has changed to SQLite, a few times a second, off the event loop."""
+
+import asyncio
+import json
+import sqlite3
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+from weakref import WeakKeyDictionary, WeakSet
+
+from ..core.records import Execution, Job
+from ..faults import Faults, describe_io_error
+from ..settings import Settings
+from . import upkeep
+from .database import Database, default_path
+from .pending import Pending, Write
+
+T = TypeVar("T")
+
+_FLUSH_DELAY = 0.3
+_RETRY_DELAY = 1
+_UPKEEP_INTERVAL = 30
+#: Executions held while the disk is full.
+_MAX_UNWRITTEN = 20_000
+#: Executions copied out between two turns of the event loop.
+_SLICE = 500
+_MAX_SIZE_IN_MEMORY = 128 * 2**20
+
+
+class Journal:
+    def __init__(self, settings: Settings, root: str, faults: Faults) -> None:
+        self.root = root
+        path = settings.journal_path
+        self.database = Database(Path(path).expanduser() if path else default_path())
+        #: Called with the ids of jobs that passed the bounds.
+        self.on_pruned: Callable[[list[str]], None] = lambda ids: None
+        self._settings = settings
+        self._faults = faults
+        self._server = upkeep.ServerIdentity()
+        self._pending: WeakKeyDictionary[Execution, Pending] = WeakKeyDictionary()
+        self._executions: dict[Execution, None] = {}
+        self._jobs: dict[Job, None] = {}
+        self._active: set[Job] = set()
+        self._released: WeakSet[Execution] = WeakSet()
+        self._generation = 0
+        self._lock = asyncio.Lock()
+        self._changed = asyncio.Event()
+        self._tasks: list[asyncio.Task[None]] = []
+
+    async def open(self) -> None:
+        await self._faults.attempt("open the journal", self._keep_up())
+        self._tasks = [
+            self._faults.spawn("write the journal", self._flush_forever()),
+            self._faults.spawn("tidy the journal", self._keep_up_forever()),
+        ]
+
+    async def close(self) -> None:
+        await self.flush()
+        for task in self._tasks:
+            task.cancel()
+        await self.database.close()
+
+    def save_job(self, job: Job) -> None:
+        (self._active.add if job.active else self._active.discard)(job)
+        self._mark(self._jobs, job)
+
+    def save(self, execution: Execution) -> None:
+        self._mark(self._executions, execution)
+
+    def log(self, execution: Execution, text: str) -> None:
+        self._pending_of(execution).log.append(text)
+
+    def release(self, execution: Execution) -> None:
+        """Frees an ended execution's outputs from memory, once they are written."""
+        self._released.add(execution)
+        self.save(execution)
+
+    async def flush(self) -> bool:
+        """Gives whether all that had changed is now on disk."""
+        async with self._lock:
+            for _ in range(len(self._executions) // _SLICE + 1):
+                if not await self._write_slice():
+                    return False
+        return True
+
+    async def clear(self) -> None:
+        await self.flush()
+        while await self.database.run(lambda db: upkeep.clear_history(db, self.root)):
+            pass
+
+    async def rename(self, old: str, new: str) -> None:
+        """Follows a file or a folder."""
+
+        def write(db: sqlite3.Connection) -> None:
+            values = {"old": old, "new": new, "root": self.root}
+            for table, column, mine in (
+                ("jobs", "path", "root = :root"),
+                ("executions", "unsaved_in", "job IN (SELECT id FROM jobs WHERE root = :root)"),
+            ):
+                db.execute(
+                    f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
+                    f"WHERE ({column} = :old OR ({column} > :old || '/' "
+                    f"AND {column} < :old || '0')) AND {mine}",
+                    values,
+                )
+
+        await self.database.run(write)
+
+    def _mark(self, changed: dict[T, None], key: T) -> None:
+        changed[key] = None
+        if len(changed) > _MAX_UNWRITTEN:
+            del changed[next(iter(changed))]
+        self._changed.set()
+
+    def _pending_of(self, execution: Execution) -> Pending:
+        if (pending := self._pending.get(execution)) is None:
+            pending = self._pending[execution] = Pending(self._settings.max_log_size)
+        return pending
+
+    async def _write_slice(self) -> bool:
+        executions = list(self._executions)[:_SLICE]
+        for execution in executions:
+            del self._executions[execution]
+        executions = [each for each in executions if not each.job.forgotten]
+        jobs = {*self._jobs, *(each.job for each in executions)}
+        self._jobs.clear()
+        if not jobs:
+            return True
+        writes = [self._take_job(job) for job in jobs if not job.forgotten]
+        writes += (self._pending_of(each).take(each) for each in executions)
+
+        def write(db: sqlite3.Connection) -> None:
+            with db:
+                db.execute("BEGIN IMMEDIATE")
+                upkeep.record_alive(db, self._server, time.time())
+                for each in writes:
+                    each(db)
+
+        try:
+            await self.database.run(write)
+        except sqlite3.Error as error:
+            for execution in executions:
+                self._pending[execution].failed()
+            self._executions = dict.fromkeys([*executions, *self._executions])
+            self._jobs.update(dict.fromkeys(jobs))
+            self._changed.set()
+            self._faults.show(
+                "journal write",
+                f"Vigil cannot write its journal: {describe_io_error(error)}. "
+                "Cells go on, and recording resumes when it can.",
+            )
+            return False
+        self._faults.clear("journal write")
+        for execution in executions:
+            self._pending[execution].log.confirm()
+            if execution in self._released and execution not in self._executions:
+                self._released.remove(execution)
+                execution.area = None
+                del self._pending[execution]
+        return True
+
+    def _take_job(self, job: Job) -> Write:
+        row = (job.id, self._server.id, self.root, job.path, job.state, job.created_at)
+        ended, body = job.ended_at, job.summary()
+
+        def write(db: sqlite3.Connection) -> None:
+            db.execute(
+                "INSERT INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET "
+                "path = excluded.path, state = excluded.state, ended = excluded.ended, "
+                "body = excluded.body",
+                (*row, ended, json.dumps(body)),
+            )
+
+        return write
+
+    async def _flush_forever(self) -> None:
+        while True:
+            await self._changed.wait()
+            await asyncio.sleep(_FLUSH_DELAY)
+            self._changed.clear()
+            flushed = await self._faults.attempt("write the journal", self.flush())
+            await self._faults.attempt("tidy the journal", self._prune())
+            if not flushed:
+                await asyncio.sleep(_RETRY_DELAY)
+
+    async def _keep_up_forever(self) -> None:
+        while True:
+            await asyncio.sleep(min(_UPKEEP_INTERVAL, self._settings.max_journal_age or 1e9))
+            # Tells servers on other hosts that this one lives.
+            for job in list(self._active):
+                self.save_job(job)
+            await self._faults.attempt("tidy the journal", self._keep_up())
+
+    async def _keep_up(self) -> None:
+        await self._tolerate(lambda db: upkeep.mark_lost(db, time.time()))
+        await self._prune()
+
+    async def _prune(self) -> None:
+        age, size = self._settings.max_journal_age, self._settings.max_journal_size
+        if self.database.in_memory:
+            size = min(size or _MAX_SIZE_IN_MEMORY, _MAX_SIZE_IN_MEMORY)
+        horizon = time.time() - age if age else 0
+        more = True
+        while more:
+            async with self._lock:
+                result = await self._tolerate(lambda db: upkeep.prune(db, horizon, size))
+                dropped, more = result or ([], False)
+                self.on_pruned(dropped)
+
+    async def _tolerate(self, work: Callable[[sqlite3.Connection], T]) -> T | None:
+        """Upkeep can wait out a full disk, which the writes report."""
+        try:
+            return await self.database.run(work)
+        except sqlite3.Error as error:
+            self._faults.log.debug("Journal upkeep failed: %s", error)
+            return None
+        finally:
+            if self.database.notice:
+                self._faults.show("journal file", self.database.notice)
+            if self._generation != self.database.generation:
+                self._generation = self.database.generation
+                for execution, pending in list(self._pending.items()):
+                    pending.failed()
+                    self.save(execution)

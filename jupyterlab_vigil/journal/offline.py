@@ -1,0 +1,40 @@
+"""The journal with no server up, for the command. It changes nothing."""
+
+import sqlite3
+import time
+from contextlib import closing
+from pathlib import Path
+
+from ..core.values import Json, iso
+from . import queries, upkeep
+from .database import default_path
+from .schema import NewerJournal, version_of
+
+_JOBS = 50
+
+
+def read_status(path: Path | None = None) -> Json:
+    """Shaped as `GET status`. A journal that cannot be read is named in `notices`."""
+    path = path or default_path()
+    now = time.time()
+    status: Json = {"kernels": [], "jobs": [], "notices": [], "now": iso(now)}
+    if not path.exists():
+        return status
+    try:
+        # Not read-only: after a crash, SQLite may first have to roll a write back.
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)) as db:
+            if version_of(db):
+                status["jobs"] = _jobs(db, now)
+    except (sqlite3.Error, NewerJournal) as error:
+        status["notices"].append(f"The journal {path} cannot be read: {error}.")
+    return status
+
+
+def _jobs(db: sqlite3.Connection, now: float) -> list[Json]:
+    orphans = upkeep.orphaned_jobs(db, now)
+    jobs = queries.latest_jobs_anywhere(db, _JOBS)
+    for job in jobs:
+        if seen := orphans.get(job["id"]):
+            executions = [upkeep.as_lost(each, seen) for each in job["executions"]]
+            job.update(upkeep.as_lost(job, seen), executions=executions)
+    return sorted(jobs, key=lambda job: job["created_at"], reverse=True)

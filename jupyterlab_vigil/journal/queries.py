@@ -1,0 +1,132 @@
+"""Reading the journal. Jobs and executions come back in the shapes that the API reports."""
+
+import json
+import sqlite3
+from dataclasses import dataclass
+
+from ..core.output_changes import replay
+from ..core.values import Json
+
+_LOG_PAGE_SIZE = 2**20
+
+
+@dataclass(frozen=True)
+class JobQuery:
+    path: str | None = None
+    states: tuple[str, ...] = ()
+    #: Found in the path or the code, in any case.
+    text: str | None = None
+    before: float | None = None
+    limit: int = 50
+
+
+def _execution(body: str, code: str | None) -> Json:
+    execution: Json = json.loads(body)
+    return execution if code is None else {**execution, "code": code}
+
+
+def _job(db: sqlite3.Connection, body: str, path: str | None, with_code: bool = False) -> Json:
+    job = json.loads(body)
+    rows = db.execute(
+        f"SELECT body, {'code' if with_code else 'NULL'} FROM executions "
+        "WHERE job = ? ORDER BY position",
+        [job["id"]],
+    )
+    return {**job, "path": path, "executions": [_execution(*row) for row in rows]}
+
+
+def read_job(db: sqlite3.Connection, job_id: str) -> Json | None:
+    row = db.execute("SELECT body, path FROM jobs WHERE id = ?", [job_id]).fetchone()
+    return _job(db, row[0], row[1], with_code=True) if row else None
+
+
+def read_execution(db: sqlite3.Connection, execution_id: str) -> Json | None:
+    row = db.execute("SELECT body, code FROM executions WHERE id = ?", [execution_id]).fetchone()
+    return _execution(*row) if row else None
+
+
+def find_ended_jobs(db: sqlite3.Connection, root: str, query: JobQuery) -> list[Json]:
+    """Newest first. Active jobs are the ledger's to report, or another server's."""
+    conditions = ["root = ?", "+ended IS NOT NULL"]
+    values: list[object] = [root]
+    if query.path is not None:
+        conditions.append("path = ?")
+        values.append(query.path)
+    if query.states:
+        conditions.append(f"state IN ({','.join('?' * len(query.states))})")
+        values += query.states
+    if query.before is not None:
+        conditions.append("created < ?")
+        values.append(query.before)
+    if query.text:
+        # SQLite's own `lower` is much the faster, but knows only ASCII.
+        fold = "lower" if query.text.isascii() else "casefold"
+        conditions.append(
+            f"(instr({fold}(path), ?) OR EXISTS "
+            f"(SELECT 1 FROM executions WHERE job = jobs.id AND instr({fold}(code), ?)))"
+        )
+        values += [query.text.casefold()] * 2
+    rows = db.execute(
+        f"SELECT body, path FROM jobs WHERE {' AND '.join(conditions)} "
+        "ORDER BY created DESC LIMIT ?",
+        [*values, query.limit],
+    )
+    return [_job(db, *row) for row in rows.fetchall()]
+
+
+def latest_jobs_anywhere(db: sqlite3.Connection, limit: int) -> list[Json]:
+    rows = db.execute("SELECT body, path FROM jobs ORDER BY rowid DESC LIMIT ?", [limit])
+    return [_job(db, *row) for row in rows.fetchall()]
+
+
+def latest_executions(db: sqlite3.Connection, limit: int) -> list[Json]:
+    """Oldest first, with their code."""
+    rows = db.execute("SELECT body, code FROM executions ORDER BY rowid DESC LIMIT ?", [limit])
+    return [_execution(*row) for row in reversed(rows.fetchall())]
+
+
+def jobs_unsaved_in(db: sqlite3.Connection, root: str, path: str) -> list[tuple[Json, set[str]]]:
+    """Ended jobs, oldest first, each with the ids of its executions that the file lacks."""
+    unsaved: dict[str, set[str]] = {}
+    for job_id, execution_id in db.execute(
+        "SELECT job, executions.id FROM executions CROSS JOIN jobs ON job = jobs.id "
+        "WHERE unsaved_in = ? AND root = ? AND ended IS NOT NULL ORDER BY created",
+        [path, root],
+    ):
+        unsaved.setdefault(job_id, set()).add(execution_id)
+    return [(job, ids) for job_id, ids in unsaved.items() if (job := read_job(db, job_id))]
+
+
+def read_outputs(db: sqlite3.Connection, execution_id: str) -> list[Json]:
+    rows = db.execute(
+        "SELECT changes FROM outputs WHERE execution = ? ORDER BY rowid", [execution_id]
+    )
+    return replay(change for (changes,) in rows for change in json.loads(changes))
+
+
+def log_end(db: sqlite3.Connection, execution_id: str) -> int:
+    row = db.execute("SELECT max(end) FROM logs WHERE execution = ?", [execution_id]).fetchone()
+    return int(row[0] or 0)
+
+
+def read_log(db: sqlite3.Connection, execution_id: str, offset: int, end: int) -> tuple[bytes, int]:
+    """A page of the log between two offsets, with its gaps stated, and the offset after it."""
+    page = bytearray()
+    rows = db.execute(
+        "SELECT start, end, text FROM logs WHERE execution = ? AND end > ? ORDER BY end",
+        [execution_id, offset],
+    )
+    for start, stop, text in rows:
+        if start >= end or len(page) >= _LOG_PAGE_SIZE:
+            break
+        if start > offset:
+            page += _gap(start - offset)
+        page += text[max(0, offset - start) : end - start]
+        offset = min(stop, end)
+    rows.close()
+    # A tail that moved on while it was read leaves nothing in range.
+    return (bytes(page), offset) if page else (_gap(end - offset), end)
+
+
+def _gap(size: int) -> bytes:
+    return f"\n[vigil] {size:,} bytes left out\n".encode()

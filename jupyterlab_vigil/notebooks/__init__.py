@@ -1,0 +1,1 @@
+"""Notebook files: who has them open, and getting outputs into them."""

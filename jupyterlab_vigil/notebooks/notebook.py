@@ -1,0 +1,118 @@
+"""What the server knows of one notebook: its cells' latest executions, and who has it open."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..core.cells import CellIndex
+from ..core.records import Execution
+from ..core.values import Json
+from .versions import Versions
+
+_MAX_RECORDS = 20_000
+
+
+@dataclass(eq=False)
+class Record:
+    execution: Execution
+    #: The revision that the file holds.
+    saved: int = 0
+    #: The revision for which the file was last found to have no cell.
+    homeless: int = 0
+    #: The version of the file that Vigil last wrote it into.
+    written_in: int = 0
+    #: How often it was written after it had ended.
+    late_writes: int = 0
+    #: The page that ran it has let go of the notebook since.
+    orphaned: bool = False
+    #: Whoever ran it was still there when it ended.
+    seen_to_end: bool = False
+
+    @property
+    def unsaved(self) -> bool:
+        return self.execution.revision > self.saved
+
+
+@dataclass(eq=False)
+class Lease:
+    #: None for a reader who may not save.
+    page: str | None
+    doc: str
+    notebook: "Notebook"
+    send: Callable[[Json], None]
+    follows: Callable[[str], bool]
+    edited: bool = False
+    saving_until: float = 0
+
+    def tell(self, kind: str, **fields: object) -> None:
+        self.send({"type": kind, "doc": self.doc, **fields})
+
+    def owns(self, record: Record) -> bool:
+        return self.page is not None and self.page == record.execution.page and not record.orphaned
+
+
+class Notebook:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        #: By execution id, oldest first.
+        self.records: dict[str, Record] = {}
+        self.leases: set[Lease] = set()
+        self.versions = Versions()
+        #: Held from reading the file to having written it.
+        self.lock = asyncio.Lock()
+        #: The journal was asked for what an earlier server left unsaved.
+        self.recalled = False
+        self._latest: dict[str, Record] = {}
+
+    @property
+    def save_pending(self) -> float:
+        """Seconds for which a page that is saving has the file to itself."""
+        return max([0, *(lease.saving_until - time.monotonic() for lease in self.leases)])
+
+    def add(self, record: Record) -> list[Record]:
+        """Gives the records that it makes obsolete."""
+        execution = record.execution
+        self.records[execution.id] = record
+        obsolete = []
+        if len(self.records) > _MAX_RECORDS:
+            obsolete.append(next(iter(self.records.values())))
+        if execution.cell_id and execution.revision:
+            # Cells that share an id are told apart by their twins.
+            key = f"{execution.cell_id} {execution.twin and execution.twin['nth']}"
+            earlier, self._latest[key] = self._latest.get(key), record
+            if earlier and earlier is not record and earlier.execution.code == execution.code:
+                obsolete.append(earlier)
+            if len(self._latest) > _MAX_RECORDS:
+                del self._latest[next(iter(self._latest))]
+        return obsolete
+
+    def is_attended(self, record: Record) -> bool:
+        """Whoever ran it is there to save it."""
+        if record.execution.job.origin == "client":
+            return record.execution.sender_present()
+        return any(lease.owns(record) for lease in self.leases)
+
+    def is_due(self, record: Record) -> bool:
+        news = record.execution.revision > max(record.saved, record.homeless)
+        return news and not self.is_attended(record)
+
+    def place(self, cells: list[Json]) -> tuple[dict[int, Record], list[Record]]:
+        """The latest record for each cell, by index, and the records that a later one replaces."""
+        index = CellIndex(cells)
+        placed: dict[int, Record] = {}
+        replaced = []
+        for record in self.records.values():
+            execution = record.execution
+            at = index.find(execution.cell_id, execution.code, execution.twin)
+            if at is not None and execution.revision:
+                if at in placed:
+                    replaced.append(placed[at])
+                placed[at] = record
+        return placed, replaced
+
+    def describe(self, record: Record, page_hash: str | None = None) -> Json:
+        execution = record.execution
+        lacking = record.written_in > self.versions.number_of(page_hash)
+        restore = execution.active or record.unsaved or lacking
+        return {**execution.to_json(with_code=True), "restore": restore}

@@ -1,0 +1,179 @@
+"""One page's leases and followed outputs, for as long as its event stream is connected."""
+
+import time
+from collections.abc import Callable
+
+from ..core.errors import Refusal
+from ..core.output_changes import OutputReader
+from ..core.records import Execution
+from ..core.values import Json, as_count, as_dict, as_text
+from ..journal.history import History
+from ..journal.ledger import Ledger
+from ..timer import Timer
+from .files import clean_path
+from .notebook import Lease
+from .registry import Notebooks
+
+_SAVE_TIME = 10
+#: The tail of a shortened cell is painted whole each time.
+_SHORTENED_DELAY = 0.4
+_MAX_LEASES = 1000
+_MAX_FOLLOWED = 50_000
+
+
+class Page:
+    def __init__(
+        self,
+        notebooks: Notebooks,
+        ledger: Ledger,
+        send: Callable[[Json], None],
+        is_behind: Callable[[], bool],
+        may_write: bool,
+    ) -> None:
+        self._notebooks = notebooks
+        self._ledger = ledger
+        self._send = send
+        self._is_behind = is_behind
+        self._may_write = may_write
+        self._leases: dict[str, Lease] = {}
+        #: None until the first `outputs` message is sent.
+        self._readers: dict[str, OutputReader | None] = {}
+        self._stale: dict[Execution, None] = {}
+        self._timer = Timer(self.send_outputs)
+        self._closed = False
+        ledger.output_listeners.append(self._on_outputs)
+        ledger.state_listeners.append(self._on_state)
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        self._timer.cancel()
+        self._stale.clear()
+        self._ledger.output_listeners.remove(self._on_outputs)
+        self._ledger.state_listeners.remove(self._on_state)
+        while self._leases:
+            self._notebooks.release(self._leases.popitem()[1])
+
+    async def receive(self, message: Json) -> None:
+        doc, execution_id = (as_text(message.get(key)) or "" for key in ("doc", "id"))
+        lease = self._leases.get(doc)
+        match message.get("type"):
+            case "open":
+                await self._open(doc, message)
+            case "follow":
+                await self._follow(execution_id)
+            case "unfollow":
+                self._readers.pop(execution_id, None)
+            case "close" if lease:
+                self._notebooks.release(self._leases.pop(doc), message.get("discard") is True)
+            case "edited" if lease and self._may_write:
+                lease.edited = message.get("edited") is True
+            case "saved" if lease and self._may_write:
+                self._saved(lease, as_dict(message.get("revisions")))
+            case "clear" if self._may_write and (found := self._notebooks.find(execution_id)):
+                self._notebooks.clear(*found)
+
+    def on_drained(self) -> None:
+        if not self._timer.pending:
+            self.send_outputs()
+
+    def send_outputs(self, force: bool = False) -> None:
+        """A page that is behind gets the sum of the changes later, not each of them."""
+        if force or not self._is_behind():
+            while self._stale:
+                self._send_changes(next(iter(self._stale)))
+
+    async def _open(self, doc: str, message: Json) -> None:
+        opened: Json = {"type": "opened", "doc": doc, "ref": message.get("ref")}
+        try:
+            lease = self._lease(doc, message)
+        except Refusal:
+            self._send({**opened, "executions": [], "adopt": None})
+            return
+        if message.get("saving") and self._may_write:
+            lease.saving_until = time.monotonic() + _SAVE_TIME
+        notebook = lease.notebook
+        # Waits for a write that is under way, so that the answer covers it.
+        async with notebook.lock:
+            await self._notebooks.recall(notebook)
+            self._ledger.flush_outputs()
+            self.send_outputs(force=True)
+            page_hash = as_text(message.get("hash"))
+            executions = [notebook.describe(each, page_hash) for each in notebook.records.values()]
+            adopt = notebook.versions.successor(page_hash)
+            self._send({**opened, "executions": executions, "adopt": adopt})
+
+    def _lease(self, doc: str, message: Json) -> Lease:
+        path = clean_path(as_text(message.get("path")) or "")
+        lease = self._leases.get(doc)
+        if lease is None:
+            if len(self._leases) >= _MAX_LEASES or self._closed:
+                raise Refusal("No more leases.")
+            page = as_text(message.get("page")) if self._may_write else None
+            notebook = self._notebooks.writer(path).notebook
+            lease = Lease(page, doc, notebook, self._send, self._readers.__contains__)
+            self._leases[doc] = lease
+        elif lease.notebook.path != path:
+            self._notebooks.move(lease, path)
+        lease.notebook.leases.add(lease)
+        return lease
+
+    def _saved(self, lease: Lease, revisions: Json) -> None:
+        lease.saving_until = 0
+        writer = self._notebooks.writer(lease.notebook.path)
+        for record in lease.notebook.records.values():
+            # The file may have the cell now.
+            record.homeless = 0
+            if (revision := as_count(revisions.get(record.execution.id))) is not None:
+                writer.note_saved(record, revision)
+        writer.after_cell()
+
+    async def _follow(self, execution_id: str) -> None:
+        if len(self._readers) >= _MAX_FOLLOWED:
+            del self._readers[next(iter(self._readers))]
+        execution = self._ledger.executions.get(execution_id)
+        if execution and execution.area:
+            self._readers[execution_id] = None
+            self._send_changes(execution)
+            return
+        history = History(self._ledger)
+        try:
+            report = await history.execution(execution_id)
+        except Refusal:
+            return
+        if report["revision"]:
+            changes = [
+                {"op": "add", "output": each} for each in await history.outputs(execution_id)
+            ]
+            self._send_message(report, True, changes)
+
+    def _on_outputs(self, execution: Execution) -> None:
+        if execution.id not in self._readers:
+            return
+        self._stale[execution] = None
+        if execution.shortened and execution.active:
+            self._timer.ensure(_SHORTENED_DELAY)
+        else:
+            self.send_outputs(force=not execution.active)
+
+    def _on_state(self, execution: Execution) -> None:
+        if execution in self._stale:
+            self._send_changes(execution)
+
+    def _send_changes(self, execution: Execution) -> None:
+        self._stale.pop(execution, None)
+        if execution.id not in self._readers or not execution.revision or not execution.area:
+            return
+        reader = self._readers[execution.id]
+        self._readers[execution.id] = current = reader or OutputReader()
+        report = {
+            "id": execution.id,
+            "revision": execution.revision,
+            "execution_count": execution.execution_count,
+        }
+        self._send_message(report, reader is None, current.changes(execution.area.shown))
+
+    def _send_message(self, report: Json, reset: bool, changes: list[Json]) -> None:
+        fields = {key: report[key] for key in ("id", "revision", "execution_count")}
+        self._send({"type": "outputs", **fields, "reset": reset, "changes": changes})

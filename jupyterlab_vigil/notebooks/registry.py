@@ -1,0 +1,250 @@
+"""Every notebook with executions or leases: ties the ledger, the pages and the files together."""
+
+import asyncio
+import posixpath
+from typing import Any
+
+from ..core.errors import Refusal
+from ..core.records import Execution
+from ..core.values import Json
+from ..faults import Faults
+from ..journal import queries
+from ..journal.ledger import Ledger
+from .files import Loaded, NotebookFiles, clean_path
+from .notebook import Lease, Notebook, Record
+from .write_back import WriteBack
+
+_CONTENTS_EVENTS = "https://events.jupyter.org/jupyter_server/contents_service/v1"
+_MAX_UNUSED = 200
+_PROMPT_LATE_WRITES = 3
+#: File systems round modification times.
+_CLOCK_SLACK = 1
+
+
+def _renamed(path: str | None, old: str, new: str) -> str | None:
+    """`path` after the file or folder `old` became `new`."""
+    if path is not None and (path == old or path.startswith(f"{old}/")):
+        return new + path[len(old) :]
+    return path
+
+
+class Notebooks:
+    def __init__(self, serverapp: Any, ledger: Ledger, faults: Faults) -> None:
+        self.files = NotebookFiles(serverapp)
+        self._serverapp = serverapp
+        self._ledger = ledger
+        self._faults = faults
+        self._writers: dict[str, WriteBack] = {}
+        self._homes: dict[str, Notebook] = {}
+        ledger.state_listeners.append(self._on_state)
+        ledger.output_listeners.append(self._on_outputs)
+        serverapp.event_logger.add_listener(schema_id=_CONTENTS_EVENTS, listener=self._on_contents)
+
+    def writer(self, path: str) -> WriteBack:
+        writer = self._writers.pop(path, None)
+        if writer is None:
+            self._forget_unused()
+            writer = WriteBack(Notebook(path), self.files, self._ledger, self._faults, self.drop)
+        self._writers[path] = writer
+        return writer
+
+    def find(self, execution_id: str) -> tuple[Notebook, Record] | None:
+        notebook = self._homes.get(execution_id)
+        return (notebook, notebook.records[execution_id]) if notebook else None
+
+    def drop(self, notebook: Notebook, record: Record) -> None:
+        """Its output is not to return to the cell. The job keeps it."""
+        execution = record.execution
+        if notebook.records.pop(execution.id, None):
+            del self._homes[execution.id]
+            execution.settled = True
+            self._ledger.journal.save(execution)
+
+    def clear(self, notebook: Notebook, record: Record) -> None:
+        """The user cleared or replaced its output so far."""
+        execution = record.execution
+        if execution.active and execution.area:
+            execution.area.hide()
+            self._ledger.outputs_changed(execution)
+        else:
+            self.drop(notebook, record)
+
+    def release(self, lease: Lease, discard: bool = False) -> None:
+        notebook = lease.notebook
+        notebook.leases.discard(lease)
+        for record in list(notebook.records.values()):
+            mine = lease.page is not None and lease.page == record.execution.page
+            if mine and discard and record.unsaved and not record.execution.active:
+                self.drop(notebook, record)
+            elif mine and not notebook.is_attended(record):
+                record.orphaned = True
+        self.writer(notebook.path).at_once()
+
+    def move(self, lease: Lease, path: str) -> None:
+        """Save As: what this page runs goes on in the new file."""
+        old, new = lease.notebook, self.writer(path).notebook
+        for record in [each for each in old.records.values() if lease.owns(each)]:
+            self.drop(old, record)
+            job = record.execution.job
+            job.target = path
+            if job.active and job.path != path:
+                job.path = path
+                self._ledger.tell_job(job)
+            self._add(new, Record(record.execution))
+        self.release(lease)
+        lease.notebook = new
+
+    def review(self) -> None:
+        """Someone who might have saved has left."""
+        for writer in self._writers.values():
+            writer.at_once()
+
+    async def flush(self, path: str | None = None) -> None:
+        writers = [each for key, each in self._writers.items() if path in (None, key)]
+        await asyncio.gather(*(writer.flush() for writer in writers))
+
+    async def close(self) -> None:
+        for writer in self._writers.values():
+            writer.notebook.leases.clear()
+        await self.flush()
+
+    async def read_live(self, path: str) -> Loaded:
+        """The file, with the outputs that it does not have yet."""
+        writer = self.writer(path)
+        async with writer.notebook.lock:
+            loaded = await self.files.read(path)
+            await writer.merge(loaded, lambda record: record.unsaved)
+        return loaded
+
+    async def recall(self, notebook: Notebook) -> None:
+        """Takes up the outputs that an earlier server did not get into the file."""
+        if notebook.recalled:
+            return
+        notebook.recalled = True
+        journal = self._ledger.journal
+        found = await journal.database.run(
+            lambda db: queries.jobs_unsaved_in(db, journal.root, notebook.path)
+        )
+        if not found:
+            return
+        try:
+            modified = await self.files.modified_at(notebook.path)
+        except Refusal:
+            return
+        earlier: dict[str, Record] = {}
+        for report, ids in found:
+            job = self._ledger.adopt(report)
+            job.target = notebook.path
+            for execution in job.executions:
+                if execution.id not in ids or execution.id in self._homes:
+                    continue
+                # Whoever changed the file since has had the last word.
+                execution.settled = modified > (execution.ended_at or 0) + _CLOCK_SLACK
+                if execution.settled:
+                    journal.save(execution)
+                else:
+                    earlier[execution.id] = Record(execution)
+                    self._homes[execution.id] = notebook
+        notebook.records = {**earlier, **notebook.records}
+        self.writer(notebook.path).at_once()
+
+    def _add(self, notebook: Notebook, record: Record) -> None:
+        self._homes[record.execution.id] = notebook
+        for obsolete in notebook.add(record):
+            self.drop(notebook, obsolete)
+        self.writer(notebook.path).note_change(record)
+
+    def _on_state(self, execution: Execution) -> None:
+        if execution.state == "queued":
+            self._claim(execution)
+        if found := self.find(execution.id):
+            notebook, record = found
+            if execution.job.origin == "api" and execution.state == "running":
+                # Only now does it replace what the cell held.
+                self._ledger.outputs_changed(execution)
+                self._add(notebook, record)
+            if not execution.active:
+                record.seen_to_end = notebook.is_attended(record)
+            self._schedule(notebook, record)
+
+    def _claim(self, execution: Execution) -> None:
+        target = execution.job.target
+        if target is None or not (execution.cell_id or execution.twin):
+            return
+        try:
+            notebook = self.writer(clean_path(target)).notebook
+        except Refusal:
+            return
+        record = Record(execution)
+        self._add(notebook, record)
+        self._offer(notebook, record)
+
+    def _offer(self, notebook: Notebook, record: Record) -> None:
+        for lease in notebook.leases:
+            if not lease.owns(record) and not lease.follows(record.execution.id):
+                lease.tell("claim", execution=notebook.describe(record))
+
+    def _on_outputs(self, execution: Execution) -> None:
+        if found := self.find(execution.id):
+            self._schedule(*found)
+            if not execution.active:
+                self._offer(*found)
+
+    def _schedule(self, notebook: Notebook, record: Record) -> None:
+        writer = self._writers[notebook.path]
+        writer.note_change(record)
+        if notebook.is_due(record):
+            # A background thread may print for hours after its cell has ended.
+            printing = record.execution.active or record.late_writes > _PROMPT_LATE_WRITES
+            (writer.during_cell if printing else writer.after_cell)()
+
+    def _forget_unused(self) -> None:
+        unused = [
+            writer.notebook
+            for writer in self._writers.values()
+            if not writer.notebook.leases and not writer.notebook.lock.locked()
+        ]
+        for notebook in unused[:-_MAX_UNUSED]:
+            if not any(record.execution.active for record in notebook.records.values()):
+                self._forget(notebook)
+
+    def _forget(self, notebook: Notebook) -> None:
+        """What is unsaved stays so in the journal, for `recall`."""
+        del self._writers[notebook.path]
+        for execution_id in notebook.records:
+            del self._homes[execution_id]
+        notebook.records = {}
+
+    async def _on_contents(self, logger: Any, schema_id: str, data: dict[str, Any]) -> None:
+        if data.get("action") == "rename":
+            old, new = data["source_path"].strip("/"), data["path"].strip("/")
+            await self._faults.attempt("follow a rename", self._rename(old, new))
+
+    async def _rename(self, old: str, new: str) -> None:
+        for path, writer in list(self._writers.items()):
+            if (moved := _renamed(path, old, new)) and moved != path:
+                self._rekey(writer, moved)
+        for job in list(self._ledger.jobs.values()):
+            job.target = _renamed(job.target, old, new)
+            if (path_now := _renamed(job.path, old, new)) != job.path:
+                job.path = path_now
+                self._ledger.tell_job(job)
+        # With no page to do this, the notebook would lose its kernel when it is next opened.
+        sessions = self._serverapp.session_manager
+        session: Json
+        for session in await sessions.list_sessions():
+            if (moved := _renamed(session["path"], old, new)) and moved != session["path"]:
+                name = posixpath.basename(moved)
+                await sessions.update_session(session["id"], path=moved, name=name)
+        await self._ledger.journal.rename(old, new)
+
+    def _rekey(self, writer: WriteBack, path: str) -> None:
+        notebook = writer.notebook
+        if replaced := self._writers.get(path):
+            for lease in replaced.notebook.leases:
+                lease.notebook = notebook
+                notebook.leases.add(lease)
+            self._forget(replaced.notebook)
+        self._writers[path] = self._writers.pop(notebook.path)
+        notebook.path = path
+        writer.at_once()

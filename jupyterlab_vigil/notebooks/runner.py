@@ -1,0 +1,188 @@
+"""Runs a notebook, some of its cells, or scratch code, with no browser."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from ..core.cells import CellIndex
+from ..core.durations import DurationError, parse_duration
+from ..core.errors import Conflict, Forbidden, NotFound, Refusal, TooMuch
+from ..core.messages import Message
+from ..core.records import Execution, Job
+from ..core.values import Json, as_dict, as_text, one_line, well_formed
+from ..faults import describe_io_error
+from ..journal.ledger import Ledger
+from ..settings import Settings
+from ..supervisor.request import Request, capped
+from .edits import checked_index
+from .files import Loaded
+from .registry import Notebooks
+from .sessions import Sessions
+
+
+@dataclass(frozen=True)
+class Submission:
+    path: str
+    #: Ids, or indices among all cells. None for every cell.
+    cells: list[str | int] | None = None
+    code: str | None = None
+    timeout: float | None = None
+    job_timeout: float | None = None
+    kernel: str | None = None
+    allow_errors: bool = False
+    markers: bool = False
+    #: The file that gets the outputs, if not `path`.
+    output: str | None = None
+    #: Run in place of the file at `path`, which is then never written.
+    notebook: Any = None
+
+
+@dataclass(frozen=True)
+class _Step:
+    code: str
+    timeout: float | None
+    may_fail: bool
+    index: int | None = None
+    cell_id: str | None = None
+    twin: Json | None = None
+
+
+class Runner:
+    def __init__(
+        self, notebooks: Notebooks, sessions: Sessions, ledger: Ledger, settings: Settings
+    ) -> None:
+        self._notebooks = notebooks
+        self._sessions = sessions
+        self._ledger = ledger
+        self._settings = settings
+
+    async def submit(self, order: Submission) -> Job:
+        loaded = await self._load(order)
+        metadata = as_dict(loaded and loaded.notebook.get("metadata"))
+        fallback = _timeout_in(metadata, order.path) if order.timeout is None else order.timeout
+        if order.code is not None:
+            steps = [_Step(order.code, fallback, order.allow_errors)]
+        else:
+            assert loaded is not None
+            steps = _steps(order, loaded.notebook["cells"], fallback)
+
+        preferred = as_text(as_dict(metadata.get("kernelspec")).get("name"))
+        kernel = await self._sessions.kernel_for(order.path, order.kernel, preferred)
+        if not kernel.allows("execute_request"):
+            raise Forbidden("This server does not allow execute_request (allowed_message_types).")
+        limit = self._settings.max_queue_length
+        if len(kernel.queue.waiting) + len(steps) > limit:
+            raise TooMuch(
+                f"At most {limit:,} cells may wait on a kernel (c.Vigil.max_queue_length)."
+            )
+
+        target = None
+        if loaded and order.code is None:
+            target = order.output or (None if order.notebook else order.path)
+            if target and target != order.path:
+                await self._copy(loaded, target)
+        job = Job(
+            kernel_id=kernel.id,
+            path=order.path,
+            target=target,
+            origin="api",
+            created_at=self._ledger.creation_time(),
+            timeout=order.job_timeout or None,
+            markers=order.markers,
+        )
+        for step in steps:
+            kernel.submit(self._request(job, step))
+        self._ledger.update_job(job)
+        return job
+
+    async def _load(self, order: Submission) -> Loaded | None:
+        if order.notebook:
+            cells = order.notebook["cells"]
+            return Loaded(order.notebook, untrusted=set(map(id, cells)))
+        try:
+            if order.output:
+                return await self._notebooks.read_live(order.path)
+            return await self._notebooks.files.read(order.path)
+        except Refusal as refusal:
+            # Scratch code needs the path only to name a kernel.
+            unneeded = isinstance(refusal, NotFound) or not order.path.endswith(".ipynb")
+            if order.code is not None and unneeded:
+                return None
+            raise
+
+    async def _copy(self, loaded: Loaded, path: str) -> None:
+        notebook = self._notebooks.writer(path).notebook
+        async with notebook.lock:
+            for record in list(notebook.records.values()):
+                self._notebooks.drop(notebook, record)
+            notebook.recalled = loaded.writable = True
+            try:
+                notebook.versions.saw(await self._notebooks.files.write(path, loaded))
+            except Exception as error:
+                raise Conflict(f"Cannot write {path}: {describe_io_error(error)}.") from None
+
+    def _request(self, job: Job, step: _Step) -> Request:
+        content = {
+            "code": step.code,
+            "silent": False,
+            "store_history": step.index is not None,
+            "user_expressions": {},
+            "allow_stdin": True,
+            "stop_on_error": not step.may_fail,
+        }
+        metadata = {"cellId": step.cell_id} if step.cell_id else {}
+        message = Message.new("shell", "execute_request", content, metadata=metadata)
+        execution = Execution(
+            job=job,
+            request_id=message.id,
+            code=well_formed(step.code),
+            queued_at=time.time(),
+            cell_id=step.cell_id,
+            cell_index=step.index,
+            twin=step.twin,
+            timeout=capped(step.timeout, self._settings),
+        )
+        return Request(message, execution)
+
+
+def _timeout_in(metadata: Json, where: str) -> float | None:
+    written = as_dict(metadata.get("vigil")).get("timeout")
+    try:
+        return None if written is None else parse_duration(written)
+    except DurationError as error:
+        raise Refusal(f"In {where}, the deadline {error}.") from None
+
+
+def _steps(order: Submission, cells: list[Json], fallback: float | None) -> list[_Step]:
+    index = CellIndex(cells)
+    steps = []
+    for at in range(len(cells)) if order.cells is None else _chosen(order.cells, cells, order.path):
+        cell = cells[at]
+        metadata = as_dict(cell.get("metadata"))
+        tags = metadata["tags"] if isinstance(metadata.get("tags"), list) else []
+        passed_over = order.cells is None and "skip-execution" in tags
+        if cell.get("cell_type") != "code" or not cell["source"].strip() or passed_over:
+            continue
+        own = _timeout_in(metadata, f"cell {at} of {order.path}")
+        steps.append(
+            _Step(
+                code=cell["source"],
+                timeout=fallback if own is None else own,
+                may_fail=order.allow_errors or "raises-exception" in tags,
+                index=at,
+                cell_id=as_text(cell.get("id")),
+                twin=index.twin(at),
+            )
+        )
+    return steps
+
+
+def _chosen(names: list[str | int], cells: list[Json], path: str) -> list[int]:
+    ids = {cell.get("id"): at for at, cell in enumerate(cells)}
+    for name in names:
+        if isinstance(name, str) and name not in ids:
+            raise Refusal(f"{path} has no cell with the id {one_line(name)}.")
+    return [
+        ids[name] if isinstance(name, str) else checked_index(name, len(cells), path)
+        for name in names
+    ]

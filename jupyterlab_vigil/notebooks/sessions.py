@@ -1,0 +1,66 @@
+"""The kernel for a path: the one that it has, or a new one."""
+
+import asyncio
+import posixpath
+from typing import Any
+from weakref import WeakValueDictionary
+
+from jupyter_core.utils import ensure_async
+
+from ..core.errors import Conflict, Refusal
+from ..core.values import Json, one_line
+from ..faults import describe_io_error
+from ..supervisor.kernel import WatchedKernel
+from ..supervisor.supervisor import Supervisor
+
+
+class Sessions:
+    def __init__(self, serverapp: Any, supervisor: Supervisor) -> None:
+        self._serverapp = serverapp
+        self._supervisor = supervisor
+        self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+    async def kernelspec(self, name: str | None) -> Json:
+        """As a notebook's metadata has it. With no name, the server's default."""
+        specs = await ensure_async(self._serverapp.kernel_spec_manager.get_all_specs())
+        specs = specs.get("kernelspecs", specs)
+        name = name or self._serverapp.kernel_manager.default_kernel_name
+        known = next((key for key in specs if key.lower() == name.lower()), None)
+        if known is None:
+            installed = ", ".join(sorted(specs)) or "none"
+            raise Refusal(f"There is no kernel named {one_line(name)}. Installed: {installed}.")
+        spec = specs[known]["spec"]
+        return {"name": known, "display_name": spec["display_name"], "language": spec["language"]}
+
+    async def kernel_for(
+        self, path: str, asked: str | None, preferred: str | None
+    ) -> WatchedKernel:
+        """`asked` must hold; `preferred`, the notebook's own, counts only for a new kernel."""
+        sessions = self._serverapp.session_manager
+        async with self._locks.setdefault(path, asyncio.Lock()):
+            if await ensure_async(sessions.session_exists(path=path)):
+                session = await ensure_async(sessions.get_session(path=path))
+            else:
+                session = await self._create(
+                    path, (await self.kernelspec(asked or preferred))["name"]
+                )
+        running = session["kernel"]["name"]
+        if asked and asked.lower() != running.lower():
+            await self.kernelspec(asked)
+            raise Conflict(f"{path} has a running {running} kernel. Shut it down to use {asked}.")
+        await self._supervisor.refresh()
+        if kernel := self._supervisor.kernels.get(session["kernel"]["id"]):
+            return kernel
+        raise Conflict(f"The kernel of {path} is shutting down. Try again.")
+
+    async def _create(self, path: str, kernel_name: str) -> Any:
+        try:
+            return await self._serverapp.session_manager.create_session(
+                path=path,
+                name=posixpath.basename(path),
+                type="notebook" if path.endswith(".ipynb") else "file",
+                kernel_name=kernel_name,
+            )
+        except Exception as error:
+            reason = describe_io_error(error)
+            raise Conflict(f"The kernel {kernel_name} did not start: {reason}.") from None

@@ -1,0 +1,40 @@
+"""The hashes that a notebook file has had, to tell Vigil's own writes from anyone else's."""
+
+_KEPT = 5000
+
+
+class Versions:
+    def __init__(self) -> None:
+        #: Counts versions. Each write of outputs is known by the number that it led to.
+        self.number = 0
+        self._latest: str | None = None
+        self._numbers: dict[str | None, int] = {}
+        #: From this version on, only Vigil has written, and only outputs.
+        self._unbroken_since = 0
+
+    def saw(self, file_hash: str | None) -> None:
+        """The file as it is on disk. If that is news, someone else has changed it."""
+        if file_hash != self._latest or not self._numbers:
+            self.wrote(file_hash)
+            self._unbroken_since = self.number
+
+    def wrote(self, file_hash: str | None) -> None:
+        self.number += 1
+        self._latest = file_hash
+        self._numbers[file_hash] = self.number
+        if len(self._numbers) > _KEPT:
+            # The oldest are those that a sleeping page is most likely to hold.
+            del self._numbers[list(self._numbers)[_KEPT // 2]]
+
+    def number_of(self, file_hash: str | None) -> int:
+        """An unknown hash is taken for a later save by someone else."""
+        return self._numbers.get(file_hash, self.number) if file_hash else 0
+
+    def equivalents(self) -> list[str]:
+        """Every hash that differs from the latest only by Vigil's outputs."""
+        return [key for key, at in self._numbers.items() if key and at >= self._unbroken_since]
+
+    def successor(self, file_hash: str | None) -> str | None:
+        """The hash that a page holding `file_hash` may take for its own, if any."""
+        known = self._numbers.get(file_hash, -1) >= self._unbroken_since
+        return self._latest if known and file_hash != self._latest else None

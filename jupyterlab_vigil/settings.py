@@ -1,0 +1,82 @@
+"""What an admin can set, as `c.Vigil.<name>` in `jupyter_server_config`."""
+
+from typing import Any
+
+from traitlets import Bool, Enum, Float, Int, List, TraitError, TraitType, Unicode
+from traitlets.config import Configurable
+
+from .core.durations import DurationError, parse_duration
+
+
+class Duration(TraitType[float, float | str]):
+    """Seconds, or text such as `10m`."""
+
+    info_text = "a duration"
+
+    def validate(self, obj: Any, value: object) -> float:
+        try:
+            return parse_duration(value)
+        except DurationError as error:
+            raise TraitError(f"c.Vigil.{self.name}: {error}") from None
+
+
+class Settings(Configurable):
+    default_timeout = Duration(
+        0, help="The deadline of a cell for which nobody set one. 0 means none."
+    ).tag(config=True)
+    max_timeout = Duration(
+        0, help="The longest deadline; it holds for cells without one too. 0 means no cap."
+    ).tag(config=True)
+    on_timeout = Enum(
+        ["interrupt", "restart"],
+        "interrupt",
+        help="Whether to restart a kernel that ignores every interrupt after a deadline.",
+    ).tag(config=True)
+    progress_interval = Duration(
+        10, help="How often a running cell yields a heartbeat event and log line. 0 means never."
+    ).tag(config=True)
+    max_queue_length = Int(
+        10_000, min=1, help="How many requests may wait on one kernel. More are refused."
+    ).tag(config=True)
+    max_request_size = Int(
+        32 * 2**20, min=1, help="The largest body of a request to Vigil's routes, in bytes."
+    ).tag(config=True)
+
+    coalesce = Bool(True, help="Merge a flood of output messages before sending it on.").tag(
+        config=True
+    )
+    max_output_size = Int(
+        5_000_000,
+        min=1000,
+        help="Characters of text that a cell shows. Past it, it shows its head and a live tail.",
+    ).tag(config=True)
+    max_backlog_size = Int(
+        16 * 2**20, min=0, help="Bytes of missed messages kept for a websocket that reconnects."
+    ).tag(config=True)
+
+    journal_path = Unicode(
+        help="The journal's file. By default, `vigil/journal.sqlite` in Jupyter's data folder."
+    ).tag(config=True)
+    max_journal_age = Duration(
+        30 * 86400, help="How long ended jobs stay in the journal. 0 means no limit."
+    ).tag(config=True)
+    max_journal_size = Int(
+        2**30, min=0, help="Bytes of journal, past which the oldest jobs go. 0 means no limit."
+    ).tag(config=True)
+    max_log_size = Int(
+        100 * 2**20,
+        min=1000,
+        help="Bytes of stream text kept per execution. Past it, head and tail are kept.",
+    ).tag(config=True)
+    lease_timeout = Float(
+        20, min=0.5, help="Seconds after which a silent page no longer holds its notebooks."
+    ).tag(config=True)
+
+    notify_urls = List(
+        Unicode(),
+        help="Apprise URLs, told when a long job ends or waits for input with no page open.",
+    ).tag(config=True)
+    notify_after = Duration(10, help="How long a job must run to be worth a notification.").tag(
+        config=True
+    )
+    log_path = Unicode(help="A file that gets Vigil's log lines too.").tag(config=True)

@@ -1,0 +1,1 @@
+"""Stands between websockets and kernels: the tap, the queue, the link, deadlines, deaths."""

@@ -1,0 +1,119 @@
+"""The link across restarts: whether it is ready, and Vigil's own requests on it."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+
+from ..core.messages import Message
+from ..core.values import Json
+from ..timer import Timer
+from .link import Link, LinkListener, OpenLink
+
+#: Called with "shell" when the kernel has replied, and with "iopub" when it has said `idle`.
+OnAnswer = Callable[[str], None]
+
+_MAX_UNSENT = 1000
+_MAX_OWN = 1000
+_FIRST_GREETING_PAUSE = 0.05
+_LONGEST_GREETING_PAUSE = 5
+
+
+class Line:
+    def __init__(
+        self, open_link: OpenLink, listener: LinkListener, on_ready: Callable[[], None]
+    ) -> None:
+        self.ready = asyncio.Event()
+        #: The kernel's last `kernel_info_reply`.
+        self.info: Json = {}
+        #: The header of the last cell that ran.
+        self.last_cell: Json | None = None
+        self._open_link = open_link
+        self._listener = listener
+        self._on_ready = on_ready
+        self._link: Link | None = None
+        self._unsent: deque[Message] = deque(maxlen=_MAX_UNSENT)
+        self._own: dict[str | None, OnAnswer | None] = {}
+        self._greeted: set[str] = set()
+        self._greeting_pause = _FIRST_GREETING_PAUSE
+        self._greeting = Timer(self._greet)
+
+    def open(self) -> None:
+        self.close()
+        self._link = self._open_link(self)
+        self._greeting_pause = _FIRST_GREETING_PAUSE
+        self._greet()
+
+    def pause(self) -> None:
+        """The process is going away: hear it out, but keep new messages for the next."""
+        self.ready.clear()
+        self._greeting.cancel()
+        self._own = dict.fromkeys(self._own)
+        self._greeted = set()
+
+    def close(self) -> None:
+        self.pause()
+        link, self._link = self._link, None
+        if link:
+            link.close()
+
+    def drain(self) -> None:
+        if self._link:
+            self._link.drain()
+
+    def send(self, message: Message) -> None:
+        if self._link and self.ready.is_set():
+            self._link.send(message)
+        else:
+            self._unsent.append(message)
+
+    def ask(self, msg_type: str, content: Json, on_answer: OnAnswer | None = None) -> None:
+        """Sends a shell message of which websockets see neither reply nor status."""
+        if self._link is None:
+            return
+        message = Message.new("shell", msg_type, content)
+        self._own[message.id] = on_answer
+        if len(self._own) > _MAX_OWN:
+            del self._own[next(iter(self._own))]
+        self._link.send(message)
+
+    def probe(self, on_answer: OnAnswer | None = None) -> None:
+        """Each channel keeps its order, so an answer shows that nothing earlier is to come."""
+        self.ask("kernel_info_request", {}, on_answer)
+
+    def on_fault(self, reason: str) -> None:
+        self._listener.on_fault(reason)
+
+    def on_message(self, message: Message) -> None:
+        if message.parent_id not in self._own:
+            self._listener.on_message(message)
+        elif message.channel == "shell" or message.status == "idle":
+            if message.type == "kernel_info_reply":
+                self.info = message.content
+            if on_answer := self._own[message.parent_id]:
+                on_answer(message.channel)
+        elif message.type not in ("status", "execute_input"):
+            # Kernels credit a thread's output to the last request, even if it was a probe.
+            credited = self.last_cell and not message.type.startswith("comm_")
+            self._listener.on_message(
+                message.with_parent(self.last_cell or {}) if credited else message
+            )
+
+    def _greet(self) -> None:
+        # A new IOPub subscription takes effect some time later, and only a message proves it.
+        self.probe(self._on_greeting)
+        self._greeting.start(self._greeting_pause)
+        self._greeting_pause = min(self._greeting_pause * 2, _LONGEST_GREETING_PAUSE)
+
+    def _on_greeting(self, channel: str) -> None:
+        if self.ready.is_set():
+            return
+        if channel == "shell" and not self._greeted:
+            self._greeting_pause = _FIRST_GREETING_PAUSE
+            self._greeting.start(_FIRST_GREETING_PAUSE)
+        self._greeted.add(channel)
+        if len(self._greeted) == 2:
+            self._greeting.cancel()
+            self.ready.set()
+            while self._unsent:
+                self.send(self._unsent.popleft())
+            self._on_ready()

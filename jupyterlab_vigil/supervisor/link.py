@@ -1,0 +1,26 @@
+"""Vigil's own connection to a kernel, whatever carries it."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from ..core.messages import Message
+
+
+class Link(Protocol):
+    def send(self, message: Message) -> None: ...
+
+    def drain(self) -> None:
+        """Hands over the IOPub messages that have arrived but were not yet read."""
+
+    def close(self) -> None:
+        """Drops what is unsent, so that it never reaches a restarted kernel."""
+
+
+class LinkListener(Protocol):
+    def on_message(self, message: Message) -> None: ...
+
+    def on_fault(self, reason: str) -> None:
+        """Something that the kernel sent is lost."""
+
+
+OpenLink = Callable[[LinkListener], Link]

@@ -1,0 +1,118 @@
+"""Turns one kernel's messages into the outputs, logs and progress of its executions."""
+
+import time
+from weakref import WeakKeyDictionary
+
+from ..core.coalescing import Care
+from ..core.messages import Message
+from ..core.outputs import OUTPUT_TYPES, OutputArea
+from ..core.progress import KernelWidgets, ProgressReader
+from ..core.records import Execution
+from ..core.routing import OutputRouter
+from ..core.values import Json, as_count, as_dict, as_text
+from ..journal.ledger import Ledger
+
+#: Ended executions stay in memory, open to late output and display updates, within these bounds.
+_MAX_OPEN, _MAX_OPEN_SIZE = 500, 64 * 2**20
+
+_HIDDEN_ANSWER = "········"
+
+
+def add_output(ledger: Ledger, execution: Execution, msg_type: str, content: Json) -> None:
+    """An output that no kernel sent."""
+    if execution.area:
+        execution.area.add(msg_type, content, len(str(content)))
+        if msg_type == "stream":
+            ledger.journal.log(execution, content["text"])
+        ledger.outputs_changed(execution)
+
+
+class Recorder:
+    def __init__(self, ledger: Ledger, limit: int) -> None:
+        self._ledger = ledger
+        self._limit = limit
+        self._open: dict[str | None, Execution] = {}
+        self._owners: WeakKeyDictionary[OutputArea, str] = WeakKeyDictionary()
+        self.reset()
+
+    def reset(self) -> None:
+        """A new process has none of the old one's displays and widgets."""
+        self.router = OutputRouter(self._limit)
+        self._widgets = KernelWidgets()
+
+    def close(self) -> None:
+        for execution in self._open.values():
+            self._ledger.journal.release(execution)
+        self._open = {}
+
+    def admit(self, execution: Execution) -> None:
+        execution.area = OutputArea(self._limit)
+        self._owners[execution.area] = execution.id
+
+    def begin(self, execution: Execution) -> None:
+        size = sum(each.area.size for each in self._open.values() if each.area)
+        while len(self._open) >= _MAX_OPEN or size > _MAX_OPEN_SIZE:
+            oldest = self._open.pop(next(iter(self._open)))
+            size -= oldest.area.size if oldest.area else 0
+            self._ledger.journal.release(oldest)
+        self._open[execution.request_id] = execution
+        execution.progress_reader = ProgressReader(self._widgets)
+
+    def end(self, execution: Execution) -> None:
+        execution.progress_reader = None
+        if self._open.get(execution.request_id) is not execution:
+            self._ledger.journal.release(execution)
+
+    def record(self, message: Message) -> Care:
+        execution = self._open.get(message.parent_id)
+        kind = message.type
+        care = Care.STOCK
+        if kind in OUTPUT_TYPES:
+            care = self._record_output(message, execution)
+        elif kind.startswith("comm_"):
+            self.router.watch_comm(message)
+        elif kind == "execute_input" and execution:
+            self._count(execution, message.content)
+        reader = execution.progress_reader if execution else None
+        if execution and reader and reader.feed(kind, message.content, time.time()):
+            self._ledger.tell_soon(execution)
+        return care
+
+    def record_reply(self, execution: Execution, content: Json) -> None:
+        self._count(execution, content)
+        payload = content.get("payload")
+        if content.get("status") == "ok" and isinstance(payload, list):
+            # The help that `name?` gives. JupyterLab shows the first page only.
+            for page in [each for each in payload if as_dict(each).get("source") == "page"][:1]:
+                add_output(self._ledger, execution, "display_data", {"data": page.get("data")})
+
+    def record_answer(self, execution: Execution, prompt: Json, value: str) -> None:
+        shown = _HIDDEN_ANSWER if prompt["password"] else value
+        content = {"name": "stdin", "text": f"{prompt['text']} {shown}\n"}
+        add_output(self._ledger, execution, "stream", content)
+
+    def _count(self, execution: Execution, content: Json) -> None:
+        count = as_count(content.get("execution_count"))
+        if count is not None and count != execution.execution_count:
+            execution.execution_count = count
+            self._ledger.outputs_changed(execution)
+
+    def _record_output(self, message: Message, execution: Execution | None) -> Care:
+        own = execution.area if execution else None
+        captured = self.router.captures(message)
+        for area in self.router.route(message, own):
+            owner = execution if area is own else self._ledger.executions.get(self._owners[area])
+            if owner:
+                self._ledger.outputs_changed(owner)
+        if execution is None or own is None:
+            return Care.STOCK
+        execution.last_output_at = time.time()
+        if message.type == "stream" and (text := as_text(message.content.get("text"))):
+            self._ledger.journal.log(execution, text)
+        if captured:
+            self._ledger.tell_soon(execution)
+        if captured or execution.page is None:
+            return Care.STOCK
+        # An update may be for a display in another cell.
+        withheld = own.shortened and message.type != "update_display_data"
+        return Care.WITHHELD if withheld else Care.BOUNDED

@@ -1,0 +1,70 @@
+"""Finds out that a request is over when its reply or its `idle`, or both, never came."""
+
+import time
+from collections.abc import Callable
+
+from ..core.states import Attempt
+from ..timer import Timer
+from .line import Line
+
+#: How long the other half of an ending may take, with nothing else arriving.
+_PATIENCE = 0.5
+#: The silence after which a sentinel is sent: sooner if other requests wait.
+_SILENCE_IF_AWAITED, _SILENCE = 10, 60
+
+_SENTINEL = {"code": "", "silent": True, "store_history": False, "stop_on_error": False}
+
+
+class Recovery:
+    def __init__(self, attempt: Attempt, line: Line, on_change: Callable[[], None]) -> None:
+        self.heard_at = time.monotonic()
+        self._attempt = attempt
+        self._line = line
+        self._on_change = on_change
+        #: Channels on which the kernel has answered a later request.
+        self._passed: set[str] = set()
+        self._sentinel_sent = False
+        self._timer = Timer(self._probe)
+
+    def expect_end(self) -> None:
+        self._timer.ensure(_PATIENCE)
+
+    def check_silence(self, awaited: bool) -> None:
+        silence = time.monotonic() - self.heard_at
+        if silence > (_SILENCE_IF_AWAITED if awaited else _SILENCE) and not self._attempt.prompting:
+            self._send_sentinel()
+
+    def on_fault(self, reason: str) -> None:
+        if self._attempt.recover(reason):
+            self._send_sentinel()
+        self._on_change()
+
+    def stop(self) -> None:
+        self._timer.cancel()
+
+    def _send_sentinel(self) -> None:
+        """An empty cell. Unlike a probe, it is never answered while an async cell still runs."""
+        if not self._sentinel_sent:
+            self._sentinel_sent = True
+            self._line.ask("execute_request", _SENTINEL, self._on_answer)
+
+    def _probe(self) -> None:
+        if time.monotonic() - self.heard_at >= _PATIENCE:
+            if self._attempt.recover("its end was not reported"):
+                self._line.probe(self._on_answer)
+            self._on_change()
+        if not self._attempt.over:
+            self._timer.start(_PATIENCE * 2**self._attempt.recoveries)
+
+    def _on_answer(self, channel: str) -> None:
+        attempt = self._attempt
+        if attempt.over:
+            return
+        self._passed.add(channel)
+        if (attempt.reply is not None or "shell" in self._passed) and (
+            attempt.idle or "iopub" in self._passed
+        ):
+            attempt.close()
+            self._on_change()
+        else:
+            self.expect_end()

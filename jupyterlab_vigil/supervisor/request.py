@@ -1,0 +1,118 @@
+"""An `execute_request` on its way through the queue, and the execution that it becomes."""
+
+import re
+import time
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..core.durations import DurationError, format_duration, parse_duration
+from ..core.messages import Message
+from ..core.records import Execution, Job, new_id
+from ..core.values import Json, as_count, as_dict, as_text, well_formed
+from ..journal.ledger import Ledger
+from ..settings import Settings
+from .client import Client
+
+#: A client's name for a job becomes its id only if it is long enough to be unique.
+_JOB_ID = re.compile(r"[A-Za-z0-9_-]{20,64}")
+_OPEN_JOBS = 100
+_LONGEST_NAME = 4096
+
+
+@dataclass(eq=False)
+class Request:
+    message: Message
+    #: None if it is silent or stores no history: it keeps its place in line, but is no job.
+    execution: Execution | None
+    client: Client | None = None
+
+    @property
+    def stops_on_error(self) -> bool:
+        content = self.message.content
+        return bool(content.get("stop_on_error", True)) and not content.get("silent")
+
+
+def capped(timeout: float | None, settings: Settings) -> float | None:
+    """The limit in force for the one asked for. None asks for the default, and 0 for none."""
+    asked = settings.default_timeout if timeout is None else timeout
+    return min(filter(None, (asked, settings.max_timeout)), default=None)
+
+
+def set_timeout_as_written(execution: Execution, written: object, settings: Settings) -> None:
+    """A malformed deadline does not keep the cell from running, and does not pass in silence."""
+    try:
+        execution.timeout = capped(None if written is None else parse_duration(written), settings)
+    except DurationError as error:
+        execution.timeout = limit = capped(None, settings)
+        instead = f"the default of {format_duration(limit)} holds" if limit else "this run has none"
+        execution.notice = well_formed(f"The deadline {error}; {instead}")
+
+
+def _name(value: object) -> str | None:
+    text = as_text(value)
+    return well_formed(text) if text and len(text) <= _LONGEST_NAME else None
+
+
+def _twin(value: object) -> Json | None:
+    nth, of = (as_count(as_dict(value).get(key)) for key in ("nth", "of"))
+    return None if nth is None or of is None else {"nth": nth, "of": of}
+
+
+def _presence_of(client: Client) -> Callable[[], bool]:
+    # Weak, or each execution would keep its client's backlog alive.
+    reference = weakref.ref(client)
+    return lambda: (alive := reference()) is not None and alive.socket is not None
+
+
+class Intake:
+    """Groups one kernel's requests from websockets into jobs."""
+
+    def __init__(self, kernel_id: str, ledger: Ledger, settings: Settings) -> None:
+        self._kernel_id = kernel_id
+        self._ledger = ledger
+        self._settings = settings
+        self._jobs: dict[str, Job] = {}
+
+    def take(self, message: Message, client: Client, sessions: list[Json]) -> Request:
+        content, metadata = message.content, message.metadata
+        if content.get("silent") or not content.get("store_history", True):
+            return Request(message, None, client)
+        vigil = as_dict(metadata.get("vigil"))
+        execution = Execution(
+            job=self._job_for(vigil, sessions),
+            request_id=message.id,
+            code=well_formed(as_text(content.get("code")) or ""),
+            queued_at=time.time(),
+            page=_name(vigil.get("page")),
+            cell_id=_name(metadata.get("cellId")),
+            cell_index=as_count(vigil.get("cell_index")),
+            twin=_twin(vigil.get("twin")),
+            # Its client has cleared the cell, which is a change already.
+            revision=1,
+            sender_present=_presence_of(client),
+        )
+        set_timeout_as_written(execution, vigil.get("timeout"), self._settings)
+        return Request(message, execution, client)
+
+    def _job_for(self, vigil: Json, sessions: list[Json]) -> Job:
+        name = _name(vigil.get("job")) or ""
+        if job := self._jobs.get(name):
+            return job
+        notebooks = [each["path"] for each in sessions if each["type"] == "notebook"]
+        paths = notebooks or [each["path"] for each in sessions]
+        path = _name(vigil.get("path")) or next(iter(paths), None)
+        from_page = _name(vigil.get("page")) is not None
+        job = Job(
+            id=name if _JOB_ID.fullmatch(name) and name not in self._ledger.jobs else new_id(),
+            kernel_id=self._kernel_id,
+            path=path,
+            target=path if from_page or path in notebooks else None,
+            origin="page" if from_page else "client",
+            created_at=self._ledger.creation_time(),
+        )
+        if name:
+            self._jobs[name] = job
+            if len(self._jobs) > _OPEN_JOBS:
+                del self._jobs[next(iter(self._jobs))]
+        return job

@@ -1,0 +1,33 @@
+"""One pending call on the event loop."""
+
+import asyncio
+from collections.abc import Callable
+
+
+class Timer:
+    def __init__(self, callback: Callable[[], object]) -> None:
+        self._callback = callback
+        self._handle: asyncio.TimerHandle | None = None
+
+    @property
+    def pending(self) -> bool:
+        return self._handle is not None
+
+    def start(self, delay: float) -> None:
+        """Replaces any pending call."""
+        self.cancel()
+        self._handle = asyncio.get_running_loop().call_later(delay, self._fire)
+
+    def ensure(self, delay: float) -> None:
+        """Leaves a pending call as it is."""
+        if self._handle is None:
+            self.start(delay)
+
+    def cancel(self) -> None:
+        if self._handle:
+            self._handle.cancel()
+            self._handle = None
+
+    def _fire(self) -> None:
+        self._handle = None
+        self._callback()

@@ -1,0 +1,220 @@
+"""A Jupyter server in a process of its own, with its own folders."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.parse import quote
+from urllib.request import ProxyHandler, Request, build_opener
+
+import nbformat
+import psutil
+
+from .clients import Events, KernelClient
+from .waiting import until
+
+ACTIVE = ("queued", "running", "input")
+
+_opener = build_opener(ProxyHandler({}))
+
+
+class Refused(Exception):
+    def __init__(self, status, message):
+        super().__init__(f"{status}: {message}")
+        self.status, self.message = status, message
+
+
+class Server:
+    """`home` holds `root`, the served folder, and Jupyter's data, config and runtime folders."""
+
+    def __init__(self, home, *args, env=None, config="", python=sys.executable):
+        self.home = Path(home)
+        self.root = self.home / "root"
+        self.token = secrets.token_hex(8)
+        self.env = {
+            **os.environ,
+            "PATH": f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}",
+            "IPYTHONDIR": str(self.home / "ipython"),
+            **{
+                f"JUPYTER_{name.upper()}_DIR": str(self.home / name)
+                for name in ("data", "config", "runtime")
+            },
+            **(env or {}),
+        }
+        for folder in (self.root, self.home / "config"):
+            folder.mkdir(parents=True, exist_ok=True)
+        (self.home / "config" / "jupyter_server_config.py").write_text(config)
+        self._log = self.home / f"server-{self.token}.log"
+        command = [
+            *(python, "-m", "jupyter_server", "--allow-root", "--ip=127.0.0.1", "--port=0"),
+            f"--IdentityProvider.token=t{self.token}",
+            f"--ServerApp.root_dir={self.root}",
+            # Each takes a second or so to load.
+            *(
+                f"--ServerApp.jpserver_extensions={name}=False"
+                for name in ("jupyter_lsp", "jupyterlab", "notebook")
+            ),
+            *args,
+        ]
+        self.token = f"t{self.token}"
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                command,
+                env=self.env,
+                cwd=self.root,
+                stdout=log,
+                stderr=log,
+                stdin=subprocess.DEVNULL,
+            )
+        self._clients = []
+        try:
+            self.url = until(self._announced_url, "the server to start")
+        except BaseException:
+            self.kill()
+            raise
+
+    def _announced_url(self):
+        assert self.process.poll() is None, self.log
+        with suppress(OSError, ValueError):
+            info = self.home / "runtime" / f"jpserver-{self.process.pid}.json"
+            url = json.loads(info.read_text())["url"]
+            # The file is written before the server listens.
+            _opener.open(f"{url}api").close()
+            return url
+        return None
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    @property
+    def journal(self):
+        return self.home / "data" / "vigil" / "journal.sqlite"
+
+    def stop(self):
+        self.close_clients()
+        if self.process.poll() is None:
+            self.process.terminate()
+            try:
+                self.process.wait(20)
+            finally:
+                self.kill()
+
+    def kill(self):
+        """The server and its kernels, with no warning."""
+        with suppress(psutil.Error):
+            server = psutil.Process(self.process.pid)
+            for process in [server, *server.children(recursive=True)]:
+                with suppress(psutil.Error):
+                    process.kill()
+        self.process.wait()
+
+    def close_clients(self):
+        while self._clients:
+            self._clients.pop().close()
+
+    def shut_down_kernels(self):
+        for kernel in self.request("GET", "api/kernels"):
+            with suppress(Refused):
+                self.request("DELETE", f"api/kernels/{kernel['id']}")
+
+    def open(self, method, route, body=None, token=None):
+        data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+        headers = {"Authorization": f"token {self.token if token is None else token}"}
+        try:
+            return _opener.open(Request(self.url + route, data, headers, method=method), timeout=90)
+        except HTTPError as error:
+            with error:
+                text = error.read().decode()
+            with suppress(ValueError):
+                text = json.loads(text)["message"]
+            raise Refused(error.code, text) from None
+
+    def request(self, method, route, body=None, token=None):
+        with self.open(method, route, body, token) as response:
+            text = response.read().decode()
+            is_json = response.headers.get_content_type() == "application/json"
+        return json.loads(text) if is_json and text else text
+
+    def api(self, method, route, body=None, token=None):
+        return self.request(method, f"vigil/api/{route}", body, token)
+
+    def get(self, route):
+        return self.api("GET", route)
+
+    def post(self, route, **body):
+        return self.api("POST", route, body)
+
+    def kernel(self, path=None, name="python3", **options):
+        """Starts a kernel, with a notebook session if given a path, and connects to it."""
+        if path is None:
+            kernel = self.request("POST", "api/kernels", {"name": name})
+        else:
+            session = {"path": path, "name": path, "type": "notebook", "kernel": {"name": name}}
+            kernel = self.request("POST", "api/sessions", session)["kernel"]
+        return self.connect(kernel["id"], **options)
+
+    def connect(self, kernel_id, **options):
+        self._clients.append(KernelClient(self, kernel_id, **options))
+        return self._clients[-1]
+
+    def events(self, since="", **options):
+        self._clients.append(Events(self, since, **options))
+        return self._clients[-1]
+
+    def execution(self, request_id, *states):
+        """The execution of a request, once it is in one of `states`, or by default is over."""
+
+        def find():
+            for job in self.get("status")["jobs"]:
+                for each in job["executions"]:
+                    if request_id in (each["request_id"], each["id"]):
+                        state = each["state"]
+                        assert state in (*ACTIVE, *states) or not states, each
+                        return (state in states if states else state not in ACTIVE) and each
+            return None
+
+        return until(find, f"an execution to be {states or 'over'}")
+
+    def finished(self, job):
+        """The job, once it is over and its outputs are in the file."""
+        until(lambda: self.get(f"jobs/{job['id']}")["state"] not in ACTIVE, "the job to end")
+        return self.get(f"jobs/{job['id']}?written=1")
+
+    def outputs(self, execution):
+        return self.get(f"executions/{execution['id']}/outputs")["outputs"]
+
+    def write_notebook(self, path, *sources, minor=5, metadata=None):
+        """Code cells with the ids `c0`, `c1` and so on, where the format has ids."""
+        cells = [
+            nbformat.v4.new_code_cell(source, id=f"c{at}") for at, source in enumerate(sources)
+        ]
+        notebook = nbformat.v4.new_notebook(cells=cells, metadata=metadata or {})
+        notebook.nbformat_minor = minor
+        for cell in notebook.cells if minor < 5 else ():
+            del cell["id"]
+        file = self.root / path
+        file.parent.mkdir(parents=True, exist_ok=True)
+        nbformat.write(notebook, file)
+        return file
+
+    def read_notebook(self, path):
+        """Jupyter writes in place, so a read may have to wait for a write to end."""
+
+        def read():
+            with suppress(ValueError):
+                return nbformat.read(self.root / path, nbformat.NO_CONVERT)
+            return None
+
+        return until(read, f"{path} to be readable")
+
+    def file_hash(self, path):
+        return self.request("GET", f"api/contents/{quote(path)}?content=0&hash=1")["hash"]
+
+
+def text_of(outputs):
+    return "".join(each["text"] for each in outputs if each["output_type"] == "stream")
