@@ -25,8 +25,6 @@ export class CardSource implements ICardSource {
     _server.store.changed.connect((_, change) => {
       if (change.type === 'card') {
         this.changed.emit(change.job_id);
-      } else if (change.type === 'snapshot') {
-        change.status.jobs.forEach(job => this.changed.emit(job.id));
       }
     });
   }

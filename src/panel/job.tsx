@@ -41,7 +41,6 @@ function Details({ job, now }: { job: IJob; now: number }): JSX.Element {
   const span = spanOf(job, now);
   return (
     <div className="jp-Vigil-details">
-      <Cards jobId={job.id} />
       {first > 0 && (
         <Action
           label={trans.__('Show earlier cells')}
@@ -79,6 +78,9 @@ function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
   const current = currentOf(job);
   const took = runTime(job, now);
   const left = active ? activity.secondsLeft(job) : null;
+  // Asking the server for the cards of every row would be too much.
+  const showsCards =
+    open || isUnderWay(job) || activity.cardRevision(job.id) > 0;
   const several = job.executions.length > 1;
   return (
     <li className="jp-Vigil-job" data-state={job.state} data-id={job.id}>
@@ -131,6 +133,7 @@ function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
         )}
         {job.notice && <Message kind="warning">{job.notice}</Message>}
       </div>
+      {showsCards && <Cards jobId={job.id} />}
       {open && <Details job={job} now={now} />}
     </li>
   );

@@ -27,6 +27,8 @@ export class VigilPanel extends SidePanel {
     const notices = new LiveWidget(services, () => <Notices />);
     notices.addClass('jp-Vigil-notices');
     (this.layout as PanelLayout).insertWidget(0, notices);
+    // Lumino does not notice when a notice takes room from the sections.
+    new ResizeObserver(() => this.content.update()).observe(notices.node);
 
     const addSection = (label: string, Content: React.FC): PanelWithToolbar => {
       const section = new PanelWithToolbar();

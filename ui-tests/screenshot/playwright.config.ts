@@ -1,0 +1,9 @@
+import { defineConfig } from '@playwright/test';
+import tests from '../../playwright.config';
+
+export default defineConfig(tests, {
+  testDir: '.',
+  testMatch: 'readme.ts',
+  outputDir: '../../test-results',
+  use: { deviceScaleFactor: 1.5, viewport: { width: 1200, height: 780 } }
+});
