@@ -1,5 +1,5 @@
 import { defineConfig } from '@playwright/test';
-import tests from '../../playwright.config';
+import tests from '../../playwright.config.mjs';
 
 export default defineConfig(tests, {
   testDir: '.',
