@@ -7,6 +7,7 @@ from typing import Any
 from .announce.apprise import Notifier
 from .announce.bus import Bus
 from .announce.log import log_state
+from .comms.service import Comms
 from .faults import Faults
 from .journal.history import History
 from .journal.journal import Journal
@@ -33,6 +34,7 @@ class Services:
         ledger.state_listeners.append(partial(annotate, ledger))
 
         self.supervisor = Supervisor(serverapp, transport.open_link, ledger, settings, faults)
+        self.comms = Comms(self.supervisor, ledger, faults)
         self.notebooks = Notebooks(serverapp, ledger, faults)
         self.supervisor.on_client_left = self.notebooks.review
         sessions = Sessions(serverapp, self.supervisor)
@@ -48,10 +50,12 @@ class Services:
 
     async def start(self) -> None:
         self.supervisor.start()
+        await self.faults.attempt("open the kernels' side channel", self.comms.side_channel.open())
         await self.faults.attempt("read the journal", self.ledger.open())
         self.ledger.opened.set()
 
     async def stop(self) -> None:
         self.faults.call("stop watching kernels", self.supervisor.stop)
         await self.faults.attempt("write outputs", self.notebooks.close())
+        await self.faults.attempt("save cards", self.comms.close())
         await self.faults.attempt("close the journal", self.journal.close())

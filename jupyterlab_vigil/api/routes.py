@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from ..services import Services
+from .cards import CardEventsRoute, CardsRoute
 from .events import EventsRoute
 from .executions import CancelExecutionRoute, ExecutionRoute, InputRoute, LogRoute, OutputsRoute
 from .jobs import CancelJobRoute, JobRoute, JobsRoute, StatusRoute
@@ -15,6 +16,8 @@ ROUTES = {
     "jobs": JobsRoute,
     "jobs/{id}": JobRoute,
     "jobs/{id}/cancel": CancelJobRoute,
+    "jobs/{id}/cards": CardsRoute,
+    "jobs/{id}/cards/{card_id}/events": CardEventsRoute,
     "executions/{id}": ExecutionRoute,
     "executions/{id}/cancel": CancelExecutionRoute,
     "executions/{id}/input": InputRoute,

@@ -17,7 +17,7 @@ def plain(text: str) -> str:
     return _CONTROL.sub("", text)
 
 
-def one_line(text: str, width: int | None = None) -> str:
+def plain_line(text: str, width: int | None = None) -> str:
     """As `plain`, on one line of at most `width` characters."""
     line = " ".join(plain(text).split())
     return line if width is None or len(line) <= width else line[: max(0, width - 1)] + "…"

@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from typing import Any
 
 from .durations import format_duration
-from .plaintext import one_line
+from .plaintext import plain_line
+from .values import format_size
 
 Record = Mapping[str, Any]
 
-ACTIVE = ("queued", "running", "input")
 _MAX_COLUMN = 100
 
 
@@ -32,7 +32,7 @@ def describe_progress(progress: Record | None) -> str:
         None if fraction is None else f"{int(fraction * 100 + 1e-9)}%",
         eta and f"{about}{format_duration(eta)} left",
     ]
-    return one_line(" · ".join(filter(None, parts)))
+    return plain_line(" · ".join(filter(None, parts)))
 
 
 def deciding_execution(job: Record) -> Record | None:
@@ -51,14 +51,14 @@ def status_tables(status: Record) -> str:
         table(("JOB", "STATE", "CELL", "STARTED", "TIME", "PATH", "DETAIL"), jobs)
         if jobs
         else "No jobs.",
-        *map(one_line, status.get("notices", ())),
+        *map(plain_line, status.get("notices", ())),
     ]
     return "\n\n".join(parts)
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     cells = [
-        [one_line("-" if value is None else str(value), _MAX_COLUMN) for value in row]
+        [plain_line("-" if value is None else str(value), _MAX_COLUMN) for value in row]
         for row in (header, *rows)
     ]
     widths = [max(map(display_width, column)) for column in zip(*cells, strict=True)]
@@ -79,22 +79,16 @@ def display_width(text: str) -> int:
     )
 
 
-def format_size(size: float | None) -> str | None:
-    if size is None:
-        return None
-    return f"{size / 2**30:.1f} GB" if size >= 2**30 else f"{size / 2**20:.0f} MB"
-
-
 def _kernel_row(kernel: Record) -> Sequence[object]:
-    sizes = (format_size(kernel["memory"]), format_size(kernel.get("memory_limit")))
-    memory = " of ".join(filter(None, sizes)) + (" (low)" if kernel.get("memory_warning") else "")
+    memory = " of ".join(map(format_size, filter(None, (kernel["memory"], kernel["memory_limit"]))))
+    warning = " (nearly full)" if kernel["memory_warning"] else ""
     return (
         kernel["id"][:8],
         kernel["name"],
         kernel["state"],
         kernel["pid"],
         None if kernel["cpu"] is None else f"{kernel['cpu']:.0f}%",
-        memory if sizes[0] else None,
+        memory + warning if kernel["memory"] else None,
         ", ".join(kernel["paths"]) or None,
     )
 

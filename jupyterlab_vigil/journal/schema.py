@@ -28,6 +28,9 @@ MIGRATIONS: Sequence[Sequence[str]] = [
             execution TEXT NOT NULL REFERENCES executions ON DELETE CASCADE,
             start INTEGER NOT NULL, end INTEGER NOT NULL, text BLOB NOT NULL)""",
         "CREATE UNIQUE INDEX logs_by_execution ON logs (execution, end)",
+        """CREATE TABLE cards (
+            job TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE, id TEXT NOT NULL,
+            place INTEGER NOT NULL, body TEXT NOT NULL, PRIMARY KEY (job, id))""",
     ],
 ]
 

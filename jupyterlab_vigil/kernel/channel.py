@@ -2,6 +2,7 @@
 
 import threading
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -51,7 +52,9 @@ class Channel:
             from comm import create_comm
 
             self._opened_in, self.asked_at = request_id(shell), time.monotonic()
-            self._comm = create_comm(target_name="vigil", data={"version": 1})
+            self._comm = create_comm(
+                target_name="vigil", data={"version": 1}, comm_id=f"vigil-{uuid.uuid4().hex}"
+            )
             self._comm.on_msg(self._receive)
             self._comm.on_close(self._forget)
         return self._comm

@@ -21,6 +21,8 @@ class _Cell:
     #: The limit that it set itself, and how many times it did.
     timeout: float | None = None
     changes: int = 0
+    #: The server has answered since the last of those.
+    confirmed: bool = True
     #: The server's last word, and until when it is trusted.
     ends_at: float | None = None
     fresh_until: float = 0
@@ -42,7 +44,7 @@ def set_timeout(seconds: float | str | timedelta | None) -> None:
         given = float(given)  # NumPy's numbers, say.
     _cell.timeout = parse_duration(0 if given is None else given)
     _cell.changes += 1
-    _cell.fresh_until = 0
+    _cell.fresh_until, _cell.confirmed = 0, False
     channel.send({"type": "timeout", "timeout": _cell.timeout})
 
 
@@ -54,7 +56,9 @@ def remaining() -> float | None:
     cell = _cell
     if time.monotonic() > cell.fresh_until:
         asked_at = time.monotonic()
-        answer = sidechannel.ask("remaining", request=request_id(shell), changes=cell.changes)
+        # The question can overtake `set_timeout`'s message, so the server waits for that.
+        changes, cell.confirmed = 0 if cell.confirmed else cell.changes, True
+        answer = sidechannel.ask("remaining", request=request_id(shell), changes=changes)
         if answer is None:
             cell.ends_at = _own_reckoning(shell)
         else:

@@ -9,6 +9,8 @@ from ..core.allowance import Allowance
 from .host import kernel_shell
 
 _DELAY = 0.1
+#: With many things to send each time, it waits longer.
+_DELAY_PER_SEND = 0.01
 
 
 class Pacer:
@@ -21,6 +23,7 @@ class Pacer:
         self._pending: dict[Callable[[], None], None] = {}
         self._lock = threading.RLock()
         self._hooked = False
+        self._delay = _DELAY
 
     def request(self, send: Callable[[], None]) -> None:
         with self._lock:
@@ -36,7 +39,7 @@ class Pacer:
             shell.events.register("post_execute", self._flush)
             self._hooked = True
         # The context tells the kernel which cell a message belongs to.
-        timer = threading.Timer(_DELAY, contextvars.copy_context().run, [self._flush])
+        timer = threading.Timer(self._delay, contextvars.copy_context().run, [self._flush])
         timer.daemon = True
         # Marked afterwards: an interrupt in between must not leave it waiting for no timer.
         timer.start()
@@ -45,5 +48,6 @@ class Pacer:
     def _flush(self) -> None:
         with self._lock:
             pending, self._pending, self.waiting = self._pending, {}, False
+            self._delay = max(_DELAY, _DELAY_PER_SEND * len(pending))
             for send in pending:
                 send()

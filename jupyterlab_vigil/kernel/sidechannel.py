@@ -5,8 +5,7 @@ import os
 import socket
 from typing import Any
 
-PORT_VARIABLE = "VIGIL_STATUS_PORT"
-SECRET_VARIABLE = "VIGIL_STATUS_SECRET"
+from ..core.environment import PORT_VARIABLE, SECRET_VARIABLE
 
 _PATIENCE = 5
 

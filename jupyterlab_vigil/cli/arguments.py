@@ -1,0 +1,122 @@
+"""The command line. It imports nothing heavy, so that `--help` is quick."""
+
+import argparse
+from typing import NoReturn
+
+from ..core.durations import DurationError, parse_duration
+from .errors import CommandError
+
+_EXIT_CODES = (
+    "Exit codes of run and watch: 0 done, 1 error, 2 wrong call or no server, "
+    "124 timeout, 130 interrupted, 137 died or lost."
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise CommandError(f"{message} (see {self.prog} --help)")
+
+
+def _duration(text: str) -> float:
+    try:
+        return parse_duration(text)
+    except DurationError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="jupyter vigil",
+        description="Run, follow and stop the cells of a Jupyter server.",
+        epilog=_EXIT_CODES,
+    )
+    _add_shared(parser, None)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, handler: str, summary: str) -> argparse.ArgumentParser:
+        follows = name in ("run", "watch")
+        added = commands.add_parser(
+            name, help=summary, description=summary, epilog=_EXIT_CODES if follows else None
+        )
+        added.set_defaults(handler=handler)
+        _add_shared(added, argparse.SUPPRESS)
+        return added
+
+    command("status", "status:status", "List every kernel, and every active or recent job.")
+
+    watch = command("watch", "watch:watch", "Print a job's events until it ends.")
+    _add_target(watch)
+    watch.add_argument(
+        "--startup-timeout",
+        type=_duration,
+        default=30.0,
+        metavar="TIME",
+        help="how long to wait for the job to exist (default: 30s)",
+    )
+    _add_run(command("run", "run:run", "Run a notebook, or a script in the percent format."))
+
+    logs = command("logs", "actions:logs", "Print all that a job wrote to stdout and stderr.")
+    _add_target(logs)
+    logs.add_argument("-f", "--follow", action="store_true", help="go on until the job ends")
+
+    _add_target(command("cancel", "actions:cancel", "Drop what is queued, interrupt what runs."))
+
+    answer = command("input", "actions:answer", "Answer the prompt that a job waits at.")
+    _add_target(answer)
+    answer.add_argument(
+        "value", nargs="?", metavar="VALUE", help="the answer; left out, it is read from stdin"
+    )
+
+    export = command("export", "export:export", "Write a job as a notebook or a script.")
+    _add_target(export)
+    export.add_argument("-o", "--output", metavar="FILE", help="default: stdout")
+    export.add_argument(
+        "--format",
+        "--to",
+        choices=("ipynb", "script"),
+        help="default: by the ending of FILE, else ipynb",
+    )
+
+    command("mcp", "agent:serve", "Serve tools for coding agents over MCP, on stdio.")
+    return parser.parse_args(argv)
+
+
+def _add_shared(parser: argparse.ArgumentParser, default: str | None) -> None:
+    group = parser.add_argument_group("options of every command")
+    group.add_argument("--url", default=default, help="the server (default: the one running)")
+    group.add_argument("--token", default=default, help="its token (or set JUPYTER_TOKEN)")
+    group.add_argument("--json", action="store_true", default=default, help="print JSON")
+
+
+def _add_target(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("id", nargs="?", metavar="JOB", help="a job's id")
+    target = parser.add_mutually_exclusive_group()
+    target.add_argument("--job", metavar="ID", help="the same as JOB")
+    target.add_argument("--path", metavar="NOTEBOOK", help="its active job, else its latest")
+
+
+def _add_run(run: argparse.ArgumentParser) -> None:
+    add = run.add_argument
+    add("notebook", nargs="?", metavar="NOTEBOOK", help="an .ipynb file, or a script")
+    add(
+        "--cells",
+        action="append",
+        default=[],
+        help="only these: indices from 0 (3, or 2:5 for 2, 3 and 4), ids or tags, with commas",
+    )
+    add("--id", action="append", default=[], dest="ids", help="only the cell with this id")
+    add("--tag", action="append", default=[], dest="tags", help="only the cells with this tag")
+    add("--code", help="run this in the notebook's kernel, and leave the file alone")
+    add("--timeout", type=_duration, metavar="TIME", help="limit for each cell, such as 90s or 1h")
+    add("--job-timeout", type=_duration, metavar="TIME", help="limit for the whole job")
+    add("--kernel", metavar="NAME", help="the kernel to start (default: the notebook's own)")
+    add("--allow-errors", action="store_true", help="go on after a cell fails")
+    add("-o", "--output", metavar="FILE", help="write the notebook with its outputs here")
+    add(
+        "--block-for",
+        type=_duration,
+        metavar="TIME",
+        help="wait this long at most, then print how to watch the job; 0 returns at once",
+    )
+    add("--markers", action="store_true", help="also write each cell's states into its outputs")
+    add("-q", "--quiet", action="store_true", help="print only how the job ended")

@@ -1,0 +1,169 @@
+"""Finds the server that a call is meant for, and a file's path on it."""
+
+import json
+import os
+import re
+import unicodedata
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+import psutil
+from jupyter_core.paths import jupyter_runtime_dir
+
+from ..core.states import ACTIVE
+from ..core.values import Json
+from .client import Client, Server
+from .errors import CommandError, NoServerError
+
+# What follows the base URL in an address copied from the browser.
+_PAGE = re.compile(r"/(?:lab|tree|notebooks|doc)(?:/.*)?$")
+_CLOCK_SLACK = 60
+
+
+@dataclass(frozen=True)
+class Address:
+    """What the caller said about the server."""
+
+    url: str | None = None
+    token: str | None = None
+
+
+def running_servers() -> list[Server]:
+    """Those of `jupyter server list`, oldest first, without its second of imports."""
+    found = []
+    for file in Path(jupyter_runtime_dir()).glob("jpserver-*.json"):
+        try:
+            info, written = json.loads(file.read_bytes()), file.stat().st_mtime
+            process = psutil.Process(info["pid"])
+            # A killed server leaves its file behind, and another process may get its pid.
+            reused = process.create_time() > written + _CLOCK_SLACK
+            if reused or process.status() == psutil.STATUS_ZOMBIE:
+                continue
+            own = info.get("vigil_lifetime")
+            fields = (info["url"], info["token"], info["root_dir"], info["pid"])
+            found.append((written, Server(*fields, own=bool(own), passing=own == "passing")))
+        except (OSError, ValueError, LookupError, TypeError, psutil.Error):
+            continue
+    return [server for _, server in sorted(found, key=lambda pair: pair[0])]
+
+
+def find_server(
+    address: Address, path: str | None = None, job: str | None = None, lasting: bool = False
+) -> Server:
+    """With `lasting`, a server that will stop when another call is over does not count."""
+    if address.url:
+        return _named_server(address.url, address.token)
+    servers = [each for each in running_servers() if not (lasting and each.passing)]
+    if path is not None:
+        holding = [each for each in servers if _path_in(each, path) is not None]
+        # One that the user started stays in, to be named when the path is refused.
+        servers = holding or [each for each in servers if not each.own]
+    if not servers:
+        raise NoServerError("No Jupyter server is running: start one, or pass --url and --token")
+    server = _choose(servers, path, job)
+    return server if address.token is None else _with_token(server, address.token)
+
+
+def server_path(server: Server, path: str) -> str:
+    """Turns a path of this shell into the server's."""
+    found = _path_in(server, path)
+    if found is None:
+        raise CommandError(f"{path} is outside the server's root, {server.root}")
+    return found
+
+
+def local_path(path: str) -> Path:
+    """The file that is meant, though its accents were typed in another form than stored."""
+    spellings = (path, unicodedata.normalize("NFC", path), unicodedata.normalize("NFD", path))
+    files = [os.path.abspath(os.path.expanduser(each)) for each in spellings]
+    return Path(next(filter(os.path.exists, files), files[0]))
+
+
+def _path_in(server: Server, path: str) -> str | None:
+    if server.root is None:
+        return Path(os.path.normpath(path)).as_posix()
+    file = local_path(path)
+    found = _relative(file, server.root)
+    elsewhere = _relative(Path.cwd(), server.root) is None
+    if found is None and elsewhere and not file.exists() and not os.path.isabs(path):
+        # From outside the root, a path as `status` shows it is the only one that makes sense.
+        meant = Path(os.path.abspath(Path(server.root, path)))
+        return _relative(meant, server.root) if meant.exists() or not server.own else None
+    return found
+
+
+def _relative(file: Path, root: str) -> str | None:
+    for inner, outer in ((file, Path(root)), (file.resolve(), Path(root).resolve())):
+        if inner.is_relative_to(outer):
+            return inner.relative_to(outer).as_posix()
+    return None
+
+
+def _choose(servers: list[Server], path: str | None, job: str | None) -> Server:
+    def is_meant(server: Server, status: Json) -> bool:
+        if path is not None:
+            wanted = _path_in(server, path)
+            return server.own and any(wanted in each["paths"] for each in status["kernels"])
+        # Servers share their history, so only a job's kernel tells whose it is.
+        kernels = {each["id"] for each in status["kernels"]}
+        return any(
+            each["kernel_id"] in kernels and (each["id"] == job if job else each["state"] in ACTIVE)
+            for each in status["jobs"]
+            if job or server.own
+        )
+
+    if len(servers) > 1:
+        home = os.environ.get("JUPYTER_SERVER_URL")
+        meant = [each for each in servers if _holds(each, is_meant)]
+        users = [each for each in servers if not each.own]
+        # Jupyter's own terminals say which server they belong to.
+        users = [each for each in users if home and _same_url(each.url, home)] or users
+        servers = (meant if job or path else meant + users) or users or servers[:1]
+    if len(servers) > 1:
+        names = " and ".join(f"{each.url} (in {each.root})" for each in servers)
+        raise CommandError(f"More than one server is running: {names}. Choose one with --url")
+    return servers[0]
+
+
+def _holds(server: Server, test: Callable[[Server, Json], bool]) -> bool:
+    try:
+        with closing(Client(server, patience=5)) as client:
+            return test(server, client.get("status"))
+    except CommandError:
+        return False
+
+
+def _named_server(given: str, token: str | None) -> Server:
+    try:
+        url = urlsplit(given.strip() if "://" in given else f"http://{given.strip()}")
+        valid = url.scheme in ("http", "https", "http+unix") and url.hostname and url.port != 0
+    except ValueError:
+        valid = False
+    if not valid or re.search(r"[^!-~]", url.netloc):
+        raise CommandError(f"{given!r} is not a server's URL, such as http://localhost:8888/")
+    if token is None:
+        token = parse_qs(url.query).get("token", [None])[0]
+    origin = f"{url.scheme}://{url.netloc}"
+    bases = [f"{origin}{each.rstrip('/')}/" for each in (url.path, _PAGE.sub("", url.path))]
+    local = running_servers()
+    same = next((each for each in local for base in bases if _same_url(each.url, base)), None)
+    if same:
+        return same if token is None else _with_token(same, token)
+    if token is None:
+        token = os.environ.get("JUPYTER_TOKEN", "")
+    # The same token means the same server, seen through a proxy.
+    behind = next((each for each in local if token and each.token == token), Server(""))
+    return _with_token(replace(behind, url=bases[1]), token)
+
+
+def _with_token(server: Server, token: str) -> Server:
+    if re.search(r"[^ -~]", token.strip()):
+        raise CommandError("The token holds a character that no token has")
+    return replace(server, token=token.strip())
+
+
+def _same_url(one: str, other: str) -> bool:
+    return len({each.replace("//localhost:", "//127.0.0.1:") for each in (one, other)}) == 1

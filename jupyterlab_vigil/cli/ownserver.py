@@ -1,0 +1,59 @@
+"""The server that the command starts when none is running. It ends once it has long been idle."""
+
+import secrets
+import sys
+from datetime import UTC, datetime
+from typing import Any
+
+from jupyter_server.serverapp import ServerApp
+from tornado.ioloop import PeriodicCallback
+from traitlets.config import Config
+
+
+class OwnServer(ServerApp):
+    lifetime = "passing"
+
+    def server_info(self) -> dict[str, Any]:
+        return {**super().server_info(), "vigil_lifetime": self.lifetime}
+
+    def stop_when_idle(self, seconds: float) -> None:
+        """Unlike Jupyter's own setting, this does not wait for idle kernels to be shut down."""
+
+        def check() -> None:
+            # Vigil counts a running cell as activity.
+            if (datetime.now(UTC) - self.web_app.last_activity()).total_seconds() > seconds:
+                timer.stop()
+                self.stop()
+
+        timer = PeriodicCallback(check, min(seconds / 4, 10) * 1000)
+        timer.start()
+
+
+def main(root: str, lifetime: str, idle: str) -> None:
+    # Whatever the user's config opens to the network stays shut here.
+    config = Config()
+    config.ServerApp = Config(
+        ip="127.0.0.1",
+        port=0,
+        sock="",
+        certfile="",
+        keyfile="",
+        base_url="/",
+        root_dir=root,
+        open_browser=False,
+        allow_root=True,
+        allow_remote_access=False,
+        log_level="WARN",
+    )
+    config.IdentityProvider.token = secrets.token_hex(24)
+    server = OwnServer.instance(config=config)
+    server.lifetime = lifetime
+    server.cli_config.merge(config)
+    server.initialize([])
+    if float(idle):
+        server.stop_when_idle(float(idle))
+    server.start()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

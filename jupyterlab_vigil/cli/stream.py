@@ -1,0 +1,68 @@
+"""The server's numbered changes."""
+
+import json
+import time
+from urllib.parse import urlsplit
+
+import websocket
+
+from ..core.values import Json
+from .client import Client
+from .errors import UnreachableError
+
+_MAX_BATCH = 2000
+_MISSED_PINGS = 4
+_FAULTS = (OSError, ValueError, websocket.WebSocketException)
+
+
+class ChangeStream:
+    """One connection. It gives the changes after `since`, or those from now on."""
+
+    def __init__(self, client: Client, since: int | None) -> None:
+        self._url = client.server.url
+        self._heard_at = time.monotonic()
+        self._ping_interval = 5.0
+        url = urlsplit(self._url)
+        host = "localhost" if url.scheme == "http+unix" else url.netloc
+        origin = f"{'https' if url.scheme == 'https' else 'http'}://{host}"
+        connection = client.open_connection()
+        connection.timeout = 10
+        try:
+            connection.connect()
+            self._socket = websocket.create_connection(
+                f"ws://{host}{url.path}vigil/api/events?since={'now' if since is None else since}",
+                socket=connection.sock,
+                header=client.headers,
+                host=host,
+                origin=origin,
+                skip_utf8_validation=True,
+            )
+        except _FAULTS as error:
+            connection.close()
+            raise UnreachableError(f"No event stream at {self._url}: {error}") from None
+
+    def receive(self, wait: float) -> list[Json]:
+        """The changes that have come, after waiting up to `wait` seconds for the first."""
+        changes: list[Json] = []
+        until = time.monotonic() + wait
+        try:
+            while len(changes) < _MAX_BATCH and (not changes or time.monotonic() < until):
+                self._socket.settimeout(0.002 if changes else max(0.002, until - time.monotonic()))
+                message = json.loads(self._socket.recv())
+                self._heard_at = time.monotonic()
+                if message["type"] == "ping":
+                    self._ping_interval = message["interval"]
+                    self._socket.send('{"type": "pong"}')
+                elif "seq" in message:
+                    changes.append(message)
+        except (websocket.WebSocketTimeoutException, TimeoutError):
+            if time.monotonic() - self._heard_at > _MISSED_PINGS * self._ping_interval:
+                raise UnreachableError(f"{self._url} has gone silent") from None
+        except _FAULTS:
+            # What came before the break still counts; the next call meets the break again.
+            if not changes:
+                raise UnreachableError(f"Lost the connection to {self._url}") from None
+        return changes
+
+    def close(self) -> None:
+        self._socket.shutdown()  # type: ignore[no-untyped-call]

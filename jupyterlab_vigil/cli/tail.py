@@ -1,0 +1,99 @@
+"""What a job's cells write, as it comes."""
+
+import time
+from contextlib import suppress
+
+from ..core.allowance import Allowance
+from ..core.plaintext import count, plain
+from ..core.values import Json
+from .client import Client
+from .errors import NotFoundError, UnreachableError
+from .feed import TICK
+from .outputs import output_text
+
+_MAX_UNFINISHED = 65536
+
+
+class Tail:
+    """Gives whole lines, each once."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._offsets: dict[str, int] = {}
+        self._unfinished: dict[str, str] = {}
+        self._read_at = time.monotonic()
+
+    def due(self, executions: list[Json]) -> list[Json]:
+        """The running cells, if it is time to read them again."""
+        if time.monotonic() - self._read_at < TICK:
+            return []
+        self._read_at = time.monotonic()
+        return [each for each in executions if each["state"] in ("running", "input")]
+
+    def read(self, execution: Json) -> str:
+        """The lines that a running cell has added."""
+        key = execution["id"]
+        if not execution["last_output_at"]:
+            return ""
+        text = self._unfinished.pop(key, "")
+        # The feed tells of a lost connection; the offset stays, so nothing is missed.
+        with suppress(UnreachableError, NotFoundError):
+            more, self._offsets[key] = self._client.log(key, self._offsets.get(key, 0))
+            text += more
+        end = text.rfind("\n") + 1
+        # Of a line that is being redrawn, only the last drawing matters.
+        rest = text[max(end, text.rfind("\r", 0, -1)) :]
+        if len(rest) > _MAX_UNFINISHED:
+            return plain(text) + "\n"
+        self._unfinished[key] = rest
+        return plain(text[:end])
+
+    def finish(self, execution: Json) -> str:
+        """All that is left of a cell that has ended, with its results and errors."""
+        key = execution["id"]
+        if not execution["started_at"] or (
+            execution["state"] == "done" and not execution["last_output_at"]
+        ):
+            return ""
+        outputs = []
+        with suppress(UnreachableError, NotFoundError):
+            outputs = self._client.outputs(key)
+        if self._offsets.get(key):
+            outputs = [each for each in outputs if each["output_type"] != "stream"]
+            parts = [self.read(execution), plain(self._unfinished.pop(key, ""))]
+        else:
+            parts = []
+        parts += map(output_text, outputs)
+        return "".join(part if part.endswith("\n") else part + "\n" for part in parts if part)
+
+
+class Throttle:
+    """Lets a burst of lines through, and then a few a second, saying how many were left out."""
+
+    _BURST = 30
+    _PER_SECOND = 3
+    _FINAL_LINES = 10
+
+    def __init__(self) -> None:
+        self._allowance = Allowance(self._BURST, self._PER_SECOND)
+        self._held: list[str] = []
+        self._left_out = 0
+
+    def admit(self, text: str, last: bool = False) -> list[str]:
+        """With `last`, the cell has ended, and its final lines always show."""
+        now = time.monotonic()
+        lines, self._held = self._held + [line for line in text.split("\n") if line.strip()], []
+        room = max(int(self._allowance.left(now)), self._FINAL_LINES if last else 0)
+        if len(lines) > room or self._left_out:
+            head = [] if self._left_out else lines[: room // 2]
+            newest = lines[len(head) :][-max(1, room - len(head) - 1) :]
+            self._left_out += len(lines) - len(head) - len(newest)
+            if room < self._PER_SECOND:
+                self._held, lines = newest, head
+            else:
+                gap = [f"… {count(self._left_out, 'line')} left out"]
+                self._left_out, lines = 0, head + gap + newest
+        self._allowance.take(now, len(lines))
+        if last:
+            self._allowance = Allowance(self._BURST, self._PER_SECOND)
+        return lines

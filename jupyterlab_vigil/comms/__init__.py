@@ -1,0 +1,1 @@
+"""The server's side of the comm target `vigil`: its protocol, cards, and the side channel."""
