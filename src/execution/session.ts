@@ -7,6 +7,7 @@ import { formatSize } from '../model/format';
 import { type IExecution, isActive } from '../model/types';
 import {
   currentJob,
+  holdFirstJob,
   type RequestExecute,
   setExecuteLayer
 } from '../plugins/layers';
@@ -57,6 +58,7 @@ export class SessionWatch {
       return;
     }
     this._kernel = kernel;
+    holdFirstJob(kernel);
     const runs = this._listen(kernel);
     const widgets = new KernelWidgets();
     setExecuteLayer(kernel, 'page', next =>

@@ -83,7 +83,9 @@ export class NotebookWatch {
 
   /** JupyterLab is about to run the cell. It may share its id with another. */
   schedule(cell: ICellModel): void {
-    if (cell.sharedModel.getSource().trim()) {
+    const kernel = this._context.sessionContext.session?.kernel;
+    // Without code or a kernel, it only clears the cell.
+    if (kernel && cell.sharedModel.getSource().trim()) {
       this._scheduled.add(cell);
     } else {
       this.slots.clear(cell);

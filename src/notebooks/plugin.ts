@@ -10,6 +10,7 @@ import {
   runCell
 } from '@jupyterlab/notebook';
 import { IPage } from '../execution/page';
+import { trackWindowShift } from '../marker/windowing';
 import { NotebookWatch } from './document';
 import { keepConnected } from './reconnect';
 import { watches } from './reveal';
@@ -40,6 +41,7 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
       }
       watches.get(context.model)!.addView(panel);
       makeRoom(panel);
+      trackWindowShift(panel.content);
     };
     tracker.forEach(add);
     tracker.widgetAdded.connect((_, panel) => add(panel));

@@ -45,6 +45,12 @@ export function currentJob(kernel: Kernel.IKernelConnection): string {
   return jobs.get(kernel)!;
 }
 
+/** Cells that waited for a new kernel go on a few microtasks apart, yet are one job. */
+export function holdFirstJob(kernel: Kernel.IKernelConnection): void {
+  jobs.set(kernel, UUID.uuid4());
+  setTimeout(() => jobs.delete(kernel));
+}
+
 /** Sends a request that middleware held back as part of the job that it came with. */
 export function inJob<Result>(
   kernel: Kernel.IKernelConnection,
