@@ -26,7 +26,8 @@ export function currentOf(job: IJob): IExecution | undefined {
     executions.find(isUnderWay) ??
     (state === 'queued' || state === 'skipped'
       ? executions.find(each => each.state === state)
-      : executions.findLast(each => each.state === state))
+      : executions.findLast(each => each.state === state)) ??
+    executions.at(-1)
   );
 }
 

@@ -36,7 +36,11 @@ test('the picture in the README', async ({ page, server }) => {
     'print(f"slope: {slope:.3f}")',
     'open("model.txt", "w").write(str(slope))'
   ]);
-  const notebook = await NotebookPage.open(page, server, 'train.ipynb');
+  const notebook = await NotebookPage.open(
+    page.context().pages()[0],
+    server,
+    'train.ipynb'
+  );
   await notebook.idle();
   const panel = await PanelPage.show(page);
   await panel.resize(320);
