@@ -35,6 +35,10 @@ class Settings(Configurable):
     progress_interval = Duration(
         10, help="How often a running cell yields a heartbeat event and log line. 0 means never."
     ).tag(config=True)
+    gateway_timeout = Duration(
+        600,
+        help="How long a gateway may be out of reach until its cells are lost. 0 means for ever.",
+    ).tag(config=True)
     max_queue_length = Int(
         10_000, min=1, help="How many requests may wait on one kernel. More are refused."
     ).tag(config=True)

@@ -39,6 +39,10 @@ class Feed:
             del self._clients[key]
         return client
 
+    @property
+    def sockets(self) -> int:
+        return sum(client.socket is not None for client in self._clients.values())
+
     def expect(self, request: Message, client: Client) -> None:
         """Replies and prompts for `request` go to `client` alone."""
         self._askers[request.id] = client

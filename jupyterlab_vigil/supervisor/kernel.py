@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from jupyter_server.gateway.managers import GatewayKernelManager
+
 from ..core.coalescing import Care
 from ..core.errors import Conflict
 from ..core.messages import Message, status_message
@@ -14,9 +16,10 @@ from ..journal.ledger import Ledger
 from ..settings import Settings
 from .client import Client, Socket
 from .feed import Feed
+from .gateway_lifecycle import GatewayLifecycle
 from .lifecycle import Lifecycle
 from .line import Line
-from .link import OpenLink
+from .link import News, OpenLink
 from .pulse import Pulse
 from .queue import Queue
 from .recorder import Recorder
@@ -58,7 +61,8 @@ class WatchedKernel:
             restart=lambda: self.life.restart(),
         )
         self.queue = Queue(parts, self._on_turn)
-        self.life: Lifecycle = Lifecycle(manager, self.line, self.queue, faults, self._on_phase)
+        kind = GatewayLifecycle if isinstance(manager, GatewayKernelManager) else Lifecycle
+        self.life: Lifecycle = kind(manager, parts, self.queue, faults, self._on_phase)
         self._intake = Intake(self.id, ledger, settings)
         self._pulse = Pulse(manager, self.queue, ledger, settings.progress_interval, faults.log)
         self._ledger = ledger
@@ -172,6 +176,9 @@ class WatchedKernel:
         if self.queue.turn:
             self.queue.turn.recovery.on_fault(reason)
 
+    def on_news(self, news: News) -> None:
+        self._faults.call("follow a kernel", self.life.on_news, news)
+
     def _follow(self, message: Message) -> bool:
         """Gives whether the message goes no further."""
         turn = self.queue.turn
@@ -181,7 +188,7 @@ class WatchedKernel:
             return False
         if turn and message.parent_id != turn.request.message.id:
             turn = None
-        if message.channel == "stdin":
+        if message.channel == "stdin" and not message.parent.get("subshell_id"):
             self._prompt = message
             if turn:
                 turn.prompt(message)

@@ -12,10 +12,11 @@ from jupyter_core.utils import ensure_async
 from ..core.values import one_line
 from ..faults import Faults
 from ..timer import Timer
-from .line import Line
+from .link import News
 from .manager_hooks import surround
 from .process import KernelProcess, describe_exit
 from .queue import Queue
+from .turn import Parts
 
 Phase = Literal["starting", "up", "restarting", "dead", "gone"]
 
@@ -29,7 +30,7 @@ class Lifecycle:
     def __init__(
         self,
         manager: Any,
-        line: Line,
+        parts: Parts,
         queue: Queue,
         faults: Faults,
         on_change: Callable[[], None],
@@ -41,8 +42,9 @@ class Lifecycle:
         self.process: KernelProcess | None = None
         self.last_memory: int | None = None
         self._manager = manager
-        self._line = line
+        self._line = parts.line
         self._queue = queue
+        self._parts = parts
         self._faults = faults
         self._on_change = on_change
         self._signal = manager.interrupt_kernel
@@ -73,6 +75,9 @@ class Lifecycle:
     def on_ready(self) -> None:
         self._set("up")
         self._queue.advance()
+
+    def on_news(self, news: News) -> None:
+        """Jupyter itself tells what befalls the kernels that it manages."""
 
     def interrupt(self) -> None:
         """Signals the kernel with no further ado. `Queue.stop` is the way to stop a cell."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ..core.messages import Message
 from ..core.values import Json
 from ..timer import Timer
-from .link import Link, LinkListener, OpenLink
+from .link import Link, LinkListener, News, OpenLink
 
 #: Called with "shell" when the kernel has replied, and with "iopub" when it has said `idle`.
 OnAnswer = Callable[[str], None]
@@ -83,6 +83,14 @@ class Line:
     def on_fault(self, reason: str) -> None:
         self._listener.on_fault(reason)
 
+    def on_news(self, news: News) -> None:
+        if news == "dropped":
+            self.ready.clear()
+        self._listener.on_news(news)
+        # A new greeting would wait behind the running cell.
+        if news == "resumed":
+            self._open_if_greeted()
+
     def on_message(self, message: Message) -> None:
         if message.parent_id not in self._own:
             self._listener.on_message(message)
@@ -111,6 +119,9 @@ class Line:
             self._greeting_pause = _FIRST_GREETING_PAUSE
             self._greeting.start(_FIRST_GREETING_PAUSE)
         self._greeted.add(channel)
+        self._open_if_greeted()
+
+    def _open_if_greeted(self) -> None:
         if len(self._greeted) == 2:
             self._greeting.cancel()
             self.ready.set()

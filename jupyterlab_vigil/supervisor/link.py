@@ -1,9 +1,12 @@
 """Vigil's own connection to a kernel, whatever carries it."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Literal, Protocol
 
 from ..core.messages import Message
+
+#: What a link can learn of a kernel that Jupyter does not manage itself, and of the way to it.
+News = Literal["dropped", "resumed", "crashed", "given up", "restarted", "shut down", "gone"]
 
 
 class Link(Protocol):
@@ -21,6 +24,8 @@ class LinkListener(Protocol):
 
     def on_fault(self, reason: str) -> None:
         """Something that the kernel sent is lost."""
+
+    def on_news(self, news: News) -> None: ...
 
 
 OpenLink = Callable[[LinkListener], Link]

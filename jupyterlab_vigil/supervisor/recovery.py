@@ -39,6 +39,12 @@ class Recovery:
             self._send_sentinel()
         self._on_change()
 
+    def after_outage(self) -> None:
+        """It does not count as a recovery: a long cell may see many. A sentinel may be lost too."""
+        self._sentinel_sent = False
+        if not self._attempt.prompting:
+            self._send_sentinel()
+
     def stop(self) -> None:
         self._timer.cancel()
 

@@ -1,22 +1,17 @@
 """The tap: a mixin over Jupyter's websocket connection that hands shell requests to the queue."""
 
 import asyncio
-import json
 import struct
 from contextlib import suppress
-from itertools import pairwise
 from typing import Any
 
 from jupyter_client.session import DELIM
-from jupyter_server.services.kernels.connection.base import (
-    BaseKernelWebsocketConnection,
-    deserialize_msg_from_ws_v1,
-)
+from jupyter_server.services.kernels.connection.base import BaseKernelWebsocketConnection
 from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
 from tornado.websocket import WebSocketClosedError
 
+from ..core.frames import parse_incoming
 from ..core.messages import FrameError, Message
-from ..core.values import as_dict
 from ..sockets import BoundedWriter
 from .client import Client
 from .kernel import WatchedKernel
@@ -25,26 +20,6 @@ from .supervisor import Supervisor
 _V1 = "v1.kernel.websocket.jupyter.org"
 _RECEIPT = struct.Struct("!5sQ")
 _MAX_UNSENT = 128 * 2**20
-
-
-def parse_incoming(raw: str | bytes, v1: bool) -> Message:
-    """A message from a websocket, in either protocol."""
-    try:
-        if isinstance(raw, str):
-            return Message.from_dict(as_dict(json.loads(raw)))
-        # Jupyter's parsers believe the stated number of frames, however large.
-        width, count = (
-            (8, int.from_bytes(raw[:8], "little")) if v1 else (4, int.from_bytes(raw[:4]))
-        )
-        if count * width > len(raw):
-            raise FrameError("it is shorter than its table of frames")
-        if v1:
-            return Message(*deserialize_msg_from_ws_v1(raw))
-        bounds = [*struct.unpack_from(f"!{count}I", raw, width), len(raw)]
-        body, *buffers = (raw[start:end] for start, end in pairwise(bounds))
-        return Message.from_dict({**as_dict(json.loads(body)), "buffers": buffers})
-    except (ValueError, LookupError, TypeError, RecursionError, struct.error) as error:
-        raise FrameError(str(error)) from None
 
 
 class Tap(BaseKernelWebsocketConnection):

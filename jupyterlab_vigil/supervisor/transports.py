@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from jupyter_server.gateway.connections import GatewayWebSocketConnection
 from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
 
+from .gateway_link import GatewayLink
+from .gateway_tap import GatewayTap
 from .link import Link, LinkListener
 from .tap import Tap, ZmqTap
 from .zmq_link import ZmqLink
@@ -19,7 +22,10 @@ class Transport:
     open_link: Callable[[Any, LinkListener], Link]
 
 
-_TRANSPORTS = [Transport(ZMQChannelsWebsocketConnection, ZmqTap, ZmqLink)]
+_TRANSPORTS = [
+    Transport(ZMQChannelsWebsocketConnection, ZmqTap, ZmqLink),
+    Transport(GatewayWebSocketConnection, GatewayTap, GatewayLink),
+]
 
 
 def transport_for(connection_class: type) -> Transport | None:

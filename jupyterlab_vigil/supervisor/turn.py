@@ -108,6 +108,12 @@ class Turn:
             self.deadline.pause(paused)
             self._parts.ledger.tell(self.execution)
 
+    def warn(self, notice: str) -> None:
+        execution = self.execution
+        if execution and notice not in (execution.notice or ""):
+            execution.notice = ". ".join(filter(None, (execution.notice, notice)))
+            self._parts.ledger.tell(execution)
+
     def stop(self, state: State, cause: str) -> None:
         """Interrupts the code, but only while it runs: a signal must not hit anything else."""
         if self.attempt.ending:

@@ -9,6 +9,7 @@ import websocket
 from jupyter_server.services.kernels.connection.base import (
     deserialize_binary_message,
     deserialize_msg_from_ws_v1,
+    serialize_binary_message,
     serialize_msg_to_ws_v1,
 )
 
@@ -65,8 +66,10 @@ class _Listener:
 
 class KernelClient(_Listener):
     def __init__(self, server, kernel_id, v1=True, session=None, **options):
-        self.id, self.v1, self.session = kernel_id, v1, session or uuid.uuid4().hex
+        self.id, self.session = kernel_id, session or uuid.uuid4().hex
         route = f"api/kernels/{kernel_id}/channels?session_id={self.session}"
+        # A server with a gateway speaks only the older protocol.
+        self.v1 = v1 = v1 and not server.has_gateway
         super().__init__(server, route, subprotocols=[V1] if v1 else None, **options)
 
     def _parse(self, raw):
@@ -77,7 +80,9 @@ class KernelClient(_Listener):
         kind = message["header"]["msg_type"]
         return {**message, "channel": channel, "msg_type": kind, "buffers": frames[4:]}
 
-    def send(self, msg_type, content, channel="shell", metadata=None, parent=None, **header):
+    def send(
+        self, msg_type, content, channel="shell", metadata=None, parent=None, buffers=(), **header
+    ):
         """Gives the message's id."""
         header.update(
             msg_id=uuid.uuid4().hex,
@@ -90,10 +95,13 @@ class KernelClient(_Listener):
         parts = (header, parent or {}, metadata or {}, content)
         if self.v1:
             frames = [json.dumps(part).encode() for part in parts]
-            self.socket.send_binary(serialize_msg_to_ws_v1(frames, channel))
+            self.socket.send_binary(serialize_msg_to_ws_v1([*frames, *buffers], channel))
         else:
-            message = dict(zip(_PARTS, parts, strict=True))
-            self.socket.send(json.dumps({**message, "channel": channel}))
+            message = {**dict(zip(_PARTS, parts, strict=True)), "channel": channel}
+            if buffers:
+                self.socket.send_binary(serialize_binary_message({**message, "buffers": buffers}))
+            else:
+                self.socket.send(json.dumps(message))
         return header["msg_id"]
 
     def execute(self, code, cell_id=None, content=None, **vigil):

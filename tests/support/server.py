@@ -19,6 +19,12 @@ from .waiting import until
 
 ACTIVE = ("queued", "running", "input")
 
+#: What servers and kernels run on: this environment, or the one that VIGIL_VENV names.
+PYTHON = str(
+    Path(os.environ.get("VIGIL_VENV", sys.prefix)).absolute()
+    / Path(sys.executable).relative_to(sys.prefix)
+)
+
 _opener = build_opener(ProxyHandler({}))
 
 
@@ -28,12 +34,22 @@ class Refused(Exception):
         self.status, self.message = status, message
 
 
+def kill_family(started):
+    with suppress(psutil.Error):
+        parent = psutil.Process(started.pid)
+        for process in [parent, *parent.children(recursive=True)]:
+            with suppress(psutil.Error):
+                process.kill()
+    started.wait()
+
+
 class Server:
     """`home` holds `root`, the served folder, and Jupyter's data, config and runtime folders."""
 
-    def __init__(self, home, *args, env=None, config="", python=sys.executable):
+    def __init__(self, home, *args, env=None, config="", python=PYTHON):
         self.home = Path(home)
         self.root = self.home / "root"
+        self.has_gateway = any(each.startswith("--gateway-url") for each in args)
         self.token = secrets.token_hex(8)
         self.env = {
             **os.environ,
@@ -106,12 +122,7 @@ class Server:
 
     def kill(self):
         """The server and its kernels, with no warning."""
-        with suppress(psutil.Error):
-            server = psutil.Process(self.process.pid)
-            for process in [server, *server.children(recursive=True)]:
-                with suppress(psutil.Error):
-                    process.kill()
-        self.process.wait()
+        kill_family(self.process)
 
     def close_clients(self):
         while self._clients:

@@ -1,0 +1,98 @@
+/** Python environments like those that Vigil is deployed in, each with its wheel. */
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { activated, pythonOf, root, run, venv } from './environment.mjs';
+
+const LAB = ['jupyterlab~=4.7.0', 'ipywidgets', 'tqdm'];
+
+const REQUIREMENTS = {
+  oldest: [
+    'jupyterlab==4.6.0',
+    'notebook==7.6.0',
+    'jupyter_server==2.19.0',
+    'ipykernel<7',
+    'ipywidgets',
+    'tqdm'
+  ],
+  newest: [...LAB, 'notebook~=7.7.0'],
+  cluster: [
+    ...LAB,
+    'jupyterhub',
+    'jupyterhub-idle-culler',
+    'jupyter_kernel_gateway',
+    'bash_kernel',
+    'xeus-python'
+  ],
+  extensions: [
+    ...LAB,
+    'jupytext',
+    'jupyterlab-execute-time',
+    'jupyter-resource-usage'
+  ],
+  collaboration: [...LAB, 'jupyter-collaboration']
+};
+
+export function output(command, args) {
+  return execFileSync(command, args, { env: activated(), encoding: 'utf8' });
+}
+
+/** uv trusts only its own certificates unless told; pip may be set up otherwise. */
+export function uv(args, options) {
+  run('uv', ['--quiet', ...args], {
+    env: { ...activated(), UV_SYSTEM_CERTS: '1' },
+    ...options
+  });
+}
+
+/** Every Python on PATH or under pyenv that Vigil supports, oldest first. */
+function pythons() {
+  const pyenv = path.join(process.env.PYENV_ROOT ?? '', 'versions');
+  const managed = fs.existsSync(pyenv) ? fs.readdirSync(pyenv) : [];
+  const listing = ['list', '--only-installed', '--output-format=json'];
+  const found = JSON.parse(output('uv', ['-q', 'python', ...listing]));
+  return [
+    ...managed.map(version => ({
+      version,
+      path: path.join(pyenv, version, 'bin', 'python')
+    })),
+    ...found.filter(each => !each.path.includes('.venv'))
+  ]
+    .filter(each => /^3\.(1[1-9]|[2-9]\d)\.\d+$/.test(each.version))
+    .sort((a, b) => a.version.localeCompare(b.version, 'en', { numeric: true }))
+    .map(each => each.path);
+}
+
+let wheel;
+
+/** Packs what `npm run build` made, by way of nothing but the checkout's tools. */
+export function buildWheel() {
+  if (!wheel) {
+    const dist = path.join(root, 'dist');
+    fs.rmSync(dist, { recursive: true, force: true });
+    run(pythonOf(venv), ['-m', 'hatchling', 'build', '-t', 'wheel']);
+    wheel = path.join(dist, fs.readdirSync(dist)[0]);
+  }
+  return wheel;
+}
+
+const ready = new Set();
+
+/** Gives the folder of an environment, with today's Vigil in it. */
+export function site(name) {
+  const folder = path.join(root, `.venv-${name}`);
+  const install = ['pip', 'install', '--python', pythonOf(folder)];
+  if (!ready.has(name)) {
+    const stamp = path.join(folder, '.vigil');
+    const wanted = REQUIREMENTS[name].join(' ');
+    if (!fs.existsSync(stamp) || fs.readFileSync(stamp, 'utf8') !== wanted) {
+      const python = pythons().at(name === 'newest' ? -1 : 0);
+      uv(['venv', '--clear', '--python', python ?? pythonOf(venv), folder]);
+      uv([...install, ...REQUIREMENTS[name]]);
+      fs.writeFileSync(stamp, wanted);
+    }
+    uv([...install, '--reinstall-package=jupyterlab-vigil', buildWheel()]);
+    ready.add(name);
+  }
+  return folder;
+}
