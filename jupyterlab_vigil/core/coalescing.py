@@ -103,7 +103,11 @@ def _same_cell(first: _Held, second: _Held) -> bool:
 
 
 def _is_plain(message: Message) -> bool:
-    return message.type in ("stream", "clear_output", "display_data") and not message.display_id
+    """It has no effect that outlasts a clear, as a display id or a script would."""
+    if message.type == "display_data":
+        content = message.frames[3]
+        return not (message.display_id or b"javascript" in content or b"<script" in content)
+    return message.type in ("stream", "clear_output")
 
 
 def _merged(entry: _Held) -> Message:

@@ -1,11 +1,16 @@
 """The reducer: a kernel's messages in, nbformat outputs out, as JupyterLab would have them."""
 
+import json
+import re
+
 from .streams import StreamText
 from .values import Json, as_count, as_dict, as_text, one_line
 
 OUTPUT_TYPES = frozenset(
     {"stream", "display_data", "execute_result", "error", "clear_output", "update_display_data"}
 )
+
+_JSON_TYPE = re.compile(r"application/(.*\+)?json")
 
 #: Each output counts for this much text, so that countless empty ones meet the limit too.
 _OVERHEAD = 100
@@ -44,6 +49,19 @@ class Output:
         return self.fields if self.text is None else {**self.fields, "text": str(self.text)}
 
 
+def _bundle(data: Json) -> Json:
+    """In a valid notebook, only JSON types hold anything but text."""
+
+    def is_valid(mime_type: str, value: object) -> bool:
+        if isinstance(value, str) or _JSON_TYPE.fullmatch(mime_type):
+            return True
+        return isinstance(value, list) and all(isinstance(line, str) for line in value)
+
+    return {
+        key: value if is_valid(key, value) else json.dumps(value) for key, value in data.items()
+    }
+
+
 def output_fields(msg_type: str, content: Json) -> Json:
     """What nbformat keeps of a message, valid whatever the kernel sent."""
     if msg_type == "error":
@@ -56,7 +74,7 @@ def output_fields(msg_type: str, content: Json) -> Json:
         }
     fields: Json = {
         "output_type": "execute_result" if msg_type == "execute_result" else "display_data",
-        "data": as_dict(content.get("data")),
+        "data": _bundle(as_dict(content.get("data"))),
         "metadata": as_dict(content.get("metadata")),
     }
     if msg_type == "execute_result":

@@ -44,6 +44,10 @@ def as_notebook(content: object) -> Any:
     return notebook
 
 
+def _sources(notebook: Json) -> list[str]:
+    return ["".join(cell["source"]) for cell in notebook["cells"]]
+
+
 @dataclass
 class Loaded:
     """A notebook in format 4, with what it takes to save it as it was."""
@@ -96,7 +100,7 @@ class NotebookFiles:
         return float((await self._get(path, content=False))["last_modified"].timestamp())
 
     async def write(self, path: str, loaded: Loaded) -> str | None:
-        """Gives the file's new hash."""
+        """Gives the file's new hash, if it is known to be that of this very write."""
         if not loaded.writable:
             raise PermissionError(13, "read-only")
         notebook = loaded.notebook
@@ -114,7 +118,18 @@ class NotebookFiles:
         # Jupyter signs a notebook whose untrusted cells hold only text, which would trust them.
         if any(id(cell) in loaded.untrusted and cell.get("outputs") for cell in code_cells):
             self._contents.notary.unsign(nbformat.from_dict(content))
-        return (await self._get(path, content=False)).get("hash")
+        new_hash = (await self._get(path, content=False)).get("hash")
+        return new_hash if await self._still_holds(path, content) else None
+
+    async def _still_holds(self, path: str, content: Json) -> bool:
+        """Someone else may have written between the save and the reading of its hash."""
+        if not path.endswith(".ipynb") or "cells" not in content:
+            return True
+        try:
+            text = (await self._get(path, type="file", format="text"))["content"]
+            return await asyncio.to_thread(lambda: _sources(json.loads(text)) == _sources(content))
+        except (Refusal, ValueError, LookupError, TypeError):
+            return False
 
     async def _get(self, path: str, **options: object) -> Json:
         try:

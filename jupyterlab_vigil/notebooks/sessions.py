@@ -2,6 +2,7 @@
 
 import asyncio
 import posixpath
+import time
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -12,6 +13,8 @@ from ..core.values import Json, one_line
 from ..faults import describe_io_error
 from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
+
+_SHUTDOWN_PATIENCE = 30
 
 
 class Sessions:
@@ -36,26 +39,36 @@ class Sessions:
         self, path: str, asked: str | None, preferred: str | None
     ) -> WatchedKernel:
         """`asked` must hold; `preferred`, the notebook's own, counts only for a new kernel."""
-        sessions = self._serverapp.session_manager
         async with self._locks.setdefault(path, asyncio.Lock()):
-            if await ensure_async(sessions.session_exists(path=path)):
-                session = await ensure_async(sessions.get_session(path=path))
-            else:
-                session = await self._create(
-                    path, (await self.kernelspec(asked or preferred))["name"]
-                )
-        running = session["kernel"]["name"]
+            kernel = await self._live_kernel(path)
+            if kernel is None:
+                await self._create(path, (await self.kernelspec(asked or preferred))["name"])
+                kernel = await self._live_kernel(path)
+        if kernel is None:
+            raise Conflict(f"The kernel of {path} was shut down as it started.")
+        running = kernel.manager.kernel_name
         if asked and asked.lower() != running.lower():
             await self.kernelspec(asked)
             raise Conflict(f"{path} has a running {running} kernel. Shut it down to use {asked}.")
-        await self._supervisor.refresh()
-        if kernel := self._supervisor.kernels.get(session["kernel"]["id"]):
-            return kernel
-        raise Conflict(f"The kernel of {path} is shutting down. Try again.")
+        return kernel
 
-    async def _create(self, path: str, kernel_name: str) -> Any:
+    async def _live_kernel(self, path: str) -> WatchedKernel | None:
+        """Waits out a kernel that is shutting down, whose session lasts until it is gone."""
+        sessions = self._serverapp.session_manager
+        give_up_at = time.monotonic() + _SHUTDOWN_PATIENCE
+        while await ensure_async(sessions.session_exists(path=path)):
+            session = await ensure_async(sessions.get_session(path=path))
+            await self._supervisor.refresh()
+            if kernel := self._supervisor.kernels.get(session["kernel"]["id"]):
+                return kernel
+            if time.monotonic() > give_up_at:
+                raise Conflict(f"The kernel of {path} is still shutting down. Try again.")
+            await asyncio.sleep(0.1)
+        return None
+
+    async def _create(self, path: str, kernel_name: str) -> None:
         try:
-            return await self._serverapp.session_manager.create_session(
+            await self._serverapp.session_manager.create_session(
                 path=path,
                 name=posixpath.basename(path),
                 type="notebook" if path.endswith(".ipynb") else "file",

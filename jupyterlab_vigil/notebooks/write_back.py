@@ -57,8 +57,9 @@ class WriteBack:
 
     def note_change(self, record: Record) -> None:
         execution = record.execution
-        if execution.settled == record.unsaved:
-            execution.settled = not record.unsaved
+        settled = not (record.unsaved or execution.active)
+        if execution.settled != settled:
+            execution.settled = settled
             self._ledger.journal.save(execution)
 
     async def flush(self) -> None:

@@ -160,10 +160,12 @@ class Queue:
         turn, self.turn = self.turn, None
         assert turn is not None
         state, cause = turn.attempt.state, turn.attempt.cause
-        failed = (turn.attempt.reply or {}).get("status") == "error" or state == "error"
-        # A person's Stop has emptied the queue already, and what was run since may go on.
-        empties = (failed and turn.request.stops_on_error) or state in ("timeout", "died", "lost")
-        empties = empties or (state == "interrupted" and turn.attempt.verdict is None)
+        empties = state in _WHY_SKIPPED
+        if state == "error":
+            empties = turn.request.stops_on_error
+        elif state == "interrupted" and turn.attempt.verdict:
+            # A person's Stop has emptied the queue already, and what was run since may go on.
+            empties = False
         try:
             if execution := turn.execution:
                 if empties or state == "interrupted":

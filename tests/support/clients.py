@@ -19,7 +19,7 @@ V1 = "v1.kernel.websocket.jupyter.org"
 _PARTS = ("header", "parent_header", "metadata", "content")
 
 
-class _Listener:
+class Listener:
     def __init__(self, server, route, token=None, url=None, headers=(), **options):
         self.messages = []
         self.closed = False
@@ -33,6 +33,9 @@ class _Listener:
         )
         self._thread = threading.Thread(target=self._read, daemon=True)
         self._thread.start()
+
+    def _parse(self, raw):
+        return json.loads(raw)
 
     def _read(self):
         with suppress(websocket.WebSocketException, OSError):
@@ -64,7 +67,7 @@ class _Listener:
         self.socket.shutdown()
 
 
-class KernelClient(_Listener):
+class KernelClient(Listener):
     def __init__(self, server, kernel_id, v1=True, session=None, **options):
         self.id, self.session = kernel_id, session or uuid.uuid4().hex
         route = f"api/kernels/{kernel_id}/channels?session_id={self.session}"
@@ -153,7 +156,7 @@ class KernelClient(_Listener):
         return self.text(request_id)
 
 
-class Events(_Listener):
+class Events(Listener):
     def __init__(self, server, since="", **options):
         self.answers_pings = True
         super().__init__(server, f"vigil/api/events?since={since}", **options)

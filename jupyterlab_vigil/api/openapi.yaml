@@ -1,0 +1,492 @@
+openapi: 3.1.0
+info:
+  title: Vigil
+  version: '1'
+  description: |
+    Times are ISO 8601 with a zone, durations are seconds, and sizes are bytes. Log in as for any
+    Jupyter route. `x-rights` lists the actions that the server's authorizer must allow.
+servers:
+  - url: '{base_url}vigil/api'
+    variables: { base_url: { default: / } }
+security: [{ token: [] }]
+
+paths:
+  /status:
+    get:
+      summary: Every kernel, every active job and the 50 latest ended, newest first.
+      x-rights: &see [read kernels, read contents]
+      responses:
+        '200':
+          description: The status.
+          content:
+            application/json:
+              { schema: { $ref: '#/components/schemas/Status' } }
+        4XX: &refusal { $ref: '#/components/responses/Refusal' }
+
+  /jobs:
+    get:
+      summary: Active jobs and history, newest first.
+      x-rights: *see
+      parameters:
+        - { name: path, in: query, schema: { type: string } }
+        - name: state
+          in: query
+          description: One state, or several with commas between.
+          schema: { type: string }
+        - name: q
+          in: query
+          description: Text to find in the path or the code, in any case.
+          schema: { type: string }
+        - name: before
+          in: query
+          description: The `next` of the page before, a time, or a job's id.
+          schema: { type: string }
+        - name: limit
+          in: query
+          description: At most 1,000 are given.
+          schema: { type: integer, minimum: 1, default: 50 }
+      responses:
+        '200':
+          description: One page.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [jobs, next]
+                properties:
+                  jobs:
+                    &jobs {
+                      type: array,
+                      items: { $ref: '#/components/schemas/Job' }
+                    }
+                  next: &text { type: [string, 'null'] }
+        4XX: *refusal
+    post:
+      summary: Runs a notebook, some of its cells, or scratch code, on its kernel or a new one.
+      description: Writing outputs to a file takes `write contents` too.
+      x-rights: &run [read kernels, read contents, execute kernels]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [path]
+              additionalProperties: false
+              properties:
+                path: { type: string }
+                cells:
+                  description: Ids, or indices among all cells, from 0. By default, every cell.
+                  type: array
+                  items: { type: [string, integer] }
+                code:
+                  description: Scratch code, which is not written to the file.
+                  type: string
+                timeout: &duration { $ref: '#/components/schemas/Duration' }
+                job_timeout: *duration
+                kernel: { type: string }
+                allow_errors: { type: boolean }
+                markers:
+                  description: Writes each state into the outputs too.
+                  type: boolean
+                output:
+                  description: The file that gets the outputs, in place of `path`.
+                  type: string
+                notebook:
+                  description: A notebook to run in place of the file at `path`.
+                  type: object
+      responses:
+        '201': &job
+          description: The job. Its executions have their `code`.
+          content:
+            application/json: { schema: { $ref: '#/components/schemas/Job' } }
+        4XX: *refusal
+    delete:
+      summary: Clears the history of ended jobs.
+      x-rights: [read kernels, read contents, execute kernels, write contents]
+      responses:
+        '200': &done
+          description: Done.
+          content:
+            application/json: { schema: { type: object } }
+        4XX: *refusal
+
+  /jobs/{id}:
+    parameters:
+      - &id { name: id, in: path, required: true, schema: { type: string } }
+    get:
+      summary: One job.
+      x-rights: *see
+      parameters:
+        - name: written
+          in: query
+          description: With 1, first writes the outputs that its file lacks.
+          schema: { type: string }
+      responses: &jobResponses { '200': *job, 4XX: *refusal }
+
+  /jobs/{id}/cancel:
+    parameters: [*id]
+    post:
+      summary: Drops what is queued of the job, and interrupts what runs of it.
+      x-rights: *run
+      responses: *jobResponses
+
+  /jobs/{id}/cards:
+    parameters: [*id]
+    get:
+      summary: The cards that the job's cells have shown.
+      x-rights: *see
+      responses:
+        '200':
+          description: The cards.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [cards]
+                properties:
+                  cards:
+                    {
+                      type: array,
+                      items: { $ref: '#/components/schemas/Card' }
+                    }
+        4XX: *refusal
+
+  /jobs/{id}/cards/{card_id}/events:
+    parameters:
+      - *id
+      - { name: card_id, in: path, required: true, schema: { type: string } }
+    post:
+      summary: Sends an event to the card's handle in the kernel.
+      x-rights: *run
+      requestBody:
+        content:
+          application/json:
+            schema:
+              {
+                type: object,
+                additionalProperties: false,
+                properties: { event: {} }
+              }
+      responses: { '200': *done, 4XX: *refusal }
+
+  /executions/{id}:
+    parameters: [*id]
+    get:
+      summary: One execution.
+      x-rights: *see
+      responses: &executionResponses
+        '200':
+          description: The execution, with its `code`.
+          content:
+            application/json:
+              { schema: { $ref: '#/components/schemas/Execution' } }
+        4XX: *refusal
+    patch:
+      summary: Moves the deadline, which counts from the cell's start. 0 lifts it.
+      x-rights: *run
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [timeout]
+              additionalProperties: false
+              properties: { timeout: *duration }
+      responses: *executionResponses
+
+  /executions/{id}/cancel:
+    parameters: [*id]
+    post:
+      summary: Skips it if it is queued, and interrupts it if it runs.
+      x-rights: *run
+      responses: *executionResponses
+
+  /executions/{id}/input:
+    parameters: [*id]
+    post:
+      summary: Answers its prompt.
+      x-rights: *run
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [value]
+              additionalProperties: false
+              properties: { value: { type: string } }
+      responses: *executionResponses
+
+  /executions/{id}/outputs:
+    parameters: [*id]
+    get:
+      summary: Its outputs so far, in nbformat.
+      x-rights: *see
+      responses:
+        '200':
+          description: The outputs, trusted while the kernel that made them is on this server.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [outputs, trusted]
+                properties:
+                  outputs: { type: array, items: { type: object } }
+                  trusted: { type: boolean }
+        4XX: *refusal
+
+  /executions/{id}/log:
+    parameters: [*id]
+    get:
+      summary: All of its stream text, as the kernel sent it. A gap is stated on a `[vigil]` line.
+      x-rights: *see
+      parameters:
+        - { name: offset, in: query, schema: { type: integer, minimum: 0 } }
+      responses:
+        '200':
+          description: The text from `offset` on.
+          headers:
+            X-Vigil-Offset:
+              description: The `offset` to ask for next.
+              schema: { type: integer }
+          content:
+            text/plain: { schema: { type: string } }
+        4XX: *refusal
+
+  /notebook:
+    get:
+      summary: A notebook in format 4, with the outputs that its file does not have yet.
+      x-rights: *see
+      parameters:
+        - { name: path, in: query, required: true, schema: { type: string } }
+      responses:
+        '200': &notebook
+          description: The notebook. After an edit, also the `index` of the cell concerned.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [notebook]
+                properties:
+                  notebook: { type: object }
+                  index: &count { type: [integer, 'null'] }
+        4XX: *refusal
+
+  /notebook/edit:
+    post:
+      summary: Changes one cell, in the file and in open pages. A first insert creates the file.
+      description: Refused with 409 while a page has unsaved edits.
+      x-rights: [read kernels, read contents, write contents]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [path, edit]
+              additionalProperties: false
+              properties:
+                path: { type: string }
+                kernel: { description: For a new notebook., type: string }
+                edit:
+                  type: object
+                  required: [op]
+                  additionalProperties: false
+                  properties:
+                    op: { enum: [insert, set, delete, clear] }
+                    index: { type: integer }
+                    indices:
+                      description: The cells to clear. By default, all.
+                      type: array
+                      items: { type: integer }
+                    source: { type: string }
+                    cell_type: { enum: [code, markdown, raw] }
+      responses: { '200': *notebook, 4XX: *refusal }
+
+  /events:
+    get:
+      summary: A websocket of numbered changes.
+      description: |
+        Each change is JSON with `seq` and `type`: `snapshot` {status}, `job` {job, with no
+        executions}, `execution` {execution}, `kernel` {kernel}, `kernel_removed` {kernel_id},
+        `heartbeat` {job_id, execution_id, text}, `card` {job_id, card_id, revision}, `notices`
+        {notices} or `history_cleared`. A `ping`, with no `seq`, follows whatever was missed and then
+        repeats. A client that has ever sent a message must answer pings with `{"type": "pong"}`.
+      x-rights: *see
+      parameters:
+        - name: since
+          in: query
+          description: |
+            The last `seq` seen, or `now`. Without it, or more than 5,000 changes behind, the stream
+            starts with a snapshot.
+          schema: { type: string }
+      responses:
+        '101': { description: The websocket. }
+        4XX: { description: Not logged in or not allowed. }
+
+components:
+  securitySchemes:
+    token:
+      {
+        type: apiKey,
+        in: header,
+        name: Authorization,
+        description: '`token <token>`'
+      }
+  responses:
+    Refusal:
+      description: |
+        400 for a wrong request, 403 for a missing right, 404, 409 for the wrong moment, 413 past
+        `max_request_size`, and 429 past `max_queue_length`.
+      content:
+        application/json:
+          schema:
+            {
+              type: object,
+              required: [message],
+              properties: { message: { type: string } }
+            }
+  schemas:
+    Duration:
+      description: Seconds, or text such as `90s`, `10m` or `1h30m`. 0 means none.
+      type: [number, string]
+    State:
+      enum:
+        [
+          queued,
+          running,
+          input,
+          done,
+          error,
+          timeout,
+          interrupted,
+          died,
+          skipped,
+          lost
+        ]
+    Status:
+      type: object
+      required: [kernels, jobs, notices, now]
+      properties:
+        kernels: { type: array, items: { $ref: '#/components/schemas/Kernel' } }
+        jobs: *jobs
+        notices:
+          description: Faults of Vigil itself that still hold, such as a full disk.
+          type: array
+          items: { type: string }
+        now: &time { type: [string, 'null'], format: date-time }
+    Kernel:
+      description: What cannot be known of a remote kernel is null.
+      type: object
+      required: [id, name, paths, alive, pid, busy, memory, cpu]
+      additionalProperties: false
+      properties:
+        id: { type: string }
+        name: { type: string }
+        language: *text
+        paths: { type: array, items: { type: string } }
+        sessions:
+          { type: array, items: { type: object, required: [path, type, name] } }
+        state: { enum: [starting, idle, busy, restarting, dead] }
+        alive: { type: boolean }
+        busy: { type: boolean }
+        started_at: *time
+        cause: *text
+        pid: *count
+        memory: *count
+        memory_limit: *count
+        memory_warning: { type: boolean }
+        cpu: { description: Percent of one core., type: [number, 'null'] }
+        samples:
+          { type: array, items: { type: object, required: [cpu, memory] } }
+    Job:
+      type: object
+      required: [id, kernel_id, path, state, created_at, executions]
+      additionalProperties: false
+      properties:
+        id: { type: string }
+        kernel_id: { type: string }
+        kernel_name: *text
+        language: *text
+        path: *text
+        origin: { enum: [page, client, api] }
+        state: &state { $ref: '#/components/schemas/State' }
+        created_at: *time
+        ended_at: *time
+        eta: &number { type: [number, 'null'] }
+        notice:
+          {
+            description: Why its outputs are not in the file.,
+            type: [string, 'null']
+          }
+        executions:
+          { type: array, items: { $ref: '#/components/schemas/Execution' } }
+    Execution:
+      type: object
+      required:
+        [
+          id,
+          cell_id,
+          state,
+          queued_at,
+          started_at,
+          ended_at,
+          timeout,
+          cause,
+          last_line,
+          progress
+        ]
+      additionalProperties: false
+      properties:
+        id: { type: string }
+        job_id: { type: string }
+        request_id: { description: The `msg_id` of its request., type: string }
+        page: *text
+        cell_id: *text
+        cell_index: *count
+        twin:
+          description: Its place among the cells with the same source.
+          type: [object, 'null']
+          required: [nth, of]
+        title: { type: string }
+        code: { type: string }
+        state: *state
+        queued_at: *time
+        started_at: *time
+        ended_at: *time
+        timeout: *number
+        deadline_at: *time
+        cause: *text
+        notice:
+          {
+            description: A warning. Also `cause` where there is no other.,
+            type: [string, 'null']
+          }
+        last_line: *text
+        last_output_at: *time
+        progress:
+          type: [object, 'null']
+          required: [fraction, label, eta]
+          properties:
+            fraction: { type: [number, 'null'], minimum: 0, maximum: 1 }
+            label: *text
+            eta: *number
+            estimated:
+              {
+                description: From an earlier run of the same code.,
+                type: boolean
+              }
+        estimate: *number
+        execution_count: *count
+        prompt: { type: [object, 'null'], required: [text, password] }
+        paused: { description: At a debugger breakpoint., type: boolean }
+        unresponsive:
+          { description: It has ignored every interrupt., type: boolean }
+        shortened: { type: boolean }
+        omitted:
+          {
+            description: Characters left out between head and tail.,
+            type: integer
+          }
+        revision: { description: Grows when its outputs change., type: integer }
+    Card:
+      type: object
+      required: [id, execution_id, name, props, revision, history, buffers]

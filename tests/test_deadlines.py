@@ -1,0 +1,126 @@
+import signal
+from datetime import datetime
+
+import pytest
+from support.server import Refused
+from support.waiting import until
+
+DEAF = """
+import signal, time
+signal.signal(signal.SIGINT, lambda *_: print("signal", flush=True))
+time.sleep(100)
+"""
+
+
+def duration(execution):
+    start, end = (datetime.fromisoformat(execution[key]) for key in ("started_at", "ended_at"))
+    return (end - start).total_seconds()
+
+
+def test_a_deadline_holds_with_no_client_and_variables_survive(server, kernel):
+    loop = "import time\nfor n in range(10**5): print(n, flush=True); time.sleep(0.01)"
+    request = kernel.execute(loop, timeout="1s")
+    server.execution(request, "running")
+    kernel.close()
+
+    execution = server.execution(request)
+    assert (execution["state"], execution["timeout"]) == ("timeout", 1)
+    assert execution["cause"] == "Passed its deadline of 1s"
+    assert duration(execution) >= 1
+    assert server.connect(kernel.id).run("print(n > 0)") == "True\n"
+
+
+def test_time_in_the_queue_does_not_count(server, kernel):
+    requests = [kernel.execute("import time; time.sleep(3)"), kernel.execute("1", timeout=2)]
+    assert [server.execution(each)["state"] for each in requests] == ["done", "done"]
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "!sleep 100",
+        "import time\ntry: time.sleep(100)\nexcept KeyboardInterrupt: pass",
+        "import asyncio; await asyncio.sleep(100)",
+        "input()",
+    ],
+    ids=["shell", "caught", "await", "prompt"],
+)
+def test_a_timeout_empties_the_queue_whatever_the_reply(server, kernel, code):
+    first, second = kernel.execute_all(code, "2", timeout=1)
+    assert [server.execution(each)["state"] for each in (first, second)] == ["timeout", "skipped"]
+    assert server.get(f"jobs/{server.execution(first)['job_id']}")["state"] == "timeout"
+    assert kernel.run("print(3)") == "3\n"
+
+
+def test_a_deaf_kernel_is_asked_three_times_and_never_called_dead(server, kernel):
+    request = kernel.execute(DEAF, timeout=1)
+    execution = until(
+        lambda: (each := server.execution(request, "running"))["unresponsive"] and each
+    )
+
+    assert "not responding to interrupt" in execution["cause"]
+    assert kernel.text(request) == "signal\n" * 3
+    assert server.get("status")["kernels"][0]["alive"]
+    with pytest.raises(Refused, match="too late"):
+        server.api("PATCH", f"executions/{execution['id']}", {"timeout": 60})
+    server.request("POST", f"api/kernels/{kernel.id}/restart", {})
+    assert server.execution(request)["state"] == "timeout"
+
+
+def test_an_admin_sets_default_cap_and_restart(start_server):
+    config = "c.Vigil.default_timeout = '1m'; c.Vigil.max_timeout = 90"
+    server = start_server("--Vigil.on_timeout=restart", config=config)
+    kernel = server.kernel()
+    limits = [{}, {"timeout": 30}, {"timeout": "1h"}, {"timeout": 0}, {"timeout": "soon"}]
+    executions = [server.execution(kernel.execute("kept = 1", **each)) for each in limits]
+    assert [each["timeout"] for each in executions] == [60, 30, 90, 90, 60]
+    assert "the default of 1m holds" in executions[-1]["cause"]
+
+    blocked = f"import signal; signal.pthread_sigmask(signal.SIG_BLOCK, [{signal.SIGINT:d}])"
+    execution = server.execution(kernel.execute(blocked + DEAF, timeout=1))
+    assert execution["state"] == "timeout"
+    assert "restarted" in execution["cause"]
+    assert kernel.run("print('kept' in dir())") == "False\n"
+
+
+def test_a_malformed_deadline_is_quoted(server, kernel, path):
+    execution = server.execution(kernel.execute("1", timeout="10 parsecs"))
+    assert execution["state"] == "done"
+    assert '"10 parsecs" is not a duration' in execution["cause"]
+    with pytest.raises(Refused, match='400.*"-1" is not a duration'):
+        server.post("jobs", path=path, code="1", timeout="-1")
+
+
+def test_a_deadline_can_be_moved_and_lifted(server, kernel):
+    request = kernel.execute("import time; time.sleep(100)", timeout="1h")
+    route = f"executions/{server.execution(request, 'running')['id']}"
+    lifted = server.api("PATCH", route, {"timeout": 0})
+    assert (lifted["timeout"], lifted["deadline_at"]) == (None, None)
+    server.api("PATCH", route, {"timeout": "0.5s"})
+    assert server.execution(request)["state"] == "timeout"
+
+
+def test_the_clock_waits_at_a_breakpoint(server, kernel):
+    kernel.run("import pdb")
+    request = kernel.execute("pdb.set_trace()\nprint('on')", timeout="1h")
+    execution = server.execution(request, "input")
+    route = f"executions/{execution['id']}"
+    assert execution["paused"]
+
+    # Long enough for what is left to run, and passed by the time that another cell's has.
+    server.api("PATCH", route, {"timeout": 4})
+    other = server.kernel().execute("import time; time.sleep(100)", timeout=4.5)
+    assert server.execution(other)["state"] == "timeout"
+    server.post(f"{route}/input", value="continue")
+    assert server.execution(request)["state"] == "done"
+
+
+def test_an_interrupt_never_hits_the_next_cell(server, kernel):
+    kernel.run("import time")
+    for step in range(25):
+        # Deadlines from just before to just after the cell's own end.
+        aimed = kernel.execute("time.sleep(0.06)", timeout=0.055 + step / 2000)
+        kernel.reply(aimed)
+        following = kernel.execute("time.sleep(0.02)")
+        assert kernel.reply(following)["status"] == "ok"
+        assert server.execution(aimed)["state"] in ("done", "timeout")

@@ -1,0 +1,225 @@
+import resource
+import sqlite3
+import stat
+from contextlib import closing
+
+import psutil
+import pytest
+from support.server import Refused, text_of
+from support.waiting import until
+
+from jupyterlab_vigil.journal import schema
+from jupyterlab_vigil.journal.database import connect
+from jupyterlab_vigil.journal.offline import read_status
+
+
+def stored(server, text):
+    return text.encode() in server.journal.read_bytes()
+
+
+def run(server, code, path="a.ipynb"):
+    return server.finished(server.post("jobs", path=path, code=code))
+
+
+def test_after_a_kill_output_is_there_and_what_ran_reads_lost(start_server):
+    first = start_server()
+    first.write_notebook("a.ipynb", "'kept'", "print('so ' + 'far', flush=True); input()", "3")
+    job = first.post("jobs", path="a.ipynb")
+    running = first.execution(job["executions"][1]["id"], "input")
+    until(lambda: read_status(first.journal)["jobs"][:1] and stored(first, "so far"))
+    first.kill()
+    assert read_status(first.journal)["jobs"][0]["state"] == "lost"
+
+    second = start_server()
+    [job] = second.get("status")["jobs"]
+    assert [job["state"], *(each["state"] for each in job["executions"])] == [
+        "lost",
+        "done",
+        "lost",
+        "lost",
+    ]
+    assert (
+        text_of(second.outputs(running))
+        == second.get(f"executions/{running['id']}/log")
+        == "so far\n"
+    )
+    assert stat.S_IMODE(second.journal.stat().st_mode) == 0o600
+    assert stat.S_IMODE(second.journal.parent.stat().st_mode) == 0o700
+
+    # It returns to its cell when the notebook is next opened.
+    second.events().open("a.ipynb")
+    until(lambda: text_of(second.read_notebook("a.ipynb").cells[1].outputs) == "so far\n")
+
+
+def test_a_server_that_stops_writes_everything_first(start_server):
+    server = start_server()
+    server.write_notebook("a.ipynb", "print('so far', flush=True); input()")
+    server.execution(server.post("jobs", path="a.ipynb")["executions"][0]["id"], "input")
+    server.stop()
+    assert text_of(server.read_notebook("a.ipynb").cells[0].outputs) == "so far\n"
+    assert read_status(server.journal)["jobs"][0]["executions"][0]["cause"] == "The server stopped"
+
+
+def test_two_servers_share_a_journal(start_server):
+    first = start_server()
+    waiting = first.post("jobs", path="a.ipynb", code="print(input())")["executions"][0]
+    first.execution(waiting["id"], "input")
+    first.get("jobs")
+    second = start_server()
+    assert second.get(f"jobs/{waiting['job_id']}")["state"] == "input"
+
+    jobs = [second.post("jobs", path="b.ipynb", code=f"print({n})") for n in range(10)]
+    first.post(f"executions/{waiting['id']}/input", value="both")
+    second.finished(jobs[-1])
+    until(lambda: len(first.get("jobs?state=done")["jobs"]) == 11)
+    until(lambda: text_of(second.outputs(waiting)).endswith("both\n"))
+
+
+def test_a_corrupt_journal_is_set_aside(start_server, tmp_path):
+    journal = tmp_path / "data" / "vigil" / "journal.sqlite"
+    journal.parent.mkdir(parents=True)
+    journal.write_bytes(b"not a database" * 100)
+    server = start_server()
+
+    assert "corrupt" in server.get("status")["notices"][0]
+    [aside] = journal.parent.glob("*.corrupt-*")
+    assert aside.read_bytes() == b"not a database" * 100
+    run(server, "'a new start'")
+    until(lambda: stored(server, "a new start"))
+
+
+def test_a_newer_journal_is_left_untouched(start_server, tmp_path):
+    journal = tmp_path / "newer.sqlite"
+    with closing(sqlite3.connect(journal)) as db:
+        db.execute("PRAGMA user_version = 999")
+    before = journal.read_bytes()
+    server = start_server(f"--Vigil.journal_path={journal}")
+
+    assert "newer release" in server.get("status")["notices"][0]
+    execution = run(server, "print(1)")["executions"][0]
+    assert server.get(f"executions/{execution['id']}/log") == "1\n"
+    assert journal.read_bytes() == before
+    assert "newer release" in read_status(journal)["notices"][0]
+
+
+def test_a_migration_is_all_or_nothing(tmp_path, monkeypatch):
+    file = tmp_path / "journal.sqlite"
+    with closing(connect(file)) as db:
+        db.execute("INSERT INTO servers VALUES ('kept', '', 0, 0, 0)")
+    current, step = list(schema.MIGRATIONS), "ALTER TABLE servers ADD COLUMN more"
+
+    monkeypatch.setattr(schema, "MIGRATIONS", [*current, [step, "BROKEN"]])
+    with pytest.raises(sqlite3.Error):
+        connect(file)
+    monkeypatch.setattr(schema, "MIGRATIONS", [*current, [step]])
+    with closing(connect(file)) as db:
+        assert db.execute("SELECT id, more FROM servers").fetchall() == [("kept", None)]
+        assert schema.version_of(db) == len(current) + 1
+
+
+def test_bounds_on_output_and_size(start_server):
+    server = start_server(
+        "--Vigil.max_log_size=20000",
+        "--Vigil.max_output_size=100000",
+        "--Vigil.max_journal_size=600000",
+    )
+    first = run(server, "for n in range(50_000): print(n, 'é', flush=n % 500 == 0)")
+    log = server.get(f"executions/{first['executions'][0]['id']}/log")
+    head, _, rest = log.partition("\n[vigil] ")
+    left_out, _, tail = rest.partition(" bytes left out\n")
+    whole = "".join(f"{n} é\n" for n in range(50_000))
+    assert whole.startswith(head)
+    assert whole.endswith(tail)
+    assert 9000 < len(head.encode()) <= len(tail.encode()) + 2 < 16_000
+    assert int(left_out.replace(",", "")) == len(whole.encode()) - len((head + tail).encode())
+
+    jobs = [run(server, "print('x' * 90_000)") for _ in range(10)]
+    until(lambda: first["id"] not in [job["id"] for job in server.get("jobs")["jobs"]])
+    until(lambda: server.journal.stat().st_size <= 620_000)
+    assert server.get("jobs")["jobs"][0]["id"] == jobs[-1]["id"]
+
+
+def test_old_jobs_go_and_history_can_be_cleared(start_server):
+    server = start_server("--Vigil.max_journal_age=2s")
+    old = run(server, "1")
+    active = server.post("jobs", path="a.ipynb", code="input()")
+    until(lambda: [job["id"] for job in server.get("jobs")["jobs"]] == [active["id"]])
+    with pytest.raises(Refused, match="404"):
+        server.get(f"jobs/{old['id']}")
+    server.stop()
+
+    server = start_server()
+    run(server, "print('some' + 'thing private')")
+    until(lambda: stored(server, "something private"))
+    active = server.post("jobs", path="a.ipynb", code="input()")
+    server.api("DELETE", "jobs")
+    assert [job["id"] for job in server.get("status")["jobs"]] == [active["id"]]
+    assert [job["id"] for job in server.get("jobs")["jobs"]] == [active["id"]]
+    assert not stored(server, "something private")
+
+
+def test_history_is_paged_and_filtered(server, path):
+    kernel = server.kernel(path)
+    requests = [kernel.execute(f"'Größe {n}'") for n in range(60)]
+    kernel.reply(kernel.execute("1/0"))
+
+    found, before = [], ""
+    while before is not None:
+        page = server.get(f"jobs?path={path}&state=done&limit=25&before={before}")
+        found += page["jobs"]
+        before = page["next"]
+    assert [job["executions"][0]["request_id"] for job in found] == requests[::-1]
+    assert server.get(f"jobs?path={path}&before={found[-2]['id']}")["jobs"] == found[-1:]
+    assert len(server.get("jobs?q=GR%C3%96SSE%201")["jobs"]) == 11
+    assert len(server.get(f"jobs?path={path}&state=error,timeout")["jobs"]) == 1
+    assert len(server.get("status")["jobs"]) == 50
+
+
+def test_a_password_is_stored_nowhere(server, path):
+    server.write_notebook(path, "import getpass; print(len(getpass.getpass('Key:')))")
+    events = server.events()
+    job = server.post("jobs", path=path)
+    waiting = server.execution(job["executions"][0]["id"], "input")
+    assert waiting["prompt"] == {"text": "Key:", "password": True}
+    server.post(f"executions/{waiting['id']}/input", value="hunter2hunter2")
+    job = server.finished(job)
+
+    assert server.get(f"executions/{waiting['id']}/log") == "Key: ········\n14\n"
+    assert "hunter2" not in str([job, events.messages, server.log, server.read_notebook(path)])
+    assert not stored(server, "hunter2")
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="Needs Linux")
+def test_over_quota_the_cell_goes_on_and_recording_resumes(start_server):
+    server = start_server()
+    file = server.write_notebook(
+        "a.ipynb", "input()", "print('x' * 300_000)", "input()", "print('end')"
+    )
+    job = server.post("jobs", path="a.ipynb")
+    executions = job["executions"]
+    server.execution(executions[0]["id"], "input")
+    server.get(f"jobs/{job['id']}?written=1")
+    server.get("jobs")
+    before = file.read_bytes()
+    process = psutil.Process(server.process.pid)
+    process.rlimit(resource.RLIMIT_FSIZE, (200_000, resource.RLIM_INFINITY))
+    server.post(f"executions/{executions[0]['id']}/input", value="")
+
+    server.execution(executions[2]["id"], "input")
+    [notice] = until(lambda: server.get("status")["notices"])
+    assert "disk full" in notice
+    assert "disk full" in server.get(f"jobs/{job['id']}?written=1")["notice"]
+    until(
+        lambda: (
+            file.read_bytes() == before or server.read_notebook("a.ipynb").cells[1].outputs == []
+        )
+    )
+    assert server.log.count("cannot write its journal") == 1
+
+    process.rlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    server.post(f"executions/{executions[2]['id']}/input", value="")
+    assert server.finished(job)["notice"] is None
+    until(lambda: not server.get("status")["notices"])
+    assert len(text_of(server.read_notebook("a.ipynb").cells[1].outputs)) == 300_001
+    assert len(server.get(f"executions/{executions[1]['id']}/log")) == 300_001
+    assert [each.name for each in server.root.glob(".~*")] == []

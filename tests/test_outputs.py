@@ -1,0 +1,117 @@
+"""The reducer's bounds and changes. Jest holds its results against JupyterLab's own."""
+
+import json
+
+import nbformat
+from hypothesis import given
+from hypothesis import strategies as st
+from support.server import text_of
+from support.strategies import json_values
+from support.waiting import until
+
+from jupyterlab_vigil.core.messages import Message
+from jupyterlab_vigil.core.output_changes import OutputReader, replay
+from jupyterlab_vigil.core.outputs import OUTPUT_TYPES, OutputArea
+from jupyterlab_vigil.core.routing import OutputRouter
+
+LIMIT = 2000
+
+IMAGE = {"data": {"image/png": "A" * 900}, "transient": {"display_id": "d"}}
+texts = st.text("ab\n\r\b😀", max_size=8) | st.integers(1, 400).map(lambda n: "line\n" * n)
+steps = st.lists(
+    st.one_of(
+        st.tuples(
+            st.just("stream"),
+            st.fixed_dictionaries({"name": st.sampled_from(["stdout", "stderr"]), "text": texts}),
+        ),
+        st.tuples(st.just("clear_output"), st.fixed_dictionaries({"wait": st.booleans()})),
+        st.tuples(st.sampled_from(["display_data", "update_display_data"]), st.just(IMAGE)),
+        st.tuples(st.sampled_from(["read", "hide"]), st.just({})),
+    ),
+    max_size=50,
+)
+
+
+@given(steps)
+def test_changes_add_up_to_the_outputs_however_seldom_they_are_read(steps):
+    area, router, reader, changes = OutputArea(LIMIT), OutputRouter(LIMIT), OutputReader(), []
+    for kind, content in [*steps, ("read", {})]:
+        if kind == "read":
+            changes += json.loads(json.dumps(reader.changes(area.shown)))
+            assert replay(changes) == [item.to_json() for item in area.shown]
+        elif kind == "hide":
+            area.hide()
+        else:
+            router.route(Message.new("iopub", kind, content), area)
+            assert len(text_of(area.to_json())) <= LIMIT
+
+
+@given(st.lists(st.tuples(st.sampled_from(["stdout", "stderr"]), st.integers(0, 30_000))))
+def test_head_gap_and_tail_account_for_every_character(writes):
+    area, whole = OutputArea(50_000), ""
+    for name, size in writes:
+        text = "".join(f"{n}\n" for n in range(len(whole), len(whole) + size // 6))
+        area.add("stream", {"name": name, "text": text})
+        whole += text
+    outputs = area.to_json()
+    gap = next((at for at, each in enumerate(outputs) if "data" in each), len(outputs))
+    head, tail = text_of(outputs[:gap]), text_of(outputs[gap:])
+    assert whole.startswith(head)
+    assert whole.endswith(tail)
+    assert len(head) + area.omitted + len(tail) == len(whole)
+
+
+def test_plots_and_the_traceback_outlast_a_flood_of_text():
+    area = OutputArea(100_000)
+    for _ in range(5):
+        area.add("display_data", IMAGE, 900)
+        area.add("stream", {"name": "stdout", "text": "line\n" * 30_000})
+    area.add("error", {"ename": "E", "traceback": ["frame"] * 1000}, 9000)
+    outputs = area.to_json()
+    assert sum("image/png" in each.get("data", {}) for each in outputs) == 5
+    assert outputs[-1]["ename"] == "E"
+
+
+FIELDS = ["name", "text", "data", "metadata", "transient", "traceback", "execution_count", "wait"]
+
+
+@given(st.sampled_from(sorted(OUTPUT_TYPES)), st.dictionaries(st.sampled_from(FIELDS), json_values))
+def test_whatever_a_kernel_sends_makes_a_valid_output(kind, content):
+    area = OutputArea(LIMIT)
+    OutputRouter(LIMIT).route(Message.new("iopub", kind, content), area)
+    area.last_line()
+    cell = {**nbformat.v4.new_code_cell(), "outputs": area.to_json()}
+    nbformat.validate(cell, ref="code_cell", version=4, version_minor=5)
+
+
+def test_frames_late_lines_and_updates_with_no_client(server, path):
+    server.write_notebook(
+        path,
+        "from IPython.display import clear_output\n"
+        "for frame in 'ABC': clear_output(wait=True); print(frame, flush=True)",
+        "handle = display('old', display_id=True)",
+        "handle.update('new')",
+        "len?",
+        "import threading; threading.Timer(1, print, ['late']).start()",
+    )
+    job = server.finished(server.post("jobs", path=path))
+    until(lambda: server.read_notebook(path).cells[4].outputs)
+
+    frames, shown, updater, asked, late = (
+        each.outputs for each in server.read_notebook(path).cells
+    )
+    assert (text_of(frames), text_of(late), updater) == ("C\n", "late\n", [])
+    assert [each["data"] for each in shown] == [{"text/plain": "'new'"}]
+    assert "number of items" in asked[0]["data"]["text/plain"]
+    assert server.get(f"jobs/{job['id']}")["state"] == "done"
+
+
+def test_an_output_widget_keeps_what_it_captured_with_no_page(server, path):
+    server.write_notebook(
+        path,
+        "import ipywidgets; out = ipywidgets.Output()\nwith out: print('inside')\nprint('outside')",
+        "print([each['text'] for each in out.outputs])",
+    )
+    server.finished(server.post("jobs", path=path))
+    cells = server.read_notebook(path).cells
+    assert [text_of(each.outputs) for each in cells] == ["outside\n", "['inside\\n']\n"]

@@ -1,0 +1,157 @@
+"""What websocket clients get: their replies, one feed, and stock's own rules."""
+
+import pytest
+from support.server import Refused, text_of
+from support.waiting import until
+
+GATED = """
+import os, time
+for n in range({lines}):
+    print(n, flush=True)
+    while n == 2 and not os.path.exists({gate!r}): time.sleep(0.01)
+"""
+
+
+def lines(count):
+    return "".join(f"{n}\n" for n in range(count))
+
+
+@pytest.mark.parametrize("v1", [True, False], ids=["binary", "json"])
+def test_a_client_that_reconnects_gets_what_it_missed(server, path, v1):
+    kernel = server.kernel(v1=v1)
+    onlooker = server.connect(kernel.id)
+    first, second = kernel.execute_all(GATED.format(lines=10, gate=path), "input('still there?')")
+    kernel.printed(first, "2\n")
+    kernel.close()
+    (server.root / path).touch()
+    server.execution(second, "input")
+
+    again = server.connect(kernel.id, v1=v1, session=kernel.session)
+    assert again.reply(first)["status"] == "ok"
+    assert kernel.text(first) + again.text(first) == onlooker.text(first) == lines(10)
+    prompt = again.answer_to(second, "input_request")
+    again.send("input_reply", {"value": "yes"}, "stdin", parent=prompt["header"])
+    assert again.reply(second)["status"] == "ok"
+    assert not onlooker.received(first, "execute_reply")
+    assert not onlooker.received(second, "input_request")
+
+
+def test_past_the_backlog_replies_are_kept_and_the_gap_is_stated(start_server):
+    server = start_server("--Vigil.max_backlog_size=10000", "--Vigil.coalesce=False")
+    kernel = server.kernel()
+    requests = kernel.execute_all(
+        GATED.format(lines=200, gate="go"), GATED.format(lines=200, gate="go")
+    )
+    kernel.printed(requests[0], "2\n")
+    kernel.close()
+    (server.root / "go").touch()
+    server.execution(requests[1])
+
+    again = server.connect(kernel.id, session=kernel.session)
+    assert [again.reply(each)["status"] for each in requests] == ["ok", "ok"]
+    assert "Some output was missed" in again.text(requests[0])
+    assert again.text(requests[1]).endswith("199\n")
+
+    # With coalescing off, each of the kernel's messages arrives as it was.
+    request = again.execute(GATED.format(lines=200, gate="go"))
+    again.reply(request)
+    assert len(again.received(request, "stream")) >= 200
+
+
+def test_subshells_completion_and_buffers_pass_through(server, kernel):
+    created = kernel.send("create_subshell_request", {}, "control")
+    subshell = kernel.answer_to(created, "create_subshell_reply")["content"]["subshell_id"]
+    blocked = kernel.execute("import threading; go = threading.Event(); print('in'); go.wait()")
+    kernel.printed(blocked, "in")
+    aside = kernel.send(
+        "execute_request", {"code": "go.set()", "silent": False}, subshell_id=subshell
+    )
+
+    assert kernel.answer_to(aside, "execute_reply")["content"]["status"] == "ok"
+    assert server.execution(blocked)["state"] == "done"
+    assert sum(job["kernel_id"] == kernel.id for job in server.get("status")["jobs"]) == 1
+
+    completing = kernel.send("complete_request", {"code": "threadi", "cursor_pos": 7})
+    assert "threading" in kernel.reply(completing, "complete_reply")["matches"]
+    older = server.connect(kernel.id, v1=False)
+    opening = kernel.execute(
+        "import comm; c = comm.create_comm(target_name='x', buffers=[b'\\xff'])"
+    )
+    for client in (kernel, older):
+        assert [bytes(each) for each in client.answer_to(opening, "comm_open")["buffers"]] == [
+            b"\xff"
+        ]
+
+
+def test_a_first_connection_does_not_wait_for_the_running_cell(server, path):
+    job = server.post("jobs", path=path, code="input()")
+    server.execution(job["executions"][0]["id"], "input")
+    kernel = server.connect(job["kernel_id"], timeout=20)
+    assert kernel.wait(lambda message: message["msg_type"] == "status")["content"] == {
+        "execution_state": "busy"
+    }
+
+
+def test_malformed_messages_are_ignored(server, kernel):
+    for junk in (b"", b"\xff" * 64, (3).to_bytes(8, "little") + b"\0" * 40):
+        kernel.socket.send_binary(junk)
+    kernel.socket.send("[")
+    assert kernel.run("print(1)") == "1\n"
+
+
+def test_a_flood_of_prints_keeps_every_line_and_the_traceback(server, kernel):
+    request = kernel.execute("for i in range(20000): print(i, flush=True)\n1/0")
+    assert kernel.reply(request)["status"] == "error"
+    assert kernel.text(request) == lines(20000)
+    assert kernel.received(request, "error")[0]["ename"] == "ZeroDivisionError"
+    assert text_of(server.outputs(server.execution(request))) == lines(20000)
+
+
+def test_only_a_vigil_page_gets_shortened_output_and_the_log_has_all(server, kernel):
+    # The million lines of the benchmark, at a fraction of the kernel's time for a million prints.
+    code = 'for k in range(1000): print("\\n".join(f"{k*1000+i} " + "x"*40 for i in range(1000)))'
+    request = kernel.execute(code, page="page")
+    kernel.reply(request)
+    execution = server.execution(request)
+    whole = "".join(f"{i} {'x' * 40}\n" for i in range(10**6))
+    head, gap, tail = server.outputs(execution)
+
+    assert whole.startswith(head["text"])
+    assert whole.endswith("\n" + tail["text"])
+    assert execution["omitted"] == len(whole) - len(head["text"]) - len(tail["text"])
+    assert f"{execution['omitted']:,} characters left out" in gap["data"]["text/plain"]
+    assert len(kernel.text(request)) <= 5_000_000
+    assert whole.startswith(kernel.text(request))
+    assert server.get(f"executions/{execution['id']}/log") == whole
+
+
+def test_an_endless_flood_can_be_stopped(server, kernel):
+    request = kernel.execute("while True: print('x' * 1000)", page="page")
+    until(lambda: server.execution(request, "running")["shortened"])
+    server.request("POST", f"api/kernels/{kernel.id}/interrupt", {})
+    assert server.execution(request)["state"] == "interrupted"
+
+
+def test_the_servers_rules_on_messages_hold(start_server):
+    server = start_server(
+        config="c.MappingKernelManager.allowed_message_types = ['execute_request']\n"
+        "c.MappingKernelManager.allow_tracebacks = False\n"
+        "c.MappingKernelManager.traceback_replacement_message = 'Ask an admin'\n"
+        "c.ZMQChannelsWebsocketConnection.iopub_data_rate_limit = 1000\n"
+        "c.Vigil.max_queue_length = 2\n"
+    )
+    kernel = server.kernel()
+    completing = kernel.send("complete_request", {"code": "a", "cursor_pos": 1})
+    failing = kernel.execute("print('x' * 10_000, flush=True); {}['sec' + 'ret']")
+    kernel.reply(failing)
+    execution = server.execution(failing)
+
+    assert not kernel.received(completing, "complete_reply")
+    assert "IOPub data rate exceeded" in kernel.text(failing)
+    assert kernel.received(failing, "error")[0]["traceback"] == ["Ask an admin"]
+    assert "secret" not in str([kernel.messages, execution, server.outputs(execution)])
+
+    asking, *_, refused = [kernel.execute("input()") for _ in range(4)]
+    assert "2 requests already wait" in kernel.reply(refused)["evalue"]
+    with pytest.raises(Refused, match="403.*input_reply"):
+        server.post(f"executions/{server.execution(asking, 'input')['id']}/input", value="")
