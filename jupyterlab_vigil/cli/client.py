@@ -116,7 +116,9 @@ class Client:
         except (ValueError, LookupError, TypeError):
             message = ""
         url, status = self.server.url, response.status
-        if status in (302, 401) or (status == 403 and message in ("", "Forbidden")):
+        # Without a good token, Jupyter takes a POST for a browser's, and misses its cookie.
+        unknown = message in ("", "Forbidden") or "xsrf" in message.lower()
+        if status in (302, 401) or (status == 403 and unknown):
             if self.server.token:
                 return CommandError(f"{url} refused the token, or it lacks the permission")
             return CommandError(f"{url} needs a token: pass --token, or set JUPYTER_TOKEN")

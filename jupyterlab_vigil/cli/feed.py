@@ -118,15 +118,13 @@ class JobFeed:
 
     def _compare(self, now: Json) -> Iterator[Event]:
         before = self._executions.get(now["id"]) or _unstarted(now)
-        # Changes may be older than what was fetched meanwhile.
-        if before["state"] not in ACTIVE or (before["started_at"] and not now["started_at"]):
+        if before["state"] not in ACTIVE or _is_stale(now, before):
             return
         self._executions[now["id"]] = now
         if now["started_at"] and not before["started_at"]:
             yield Event("start", now["title"], now["started_at"], now)
         if now["notice"] and now["notice"] != before["notice"]:
             yield Event("notice", now["notice"], execution=now)
-        # A debugger asks again and again in the same words.
         if now["prompt"] and now["prompt"] != before["prompt"]:
             yield Event("prompt", now["prompt"]["text"], execution=now)
         if now["state"] not in ACTIVE:
@@ -176,6 +174,16 @@ def describe_end(job: Json) -> str:
     return (
         f"job {job['id']} {job['state']} after {elapsed(job['created_at'], job['ended_at'])}{cause}"
     )
+
+
+def _is_stale(change: Json, known: Json) -> bool:
+    """A change can be older than what was fetched while it was on its way."""
+
+    def age(execution: Json) -> tuple[bool, int, bool]:
+        # An answer is an output, so it makes a revision.
+        return bool(execution["started_at"]), execution["revision"], execution["state"] == "input"
+
+    return change["state"] in ACTIVE and age(change) < age(known)
 
 
 def _unstarted(execution: Json) -> Json:

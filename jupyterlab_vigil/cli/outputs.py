@@ -9,6 +9,13 @@ def joined(text: object) -> str:
     return "".join(map(str, text)) if isinstance(text, list) else str(text)
 
 
+def has_outputs(execution: Json) -> bool:
+    """False where asking would be in vain. Its count alone makes one revision."""
+    return bool(
+        execution["started_at"] and (execution["last_output_at"] or execution["revision"] > 1)
+    )
+
+
 def output_text(output: Json) -> str:
     if output["output_type"] == "stream":
         return plain(joined(output["text"]))

@@ -118,6 +118,8 @@ class _Follower:
 
     def _tell(self, event: Event, feed: JobFeed) -> None:
         execution = event.execution
+        if event.kind == "heartbeat" and self._asking and self._keyboard.interactive:
+            return  # It would land in the middle of what is being typed.
         if execution and not self._quiet and event.kind in EXIT_CODES:
             self._screen.write(self._tail.finish(execution), sys.stdout)
         if execution and event.kind == "prompt":

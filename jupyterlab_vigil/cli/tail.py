@@ -9,7 +9,7 @@ from ..core.values import Json
 from .client import Client
 from .errors import NotFoundError, UnreachableError
 from .feed import TICK
-from .outputs import output_text
+from .outputs import has_outputs, output_text
 
 _MAX_UNFINISHED = 65536
 
@@ -51,9 +51,7 @@ class Tail:
     def finish(self, execution: Json) -> str:
         """All that is left of a cell that has ended, with its results and errors."""
         key = execution["id"]
-        if not execution["started_at"] or (
-            execution["state"] == "done" and not execution["last_output_at"]
-        ):
+        if not has_outputs(execution):
             return ""
         outputs = []
         with suppress(UnreachableError, NotFoundError):

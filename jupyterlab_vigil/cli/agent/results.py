@@ -8,7 +8,7 @@ from ...core.summary import deciding_execution, describe_progress, elapsed
 from ...core.values import Json
 from ..client import Client
 from ..feed import describe_end
-from ..outputs import joined, output_text
+from ..outputs import has_outputs, joined, output_text
 from ..target import command_for
 
 Content = list[TextContent | ImageContent]
@@ -64,7 +64,7 @@ def describe_job(client: Client, job: Json) -> Content:
         result.say(plain_line(describe_end(job), 1000))
     result.say(plain_line(job["notice"] or ""))
     started = [each for each in job["executions"] if each["started_at"]]
-    telling = [each for each in started if each["last_output_at"] or each["state"] != "done"]
+    telling = [each for each in started if has_outputs(each) or each["state"] != "done"]
     shown = (started if len(started) <= _MAX_CELLS else telling)[-_MAX_CELLS:]
     if len(shown) < len(started):
         result.say(f"({count(len(started) - len(shown), 'finished cell')} not shown)")

@@ -1,0 +1,167 @@
+"""The MCP server, through the installed command and the SDK's own client."""
+
+import re
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from anyio.from_thread import start_blocking_portal
+from mcp import Client, StdioServerParameters
+from support.command import Shell, gate
+from support.server import text_of
+from support.waiting import until
+
+TOOLS = """list_cells read_cell insert_cell set_cell delete_cell clear_outputs exec_cell exec_range
+exec_all insert_and_exec run_scratch exec_status status answer_input interrupt shutdown_kernel"""
+PIXEL = (
+    "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
+)
+LONG = {"block_for": 60}
+
+
+class Agent:
+    def __init__(self, portal, client):
+        self._portal, self._client = portal, client
+
+    def tools(self):
+        return self._portal.call(self._client.list_tools).tools
+
+    def result(self, tool, **arguments):
+        return self._portal.call(self._client.call_tool, tool, arguments)
+
+    def __call__(self, tool, refused=False, **arguments):
+        result = self.result(tool, **arguments)
+        text = "\n".join(each.text for each in result.content if each.type == "text")
+        assert result.is_error == refused, text
+        return text
+
+
+@contextmanager
+def session(shell):
+    jupyter = shutil.which("jupyter", path=shell.env["PATH"])
+    command = StdioServerParameters(
+        command=jupyter, args=["vigil", "mcp"], env=shell.env, cwd=shell.cwd
+    )
+    with (
+        start_blocking_portal() as portal,
+        portal.wrap_async_context_manager(Client(command)) as client,
+    ):
+        yield Agent(portal, client)
+
+
+@pytest.fixture(scope="module")
+def shared_agent(shared_server):
+    with session(Shell(shared_server.env, shared_server.root)) as agent:
+        yield agent
+
+
+@pytest.fixture
+def agent(shared_agent, server):
+    return shared_agent
+
+
+def job_in(text):
+    return re.match(r"job (\w+)", text)[1]
+
+
+def test_every_tool_is_there_and_described(agent):
+    assert {tool.name for tool in agent.tools() if tool.description} == set(TOOLS.split())
+
+
+def test_editing_and_running(agent, server, path):
+    agent("insert_cell", path=path, source="x = 1")
+    agent("insert_cell", path=path, source="# Title", index=0, cell_type="markdown")
+    agent("insert_cell", path=path, source="wrong")
+    agent("insert_cell", path=path, source="extra")
+    agent("set_cell", path=path, index=2, source="x += 1; print('x is', x)")
+    agent("delete_cell", path=path, index=server.read_notebook(path).cells[3].id)
+    assert re.fullmatch(
+        r".*: 3 cells\n0 \(markdown.*# Title\n1 \(code.*x = 1\n2 \(code.*",
+        agent("list_cells", path=path),
+    )
+    assert "x is 2" in agent("exec_all", path=path, **LONG)
+    assert "x is 3" in agent("exec_cell", path=path, index=2, **LONG)
+    assert "x is" not in agent("exec_range", path=path, start=0, end=2, **LONG)
+    assert agent("run_scratch", path=path, code="x * 10", **LONG).endswith("\n10")
+    assert agent("insert_and_exec", path=path, source="x + 41", **LONG).endswith("\n42")
+    assert agent("read_cell", path=path, index=2).endswith("--- outputs\nx is 3")
+    assert text_of(server.read_notebook(path).cells[2].outputs) == "x is 3\n"
+    agent("clear_outputs", path=path, index=2)
+    assert [len(cell.outputs) for cell in server.read_notebook(path).cells[1:]] == [0, 0, 1]
+    agent("clear_outputs", path=path)
+    assert not server.read_notebook(path).cells[3].outputs
+    assert re.search(rf"python3 +idle .* {path}", agent("status"))
+    agent("shutdown_kernel", path=path)
+    assert "NameError" in agent("run_scratch", path=path, code="x", **LONG)
+
+
+def test_results_are_brief(agent, path):
+    flood = agent("run_scratch", path=path, code="for n in range(50000): print(n)\n1/0", **LONG)
+    assert len(flood) < 7000 and "\x1b" not in flood
+    assert re.search(r"(?s)\n0\n1\n.* characters left out .*\n49999\n.*ZeroDivisionError", flood)
+    draw = f"display({{'image/png': {PIXEL!r}, 'text/plain': 'a figure'}}, raw=True)"
+    image = agent.result("run_scratch", path=path, code=draw, **LONG).content[-1]
+    assert (image.type, image.mime_type, image.data) == ("image", "image/png", PIXEL)
+    assert "exit code 7" in agent("run_scratch", path=path, code="import os; os._exit(7)", **LONG)
+
+
+def test_prompts_interrupts_and_deadlines(agent, path):
+    asked = agent("run_scratch", path=path, code="input('a? ') + input('a? ')", **LONG)
+    assert "'a?': call answer_input" in asked
+    assert "call answer_input" in agent("answer_input", job_id=job_in(asked), value="x", **LONG)
+    assert agent("answer_input", path=path, value="y", **LONG).endswith("'xy'")
+    agent("run_scratch", path=path, code="print('begun', flush=True)\n" + gate("no"), block_for=0)
+    until(lambda: "begun" in agent("exec_status", path=path))
+    assert " interrupted after" in agent("interrupt", path=path, **LONG)
+    assert " timeout after" in agent("run_scratch", path=path, code=gate("no"), timeout=0.5, **LONG)
+
+
+def test_a_page_hears_of_an_edit_unless_it_has_unsaved_ones(agent, server, path):
+    server.write_notebook(path, "1")
+    page = server.events()
+    page.open(path, file_hash=server.file_hash(path))
+    agent("set_cell", path=path, index=0, source="2")
+    assert page.next("edit")["edit"]["source"] == "2"
+    page.send("edited", doc="doc", edited=True)
+    page.open(path, file_hash=server.file_hash(path))
+    assert "unsaved edits" in agent("set_cell", path=path, index=0, source="3", refused=True)
+    assert server.read_notebook(path).cells[0].source == "2"
+
+
+def test_wrong_calls_name_the_cause(agent, server, path, tmp_path):
+    server.write_notebook(path, "1")
+    for cause, tool, arguments in [
+        ("no cell 5", "read_cell", {"path": path, "index": 5}),
+        ("absent.ipynb", "list_cells", {"path": "absent.ipynb"}),
+        ("not a notebook", "insert_cell", {"path": "a.txt", "source": ""}),
+        ("outside", "insert_cell", {"path": str(tmp_path / "a.ipynb"), "source": ""}),
+        ("not a duration", "insert_and_exec", {"path": path, "source": "2", "timeout": "soon"}),
+        ("block_for", "exec_all", {"path": path, "block_for": -1}),
+        ("no job", "exec_status", {"job_id": "nope"}),
+        ("job_id or path", "interrupt", {}),
+    ]:
+        assert cause in agent(tool, refused=True, **arguments)
+    assert len(server.read_notebook(path).cells) == 1
+
+
+def test_an_agent_leaves_and_comes_back_with_no_server_up(alone):
+    ticker = (
+        "for n in range(1, 21):\n    print(f'batch {n:02d}', flush=True)\n    if n == 4:\n"
+        + "".join(f"        {line}\n" for line in gate("go").splitlines())
+        + "'finished'"
+    )
+    with session(alone) as first:
+        first("run_scratch", path="a.ipynb", code="kept = 'kept'", **LONG)
+        partial = first("insert_and_exec", path="a.ipynb", source=ticker, block_for=2)
+        job = job_in(partial)
+        assert f"jupyter vigil watch --job {job}" in partial
+        assert "batch 04" in partial and "batch 05" not in partial
+    with session(alone) as second:
+        assert f"job {job} running" in second("exec_status", job_id=job)
+        (alone.cwd / "go").touch()
+        rest = second("exec_status", job_id=job, **LONG)
+        assert re.findall(r"batch (\d\d)", rest) == [f"{n:02d}" for n in range(1, 21)]
+        assert f"job {job} done" in rest and rest.endswith("'finished'")
+        assert second("run_scratch", path="a.ipynb", code="kept", **LONG).endswith("'kept'")
+    assert len(alone.servers()) == 1
+    alone("watch", job).ends()
