@@ -16,6 +16,12 @@ from .errors import CommandError, NoServerError, UnreachableError
 
 _START_PATIENCE = 120
 _STOP_PATIENCE = 20
+# jsonschema spends half of a server's start on this optional checker, for a format that none
+# of Jupyter's schemas uses.
+_BOOT = (
+    "import sys; sys.modules['rfc3987_syntax'] = None; "
+    f"from {__package__}.ownserver import main; main(*sys.argv[1:])"
+)
 
 
 @contextmanager
@@ -58,7 +64,7 @@ def _start(root: str, stays: bool) -> tuple["subprocess.Popen[bytes]", Server]:
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
             # With -P, a file in the user's folder cannot stand in for a module.
-            [sys.executable, "-P", "-m", f"{__package__}.ownserver", root, lifetime, str(idle)],
+            [sys.executable, "-P", "-c", _BOOT, root, lifetime, str(idle)],
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,

@@ -1,7 +1,6 @@
 """The server that the command starts when none is running. It ends once it has long been idle."""
 
 import secrets
-import sys
 from datetime import UTC, datetime
 from typing import Any
 
@@ -44,6 +43,8 @@ def main(root: str, lifetime: str, idle: str) -> None:
         allow_root=True,
         allow_remote_access=False,
         log_level="WARN",
+        # It takes a second to look for language servers, which no job needs.
+        jpserver_extensions={"jupyter_lsp": False, "jupyterlab_vigil": True},
     )
     config.IdentityProvider.token = secrets.token_hex(24)
     server = OwnServer.instance(config=config)
@@ -53,7 +54,3 @@ def main(root: str, lifetime: str, idle: str) -> None:
     if float(idle):
         server.stop_when_idle(float(idle))
     server.start()
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

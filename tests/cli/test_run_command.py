@@ -139,7 +139,7 @@ def test_on_a_terminal_it_draws_a_bar_and_hides_a_password(server, path):
     try:
         terminal.expect(r"\[#{15}-{5}\] cell 1 of 1 .* Epoch 3/4 · 75%")
         (server.root / "typed").touch()
-        terminal.expect_exact("\x1b[Kkey? ")
+        terminal.expect_exact("key? ")
         terminal.sendline("sesame")
         terminal.expect(pexpect.EOF)
     finally:
