@@ -62,16 +62,21 @@ export class CellSlot extends Slot {
     const wasAsking = this.record?.state === 'input';
     // Answered from elsewhere, or interrupted: the future's box would stay for good.
     if (wasAsking && record.state !== 'input' && this.run) {
-      this._isBroken ||= this.run.answers === this._answers;
+      this._isCutOff ||= this.run.answers === this._answers;
       this._answers = this.run.answers;
     }
-    this._isBroken ||= record.shortened;
+    this._isCutOff ||= record.shortened && !!this.run;
+    const isLate =
+      this.record && this.isOver && record.revision > this.record.revision;
     this.record = record;
+    if (isLate && this.run && !this.isIntact) {
+      this.follow();
+    }
   }
 
   /** The future may miss messages from now on. */
   distrustFuture(): void {
-    if (this.run?.futureState === 'pending' && !this.run.isAbandoned) {
+    if (this.run && !this._isBroken) {
       this._isBroken = true;
       this.onChanged();
     }
@@ -97,27 +102,30 @@ export class CellSlot extends Slot {
     }
   }
 
-  /** Shows the server's outputs from now on. Returns whether it had to ask for them. */
-  follow(): boolean {
+  /** Shows the server's outputs from now on. */
+  follow(): void {
     // In a shared document, whoever ran the cell writes its output for everyone.
     const isOthers = this._host.model.collaborative && !this.run;
-    if (!this.record || !this.cell || isOthers || this._follower?.isLive) {
-      return false;
+    if (this.record && this.cell && !isOthers && !this._follower?.isLive) {
+      this._isBroken = true;
+      this._follower ??= new Follower(this.record.id, this._host.stream);
+      this._follower.start();
     }
-    this._isBroken = true;
-    this._follower ??= new Follower(this.record.id, this._host.stream);
-    this._follower.start();
-    return true;
   }
 
-  /** Follows again after a new connection, unless nothing can have been missed. */
-  resume(): boolean {
-    const { record, _follower: follower } = this;
-    return (
-      !!follower &&
-      (!this.isOver || follower.revision !== record?.revision) &&
-      this.follow()
-    );
+  /** Takes a record of the lease. Returns whether it had to ask for outputs. */
+  catchUp(record: IExecution, lacksOutput: boolean): boolean {
+    const wasLive = this._follower?.isLive;
+    this.update(record);
+    const follower = this._follower;
+    if (
+      follower
+        ? !this.isOver || follower.revision !== record.revision
+        : lacksOutput && !this.run
+    ) {
+      this.follow();
+    }
+    return !wasLive && !!this._follower?.isLive;
   }
 
   unfollow(): void {
@@ -162,10 +170,10 @@ export class CellSlot extends Slot {
       return;
     }
     const { run } = this;
-    const isCutOff =
+    this._isCutOff ||=
       run?.futureState === 'disposed' ||
       (this._isBroken && run?.futureState === 'pending');
-    if (!this._follower && isCutOff && !run.isAbandoned) {
+    if (!this._follower && this._isCutOff && !run?.isAbandoned) {
       this.follow();
     }
     this._wasActive ||= !this.isOver;
@@ -223,6 +231,8 @@ export class CellSlot extends Slot {
   private _answers = 0;
   private _follower: Follower | null = null;
   private _isBroken = false;
+  /** The future broke before it was done. */
+  private _isCutOff = false;
   private _isDisposed = false;
   private _paintedRevision = -1;
   private _painter: Painter | null = null;

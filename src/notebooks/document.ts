@@ -18,6 +18,9 @@ import { type ICellFacts, twinPosition } from './match';
 import { showPrompt } from './prompt';
 import { Slots } from './slots';
 
+/** Ample time for a new connection to send what waited, in milliseconds. */
+const UNHEARD_AFTER = 10_000;
+
 /** One open notebook, in however many views: its runs, its markers and its lease. */
 export class NotebookWatch {
   constructor(
@@ -63,6 +66,7 @@ export class NotebookWatch {
     session.dropped.connect(() =>
       slots.all.forEach(slot => slot.distrustFuture())
     );
+    sessionContext.connectionStatusChanged.connect(this._endUnheard, this);
     store.executionChanged.connect(this._onExecution, this);
     stream.received.connect(this._onMessage, this);
     stream.connectionChanged.connect(this._onConnection, this);
@@ -150,6 +154,33 @@ export class NotebookWatch {
         slot.unfollow();
       }
     }
+  }
+
+  /** A request sent into a half-open socket is gone, and its cell would wait for good. */
+  private _endUnheard(_: unknown, status: string): void {
+    const { server, trans } = this._services;
+    const kernel = this._context.sessionContext.session?.kernel;
+    const unheard = this.slots.all.filter(
+      slot => !slot.record && slot.run?.state === 'queued'
+    );
+    if (status !== 'connected' || !kernel || !unheard.length) {
+      return;
+    }
+    window.setTimeout(() => {
+      const isSure =
+        server.stream.connection === 'online' &&
+        kernel.connectionStatus === 'connected' &&
+        server.store.kernel(kernel.id)?.state === 'idle';
+      for (const { record, run } of isSure ? unheard : []) {
+        if (!record && run?.state === 'queued') {
+          run.end(
+            'skipped',
+            trans.__('The connection dropped before the server got this cell')
+          );
+          run.future.dispose();
+        }
+      }
+    }, UNHEARD_AFTER);
   }
 
   /** A move is a deletion and an insertion, so wait for both. */

@@ -49,15 +49,15 @@ export class Slots {
   addRecords(records: ICellRecord[], restoreAll: boolean): boolean {
     const { model } = this._host;
     const facts = factsOf(model);
-    for (const record of records.filter(
-      each => !this._seen.has(each.request_id)
-    )) {
+    const fresh = new Set(
+      records.filter(each => !this._seen.has(each.request_id))
+    );
+    for (const record of fresh) {
       this._see(record.request_id);
       const index = matchCell(facts, record);
       const cell =
         index === null ? null : (model.cells.get(index) as ICodeCellModel);
-      const needsOutput =
-        restoreAll || record.restore || isActive(record.state);
+      const needsOutput = restoreAll || record.restore;
       if (
         cell &&
         this._isLatest(record, cell) &&
@@ -71,19 +71,8 @@ export class Slots {
     let asked = false;
     for (const record of records) {
       const slot = this.ofRequest(record.request_id);
-      const isNew = slot && !this._settled.has(slot);
-      if (slot) {
-        this._settled.add(slot);
-        slot.update(record);
-        const lacksOutput =
-          record.restore || (isNew && restoreAll) || isActive(record.state);
-        const mustFollow =
-          !slot.isFollowed &&
-          !slot.isIntact &&
-          !slot.run?.isAbandoned &&
-          lacksOutput;
-        asked = (mustFollow ? slot.follow() : slot.resume()) || asked;
-      }
+      const lacksOutput = record.restore || (restoreAll && fresh.has(record));
+      asked = !!slot?.catchUp(record, lacksOutput) || asked;
     }
     return asked;
   }
@@ -186,12 +175,12 @@ export class Slots {
   private _byCell = new WeakMap<ICellModel, CellSlot>();
   private _byRequest = new Map<string, CellSlot>();
   private _seen = new Set<string>();
-  private _settled = new WeakSet<CellSlot>();
 }
 
 /** Whether the cell, as loaded, holds this execution and not one from elsewhere. */
 function shows(cell: ICodeCellModel, record: IExecution): boolean {
   return (
-    cell.executionCount === record.execution_count || record.state !== 'done'
+    cell.executionCount === record.execution_count ||
+    record.execution_count === null
   );
 }

@@ -59,6 +59,11 @@ export class NotebookPage {
       .toBe('idle');
   }
 
+  /** As closing the browser does: nothing is saved, and nothing says goodbye. */
+  async leave(): Promise<void> {
+    await this.page.goto('about:blank');
+  }
+
   async reload(): Promise<void> {
     await this.page.reload();
     await this.loaded();
