@@ -79,6 +79,12 @@ async function inJupyterLab(steps: Step[]) {
   });
   await handled;
   const outputs = cells.map(cell => cell.model.toJSON());
+  for (const output of outputs.flat()) {
+    // When a result updates a display, JupyterLab copies its count, which nbformat forbids.
+    if (output.output_type === 'display_data') {
+      delete output.execution_count;
+    }
+  }
   kernel.dispose();
   return outputs;
 }
