@@ -48,6 +48,16 @@ def _sources(notebook: Json) -> list[str]:
     return ["".join(cell["source"]) for cell in notebook["cells"]]
 
 
+def take_trust(cells: list[Json]) -> set[int]:
+    """Removes Jupyter's marks of trust. Gives the `id()` of each code cell that had none."""
+    return {
+        id(cell)
+        for cell in cells
+        if cell.get("cell_type") == "code"
+        and not cell.setdefault("metadata", {}).pop("trusted", False)
+    }
+
+
 @dataclass
 class Loaded:
     """A notebook in format 4, with what it takes to save it as it was."""
@@ -87,14 +97,8 @@ class NotebookFiles:
         cells = notebook.get("cells")
         if not isinstance(cells, list) or not all(isinstance(c.get("source"), str) for c in cells):
             raise Refusal(f"{path} is not a valid notebook: its cells are malformed.")
-        untrusted = {
-            id(cell)
-            for cell in cells
-            if cell.get("cell_type") == "code"
-            and not cell.setdefault("metadata", {}).pop("trusted", False)
-        }
         modified = model["last_modified"].timestamp()
-        return Loaded(notebook, model.get("hash"), modified, model["writable"], untrusted)
+        return Loaded(notebook, model.get("hash"), modified, model["writable"], take_trust(cells))
 
     async def modified_at(self, path: str) -> float:
         return float((await self._get(path, content=False))["last_modified"].timestamp())

@@ -42,6 +42,8 @@ class Lease:
     notebook: "Notebook"
     send: Callable[[Json], None]
     follows: Callable[[str], bool]
+    #: The page has the notebook as a shared document, and paints no output from the server.
+    shared: bool = False
     edited: bool = False
     saving_until: float = 0
 

@@ -113,6 +113,7 @@ class Page:
             page = as_text(message.get("page")) if self._may_write else None
             notebook = self._notebooks.writer(path).notebook
             lease = Lease(page, doc, notebook, self._send, self._readers.__contains__)
+            lease.shared = message.get("shared") is True
             self._leases[doc] = lease
         elif lease.notebook.path != path:
             self._notebooks.move(lease, path)
@@ -132,6 +133,7 @@ class Page:
     async def _follow(self, execution_id: str) -> None:
         if len(self._readers) >= _MAX_FOLLOWED:
             del self._readers[next(iter(self._readers))]
+        self._hand_over(execution_id)
         execution = self._ledger.executions.get(execution_id)
         if execution and execution.area:
             self._readers[execution_id] = None
@@ -147,6 +149,15 @@ class Page:
                 {"op": "add", "output": each} for each in await history.outputs(execution_id)
             ]
             self._send_message(report, True, changes)
+
+    def _hand_over(self, execution_id: str) -> None:
+        """A shared document takes one writer a cell. Once the page's future fails, it is Vigil."""
+        if found := self._notebooks.find(execution_id):
+            notebook, record = found
+            pages = {each.page for each in self._leases.values() if each.shared and each.page}
+            if record.execution.page in pages:
+                record.orphaned, record.saved = True, 0
+                self._notebooks.writer(notebook.path).at_once()
 
     def _on_outputs(self, execution: Execution) -> None:
         if execution.id not in self._readers:

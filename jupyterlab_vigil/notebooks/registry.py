@@ -10,8 +10,9 @@ from ..core.values import Json
 from ..faults import Faults
 from ..journal import queries
 from ..journal.ledger import Ledger
-from .files import Loaded, NotebookFiles, clean_path
+from .files import Loaded, clean_path
 from .notebook import Lease, Notebook, Record
+from .shared import SharedFiles
 from .write_back import WriteBack
 
 _CONTENTS_EVENTS = "https://events.jupyter.org/jupyter_server/contents_service/v1"
@@ -30,7 +31,7 @@ def _renamed(path: str | None, old: str, new: str) -> str | None:
 
 class Notebooks:
     def __init__(self, serverapp: Any, ledger: Ledger, faults: Faults) -> None:
-        self.files = NotebookFiles(serverapp)
+        self.files = SharedFiles(serverapp)
         self._serverapp = serverapp
         self._ledger = ledger
         self._faults = faults

@@ -49,7 +49,9 @@ class WriteBack:
         self._schedule(max(0.05, self._written_at + gap - time.monotonic()))
 
     def during_cell(self) -> None:
-        self._schedule(max(_GAP_DURING, self._cost * _COST_DURING))
+        # People who have a shared document open see output only as it is written.
+        watched = any(lease.shared for lease in self.notebook.leases)
+        self._schedule(max(_GAP_AT_END if watched else _GAP_DURING, self._cost * _COST_DURING))
 
     def note_saved(self, record: Record, revision: int) -> None:
         record.saved = revision

@@ -50,9 +50,13 @@ export class CellSlot extends Slot {
   /** The revision of the outputs that a save would write, if it is known. */
   get shownRevision(): number | null {
     if (this._follower) {
-      return this._paintedRevision < 0 ? null : this._paintedRevision;
+      const isPainted =
+        this._paintedRevision >= 0 && !this._host.model.collaborative;
+      return isPainted ? this._paintedRevision : null;
     }
-    const isComplete = this.run ? this.run.futureState !== 'pending' : true;
+    const isComplete = this.run
+      ? this.run.futureState !== 'pending'
+      : !this._host.model.collaborative;
     return this.record && this.isOver && isComplete
       ? this.record.revision
       : null;
@@ -104,9 +108,11 @@ export class CellSlot extends Slot {
 
   /** Shows the server's outputs from now on. */
   follow(): void {
-    // In a shared document, whoever ran the cell writes its output for everyone.
-    const isOthers = this._host.model.collaborative && !this.run;
-    if (this.record && this.cell && !isOthers && !this._follower?.isLive) {
+    if (this.record && this.cell && !this._follower?.isLive) {
+      if (this._host.model.collaborative) {
+        // The server may be writing the cell already.
+        this.run?.gate.close();
+      }
       this._isBroken = true;
       this._follower ??= new Follower(this.record.id, this._host.stream);
       this._follower.start();
@@ -195,6 +201,12 @@ export class CellSlot extends Slot {
       return true;
     }
     const { model } = this._host;
+    if (model.collaborative) {
+      // The output comes through the shared document. Painted too, it would double.
+      this._paintedRevision = follower.revision;
+      super.onChanged();
+      return true;
+    }
     const wasDirty = model.dirty;
     if (this._painter?.cell !== cell) {
       this._painter = new Painter(cell);

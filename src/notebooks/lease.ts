@@ -87,7 +87,8 @@ export class Lease {
         page: PAGE_ID,
         path: this._context.path,
         hash: (this._openedHash = this._hash),
-        saving: this._caughtUp !== null
+        saving: this._caughtUp !== null,
+        shared: this._context.model.collaborative === true
       });
     }
   }

@@ -39,6 +39,8 @@ export type PageMessage =
       path: string;
       hash: string | null;
       saving?: boolean;
+      /** In a shared document, following one's own run hands its writing to the server. */
+      shared: boolean;
     }
   /** With `discard`, outputs of ended cells never return. Active cells go on. */
   | { type: 'close'; doc: string; discard: boolean }
