@@ -42,7 +42,12 @@ export default tseslint.config(
     }
   },
   {
-    files: ['**/__tests__/**', 'ui-tests/**', 'benchmarks/**'],
+    files: [
+      '**/__tests__/**',
+      'ui-tests/**',
+      'tests/deploy/**',
+      'benchmarks/**'
+    ],
     rules: {
       '@typescript-eslint/explicit-function-return-type': 'off',
       '@typescript-eslint/no-explicit-any': 'off'

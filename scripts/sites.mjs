@@ -2,7 +2,15 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { activated, pythonOf, root, run, venv } from './environment.mjs';
+import { installSystemPackages } from './chromium.mjs';
+import {
+  activated,
+  succeeds,
+  pythonOf,
+  root,
+  run,
+  venv
+} from './environment.mjs';
 
 const LAB = ['jupyterlab~=4.7.0', 'ipywidgets', 'tqdm'];
 
@@ -30,7 +38,8 @@ const REQUIREMENTS = {
     'jupyterlab-execute-time',
     'jupyter-resource-usage'
   ],
-  collaboration: [...LAB, 'jupyter-collaboration']
+  collaboration: [...LAB, 'jupyter-collaboration'],
+  executor: [...LAB, 'jupyter-server-nbmodel']
 };
 
 export function output(command, args) {
@@ -95,4 +104,27 @@ export function site(name) {
     ready.add(name);
   }
   return folder;
+}
+
+/** Gives the command of JupyterHub's proxy. */
+export function ensureProxy() {
+  const folder = path.join(site('cluster'), 'proxy');
+  const command = path.join(
+    folder,
+    'node_modules/.bin/configurable-http-proxy'
+  );
+  if (!fs.existsSync(command)) {
+    run('npm', ['install', '--prefix', folder, 'configurable-http-proxy@5']);
+  }
+  return command;
+}
+
+export function ensureR() {
+  const loads = succeeds('R', ['-s', '-e', 'library(IRkernel)'], {
+    stdio: 'ignore'
+  });
+  if (!loads && !installSystemPackages(['r-cran-irkernel'])) {
+    console.error('Install R and IRkernel (on Debian: r-cran-irkernel).');
+    process.exit(1);
+  }
 }

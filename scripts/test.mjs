@@ -1,8 +1,10 @@
 /** Runs every check, or those named: `npm test -- lint pytest`. */
 import { ensureChromium } from './chromium.mjs';
 import { run } from './environment.mjs';
+import { runNamed } from './named.mjs';
+import { tryWheel } from './wheel.mjs';
 
-const checks = {
+await runNamed({
   lint() {
     run('eslint', ['--cache', '.']);
     run('prettier', ['--check', '--cache', '.']);
@@ -21,23 +23,9 @@ const checks = {
   pytest() {
     run('pytest', ['-q', '-n', '3']);
   },
+  wheel: tryWheel,
   galata() {
     ensureChromium();
     run('playwright', ['test']);
   }
-};
-
-const named = process.argv.slice(2);
-const unknown = named.find(name => !Object.hasOwn(checks, name));
-if (unknown) {
-  console.error(
-    `No check "${unknown}". There are: ${Object.keys(checks).join(', ')}.`
-  );
-  process.exit(2);
-}
-await import('./setup.mjs');
-for (const name of named.length ? named : Object.keys(checks)) {
-  const start = Date.now();
-  checks[name]();
-  console.log(`${name}: ok in ${Math.round((Date.now() - start) / 1000)} s`);
-}
+});

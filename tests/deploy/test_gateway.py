@@ -75,10 +75,6 @@ class Gate:
         self._file.touch()
 
 
-def states(server, requests):
-    return [server.execution(each)["state"] for each in requests]
-
-
 def wait_for_outage(server, down=True):
     until(lambda: any("gateway" in each for each in server.get("status")["notices"]) == down)
 
@@ -95,7 +91,7 @@ def test_the_queue_cancels_one_cell_and_empties_after_an_error(server, kernel, t
     ids = kernel.execute_all(gate.code + "kept = 1", "del kept", "print(kept)", "1/0", "2")
     server.post(f"executions/{server.execution(ids[1], 'queued')['id']}/cancel")
     gate.open()
-    assert states(server, ids) == ["done", "skipped", "done", "error", "skipped"]
+    assert server.states(ids) == ["done", "skipped", "done", "error", "skipped"]
     assert kernel.reply(ids[4])["status"] == "aborted"
     assert kernel.text(ids[2]) == "1\n"
 
@@ -150,7 +146,7 @@ def test_buffers_and_large_messages_pass_both_ways(server, kernel):
 
 def test_a_crash_reads_died_and_the_next_cell_runs(server, kernel):
     ids = kernel.execute_all("import os; os._exit(7)", "1")
-    assert states(server, ids) == ["died", "skipped"]
+    assert server.states(ids) == ["died", "skipped"]
     assert "unknown" in server.execution(ids[0])["cause"]
     assert kernel.run("print('again')") == "again\n"
 
@@ -164,7 +160,7 @@ def test_a_restart_empties_the_queue(server, gateway, kernel, where):
         server.request("POST", f"api/kernels/{kernel.id}/restart")
     else:
         gateway.request("POST", f"{kernel.id}/restart")
-    assert states(server, ids) == ["interrupted", "skipped"]
+    assert server.states(ids) == ["interrupted", "skipped"]
     assert kernel.run("print('old' in dir())") == "False\n"
 
 
@@ -184,7 +180,7 @@ def test_a_cell_outlives_many_drops_and_its_queue_goes_on(server, relay, kernel,
         relay.mend()
         wait_for_outage(server, down=False)
     gate.open()
-    assert states(server, ids) == ["done", "done"]
+    assert server.states(ids) == ["done", "done"]
     first, second = map(server.execution, ids)
     assert MISSING in first["cause"] and second["cause"] is None
     assert text_of(server.outputs(first)) == "a\nb\n"
@@ -209,7 +205,7 @@ def test_an_outcome_lost_in_a_silent_drop_says_so(server, relay, kernel, tmp_pat
     kernel.printed(ids[0], "a")
     relay.swallow()
     gate.open()
-    assert states(server, ids) == ["lost", "skipped"]
+    assert server.states(ids) == ["lost", "skipped"]
     lost = server.execution(ids[0])
     assert "outcome is unknown" in lost["cause"] and MISSING in lost["notice"]
     assert kernel.run("print('again')") == "again\n"
@@ -233,7 +229,7 @@ def test_cells_wait_out_an_outage_and_can_be_cancelled(server, relay, kernel):
     ids = kernel.execute_all("del kept", "print(kept)")
     server.post(f"executions/{server.execution(ids[0], 'queued')['id']}/cancel")
     relay.mend()
-    assert states(server, ids) == ["skipped", "done"]
+    assert server.states(ids) == ["skipped", "done"]
 
 
 def test_no_job_waits_for_ever_for_a_gateway(start_server, relay):
@@ -242,7 +238,7 @@ def test_no_job_waits_for_ever_for_a_gateway(start_server, relay):
     ids = kernel.execute_all(FOREVER, "1")
     kernel.printed(ids[0], "began")
     relay.cut()
-    assert states(server, ids) == ["lost", "skipped"]
+    assert server.states(ids) == ["lost", "skipped"]
     assert "could not be reached for 1s" in server.execution(ids[0])["cause"]
 
 

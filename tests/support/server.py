@@ -46,7 +46,7 @@ def kill_family(started):
 class Server:
     """`home` holds `root`, the served folder, and Jupyter's data, config and runtime folders."""
 
-    def __init__(self, home, *args, env=None, config="", python=PYTHON):
+    def __init__(self, home, *args, env=None, config="", python=PYTHON, app="jupyter_server"):
         self.home = Path(home)
         self.root = self.home / "root"
         self.has_gateway = any(each.startswith("--gateway-url") for each in args)
@@ -66,13 +66,14 @@ class Server:
         (self.home / "config" / "jupyter_server_config.py").write_text(config)
         self._log = self.home / f"server-{self.token}.log"
         command = [
-            *(python, "-m", "jupyter_server", "--allow-root", "--ip=127.0.0.1", "--port=0"),
+            *(python, "-m", app, "--allow-root", "--no-browser", "--ip=127.0.0.1", "--port=0"),
             f"--IdentityProvider.token=t{self.token}",
             f"--ServerApp.root_dir={self.root}",
             # Each takes a second or so to load.
             *(
                 f"--ServerApp.jpserver_extensions={name}=False"
                 for name in ("jupyter_lsp", "jupyterlab", "notebook")
+                if name != app
             ),
             *args,
         ]
@@ -190,6 +191,10 @@ class Server:
             return None
 
         return until(find, f"an execution to be {states or 'over'}")
+
+    def states(self, request_ids):
+        """Of their executions, once each is over."""
+        return [self.execution(each)["state"] for each in request_ids]
 
     def finished(self, job):
         """The job, once it is over and its outputs are in the file."""

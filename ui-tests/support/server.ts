@@ -29,6 +29,35 @@ function writeJson(file: string, value: unknown): void {
   fs.writeFileSync(file, JSON.stringify(value, null, 1));
 }
 
+/** Cells get the ids `c0`, `c1`…, unless `nbformat_minor` is below 5. */
+export function writeNotebook(
+  file: string,
+  cells: CellSpec[],
+  fields: any = {}
+): void {
+  const hasIds = (fields.nbformat_minor ?? 5) >= 5;
+  writeJson(file, {
+    nbformat: 4,
+    nbformat_minor: 5,
+    ...fields,
+    metadata: {
+      kernelspec: { name: 'python3', display_name: 'Python 3' },
+      ...fields.metadata
+    },
+    cells: cells.map((spec, index) => {
+      const cell = typeof spec === 'string' ? { source: spec } : spec;
+      const isCode = (cell.cell_type ?? 'code') === 'code';
+      return {
+        ...(hasIds && { id: `c${index}` }),
+        ...(isCode && { execution_count: null, outputs: [] }),
+        cell_type: 'code',
+        metadata: {},
+        ...cell
+      };
+    })
+  });
+}
+
 /** A real Jupyter server that keeps all of its files in one temporary folder. */
 export class Server {
   static async start(options: Partial<IServerOptions> = {}): Promise<Server> {
@@ -83,29 +112,8 @@ export class Server {
     return isJson && text ? JSON.parse(text) : text;
   }
 
-  /** Cells get the ids `c0`, `c1`…, unless `nbformat_minor` is below 5. */
-  writeNotebook(name: string, cells: CellSpec[], fields: any = {}): void {
-    const hasIds = (fields.nbformat_minor ?? 5) >= 5;
-    writeJson(path.join(this.root, name), {
-      nbformat: 4,
-      nbformat_minor: 5,
-      ...fields,
-      metadata: {
-        kernelspec: { name: 'python3', display_name: 'Python 3' },
-        ...fields.metadata
-      },
-      cells: cells.map((spec, index) => {
-        const cell = typeof spec === 'string' ? { source: spec } : spec;
-        const isCode = (cell.cell_type ?? 'code') === 'code';
-        return {
-          ...(hasIds && { id: `c${index}` }),
-          ...(isCode && { execution_count: null, outputs: [] }),
-          cell_type: 'code',
-          metadata: {},
-          ...cell
-        };
-      })
-    });
+  writeNotebook(name: string, cells: CellSpec[], fields?: object): void {
+    writeNotebook(path.join(this.root, name), cells, fields);
   }
 
   readNotebook(name: string): any {

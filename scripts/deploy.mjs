@@ -1,0 +1,54 @@
+/** Tries Vigil where admins put it. All parts, or those named: `npm run test:deploy -- hub`. */
+import { ensureChromium } from './chromium.mjs';
+import { activated, run, venv } from './environment.mjs';
+import { runNamed } from './named.mjs';
+import { ensureProxy, ensureR, site } from './sites.mjs';
+import { freshClone, tryGitInstall } from './wheel.mjs';
+
+function pytest(folder, args, env = {}) {
+  run('pytest', ['-q', ...args], {
+    env: { ...activated(), VIGIL_VENV: folder, ...env }
+  });
+}
+
+function playwright(folder, args, env = {}) {
+  ensureChromium();
+  run('playwright', ['test', ...args], {
+    env: { ...activated(), VIGIL_VENV: folder, VIGIL_WORKERS: '1', ...env }
+  });
+}
+
+function browse(folder, spec, env) {
+  playwright(folder, ['-c', 'tests/deploy', `/${spec}.spec.ts`], env);
+}
+
+function tryVersions(name) {
+  const folder = site(name);
+  pytest(folder, ['tests/deploy/test_kernels.py', '-k', 'python3']);
+  browse(folder, 'main');
+  browse(folder, 'main', { VIGIL_APP: 'notebook' });
+}
+
+await runNamed({
+  gateway() {
+    pytest(site('cluster'), ['tests/deploy/test_gateway.py']);
+  },
+  kernels() {
+    ensureR();
+    pytest(site('cluster'), ['tests/deploy/test_kernels.py']);
+  },
+  hub() {
+    browse(site('cluster'), 'hub', { VIGIL_PROXY: ensureProxy() });
+  },
+  collaboration() {
+    browse(site('collaboration'), 'collaboration');
+  },
+  extensions() {
+    browse(site('extensions'), 'extensions');
+    browse(site('executor'), 'executor');
+  },
+  oldest: () => tryVersions('oldest'),
+  newest: () => tryVersions('newest'),
+  git: () => browse(tryGitInstall(), 'main'),
+  start: () => browse(venv, 'start', { VIGIL_CLONE: freshClone() })
+});

@@ -1,0 +1,48 @@
+/** `npm start` in the fresh clone that VIGIL_CLONE names. */
+import { spawn } from 'node:child_process';
+import path from 'node:path';
+import { expect, test } from '@playwright/test';
+
+test('npm start sets all up and opens the tour', async ({ page }) => {
+  test.setTimeout(20 * 60_000);
+  const clone = process.env.VIGIL_CLONE!;
+  const own = ['CONFIG', 'DATA', 'RUNTIME'].map(name => [
+    `JUPYTER_${name}_DIR`,
+    path.join(clone, '.scratch', name)
+  ]);
+  const outside = process.env
+    .PATH!.split(path.delimiter)
+    .filter(folder => !/\.venv|node_modules/.test(folder));
+  const start = spawn('npm', ['start', '--', '--no-browser'], {
+    cwd: clone,
+    detached: true,
+    env: {
+      ...process.env,
+      ...Object.fromEntries(own),
+      PATH: outside.join(path.delimiter)
+    }
+  });
+  let log = '';
+  start.stdout.on('data', data => (log += data));
+  start.stderr.on('data', data => (log += data));
+  try {
+    const address = /(http:\/\/127\.0\.0\.1:\d+\/lab)(\?token=\w+)/;
+    await expect
+      .poll(() => start.exitCode !== null || address.test(log), { timeout: 0 })
+      .toBe(true);
+    expect(log).toMatch(address);
+    const [, lab, token] = address.exec(log)!;
+    await page.goto(`${lab}/tree/examples/tour.ipynb${token}`);
+    await page.getByText('| Idle').waitFor({ timeout: 90_000 });
+    await page.locator('.jp-CodeCell .cm-content').first().click();
+    await page.keyboard.press('Shift+Enter');
+    await expect(page.locator('.jp-Vigil-marker').first()).toHaveAttribute(
+      'data-state',
+      'done'
+    );
+  } finally {
+    if (start.exitCode === null) {
+      process.kill(-start.pid!);
+    }
+  }
+});
