@@ -21,7 +21,11 @@ test('shows a crowded server, its warnings, and that it went offline', async ({
   await button(panel.root, 'Back to the newest jobs').click();
   await expect(panel.jobs).toHaveCount(50);
 
-  const full = { memory: 1.9e9, memory_limit: 2e9, memory_warning: true };
+  const full = {
+    memory: 1.9 * 2 ** 30,
+    memory_limit: 2 ** 31,
+    memory_warning: true
+  };
   const remote = { pid: null, cpu: null, memory: null, samples: [] };
   crowd.send({ type: 'kernel', kernel: crowdKernel(0, full) });
   crowd.send({ type: 'kernel', kernel: crowdKernel(1, remote) });

@@ -91,15 +91,20 @@ export function formatDateTime(iso: string): string {
   return calendar.format(new Date(iso));
 }
 
-/** `512 B`, `1.5 MB`, `120 GB`, in powers of 1000. */
-export function formatSize(bytes: number): string {
+/** `512 B`, `1.5 MB`, `120 GB`, in powers of `step`. */
+export function formatSize(bytes: number, step = 1000): string {
   const units = ['B', 'kB', 'MB', 'GB', 'TB'];
   let size = bytes;
   while (size >= 999.5 && units.length > 1) {
-    size /= 1000;
+    size /= step;
     units.shift();
   }
   return `${Number(size.toFixed(size < 10 ? 1 : 0))} ${units[0]}`;
+}
+
+/** In powers of 1024, so that a limit of `512M` reads as the admin wrote it. */
+export function formatMemory(bytes: number): string {
+  return formatSize(bytes, 1024);
 }
 
 /** `45% · Epoch 3 · 1m 12s left`, or its parts that are known; null if none is. */

@@ -10,7 +10,7 @@ import {
   stopIcon
 } from '@jupyterlab/ui-components';
 import React, { useState } from 'react';
-import { formatDuration, formatSize } from '../model/format';
+import { formatDuration, formatMemory } from '../model/format';
 import type { IKernel } from '../model/types';
 import { LineChart } from './chart';
 import { Action, Facts, Icon, Message, moveBetweenRows, Toggle } from './parts';
@@ -63,8 +63,8 @@ function memoryOf(kernel: IKernel, trans: TranslationBundle): string | null {
   return memory === null
     ? null
     : memory_limit
-      ? trans.__('%1 of %2', formatSize(memory), formatSize(memory_limit))
-      : formatSize(memory);
+      ? trans.__('%1 of %2', formatMemory(memory), formatMemory(memory_limit))
+      : formatMemory(memory);
 }
 
 function sessionName({ type, name, path }: Session): string {
@@ -91,7 +91,7 @@ function Graph(props: {
       ? [100, trans.__('Recent CPU use, up to %1', `${Math.round(peak)}%`)]
       : [
           props.kernel.memory_limit ?? 1.25 * peak,
-          trans.__('Recent memory use, up to %1', formatSize(peak))
+          trans.__('Recent memory use, up to %1', formatMemory(peak))
         ];
   return values.length > 1 ? (
     <LineChart

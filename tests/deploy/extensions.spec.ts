@@ -116,7 +116,7 @@ test('resource-usage measures a kernel while Vigil does', async ({
   const { content } = typeof usage === 'string' ? JSON.parse(usage) : usage;
   expect(content.pid).toBe(kernel.pid);
   const panel = await PanelPage.show(notebook.page);
-  await expect(panel.kernels).toContainText([/\d Mi?B/]);
+  await expect(panel.kernels).toContainText([/\d MB/]);
   // Its request on the control channel makes the kernel say `idle` in mid-cell.
   await notebook.expectStates('running', 'queued');
   gate.open();

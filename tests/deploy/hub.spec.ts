@@ -81,7 +81,7 @@ test('a user runs, reloads and cancels within the admin’s limits', async ({
   await expect(notebook.marker(1)).toContainText('limit 1h');
 
   const panel = await PanelPage.show(page);
-  await expect(panel.kernels).toContainText([/ of 512 Mi?B/]);
+  await expect(panel.kernels).toContainText([/ of 512 MB/]);
   await panel.toggle(panel.jobs.first());
   await panel.toggle(panel.cells.nth(1));
   const opened = page.context().waitForEvent('page');
