@@ -11,6 +11,7 @@ function hide(page: Page): Promise<void> {
   return page.evaluate(() => {
     const shown: string[] = ((window as any).desktop = []);
     Object.defineProperty(document, 'hidden', { value: true });
+    Object.defineProperty(document, 'visibilityState', { value: 'hidden' });
     (window as any).Notification = class {
       static permission = 'granted';
       constructor(_: string, { body }: { body: string }) {

@@ -67,6 +67,25 @@ test('shows a crowded server, its warnings, and that it went offline', async ({
   await PanelPage.show(page);
   await expect(panel.jobs.first()).toHaveAttribute('data-state', 'running');
 
+  const [cell] = crowdJob(JOBS).executions;
+  crowd.send({
+    type: 'execution',
+    execution: {
+      ...cell,
+      id: 'next',
+      job_id: `job-${JOBS}`,
+      state: 'queued',
+      started_at: null
+    }
+  });
+  crowd.send({
+    type: 'job',
+    job: crowdJob(JOBS, { state: 'running', ended_at: null, eta: 7500 })
+  });
+  await expect(panel.jobs.first()).toContainText(
+    /cell 1 of 2 · about 2h [45]m left/
+  );
+
   crowd.refusal = 503;
   await crowd.socket.close();
   await expect(panel.root).toContainText(

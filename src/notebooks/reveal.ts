@@ -8,16 +8,26 @@ import { matchCell } from './match';
 /** The watch over each open notebook. */
 export const watches = new WeakMap<INotebookModel, NotebookWatch>();
 
+/** Notebook 7 would close the page's own notebook, and open it in a new browser tab. */
+export async function openNotebook(
+  { commands, shell }: JupyterFrontEnd,
+  path: string
+): Promise<unknown> {
+  const current = shell.currentWidget;
+  if (current instanceof NotebookPanel && current.context.path === path) {
+    current.activate();
+    return current;
+  }
+  return commands.execute('docmanager:open', { path, factory: 'Notebook' });
+}
+
 /** Opens a notebook and scrolls to the cell of an execution, if it is still there. */
 export async function revealInNotebook(
   app: JupyterFrontEnd,
   path: string,
   execution: IExecution
 ): Promise<boolean> {
-  const panel = await app.commands.execute('docmanager:open', {
-    path,
-    factory: 'Notebook'
-  });
+  const panel = await openNotebook(app, path);
   if (!(panel instanceof NotebookPanel)) {
     // Notebook 7 opens it in another browser tab.
     return app.name !== 'JupyterLab';

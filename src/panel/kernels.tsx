@@ -107,7 +107,7 @@ function Details(props: {
   uptime: number | null;
 }): JSX.Element {
   const { kernel, uptime } = props;
-  const { commands, kernelLabel, trans } = useServices();
+  const { kernelLabel, openSession, trans } = useServices();
   const facts = [
     [trans.__('Kernel'), kernelLabel(kernel.name)],
     [trans.__('Process id'), kernel.pid],
@@ -118,10 +118,6 @@ function Details(props: {
         : uptime && formatDuration(uptime)
     ]
   ];
-  const open = ({ type, path }: Session): Promise<unknown> =>
-    commands.execute(type === 'console' ? 'console:open' : 'docmanager:open', {
-      path
-    });
   return (
     <>
       <dl className="jp-Vigil-metrics">
@@ -139,7 +135,7 @@ function Details(props: {
             label={
               session.type === 'console' ? sessionName(session) : session.path
             }
-            run={() => open(session)}
+            run={() => openSession(session)}
           />
         </div>
       ))}

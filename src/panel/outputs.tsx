@@ -2,7 +2,7 @@ import * as nbformat from '@jupyterlab/nbformat';
 import { OutputArea, OutputAreaModel } from '@jupyterlab/outputarea';
 import { RenderMimeRegistry } from '@jupyterlab/rendermime';
 import { Widget } from '@lumino/widgets';
-import React, { useEffect, useRef } from 'react';
+import React, { useLayoutEffect, useRef } from 'react';
 import type { IExecution } from '../model/types';
 import { Boundary, Message, Scroll } from './parts';
 import { useFetched, useServices } from './services';
@@ -38,7 +38,8 @@ function Output(props: {
   const { json, trusted, path } = props;
   const { contents, rendermime } = useServices();
   const host = useRef<HTMLDivElement>(null);
-  useEffect(() => {
+  // Lumino must detach a widget while its host is still in the page.
+  useLayoutEffect(() => {
     const resolver = new RenderMimeRegistry.UrlResolver({
       path: path ?? '',
       contents
@@ -48,12 +49,8 @@ function Output(props: {
       model,
       rendermime: rendermime.clone({ resolver })
     });
-    const node = host.current!;
-    Widget.attach(area, node);
+    Widget.attach(area, host.current!);
     return () => {
-      // React has already taken the host out of the page.
-      area.node.remove();
-      area.clearFlag(Widget.Flag.IsAttached);
       area.dispose();
       model.dispose();
     };

@@ -54,7 +54,17 @@ export class VigilPanel extends SidePanel {
         })
       );
     }
-    (this.content as AccordionPanel).setRelativeSizes([1, 3]);
+  }
+
+  /** Sections have no sizes to share out until they are first in sight. */
+  protected override onAfterShow(): void {
+    const content = this.content as AccordionPanel;
+    requestAnimationFrame(() => {
+      const [kernels, jobs] = content.relativeSizes();
+      if (Math.abs(kernels - jobs) < 0.001) {
+        content.setRelativeSizes([1, 2.5]);
+      }
+    });
   }
 
   protected override onActivateRequest(): void {

@@ -7,6 +7,7 @@ import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import { ITranslator } from '@jupyterlab/translation';
 import { cleaningIcon } from '@jupyterlab/ui-components';
 import { IVigilCards } from '../cards/plugin';
+import { openNotebook } from '../notebooks/reveal';
 import { IVigilServer } from '../server/plugin';
 import { IVigil } from '../tokens';
 import { Activity } from './activity';
@@ -29,7 +30,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
   optional: [ICommandPalette, ILayoutRestorer],
   autoStart: true,
   activate: (
-    { commands, serviceManager, shell },
+    app,
     vigil: IVigil,
     server: IVigilServer,
     cards: IVigilCards,
@@ -39,6 +40,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
     restorer: ILayoutRestorer | null
   ) => {
     const trans = translator.load('jupyterlab_vigil');
+    const { commands, serviceManager, shell } = app;
     const { store, stream } = server;
     const { contents, kernelspecs } = serviceManager;
 
@@ -69,6 +71,10 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
         rendermime,
         trans,
         activity: new Activity(server, cards),
+        openSession: ({ path, type }) =>
+          type === 'notebook'
+            ? openNotebook(app, path)
+            : commands.execute('console:open', { path }),
         kernelLabel: name =>
           kernelspecs.specs?.kernelspecs[name]?.display_name ?? name
       },

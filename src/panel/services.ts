@@ -21,6 +21,7 @@ export interface IServices extends IVigilServer {
   readonly trans: TranslationBundle;
   /** The name that the launcher shows for a kernel spec. */
   kernelLabel(name: string): string;
+  openSession(session: { path: string; type: string }): Promise<unknown>;
 }
 
 export type Surroundings = IServices & { readonly inSight: boolean };

@@ -7,7 +7,8 @@ const DATA = `import random, time
 from tqdm import trange
 from jupyterlab_vigil import kernel as vigil
 
-points = [(x, 3 * x + random.gauss(0, 0.2)) for x in (random.random() for _ in range(10**6))]`;
+xs = [random.random() for _ in range(10**6)]
+points = [(x, 3 * x + random.gauss(0, 0.2)) for x in xs]`;
 
 const FIT = `slope, card = 0.0, vigil.card("metrics", {"title": "Training"})
 for epoch in trange(400, desc="Fitting", ncols=80):
