@@ -5,6 +5,12 @@ import type { Browser } from '@playwright/test';
 import { NotebookPage } from '../../ui-tests/support/notebook';
 import { BIN, type Server } from '../../ui-tests/support/server';
 
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
+
+export function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
 export interface IMeasure {
   /** From Run All, or from Stop, until the last cell has ended and is drawn. */
   seconds: number;

@@ -5,9 +5,14 @@
 import { test } from '@playwright/test';
 import { Server } from '../../ui-tests/support/server';
 import { LOADS } from './loads';
-import { type IMeasure, measurePage, timeKernelAlone } from './measure';
+import {
+  type IMeasure,
+  measurePage,
+  median,
+  ROUNDS,
+  timeKernelAlone
+} from './measure';
 
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 /** Stock now and then never ends a flood. */
 const STOCK_PATIENCE = 60;
 const PATIENCE = 900;
@@ -22,10 +27,6 @@ test.beforeAll(async () => {
 });
 
 test.afterAll(() => Promise.all([stock.stop(), vigil.stop()]));
-
-function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
-}
 
 function secondsOf(measures: (IMeasure | null)[]): number {
   return median(measures.map(measure => measure?.seconds ?? Infinity));

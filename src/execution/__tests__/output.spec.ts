@@ -97,7 +97,7 @@ describe('Coalescer', () => {
 
   it('hands on a huge text in pieces, with no character cut in two', () => {
     const coalescer = new Coalescer();
-    const huge = `a${'😀'.repeat(200_000)}`;
+    const huge = `a${'😀'.repeat(1_200_000)}`;
     coalescer.push(stream(huge));
     const pieces = drain(coalescer).map((msg: any) => msg.content.text);
     expect(pieces.length).toBeGreaterThan(2);

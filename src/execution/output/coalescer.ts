@@ -4,8 +4,12 @@ import { cutBefore, squashRedraws } from './text';
 export type Message = KernelMessage.IIOPubMessage;
 type Stream = KernelMessage.IStreamMsg;
 
-/** The most text that one message hands to the output area. */
-const PIECE = 128 * 1024;
+/**
+ * The most text that one message hands to the output area, which reads it line
+ * by line and then compares all of its text with what it had.
+ */
+const PIECE_SIZE = 1024 * 1024;
+const PIECE_LINES = 25_000;
 const SHOWN = ['stream', 'display_data', 'execute_result', 'error'];
 const OUTPUT = [...SHOWN, 'update_display_data', 'clear_output'];
 
@@ -32,6 +36,14 @@ function hasEffects(msg: Message): boolean {
       type.includes('javascript') ||
       (type === 'text/html' && /<script/i.test(String(value)))
   );
+}
+
+function pieceLength(text: string): number {
+  let end = 0;
+  for (let lines = 0; lines < PIECE_LINES && end < text.length; lines++) {
+    end = text.indexOf('\n', end) + 1 || text.length;
+  }
+  return cutBefore(text, Math.min(end, PIECE_SIZE));
 }
 
 /** Turns output messages into fewer that leave an output area the same. */
@@ -77,7 +89,7 @@ export class Coalescer {
       return msg;
     }
     const { text } = msg.content;
-    const cut = cutBefore(text, PIECE);
+    const cut = pieceLength(text);
     if (cut < text.length) {
       this._queue.unshift(withText(msg, text.slice(cut)));
     }

@@ -1,0 +1,166 @@
+import AxeBuilder from '@axe-core/playwright';
+import { expect, Gate, test, withDeadline } from './support';
+
+test('a marker tells the times, moves nothing, and goes with the output', async ({
+  open,
+  server,
+  page
+}) => {
+  const gate = new Gate(server);
+  const notebook = await open([
+    withDeadline(gate.wait, '10m'),
+    'x = 1',
+    { cell_type: 'markdown', source: 'End' }
+  ]);
+  const bottom = async () => (await notebook.cell(2).boundingBox())!.y;
+  await expect(notebook.cell(2).locator('p')).toBeVisible();
+  const before = await bottom();
+
+  await notebook.runAll();
+  await expect(notebook.marker(0)).toContainText(/Running · \d+s · limit 10m/);
+  expect(await bottom()).toBe(before);
+  const { violations } = await new AxeBuilder({ page: notebook.page as any })
+    .include('.jp-Vigil-marker')
+    .analyze();
+  expect(violations).toEqual([]);
+
+  gate.open();
+  await expect(notebook.marker(1)).toContainText(
+    /Done · \d\d:\d\d:\d\d \S+ · \d/
+  );
+  await expect(notebook.marker(0)).toHaveAttribute(
+    'title',
+    /^Queued: .+\nStarted: .+\nEnded: .+$/
+  );
+  expect(await bottom()).toBe(before);
+
+  await notebook.command('notebook:clear-all-cell-outputs');
+  await expect(page.locator('.jp-Vigil-marker')).toHaveCount(0);
+});
+
+test('deadlines come from the cell, else the notebook, else the settings', async ({
+  open,
+  server,
+  page
+}) => {
+  server.writeSettings('jupyterlab-vigil:plugin', { timeout: '1h' });
+  const notebook = await open([
+    new Gate(server).wait,
+    withDeadline('1', 'soon')
+  ]);
+  const answer = async (text: string) => {
+    await page.locator('.jp-Vigil-duration input').fill(text);
+    await page.keyboard.press('Enter');
+  };
+  const expectLimit = async (limit: string) => {
+    await notebook.run(0);
+    await expect(notebook.marker(0)).toContainText(
+      new RegExp(`Running.*limit ${limit}`)
+    );
+    await notebook.press(0, 'Cancel');
+    await notebook.expectState(0, 'interrupted');
+  };
+  await expectLimit('1h');
+
+  await notebook.command('vigil:set-notebook-deadline');
+  await answer('20 min');
+  await expectLimit('20m');
+
+  await notebook.cell(0).locator('.jp-InputPrompt').click({ button: 'right' });
+  await page.getByRole('menuitem', { name: 'Set Cell Deadline…' }).click();
+  await answer('1h30');
+  await expect(page.locator('.jp-Dialog')).toContainText(
+    '"1h30" is not a deadline'
+  );
+  await answer('1h30m');
+  await expectLimit('1h 30m');
+  expect((await notebook.json(0)).metadata.vigil).toEqual({ timeout: '1h30m' });
+
+  await notebook.press(0, 'Set deadline');
+  await answer('');
+  await notebook.run(0);
+  expect((await notebook.json(0)).metadata).not.toHaveProperty('vigil');
+  await notebook
+    .marker(0)
+    .getByRole('button', { name: 'Extend' })
+    .press('Enter');
+  await notebook.confirm('Ok');
+  await expect(notebook.marker(0)).toContainText('limit 40m');
+  await notebook.press(0, 'Extend');
+  await answer('1ms');
+  await notebook.expectState(0, 'timeout');
+
+  await notebook.run(1);
+  await expect(notebook.marker(1)).toContainText('soon');
+});
+
+for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
+  test(`every cell has one right marker, and a running one stays in view: ${windowingMode}`, async ({
+    open,
+    server,
+    page
+  }) => {
+    server.writeSettings('@jupyterlab/notebook-extension:tracker', {
+      windowingMode
+    });
+    const cells = Array.from({ length: 120 }, (_, n) => `x = ${n}`);
+    cells[117] = `for n in range(300): print(n)\n${new Gate(server).wait}`;
+    const notebook = await open(cells);
+    const scroller = page.locator('.jp-Notebook .jp-WindowedPanel-outer');
+    const scrollTo = (index: number) =>
+      notebook.evaluate(
+        (panel, index) => panel.content.scrollToItem(index, 'start'),
+        index
+      );
+
+    await notebook.runAll();
+    for (let first = 0; first < 120; first += 12) {
+      await scrollTo(first);
+      await expect(notebook.marker(first)).toHaveAttribute(
+        'data-state',
+        'done'
+      );
+    }
+    await scrollTo(119);
+    await notebook.expectStates(
+      ...Array(117).fill('done'),
+      'running',
+      'queued',
+      'queued'
+    );
+    await expect(
+      page.locator('.jp-Vigil-marker ~ .jp-Vigil-marker')
+    ).toHaveCount(0);
+
+    await notebook.expectText(117, /299/);
+    await scrollTo(117);
+    await expect(async () => {
+      const view = (await scroller.boundingBox())!;
+      const cell = (await notebook.cell(117).boundingBox())!;
+      await scroller.evaluate(
+        (node, by) => node.scrollBy(0, by),
+        cell.y - view.y + 2000
+      );
+      const marker = (await notebook.marker(117).boundingBox())!;
+      expect(marker.y - view.y).toBeGreaterThanOrEqual(-1);
+      expect(marker.y - view.y).toBeLessThan(2);
+    }).toPass({ timeout: 20_000 });
+  });
+}
+
+test('a marker shows the progress of a widget, also after a reload', async ({
+  open,
+  server
+}) => {
+  const notebook = await open([
+    `import time\nfrom tqdm.notebook import tqdm\nfor n in tqdm(range(10), desc="fit", mininterval=0):\n  time.sleep(0.2)\n  if n == 6:\n    ${new Gate(server).wait}`
+  ]);
+  await notebook.run(0);
+  await expect(notebook.marker(0)).toContainText(/60% · fit.* left/);
+  await notebook.reload();
+  await expect(notebook.marker(0)).toContainText('60% · fit');
+  await expect(notebook.marker(0).getByRole('progressbar')).toHaveJSProperty(
+    'value',
+    0.6
+  );
+});

@@ -1,0 +1,62 @@
+import {
+  batches,
+  expect,
+  Gate,
+  NotebookPage,
+  StallingProxy,
+  test,
+  textOf,
+  TICKED,
+  ticker
+} from './support';
+
+test.use({
+  serverArgs:
+    '--Vigil.lease_timeout=6 --ServerApp.websocket_ping_interval=4 --ServerApp.websocket_ping_timeout=4'
+});
+
+test('a page that slept says it is offline, then catches up and saves its edits', async ({
+  page,
+  server
+}) => {
+  const gates = { 4: new Gate(server), 10: new Gate(server) };
+  const name = 'asleep.ipynb';
+  const inFile = (index: number) => server.readNotebook(name).cells[index];
+  server.writeNotebook(name, [ticker(gates), '']);
+  const proxy = await StallingProxy.start(server);
+  try {
+    const notebook = await NotebookPage.open(
+      page.context().pages()[0],
+      server,
+      name,
+      proxy
+    );
+    await notebook.idle();
+    await notebook.run(0);
+    await notebook.expectText(0, batches(4));
+    await notebook.setSource(1, '"typed"');
+
+    proxy.stall();
+    gates[4].open();
+    await expect(notebook.marker(0)).toContainText('offline');
+    await expect.poll(() => textOf(inFile(0).outputs)).toBe(batches(10));
+    await expect
+      .poll(async () => (await server.api('api/kernels'))[0].connections)
+      .toBe(0);
+    // As autosave does on waking, before the page knows what it has missed.
+    const saved = notebook.save();
+    proxy.resume();
+    await saved;
+    expect(textOf(inFile(0).outputs)).toBe(batches(10));
+    expect([inFile(1).source].flat()).toEqual(['"typed"']);
+
+    gates[10].open();
+    await notebook.expectState(0, 'done');
+    await notebook.run(1);
+    await notebook.expectText(1, "'typed'");
+    expect(await notebook.text(0)).toBe(TICKED);
+    await expect(page.locator('.jp-Dialog')).toHaveCount(0);
+  } finally {
+    proxy.stop();
+  }
+});
