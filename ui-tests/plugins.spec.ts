@@ -238,6 +238,7 @@ test('gives signals, frozen snapshots and the messages of all channels', async (
         rest.push(header.msg_type);
       }
     }
+    const absent = vigil.messages('absent')[Symbol.asyncIterator]();
     return {
       seen: seen.sort(),
       ended: stream.isDisposed,
@@ -247,11 +248,7 @@ test('gives signals, frozen snapshots and the messages of all channels', async (
       frozen: [vigil, job, job.executions[0]].every(Object.isFrozen),
       plain: Object.getPrototypeOf(vigil) === Object.prototype,
       removed: (await removed) === kernel.id,
-      unknown: await vigil
-        .messages('absent')
-        [Symbol.asyncIterator]()
-        .next()
-        .catch(String)
+      unknown: await absent.next().catch(String)
     };
   });
   expect(result).toEqual({

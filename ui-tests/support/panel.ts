@@ -19,10 +19,11 @@ export async function openLab(
   server: Server,
   workspace = 'default'
 ): Promise<void> {
-  await page.goto(
-    `${server.url}/lab/workspaces/${workspace}?token=${server.token}`
-  );
-  await page.locator('#vigil-status').waitFor();
+  // Galata's own `goto` gives up too soon on a busy machine.
+  await page
+    .mainFrame()
+    .goto(`${server.url}/lab/workspaces/${workspace}?token=${server.token}`);
+  await page.locator('#vigil-status').waitFor({ timeout: 90_000 });
   await page.evaluate(() => (window as any).jupyterapp.restored.then(() => {}));
   await expect(page.locator('#jupyterlab-splash')).toHaveCount(0);
 }
