@@ -1,5 +1,6 @@
 """`jupyter vigil`: the server's jobs from a terminal. Each command is imported only when used."""
 
+import codecs
 import io
 import os
 import sys
@@ -15,7 +16,9 @@ _BROKEN_PIPE = 141
 def main(argv: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            # ASCII means that no locale was set, as under cron, and not that text is ASCII.
+            encoding = "utf-8" if codecs.lookup(stream.encoding).name == "ascii" else None
+            stream.reconfigure(encoding=encoding, errors="replace")
     try:
         arguments = parse_arguments(argv)
         module, _, function = arguments.handler.partition(":")

@@ -67,8 +67,11 @@ class JobFeed:
             self._stream = ChangeStream(self.client, self._seq)
             yield from self._refresh()
             return
-        for change in self._stream.receive(wait):
-            self._seq, kind = change["seq"], change["type"]
+        changes = self._stream.receive(wait)
+        self._seq = changes[-1]["seq"] if changes else self._seq
+        # The server empties the queue before it says why, and people read the other way round.
+        for change in sorted(changes, key=_is_skip):
+            kind = change["type"]
             if kind == "execution" and change["execution"]["job_id"] == self.job["id"]:
                 yield from self._compare(change["execution"])
             elif kind == "job" and change["job"]["id"] == self.job["id"]:
@@ -174,6 +177,10 @@ def describe_end(job: Json) -> str:
     return (
         f"job {job['id']} {job['state']} after {elapsed(job['created_at'], job['ended_at'])}{cause}"
     )
+
+
+def _is_skip(change: Json) -> bool:
+    return bool(change["type"] == "execution" and change["execution"]["state"] == "skipped")
 
 
 def _is_stale(change: Json, known: Json) -> bool:

@@ -32,6 +32,8 @@ def run(arguments: Namespace) -> int:
         raise CommandError("Name a notebook or a script to run, or pass --code")
     if arguments.code is not None and (chooses or arguments.output):
         raise CommandError("--code runs no cell and writes no file: leave out --cells and --output")
+    if arguments.output and not arguments.output.lower().endswith(".ipynb"):
+        raise CommandError(f"--output writes a notebook, so {arguments.output} must end in .ipynb")
     arguments.notebook = arguments.notebook or SCRATCH_PATH
     paths = filter(None, (arguments.notebook, arguments.output))
     # Unwinding stops a server that was started for this run.

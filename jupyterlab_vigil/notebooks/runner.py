@@ -14,7 +14,7 @@ from ..faults import describe_io_error
 from ..journal.ledger import Ledger
 from ..settings import Settings
 from ..supervisor.request import Request, capped
-from .edits import checked_index
+from .edits import NEW_CELL, checked_index
 from .files import Loaded
 from .registry import Notebooks
 from .sessions import Sessions
@@ -158,6 +158,9 @@ def _steps(order: Submission, cells: list[Json], fallback: float | None) -> list
     steps = []
     for at in range(len(cells)) if order.cells is None else _chosen(order.cells, cells, order.path):
         cell = cells[at]
+        if as_text(cell.get("cell_type")) not in NEW_CELL:
+            kind = one_line(repr(cell.get("cell_type")))
+            raise Refusal(f"Cell {at} of {order.path} has the unknown type {kind}.")
         metadata = as_dict(cell.get("metadata"))
         tags = metadata["tags"] if isinstance(metadata.get("tags"), list) else []
         passed_over = order.cells is None and "skip-execution" in tags

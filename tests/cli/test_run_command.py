@@ -161,6 +161,7 @@ def test_files_as_people_save_them(vigil, server):
     }
     for name, data in files.items():
         (folder / name).write_bytes(data)
+    vigil.env = {**vigil.env, "PYTHONIOENCODING": "ascii"}
     runs = [vigil("run", f"../{folder.name}/./{name}", cwd=folder) for name in files]
     assert [run.ends().out for run in runs] == ["é\n"] * 3
     for name in files:
@@ -190,14 +191,17 @@ def test_a_script_runs_and_a_job_exports(vigil, server, tmp_path):
 def test_wrong_calls_get_one_line_that_names_the_cause(vigil, server, path, tmp_path):
     server.write_notebook(path, "1")
     (server.root / "broken.ipynb").write_text('{"cells": [')
+    (server.root / "odd.ipynb").write_text((server.root / path).read_text().replace("code", "Code"))
     (tmp_path / "far.ipynb").write_text("{}")
     calls = {
         "JSON": ["run", "broken.ipynb"],
+        "unknown type 'Code'": ["run", "odd.ipynb"],
         "absent.ipynb": ["run", "absent.ipynb"],
         "no kernel named cobol": ["run", path, "--kernel", "cobol"],
         "outside the server's root": ["run", tmp_path / "far.ipynb"],
         "refused the token": ["run", path, "--token", "wrong"],
         '"soon" is not a duration': ["run", path, "--timeout", "soon"],
+        "must end in .ipynb": ["run", path, "--output", "script.py"],
         "no cell 7": ["run", path, "--cells", "7"],
         "Vigil is not enabled": ["status", "--url", f"{server.url}x/", "--token", server.token],
         "not a server's URL": ["status", "--url", "http://127.0.0.1:port"],

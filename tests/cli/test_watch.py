@@ -4,10 +4,12 @@ import json
 import re
 import subprocess
 import sys
+from contextlib import closing
+from urllib.parse import urlsplit
 
 import pytest
+from deploy.relay import Relay
 from support.command import Shell, gate
-from support.relay import Relay
 from support.waiting import until
 
 
@@ -45,16 +47,16 @@ def test_watch_follows_a_job_from_a_websocket_as_json(vigil, server, path):
 def test_watch_rides_out_a_dropped_connection(vigil, server, path, tmp_path):
     code = f"print('one', flush=True)\n{gate(tmp_path / 'go')}print('two')"
     job = vigil.submit(path, "--code", code)
-    with Relay(server.url) as relay:
+    with closing(Relay(urlsplit(server.url).port)) as relay:
         address = ("--url", relay.url, "--token", server.token)
         watch, logs = vigil("watch", job, *address), vigil("logs", "-f", job, *address)
         watch.prints("[1/1] one")
         logs.prints("one")
-        relay.drop()
+        relay.cut()
         watch.prints("trying again")
         (tmp_path / "go").touch()
         server.finished({"id": job})
-        relay.resume()
+        relay.mend()
         assert re.findall(r"output +\[1/1\] (.*)", watch.ends().out) == ["one", "two"]
         assert logs.ends().out == "one\ntwo\n"
 
