@@ -90,7 +90,7 @@ def test_a_flood_gets_one_refusal(server, kernel):
     request = kernel.execute("for n in range(1000): c.send({'type': 'status'})")
     assert "200 a second" in server.execution(request, "done")["notice"]
     kinds = json.loads(kernel.run("print(json.dumps([each['type'] for each in heard]))"))
-    assert kinds.count("error") == 1 and 90 < kinds.count("status") < 1000
+    assert kinds.count("error") == 1 and 4 <= kinds.count("status") < 1000
 
 
 def test_cards_events_and_restarts(start_server):

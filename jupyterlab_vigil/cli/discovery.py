@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qs, quote, urlsplit
 
 import psutil
 from jupyter_core.paths import jupyter_runtime_dir
@@ -147,7 +147,8 @@ def _named_server(given: str, token: str | None) -> Server:
     if token is None:
         token = parse_qs(url.query).get("token", [None])[0]
     origin = f"{url.scheme}://{url.netloc}"
-    bases = [f"{origin}{each.rstrip('/')}/" for each in (url.path, _PAGE.sub("", url.path))]
+    path = quote(url.path, "/%@:+", errors="replace")
+    bases = [f"{origin}{each.rstrip('/')}/" for each in (path, _PAGE.sub("", path))]
     local = running_servers()
     same = next((each for each in local for base in bases if _same_url(each.url, base)), None)
     if same:

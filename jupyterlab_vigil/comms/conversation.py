@@ -79,7 +79,7 @@ class Conversation:
             request, heard = self.timeouts_heard
             heard = heard if request == message.parent_id else 0
             self.timeouts_heard = (message.parent_id, heard + 1)
-        self._pay(STATUS_COST if kind == "status" else 1)
+        self._pay(self._status_cost() if kind == "status" else 1)
         if message.type == "comm_open" and data.get("version") != VERSION:
             asked = one_line(repr(data.get("version")))
             raise Refusal(f"Open the comm with {{version: {VERSION}}}, not version {asked}.")
@@ -94,6 +94,11 @@ class Conversation:
             _remember(self._homes, card.id, (card.job_id, comm_id), _MAX_CARDS)
         else:
             raise Refusal(f"There is no message of type {one_line(repr(kind))}.")
+
+    def _status_cost(self) -> int:
+        """A long status keeps the event loop longer."""
+        executions = sum(len(job.executions) for job in self._ledger.recent())
+        return min(STATUS_COST + executions // 20, BURST // 4)
 
     def _pay(self, cost: int) -> None:
         if not self._allowance.take(time.monotonic(), cost):

@@ -62,7 +62,8 @@ class Channel:
     def _receive(self, message: Message) -> None:
         data = message["content"]["data"]
         if data.get("type") == "error":
-            self._refusal = str(data.get("message"))
+            # What was refused may have been the request for a status.
+            self._refusal, self.asked_at = str(data.get("message")), None
         elif handler := self.handlers.get(data.get("type")):
             handler(data)
 

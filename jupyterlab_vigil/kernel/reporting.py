@@ -1,6 +1,7 @@
 """Progress that a cell states itself."""
 
 import math
+import os
 from collections.abc import Iterable, Iterator
 from operator import length_hint
 from time import monotonic
@@ -44,6 +45,16 @@ def track(iterable: Iterable[T], total: int | None = None, label: str | None = N
     for done, item in enumerate(iterable, 1):
         yield item
         progress(done, known, label)
+
+
+def _recheck() -> None:
+    global _checked_until
+    _checked_until = -math.inf
+
+
+if hasattr(os, "register_at_fork"):
+    # A child must not wait for a lock that one of its parent's threads held.
+    os.register_at_fork(after_in_child=_recheck)
 
 
 def _send() -> None:
