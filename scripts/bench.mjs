@@ -9,7 +9,7 @@ function inBrowser(...args) {
 
 const benchmarks = {
   server: () => run('python', ['benchmarks/server.py']),
-  page: () => inBrowser('page/'),
+  page: () => inBrowser('benchmarks/page/'),
   panel: () => inBrowser('panel.spec'),
   command: () => run('python', ['benchmarks/command.py']),
   soak: () => inBrowser('soak/')

@@ -69,7 +69,8 @@ export class CellSlot extends Slot {
       this._isCutOff ||= this.run.answers === this._answers;
       this._answers = this.run.answers;
     }
-    this._isCutOff ||= record.shortened && !!this.run;
+    const isUnanswered = !isActive(record.state) && this.run?.question;
+    this._isCutOff ||= !!(isUnanswered || (record.shortened && this.run));
     const isLate =
       this.record && this.isOver && record.revision > this.record.revision;
     this.record = record;
@@ -92,6 +93,10 @@ export class CellSlot extends Slot {
     this._cell = cell;
     this._wasAway = false;
     this._isBroken = true;
+    if (this._follower?.outputs) {
+      // JupyterLab has just given the future its handlers back.
+      this.run?.gate.close();
+    }
     if (wasAway || !this.isOver) {
       this.follow();
     }

@@ -179,8 +179,7 @@ export class Slots {
 
 /** Whether the cell, as loaded, holds this execution and not one from elsewhere. */
 function shows(cell: ICodeCellModel, record: IExecution): boolean {
-  return (
-    cell.executionCount === record.execution_count ||
-    record.execution_count === null
-  );
+  // A cell that was skipped or cut off has no count.
+  const isUnfinished = cell.executionCount === null && record.state !== 'done';
+  return isUnfinished || cell.executionCount === record.execution_count;
 }
