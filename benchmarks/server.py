@@ -203,7 +203,8 @@ def memory():
             print(
                 f"{name}: {execution['omitted'] / 1e6:,.0f} MB left out of the cell, "
                 f"{log.count(chr(10)):,} lines in the log, server memory "
-                f"+{(peak - before) / 2**20:.0f} MB, journal {server.journal.stat().st_size / 2**20:.0f} MB"
+                f"+{(peak - before) / 2**20:.0f} MB, "
+                f"journal {server.journal.stat().st_size / 2**20:.0f} MB"
             )
 
 

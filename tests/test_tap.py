@@ -155,3 +155,56 @@ def test_the_servers_rules_on_messages_hold(start_server):
     assert "2 requests already wait" in kernel.reply(refused)["evalue"]
     with pytest.raises(Refused, match="403.*input_reply"):
         server.post(f"executions/{server.execution(asking, 'input')['id']}/input", value="")
+
+
+def test_jupyters_own_record_of_activity_stays_true(server, kernel):
+    def model():
+        return server.request("GET", f"api/kernels/{kernel.id}")
+
+    for _ in range(2):
+        before = model()["last_activity"]
+        request = kernel.execute("input()")
+        waiting = server.execution(request, "input")
+        assert model()["execution_state"] == "busy"
+        assert model()["last_activity"] > before
+        server.post(f"executions/{waiting['id']}/input", value="")
+        kernel.reply(request)
+        assert model()["execution_state"] == "idle"
+        server.request("POST", f"api/kernels/{kernel.id}/restart", {})
+
+
+FAULTS = """
+import os, time
+from jupyterlab_vigil.supervisor import kernel, recorder, request, zmq_link
+
+def break_while(owner, name, flag):
+    works = getattr(owner, name)
+    setattr(owner, name, lambda *args: 1 / 0 if os.path.exists(flag) else works(*args))
+
+break_while(recorder.Recorder, "record", "recorder")
+break_while(request.Intake, "take", "intake")
+break_while(zmq_link.ZmqLink, "__init__", "link")
+
+def on_message(self, message, works=kernel.WatchedKernel.on_message):
+    while os.path.exists("blocked") and message.type == "stream":
+        time.sleep(0.01)
+    works(self, message)
+
+kernel.WatchedKernel.on_message = on_message
+"""
+
+
+def test_no_fault_of_vigils_keeps_a_cell_from_running(start_server):
+    server = start_server(config=FAULTS)
+    for count, part in enumerate(("recorder", "intake", "link"), 1):
+        (server.root / part).touch()
+        kernel = server.kernel()
+        assert [kernel.run(f"print({n})") for n in range(2)] == ["0\n", "1\n"]
+        (server.root / part).unlink()
+        assert len(server.get("status")["notices"]) == server.log.count("Vigil failed to") == count
+
+    # Nor is anything lost while the event loop stands still.
+    kernel = server.kernel()
+    (server.root / "blocked").touch()
+    code = "for n in range(6000): print(n, flush=True)\n__import__('os').remove('blocked')"
+    assert kernel.run(code) == lines(6000)

@@ -259,7 +259,7 @@ class WatchedKernel:
             self._close_prompt()
             self._pulse.stop()
             self._sync_widgets(attended=bool(client and client.absences == self._absences_at_start))
-            # Jupyter's own subscription loses messages in a flood, and would say busy for good.
+            # Where the kernel's `idle` was lost, Jupyter would say busy for good.
             self.manager.execution_state = "idle"
         self._on_change(self)
 

@@ -185,6 +185,8 @@ class Lifecycle:
             self._line.probe()
 
     def _before_restart(self) -> None:
+        if self.phase == "gone":
+            return
         if self._last_words.pending:
             self._on_last_words()
         self._line.pause()

@@ -56,6 +56,7 @@ class KernelProcess:
             self._pidfd = None
 
     def begin_cell(self) -> None:
+        self.interrupted_at = 0.0
         self._oom_kills.clear()
         self.read_cgroup()
 

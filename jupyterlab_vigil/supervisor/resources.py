@@ -32,13 +32,11 @@ def _declared_limit() -> int | None:
 class Meter:
     def __init__(self) -> None:
         self._cpu_times: dict[int, tuple[float, float]] = {}
+        self._parents: dict[int, int] = {}
 
     def read(self, kernels: dict[int, Cgroup | None]) -> dict[int, Reading]:
         """By pid. Processes that are gone are left out."""
-        children: dict[int, list[psutil.Process]] = defaultdict(list)
-        for process in psutil.process_iter():
-            with suppress(psutil.Error):
-                children[process.ppid()].append(process)
+        children = self._children()
         before, self._cpu_times = self._cpu_times, {}
         usage = {}
         for pid in kernels:
@@ -65,20 +63,32 @@ class Meter:
             readings[pid] = Reading(round(cpu, 1), memory, limit, warning)
         return readings
 
+    def _children(self) -> dict[int, list[int]]:
+        """Only new processes are asked for their parents: a shared machine may have thousands."""
+        known, self._parents = self._parents, {}
+        children = defaultdict(list)
+        for pid in psutil.pids():
+            with suppress(psutil.Error):
+                parent = known[pid] if pid in known else psutil.Process(pid).ppid()
+                self._parents[pid] = parent
+                children[parent].append(pid)
+        return children
+
     def _usage(
         self,
         kernel: psutil.Process,
-        children: dict[int, list[psutil.Process]],
+        children: dict[int, list[int]],
         before: dict[int, tuple[float, float]],
     ) -> tuple[float, int]:
         memory = kernel.memory_info().rss
         if not memory:
             raise psutil.ZombieProcess(kernel.pid)
         seconds = 0.0
-        family = [kernel]
-        for process in family:
-            family += children.pop(process.pid, [])
+        family = [kernel.pid]
+        for pid in family:
+            family += children.pop(pid, [])
             with suppress(psutil.Error):
+                process = kernel if pid == kernel.pid else psutil.Process(pid)
                 times = process.cpu_times()
                 seconds += times.user + times.system + times.children_user + times.children_system
                 if process is not kernel:

@@ -53,6 +53,7 @@ class Supervisor:
         self._untold: set[WatchedKernel] = set()
         self._tell_timer = Timer(self._tell)
         self._sampling: asyncio.Task[None] | None = None
+        self._starting: dict[str, asyncio.Task[None]] = {}
         self._sample_lock = asyncio.Lock()
         self._stopped = False
 
@@ -87,9 +88,25 @@ class Supervisor:
             )
             for listener in self.kernel_listeners:
                 self.faults.call("watch a kernel", listener, kernel)
-            self.faults.spawn("watch a kernel", kernel.life.start())
+            self._starting[kernel_id] = self.faults.spawn("watch a kernel", self._start(kernel))
             self._on_kernel_change(kernel)
         return self.kernels.get(kernel_id)
+
+    async def watch_from_start(self, kernel_id: str) -> WatchedKernel | None:
+        """None if it cannot be watched. Its cells then run as in stock."""
+        self.watch(kernel_id)
+        if starting := self._starting.get(kernel_id):
+            await asyncio.wait([starting])
+        return self.kernels.get(kernel_id)
+
+    async def _start(self, kernel: WatchedKernel) -> None:
+        try:
+            await kernel.life.start()
+        except Exception:
+            kernel.life.close()
+            raise
+        finally:
+            del self._starting[kernel.id]
 
     async def refresh(self) -> None:
         """Catches up with Jupyter's lists of kernels and sessions, which announce few changes."""

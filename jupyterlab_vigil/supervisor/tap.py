@@ -31,7 +31,9 @@ class Tap(BaseKernelWebsocketConnection):
 
     async def prepare(self) -> None:
         faults = self.supervisor.faults
-        self._kernel = faults.call("watch a kernel", self.supervisor.watch, self.kernel_id)
+        self._kernel = await faults.attempt(
+            "watch a kernel", self.supervisor.watch_from_start(self.kernel_id)
+        )
         if prepare := getattr(super(), "prepare", None):
             await prepare()
         await faults.attempt("list kernels", self.supervisor.refresh())

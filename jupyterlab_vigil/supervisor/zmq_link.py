@@ -10,27 +10,37 @@ import zmq
 from jupyter_client.session import DELIM
 
 from ..core.messages import FrameError, Message
+from ..timer import Timer
+from .activity import ActivityRelay
 from .link import LinkListener
 
-#: IOPub messages that may wait while the event loop is busy. ZeroMQ's default of 1,000 loses some.
-_BACKLOG = 200_000
+#: IOPub may wait up to these bounds while the server is busy. ZeroMQ's own 1,000 loses messages.
+_MAX_WAITING, _MAX_WAITING_SIZE = 200_000, 64 * 2**20
 #: The longest that one kernel's flood holds the event loop.
 _BATCH_TIME = 0.005
 _DRAIN_TIME = 0.05
+#: After this many messages with no status between, reading at intervals beats waking for each.
+_FLOOD = 200
+_FLOOD_INTERVAL = 0.01
 
 
 class ZmqLink:
     def __init__(self, manager: Any, listener: LinkListener) -> None:
         self._session = manager.session
         self._listener = listener
+        self._activity = ActivityRelay(manager)
         # A prompt goes to the stdin socket with the identity of the shell socket that asked.
         identity = uuid.uuid4().hex.encode()
+        self._iopub = manager.connect_iopub()
         self._streams = {
-            "iopub": manager.connect_iopub(),
+            "iopub": self._iopub,
             "shell": manager.connect_shell(identity=identity),
             "stdin": manager.connect_stdin(identity=identity),
         }
-        self._streams["iopub"].socket.rcvhwm = _BACKLOG
+        self._iopub.socket.rcvhwm = self._room = _MAX_WAITING
+        self._typical_size = 0.0
+        self._streak = 0
+        self._poll_timer = Timer(self._poll)
         for channel, stream in self._streams.items():
             stream.on_recv(partial(self._on_frames, channel))
 
@@ -41,6 +51,7 @@ class ZmqLink:
         self._read_iopub(_DRAIN_TIME)
 
     def close(self) -> None:
+        self._poll_timer.cancel()
         for stream in self._streams.values():
             stream.close(linger=0)
 
@@ -51,24 +62,52 @@ class ZmqLink:
         self._receive(channel, frames)
         if channel == "iopub":
             self._read_iopub(_BATCH_TIME)
+            if self._streak > _FLOOD and not self._iopub.closed():
+                self._iopub.stop_on_recv()
+                self._poll_timer.start(0)
 
-    def _read_iopub(self, duration: float) -> None:
-        stream = self._streams["iopub"]
+    def _poll(self) -> None:
+        before = self._streak
+        self._poll_timer.start(_FLOOD_INTERVAL)
+        if self._read_iopub(_BATCH_TIME):
+            self._poll_timer.start(0)
+        elif self._streak <= before and not self._iopub.closed():
+            self._poll_timer.cancel()
+            self._streak = 0
+            self._iopub.on_recv(partial(self._on_frames, "iopub"))
+
+    def _read_iopub(self, duration: float) -> bool:
+        """Gives whether the time ran out first."""
         until = time.monotonic() + duration
-        while not stream.closed() and time.monotonic() < until:
+        while not self._iopub.closed():
+            if time.monotonic() > until:
+                return True
             try:
-                frames = stream.socket.recv_multipart(zmq.NOBLOCK)
+                frames = self._iopub.socket.recv_multipart(zmq.NOBLOCK)
             except zmq.Again:
-                return
+                break
             self._receive("iopub", frames)
+        return False
 
     def _receive(self, channel: str, frames: list[bytes]) -> None:
         try:
             message = Message(channel, self._verified(frames))
         except FrameError as error:
             self._listener.on_fault(f"bad frame on {channel}: {error}")
-        else:
-            self._listener.on_message(message)
+            return
+        if channel == "iopub":
+            is_status = message.type == "status"
+            self._streak = 0 if is_status else self._streak + 1
+            self._fit_room(message.size)
+            self._activity.relay(frames, is_status)
+        self._listener.on_message(message)
+
+    def _fit_room(self, size: int) -> None:
+        """ZeroMQ bounds its queue by count alone, so the count follows the size of messages."""
+        self._typical_size += (size - self._typical_size) / 8
+        room = max(16, min(_MAX_WAITING, int(_MAX_WAITING_SIZE / self._typical_size)))
+        if not self._room / 2 < room < self._room * 2:
+            self._iopub.socket.rcvhwm = self._room = room
 
     def _verified(self, frames: list[bytes]) -> list[bytes]:
         if DELIM not in frames[:-1]:
