@@ -32,6 +32,7 @@ function tryVersions(name) {
 await runNamed({
   gateway() {
     pytest(site('cluster'), ['tests/deploy/test_gateway.py']);
+    browse(site('cluster'), 'gateway');
   },
   kernels() {
     ensureR();

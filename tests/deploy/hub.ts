@@ -2,21 +2,11 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
-import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
 import { type Browser, expect, type Page } from '@playwright/test';
 import { BIN } from '../../ui-tests/support/server';
-
-async function freePorts(count: number): Promise<number[]> {
-  const probes = Array.from({ length: count }, () =>
-    net.createServer().listen(0, '127.0.0.1')
-  );
-  await Promise.all(probes.map(probe => once(probe, 'listening')));
-  const ports = probes.map(probe => (probe.address() as net.AddressInfo).port);
-  await Promise.all(probes.map(probe => once(probe.close(), 'close')));
-  return ports;
-}
+import { freePorts } from './ports';
 
 /** A real JupyterHub with its proxy, and the users alice and bob. */
 export class Hub {

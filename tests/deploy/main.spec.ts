@@ -70,7 +70,6 @@ test('the panel follows and stops a job from a page with no notebook', async ({
   await expect(panel.kernels).toContainText([path]);
   await panel.toggle(panel.jobs.first());
   await panel.toggle(panel.cells.first());
-  await tab.screenshot({ path: `.scratch/${server.options.app}-tree.png` });
 
   // Notebook 7 gives each notebook a page of its own.
   const shown = isLab ? tab : tab.context().waitForEvent('page');
@@ -78,9 +77,6 @@ test('the panel follows and stops a job from a page with no notebook', async ({
   const notebook = new NotebookPage(await shown, path);
   await notebook.loaded();
   await notebook.expectStates('running', 'queued');
-  await notebook.page.screenshot({
-    path: `.scratch/${server.options.app}-nb.png`
-  });
   await button(panel.jobs.first(), 'Cancel job').click();
   await notebook.expectStates('interrupted', 'skipped');
 });
