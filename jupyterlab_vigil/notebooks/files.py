@@ -68,6 +68,8 @@ class Loaded:
     writable: bool = True
     #: Code cells whose outputs the user does not trust, by `id()`.
     untrusted: set[int] = field(default_factory=set)
+    #: False for a script that Jupytext shows as a notebook: a save would only reformat it.
+    holds_outputs: bool = True
 
     def set_outputs(self, cell: Json, outputs: list[Json], count: int | None) -> bool:
         """For outputs of the user's own kernel, which are trusted. Gives whether they are news."""
@@ -98,7 +100,11 @@ class NotebookFiles:
         if not isinstance(cells, list) or not all(isinstance(c.get("source"), str) for c in cells):
             raise Refusal(f"{path} is not a valid notebook: its cells are malformed.")
         modified = model["last_modified"].timestamp()
-        return Loaded(notebook, model.get("hash"), modified, model["writable"], take_trust(cells))
+        loaded = Loaded(notebook, model.get("hash"), modified, model["writable"], take_trust(cells))
+        if (pairs := getattr(self._contents, "paired_notebooks", None)) is not None:
+            _, formats = pairs.get(path, (None, ""))
+            loaded.holds_outputs = path.endswith(".ipynb") or "ipynb" in formats
+        return loaded
 
     async def modified_at(self, path: str) -> float:
         return float((await self._get(path, content=False))["last_modified"].timestamp())

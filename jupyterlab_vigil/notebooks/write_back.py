@@ -117,7 +117,9 @@ class WriteBack:
                 self._drop(notebook, record)
         notebook.versions.saw(loaded.hash)
         tried = {record: record.execution.revision for record in due}
-        changed, revisions = await self.merge(loaded, due.__contains__)
+        changed, revisions = await self.merge(
+            loaded, lambda record: record in due and loaded.holds_outputs
+        )
         if path != notebook.path:
             raise NotFound("It was renamed.")
         if changed:

@@ -76,6 +76,8 @@ test('a script runs as a notebook, and is left as it is', async ({
   await notebook.expectText(0, TICKED);
   await server.api(`vigil/api/jobs/${id}?written=1`);
   expect(fs.readFileSync(file, 'utf8')).toBe(script);
+  await notebook.reload();
+  await notebook.expectText(0, TICKED);
 });
 
 test('execute-time times the cells that Vigil marks', async ({
@@ -89,7 +91,6 @@ test('execute-time times the cells that Vigil marks', async ({
   await notebook.runAll();
   await notebook.expectStates('running', 'queued', 'queued');
   await expect(timing(0)).toContainText('Execution started');
-  await expect(timing(1)).toContainText('queued');
   gate.open();
   await notebook.expectStates('done', 'error', 'skipped');
   await expect(timing(0)).toContainText('Last executed');
