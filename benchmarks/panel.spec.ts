@@ -1,4 +1,7 @@
-/** What the panel costs the page's main thread, with 50 kernels and 100,000 jobs. */
+/**
+ * What the panel costs the page's main thread, with 50 kernels and 100,000 jobs from a
+ * stand-in server. The figures include JupyterLab's and the stand-in's own work.
+ */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from '../ui-tests/support';
 import { Crowd, crowdKernel, KERNELS } from '../ui-tests/support/crowd';
