@@ -3,7 +3,7 @@
 from typing import Any
 
 from traitlets import Bool, Enum, Float, Int, List, TraitError, TraitType, Unicode
-from traitlets.config import Configurable
+from traitlets.config import Config, Configurable
 
 from .core.durations import DurationError, parse_duration
 
@@ -17,7 +17,7 @@ class Duration(TraitType[float, float | str]):
         try:
             return parse_duration(value)
         except DurationError as error:
-            raise TraitError(f"c.Vigil.{self.name}: {error}") from None
+            raise TraitError(str(error)) from None
 
 
 class Settings(Configurable):
@@ -84,3 +84,15 @@ class Settings(Configurable):
         config=True
     )
     log_path = Unicode(help="A file that gets Vigil's log lines too.").tag(config=True)
+
+
+def remove_invalid(section: Config) -> list[str]:
+    """Gives a message for each. Left in, one bad value would void all that follow it."""
+    problems = []
+    for name in [name for name in section if name in Settings.class_trait_names(config=True)]:
+        try:
+            Settings(config=Config({Settings.__name__: {name: section[name]}}))
+        except (TraitError, ValueError) as error:
+            del section[name]
+            problems.append(f"c.Vigil.{name} is ignored: {str(error).rstrip('.')}.")
+    return problems

@@ -68,8 +68,10 @@ def test_a_deaf_kernel_is_asked_three_times_and_never_called_dead(server, kernel
 
 
 def test_an_admin_sets_default_cap_and_restart(start_server):
-    config = "c.Vigil.default_timeout = '1m'; c.Vigil.max_timeout = 90"
+    config = "c.Vigil.notify_after = 'x'; c.Vigil.default_timeout = '1m'; c.Vigil.max_timeout = 90"
     server = start_server("--Vigil.on_timeout=restart", config=config)
+    [notice] = server.get("status")["notices"]
+    assert notice.startswith('c.Vigil.notify_after is ignored: "x" is not a duration')
     kernel = server.kernel()
     limits = [{}, {"timeout": 30}, {"timeout": "1h"}, {"timeout": 0}, {"timeout": "soon"}]
     executions = [server.execution(kernel.execute("kept = 1", **each)) for each in limits]

@@ -39,7 +39,7 @@ class _DroppingHandler(QueueHandler):
             super().enqueue(record)
 
 
-def log_to_file(log: logging.Logger, path: str) -> Callable[[], None]:
+def log_to_file(log: logging.Logger, path: str, level: int) -> Callable[[], None]:
     """Written by a thread, as the file may be on a slow disk. Gives the way to stop."""
     file = Path(path).expanduser()
     file.parent.mkdir(parents=True, exist_ok=True)
@@ -49,6 +49,7 @@ def log_to_file(log: logging.Logger, path: str) -> Callable[[], None]:
         logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z")
     )
     handler = _DroppingHandler(queue.Queue(_MAX_UNWRITTEN))
+    handler.setLevel(level)
     listener = QueueListener(handler.queue, writer)
     listener.start()
     log.addHandler(handler)
