@@ -137,13 +137,9 @@ test('tab completion and the debugger work, and a breakpoint holds the deadline'
   await page.keyboard.press('Escape');
 
   await page.locator('.jp-DebuggerBugButton').click();
-  const gutter = notebook.cell(2).locator('.cm-breakpoint-gutter');
-  await expect(async () => {
-    await gutter.click({ position: { x: 5, y: 28 }, timeout: 5000 });
-    await expect(gutter.locator('.cm-gutterElement')).toHaveCount(2, {
-      timeout: 5000
-    });
-  }).toPass();
+  const gutter = notebook.cell(2).locator('.cm-gutter.cm-breakpoint-gutter');
+  await gutter.click({ position: { x: 5, y: 28 } });
+  await expect(page.locator('.jp-DebuggerBreakpoint')).toHaveCount(1);
   await notebook.run(2);
   await expect(notebook.marker(2)).toContainText('paused at a breakpoint');
   await page.locator('.jp-DebuggerEditor-highlight').first().waitFor();
