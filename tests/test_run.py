@@ -62,6 +62,7 @@ def test_format_3_stays_format_3(server, path):
     [
         ({"path": "../outside.ipynb"}, "400.*outside the server's root"),
         ({"output": "a/../../b.ipynb"}, "400.*outside the server's root"),
+        ({"output": "train.py"}, "400.*must end in .ipynb"),
         ({"path": "absent.ipynb"}, "404.*no file absent.ipynb"),
         ({"path": "broken.ipynb"}, "400.*broken JSON"),
         ({"cells": [9]}, "400.*no cell 9"),

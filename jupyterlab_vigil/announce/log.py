@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
 from pathlib import Path
+from typing import Any
 
 from ..core.durations import format_duration
 from ..core.records import Execution
@@ -39,7 +40,7 @@ class _DroppingHandler(QueueHandler):
             super().enqueue(record)
 
 
-def log_to_file(log: logging.Logger, path: str, level: int) -> Callable[[], None]:
+def log_to_file(log: logging.Logger, path: str, level: Any) -> Callable[[], None]:
     """Written by a thread, as the file may be on a slow disk. Gives the way to stop."""
     file = Path(path).expanduser()
     file.parent.mkdir(parents=True, exist_ok=True)

@@ -92,6 +92,8 @@ class JobsRoute(Route):
         )
         if order.code is not None and (order.cells is not None or order.output):
             raise Refusal("`code` goes with neither `cells` nor `output`.")
+        if order.output and not order.output.endswith(".ipynb"):
+            raise Refusal(f"`output` must end in .ipynb, unlike {order.output}.")
         if order.output or (order.code is None and notebook is None):
             await require(self, WRITE)
         job = await self.vigil.runner.submit(order)
