@@ -27,6 +27,7 @@ function tryVersions(name) {
   pytest(folder, ['tests/deploy/test_kernels.py', '-k', 'python3']);
   browse(folder, 'main');
   browse(folder, 'main', { VIGIL_APP: 'notebook' });
+  browse(folder, 'notebook7-panel');
 }
 
 await runNamed({
