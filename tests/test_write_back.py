@@ -58,6 +58,7 @@ def test_a_page_saves_for_itself_until_it_goes(server, path, page):
 
 @pytest.mark.parametrize("how", ["saved", "discarded", "cleared"])
 def test_what_the_user_is_done_with_stays_gone(server, path, page, how):
+    page.run("print('before the cell was edited')")
     execution = answer(server, page.run())
     if how == "saved":
         page.send("saved", doc="doc", revisions={execution["id"]: execution["revision"]})

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from ..core.cells import CellIndex
@@ -88,6 +88,17 @@ class Notebook:
             if len(self._latest) > _MAX_RECORDS:
                 del self._latest[next(iter(self._latest))]
         return obsolete
+
+    def forerunners(self, shown: Collection[str]) -> list[Record]:
+        """Earlier runs, with other code, of the cells that show these executions."""
+        found, cell_ids = [], set()
+        for record in reversed(self.records.values()):
+            execution = record.execution
+            if execution.id in shown and execution.cell_id:
+                cell_ids.add(execution.cell_id)
+            elif execution.cell_id in cell_ids:
+                found.append(record)
+        return found
 
     def is_attended(self, record: Record) -> bool:
         """Whoever ran it is there to save it."""

@@ -123,6 +123,9 @@ class Page:
     def _saved(self, lease: Lease, revisions: Json) -> None:
         lease.saving_until = 0
         writer = self._notebooks.writer(lease.notebook.path)
+        for record in lease.notebook.forerunners(revisions):
+            if not record.execution.active:
+                self._notebooks.drop(lease.notebook, record)
         for record in lease.notebook.records.values():
             # The file may have the cell now.
             record.homeless = 0

@@ -64,6 +64,8 @@ class Notebooks:
     def clear(self, notebook: Notebook, record: Record) -> None:
         """The user cleared or replaced its output so far."""
         execution = record.execution
+        for earlier in notebook.forerunners({execution.id}):
+            self.drop(notebook, earlier)
         if execution.active and execution.area:
             execution.area.hide()
             self._ledger.outputs_changed(execution)
