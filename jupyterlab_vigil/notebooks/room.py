@@ -1,8 +1,10 @@
 """A notebook's room in jupyter-collaboration. Every use of that package's insides is here."""
 
 import asyncio
+import time
 from typing import Any
 
+from ..core.errors import Conflict
 from ..core.values import Json
 
 _EXTENSION = "jupyter_server_ydoc"
@@ -19,11 +21,13 @@ class Room:
             return None
         app = next(iter(apps))
         file_id = settings["file_id_manager"].get_id(path)
-        async with asyncio.timeout(_LOAD_TIME):
-            while room := app.ywebsocket_server.rooms.get(f"json:notebook:{file_id}"):
-                if room.ready and not room._update_lock.locked():
-                    return cls(room)
-                await asyncio.sleep(0.02)
+        give_up = time.monotonic() + _LOAD_TIME
+        while room := app.ywebsocket_server.rooms.get(f"json:notebook:{file_id}"):
+            if room.ready and not room._update_lock.locked():
+                return cls(room)
+            if time.monotonic() > give_up:
+                raise Conflict(f"The shared document of {path} has not finished loading.")
+            await asyncio.sleep(0.02)
         return None
 
     def __init__(self, room: Any) -> None:
