@@ -106,7 +106,7 @@ for (const commsOverSubshells of ['disabled', 'perCommTarget']) {
   });
 }
 
-test('tab completion and the debugger work, and a breakpoint holds the deadline', async ({
+test('tab completion and the debugger work, and the marker shows a breakpoint', async ({
   open,
   server,
   page
