@@ -295,6 +295,28 @@ test('an agent’s edits and runs appear in the open notebook, which stays untru
   expect(await page.evaluate(() => 'hacked' in window)).toBe(false);
 });
 
+test('after a rename or an overwrite, the server’s writes still raise no conflict', async ({
+  open,
+  server
+}) => {
+  const notebook = await open(['print("one")', 'print("two")']);
+  const path = `renamed-${notebook.name}`;
+  const runElsewhereAndSave = async (cell: number, text: string) => {
+    await server.api('vigil/api/jobs', 'POST', { path, cells: [cell] });
+    await expectInFile(server, path, cell, text);
+    await notebook.save();
+    await expectInFile(server, path, cell, text);
+  };
+  await notebook.evaluate((panel, path) => panel.context.rename(path), path);
+  await runElsewhereAndSave(0, 'one\n');
+
+  fs.appendFileSync(`${server.root}/${path}`, '\n');
+  const saved = notebook.save();
+  await notebook.confirm('Overwrite');
+  await saved;
+  await runElsewhereAndSave(1, 'two\n');
+});
+
 test('Revert drops ended output, and the running cell carries on', async ({
   open,
   server

@@ -7,9 +7,10 @@ import { median, ROUNDS } from './measure';
 /** Runs in the page from its start, and leaves the milliseconds in `window.delay`. */
 function watch(): void {
   let ready = 0;
+  let awaited: unknown;
   const timer = setInterval(() => {
     const panel = (window as any).jupyterapp?.shell.currentWidget;
-    ready ||= panel?.context?.isReady ? performance.now() : 0;
+    awaited ??= panel?.context?.ready.then(() => (ready = performance.now()));
     const cell =
       ready &&
       panel.node.querySelector('.jp-CodeCell:has([data-state="running"])');

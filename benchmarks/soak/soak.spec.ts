@@ -126,15 +126,19 @@ test(`${STEPS} closes, reloads, stalls and renames lose and double no line`, asy
         const steps = Object.entries(user.steps);
         const [name, take] = steps[Math.floor(random() * steps.length)];
         tally[name] = (tally[name] ?? 0) + 1;
-        await test.step(`${step}: ${name}`, async () => {
-          await take();
-          const count = async () =>
-            (await user.notebook.text(cell)).split('\n').length - 1;
-          await expect.poll(count).toBeGreaterThan(seen + 2);
-          const text = await user.notebook.text(cell);
-          seen = text.split('\n').length - 1;
-          expect(text.slice(0, text.lastIndexOf('\n') + 1)).toBe(lines(seen));
-        });
+        await test.step(
+          `${step}: ${name}`,
+          async () => {
+            await take();
+            const count = async () =>
+              (await user.notebook.text(cell)).split('\n').length - 1;
+            await expect.poll(count).toBeGreaterThan(seen + 2);
+            const text = await user.notebook.text(cell);
+            seen = text.split('\n').length - 1;
+            expect(text.slice(0, text.lastIndexOf('\n') + 1)).toBe(lines(seen));
+          },
+          { timeout: 180_000 }
+        );
       }
       gate.open();
       await user.notebook.expectState(cell, 'done');

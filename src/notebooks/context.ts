@@ -22,3 +22,24 @@ export function around(
   const stock = context[method].bind(context);
   context[method] = () => wrapper(stock);
 }
+
+/**
+ * A rename, and a save that overwrote a conflict, leave a context with no hash.
+ * It would then take each of the server's writes for an outside change.
+ */
+export function keepHash(context: Context, contents: Contents.IManager): void {
+  let known: string | undefined;
+  context.fileChanged.connect((_, { hash }) => (known = hash ?? known));
+  context.pathChanged.connect(() => known && adoptHash(context, known));
+  around(context, 'save', async stock => {
+    await stock();
+    if (known && !context.isDisposed && !context.contentsModel?.hash) {
+      known = undefined;
+      const options = { content: false, hash: true };
+      const file = await contents.get(context.path, options).catch(() => null);
+      if (file?.hash) {
+        adoptHash(context, file.hash);
+      }
+    }
+  });
+}

@@ -11,6 +11,7 @@ import {
 } from '@jupyterlab/notebook';
 import { IPage } from '../execution/page';
 import { trackWindowShift } from '../marker/windowing';
+import { keepHash } from './context';
 import { NotebookWatch } from './document';
 import { keepConnected } from './reconnect';
 import { watches } from './reveal';
@@ -25,7 +26,7 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
   requires: [IPage, INotebookTracker],
   optional: [INotebookCellExecutor],
   activate: (
-    _,
+    app,
     page: IPage,
     tracker: INotebookTracker,
     executor: INotebookCellExecutor | null
@@ -36,6 +37,7 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
     const add = (panel: NotebookPanel): void => {
       const { context, sessionContext } = panel;
       if (!watches.has(context.model)) {
+        keepHash(context, app.serviceManager.contents);
         watches.set(context.model, new NotebookWatch(context, page));
         keepConnected(sessionContext, server);
       }
