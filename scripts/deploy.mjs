@@ -24,6 +24,7 @@ function browse(folder, spec, env) {
 
 function tryVersions(name) {
   const folder = site(name);
+  pytest(folder, ['tests/deploy/test_installed.py']);
   pytest(folder, ['tests/deploy/test_kernels.py', '-k', 'python3']);
   browse(folder, 'main');
   browse(folder, 'main', { VIGIL_APP: 'notebook' });

@@ -1,6 +1,7 @@
 """The server that the command starts when none is running. It ends once it has long been idle."""
 
 import secrets
+import socket
 from datetime import UTC, datetime
 from typing import Any
 
@@ -28,12 +29,18 @@ class OwnServer(ServerApp):
         timer.start()
 
 
+def free_port() -> int:
+    """Asked for port 0, jupyter_server 2.19 listens on one port and announces 0."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
 def main(root: str, lifetime: str, idle: str) -> None:
     # Whatever the user's config opens to the network stays shut here.
     config = Config()
     config.ServerApp = Config(
         ip="127.0.0.1",
-        port=0,
+        port=free_port(),
         sock="",
         certfile="",
         keyfile="",

@@ -10,11 +10,6 @@ from support.server import PYTHON, kill_family
 from support.waiting import until
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
 class Daemon:
     def __init__(self, home, port, *args, env=None):
         """Runs `python -m *args`, and waits until it listens on `port`."""

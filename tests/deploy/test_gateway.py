@@ -4,10 +4,12 @@ import json
 from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
-from daemon import Daemon, free_port
+from daemon import Daemon
 from relay import Relay
 from support.server import Server, text_of
 from support.waiting import until
+
+from jupyterlab_vigil.cli.ownserver import free_port
 
 TOKEN = "gateway-token"
 FOREVER = "import time; print('began', flush=True); time.sleep(600)"

@@ -38,3 +38,10 @@ def test_both_halves_are_on_and_the_main_job_runs(start_server):
     assert command.returncode == 0, command.stderr
     assert text_of(server.read_notebook("main.ipynb").cells[0].outputs) == "2\n"
     assert server.get("status")["notices"] == []
+
+    # With no server running, the command starts one of its own.
+    server.stop()
+    server.write_notebook("alone.ipynb", "print(6 * 7)")
+    command = run(BIN / "jupyter", "vigil", "run", "alone.ipynb")
+    assert command.returncode == 0, command.stderr
+    assert text_of(server.read_notebook("alone.ipynb").cells[0].outputs) == "42\n"

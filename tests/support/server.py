@@ -14,6 +14,8 @@ from urllib.request import ProxyHandler, Request, build_opener
 import nbformat
 import psutil
 
+from jupyterlab_vigil.cli.ownserver import free_port
+
 from .clients import Events, KernelClient
 from .waiting import until
 
@@ -66,7 +68,8 @@ class Server:
         (self.home / "config" / "jupyter_server_config.py").write_text(config)
         self._log = self.home / f"server-{self.token}.log"
         command = [
-            *(python, "-m", app, "--allow-root", "--no-browser", "--ip=127.0.0.1", "--port=0"),
+            *(python, "-m", app, "--allow-root", "--no-browser", "--ip=127.0.0.1"),
+            f"--port={free_port()}",
             f"--IdentityProvider.token=t{self.token}",
             f"--ServerApp.root_dir={self.root}",
             # Each takes a second or so to load.
