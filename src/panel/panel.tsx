@@ -60,6 +60,10 @@ export class VigilPanel extends SidePanel {
   protected override onAfterShow(): void {
     const content = this.content as AccordionPanel;
     requestAnimationFrame(() => {
+      // JupyterLab 4.6 restores the sections of a closed panel as collapsed.
+      if (content.widgets.every(section => section.isHidden)) {
+        content.widgets.forEach((_, index) => content.expand(index));
+      }
       const [kernels, jobs] = content.relativeSizes();
       if (Math.abs(kernels - jobs) < 0.001) {
         content.setRelativeSizes([1, 2.5]);

@@ -32,7 +32,7 @@ test('npm start sets all up and opens the tour', async ({ page }) => {
       .toBe(true);
     expect(log).toMatch(address);
     const [, lab, token] = address.exec(log)!;
-    await page.goto(`${lab}/tree/examples/tour.ipynb${token}`);
+    await page.goto(`${lab}/tree/tour.ipynb${token}`);
     await page.getByText('| Idle').waitFor({ timeout: 90_000 });
     await page.locator('.jp-CodeCell .cm-content').first().click();
     await page.keyboard.press('Shift+Enter');
