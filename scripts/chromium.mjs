@@ -3,7 +3,13 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { run, succeeds } from './environment.mjs';
 
-const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
+// The headless shell takes much less CPU than the whole browser.
+const NAMES = [
+  'chromium-headless-shell',
+  'chromium',
+  'chromium-browser',
+  'google-chrome'
+];
 
 /** `$VIGIL_CHROMIUM`, else the one on PATH, else undefined: Playwright's own. */
 export function findChromium() {
@@ -32,6 +38,7 @@ export function installSystemPackages(packages) {
 export function ensureChromium() {
   if (
     !findChromium() &&
+    !installSystemPackages(['chromium-headless-shell', 'fonts-dejavu-core']) &&
     !installSystemPackages(['chromium', 'fonts-dejavu-core'])
   ) {
     run('playwright', ['install', 'chromium']);

@@ -56,6 +56,7 @@ class Server:
         self.env = {
             **os.environ,
             "PATH": f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}",
+            "PYTHONPATH": str(Path(__file__).with_name("lean")),
             "IPYTHONDIR": str(self.home / "ipython"),
             **{
                 f"JUPYTER_{name.upper()}_DIR": str(self.home / name)

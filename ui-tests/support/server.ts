@@ -81,6 +81,7 @@ export class Server {
   readonly env = {
     ...process.env,
     PATH: BIN + path.delimiter + process.env.PATH,
+    PYTHONPATH: path.join(CHECKOUT, 'tests', 'support', 'lean'),
     IPYTHONDIR: path.join(this.home, 'ipython'),
     JUPYTER_CONFIG_DIR: path.join(this.home, 'config'),
     JUPYTER_DATA_DIR: path.join(this.home, 'data'),
