@@ -2,11 +2,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {
+  activated,
   createEnvironment,
   once,
   pythonOf,
   root,
   run,
+  succeeds,
   venv
 } from './environment.mjs';
 
@@ -22,7 +24,22 @@ const linked = path.join(venv, 'share/jupyter/labextensions/jupyterlab-vigil');
 once(path.join(venv, '.vigil'), ['pyproject.toml'], () => {
   // Through the link, pip would uninstall the checkout's own build.
   fs.rmSync(linked, { recursive: true, force: true });
-  run(pythonOf(venv), ['-m', 'pip', 'install', '-q', '-e', '.[dev]']);
+  const pip = ['-m', 'pip', 'install', '-q'];
+  run(pythonOf(venv), [...pip, 'uv']);
+  // uv is several times faster, but knows nothing of how pip is set up here.
+  const install = [
+    '-q',
+    'pip',
+    'install',
+    '--compile-bytecode',
+    '-e',
+    '.[dev]'
+  ];
+  if (
+    !succeeds('uv', install, { env: { ...activated(), UV_SYSTEM_CERTS: '1' } })
+  ) {
+    run(pythonOf(venv), [...pip, '-e', '.[dev]']);
+  }
   fs.rmSync(linked, { recursive: true, force: true });
   fs.symlinkSync(built, linked, 'junction');
 });

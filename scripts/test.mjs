@@ -4,7 +4,7 @@ import { run } from './environment.mjs';
 import { runNamed } from './named.mjs';
 import { tryWheel } from './wheel.mjs';
 
-await runNamed({
+const checks = {
   lint() {
     run('eslint', ['--cache', '.']);
     run('prettier', ['--check', '--cache', '.']);
@@ -21,11 +21,17 @@ await runNamed({
     run('jest', []);
   },
   pytest() {
-    run('pytest', ['-q', '-n', '3']);
+    run('pytest', ['-q', '-n', '2']);
   },
   wheel: tryWheel,
   galata() {
     ensureChromium();
     run('playwright', ['test']);
   }
-});
+};
+
+await runNamed(checks, [
+  ['lint', 'types', 'jest', 'wheel'],
+  ['pytest'],
+  ['galata']
+]);

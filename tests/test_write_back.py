@@ -261,3 +261,21 @@ def test_a_follower_gets_what_the_cell_shows_and_then_the_rest(server, path):
     page.next("execution", lambda event: event["execution"]["state"] == "done")
     changes = [change for each in page.of_type("outputs") for change in each["changes"]]
     assert replay(changes) == server.outputs(execution)
+
+
+def test_opening_the_file_while_it_is_written_harms_nothing(server, path):
+    # Jupyter takes a file that it finds half written for broken, and restores the old one.
+    server.write_notebook(path, *(f"print('{n} ' * 20_000)" for n in range(8)))
+    for index in range(8):
+        job = server.post("jobs", path=path, cells=[index])
+
+        def is_written(index=index):
+            return server.request("GET", f"api/contents/{path}")["content"]["cells"][index][
+                "outputs"
+            ]
+
+        while not is_written():
+            assert not list(server.root.glob("*.invalid"))
+        assert server.finished(job)["notice"] is None
+    assert all(each.outputs for each in server.read_notebook(path).cells)
+    assert not list(server.root.glob("*.invalid"))

@@ -15,7 +15,12 @@ from tornado.web import HTTPError
 from ..core.errors import NotFound, Refusal
 from ..core.values import Json, as_dict, one_line, well_formed
 from ..faults import describe_io_error
+from .exclusion import Exclusion
 from .safe_save import guarded_save
+
+
+class ChangedMeanwhile(Exception):
+    """The file is no longer the one that was read."""
 
 
 def clean_path(path: str) -> str:
@@ -70,6 +75,8 @@ class Loaded:
     untrusted: set[int] = field(default_factory=set)
     #: False for a script that Jupytext shows as a notebook: a save would only reformat it.
     holds_outputs: bool = True
+    #: The file that it was read from.
+    path: str | None = None
 
     def set_outputs(self, cell: Json, outputs: list[Json], count: int | None) -> bool:
         """For outputs of the user's own kernel, which are trusted. Gives whether they are news."""
@@ -83,12 +90,11 @@ class Loaded:
 class NotebookFiles:
     def __init__(self, serverapp: Any) -> None:
         self._serverapp = serverapp
-
-    @property
-    def _contents(self) -> Any:
-        return self._serverapp.contents_manager
+        self._contents = serverapp.contents_manager
+        self._exclusion = Exclusion(self._contents)
 
     async def read(self, path: str) -> Loaded:
+        modified = await self.modified_at(path)
         try:
             model = await self._get(path, type="notebook")
             notebook = model["content"]
@@ -99,20 +105,27 @@ class NotebookFiles:
         cells = notebook.get("cells")
         if not isinstance(cells, list) or not all(isinstance(c.get("source"), str) for c in cells):
             raise Refusal(f"{path} is not a valid notebook: its cells are malformed.")
-        modified = model["last_modified"].timestamp()
         loaded = Loaded(notebook, model.get("hash"), modified, model["writable"], take_trust(cells))
+        loaded.path = path
         if (pairs := getattr(self._contents, "paired_notebooks", None)) is not None:
             _, formats = pairs.get(path, (None, ""))
             loaded.holds_outputs = path.endswith(".ipynb") or "ipynb" in formats
         return loaded
 
     async def modified_at(self, path: str) -> float:
-        return float((await self._get(path, content=False))["last_modified"].timestamp())
+        model = await self._get(path, content=False, with_hash=False)
+        return float(model["last_modified"].timestamp())
 
     async def write(self, path: str, loaded: Loaded) -> str | None:
         """Gives the file's new hash, if it is known to be that of this very write."""
         if not loaded.writable:
             raise PermissionError(13, "read-only")
+        async with self._exclusion.hold(path):
+            if loaded.path == path and loaded.modified != await self.modified_at(path):
+                raise ChangedMeanwhile("someone else saved it just then")
+            return await self._save(path, loaded)
+
+    async def _save(self, path: str, loaded: Loaded) -> str | None:
         notebook = loaded.notebook
         code_cells = [cell for cell in notebook["cells"] if cell.get("cell_type") == "code"]
         for cell in code_cells:
@@ -141,10 +154,10 @@ class NotebookFiles:
         except (Refusal, ValueError, LookupError, TypeError):
             return False
 
-    async def _get(self, path: str, **options: object) -> Json:
+    async def _get(self, path: str, with_hash: bool = True, **options: object) -> Json:
         try:
             try:
-                getting = self._contents.get(path, require_hash=True, **options)
+                getting = self._contents.get(path, require_hash=with_hash, **options)
             except TypeError:
                 # A ContentsManager from before hashes.
                 getting = self._contents.get(path, **options)

@@ -9,7 +9,7 @@ from ..core.records import Job
 from ..faults import Faults, describe_io_error
 from ..journal.history import History
 from ..journal.ledger import Ledger
-from .files import Loaded, NotebookFiles
+from .files import ChangedMeanwhile, Loaded, NotebookFiles
 from .notebook import Notebook, Record
 
 #: The least time between writes, at the end of cells and during one...
@@ -77,6 +77,8 @@ class WriteBack:
             began, path = time.monotonic(), notebook.path
             try:
                 await self._write(path, set(due))
+            except ChangedMeanwhile:
+                self.after_cell()
             except Exception as error:
                 self._failed(path, due, error)
             else:

@@ -117,8 +117,16 @@ export class Server {
     writeNotebook(path.join(this.root, name), cells, fields);
   }
 
+  /** Jupyter writes in place, so a read may have to wait for a write to end. */
   readNotebook(name: string): any {
-    return JSON.parse(fs.readFileSync(path.join(this.root, name), 'utf8'));
+    const deadline = Date.now() + 30_000;
+    for (;;) {
+      const text = fs.readFileSync(path.join(this.root, name), 'utf8');
+      if (/\n}\s*$/.test(text) || Date.now() > deadline) {
+        return JSON.parse(text);
+      }
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+    }
   }
 
   /** The state of each execution of a notebook, oldest first. */
@@ -174,6 +182,7 @@ export class Server {
     fs.mkdirSync(this.root);
     this._resetSettings();
     writeJson(path.join(config, 'labconfig', 'page_config.json'), {
+      buildCheck: false,
       disabledExtensions: { 'jupyterlab-vigil': halves === 'none' }
     });
     this._process = spawn(

@@ -1,0 +1,55 @@
+"""One use of a notebook file at a time.
+
+Jupyter empties a file before it writes it, and a read at that moment takes the file for broken
+and puts the backup in its place. Vigil writes unasked, which would make that likely.
+"""
+
+import asyncio
+import inspect
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import Any
+from weakref import WeakValueDictionary
+
+#: The ContentsManager's methods, each with the place of its path among the arguments.
+_METHODS = {"get": 0, "save": 1, "rename": 0, "delete": 0}
+
+_holding: ContextVar[list[bool] | None] = ContextVar("holding", default=None)
+
+
+class Exclusion:
+    def __init__(self, contents: Any) -> None:
+        self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        for name, place in _METHODS.items():
+            # A method that is not async cannot be overtaken.
+            if inspect.iscoroutinefunction(method := getattr(contents, name)):
+                setattr(contents, name, self._in_turn(method, place))
+
+    @asynccontextmanager
+    async def hold(self, path: str) -> AsyncIterator[None]:
+        """Calls made from within pass, whatever their path, so that none can deadlock."""
+        if _holding.get():
+            yield
+            return
+        # Emptied at the end, as tasks that were started meanwhile have a copy of the context.
+        held = [True]
+        async with self._locks.setdefault(path, asyncio.Lock()):
+            token = _holding.set(held)
+            try:
+                yield
+            finally:
+                held.clear()
+                _holding.reset(token)
+
+    def _in_turn(self, method: Any, place: int) -> Any:
+        @wraps(method)
+        async def call(*args: object, **kwargs: object) -> object:
+            path = str(args[place] if len(args) > place else kwargs.get("path", "")).strip("/")
+            if not path.endswith(".ipynb") and path not in self._locks:
+                return await method(*args, **kwargs)
+            async with self.hold(path):
+                return await method(*args, **kwargs)
+
+        return call
