@@ -67,9 +67,10 @@ def test_plots_and_the_traceback_outlast_a_flood_of_text():
         area.add("display_data", IMAGE, 900)
         area.add("stream", {"name": "stdout", "text": "line\n" * 30_000})
     area.add("error", {"ename": "E", "traceback": ["frame"] * 1000}, 9000)
+    area.add("stream", {"name": "stdout", "text": "late\n" * 30_000})
     outputs = area.to_json()
     assert sum("image/png" in each.get("data", {}) for each in outputs) == 5
-    assert outputs[-1]["ename"] == "E"
+    assert [each["ename"] for each in outputs if "ename" in each] == ["E"]
 
 
 FIELDS = ["name", "text", "data", "metadata", "transient", "traceback", "execution_count", "wait"]

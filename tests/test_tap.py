@@ -208,3 +208,13 @@ def test_no_fault_of_vigils_keeps_a_cell_from_running(start_server):
     (server.root / "blocked").touch()
     code = "for n in range(6000): print(n, flush=True)\n__import__('os').remove('blocked')"
     assert kernel.run(code) == lines(6000)
+
+    # Past the link's own bound, the loss is stated and the cell still ends.
+    (server.root / "blocked").touch()
+    code = "for n in range(200): print('x' * 10**6, flush=True)\n__import__('os').remove('blocked')"
+    request = kernel.execute(code + "; 1/0", page="page")
+    assert kernel.reply(request)["ename"] == "ZeroDivisionError"
+    execution = server.execution(request)
+    assert server.outputs(execution)[-1]["ename"] == "ZeroDivisionError"
+    log = server.get(f"executions/{execution['id']}/log")
+    assert "some is left out" in log or execution["omitted"] > 199 * 10**6

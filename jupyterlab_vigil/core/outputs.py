@@ -193,11 +193,12 @@ class OutputArea:
             head, rest = self.items[:at], self.items[at + 1 :]
         middle, tail = self._split_tail(rest, budget, rich_budget)
 
-        # The log holds only text, so plots from the middle stay while there is room.
+        # The log holds only streams, so plots and tracebacks stay while there is room.
         room = rich_budget - sum(item.rich_size for item in head)
         for item in middle:
-            if 0 < item.rich_size <= room and len(head) < _MAX_HEAD_OUTPUTS:
-                room -= item.rich_size
+            size = item.weight if item.fields["output_type"] == "error" else item.rich_size
+            if 0 < size <= room and len(head) < _MAX_HEAD_OUTPUTS:
+                room -= size
                 head.append(item)
             else:
                 self.omitted += item.weight - _OVERHEAD + item.rich_size

@@ -2,6 +2,7 @@
 
 import time
 import uuid
+from collections import deque
 from functools import partial
 from hmac import compare_digest
 from typing import Any
@@ -15,7 +16,10 @@ from .activity import ActivityRelay
 from .link import LinkListener
 
 #: IOPub may wait up to these bounds while the server is busy. ZeroMQ's own 1,000 loses messages.
-_MAX_WAITING, _MAX_WAITING_SIZE = 200_000, 64 * 2**20
+_MAX_WAITING, _MAX_WAITING_SIZE = 200_000, 128 * 2**20
+#: Past that size, messages this large are dropped. Statuses and tracebacks are smaller.
+_LARGE = 2**16
+_TOO_FAST = "\n[vigil] Output came faster than the server could take it, and some is left out.\n"
 #: The longest that one kernel's flood holds the event loop.
 _BATCH_TIME = 0.005
 _DRAIN_TIME = 0.05
@@ -37,8 +41,11 @@ class ZmqLink:
             "shell": manager.connect_shell(identity=identity),
             "stdin": manager.connect_stdin(identity=identity),
         }
-        self._iopub.socket.rcvhwm = self._room = _MAX_WAITING
-        self._typical_size = 0.0
+        # Never to be lowered later: ZeroMQ may then stop delivering for good.
+        self._iopub.socket.rcvhwm = _MAX_WAITING
+        self._inbox: deque[tuple[list[bytes], int]] = deque()
+        self._inbox_size = 0
+        self._dropping = False
         self._streak = 0
         self._poll_timer = Timer(self._poll)
         for channel, stream in self._streams.items():
@@ -48,7 +55,8 @@ class ZmqLink:
         self._session.send_raw(self._streams[message.channel], list(message.frames))
 
     def drain(self) -> None:
-        self._read_iopub(_DRAIN_TIME)
+        if self._read_iopub(_DRAIN_TIME):
+            self._start_polling()
 
     def close(self) -> None:
         self._poll_timer.cancel()
@@ -56,21 +64,26 @@ class ZmqLink:
             stream.close(linger=0)
 
     def _on_frames(self, channel: str, frames: list[bytes]) -> None:
+        if channel == "iopub":
+            self._keep(frames)
+            if self._read_iopub(_BATCH_TIME) or self._streak > _FLOOD:
+                self._start_polling()
+            return
         if channel == "stdin":
             # What was printed before a prompt comes before it.
             self.drain()
         self._receive(channel, frames)
-        if channel == "iopub":
-            self._read_iopub(_BATCH_TIME)
-            if self._streak > _FLOOD and not self._iopub.closed():
-                self._iopub.stop_on_recv()
-                self._poll_timer.start(0)
+
+    def _start_polling(self) -> None:
+        if not self._iopub.closed():
+            self._iopub.stop_on_recv()
+            self._poll_timer.start(0)
 
     def _poll(self) -> None:
         before = self._streak
         self._poll_timer.start(_FLOOD_INTERVAL)
         if self._read_iopub(_BATCH_TIME):
-            self._poll_timer.start(0)
+            self._start_polling()
         elif self._streak <= before and not self._iopub.closed():
             self._poll_timer.cancel()
             self._streak = 0
@@ -79,15 +92,43 @@ class ZmqLink:
     def _read_iopub(self, duration: float) -> bool:
         """Gives whether the time ran out first."""
         until = time.monotonic() + duration
-        while not self._iopub.closed():
-            if time.monotonic() > until:
-                return True
+        # ZeroMQ bounds its queue by count alone, so large messages are taken out of it early.
+        while not self._iopub.closed() and time.monotonic() < until:
             try:
-                frames = self._iopub.socket.recv_multipart(zmq.NOBLOCK)
+                self._keep(self._iopub.socket.recv_multipart(zmq.NOBLOCK))
             except zmq.Again:
                 break
+            if len(self._inbox) >= _MAX_WAITING:
+                break
+        more = time.monotonic() >= until
+        until = time.monotonic() + duration
+        while self._inbox and not self._iopub.closed():
+            frames, size = self._inbox.popleft()
+            self._inbox_size -= size
             self._receive("iopub", frames)
-        return False
+            if time.monotonic() > until:
+                return True
+        return more
+
+    def _keep(self, frames: list[bytes]) -> None:
+        size = sum(map(len, frames))
+        if self._inbox_size > _MAX_WAITING_SIZE and size > _LARGE:
+            # Only the first of a run of dropped messages leaves a note.
+            if self._dropping or (note := self._note_in_place_of(frames)) is None:
+                return
+            frames, size, self._dropping = note, 0, True
+        elif self._inbox_size < _MAX_WAITING_SIZE / 2:
+            self._dropping = False
+        self._inbox.append((frames, size))
+        self._inbox_size += size
+
+    def _note_in_place_of(self, frames: list[bytes]) -> list[bytes] | None:
+        try:
+            parent = Message("iopub", self._verified(frames)).parent
+        except FrameError:
+            return None
+        note = Message.new("iopub", "stream", {"name": "stderr", "text": _TOO_FAST}, parent)
+        return [DELIM, self._session.sign(list(note.frames)), *note.frames]
 
     def _receive(self, channel: str, frames: list[bytes]) -> None:
         try:
@@ -98,16 +139,8 @@ class ZmqLink:
         if channel == "iopub":
             is_status = message.type == "status"
             self._streak = 0 if is_status else self._streak + 1
-            self._fit_room(message.size)
             self._activity.relay(frames, is_status)
         self._listener.on_message(message)
-
-    def _fit_room(self, size: int) -> None:
-        """ZeroMQ bounds its queue by count alone, so the count follows the size of messages."""
-        self._typical_size += (size - self._typical_size) / 8
-        room = max(16, min(_MAX_WAITING, int(_MAX_WAITING_SIZE / self._typical_size)))
-        if not self._room / 2 < room < self._room * 2:
-            self._iopub.socket.rcvhwm = self._room = room
 
     def _verified(self, frames: list[bytes]) -> list[bytes]:
         if DELIM not in frames[:-1]:
