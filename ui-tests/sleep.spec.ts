@@ -60,3 +60,29 @@ test('a page that slept says it is offline, then catches up and saves its edits'
     proxy.stop();
   }
 });
+
+test('a cell sent into a dead connection says so, and can be run again', async ({
+  page,
+  server
+}) => {
+  const name = 'unheard.ipynb';
+  server.writeNotebook(name, ['6 * 7']);
+  const proxy = await StallingProxy.start(server);
+  try {
+    const tab = page.context().pages()[0];
+    const notebook = await NotebookPage.open(tab, server, name, proxy);
+    await notebook.idle();
+    proxy.stall();
+    await notebook.run(0);
+    await notebook.expectState(0, 'queued');
+    proxy.cut();
+    await notebook.expectState(0, 'skipped');
+    await expect(notebook.marker(0)).toContainText('The connection dropped');
+    expect(await server.states(name)).toEqual([]);
+
+    await notebook.run(0);
+    await notebook.expectText(0, '42');
+  } finally {
+    proxy.stop();
+  }
+});

@@ -2,8 +2,11 @@
 import { spawn } from 'node:child_process';
 import path from 'node:path';
 import { expect, test } from '@playwright/test';
+import { PanelPage } from '../../ui-tests/support/panel';
 
-test('npm start sets all up and opens the tour', async ({ page }) => {
+test('npm start sets all up, and the tour runs as it says', async ({
+  page
+}) => {
   test.setTimeout(20 * 60_000);
   const clone = process.env.VIGIL_CLONE!;
   const own = ['CONFIG', 'DATA', 'RUNTIME'].map(name => [
@@ -34,12 +37,19 @@ test('npm start sets all up and opens the tour', async ({ page }) => {
     const [, lab, token] = address.exec(log)!;
     await page.goto(`${lab}/tree/tour.ipynb${token}`);
     await page.getByText('| Idle').waitFor({ timeout: 90_000 });
-    await page.locator('.jp-CodeCell .cm-content').first().click();
-    await page.keyboard.press('Shift+Enter');
-    await expect(page.locator('.jp-Vigil-marker').first()).toHaveAttribute(
-      'data-state',
-      'done'
-    );
+    await page.getByRole('menuitem', { name: 'Run', exact: true }).click();
+    await page.getByText('Run All Cells', { exact: true }).click();
+    await page.locator('#vigil-status').click();
+    const panel = new PanelPage(page);
+    await expect(panel.jobs).toContainText(['Timed out'], { timeout: 120_000 });
+    await panel.toggle(panel.jobs.first());
+    await expect(panel.cells).toContainText([
+      ...Array(5).fill('Done'),
+      'Timed out',
+      'Skipped',
+      'Skipped'
+    ]);
+    await expect(panel.cards).toContainText('0.05');
   } finally {
     if (start.exitCode === null) {
       process.kill(-start.pid!);

@@ -33,8 +33,14 @@ export class StallingProxy {
     held.forEach(step => step());
   }
 
-  stop(): void {
+  /** What was held is lost, with every connection. New ones work. */
+  cut(): void {
+    this._held = null;
     this._sockets.forEach(socket => socket.destroy());
+  }
+
+  stop(): void {
+    this.cut();
     this._listener.close();
   }
 
