@@ -1,6 +1,7 @@
-"""One pending call on the event loop."""
+"""Pending calls on the event loop."""
 
 import asyncio
+import time
 from collections.abc import Callable
 
 
@@ -30,4 +31,21 @@ class Timer:
 
     def _fire(self) -> None:
         self._handle = None
+        self._callback()
+
+
+class Throttle:
+    """Calls back soon when it is calm, and otherwise once per `interval`."""
+
+    def __init__(self, callback: Callable[[], object], interval: float) -> None:
+        self._callback = callback
+        self._interval = interval
+        self._called_at = -interval
+        self._timer = Timer(self._fire)
+
+    def request(self) -> None:
+        self._timer.ensure(self._called_at + self._interval - time.monotonic())
+
+    def _fire(self) -> None:
+        self._called_at = time.monotonic()
         self._callback()

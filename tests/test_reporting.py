@@ -35,6 +35,23 @@ def test_the_event_stream_resumes_without_a_gap(server, kernel):
     assert [server.events(stale).messages[0]["type"] for stale in ("1", "junk")] == ["snapshot"] * 2
 
 
+def test_batches_hold_the_same_changes_in_the_same_order(server, path):
+    single, batched = server.events(), Listener(server, "vigil/api/events?batch=1")
+    first = batched.wait(lambda message: "seq" in message)["seq"]
+    server.write_notebook(path, *["1"] * 20)
+    server.post("jobs", path=path)
+    end = single.next("job", lambda event: event["job"]["ended_at"])
+    batched.wait(lambda batch: isinstance(batch, list) and end in batch)
+    batched.close()
+
+    def changes(messages):
+        return [each for each in messages if first < each.get("seq", 0) <= end["seq"]]
+
+    batches = [each for each in batched.messages if isinstance(each, list)]
+    assert changes(each for batch in batches for each in batch) == changes(single.messages)
+    assert len(batches) < len(changes(single.messages))
+
+
 def test_progress_and_estimates_with_no_page(server, path):
     bar = (
         "import time, tqdm\n"
@@ -89,6 +106,17 @@ def test_lifecycle_events_go_on_the_event_bus(server, kernel):
             "running",
             "error",
         ]
+
+
+def test_in_a_burst_the_bus_still_tells_every_end_and_a_cell_that_runs_on(server, path):
+    bus = Listener(server, "api/events/subscribe")
+    server.write_notebook(path, *["1"] * 80, "import time; time.sleep(600)")
+    job = server.post("jobs", path=path)
+    *short, long = [each["id"] for each in job["executions"]]
+    bus.wait(lambda event: (event.get("execution_id"), event.get("state")) == (long, "running"))
+    bus.close()
+    server.post(f"jobs/{job['id']}/cancel")
+    assert [each["execution_id"] for each in bus.messages if each.get("state") == "done"] == short
 
 
 @pytest.fixture

@@ -216,5 +216,4 @@ def test_no_fault_of_vigils_keeps_a_cell_from_running(start_server):
     assert kernel.reply(request)["ename"] == "ZeroDivisionError"
     execution = server.execution(request)
     assert server.outputs(execution)[-1]["ename"] == "ZeroDivisionError"
-    log = server.get(f"executions/{execution['id']}/log")
-    assert "some is left out" in log or execution["omitted"] > 199 * 10**6
+    assert "left out" in (execution["notice"] or "") or execution["omitted"] > 199 * 10**6

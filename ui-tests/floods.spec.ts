@@ -25,6 +25,9 @@ test('a flood of flushed prints keeps every line, and the traceback', async ({
       .first()
       .textContent()
   ).toBe(lines);
+  await expect(
+    notebook.cell(2).locator('.jp-OutputArea-promptOverlay')
+  ).toHaveAttribute('title', /Output$/);
 });
 
 test('past the limit a cell shows head and tail, states the gap and opens the log', async ({

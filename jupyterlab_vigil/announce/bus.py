@@ -3,20 +3,44 @@
 They hold no code, output or cause: subscribing does not take the right to read contents.
 """
 
+import time
 from pathlib import Path
 from typing import Any
 
+from ..core.allowance import Allowance
 from ..core.records import Execution, Job
+from ..timer import Timer
 
 SCHEMA_ID = "https://events.jupyter.org/jupyterlab_vigil/lifecycle/v1"
+
+#: Each event is validated and sent to every page, which would slow a Run All of short cells.
+_BURST, _PER_SECOND = 50, 5
+_HOLD_TIME = 0.25
 
 
 class Bus:
     def __init__(self, event_logger: Any) -> None:
         self._logger = event_logger
         event_logger.register_event_schema(Path(__file__).with_name("lifecycle.yaml"))
+        self._allowance = Allowance(_BURST, _PER_SECOND)
+        self._held: dict[Execution, None] = {}
+        self._timer = Timer(self._release)
 
     def on_execution(self, execution: Execution) -> None:
+        """In a burst, `queued` is left out, and so is a `running` that is soon over."""
+        self._held.pop(execution, None)
+        if execution.state not in ("queued", "running") or self._allowance.take(time.monotonic()):
+            self._emit_execution(execution)
+        elif execution.state == "running":
+            self._held[execution] = None
+            self._timer.ensure(_HOLD_TIME)
+
+    def _release(self) -> None:
+        held, self._held = self._held, {}
+        for execution in held:
+            self._emit_execution(execution)
+
+    def _emit_execution(self, execution: Execution) -> None:
         fields = {"execution_id": execution.id, "cell_id": execution.cell_id}
         self._emit("execution", execution.job, execution.state, **fields)
 

@@ -4,7 +4,8 @@ title: Vigil lifecycle
 personal-data: true
 description: |
   A job or one of its executions has changed state. The bus has no replay, so take this as a
-  hint, and the REST routes as the truth.
+  hint, and the REST routes as the truth. Prompts and ends are always told. In a burst, an
+  execution's `queued` is left out, and so is a `running` that is soon over.
 type: object
 required: [kind, job_id, kernel_id, state]
 properties:

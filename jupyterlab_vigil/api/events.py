@@ -15,10 +15,11 @@ from ..core.values import Json, as_dict, iso
 from ..notebooks.page import Page
 from ..services import Services
 from ..sockets import BoundedWriter
-from ..timer import Timer
+from ..timer import Throttle, Timer
 from .base import SEE, WRITE, has_right, require
 
 _PINGS_PER_LEASE = 4
+_BATCH_INTERVAL, _MAX_BATCH = 0.05, 500
 #: With this much unsent, outputs wait; with this much, the socket is closed.
 _BEHIND, _TOO_FAR_BEHIND = 2**20, 256 * 2**20
 
@@ -29,6 +30,9 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
     def initialize(self, vigil: Services) -> None:
         self.vigil = vigil
         self._writer = BoundedWriter(self, _TOO_FAR_BEHIND)
+        self._batched = self.get_query_argument("batch", "") == "1"
+        self._batch: list[str] = []
+        self._batch_throttle = Throttle(self._send_batch, _BATCH_INTERVAL)
         self._ping_timer = Timer(self._ping)
         self._heard_at = time.monotonic()
         #: Only a client that has spoken is expected to go on doing so.
@@ -62,8 +66,8 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
                 {"seq": changes.seq, "type": "snapshot", "status": vigil.supervisor.status()}
             )
         for text in missed or ():
-            self._writer.write(text)
-        changes.listeners.add(self._writer.write)
+            self._on_change(text)
+        changes.listeners.add(self._on_change)
 
         self._page = page = Page(
             vigil.notebooks,
@@ -91,13 +95,28 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
 
     def on_close(self) -> None:
         self._ping_timer.cancel()
-        self.vigil.ledger.changes.listeners.discard(self._writer.write)
+        self.vigil.ledger.changes.listeners.discard(self._on_change)
         self.vigil.pages.discard(self)
         if self._page:
             self._page.close()
             self._page = None
 
+    def _on_change(self, text: str) -> None:
+        if not self._batched:
+            self._writer.write(text)
+            return
+        self._batch.append(text)
+        self._batch_throttle.request()
+        if len(self._batch) >= _MAX_BATCH:
+            self._send_batch()
+
+    def _send_batch(self) -> None:
+        batch, self._batch = self._batch, []
+        if batch:
+            self._writer.write(f"[{','.join(batch)}]")
+
     def _send(self, message: Json) -> None:
+        self._send_batch()
         self._writer.write(json.dumps(message))
 
     def _ping(self) -> None:

@@ -318,6 +318,10 @@ paths:
             The last `seq` seen, or `now`. Without it, or more than 5,000 changes behind, the stream
             starts with a snapshot.
           schema: { type: string }
+        - name: batch
+          in: query
+          description: With `1`, changes after the snapshot come in JSON lists, about 20 a second at most.
+          schema: { type: string }
       responses:
         '101': { description: The websocket. }
         4XX: { description: Not logged in or not allowed. }

@@ -5,10 +5,12 @@ from collections import deque
 from typing import NamedTuple, Protocol
 
 from ..core.messages import Message
+from ..timer import Throttle
 
 _MAX_RESCUED = 30_000
 #: A parsed message takes more memory than its bytes.
 _OVERHEAD = 1500
+_UNHURRIED_INTERVAL = 0.03
 
 
 class Socket(Protocol):
@@ -51,19 +53,24 @@ class Client:
         self._unwritten: list[Entry] = []
         self._written = 0
         self._acknowledges = False
+        self._flush_is_due = False
+        self._throttle = Throttle(self.flush, _UNHURRIED_INTERVAL)
 
-    def push(self, entry: Entry) -> None:
+    def push(self, entry: Entry, hurry: bool = True) -> None:
         self._backlog.append(entry)
         self._size += entry.size
         while self._size > self._max_size:
             self._evict()
         if self.socket:
-            if not self._unwritten:
-                asyncio.get_running_loop().call_soon(self.flush)
             self._unwritten.append(entry)
+            if not hurry:
+                self._throttle.request()
+            elif not self._flush_is_due:
+                self._flush_is_due = True
+                asyncio.get_running_loop().call_soon(self.flush)
 
     def flush(self) -> None:
-        entries, self._unwritten = self._unwritten, []
+        entries, self._unwritten, self._flush_is_due = self._unwritten, [], False
         if entries and (socket := self.socket):
             # The receipt is asked for first: a client may well stop reading after its reply.
             self._written = entries[-1].number

@@ -1,6 +1,7 @@
 """One kernel's messages, numbered and in one order, on their way to every websocket."""
 
 import time
+from collections.abc import Callable
 
 from ..core.coalescing import Care, Coalescer
 from ..core.messages import Message
@@ -19,7 +20,8 @@ _MERGEABLE = frozenset({"stream", "clear_output", "update_display_data"})
 
 
 class Feed:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, cells_wait: Callable[[], bool]) -> None:
+        self._cells_wait = cells_wait
         self._coalesce = settings.coalesce
         self._max_backlog_size = settings.max_backlog_size
         self._clients: dict[str, Client] = {}
@@ -99,11 +101,13 @@ class Feed:
     def _distribute(self, message: Message, care: Care) -> None:
         self._number += 1
         asker = self.asker_of(message)
+        # While cells wait their turn, the kernel does not wait for a client: write in batches.
+        hurry = not self._cells_wait()
         if asker and care is not Care.WITHHELD:
             limited = care is Care.STOCK and message.type != "error"
-            asker.push(Entry(self._number, message, limited, own=True))
+            asker.push(Entry(self._number, message, limited, own=True), hurry)
         if message.channel == "iopub":
             entry = Entry(self._number, message, limited=message.type != "error", own=False)
             for client in self._clients.values():
                 if client is not asker:
-                    client.push(entry)
+                    client.push(entry, hurry)

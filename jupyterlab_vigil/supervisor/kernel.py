@@ -48,7 +48,7 @@ class WatchedKernel:
         self.readings: deque[Reading] = deque(maxlen=_SAMPLES)
         #: Each sees every IOPub message, and gives True to keep it from the journal and websockets.
         self.interceptors: list[Callable[[Message], bool]] = []
-        self.feed = Feed(settings)
+        self.feed = Feed(settings, cells_wait=lambda: bool(self.queue.waiting))
         self.line = Line(open_link, self, self._on_ready)
         self._recorder = Recorder(ledger, settings.max_output_size)
         parts = Parts(
@@ -175,6 +175,11 @@ class WatchedKernel:
         self._faults.log.warning("Kernel %s: %s", self.id, reason)
         if self.queue.turn:
             self.queue.turn.recovery.on_fault(reason)
+
+    def on_overrun(self) -> None:
+        # The link's note in the output may itself end up in the gap between head and tail.
+        if self.queue.turn:
+            self.queue.turn.warn("Some output came too fast for the server, and is left out")
 
     def on_news(self, news: News) -> None:
         self._faults.call("follow a kernel", self.life.on_news, news)

@@ -83,6 +83,9 @@ class Line:
     def on_fault(self, reason: str) -> None:
         self._listener.on_fault(reason)
 
+    def on_overrun(self) -> None:
+        self._listener.on_overrun()
+
     def on_news(self, news: News) -> None:
         if news == "dropped":
             self.ready.clear()

@@ -25,6 +25,9 @@ class LinkListener(Protocol):
     def on_fault(self, reason: str) -> None:
         """Something that the kernel sent is lost."""
 
+    def on_overrun(self) -> None:
+        """Output is being dropped, since the kernel is too far ahead."""
+
     def on_news(self, news: News) -> None: ...
 
 

@@ -2,13 +2,13 @@
 
 import logging
 import time
-from datetime import UTC, datetime
 from typing import Any
 
 from ..core.durations import format_duration
 from ..core.records import Execution
 from ..journal.ledger import Ledger
 from ..timer import Timer
+from .activity import note_activity
 from .queue import Queue
 
 _TICK = 1
@@ -35,7 +35,7 @@ class Pulse:
 
     def stop(self) -> None:
         self._beat_timer.cancel()
-        self._note_activity()
+        note_activity(self._manager)
 
     @property
     def _running(self) -> Execution | None:
@@ -49,13 +49,10 @@ class Pulse:
         self._tick_timer.start(_TICK)
         turn.recovery.check_silence(awaited=bool(self._queue.waiting))
         if (execution := self._running) and execution.state == "running":
-            self._note_activity()
+            # A silent kernel would look idle.
+            note_activity(self._manager)
             if execution.progress or execution.estimate:
                 self._ledger.tell_soon(execution)
-
-    def _note_activity(self) -> None:
-        """A silent kernel would look idle to the kernel culler, and to JupyterHub's."""
-        self._manager.last_activity = self._manager.parent.last_kernel_activity = datetime.now(UTC)
 
     def _beat(self) -> None:
         self._beat_timer.start(self._interval)

@@ -14,6 +14,8 @@ from ..journal.ledger import Ledger
 
 #: Ended executions stay in memory, open to late output and display updates, within these bounds.
 _MAX_OPEN, _MAX_OPEN_SIZE = 500, 64 * 2**20
+#: Their sizes are added up again only after this much output.
+_RECOUNT_AFTER = 2**20
 
 _HIDDEN_ANSWER = "········"
 
@@ -32,6 +34,7 @@ class Recorder:
         self._ledger = ledger
         self._limit = limit
         self._open: dict[str | None, Execution] = {}
+        self._uncounted = 0
         self._owners: WeakKeyDictionary[OutputArea, str] = WeakKeyDictionary()
         self.reset()
 
@@ -50,7 +53,10 @@ class Recorder:
         self._owners[execution.area] = execution.id
 
     def begin(self, execution: Execution) -> None:
-        size = sum(each.area.size for each in self._open.values() if each.area)
+        size = 0
+        if self._uncounted > _RECOUNT_AFTER:
+            self._uncounted = 0
+            size = sum(each.area.size for each in self._open.values() if each.area)
         while len(self._open) >= _MAX_OPEN or size > _MAX_OPEN_SIZE:
             oldest = self._open.pop(next(iter(self._open)))
             size -= oldest.area.size if oldest.area else 0
@@ -68,6 +74,7 @@ class Recorder:
         kind = message.type
         care = Care.STOCK
         if kind in OUTPUT_TYPES:
+            self._uncounted += len(message.frames[3])
             care = self._record_output(message, execution)
         elif kind.startswith("comm_"):
             self.router.watch_comm(message)

@@ -52,7 +52,14 @@ class ZmqLink:
             stream.on_recv(partial(self._on_frames, channel))
 
     def send(self, message: Message) -> None:
-        self._session.send_raw(self._streams[message.channel], list(message.frames))
+        stream = self._streams[message.channel]
+        if stream.sending() or not stream.socket.events & zmq.POLLOUT:
+            self._session.send_raw(stream, list(message.frames))
+            return
+        # Not by the stream's queue: the kernel starts a cell while the server tells of the last.
+        self._session.send_raw(stream.socket, list(message.frames))
+        # A send can swallow the signal that a reply has come. This has the stream look again.
+        stream.on_recv(partial(self._on_frames, message.channel))
 
     def drain(self) -> None:
         if self._read_iopub(_DRAIN_TIME):
@@ -117,6 +124,7 @@ class ZmqLink:
             if self._dropping or (note := self._note_in_place_of(frames)) is None:
                 return
             frames, size, self._dropping = note, 0, True
+            self._listener.on_overrun()
         elif self._inbox_size < _MAX_WAITING_SIZE / 2:
             self._dropping = False
         self._inbox.append((frames, size))
@@ -136,11 +144,10 @@ class ZmqLink:
         except FrameError as error:
             self._listener.on_fault(f"bad frame on {channel}: {error}")
             return
-        if channel == "iopub":
-            is_status = message.type == "status"
-            self._streak = 0 if is_status else self._streak + 1
-            self._activity.relay(frames, is_status)
         self._listener.on_message(message)
+        if channel == "iopub":
+            self._streak = 0 if message.type == "status" else self._streak + 1
+            self._activity.relay(message, frames)
 
     def _verified(self, frames: list[bytes]) -> list[bytes]:
         if DELIM not in frames[:-1]:

@@ -1,6 +1,6 @@
 import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
 import { Notification } from '@jupyterlab/apputils';
-import type { Cell } from '@jupyterlab/cells';
+import { type Cell, CodeCell } from '@jupyterlab/cells';
 import {
   INotebookCellExecutor,
   INotebookTracker,
@@ -13,6 +13,7 @@ import { IPage } from '../execution/page';
 import { trackWindowShift } from '../marker/windowing';
 import { keepHash } from './context';
 import { NotebookWatch } from './document';
+import { deferOverlayIcon } from './overlay';
 import { keepConnected } from './reconnect';
 import { watches } from './reveal';
 
@@ -71,6 +72,9 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
 
     NotebookActions.executionScheduled.connect((_, { notebook, cell }) => {
       watchOf(notebook)?.schedule(cell.model);
+      if (cell instanceof CodeCell) {
+        deferOverlayIcon(cell);
+      }
       if (executor && executor.runCell !== runCell) {
         window.setTimeout(() => checkBypass(notebook, cell), BYPASS_AFTER);
       }

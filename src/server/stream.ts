@@ -79,14 +79,19 @@ export class EventStream implements IDisposable {
       };
       socket.onclose = () => ended();
       socket.onmessage = event => {
-        const message: Change | ServerMessage = JSON.parse(event.data);
+        const messages: (Change | ServerMessage)[] = [
+          JSON.parse(event.data)
+        ].flat();
+        messages.forEach(receive);
+        watch();
+      };
+      const receive = (message: Change | ServerMessage): void => {
         if ('seq' in message) {
           this._seq = message.seq;
         } else if (message.type === 'ping') {
           patience = message.interval * 1000 * MISSED_PINGS;
           this.send({ type: 'pong' });
         }
-        watch();
         this._received.emit(message);
         // The first ping follows whatever was missed.
         if (message.type === 'ping') {
@@ -132,7 +137,7 @@ export class EventStream implements IDisposable {
 
   private _url(): string {
     const { wsUrl, token, appendToken } = this._rest.settings;
-    const query = new URLSearchParams();
+    const query = new URLSearchParams({ batch: '1' });
     if (this._seq !== null) {
       query.set('since', String(this._seq));
     }
