@@ -43,12 +43,11 @@ test('npm start sets all up, and the tour runs as it says', async ({
     const panel = new PanelPage(page);
     await expect(panel.jobs).toContainText(['Timed out'], { timeout: 120_000 });
     await panel.toggle(panel.jobs.first());
-    await expect(panel.cells).toContainText([
-      ...Array(5).fill('Done'),
-      'Timed out',
-      'Skipped',
-      'Skipped'
-    ]);
+    await expect
+      .poll(() =>
+        panel.cells.evaluateAll(cells => cells.map(cell => cell.dataset.state))
+      )
+      .toEqual([...Array(5).fill('done'), 'timeout', 'skipped', 'skipped']);
     await expect(panel.cards).toContainText('0.05');
   } finally {
     if (start.exitCode === null) {
