@@ -1,5 +1,6 @@
 """Outputs reach the file when no page will save them."""
 
+import asyncio
 import json
 import os
 import shutil
@@ -7,10 +8,12 @@ import subprocess
 
 import nbformat
 import pytest
+from jupyter_server.services.contents.filemanager import AsyncFileContentsManager
 from support.server import text_of
 from support.waiting import until
 
 from jupyterlab_vigil.core.output_changes import replay
+from jupyterlab_vigil.notebooks.exclusion import Exclusion
 
 ASKS = "print('before', flush=True); input('?'); print('after'); 'finished'"
 HTML = "from IPython.display import HTML; HTML('<b>mine</b>')"
@@ -280,3 +283,27 @@ def test_opening_the_file_while_it_is_written_harms_nothing(server, path):
         assert server.finished(job)["notice"] is None
     assert all(each.outputs for each in server.read_notebook(path).cells)
     assert not list(server.root.glob("*.invalid"))
+
+
+def test_a_folder_is_listed_without_waiting_for_its_notebooks(tmp_path):
+    # A listing that waited out a rename would miss the file, and fail as a whole.
+    async def list_during_a_write():
+        contents = AsyncFileContentsManager(root_dir=str(tmp_path))
+        exclusion, writing = Exclusion(contents), asyncio.Event()
+
+        async def write():
+            async with exclusion.hold("a.ipynb"):
+                writing.set()
+                await asyncio.Future()
+
+        writer = asyncio.create_task(write())
+        await writing.wait()
+        reading = asyncio.create_task(contents.get("a.ipynb"))
+        listing = await asyncio.wait_for(contents.get(""), 20)
+        assert [each["name"] for each in listing["content"]] == ["a.ipynb"]
+        assert not reading.done()
+        writer.cancel()
+        assert (await reading)["content"]["cells"] == []
+
+    nbformat.write(nbformat.v4.new_notebook(), tmp_path / "a.ipynb")
+    asyncio.run(list_during_a_write())

@@ -47,7 +47,9 @@ class Exclusion:
         @wraps(method)
         async def call(*args: object, **kwargs: object) -> object:
             path = str(args[place] if len(args) > place else kwargs.get("path", "")).strip("/")
-            if not path.endswith(".ipynb") and path not in self._locks:
+            # A folder's listing asks this of each file, and fails if one has gone while it waited.
+            reads_nothing = kwargs.get("content") is False and not kwargs.get("require_hash")
+            if reads_nothing or (not path.endswith(".ipynb") and path not in self._locks):
                 return await method(*args, **kwargs)
             async with self.hold(path):
                 return await method(*args, **kwargs)
