@@ -100,3 +100,19 @@ def test_edits_reach_the_file_and_the_page_unless_it_has_its_own(server, path):
     page.open(path)
     with pytest.raises(Refused, match="409.*unsaved edits"):
         edit(op="clear")
+
+
+def test_outputs_bring_those_of_the_small_ended_cells_that_follow(server, path):
+    cells = "print(0)", "print(1)", "print(2)", "print('x' * 10**6)", "print(4)", "input()"
+    server.write_notebook(path, *cells)
+    job = server.post("jobs", path=path)
+    ids = [each["id"] for each in job["executions"]]
+    server.execution(ids[5], "input")
+
+    def following(index):
+        found = server.get(f"executions/{ids[index]}/outputs?following=1")["following"]
+        return {ids.index(key): text_of(outputs) for key, outputs in found.items()}
+
+    assert following(0) == {1: "1\n", 2: "2\n"}
+    assert following(3) == {4: "4\n"}
+    assert "following" not in server.get(f"executions/{ids[0]}/outputs")

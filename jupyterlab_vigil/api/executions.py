@@ -3,6 +3,7 @@
 from tornado.iostream import StreamClosedError
 
 from ..core.errors import Forbidden, Refusal
+from ..core.values import Json
 from .base import RUN, SEE, Route, needs
 from .jobs import whole_number
 
@@ -50,7 +51,10 @@ class OutputsRoute(Route):
         # As in a notebook, what the user's kernel has just made is trusted; what was stored is not.
         execution = self.vigil.ledger.executions.get(execution_id)
         trusted = execution is not None and execution.job.kernel_id in self.vigil.supervisor.kernels
-        self.reply({"outputs": outputs, "trusted": trusted})
+        answer: Json = {"outputs": outputs, "trusted": trusted}
+        if self.get_query_argument("following", "") == "1":
+            answer["following"] = self.vigil.history.following_outputs(execution_id)
+        self.reply(answer)
 
 
 class LogRoute(Route):

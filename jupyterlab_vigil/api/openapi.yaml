@@ -221,6 +221,11 @@ paths:
     get:
       summary: Its outputs so far, in nbformat.
       x-rights: *see
+      parameters:
+        - name: following
+          in: query
+          description: With 1, adds `following`, which spares a request for each of many short cells.
+          schema: { type: string }
       responses:
         '200':
           description: The outputs, trusted while the kernel that made them is on this server.
@@ -232,6 +237,10 @@ paths:
                 properties:
                   outputs: { type: array, items: { type: object } }
                   trusted: { type: boolean }
+                  following:
+                    description: By id, the outputs of some of the job's next executions that have ended.
+                    type: object
+                    additionalProperties: { type: array }
         4XX: *refusal
 
   /executions/{id}/log:

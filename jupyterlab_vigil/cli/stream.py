@@ -25,12 +25,13 @@ class ChangeStream:
         url = urlsplit(self._url)
         host = "localhost" if url.scheme == "http+unix" else url.netloc
         origin = f"{'https' if url.scheme == 'https' else 'http'}://{host}"
+        query = f"batch=1&since={'now' if since is None else since}"
         connection = client.open_connection()
         connection.timeout = 10
         try:
             connection.connect()
             self._socket = websocket.create_connection(
-                f"ws://{host}{url.path}vigil/api/events?since={'now' if since is None else since}",
+                f"ws://{host}{url.path}vigil/api/events?{query}",
                 socket=connection.sock,
                 header=client.headers,
                 host=host,
@@ -50,7 +51,9 @@ class ChangeStream:
                 self._socket.settimeout(0.002 if changes else max(0.002, until - time.monotonic()))
                 message = json.loads(self._socket.recv())
                 self._heard_at = time.monotonic()
-                if message["type"] == "ping":
+                if isinstance(message, list):
+                    changes += message
+                elif message["type"] == "ping":
                     self._ping_interval = message["interval"]
                     self._socket.send('{"type": "pong"}')
                 elif "seq" in message:

@@ -21,6 +21,7 @@ class Tail:
         self._client = client
         self._offsets: dict[str, int] = {}
         self._unfinished: dict[str, str] = {}
+        self._following: dict[str, list[Json]] = {}
         self._read_at = time.monotonic()
 
     def due(self, executions: list[Json]) -> list[Json]:
@@ -53,9 +54,7 @@ class Tail:
         key = execution["id"]
         if not has_outputs(execution):
             return ""
-        outputs = []
-        with suppress(UnreachableError, NotFoundError):
-            outputs = self._client.outputs(key)
+        outputs = self._final_outputs(key)
         if self._offsets.get(key):
             outputs = [each for each in outputs if each["output_type"] != "stream"]
             parts = [self.read(execution), plain(self._unfinished.pop(key, ""))]
@@ -63,6 +62,16 @@ class Tail:
             parts = []
         parts += map(output_text, outputs)
         return "".join(part if part.endswith("\n") else part + "\n" for part in parts if part)
+
+    def _final_outputs(self, key: str) -> list[Json]:
+        if key in self._following:
+            return self._following.pop(key)
+        try:
+            answer = self._client.get("executions", key, "outputs", following=1)
+        except (UnreachableError, NotFoundError):
+            return []
+        self._following = answer["following"]
+        return list(answer["outputs"])
 
 
 class Throttle:

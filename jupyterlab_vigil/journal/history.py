@@ -10,6 +10,8 @@ from . import queries
 from .ledger import Ledger
 from .queries import JobQuery
 
+_MAX_FOLLOWING, _MAX_FOLLOWING_SIZE = 100, 2**18
+
 
 def _matches(job: Job, query: JobQuery) -> bool:
     text = query.text and query.text.casefold()
@@ -61,6 +63,22 @@ class History:
         if execution and execution.area:
             return execution.area.to_json()
         return await self._run(lambda db: queries.read_outputs(db, execution_id))
+
+    def following_outputs(self, execution_id: str) -> dict[str, list[Json]]:
+        """Of the next executions of its job, as far as they have ended, are small and at hand."""
+        execution = self._ledger.executions.get(execution_id)
+        if execution is None:
+            return {}
+        found, size, start = {}, 0, execution.position + 1
+        for each in execution.job.executions[start : start + _MAX_FOLLOWING]:
+            if (
+                each.active
+                or not each.area
+                or (size := size + each.area.size) > _MAX_FOLLOWING_SIZE
+            ):
+                break
+            found[each.id] = each.area.to_json()
+        return found
 
     async def shown_outputs(self, execution: Execution) -> list[Json]:
         """Without what the user has cleared from the cell."""

@@ -194,12 +194,14 @@ class Notebooks:
                 self._offer(*found)
 
     def _schedule(self, notebook: Notebook, record: Record) -> None:
-        writer = self._writers[notebook.path]
+        writer, execution = self._writers[notebook.path], record.execution
         writer.note_change(record)
         if notebook.is_due(record):
             # A background thread may print for hours after its cell has ended.
-            printing = record.execution.active or record.late_writes > _PROMPT_LATE_WRITES
-            (writer.during_cell if printing else writer.after_cell)()
+            if execution.active or record.late_writes > _PROMPT_LATE_WRITES:
+                writer.during_cell()
+            else:
+                writer.after_cell(execution.state == "done" and execution.job.executions[-1].active)
 
     def _forget_unused(self) -> None:
         unused = [

@@ -44,8 +44,9 @@ class WriteBack:
     def at_once(self) -> None:
         self._schedule(0)
 
-    def after_cell(self) -> None:
-        gap = max(_GAP_AT_END, self._cost * _COST_AT_END)
+    def after_cell(self, job_goes_on: bool = False) -> None:
+        # A write competes with the cells that follow, and their ends will bring another.
+        gap = max(_GAP_AT_END, self._cost * (_COST_DURING if job_goes_on else _COST_AT_END))
         self._schedule(max(0.05, self._written_at + gap - time.monotonic()))
 
     def during_cell(self) -> None:
