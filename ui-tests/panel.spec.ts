@@ -123,6 +123,14 @@ test('interrupts, restarts and shuts down a kernel that has no tab', async ({
   await panel.confirm('Restart');
   await expect(kernel).toContainText(new RegExp(`Idle · pid (?!${first})\\d`));
 
+  await server.api('vigil/api/jobs', 'POST', {
+    path: 'closed.ipynb',
+    code: 'import os; os._exit(7)'
+  });
+  await expect(kernel).toContainText(
+    'Restarted after it died: Exited with exit code 7'
+  );
+
   await button(kernel, 'Shut down kernel').click();
   await panel.confirm('Shut Down');
   await expect(panel.kernels).toHaveCount(0);

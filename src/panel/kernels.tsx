@@ -211,7 +211,13 @@ const KernelRow = React.memo(function KernelRow(props: {
             {trans.__('Memory is running out. Free some, or save your work.')}
           </Message>
         )}
-        {kernel.cause && <div className="jp-Vigil-cause">{kernel.cause}</div>}
+        {kernel.cause && (
+          <div className="jp-Vigil-cause">
+            {kernel.alive
+              ? trans.__('Restarted after it died: %1', kernel.cause)
+              : kernel.cause}
+          </div>
+        )}
         {open && <Details {...props} />}
       </div>
     </li>

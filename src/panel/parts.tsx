@@ -110,7 +110,12 @@ export function Facts(props: {
 }): JSX.Element {
   return (
     <div className="jp-Vigil-facts">
-      {props.items.filter(Boolean).join(' · ')}
+      {props.items.filter(Boolean).map((item, n) => (
+        <React.Fragment key={n}>
+          {n > 0 && ' · '}
+          <span>{item}</span>
+        </React.Fragment>
+      ))}
     </div>
   );
 }
