@@ -4,6 +4,7 @@
  */
 import { test } from '@playwright/test';
 import { Server } from '../../ui-tests/support/server';
+import { withFootprint } from './footprint';
 import { LOADS } from './loads';
 import {
   type IMeasure,
@@ -78,13 +79,14 @@ for (const load of LOADS) {
   test(`${load.name}, ten times`, async ({ browser }) => {
     const cells = load.cells(10);
     const alone = timeKernelAlone(cells, stock);
-    const measure = await measurePage(browser, vigil, cells, {
-      patience: PATIENCE
-    });
+    const [measure, footprint] = await withFootprint(vigil, () =>
+      measurePage(browser, vigil, cells, { patience: PATIENCE })
+    );
     console.table({
       Vigil: {
         '× kernel': Number((secondsOf([measure]) / alone).toFixed(2)),
-        ...row([measure], text => load.isWhole(text, 10))
+        ...row([measure], text => load.isWhole(text, 10)),
+        ...footprint
       },
       'kernel alone': { seconds: Number(alone.toFixed(2)) }
     });
@@ -113,11 +115,13 @@ test('Stop in an endless flood, side by side', async ({ browser }) => {
 });
 
 test('Stop after five minutes of an endless flood', async ({ browser }) => {
-  const measure = await measurePage(browser, vigil, ENDLESS, {
-    patience: PATIENCE,
-    stopAfter: 300
-  });
+  const [measure, footprint] = await withFootprint(vigil, () =>
+    measurePage(browser, vigil, ENDLESS, { patience: PATIENCE, stopAfter: 300 })
+  );
   console.table({
-    Vigil: row([measure], text => text.endsWith('KeyboardInterrupt'))
+    Vigil: {
+      ...row([measure], text => text.endsWith('KeyboardInterrupt')),
+      ...footprint
+    }
   });
 });
