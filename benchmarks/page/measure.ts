@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Browser } from '@playwright/test';
+import type { Browser, Page } from '@playwright/test';
 import { NotebookPage } from '../../ui-tests/support/notebook';
 import { BIN, type Server } from '../../ui-tests/support/server';
 
@@ -25,6 +25,13 @@ export function timeKernelAlone(cells: string[], server: Server): number {
   const script = path.join(__dirname, 'alone.py');
   const options = { input: JSON.stringify(cells), env: server.env };
   return Number(execFileSync(path.join(BIN, 'python'), [script], options));
+}
+
+/** The page's JavaScript heap after a collection, in MB. */
+export async function heapOf(page: Page): Promise<number> {
+  const devtools = await page.context().newCDPSession(page);
+  await devtools.send('HeapProfiler.collectGarbage');
+  return (await devtools.send('Runtime.getHeapUsage')).usedSize / 1e6;
 }
 
 /** Runs in the page. */
@@ -95,12 +102,9 @@ export async function measurePage(
     if (!timing) {
       return null;
     }
-    const devtools = await context.newCDPSession(page);
-    await devtools.send('HeapProfiler.collectGarbage');
-    const { usedSize } = await devtools.send('Runtime.getHeapUsage');
     return {
       ...timing,
-      heap: usedSize / 1e6,
+      heap: await heapOf(page),
       text: await notebook.text(cells.length - 1)
     };
   } finally {

@@ -6,7 +6,7 @@ import { type ExecutionState, type IExecution, isActive } from '../model/types';
 import type { ProgressReader } from '../progress/reader';
 import { isOutput, isStream, type Message } from './output/coalescer';
 import { type Future, OutputGate } from './output/gate';
-import { lastLine } from './output/text';
+import { copySlice, lastLine } from './output/text';
 
 /** Enough of the latest text to hold its last line. */
 const RECENT_TEXT = 2000;
@@ -126,7 +126,7 @@ export class Run {
     const progressed = !isDisplay && this._readProgress(msg);
     const passes = this.gate.hook(msg);
     if (isStream(msg)) {
-      const text = msg.content.text.slice(-RECENT_TEXT);
+      const text = copySlice(msg.content.text, -RECENT_TEXT);
       this._recentText = (this._recentText + text).slice(-RECENT_TEXT);
     }
     if (progressed || isOutput(msg)) {

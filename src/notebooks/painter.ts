@@ -1,6 +1,7 @@
 import type { ICodeCellModel } from '@jupyterlab/cells';
 import { type IOutput, type IStream, isStream } from '@jupyterlab/nbformat';
 import { JSONExt } from '@lumino/coreutils';
+import { copySlice } from '../execution/output/text';
 import type { OutputChange } from '../server/protocol';
 
 /** JupyterLab reads added text line by line, but takes an insertion whole. */
@@ -105,7 +106,7 @@ export class Painter {
       shown.remove(kept, old.length);
     }
     if (kept < text.length) {
-      shown.insert(kept, text.slice(kept));
+      shown.insert(kept, copySlice(text, kept));
     }
   }
 

@@ -10,7 +10,7 @@ import {
   textRendererFactory
 } from '@jupyterlab/rendermime';
 import { Pacer } from './pacer';
-import { cutBefore, stripEscapes } from './text';
+import { copySlice, cutBefore, stripEscapes } from './text';
 
 /** Shorter text is left to JupyterLab. */
 const LONG = 8000;
@@ -92,7 +92,7 @@ class Blocks {
       this._plain.delete(block);
     }
     while (start < text.length) {
-      start += this._add(text.slice(start, blockEnd(text, start)));
+      start += this._add(copySlice(text, start, blockEnd(text, start)));
     }
     const lines = this._blocks.reduce((sum, block) => sum + block.lines, 0);
     this._pre.classList.toggle(

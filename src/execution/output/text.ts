@@ -16,6 +16,11 @@ export function cutBefore(text: string, limit: number): number {
   return text.codePointAt(limit - 1)! > 0xffff ? limit - 1 : limit;
 }
 
+/** A slice to keep. Browsers make a plain slice hold on to all of its source. */
+export function copySlice(text: string, start: number, end?: number): string {
+  return JSON.parse(JSON.stringify(text.slice(start, end)));
+}
+
 function overlay(frames: string[]): string {
   return frames.reduce((under, over) => over + under.slice(over.length), '');
 }
