@@ -61,6 +61,46 @@ test('a page that slept says it is offline, then catches up and saves its edits'
   }
 });
 
+test('a page that freezes as it saves still catches up first', async ({
+  page,
+  server
+}) => {
+  const gates = { 4: new Gate(server), 10: new Gate(server) };
+  const name = 'frozen.ipynb';
+  const inFile = (index: number) => server.readNotebook(name).cells[index];
+  server.writeNotebook(name, [ticker(gates), '']);
+  const proxy = await StallingProxy.start(server);
+  try {
+    const tab = page.context().pages()[0];
+    const notebook = await NotebookPage.open(tab, server, name, proxy);
+    await notebook.idle();
+    await notebook.run(0);
+    await notebook.expectText(0, batches(4));
+    await notebook.setSource(1, '"typed"');
+
+    proxy.stall();
+    gates[4].open();
+    await expect.poll(() => textOf(inFile(0).outputs)).toBe(batches(10));
+    const frozen = notebook.evaluate(panel => {
+      void panel.context.save();
+      console.log('freezing');
+      // Longer than a save waits for the server.
+      const thaw = performance.now() + 9000;
+      while (performance.now() < thaw) {
+        // Nothing else in the page gets a turn.
+      }
+    });
+    await tab.waitForEvent('console', line => line.text() === 'freezing');
+    proxy.cut();
+    await frozen;
+    await expect.poll(() => [inFile(1).source].flat()).toEqual(['"typed"']);
+    expect(textOf(inFile(0).outputs)).toBe(batches(10));
+    await expect(page.locator('.jp-Dialog')).toHaveCount(0);
+  } finally {
+    proxy.stop();
+  }
+});
+
 test('a cell sent into a dead connection says so, and can be run again', async ({
   page,
   server

@@ -10,10 +10,10 @@ import type { ICellFacts } from './match';
 /** This page, for as long as it stays loaded. */
 export const PAGE_ID = UUID.uuid4();
 
-/** Before a save, how long the server may take to answer before the page reconnects. */
-const ANSWER_TIME = 3000;
+/** Before a save, the seconds that the server may take to answer before the page reconnects. */
+const ANSWER_TIME = 3;
 /** And how long, all in all, before the save goes ahead without it. */
-const SAVE_DELAY = 8000;
+const SAVE_DELAY = 8;
 
 /** The cells of a leased notebook. */
 export interface ILeaseHolder {
@@ -176,16 +176,21 @@ export class Lease {
 
   private async _catchUp(): Promise<void> {
     const caughtUp = (this._caughtUp ??= new PromiseDelegate());
-    const timers = [
-      window.setTimeout(() => this._stream.reconnect(), ANSWER_TIME),
-      window.setTimeout(() => caughtUp.resolve(), SAVE_DELAY)
-    ];
+    // Counted in ticks: while the page is frozen or asleep, it cannot hear an answer.
+    let waited = 0;
+    const timer = window.setInterval(() => {
+      if (++waited === ANSWER_TIME) {
+        this._stream.reconnect();
+      } else if (waited === SAVE_DELAY) {
+        caughtUp.resolve();
+      }
+    }, 1000);
     if (this._stream.connection === 'offline') {
       this._stream.reconnect();
     }
     this._open();
     await caughtUp.promise;
-    timers.forEach(timer => window.clearTimeout(timer));
+    window.clearInterval(timer);
     this._caughtUp = null;
     this._holder.flush();
   }
