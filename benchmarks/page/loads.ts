@@ -6,7 +6,7 @@ export interface ILoad {
   isWhole(text: string, scale: number): boolean;
 }
 
-export const LOADS: ILoad[] = [
+export const FLOODS: ILoad[] = [
   {
     name: 'flushed prints',
     cells: scale => [`for i in range(${20_000 * scale}): print(i, flush=True)`],
@@ -32,10 +32,12 @@ export const LOADS: ILoad[] = [
       `for i in range(${5000 * scale}): clear_output(wait=True); print(i)`
     ],
     isWhole: (text, scale) => text === `${5000 * scale - 1}\n`
-  },
-  {
-    name: 'Run All',
-    cells: scale => Array.from({ length: 300 * scale }, (_, n) => `x = ${n}`),
-    isWhole: text => text === ''
   }
 ];
+
+/** At ten times 300 cells, JupyterLab's own layout freezes the page for minutes. */
+export const RUN_ALLS: ILoad[] = [300, 900].map(length => ({
+  name: `Run All of ${length} cells`,
+  cells: () => Array.from({ length }, (_, n) => `x = ${n}`),
+  isWhole: text => text === ''
+}));

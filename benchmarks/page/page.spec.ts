@@ -5,7 +5,7 @@
 import { test } from '@playwright/test';
 import { Server } from '../../ui-tests/support/server';
 import { withFootprint } from './footprint';
-import { LOADS } from './loads';
+import { FLOODS, RUN_ALLS } from './loads';
 import {
   type IMeasure,
   measurePage,
@@ -47,7 +47,7 @@ function row(
   };
 }
 
-for (const load of LOADS) {
+for (const load of [...FLOODS, ...RUN_ALLS]) {
   test(`${load.name}, side by side`, async ({ browser }) => {
     const cells = load.cells(1);
     const [alone, without, with_]: [
@@ -75,7 +75,9 @@ for (const load of LOADS) {
       'kernel alone': { seconds: Number(median(alone).toFixed(2)) }
     });
   });
+}
 
+for (const load of FLOODS) {
   test(`${load.name}, ten times`, async ({ browser }) => {
     const cells = load.cells(10);
     const alone = timeKernelAlone(cells, stock);
