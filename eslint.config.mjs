@@ -10,6 +10,7 @@ export default tseslint.config(
       '**/labextension/',
       '**/dist/',
       '.venv*/',
+      '.*_cache/',
       '.scratch/',
       'test-results/',
       'playwright-report/'
