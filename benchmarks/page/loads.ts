@@ -35,7 +35,7 @@ export const FLOODS: ILoad[] = [
   }
 ];
 
-/** At ten times 300 cells, JupyterLab's own layout freezes the page for minutes. */
+/** Not at ten times: even in stock, time grows faster than the number of cells. */
 export const RUN_ALLS: ILoad[] = [300, 900].map(length => ({
   name: `Run All of ${length} cells`,
   cells: () => Array.from({ length }, (_, n) => `x = ${n}`),
