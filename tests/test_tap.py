@@ -16,6 +16,10 @@ def lines(count):
     return "".join(f"{n}\n" for n in range(count))
 
 
+def sessions_in(messages):
+    return {message["header"]["session"] for message in messages}
+
+
 @pytest.mark.parametrize("v1", [True, False], ids=["binary", "json"])
 def test_a_client_that_reconnects_gets_what_it_missed(server, path, v1):
     kernel = server.kernel(v1=v1)
@@ -51,11 +55,33 @@ def test_past_the_backlog_replies_are_kept_and_the_gap_is_stated(start_server):
     assert [again.reply(each)["status"] for each in requests] == ["ok", "ok"]
     assert "Some output was missed" in again.text(requests[0])
     assert again.text(requests[1]).endswith("199\n")
+    assert len(sessions_in(kernel.messages + again.messages)) == 1
 
     # With coalescing off, each of the kernel's messages arrives as it was.
     request = again.execute(GATED.format(lines=200, gate="go"))
     again.reply(request)
     assert len(again.received(request, "stream")) >= 200
+
+
+@pytest.mark.parametrize("v1", [True, False], ids=["binary", "json"])
+def test_what_vigil_answers_for_the_kernel_bears_the_kernels_session(server, v1):
+    """A change of session makes JupyterLab drop the displays and comms it has yet to handle."""
+    kernel = server.kernel(v1=v1)
+    _, skipped = kernel.execute_all("1/0", "2")
+    assert kernel.reply(skipped)["status"] == "aborted"
+
+    asking, cancelled = kernel.execute_all("input(); import os; os._exit(1)", "2")
+    waiting = server.execution(asking, "input")
+    server.post(f"executions/{server.execution(cancelled, 'queued')['id']}/cancel")
+    assert kernel.reply(cancelled)["status"] == "aborted"
+    kernel.close()
+
+    again = server.connect(kernel.id, v1=v1, session=kernel.session)
+    server.post(f"executions/{waiting['id']}/input", value="")
+    assert again.reply(asking)["ename"] == "KernelDied"
+    # Jupyter's own word of the restart, which may follow, is meant to have that effect.
+    end = again.messages.index(again.answer_to(asking, "execute_reply")) + 2
+    assert len(sessions_in(kernel.messages + again.messages[:end])) == 1
 
 
 def test_subshells_completion_and_buffers_pass_through(server, kernel):

@@ -98,6 +98,9 @@ class Message:
     def with_content(self, content: Json) -> "Message":
         return Message(self.channel, [*self.frames[:3], _pack(content), *self.buffers])
 
+    def with_header(self, header: Json) -> "Message":
+        return Message(self.channel, [_pack(header), *self.frames[1:]])
+
     def with_parent(self, parent: Json) -> "Message":
         return Message(self.channel, [self.frames[0], _pack(parent), *self.frames[2:]])
 

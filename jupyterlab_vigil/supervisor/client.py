@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from typing import NamedTuple, Protocol
 
-from ..core.messages import Message
+from ..core.messages import SESSION, Message
 from ..timer import Throttle
 
 _MAX_RESCUED = 30_000
@@ -54,6 +54,7 @@ class Client:
         self._written = 0
         self._acknowledges = False
         self._flush_is_due = False
+        self._kernel_session: object = SESSION
         self._throttle = Throttle(self.flush, _UNHURRIED_INTERVAL)
 
     def push(self, entry: Entry, hurry: bool = True) -> None:
@@ -76,7 +77,7 @@ class Client:
             self._written = entries[-1].number
             socket.ask_receipt(self._written)
             for entry in entries:
-                socket.deliver(entry.message, entry.limited)
+                socket.deliver(self._in_kernel_session(entry.message), entry.limited)
 
     def acknowledge(self, number: int) -> None:
         self._acknowledges = True
@@ -104,6 +105,14 @@ class Client:
             self._unwritten = []
             if not self._acknowledges:
                 self._drop_through(self._written)
+
+    def _in_kernel_session(self, message: Message) -> Message:
+        """JupyterLab takes another session for a restart, and drops what it has yet to handle."""
+        session = message.header.get("session")
+        if session == SESSION:
+            return message.with_header({**message.header, "session": self._kernel_session})
+        self._kernel_session = session
+        return message
 
     def _drop_through(self, number: int) -> None:
         while self._backlog and self._backlog[0].number <= number:
