@@ -21,47 +21,78 @@ def mix(seed):
     rng = random.Random(seed)
     for n in range(80): step(rng, n)`;
 
-test('seeded mixes of output save to the very file that stock saves, every time', async ({
+/** From the next cell on, the page handles no kernel message until it is let go. */
+async function fallBehind(notebook: NotebookPage) {
+  await notebook.evaluate(panel => {
+    const { kernel } = panel.sessionContext.session;
+    const released = new Promise(resolve => (panel.letGo = resolve));
+    kernel.anyMessage.connect((_: unknown, { msg }: any) => {
+      if (msg.header.msg_type === 'execute_input') {
+        kernel.registerMessageHook(msg.parent_header.msg_id, () => released);
+      }
+    });
+  });
+  return () => notebook.evaluate(panel => panel.letGo(true));
+}
+
+test('seeded mixes of output save to the very file that stock saves, also in a page that falls behind', async ({
   server,
   browser
 }) => {
   const cells = [
     MIX,
     ...[1, 2, 3, 4, 5, 6].map(seed => `mix(${seed})`),
-    'print("end"); 1/0',
+    'with out: print("last")\nprint("end"); 1/0',
     '"skipped"'
   ];
   const name = 'mix.ipynb';
-  const savedBy = async (host: Server, times: number) => {
+  const openOn = async (host: Server) => {
     host.writeNotebook(name, cells);
-    const page = await browser.newPage();
-    const notebook = await NotebookPage.open(page, host, name);
-    const files = [];
-    for (let time = 0; time < times; time++) {
-      await notebook.idle();
-      await page.evaluate(async again => {
-        const { commands, shell } = (window as any).jupyterapp;
-        if (again) {
-          await shell.currentWidget.sessionContext.restartKernel();
-        }
-        await commands.execute('notebook:run-all-cells');
-      }, time > 0);
-      await notebook.idle();
-      await notebook.save();
-      const file = fs.readFileSync(path.join(host.root, name), 'utf8');
-      const captured = await notebook
-        .cell(0)
-        .locator('.widget-output')
-        .textContent();
-      files.push({ file: file.replace(/"model_id": "\w+"/g, ''), captured });
-    }
-    await page.close();
-    return files;
+    const notebook = await NotebookPage.open(
+      await browser.newPage(),
+      host,
+      name
+    );
+    await notebook.idle();
+    return notebook;
   };
+  const savedByRunAll = async (host: Server, notebook: NotebookPage) => {
+    await notebook.page.evaluate(() =>
+      (window as any).jupyterapp.commands.execute('notebook:run-all-cells')
+    );
+    await notebook.idle();
+    await notebook.save();
+    const file = fs.readFileSync(path.join(host.root, name), 'utf8');
+    const widget = notebook.cell(0).locator('.widget-output');
+    await expect(widget).toContainText('last');
+    return {
+      file: file.replace(/"model_id": "\w+"/g, ''),
+      captured: await widget.textContent()
+    };
+  };
+
   const stock = await Server.start({ ...server.options, halves: 'none' });
-  const [expected] = await savedBy(stock, 1).finally(() => stock.stop());
+  const expected = await openOn(stock)
+    .then(notebook =>
+      savedByRunAll(stock, notebook).finally(() => notebook.page.close())
+    )
+    .finally(() => stock.stop());
   expect(expected.captured).toContain('captured');
-  expect(await savedBy(server, 2)).toEqual([expected, expected]);
+
+  const notebook = await openOn(server);
+  expect(await savedByRunAll(server, notebook)).toEqual(expected);
+
+  await notebook.evaluate(panel => panel.sessionContext.restartKernel());
+  await notebook.idle();
+  const letGo = await fallBehind(notebook);
+  const saved = savedByRunAll(server, notebook);
+  await expect.poll(() => server.states(name)).toHaveLength(2 * cells.length);
+  // A marker gives its verdict once it has waited for the output in vain.
+  await notebook.expectState(7, 'error');
+  expect((await notebook.json(0)).outputs).toEqual([]);
+  await letGo();
+  expect(await saved).toEqual(expected);
+  await notebook.page.close();
 
   // What the server recorded is what a reload would bring back.
   const [job] = (await server.api(`vigil/api/jobs?path=${name}`)).jobs;

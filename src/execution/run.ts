@@ -44,6 +44,11 @@ export class Run {
     return this._execution.state;
   }
 
+  /** How long its reply has been awaited on a silent socket, or null once it has come. */
+  get silence(): number | null {
+    return isActive(this.state) ? this._options.silence() : null;
+  }
+
   /** The execution as the page alone can know it. */
   get execution(): IExecution {
     const { progress, output } = this._options;
@@ -194,6 +199,8 @@ export namespace Run {
     progress: ProgressReader;
     /** The server's clock, in milliseconds. */
     now(): number;
+    /** The milliseconds since any message came from the kernel. */
+    silence(): number;
     trans: TranslationBundle;
   }
 }

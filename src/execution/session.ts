@@ -123,6 +123,7 @@ export class SessionWatch {
       },
       progress: new ProgressReader(widgets),
       now: () => server.store.now(),
+      silence: () => performance.now() - this._heardAt,
       trans
     });
   }
@@ -150,6 +151,7 @@ export class SessionWatch {
 
     kernel.anyMessage.connect((_, { msg, direction }) => {
       if (direction === 'recv') {
+        this._heardAt = performance.now();
         const id =
           (msg.parent_header as KernelMessage.IHeader | null)?.msg_id ?? '';
         const run = runs.get(id);
@@ -202,6 +204,7 @@ export class SessionWatch {
     return runs;
   }
 
+  private _heardAt = 0;
   private _kernel: Kernel.IKernelConnection | null = null;
 }
 

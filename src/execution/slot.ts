@@ -67,7 +67,7 @@ export class Slot implements IMarkerSource {
       window.clearTimeout(this._timer);
       this._timer = 0;
     } else if (!this._isOverdue) {
-      this._timer ||= window.setTimeout(() => this.onOverdue(), PATIENCE);
+      this._timer ||= this._wait();
     }
     this.changed();
   }
@@ -83,6 +83,17 @@ export class Slot implements IMarkerSource {
 
   private get _lags(): boolean {
     return REPLIED.includes(this._record?.state ?? '') && this.isBehind;
+  }
+
+  private _wait(): number {
+    return window.setTimeout(() => {
+      // The socket keeps its order, so while anything comes, the rest is on its way.
+      if ((this.run?.silence ?? Infinity) < PATIENCE) {
+        this._timer = this._wait();
+      } else {
+        this.onOverdue();
+      }
+    }, PATIENCE);
   }
 
   private _isOverdue = false;

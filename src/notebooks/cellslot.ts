@@ -194,10 +194,13 @@ export class CellSlot extends Slot {
     super.onChanged();
   }
 
-  /** The future lost its reply or its `idle`, or the page is far behind. */
   protected override onOverdue(): void {
     super.onOverdue();
-    this.distrustFuture();
+    // With the reply here, the page is only behind. The server's copy would
+    // overtake the messages that wait, and draw a widget before it has a model.
+    if (this.run && isActive(this.run.state)) {
+      this.distrustFuture();
+    }
   }
 
   private _paint = (until: number): boolean => {
