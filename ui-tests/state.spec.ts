@@ -37,10 +37,8 @@ test('a queued cell is cancelled from its marker, or by deleting it, but not by 
   await expect(notebook.marker(2)).toContainText('Queued · 2nd in line');
   await notebook.press(1, 'Cancel');
   await expect(notebook.marker(2)).toContainText('Queued · 1st in line');
-  await notebook.select(2);
-  await notebook.command('notebook:delete-cell');
-  await notebook.select(2);
-  await notebook.command('notebook:move-cell-down');
+  await notebook.select(2, 'notebook:delete-cell');
+  await notebook.select(2, 'notebook:move-cell-down');
   await expect
     .poll(() => server.states(notebook.name))
     .toEqual(['running', 'skipped', 'skipped', 'queued', 'queued']);
@@ -89,8 +87,7 @@ test('a deadline ends a cell however it takes the interrupt', async ({
   ]);
   await notebook.runAll();
   await notebook.expectStates('timeout', 'skipped', 'skipped', 'skipped');
-  await notebook.select(1);
-  await notebook.command('notebook:run-all-below');
+  await notebook.select(1, 'notebook:run-all-below');
   await notebook.expectStates('timeout', 'timeout', 'skipped', 'skipped');
   await notebook.run(2);
   await notebook.expectState(2, 'timeout');

@@ -88,17 +88,26 @@ export class NotebookPage {
     );
   }
 
-  async select(index: number): Promise<void> {
-    await this.evaluate((panel, index) => {
-      panel.content.deselectAll();
-      panel.content.activeCellIndex = index;
-    }, index);
+  /**
+   * Selects a cell, and starts `command` on it in the same step: JupyterLab moves
+   * the selection by itself, as it does half a second after a prompt's answer.
+   */
+  async select(index: number, command?: string): Promise<void> {
+    await this.evaluate(
+      (panel, [index, command]) => {
+        panel.content.deselectAll();
+        panel.content.activeCellIndex = index;
+        if (command) {
+          void (window as any).jupyterapp.commands.execute(command);
+        }
+      },
+      [index, command]
+    );
   }
 
   /** Starts one cell as a job of its own. */
-  async run(index: number): Promise<void> {
-    await this.select(index);
-    await this.command('notebook:run-cell');
+  run(index: number): Promise<void> {
+    return this.select(index, 'notebook:run-cell');
   }
 
   runAll(): Promise<void> {
