@@ -2,6 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, NotebookPage, Server, test, textOf } from './support';
 
+test.use({ sharesPage: true });
+
 const MIX = `import random, sys, ipywidgets
 from IPython.display import clear_output, display, update_display
 out = ipywidgets.Output(); display(out)
@@ -120,6 +122,11 @@ for (const commsOverSubshells of ['disabled', 'perCommTarget']) {
       'ipywidgets.interact(lambda word: print(word.upper()), word="a");',
       'handle.update(input("name? "))'
     ]);
+    expect(
+      await notebook.evaluate(
+        panel => panel.sessionContext.session.kernel.commsOverSubshells
+      )
+    ).toBe(commsOverSubshells);
     await notebook.runAll();
     await page.locator('.jp-Stdin-input').fill('Ada');
     await page.keyboard.press('Enter');

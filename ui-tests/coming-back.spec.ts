@@ -12,6 +12,8 @@ import {
   ticker
 } from './support';
 
+test.use({ sharesPage: true });
+
 async function expectInFile(
   server: Server,
   name: string,

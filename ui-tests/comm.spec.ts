@@ -27,8 +27,10 @@ figure = go.FigureWidget(go.Scatter(y=[1, 3], mode="markers"), {"height": 250});
 
 test('anywidget, ipyreact and a Plotly FigureWidget work in watched cells', async ({
   open,
-  page
+  page,
+  server
 }) => {
+  server.enableExtras();
   await page.setViewportSize({ width: 1280, height: 1500 });
   const notebook = await open(WIDGETS);
   for (const index of [0, 1, 2]) {

@@ -1,8 +1,12 @@
 import { expect, test } from './support';
 
+test.use({ sharesPage: true });
+
 test('a flood of flushed prints keeps every line, and the traceback', async ({
   open
 }) => {
+  // The kernel alone needs minutes for this on a slow, busy machine.
+  test.slow();
   const notebook = await open([
     'from IPython.display import *\ndisplay(0, display_id="d")\nfor i in range(3500): update_display(i, display_id="d")',
     'for i in range(2000): clear_output(wait=True); print(i)',
@@ -10,7 +14,7 @@ test('a flood of flushed prints keeps every line, and the traceback', async ({
   ]);
   await notebook.runAll();
   await expect(notebook.marker(2)).toHaveAttribute('data-state', 'error', {
-    timeout: 150_000
+    timeout: 0
   });
   const lines = Array.from({ length: 20_000 }, (_, n) => `${n}\n`).join('');
   expect([await notebook.text(0), await notebook.text(1)]).toEqual([

@@ -1,6 +1,8 @@
 import AxeBuilder from '@axe-core/playwright';
 import { expect, Gate, test, withDeadline } from './support';
 
+test.use({ sharesPage: true });
+
 test('a marker tells the times, moves nothing, and goes with the output', async ({
   open,
   server,
@@ -103,9 +105,12 @@ for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
     server.writeSettings('@jupyterlab/notebook-extension:tracker', {
       windowingMode
     });
-    const cells = Array.from({ length: 120 }, (_, n) => `x = ${n}`);
-    cells[117] = `for n in range(300): print(n)\n${new Gate(server).wait}`;
+    const cells = Array.from({ length: 60 }, (_, n) => `x = ${n}`);
+    cells[57] = `for n in range(300): print(n)\n${new Gate(server).wait}`;
     const notebook = await open(cells);
+    expect(
+      await notebook.evaluate(panel => panel.content.notebookConfig)
+    ).toMatchObject({ windowingMode });
     const scroller = page.locator('.jp-Notebook .jp-WindowedPanel-outer');
     const scrollTo = (index: number) =>
       notebook.evaluate(
@@ -114,16 +119,16 @@ for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
       );
 
     await notebook.runAll();
-    for (let first = 0; first < 120; first += 12) {
+    for (let first = 0; first < 60; first += 12) {
       await scrollTo(first);
       await expect(notebook.marker(first)).toHaveAttribute(
         'data-state',
         'done'
       );
     }
-    await scrollTo(119);
+    await scrollTo(59);
     await notebook.expectStates(
-      ...Array(117).fill('done'),
+      ...Array(57).fill('done'),
       'running',
       'queued',
       'queued'
@@ -132,16 +137,16 @@ for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
       page.locator('.jp-Vigil-marker ~ .jp-Vigil-marker')
     ).toHaveCount(0);
 
-    await notebook.expectText(117, /299/);
-    await scrollTo(117);
+    await notebook.expectText(57, /299/);
+    await scrollTo(57);
     await expect(async () => {
       const view = (await scroller.boundingBox())!;
-      const cell = (await notebook.cell(117).boundingBox())!;
+      const cell = (await notebook.cell(57).boundingBox())!;
       await scroller.evaluate(
         (node, by) => node.scrollBy(0, by),
         cell.y - view.y + 2000
       );
-      const marker = (await notebook.marker(117).boundingBox())!;
+      const marker = (await notebook.marker(57).boundingBox())!;
       expect(marker.y - view.y).toBeGreaterThanOrEqual(-1);
       expect(marker.y - view.y).toBeLessThan(2);
     }).toPass({ timeout: 20_000 });

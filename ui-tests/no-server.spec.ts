@@ -1,6 +1,6 @@
 import { expect, Gate, test, withDeadline } from './support';
 
-test.use({ halves: 'page' });
+test.use({ halves: 'page', sharesPage: true });
 
 test('marks cells from the hooks alone', async ({ open, server, page }) => {
   const gate = new Gate(server);

@@ -2,6 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, Gate, test, withDeadline } from './support';
 
+test.use({ sharesPage: true });
+
 test('a restart ends the running cell, and the queue never reaches the new kernel', async ({
   open,
   server

@@ -4,5 +4,6 @@ export default {
   ...config,
   testDir: '.',
   outputDir: '../../test-results',
-  workers: 1
+  workers: 1,
+  use: { ...config.use, lean: false }
 };

@@ -5,5 +5,9 @@ export default defineConfig(tests, {
   testDir: '.',
   testMatch: 'readme.ts',
   outputDir: '../../test-results',
-  use: { deviceScaleFactor: 1.5, viewport: { width: 1200, height: 780 } }
+  use: {
+    lean: false,
+    deviceScaleFactor: 1.5,
+    viewport: { width: 1200, height: 780 }
+  }
 });

@@ -2,8 +2,11 @@
  * Galata on a real server per worker, with nothing mocked. Choose the server at
  * the top of a file: `test.use({ halves: 'page', serverArgs: '--Vigil.x=1' })`.
  */
-import { test as galata } from '@jupyterlab/galata';
-import { NotebookPage } from './notebook';
+// Galata's index also loads its benchmark charts, which takes each worker seconds.
+import { test as galataTest } from '@jupyterlab/galata/lib/fixtures';
+import { galata } from '@jupyterlab/galata/lib/galata';
+import { KeptPage } from './keptpage';
+import type { NotebookPage } from './notebook';
 import { type CellSpec, type IServerOptions, Server } from './server';
 
 export { expect } from '@playwright/test';
@@ -15,28 +18,40 @@ export { type CellSpec, Server } from './server';
 interface IFixtures {
   /** Writes a notebook with a new name, opens it and waits for its kernel. */
   open(cells: CellSpec[], fields?: object): Promise<NotebookPage>;
+  /** For tests that start with `open`, and change nothing in the page but notebooks and settings. */
+  sharesPage: boolean;
   cleanServer: void;
 }
 
 let notebooks = 0;
 
-export const test = galata.extend<
+export const test = galataTest.extend<
   IFixtures,
-  IServerOptions & { server: Server }
+  IServerOptions & { server: Server; kept: KeptPage }
 >({
   app: [
     process.env.VIGIL_APP === 'notebook' ? 'notebook' : 'lab',
     { option: true, scope: 'worker' }
   ],
   halves: ['both', { option: true, scope: 'worker' }],
+  lean: [false, { option: true, scope: 'worker' }],
   serverArgs: ['', { option: true, scope: 'worker' }],
+  sharesPage: [false, { option: true }],
   server: [
-    async ({ app, halves, serverArgs }, provide) => {
-      const server = await Server.start({ app, halves, serverArgs });
+    async ({ app, halves, lean, serverArgs }, provide) => {
+      const server = await Server.start({ app, halves, lean, serverArgs });
       await provide(server);
       await server.stop();
     },
     { scope: 'worker', timeout: 120_000 }
+  ],
+  kept: [
+    async ({ browser, server }, provide) => {
+      const kept = new KeptPage(browser, server);
+      await provide(kept);
+      await kept.drop();
+    },
+    { scope: 'worker' }
   ],
   baseURL: ({ server }, provide) => provide(server.url),
   cleanServer: [
@@ -50,24 +65,30 @@ export const test = galata.extend<
     },
     { auto: true }
   ],
-  open: ({ page, server }, provide) =>
+  context: async ({ app, kept, sharesPage }, provide, info) => {
+    const file = sharesPage && app === 'lab' ? info.file : null;
+    const context = await kept.take(file);
+    if (!context.pages().length) {
+      await context.newPage();
+    }
+    await provide(context);
+    await kept.release(info.status === 'passed');
+  },
+  page: ({ context, server, waitForApplication }, provide) =>
+    provide(
+      galata.addHelpersToPage(
+        context.pages()[0],
+        server.url,
+        waitForApplication
+      )
+    ),
+  open: ({ context, kept, server }, provide) =>
     provide(async (cells, fields) => {
       const name = `notebook-${++notebooks}.ipynb`;
       server.writeNotebook(name, cells, fields);
       // Galata's own `goto` waits for a launcher, which a notebook replaces.
-      const tab = page.context().pages()[0];
-      const notebook = await NotebookPage.open(tab, server, name);
+      const notebook = await kept.open(context.pages()[0], name);
       await notebook.idle();
       return notebook;
-    }),
-
-  autoGoto: false,
-  kernels: null,
-  mockConfig: false,
-  mockSettings: false,
-  mockState: false,
-  mockUser: false,
-  sessions: null,
-  terminals: null,
-  tmpPath: ''
+    })
 });

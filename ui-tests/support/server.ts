@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { expect } from '@playwright/test';
+import { BYSTANDERS, WIDGET_LIBRARIES } from './extras';
 
 export const CHECKOUT = path.resolve(__dirname, '..', '..');
 const VENV = path.resolve(CHECKOUT, process.env.VIGIL_VENV ?? '.venv');
@@ -17,6 +18,8 @@ export interface IServerOptions {
   app: 'lab' | 'notebook';
   /** Which halves of Vigil are on: `page` has no server half, `none` is stock. */
   halves: 'both' | 'page' | 'none';
+  /** Turns off the extensions in `extras.ts`, so that pages start sooner. */
+  lean: boolean;
   /** Further arguments, with spaces between. */
   serverArgs: string;
 }
@@ -64,6 +67,7 @@ export class Server {
     const server = new Server({
       app: 'lab',
       halves: 'both',
+      lean: false,
       serverArgs: '',
       ...options
     });
@@ -93,6 +97,8 @@ export class Server {
   /** With no slash at the end. */
   url = '';
   log = '';
+  /** The plugins whose settings have been written at any time. */
+  readonly pluginsSet = new Set<string>();
 
   get pid(): number {
     return this._process.pid!;
@@ -139,8 +145,14 @@ export class Server {
 
   /** Sets a user's settings, such as `jupyterlab-vigil:plugin`, for pages loaded later. */
   writeSettings(plugin: string, values: Record<string, unknown>): void {
+    this.pluginsSet.add(plugin);
     const file = `${plugin.replace(':', '/')}.jupyterlab-settings`;
     writeJson(path.join(this.env.JUPYTERLAB_SETTINGS_DIR, file), values);
+  }
+
+  /** Gives pages loaded later every extension that is installed, until `reset`. */
+  enableExtras(): void {
+    this._disable([]);
   }
 
   /** Ends every kernel, and forgets settings, workspaces and history. */
@@ -174,17 +186,26 @@ export class Server {
       checkForUpdates: false,
       fetchNews: 'false'
     });
+    this._disable(
+      this.options.lean ? [...WIDGET_LIBRARIES, ...BYSTANDERS] : []
+    );
+  }
+
+  private _disable(extensions: string[]): void {
+    const config = this.env.JUPYTER_CONFIG_DIR;
+    writeJson(path.join(config, 'labconfig', 'page_config.json'), {
+      buildCheck: false,
+      disabledExtensions: {
+        ...Object.fromEntries(extensions.map(name => [name, true])),
+        'jupyterlab-vigil': this.options.halves === 'none'
+      }
+    });
   }
 
   private async _launch(): Promise<void> {
-    const { app, halves, serverArgs } = this.options;
-    const config = this.env.JUPYTER_CONFIG_DIR;
+    const { app, halves, lean, serverArgs } = this.options;
     fs.mkdirSync(this.root);
     this._resetSettings();
-    writeJson(path.join(config, 'labconfig', 'page_config.json'), {
-      buildCheck: false,
-      disabledExtensions: { 'jupyterlab-vigil': halves === 'none' }
-    });
     this._process = spawn(
       path.join(BIN, 'python'),
       [
@@ -195,6 +216,7 @@ export class Server {
         ...(halves === 'both'
           ? []
           : ['--ServerApp.jpserver_extensions=jupyterlab_vigil=False']),
+        ...(lean ? ['--ServerApp.jpserver_extensions=jupyter_lsp=False'] : []),
         ...serverArgs.split(' ').filter(Boolean)
       ],
       { cwd: this.root, env: this.env, stdio: ['ignore', 'ignore', 'pipe'] }
