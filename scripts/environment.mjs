@@ -1,5 +1,5 @@
 /** The checkout's own Python environment, and how to run things in it. */
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -27,24 +27,40 @@ export function activated(environment = venv) {
   };
 }
 
-export function succeeds(command, args, options = {}) {
-  const { status } = spawnSync(command, args, {
+function optionsFor(command, options) {
+  return {
     cwd: root,
     env: activated(),
     stdio: 'inherit',
     // Node's tools are .cmd files there.
     shell: windows && !path.isAbsolute(command),
     ...options
-  });
-  return status === 0;
+  };
+}
+
+function fail(command, args) {
+  console.error(`Failed: ${command} ${args.join(' ')}`);
+  process.exit(1);
+}
+
+export function succeeds(command, args, options) {
+  return spawnSync(command, args, optionsFor(command, options)).status === 0;
 }
 
 /** Runs a command, and ends this process if it fails. */
 export function run(command, args, options) {
   if (!succeeds(command, args, options)) {
-    console.error(`Failed: ${command} ${args.join(' ')}`);
-    process.exit(1);
+    fail(command, args);
   }
+}
+
+/** As `run`, while this process goes on. */
+export function runAside(command, args) {
+  return new Promise(resolve => {
+    spawn(command, args, optionsFor(command))
+      .on('error', () => fail(command, args))
+      .on('close', status => (status === 0 ? resolve() : fail(command, args)));
+  });
 }
 
 export function createEnvironment(environment) {
@@ -61,14 +77,14 @@ export function createEnvironment(environment) {
 }
 
 /** Does `step` unless it was done with the same `inputs`, as `stamp` records. */
-export function once(stamp, inputs, step) {
+export async function once(stamp, inputs, step) {
   const hash = createHash('sha256');
   for (const input of inputs) {
     hash.update(fs.readFileSync(path.join(root, input)));
   }
   const digest = hash.digest('hex');
   if (!fs.existsSync(stamp) || fs.readFileSync(stamp, 'utf8') !== digest) {
-    step();
+    await step();
     fs.writeFileSync(stamp, digest);
   }
 }

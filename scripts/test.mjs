@@ -31,7 +31,6 @@ const checks = {
 };
 
 await runNamed(checks, [
-  ['lint', 'types', 'jest', 'wheel'],
-  ['pytest'],
+  ['lint', 'types', 'jest', 'wheel', 'pytest'],
   ['galata']
 ]);

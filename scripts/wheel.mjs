@@ -14,7 +14,12 @@ function temporaryFolder() {
 
 function check(environment) {
   run('pytest', ['-q', 'tests/deploy/test_installed.py'], {
-    env: { ...activated(), VIGIL_VENV: environment }
+    // Or each server and kernel would compile all that it imports anew.
+    env: {
+      ...activated(),
+      VIGIL_VENV: environment,
+      PYTHONDONTWRITEBYTECODE: ''
+    }
   });
 }
 
