@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, NotebookPage, Server, test, textOf } from './support';
+import { command } from './support/panel';
 
 test.use({ sharesPage: true });
 
@@ -59,9 +60,7 @@ test('seeded mixes of output save to the very file that stock saves, also in a p
     return notebook;
   };
   const savedByRunAll = async (host: Server, notebook: NotebookPage) => {
-    await notebook.page.evaluate(() =>
-      (window as any).jupyterapp.commands.execute('notebook:run-all-cells')
-    );
+    await command(notebook.page, 'notebook:run-all-cells');
     await notebook.idle();
     await notebook.save();
     const file = fs.readFileSync(path.join(host.root, name), 'utf8');

@@ -5,7 +5,7 @@ test.use({ sharesPage: true });
 test('a flood of flushed prints keeps every line, and the traceback', async ({
   open
 }) => {
-  // The kernel alone needs minutes for this on a slow, busy machine.
+  // It can take minutes on a slow, busy machine.
   test.slow();
   const notebook = await open([
     'from IPython.display import *\ndisplay(0, display_id="d")\nfor i in range(3500): update_display(i, display_id="d")',
