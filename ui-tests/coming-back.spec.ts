@@ -297,6 +297,39 @@ test('an agent’s edits and runs appear in the open notebook, which stays untru
   expect(await page.evaluate(() => 'hacked' in window)).toBe(false);
 });
 
+test('a widget whose view overtakes its model is drawn when the model comes', async ({
+  open,
+  server
+}) => {
+  const notebook = await open([
+    `import comm, ipywidgets
+display({"application/vnd.jupyter.widget-view+json": {"model_id": "none"}}, raw=True)`,
+    `comm.create_comm(target_name="hold")
+print("before"); display(ipywidgets.Button(description="late")); print("after")`
+  ]);
+  // From here on, the widget manager waits for no model.
+  await notebook.run(0);
+  await expect(notebook.cell(0)).toContainText('model not found');
+  // The page handles no kernel message behind this comm until it is let go.
+  await notebook.evaluate(panel => {
+    const released = new Promise(resolve => (panel.letGo = resolve));
+    const { kernel } = panel.sessionContext.session;
+    kernel.registerCommTarget('hold', () => released);
+  });
+  await server.api('vigil/api/jobs', 'POST', {
+    path: notebook.name,
+    cells: [1]
+  });
+  await notebook.expectState(1, 'done');
+  const outputs = notebook.cell(1).locator('.jp-OutputArea-output');
+  await expect(outputs).toHaveText(['before', /model not found/, 'after']);
+  const drawn = await notebook.json(1);
+
+  await notebook.evaluate(panel => panel.letGo());
+  await expect(outputs).toHaveText(['before', 'late', 'after']);
+  expect(await notebook.json(1)).toEqual(drawn);
+});
+
 test('after a rename or an overwrite, the server’s writes still raise no conflict', async ({
   open,
   server

@@ -4,6 +4,8 @@ import type { Run } from './run';
 
 /** How long a marker waits for output that the server says is complete. */
 const PATIENCE = 2000;
+/** One large message, or a busy page, can keep a sound socket silent for seconds. */
+const MAX_SILENCE = 10_000;
 /** These end with a reply, and their last output comes by another socket than the news. */
 const REPLIED = ['done', 'error', 'timeout', 'interrupted'];
 
@@ -88,7 +90,7 @@ export class Slot implements IMarkerSource {
   private _wait(): number {
     return window.setTimeout(() => {
       // The socket keeps its order, so while anything comes, the rest is on its way.
-      if ((this.run?.silence ?? Infinity) < PATIENCE) {
+      if ((this.run?.silence ?? Infinity) < MAX_SILENCE) {
         this._timer = this._wait();
       } else {
         this.onOverdue();

@@ -197,7 +197,7 @@ export class CellSlot extends Slot {
   protected override onOverdue(): void {
     super.onOverdue();
     // With the reply here, the page is only behind. The server's copy would
-    // overtake the messages that wait, and draw a widget before it has a model.
+    // overtake the messages that wait, which its outputs may depend on.
     if (this.run && isActive(this.run.state)) {
       this.distrustFuture();
     }

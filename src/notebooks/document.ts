@@ -4,6 +4,7 @@ import {
   type ICodeCellModel
 } from '@jupyterlab/cells';
 import type { NotebookPanel } from '@jupyterlab/notebook';
+import { KernelMessage } from '@jupyterlab/services';
 import { Signal } from '@lumino/signaling';
 import type { IPage } from '../execution/page';
 import { type IRequestSource, SessionWatch } from '../execution/session';
@@ -13,6 +14,7 @@ import type { ServerMessage } from '../server/protocol';
 import type { CellSlot } from './cellslot';
 import type { Context } from './context';
 import { applyEdit, factsOf } from './edits';
+import { drawLateWidget } from './latewidget';
 import { Lease, PAGE_ID } from './lease';
 import { type ICellFacts, twinPosition } from './match';
 import { showPrompt } from './prompt';
@@ -67,6 +69,7 @@ export class NotebookWatch {
       slots.all.forEach(slot => slot.distrustFuture())
     );
     sessionContext.connectionStatusChanged.connect(this._endUnheard, this);
+    sessionContext.iopubMessage.connect(this._onKernelMessage, this);
     store.executionChanged.connect(this._onExecution, this);
     stream.received.connect(this._onMessage, this);
     stream.connectionChanged.connect(this._onConnection, this);
@@ -144,6 +147,23 @@ export class NotebookWatch {
   private _onMessage(_: unknown, message: Change | ServerMessage): void {
     if (message.type === 'outputs') {
       this.slots.ofExecution(message.id)?.receive(message);
+    }
+  }
+
+  /** JupyterLab tells of a `comm_open` once the comm's owner has handled it. */
+  private _onKernelMessage(_: unknown, msg: KernelMessage.IMessage): void {
+    if (!KernelMessage.isCommOpenMsg(msg)) {
+      return;
+    }
+    for (const { content } of this._views) {
+      for (const cell of content.widgets) {
+        if (
+          cell instanceof CodeCell &&
+          this.slots.ofCell(cell.model)?.isFollowed
+        ) {
+          drawLateWidget(cell.outputArea, msg.content.comm_id);
+        }
+      }
     }
   }
 

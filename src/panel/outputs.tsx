@@ -3,14 +3,13 @@ import { OutputArea, OutputAreaModel } from '@jupyterlab/outputarea';
 import { RenderMimeRegistry } from '@jupyterlab/rendermime';
 import { Widget } from '@lumino/widgets';
 import React, { useLayoutEffect, useRef } from 'react';
+import { WIDGET_VIEW } from '../model/mime';
 import type { IExecution } from '../model/types';
 import { Boundary, Message, Scroll } from './parts';
 import { useFetched, useServices } from './services';
 
 const MAX_OUTPUTS = 30;
 const MAX_TEXT = 10_000;
-/** A widget lives in its notebook; elsewhere it would say "Loading" for ever. */
-const WIDGET_VIEW = 'application/vnd.jupyter.widget-view+json';
 
 /** The part of an output that suits a sidebar: of a long stream, its end. */
 export function forPanel(output: nbformat.IOutput): nbformat.IOutput {
@@ -23,6 +22,7 @@ export function forPanel(output: nbformat.IOutput): nbformat.IOutput {
   }
   if (nbformat.isDisplayData(output) || nbformat.isExecuteResult(output)) {
     const data = { ...output.data };
+    // A widget lives in its notebook; elsewhere it would say "Loading" for ever.
     delete data[WIDGET_VIEW];
     return { ...output, data };
   }

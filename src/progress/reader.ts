@@ -1,4 +1,5 @@
 /** The progress of one execution, from its IOPub messages. `core/progress` is its twin in the server. */
+import { WIDGET_VIEW } from '../model/mime';
 import type { IProgress } from '../model/types';
 import { Bars } from './bars';
 import { HINT, HTML, MAX_LABEL } from './patterns';
@@ -6,8 +7,6 @@ import { TAIL, TextReader } from './text';
 import { fieldsOf, KernelWidgets, type Fields } from './widgets';
 
 export { KernelWidgets };
-
-const WIDGET_VIEW = 'application/vnd.jupyter.widget-view+json';
 
 /** One per execution. `now` is in seconds, on any one clock. */
 export class ProgressReader {

@@ -5,8 +5,10 @@ import {
 } from '@jupyterlab/rendermime';
 import fc from 'fast-check';
 import { Coalescer, type Message } from '../output/coalescer';
+import { OutputGate } from '../output/gate';
 import { TextLimit } from '../output/limit';
 import { drawLongStreamsInBlocks } from '../output/longtext';
+import { Pacer } from '../output/pacer';
 import { growth, lastLine } from '../output/text';
 
 function message(msg_type: string, content: object): Message {
@@ -105,6 +107,17 @@ describe('Coalescer', () => {
       huge
     );
   });
+});
+
+it.each(['status', 'comm_open'])('shows held output before %s', async type => {
+  const onIOPub = jest.fn();
+  const options = { pacer: new Pacer(), coalesce: true, limit: null };
+  const gate = new OutputGate({ onIOPub } as any, options);
+  const outputs = [stream('calm'), display('display_data', 'held', {})];
+  outputs.forEach(output => gate.hook(output));
+  expect(onIOPub).toHaveBeenCalledTimes(1);
+  expect(await gate.hook(message(type, {}))).toBe(true);
+  expect(onIOPub.mock.calls.flat()).toEqual(outputs);
 });
 
 describe('TextLimit', () => {

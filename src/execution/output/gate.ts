@@ -8,6 +8,12 @@ export type Future = Kernel.IShellFuture<
   KernelMessage.IExecuteReplyMsg
 >;
 
+/**
+ * Whoever waits for `idle` expects all output, and a comm's target may be
+ * registered by a script in the output before it.
+ */
+const AFTER_OUTPUT = ['status', 'comm_open'];
+
 /** Stands between a future and its output area, and lets output through at the page's pace. */
 export class OutputGate {
   constructor(
@@ -19,9 +25,8 @@ export class OutputGate {
   hook(msg: Message): boolean | Promise<boolean> {
     const { pacer, coalesce, limit } = this._options;
     if (!isOutput(msg)) {
-      // The future is done at `idle`, and whoever waits for it expects all output.
-      const isStatus = msg.header.msg_type === 'status';
-      return (isStatus && pacer.drain()?.then(() => true)) || true;
+      const waits = AFTER_OUTPUT.includes(msg.header.msg_type);
+      return (waits && pacer.drain()?.then(() => true)) || true;
     }
     if (this._isClosed) {
       return false;

@@ -34,13 +34,13 @@ describe('a cell whose output lags behind the news of its end', () => {
   });
 
   it('waits while messages come, and turns to the server once they stop', () => {
-    const wire = { state: 'running', silence: 100 };
+    const wire = { state: 'running', silence: 9000 };
     const { slot, send } = lagging(wire);
     jest.advanceTimersByTime(60_000);
     expect(slot.execution.state).toBe('running');
     expect(send).not.toHaveBeenCalled();
 
-    wire.silence = 2000;
+    wire.silence = 10_000;
     jest.advanceTimersByTime(2000);
     expect(slot.execution.state).toBe('done');
     expect(send.mock.calls).toEqual([[{ type: 'follow', id: 'e' }]]);

@@ -1,0 +1,1 @@
+export const WIDGET_VIEW = 'application/vnd.jupyter.widget-view+json';
