@@ -31,6 +31,11 @@ test('anywidget, ipyreact and a Plotly FigureWidget work in watched cells', asyn
   server
 }) => {
   server.enableExtras();
+  // anywidget drops all updates to a widget whose code took over 2 s to load,
+  // as Plotly's 5 MB can on a busy machine.
+  await page.addInitScript(() => {
+    AbortSignal.timeout = () => new AbortController().signal;
+  });
   await page.setViewportSize({ width: 1280, height: 1500 });
   const notebook = await open(WIDGETS);
   for (const index of [0, 1, 2]) {

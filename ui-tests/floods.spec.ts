@@ -57,10 +57,11 @@ test('past the limit a cell shows head and tail, states the gap and opens the lo
   const request = context.waitForEvent('request', each =>
     each.url().includes('/log')
   );
+  const tab = context.waitForEvent('page');
   await notebook.press(0, 'Open full log');
   const log = await context.request.get((await request).url());
+  await (await tab).close();
   expect((await log.text()).split('\n')).toHaveLength(20_001);
-  await context.pages()[1].close();
 
   await notebook.command('notebook:clear-cell-output');
   await notebook.run(1);
