@@ -1,5 +1,6 @@
 import asyncio
 import os
+import re
 import subprocess
 import sys
 import uuid
@@ -91,8 +92,9 @@ def test_running_out_of_memory_for_real(server, kernel, small_cgroup):
 
     execution = server.execution(request)
     assert execution["state"] == "died"
-    assert execution["cause"].startswith("Ran out of memory")
-    assert "the limit is 300 MB, and the last reading was 3" in execution["cause"]
+    cause = r"Ran out of memory .*: the limit is 300 MB, and the last reading was (\d+) MB"
+    # The reading that warned, at 90% of the limit, or a later one.
+    assert 270 <= int(re.fullmatch(cause, execution["cause"])[1]) < 500
 
 
 @pytest.mark.parametrize("version", [1, 2])

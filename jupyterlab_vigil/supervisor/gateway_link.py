@@ -64,6 +64,9 @@ class GatewayLink:
             sent = self._socket.write_message(frame, binary=isinstance(frame, bytes))
             sent.add_done_callback(lambda done: done.cancelled() or done.exception())
 
+    def hears_prompts(self) -> bool:
+        return True
+
     def drain(self) -> None:
         """All channels share the socket, so nothing can be read ahead."""
 

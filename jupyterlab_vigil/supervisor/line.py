@@ -16,6 +16,8 @@ _MAX_UNSENT = 1000
 _MAX_OWN = 1000
 _FIRST_GREETING_PAUSE = 0.05
 _LONGEST_GREETING_PAUSE = 5
+#: Stdin connects on its own, and may be last. A kernel that has none is waited for 3 s.
+_STDIN_PAUSE, _STDIN_CHECKS = 0.01, 300
 
 
 class Line:
@@ -36,6 +38,8 @@ class Line:
         self._greeted: set[str] = set()
         self._greeting_pause = _FIRST_GREETING_PAUSE
         self._greeting = Timer(self._greet)
+        self._stdin_checks_left = _STDIN_CHECKS
+        self._stdin_check = Timer(self._open_if_greeted)
 
     def open(self) -> None:
         self.close()
@@ -49,6 +53,8 @@ class Line:
         self._greeting.cancel()
         self._own = dict.fromkeys(self._own)
         self._greeted = set()
+        self._stdin_check.cancel()
+        self._stdin_checks_left = _STDIN_CHECKS
 
     def close(self) -> None:
         self.pause()
@@ -125,9 +131,15 @@ class Line:
         self._open_if_greeted()
 
     def _open_if_greeted(self) -> None:
-        if len(self._greeted) == 2:
-            self._greeting.cancel()
-            self.ready.set()
-            while self._unsent:
-                self.send(self._unsent.popleft())
-            self._on_ready()
+        if len(self._greeted) < 2 or self._link is None:
+            return
+        self._greeting.cancel()
+        if self._stdin_checks_left and not self._link.hears_prompts():
+            self._stdin_checks_left -= 1
+            self._stdin_check.start(_STDIN_PAUSE)
+            return
+        self._stdin_check.cancel()
+        self.ready.set()
+        while self._unsent:
+            self.send(self._unsent.popleft())
+        self._on_ready()

@@ -12,6 +12,9 @@ News = Literal["dropped", "resumed", "crashed", "given up", "restarted", "shut d
 class Link(Protocol):
     def send(self, message: Message) -> None: ...
 
+    def hears_prompts(self) -> bool:
+        """Whether a prompt would arrive. Kernels drop one that has no way to go."""
+
     def drain(self) -> None:
         """Hands over the IOPub messages that have arrived but were not yet read."""
 

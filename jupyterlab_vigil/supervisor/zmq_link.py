@@ -28,6 +28,18 @@ _FLOOD = 200
 _FLOOD_INTERVAL = 0.01
 
 
+def _connect_stdin(manager: Any, identity: bytes) -> Any:
+    """With `immediate`, a socket is writable only once connected. It must be set beforehand."""
+    # The identity comes later too: a kernel may refuse a second connection that bears it.
+    stream = manager.connect_stdin()
+    socket = stream.socket
+    address = socket.getsockopt_string(zmq.LAST_ENDPOINT)
+    socket.disconnect(address)
+    socket.identity, socket.immediate = identity, True
+    socket.connect(address)
+    return stream
+
+
 class ZmqLink:
     def __init__(self, manager: Any, listener: LinkListener) -> None:
         self._session = manager.session
@@ -39,7 +51,7 @@ class ZmqLink:
         self._streams = {
             "iopub": self._iopub,
             "shell": manager.connect_shell(identity=identity),
-            "stdin": manager.connect_stdin(identity=identity),
+            "stdin": _connect_stdin(manager, identity),
         }
         # Never to be lowered later: ZeroMQ may then stop delivering for good.
         self._iopub.socket.rcvhwm = _MAX_WAITING
@@ -60,6 +72,9 @@ class ZmqLink:
         self._session.send_raw(stream.socket, list(message.frames))
         # A send can swallow the signal that a reply has come. This has the stream look again.
         stream.on_recv(partial(self._on_frames, message.channel))
+
+    def hears_prompts(self) -> bool:
+        return bool(self._streams["stdin"].socket.events & zmq.POLLOUT)
 
     def drain(self) -> None:
         if self._read_iopub(_DRAIN_TIME):
