@@ -31,6 +31,6 @@ const checks = {
 };
 
 await runNamed(checks, [
-  ['lint', 'types', 'jest', 'pytest'],
-  ['wheel', 'galata']
+  ['lint', 'types', 'jest', 'pytest', 'wheel'],
+  ['galata']
 ]);

@@ -5,8 +5,10 @@ PATIENCE = 60
 
 def until(condition, what="the condition", timeout=PATIENCE):
     """Polls until `condition()` is truthy, and gives that value."""
-    deadline = time.monotonic() + timeout
+    start = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"Waited {timeout} s for {what}"
-        time.sleep(0.02)
+        waited = time.monotonic() - start
+        assert waited < timeout, f"Waited {timeout} s for {what}"
+        # Each look costs the server CPU, which what is awaited may need.
+        time.sleep(min(0.02 + waited / 10, 0.2))
     return value
