@@ -8,6 +8,7 @@ from support.waiting import until
 DEAF = """
 import signal, time
 signal.signal(signal.SIGINT, lambda *_: print("signal", flush=True))
+print("deaf", flush=True)
 time.sleep(100)
 """
 
@@ -17,10 +18,18 @@ def duration(execution):
     return (end - start).total_seconds()
 
 
+def overdue_and_deaf(server, kernel, first=""):
+    """Runs a cell whose deadline passes only once it has turned deaf."""
+    request = kernel.execute(first + DEAF)
+    kernel.printed(request, "deaf")
+    server.api("PATCH", f"executions/{server.execution(request, 'running')['id']}", {"timeout": 1})
+    return request
+
+
 def test_a_deadline_holds_with_no_client_and_variables_survive(server, kernel):
     loop = "import time\nfor n in range(10**5): print(n, flush=True); time.sleep(0.01)"
     request = kernel.execute(loop, timeout="1s")
-    server.execution(request, "running")
+    kernel.printed(request, "0")
     kernel.close()
 
     execution = server.execution(request)
@@ -53,13 +62,13 @@ def test_a_timeout_empties_the_queue_whatever_the_reply(server, kernel, code):
 
 
 def test_a_deaf_kernel_is_asked_three_times_and_never_called_dead(server, kernel):
-    request = kernel.execute(DEAF, timeout=1)
+    request = overdue_and_deaf(server, kernel)
     execution = until(
         lambda: (each := server.execution(request, "running"))["unresponsive"] and each
     )
 
     assert "not responding to interrupt" in execution["cause"]
-    assert kernel.text(request) == "signal\n" * 3
+    assert kernel.text(request) == "deaf\n" + "signal\n" * 3
     assert server.get("status")["kernels"][0]["alive"]
     with pytest.raises(Refused, match="too late"):
         server.api("PATCH", f"executions/{execution['id']}", {"timeout": 60})
@@ -79,7 +88,7 @@ def test_an_admin_sets_default_cap_and_restart(start_server):
     assert "the default of 1m holds" in executions[-1]["cause"]
 
     blocked = f"import signal; signal.pthread_sigmask(signal.SIG_BLOCK, [{signal.SIGINT:d}])"
-    execution = server.execution(kernel.execute(blocked + DEAF, timeout=1))
+    execution = server.execution(overdue_and_deaf(server, kernel, blocked))
     assert execution["state"] == "timeout"
     assert "restarted" in execution["cause"]
     assert kernel.run("print('kept' in dir())") == "False\n"

@@ -177,7 +177,8 @@ def test_heartbeats_the_log_file_and_apprise(start_server, tmp_path, receiver):
 
 
 def test_only_a_running_job_counts_as_activity(start_server):
-    culling = {"cull_idle_timeout": 3, "cull_interval": 1, "cull_busy": True}
+    # Long enough for a slow machine to start a kernel, which is no activity.
+    culling = {"cull_idle_timeout": 8, "cull_interval": 1, "cull_busy": True}
     server = start_server(
         *(f"--MappingKernelManager.{key}={value}" for key, value in culling.items())
     )
@@ -186,7 +187,7 @@ def test_only_a_running_job_counts_as_activity(start_server):
     def last_activity():
         return datetime.fromisoformat(server.request("GET", "api/status")["last_activity"])
 
-    job = server.finished(server.post("jobs", path="a.ipynb", code="import time; time.sleep(6)"))
+    job = server.finished(server.post("jobs", path="a.ipynb", code="import time; time.sleep(12)"))
     assert job["state"] == "done"
     assert (last_activity() - datetime.fromisoformat(job["ended_at"])).total_seconds() > -1
     events.next("kernel_removed")

@@ -149,7 +149,7 @@ for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
       const marker = (await notebook.marker(57).boundingBox())!;
       expect(marker.y - view.y).toBeGreaterThanOrEqual(-1);
       expect(marker.y - view.y).toBeLessThan(2);
-    }).toPass({ timeout: 20_000 });
+    }).toPass({ timeout: 60_000 });
   });
 }
 

@@ -1,5 +1,5 @@
 import type { Page } from '@playwright/test';
-import { expect, test } from './support';
+import { expect, Gate, test } from './support';
 import { button, MARKUP, openLab, PanelPage } from './support/panel';
 
 const SETTINGS = 'jupyterlab-vigil:notifications';
@@ -48,11 +48,13 @@ test('a long job that fails in hidden tabs brings one notification', async ({
   await expect.poll(desktop).toEqual([text]);
 
   // By the time that a later job has come and gone in both tabs, a double would have too.
-  await notebook.setSource(3, 'time.sleep(2)');
+  const gate = new Gate(server);
+  const status = page.locator('#vigil-status');
+  await notebook.setSource(3, gate.wait);
   await notebook.run(3);
-  for (const count of ['1 running', '0 running']) {
-    await expect(page.locator('#vigil-status')).toHaveText(count);
-  }
+  await expect(status).toHaveText('1 running');
+  gate.open();
+  await expect(status).toHaveText('0 running');
   expect(await desktop()).toEqual([text]);
   expect(await gather(tab => toasts(tab).allTextContents())).toEqual([text]);
 });

@@ -43,9 +43,9 @@ def test_run_starts_a_private_server_and_stops_it(alone, tmp_path):
 
 
 def test_after_block_for_it_stays_until_it_has_been_idle(alone):
-    alone.env["VIGIL_IDLE_TIMEOUT"] = "6s"
-    # The cell outlasts the idle time in silence.
-    said = alone("run", "--code", "import time; time.sleep(9)", "--block-for", "0").ends().out
+    alone.env["VIGIL_IDLE_TIMEOUT"] = "12s"
+    # Room for a slow machine to start a kernel. The cell outlasts it in silence.
+    said = alone("run", "--code", "import time; time.sleep(16)", "--block-for", "0").ends().out
     (info,) = alone.servers()
     alone("watch", "--job", re.search(r"--job (\w+)", said)[1]).ends()
     until(lambda: is_gone(info["pid"]), "the idle server to stop")
