@@ -12,8 +12,9 @@ export class KeptPage {
 
   /** The context that the last test of `file` left, or else a new one. */
   async take(file: string | null): Promise<BrowserContext> {
-    if (file !== this._file) {
+    if (this._context && file !== this._file) {
       await this.drop();
+      await this._server.forgetWorkspaces();
     }
     this._file = file;
     this._isLoaded = !!this._context;

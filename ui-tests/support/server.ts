@@ -32,6 +32,19 @@ function writeJson(file: string, value: unknown): void {
   fs.writeFileSync(file, JSON.stringify(value, null, 1));
 }
 
+/** Leaves the folders, into which a page that is still open may be saving. */
+function removeFiles(folder: string): void {
+  fs.mkdirSync(folder, { recursive: true });
+  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
+    const name = path.join(folder, entry.name);
+    if (entry.isDirectory()) {
+      removeFiles(name);
+    } else {
+      fs.rmSync(name, { force: true });
+    }
+  }
+}
+
 /** Cells get the ids `c0`, `c1`…, unless `nbformat_minor` is below 5. */
 export function writeNotebook(
   file: string,
@@ -166,6 +179,13 @@ export class Server {
     this._resetSettings();
   }
 
+  /** For a page that was closed after `reset`. */
+  async forgetWorkspaces(): Promise<void> {
+    // Once this is answered, so is the page's last save.
+    await this.api('api/status');
+    removeFiles(this.env.JUPYTERLAB_WORKSPACES_DIR);
+  }
+
   async stop(): Promise<void> {
     if (this._process.exitCode === null && !this._process.signalCode) {
       const force = setTimeout(() => this._process.kill('SIGKILL'), 20_000);
@@ -177,11 +197,8 @@ export class Server {
   }
 
   private _resetSettings(): void {
-    const { JUPYTERLAB_SETTINGS_DIR, JUPYTERLAB_WORKSPACES_DIR } = this.env;
-    for (const folder of [JUPYTERLAB_SETTINGS_DIR, JUPYTERLAB_WORKSPACES_DIR]) {
-      fs.rmSync(folder, { recursive: true, force: true });
-      fs.mkdirSync(folder);
-    }
+    removeFiles(this.env.JUPYTERLAB_SETTINGS_DIR);
+    removeFiles(this.env.JUPYTERLAB_WORKSPACES_DIR);
     this.writeSettings('@jupyterlab/apputils-extension:notification', {
       checkForUpdates: false,
       fetchNews: 'false'
