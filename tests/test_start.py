@@ -1,9 +1,9 @@
 """A real kernel whose sockets do not all connect at once."""
 
-import json
+import shutil
 
 import pytest
-from support.server import PYTHON
+from support.server import PYTHON, write_kernelspec
 
 #: Its stdin socket listens only `delay` seconds after the kernel first answers on shell.
 LATE_STDIN = """
@@ -32,17 +32,13 @@ app.start()
 
 @pytest.fixture
 def late_kernel(server):
-    spec = server.home / "data" / "kernels" / "late" / "kernel.json"
-
     def start(delay):
-        argv = [PYTHON, "-c", LATE_STDIN.format(delay=delay), "-f", "{connection_file}"]
-        spec.parent.mkdir(parents=True)
-        spec.write_text(json.dumps({"argv": argv, "display_name": "Late", "language": "python"}))
+        code = LATE_STDIN.format(delay=delay)
+        write_kernelspec(server.home, "late", "python", PYTHON, "-c", code, "-f")
         return server.kernel(name="late")
 
     yield start
-    spec.unlink()
-    spec.parent.rmdir()
+    shutil.rmtree(server.home / "data" / "kernels" / "late")
 
 
 def test_the_first_cells_prompt_is_not_lost(server, late_kernel):

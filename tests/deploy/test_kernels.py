@@ -1,12 +1,11 @@
 """One set of state, deadline and re-attach tests, in each kernel's own language."""
 
-import json
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
-from support.server import PYTHON, Server, text_of
+from support.server import PYTHON, Server, text_of, write_kernelspec
 from support.waiting import until
 
 
@@ -63,13 +62,6 @@ def each(*dialects):
 
 interruptible = each(IPYTHON, BASH, R, FAR)
 every = each(IPYTHON, BASH, R, FAR, XEUS)
-
-
-def write_kernelspec(home, name, language, *argv, **fields):
-    folder = home / "data" / "kernels" / name
-    folder.mkdir(parents=True)
-    spec = {"argv": [*argv, "{connection_file}"], "display_name": name, "language": language}
-    (folder / "kernel.json").write_text(json.dumps({**spec, **fields}))
 
 
 @pytest.fixture(scope="module")

@@ -36,6 +36,13 @@ class Refused(Exception):
         self.status, self.message = status, message
 
 
+def write_kernelspec(home, name, language, *argv, **fields):
+    folder = home / "data" / "kernels" / name
+    folder.mkdir(parents=True)
+    spec = {"argv": [*argv, "{connection_file}"], "display_name": name, "language": language}
+    (folder / "kernel.json").write_text(json.dumps({**spec, **fields}))
+
+
 def kill_family(started):
     with suppress(psutil.Error):
         parent = psutil.Process(started.pid)
