@@ -491,6 +491,9 @@ components:
         execution_count: *count
         prompt: { type: [object, 'null'], required: [text, password] }
         paused: { description: At a debugger breakpoint., type: boolean }
+        stopping:
+          description: A stop was asked for, or its deadline has passed, and it has not ended yet.
+          type: boolean
         unresponsive:
           { description: It has ignored every interrupt., type: boolean }
         shortened: { type: boolean }

@@ -46,7 +46,11 @@ class Execution:
     execution_count: int | None = None
     prompt: Json | None = None
     paused: bool = False
+    #: A stop was asked for, or its deadline has passed, and it has not ended yet.
+    stopping: bool = False
     unresponsive: bool = False
+    #: Its cell is gone from its page. If that still holds when its turn comes, it is skipped.
+    withdrawn: bool = False
     shortened: bool = False
     omitted: int = 0
     revision: int = 0
@@ -103,6 +107,7 @@ class Execution:
             "execution_count": self.execution_count,
             "prompt": self.prompt,
             "paused": self.paused,
+            "stopping": self.stopping,
             "unresponsive": self.unresponsive,
             "shortened": self.shortened,
             "omitted": self.omitted,

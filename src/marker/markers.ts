@@ -10,6 +10,8 @@ import { Marker } from './widget';
 export interface IMarkerSource {
   readonly execution: IExecution;
   readonly inNotebook: boolean;
+  /** How many later runs of the same cell wait behind the one that is shown. */
+  readonly laterRuns?: number;
 }
 
 export type MarkerAction = (

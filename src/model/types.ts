@@ -72,6 +72,8 @@ export interface IExecution {
   readonly prompt: { readonly text: string; readonly password: boolean } | null;
   /** At a debugger breakpoint: the deadline waits. */
   readonly paused: boolean;
+  /** A stop was asked for, or its deadline has passed, and it has not ended yet. */
+  readonly stopping?: boolean;
   /** It has ignored every interrupt; offer Restart. */
   readonly unresponsive: boolean;
   /** Its output passed the limit, so it reaches its page only by `follow`. */
