@@ -90,6 +90,51 @@ def test_cancelling_a_queued_cell_skips_it_alone(server, kernel):
     assert text_of(server.outputs(server.execution(requests[2]))) == "1\n"
 
 
+def test_a_mended_cell_takes_the_place_of_its_queued_run(server, kernel):
+    def run(*cells, page="page"):
+        job = uuid.uuid4().hex
+        return [kernel.execute(code, cell, job=job, page=page) for cell, code in cells]
+
+    gate, broken, last = run(("a", "input(); n = []"), ("b", "1/0"), ("c", "n.append('c')"))
+    mended = run(("b", "n.append('b')"), page="reloaded")
+    assert kernel.reply(broken)["status"] == "aborted"
+    # Unchanged code, a job's later cells and other clients' requests all go to the end.
+    rest = run(("b", "n.append('b')"), ("c", "n.append('C')"))
+    rest.append(kernel.execute("print(*n)", "b"))
+    server.execution(rest[-1], "queued")
+    server.post(f"executions/{server.execution(gate, 'input')['id']}/input", value="")
+
+    assert states(server, [broken, *mended, last, *rest]) == ["skipped", *["done"] * 5]
+    assert text_of(server.outputs(server.execution(rest[-1]))) == "b c b C\n"
+
+
+@pytest.mark.parametrize("how", ["stop", "cancel", "message", "deadline"])
+def test_a_stop_shows_at_once_and_can_be_repeated(server, kernel, how):
+    request = kernel.execute(
+        "import time\nfor n in range(2):\n"
+        "    try: print(f'nap {n}', flush=True); time.sleep(100)\n"
+        "    except KeyboardInterrupt: pass"
+    )
+    kernel.printed(request, "nap 0")
+    running, events = server.execution(request, "running"), server.events()
+    assert not running["stopping"]
+    stop = {
+        "stop": lambda: server.request("POST", f"api/kernels/{kernel.id}/interrupt", {}),
+        "cancel": lambda: server.post(f"executions/{running['id']}/cancel"),
+        "message": lambda: kernel.send("interrupt_request", {}, "control"),
+        "deadline": lambda: server.api("PATCH", f"executions/{running['id']}", {"timeout": 0.001}),
+    }
+    stop[how]()
+    told = events.next("execution", lambda event: event["execution"]["stopping"])
+    assert told["execution"]["state"] == "running"
+    kernel.printed(request, "nap 1")
+    stop["stop" if how == "deadline" else how]()
+
+    ended = server.execution(request)
+    assert ended["state"] == ("timeout" if how == "deadline" else "interrupted")
+    assert not ended["stopping"]
+
+
 def test_cancelling_a_queued_job_leaves_the_running_one(server, kernel):
     running = kernel.execute("input()")
     waiting = kernel.execute_all("1", "2")

@@ -56,6 +56,8 @@ class Execution:
     revision: int = 0
     #: The notebook's file needs nothing more of it.
     settled: bool = True
+    #: Whoever sent it may write files. If not, its outputs are never written on their behalf.
+    may_write: bool = True
     #: Whether the websocket session that sent it is connected.
     sender_present: Callable[[], bool] = lambda: False
     #: None once only the journal has its outputs.

@@ -99,7 +99,7 @@ class Ledger:
             execution.prompt = None
         if not execution.active:
             execution.ended_at, execution.deadline_at = now, None
-            execution.paused = execution.unresponsive = False
+            execution.paused = execution.stopping = execution.unresponsive = False
             if state == "done" and execution.started_at:
                 self._estimates.learn(execution.code, now - execution.started_at)
         self._state_changed(execution)

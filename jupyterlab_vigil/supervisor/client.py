@@ -14,6 +14,9 @@ _UNHURRIED_INTERVAL = 0.03
 
 
 class Socket(Protocol):
+    #: The authorizer lets its user write files.
+    may_write: bool
+
     def deliver(self, message: Message, limited: bool) -> None:
         """With `limited`, the server's rate limiter may drop it."""
 

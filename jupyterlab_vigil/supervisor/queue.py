@@ -59,21 +59,23 @@ class Queue:
         if why := self.closed or (execution.job.stopped if execution else None):
             self._skip([request], why)
         else:
-            self.waiting.append(request)
+            self._line_up(request)
             self.advance()
 
     def holds(self, message: Message) -> bool:
-        latest = self.waiting[-1] if self.waiting else self.turn.request if self.turn else None
-        return latest is not None and latest.message is message
+        held = [*self.waiting, *([self.turn.request] if self.turn else [])]
+        return any(request.message is message for request in held)
 
     def advance(self) -> None:
         line = self._parts.line
         if self.turn or self._signals_under_way or self._settling.pending:
             return
+        if self.waiting and (not line.ready.is_set() or self.other_work.holds_up_next_cell()):
+            return
+        while self.waiting and (first := self.waiting[0].execution) and first.withdrawn:
+            self._skip([self.waiting.popleft()], "Its cell was removed")
         if not self.waiting:
             self.other_work.stop_waiting()
-            return
-        if not line.ready.is_set() or self.other_work.holds_up_next_cell():
             return
         request = self.waiting.popleft()
         self.turn = Turn(request, self._parts, self._on_deadline, self._on_over)
@@ -98,8 +100,8 @@ class Queue:
 
     def note_interrupt(self) -> None:
         """A client is interrupting the kernel itself, with a message."""
-        if self.turn and not self.turn.attempt.ending:
-            self.turn.attempt.stop("interrupted", "Interrupted")
+        if self.turn:
+            self.turn.note_stop("interrupted", "Interrupted")
         self._settling.start(_SETTLE_TIME)
         self._empty(_WHY_SKIPPED["interrupted"])
 
@@ -121,6 +123,23 @@ class Queue:
         self._drop(lambda each: each.job is job)
         if self.turn and self.turn.execution and self.turn.execution.job is job:
             self.stop("interrupted", "Cancelled")
+
+    def _line_up(self, request: Request) -> None:
+        """A queued cell that is mended and run again keeps its place, so later cells see it."""
+        execution = request.execution
+        # The rest of a job stays behind its first cell, or Run All would lose its order.
+        leads = execution is not None and execution.position == 0 and execution.page is not None
+        outdated = [
+            each
+            for each in (self.waiting if leads else ())
+            if request.runs_same_cell(each) and each.code != request.code
+        ]
+        self.waiting.insert(
+            self.waiting.index(outdated[0]) if outdated else len(self.waiting), request
+        )
+        for each in outdated:
+            self.waiting.remove(each)
+        self._skip(outdated, "Replaced by a later run of its cell")
 
     def _drop(self, chosen: Callable[[Execution], bool]) -> None:
         dropped = {each: None for each in self.waiting if each.execution and chosen(each.execution)}

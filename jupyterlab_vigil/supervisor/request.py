@@ -28,9 +28,20 @@ class Request:
     client: Client | None = None
 
     @property
+    def code(self) -> object:
+        return self.message.content.get("code")
+
+    @property
     def stops_on_error(self) -> bool:
         content = self.message.content
         return bool(content.get("stop_on_error", True)) and not content.get("silent")
+
+    def runs_same_cell(self, other: "Request") -> bool:
+        """Both come from pages, and for one cell of one notebook."""
+        mine, theirs = self.execution, other.execution
+        if not (mine and theirs and mine.page and theirs.page and mine.cell_id):
+            return False
+        return (mine.cell_id, mine.job.path) == (theirs.cell_id, theirs.job.path)
 
 
 def capped(timeout: float | None, settings: Settings) -> float | None:
@@ -90,6 +101,7 @@ class Intake:
             twin=_twin(vigil.get("twin")),
             # Its client has cleared the cell, which is a change already.
             revision=1,
+            may_write=bool(client.socket and client.socket.may_write),
             sender_present=_presence_of(client),
         )
         set_timeout_as_written(execution, vigil.get("timeout"), self._settings)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from jupyter_client.session import DELIM
+from jupyter_core.utils import ensure_async
 from jupyter_server.services.kernels.connection.base import BaseKernelWebsocketConnection
 from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
 from tornado.websocket import WebSocketClosedError
@@ -26,6 +27,7 @@ class Tap(BaseKernelWebsocketConnection):
     """What is the same for every transport. With no watched kernel, it leaves all to stock."""
 
     supervisor: Supervisor
+    may_write = False
     _kernel: WatchedKernel | None = None
     _client: Client | None = None
 
@@ -34,6 +36,7 @@ class Tap(BaseKernelWebsocketConnection):
         self._kernel = await faults.attempt(
             "watch a kernel", self.supervisor.watch_from_start(self.kernel_id)
         )
+        self.may_write = await self._is_authorized("write", "contents")
         if prepare := getattr(super(), "prepare", None):
             await prepare()
         await faults.attempt("list kernels", self.supervisor.refresh())
@@ -44,6 +47,18 @@ class Tap(BaseKernelWebsocketConnection):
 
     def deliver(self, message: Message, limited: bool) -> None:
         raise NotImplementedError
+
+    async def _is_authorized(self, action: str, resource: str) -> bool:
+        handler: Any = self.websocket_handler
+        try:
+            verdict = handler.authorizer.is_authorized(
+                handler, handler.current_user, action, resource
+            )
+            return bool(await ensure_async(verdict))
+        except Exception as error:
+            # Some authorizers refuse by raising, which must not cost the user their kernel.
+            self.log.debug("The authorizer refused %s on %s: %r", action, resource, error)
+            return False
 
     def _attach(self, kernel: WatchedKernel) -> None:
         handler = self.websocket_handler
@@ -78,7 +93,8 @@ class Tap(BaseKernelWebsocketConnection):
             self.log.warning("Ignoring a message of type %r, which is not allowed", message.type)
             return None
         taken = self.supervisor.faults.call("queue a cell", kernel.from_client, message, client)
-        return None if taken or kernel.queue.holds(message) else message
+        # After a fault, it may be in the queue all the same.
+        return None if taken or (taken is None and kernel.queue.holds(message)) else message
 
 
 class _Channel:

@@ -118,14 +118,23 @@ class Turn:
         """Interrupts the code, but only while it runs: a signal must not hit anything else."""
         if self.attempt.ending:
             return
-        self.attempt.stop(state, cause)
+        self.note_stop(state, cause)
         self._interrupts = 0
         if self._started_at is None:
-            self._escalation.start(_START_PATIENCE)
+            self._escalation.ensure(_START_PATIENCE)
         elif (early := self._started_at + _START_MARGIN - time.monotonic()) > 0:
             self._escalation.start(early)
         else:
             self._escalate()
+
+    def note_stop(self, state: State, cause: str) -> None:
+        """Tells of the stop at once: the code may take long to heed it."""
+        if self.attempt.ending:
+            return
+        self.attempt.stop(state, cause)
+        if self.execution and not self.execution.stopping:
+            self.execution.stopping = True
+            self._parts.ledger.tell(self.execution)
 
     def abandon(self, state: State, cause: str) -> None:
         """The process is gone or going."""
