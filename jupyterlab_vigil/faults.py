@@ -15,18 +15,27 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def describe_io_error(error: BaseException) -> str:
-    """The reason in plain words, from under whatever the ContentsManager wrapped it in."""
+def errno_of(error: BaseException) -> int | None:
+    """Returns the system's error code, from under whatever the ContentsManager wrapped it in."""
     reason: BaseException | None = error
     while reason:
-        code = getattr(reason, "errno", None)
-        if code == errno.ENOSPC or getattr(reason, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL:
-            return "disk full"
-        if code in (errno.EDQUOT, errno.EFBIG):
-            return "disk full (over quota)"
-        if code in (errno.EROFS, errno.EACCES, errno.EPERM):
-            return "it is read-only"
+        if getattr(reason, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL:
+            return errno.ENOSPC
+        if isinstance(reason, OSError) and reason.errno:
+            return reason.errno
         reason = reason.__cause__ or reason.__context__
+    return None
+
+
+def describe_io_error(error: BaseException) -> str:
+    """Returns the reason in plain words."""
+    code = errno_of(error)
+    if code == errno.ENOSPC:
+        return "disk full"
+    if code in (errno.EDQUOT, errno.EFBIG):
+        return "disk full (over quota)"
+    if code in (errno.EROFS, errno.EACCES, errno.EPERM):
+        return "it is read-only"
     if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_IOERR:
         # SQLite tells a quota from a broken disk no better than this.
         return "disk full, over quota or failing"

@@ -58,4 +58,4 @@ class Services:
         self.faults.call("stop watching kernels", self.supervisor.stop)
         await self.faults.attempt("write outputs", self.notebooks.close())
         await self.faults.attempt("save cards", self.comms.close())
-        await self.faults.attempt("close the journal", self.journal.close())
+        await self.faults.attempt("close the journal", self.ledger.close())

@@ -46,7 +46,7 @@ def test_cell_match(case):
         {"id": cell_id, "source": source, "cell_type": kind[0] if kind else "code"}
         for cell_id, source, *kind in case["cells"]
     ]
-    assert CellIndex(cells).find(case["cell_id"], case["code"], case["twin"]) == case["index"]
+    assert CellIndex(cells).find(case) == case["index"]
 
 
 def test_a_line_of_output_cannot_drive_a_terminal():

@@ -1,5 +1,6 @@
 """What every route shares: rights, limits, and errors as JSON."""
 
+import asyncio
 import json
 from collections.abc import Awaitable, Callable
 from functools import wraps
@@ -19,8 +20,13 @@ Method = TypeVar("Method", bound=Callable[..., Awaitable[None]])
 
 #: Jobs show code and outputs, so seeing them takes the right to read contents too.
 SEE: tuple[Right, ...] = (("read", "kernels"), ("read", "contents"))
-RUN: tuple[Right, ...] = (*SEE, ("execute", "kernels"))
+EXECUTE: Right = ("execute", "kernels")
+RUN: tuple[Right, ...] = (*SEE, EXECUTE)
 WRITE: Right = ("write", "contents")
+#: What Jupyter's own routes take to start a kernel and its session.
+START: tuple[Right, ...] = (("write", "kernels"), ("write", "sessions"))
+#: A larger body is parsed in a thread.
+_SMALL_BODY = 2**18
 
 
 class TooLarge(Refusal):
@@ -44,6 +50,9 @@ def needs(*rights: Right) -> Callable[[Method], Method]:
     def decorate(method: Method) -> Method:
         @wraps(method)
         async def checked(self: "Route", *args: str) -> None:
+            if self.is_answered:
+                self.finish()
+                return
             try:
                 await require(self, *rights)
                 await self.vigil.ledger.opened.wait()
@@ -57,18 +66,51 @@ def needs(*rights: Right) -> Callable[[Method], Method]:
     return decorate
 
 
+@web.stream_request_body
 class Route(APIHandler):
+    """A REST route. It takes its body in pieces, so that one past the limit is never held."""
+
     def initialize(self, vigil: Services) -> None:
         self.vigil = vigil
+        #: The request was refused by its headers, and the rest of it is only read to be dropped.
+        self.is_answered = False
+        self._pieces: list[bytes] = []
+        self._size = 0
         # A panel or a `watch` that only looks must not keep an idle server from being culled.
         self._track_activity = self.request.method != "GET"
 
-    def body(self, *fields: str) -> Body:
+    async def prepare(self) -> None:  # type: ignore[override]
+        await super().prepare()
+        length = self.request.headers.get("Content-Length", "")
+        if self.current_user and length.isdigit() and (refusal := self._too_large(int(length))):
+            # To close now would break the pipe under a client that reads only once it has sent all.
+            answer = json.dumps({"message": str(refusal)}).encode()
+            self.set_status(refusal.http_status)
+            self.set_header("Content-Type", "application/json")
+            self.set_header("Content-Length", len(answer))
+            self.write(answer)
+            self.is_answered = True
+            await self.flush()
+
+    def data_received(self, chunk: bytes) -> None:
+        self._size += len(chunk)
+        if not self.is_answered and self._size <= self.vigil.settings.max_request_size:
+            self._pieces.append(chunk)
+
+    async def body(self, *fields: str) -> Body:
+        if refusal := self._too_large(self._size):
+            raise refusal
+        data, self._pieces = b"".join(self._pieces), []
+        if len(data) < _SMALL_BODY:
+            return Body.parse(data, fields)
+        return await asyncio.to_thread(Body.parse, data, fields)
+
+    def _too_large(self, size: int) -> TooLarge | None:
         limit = self.vigil.settings.max_request_size
-        if len(self.request.body) > limit:
-            size = format_size(limit) if limit >= 2**20 else f"{limit} bytes"
-            raise TooLarge(f"The request is larger than {size} (c.Vigil.max_request_size).")
-        return Body.parse(self.request.body, fields)
+        if size <= limit:
+            return None
+        in_words = format_size(limit) if limit >= 2**20 else f"{limit} bytes"
+        return TooLarge(f"The request is larger than {in_words} (c.Vigil.max_request_size).")
 
     def reply(self, value: Any) -> None:
         self.finish(json.dumps(value))

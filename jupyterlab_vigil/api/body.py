@@ -1,12 +1,11 @@
 """A request's JSON, read field by field. What is wrong is refused by name."""
 
-import json
 from collections.abc import Collection
 from typing import Any
 
 from ..core.durations import DurationError, parse_duration
 from ..core.errors import Refusal
-from ..core.values import one_line
+from ..core.values import one_line, parse_in_steps
 from ..notebooks.files import clean_path
 
 _KINDS = {
@@ -31,7 +30,7 @@ class Body:
     @classmethod
     def parse(cls, data: bytes, fields: Collection[str]) -> "Body":
         try:
-            return cls(json.loads(data or b"{}"), fields)
+            return cls(parse_in_steps(data or b"{}"), fields)
         except (ValueError, RecursionError) as error:
             raise Refusal(f"The request is not valid JSON: {error}.") from None
 

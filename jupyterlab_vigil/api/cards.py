@@ -14,7 +14,7 @@ class CardsRoute(Route):
 class CardEventsRoute(Route):
     @needs(*RUN)
     async def post(self, job_id: str, card_id: str) -> None:
-        event = self.body("event").raw("event")
+        event = (await self.body("event")).raw("event")
         kernel_id = (await self.vigil.history.job(job_id))["kernel_id"]
         kernel = self.vigil.supervisor.kernels.get(kernel_id)
         if kernel and not kernel.allows("comm_msg"):

@@ -16,7 +16,7 @@ from ..notebooks.page import Page
 from ..services import Services
 from ..sockets import BoundedWriter
 from ..timer import Throttle, Timer
-from .base import SEE, WRITE, has_right, require
+from .base import EXECUTE, SEE, WRITE, has_right, require
 
 _PINGS_PER_LEASE = 4
 _BATCH_INTERVAL, _MAX_BATCH = 0.05, 500
@@ -48,6 +48,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         except Forbidden as refusal:
             raise web.HTTPError(403, str(refusal)) from None
         self._may_write = await has_right(self, WRITE)
+        self._may_run = await has_right(self, EXECUTE)
         await self.vigil.ledger.opened.wait()
         await self.vigil.faults.attempt("list kernels", self.vigil.supervisor.refresh())
         await super().get(*args, **kwargs)
@@ -75,6 +76,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
             self._send,
             is_behind=lambda: self._writer.unsent > _BEHIND,
             may_write=self._may_write,
+            may_run=self._may_run,
         )
         self._writer.on_drained = page.on_drained
         if "Mozilla" in self.request.headers.get("User-Agent", ""):

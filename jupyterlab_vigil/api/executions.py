@@ -15,7 +15,7 @@ class ExecutionRoute(Route):
 
     @needs(*RUN)
     async def patch(self, execution_id: str) -> None:
-        timeout = self.body("timeout").duration("timeout")
+        timeout = (await self.body("timeout")).duration("timeout")
         if timeout is None:
             raise Refusal("`timeout` is missing. Give 0 to lift the deadline.")
         await self.vigil.history.execution(execution_id)
@@ -34,7 +34,7 @@ class CancelExecutionRoute(Route):
 class InputRoute(Route):
     @needs(*RUN)
     async def post(self, execution_id: str) -> None:
-        value = self.body("value").required("value", str)
+        value = (await self.body("value")).required("value", str)
         await self.vigil.history.execution(execution_id)
         kernel, execution = self.vigil.supervisor.find_active(execution_id)
         if not kernel.allows("input_reply"):

@@ -2,13 +2,14 @@
 
 import asyncio
 
+from ..core.cells import count_runnable
 from ..core.errors import NotFound, Refusal
 from ..core.states import STATES
 from ..core.values import one_line, parse_iso
 from ..journal.queries import JobQuery
 from ..notebooks.files import as_notebook, clean_path
 from ..notebooks.runner import Submission
-from .base import RUN, SEE, WRITE, Route, needs, require
+from .base import RUN, SEE, START, WRITE, Route, needs, require
 
 _MAX_PAGE = 1000
 _HALF_A_TICK = 5e-7
@@ -72,8 +73,12 @@ class JobsRoute(Route):
 
     @needs(*RUN)
     async def post(self) -> None:
-        body = self.body(*Submission.__dataclass_fields__)
-        notebook = body.optional("notebook", dict)
+        body = await self.body(*Submission.__dataclass_fields__)
+        notebook, cells = body.optional("notebook", dict), body.optional("cells", list)
+        if cells is not None:
+            self.vigil.runner.check_room(len(cells))
+        elif notebook and body.raw("code") is None:
+            self.vigil.runner.check_room(await asyncio.to_thread(count_runnable, notebook))
         try:
             notebook = None if notebook is None else await asyncio.to_thread(as_notebook, notebook)
         except ValueError as error:
@@ -96,7 +101,7 @@ class JobsRoute(Route):
             raise Refusal(f"`output` must end in .ipynb, unlike {order.output}.")
         if order.output or (order.code is None and notebook is None):
             await require(self, WRITE)
-        job = await self.vigil.runner.submit(order)
+        job = await self.vigil.runner.submit(order, lambda: require(self, *START))
         self.set_status(201)
         self.reply(job.to_json(with_code=True))
 

@@ -20,7 +20,7 @@ class NotebookRoute(Route):
 class EditRoute(Route):
     @needs(*SEE, WRITE)
     async def post(self) -> None:
-        body = self.body("path", "edit", "kernel")
+        body = await self.body("path", "edit", "kernel")
         path = clean_path(body.required("path", str))
         fields = Body(body.required("edit", dict), Edit.__dataclass_fields__)
         op = fields.choice("op", _OPS)

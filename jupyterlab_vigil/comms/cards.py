@@ -68,7 +68,7 @@ class Cards:
             found += ((place, json.dumps(body)) for place, body in newer.values())
             return f"[{', '.join(body for _, body in sorted(found))}]"
 
-        return await self._ledger.journal.database.run(read)
+        return await self._ledger.journal.database.read(read)
 
     async def save(self) -> None:
         journal = self._ledger.journal

@@ -2,34 +2,84 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import TypedDict
 
-from .values import Json
+from .values import Json, as_count, as_dict, as_text, well_formed
+
+
+class Twin(TypedDict):
+    """A code cell's place among those with the same source, from 0, and how many there are."""
+
+    nth: int
+    of: int
+
+
+class CellRef(TypedDict):
+    """All that identifies a code cell."""
+
+    cell_id: str | None
+    code: str
+    twin: Twin | None
+
+
+def parse_twin(value: object) -> Twin | None:
+    nth, of = (as_count(as_dict(value).get(key)) for key in ("nth", "of"))
+    return None if nth is None or of is None else {"nth": nth, "of": of}
+
+
+def parse_cell_ref(value: object) -> CellRef | None:
+    fields = as_dict(value)
+    if (code := as_text(fields.get("code"))) is None:
+        return None
+    cell_id = as_text(fields.get("cell_id"))
+    return {"cell_id": cell_id, "code": well_formed(code), "twin": parse_twin(fields.get("twin"))}
+
+
+def is_runnable(cell: Json) -> bool:
+    """Whether a run of the whole notebook runs it."""
+    tags = as_dict(cell.get("metadata")).get("tags")
+    skipped = isinstance(tags, list) and "skip-execution" in tags
+    source = cell.get("source")
+    has_code = any(map(str.strip, map(str, source if isinstance(source, list) else [source or ""])))
+    return cell.get("cell_type") == "code" and has_code and not skipped
+
+
+def count_runnable(content: object) -> int:
+    """Takes any JSON, so that it can come before validation."""
+    cells = as_dict(content).get("cells")
+    return sum(map(is_runnable, map(as_dict, cells))) if isinstance(cells, list) else 0
 
 
 class CellIndex:
+    """A notebook's cells, by id and by source."""
+
     def __init__(self, cells: Sequence[Json]) -> None:
+        self._ids: list[str | None] = [as_text(cell.get("id")) for cell in cells]
+        self._known_ids = set(filter(None, self._ids))
         self._sources = [cell.get("source", "") for cell in cells]
-        self._by_id: dict[str | None, list[int]] = defaultdict(list)
         self._by_source: dict[str, list[int]] = defaultdict(list)
-        self._is_code = [cell.get("cell_type") == "code" for cell in cells]
-        for index, cell in enumerate(cells):
-            self._by_id[cell.get("id")].append(index)
-            if self._is_code[index]:
-                self._by_source[self._sources[index]].append(index)
+        self._by_id_and_source: dict[tuple[str | None, str], list[int]] = defaultdict(list)
+        self._nth: dict[int, int] = {}
+        for index, (cell, source) in enumerate(zip(cells, self._sources, strict=True)):
+            if cell.get("cell_type") == "code":
+                self._nth[index] = len(self._by_source[source])
+                self._by_source[source].append(index)
+                self._by_id_and_source[self._ids[index], source].append(index)
 
-    def twin(self, index: int) -> Json:
-        """A code cell's place among those with the same source."""
-        twins = self._by_source[self._sources[index]]
-        return {"nth": twins.index(index), "of": len(twins)}
+    def ref(self, index: int) -> CellRef:
+        """Identifies the code cell at `index`."""
+        source = self._sources[index]
+        twin: Twin = {"nth": self._nth[index], "of": len(self._by_source[source])}
+        return {"cell_id": self._ids[index], "code": source, "twin": twin}
 
-    def find(self, cell_id: str | None, code: str, twin: Json | None) -> int | None:
-        """None rather than a guess: output must never land in another cell."""
-        named = self._by_id.get(cell_id, []) if cell_id else []
-        if len(named) > 1:
-            named = [index for index in named if self._sources[index] == code] or named
-        if len(named) == 1:
-            return named[0] if self._is_code[named[0]] else None
+    def find(self, ref: CellRef) -> int | None:
+        """Returns a cell with exactly this code, or None. An id only chooses among such cells."""
+        cell_id, code, twin = ref["cell_id"], ref["code"], ref["twin"]
+        if cell_id in self._known_ids:
+            named = self._by_id_and_source.get((cell_id, code), [])
+            if len(named) < 2:
+                return named[0] if named else None
         twins = self._by_source.get(code, [])
         if twin and len(twins) == twin["of"] > twin["nth"]:
-            return twins[int(twin["nth"])]
+            return twins[twin["nth"]]
         return None

@@ -21,3 +21,9 @@ class Conflict(Refusal):
 
 class TooMuch(Refusal):
     http_status = 429
+
+
+class Unavailable(Refusal):
+    """It cannot be answered just now, and may be asked again."""
+
+    http_status = 503

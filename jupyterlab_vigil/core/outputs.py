@@ -16,9 +16,12 @@ _JSON_TYPE = re.compile(r"application/(.*\+)?json")
 _OVERHEAD = 100
 #: Images, HTML and the like may take this many times the limit on text.
 _RICH_ALLOWANCE = 20
-#: Head and tail each get this share of the limit.
-_END_SHARE = 200
-_MAX_HEAD_OUTPUTS = 2000
+#: The tail gets this share of the limit, and the head the rest. Pages redraw a tail as it moves.
+_TAIL_SHARE = 50
+#: Plots and tracebacks that are kept from between head and tail.
+_MAX_RESCUED = 2000
+#: Jupyter copies a notebook by recursion, and fails on values that are nested much deeper.
+_MAX_DEPTH = 150
 
 
 class Output:
@@ -82,6 +85,38 @@ def output_fields(msg_type: str, content: Json) -> Json:
     return fields
 
 
+def has_nested_values(output: Json) -> bool:
+    data = as_dict(output.get("data"))
+    return bool(output.get("metadata")) or not all(isinstance(each, str) for each in data.values())
+
+
+def savable(output: Json) -> Json:
+    """Returns the output without the parts that would keep its whole notebook from being saved."""
+    if "data" not in output:
+        return output
+    kept = {
+        part: {key: value for key, value in output[part].items() if not _is_too_deep(value)}
+        for part in ("data", "metadata")
+    }
+    if output["data"] and not kept["data"]:
+        kept["data"] = {"text/plain": "This output is nested too deeply to save. The job keeps it."}
+    return {**output, **kept}
+
+
+def _is_too_deep(value: object) -> bool:
+    level = [value]
+    for _ in range(_MAX_DEPTH):
+        level = [
+            child
+            for each in level
+            if isinstance(each, dict | list)
+            for child in (each.values() if isinstance(each, dict) else each)
+        ]
+        if not level:
+            return False
+    return True
+
+
 class OutputArea:
     """The outputs of one cell or Output widget. Past `limit`, its head and a moving tail."""
 
@@ -91,6 +126,7 @@ class OutputArea:
         self.omitted = 0
         self._limit = limit
         self._gap: Output | None = None
+        self._max_head_length = 0
         self._weight = self._rich_size = 0
         self._trim_at = limit
         self._clear_next = False
@@ -184,10 +220,12 @@ class OutputArea:
             self._shorten()
 
     def _shorten(self) -> None:
-        budget = max(self._limit // _END_SHARE, 2 * _OVERHEAD)
+        budget = max(self._limit // _TAIL_SHARE, 2 * _OVERHEAD)
         rich_budget = self._limit * _RICH_ALLOWANCE // 3
         if self._gap is None:
-            head, rest = self._split_head(budget, rich_budget)
+            # The tail grows to twice its budget before it is cut again.
+            head, rest = self._split_head(self._limit - 2 * budget, rich_budget)
+            self._max_head_length = len(head) + _MAX_RESCUED
         else:
             at = self.items.index(self._gap)
             head, rest = self.items[:at], self.items[at + 1 :]
@@ -197,7 +235,7 @@ class OutputArea:
         room = rich_budget - sum(item.rich_size for item in head)
         for item in middle:
             size = item.weight if item.fields["output_type"] == "error" else item.rich_size
-            if 0 < size <= room and len(head) < _MAX_HEAD_OUTPUTS:
+            if 0 < size <= room and len(head) < self._max_head_length:
                 room -= size
                 head.append(item)
             else:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Literal
 
+from .cells import CellRef, Twin
 from .outputs import OutputArea
 from .progress import ProgressReader
 from .states import ACTIVE, State
@@ -31,7 +32,12 @@ class Execution:
     page: str | None = None
     cell_id: str | None = None
     cell_index: int | None = None
-    twin: Json | None = None
+    twin: Twin | None = None
+    #: The cell that its output belongs under, where that is no longer the cell as it was sent:
+    #: someone edited it and saved it with this output, or an extension rewrote its code.
+    home: CellRef | None = None
+    #: The page's digest of the saved source that its unsaved code was an edit of.
+    edited_from: str | None = None
     state: State = "queued"
     started_at: float | None = None
     ended_at: float | None = None
@@ -62,6 +68,8 @@ class Execution:
     sender_present: Callable[[], bool] = lambda: False
     #: None once only the journal has its outputs.
     area: OutputArea | None = None
+    #: Only the journal had its outputs, and the journal's file was deleted or corrupt.
+    outputs_lost: bool = False
     progress_reader: ProgressReader | None = None
 
     @property
@@ -71,6 +79,17 @@ class Execution:
     @property
     def title(self) -> str:
         return one_line(self.code.lstrip().partition("\n")[0])
+
+    @property
+    def cell_refs(self) -> list[CellRef]:
+        """The cells that may hold its output, best first."""
+        as_sent: CellRef = {"cell_id": self.cell_id, "code": self.code, "twin": self.twin}
+        return [self.home, as_sent] if self.home else [as_sent]
+
+    def placement(self) -> Json:
+        """What the journal and a notebook's pages need, beside its code, to find its cell."""
+        known = {"home": self.home, "edited_from": self.edited_from}
+        return {name: value for name, value in known.items() if value}
 
     def refresh(self, now: float) -> None:
         """Works out what follows from its outputs: too dear to do for each message."""

@@ -1,21 +1,79 @@
 """The text of one stream output, with `\\r` and `\\b` applied as JupyterLab applies them."""
 
 import re
+from collections.abc import Iterator
 
-from .values import well_formed
+from .messages import Message
+from .values import as_text, well_formed
 
-_TOKENS = re.compile(r"[\r\b]|[^\r\b]+")
-_ASTRAL = re.compile("[\U00010000-\U0010ffff]")
+_TOKENS = re.compile(r"\r+|\x08+|[^\r\x08]+")
+#: JavaScript's cursor counts UTF-16 units, so the open line is kept in those.
+_UNITS, _UNIT_SIZE = "utf-16-le", 2
+#: Each `\r` or `\b` costs a step in Python. This many take a few milliseconds.
+_PIECE = 5000
 
 
-def _code_units(text: str) -> str:
-    """JavaScript's cursor counts UTF-16 units."""
+def in_pieces(message: Message) -> Iterator[Message]:
+    """Yields the message, or parts of a stream that would take too long to apply at once."""
+    is_large = message.type == "stream" and len(message.frames[3]) > _PIECE
+    text = (is_large and as_text(message.content.get("text"))) or ""
+    if text.count("\r") + text.count("\b") <= _PIECE:
+        yield message
+        return
+    for start in range(0, len(text), _PIECE):
+        yield message.with_content({**message.content, "text": text[start : start + _PIECE]})
 
-    def split(match: re.Match[str]) -> str:
-        high, low = divmod(ord(match[0]) - 0x10000, 0x400)
-        return chr(0xD800 + high) + chr(0xDC00 + low)
 
-    return text if text.isascii() else _ASTRAL.sub(split, text)
+class _OpenLine:
+    """A line under a cursor. It is a gap buffer, so an edit costs what it changes and no more."""
+
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+        #: The text is what lies before the gap's start, which is the cursor, and after its end.
+        self._gap_start = self._gap_end = 0
+        self._text: str | None = ""
+
+    def __len__(self) -> int:
+        return (len(self._buffer) - self._gap_end + self._gap_start) // _UNIT_SIZE
+
+    def __str__(self) -> str:
+        if self._text is None:
+            units = self._buffer[: self._gap_start] + self._buffer[self._gap_end :]
+            self._text = units.decode(_UNITS, "replace")
+        return self._text
+
+    def overwrite(self, text: str) -> None:
+        units = text.encode(_UNITS, "surrogatepass")
+        self._buffer[self._gap_start : self._gap_start + len(units)] = units
+        self._gap_start += len(units)
+        self._consume(len(units))
+
+    def backspace(self, count: int) -> None:
+        size = min(count * _UNIT_SIZE, self._gap_start)
+        self._gap_start -= size
+        # JupyterLab removes the character under the cursor too.
+        self._consume(size)
+
+    def return_to_start(self) -> None:
+        self._close_gap()
+        self._gap_start = self._gap_end = 0
+
+    def drop_start(self, count: int) -> None:
+        self._close_gap()
+        del self._buffer[: count * _UNIT_SIZE]
+        self._gap_start = self._gap_end = max(0, self._gap_start - count * _UNIT_SIZE)
+        self._text = None
+
+    def _consume(self, size: int) -> None:
+        self._gap_end = min(self._gap_end + size, len(self._buffer))
+        self._text = None
+
+    def _close_gap(self) -> None:
+        if gap := self._gap_end - self._gap_start:
+            self._buffer[gap : self._gap_end] = self._buffer[: self._gap_start]
+            # A bytearray drops its start without moving the rest.
+            del self._buffer[:gap]
+            self._gap_end = self._gap_start
 
 
 class StreamText:
@@ -24,8 +82,7 @@ class StreamText:
     def __init__(self) -> None:
         self._finished: list[str] = []
         self.finished_size = 0
-        self._line = ""
-        self._cursor = 0
+        self._line = _OpenLine()
 
     def __len__(self) -> int:
         return self.finished_size + len(self._line)
@@ -35,7 +92,7 @@ class StreamText:
 
     @property
     def line(self) -> str:
-        return well_formed(self._line)
+        return str(self._line)
 
     def since(self, offset: int) -> str:
         """The text from `offset`, at most `finished_size`, at a cost that follows its length."""
@@ -53,38 +110,36 @@ class StreamText:
             self._write_plain(text)
             return
         for token in _TOKENS.findall(text):
-            if token == "\r":
-                self._cursor = 0
-            elif token != "\b":
+            if token[0] == "\r":
+                self._line.return_to_start()
+            elif token[0] == "\b":
+                self._line.backspace(len(token))
+            else:
                 self._write_plain(token)
-            elif self._cursor:
-                # JupyterLab removes the character under the cursor too.
-                self._line = self._line[: self._cursor - 1] + self._line[self._cursor + 1 :]
-                self._cursor -= 1
 
     def drop_start(self, count: int) -> None:
         finished = "".join(self._finished)
-        of_line = max(0, count - len(finished))
+        self._line.drop_start(max(0, count - len(finished)))
         self._finished = [finished[count:]]
         self.finished_size = len(self._finished[0])
-        self._line = self._line[of_line:]
-        self._cursor = max(0, self._cursor - of_line)
 
     def _write_plain(self, text: str) -> None:
         first = text.find("\n")
-        over = _code_units(text if first < 0 else text[:first])
-        end = self._cursor + len(over)
-        self._line = self._line[: self._cursor] + over + self._line[end:]
-        self._cursor = end
         if first < 0:
+            self._line.overwrite(text)
             return
         after_last = text.rfind("\n") + 1
-        chunk = well_formed(self._line + text[first:after_last])
+        if len(self._line):
+            self._line.overwrite(text[:first])
+            chunk = self.line + well_formed(text[first:after_last])
+        else:
+            chunk = well_formed(text[:after_last])
+        self._line = _OpenLine()
         self.finished_size += len(chunk)
         # Fewer, larger chunks: a string has 50 bytes of overhead.
         if self._finished and len(self._finished[-1]) < 1000:
             self._finished[-1] += chunk
         else:
             self._finished.append(chunk)
-        self._line = _code_units(text[after_last:])
-        self._cursor = len(self._line)
+        if after_last < len(text):
+            self._line.overwrite(text[after_last:])

@@ -1,5 +1,6 @@
 """Plain values as Vigil reports them."""
 
+import json
 import re
 from datetime import UTC, datetime
 from typing import Any, overload
@@ -39,6 +40,11 @@ def one_line(text: str, limit: int = LONGEST_LINE) -> str:
     """`text` as it is safe to put in a log or a label: short, with no control codes."""
     plain = _CONTROLS.sub(" ", _ESCAPES.sub("", text[: limit * 20])).strip()
     return well_formed(plain if len(plain) <= limit else plain[: limit - 1] + "…")
+
+
+def parse_in_steps(text: str | bytes) -> Any:
+    """As `json.loads`, for a worker thread. The hook lets the event loop run between objects."""
+    return json.loads(text, object_hook=lambda value: value)
 
 
 def format_size(size: float) -> str:

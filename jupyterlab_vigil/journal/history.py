@@ -31,12 +31,12 @@ class History:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._journal = ledger.journal
-        self._run = ledger.journal.database.run
+        self._read = ledger.journal.database.read
 
     async def jobs(self, query: JobQuery) -> list[Json]:
         await self._journal.flush()
         root = self._journal.root
-        stored = await self._run(lambda db: queries.find_ended_jobs(db, root, query))
+        stored = await self._read(lambda db: queries.find_ended_jobs(db, root, query))
         recent = {job.id: job for job in self._ledger.recent()}
         found = [job for job in stored if job["id"] not in recent]
         found += (job.to_json() for job in recent.values() if _matches(job, query))
@@ -46,7 +46,7 @@ class History:
         job = self._ledger.jobs.get(job_id)
         if job and not job.forgotten:
             return job.to_json(with_code=True)
-        if stored := await self._run(lambda db: queries.read_job(db, job_id)):
+        if stored := await self._read(lambda db: queries.read_job(db, job_id)):
             return stored
         raise NotFound(f"There is no job {one_line(job_id)}.")
 
@@ -54,7 +54,7 @@ class History:
         execution = self._ledger.executions.get(execution_id)
         if execution and not execution.job.forgotten:
             return execution.to_json(with_code=True)
-        if stored := await self._run(lambda db: queries.read_execution(db, execution_id)):
+        if stored := await self._read(lambda db: queries.read_execution(db, execution_id)):
             return stored
         raise NotFound(f"There is no execution {one_line(execution_id)}.")
 
@@ -62,7 +62,7 @@ class History:
         execution = self._ledger.executions.get(execution_id)
         if execution and execution.area:
             return execution.area.to_json()
-        return await self._run(lambda db: queries.read_outputs(db, execution_id))
+        return await self._read(lambda db: queries.read_outputs(db, execution_id))
 
     def following_outputs(self, execution_id: str) -> dict[str, list[Json]]:
         """Of the next executions of its job, as far as they have ended, are small and at hand."""
@@ -88,11 +88,11 @@ class History:
 
     async def log_end(self, execution_id: str) -> int:
         await self._journal.flush()
-        return await self._run(lambda db: queries.log_end(db, execution_id))
+        return await self._read(lambda db: queries.log_end(db, execution_id))
 
     async def log(self, execution_id: str, offset: int, end: int) -> AsyncIterator[bytes]:
         while offset < end:
-            page, offset = await self._run(
+            page, offset = await self._read(
                 partial(queries.read_log, execution_id=execution_id, offset=offset, end=end)
             )
             yield page

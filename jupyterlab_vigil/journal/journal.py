@@ -2,8 +2,10 @@
 
 import asyncio
 import json
+import os
 import sqlite3
 import time
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -14,7 +16,9 @@ from ..faults import Faults, describe_io_error
 from ..settings import Settings
 from . import upkeep
 from .database import Database, default_path
+from .liveness import record_alive
 from .pending import Pending, Write
+from .retention import Retention
 
 T = TypeVar("T")
 
@@ -25,19 +29,25 @@ _UPKEEP_INTERVAL = 30
 _MAX_UNWRITTEN = 20_000
 #: Executions copied out between two turns of the event loop.
 _SLICE = 500
-_MAX_SIZE_IN_MEMORY = 128 * 2**20
+_MAX_RENAMES = 1000
 
 
 class Journal:
+    """The durable record of jobs. Whatever befalls its file costs history at most."""
+
     def __init__(self, settings: Settings, root: str, faults: Faults) -> None:
         self.root = root
         path = settings.journal_path
         self.database = Database(Path(path).expanduser() if path else default_path())
         #: Called with the ids of jobs that passed the bounds.
         self.on_pruned: Callable[[list[str]], None] = lambda ids: None
+        #: Called when the file was deleted or corrupt, and a new one has taken its place.
+        self.on_replaced: Callable[[], None] = lambda: None
         self._settings = settings
         self._faults = faults
-        self._server = upkeep.ServerIdentity()
+        self._server = self.database.server
+        self._retention = Retention(self.database, settings, root)
+        self._renames: deque[Write] = deque(maxlen=_MAX_RENAMES)
         self._pending: WeakKeyDictionary[Execution, Pending] = WeakKeyDictionary()
         self._executions: dict[Execution, None] = {}
         self._jobs: dict[Job, None] = {}
@@ -86,10 +96,26 @@ class Journal:
 
     async def clear(self) -> None:
         await self.flush()
-        while await self.database.run(lambda db: upkeep.clear_history(db, self.root)):
+        while await self.database.read(self._retention.clear):
             pass
 
-    async def rename(self, old: str, new: str) -> None:
+    async def make_room(self, os_path: str) -> bool:
+        """A file did not fit on its disk. Returns whether history has given way to it."""
+        if self.database.in_memory:
+            return False
+        try:
+            if os.stat(os.path.dirname(os_path)).st_dev != self.database.path.stat().st_dev:
+                return False
+        except OSError:
+            return False
+        async with self._lock:
+            dropped, shrank = await self._tolerate(self._retention.make_room) or ([], False)
+            self.on_pruned(dropped)
+        if shrank:
+            self._faults.log.warning("The journal dropped old history to make room for %s", os_path)
+        return shrank
+
+    def rename(self, old: str, new: str) -> None:
         """Follows a file or a folder."""
 
         def write(db: sqlite3.Connection) -> None:
@@ -105,7 +131,8 @@ class Journal:
                     values,
                 )
 
-        await self.database.run(write)
+        self._renames.append(write)
+        self._changed.set()
 
     def _mark(self, changed: dict[T, None], key: T) -> None:
         changed[key] = None
@@ -125,15 +152,20 @@ class Journal:
         executions = [each for each in executions if not each.job.forgotten]
         jobs = {*self._jobs, *(each.job for each in executions)}
         self._jobs.clear()
-        if not jobs:
+        renames, generation = list(self._renames), self._generation
+        self._renames.clear()
+        if not jobs and not renames:
             return True
-        writes = [self._take_job(job) for job in jobs if not job.forgotten]
+        writes = [*renames, *(self._take_job(job) for job in jobs if not job.forgotten)]
         writes += (self._pending_of(each).take(each) for each in executions)
 
         def write(db: sqlite3.Connection) -> None:
+            if generation != self.database.generation:
+                # These are changes to what the old file held.
+                raise sqlite3.OperationalError("its file was replaced")
             with db:
                 db.execute("BEGIN IMMEDIATE")
-                upkeep.record_alive(db, self._server, time.time())
+                record_alive(db, self._server, time.time())
                 for each in writes:
                     each(db)
 
@@ -144,7 +176,10 @@ class Journal:
                 self._pending[execution].failed()
             self._executions = dict.fromkeys([*executions, *self._executions])
             self._jobs.update(dict.fromkeys(jobs))
+            self._renames.extendleft(reversed(renames))
             self._changed.set()
+            if self._follow_file():
+                return await self._write_slice()
             self._faults.show(
                 "journal write",
                 f"Vigil cannot write its journal: {describe_io_error(error)}. "
@@ -166,7 +201,7 @@ class Journal:
 
         def write(db: sqlite3.Connection) -> None:
             db.execute(
-                "INSERT INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET "
+                "INSERT INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET "
                 "path = excluded.path, state = excluded.state, ended = excluded.ended, "
                 "body = excluded.body",
                 (*row, ended, json.dumps(body)),
@@ -193,33 +228,39 @@ class Journal:
             await self._faults.attempt("tidy the journal", self._keep_up())
 
     async def _keep_up(self) -> None:
-        await self._tolerate(lambda db: upkeep.mark_lost(db, time.time()))
+        await self._tolerate(lambda db: upkeep.mark_lost(db, time.time(), self._server.id))
         await self._prune()
+        while await self._tolerate(self._retention.prune_other_roots):
+            pass
 
     async def _prune(self) -> None:
-        age, size = self._settings.max_journal_age, self._settings.max_journal_size
-        if self.database.in_memory:
-            size = min(size or _MAX_SIZE_IN_MEMORY, _MAX_SIZE_IN_MEMORY)
-        horizon = time.time() - age if age else 0
-        more = True
-        while more:
+        while True:
             async with self._lock:
-                result = await self._tolerate(lambda db: upkeep.prune(db, horizon, size))
-                dropped, more = result or ([], False)
+                if not (dropped := await self._tolerate(self._retention.prune)):
+                    return
                 self.on_pruned(dropped)
 
     async def _tolerate(self, work: Callable[[sqlite3.Connection], T]) -> T | None:
-        """Upkeep can wait out a full disk, which the writes report."""
+        """Upkeep can wait out a full disk or a lock, which the writes report."""
         try:
             return await self.database.run(work)
         except sqlite3.Error as error:
             self._faults.log.debug("Journal upkeep failed: %s", error)
             return None
         finally:
-            if self.database.notice:
-                self._faults.show("journal file", self.database.notice)
-            if self._generation != self.database.generation:
-                self._generation = self.database.generation
-                for execution, pending in list(self._pending.items()):
-                    pending.failed()
-                    self.save(execution)
+            self._follow_file()
+
+    def _follow_file(self) -> bool:
+        """Returns whether the file has been replaced since the last call."""
+        if self.database.notice:
+            self._faults.show("journal file", self.database.notice)
+        else:
+            self._faults.clear("journal file")
+        if self._generation == self.database.generation:
+            return False
+        self._generation = self.database.generation
+        for execution, pending in list(self._pending.items()):
+            pending.failed()
+            self.save(execution)
+        self.on_replaced()
+        return True

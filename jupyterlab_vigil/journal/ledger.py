@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from weakref import WeakValueDictionary
 
+from ..core.errors import Unavailable
 from ..core.records import Execution, Job, job_from_json
 from ..core.states import State
 from ..core.values import Json, parse_iso
@@ -20,6 +21,7 @@ RECENT_JOBS = 50
 _OUTPUT_DELAY = 0.05
 _EVENT_DELAY = 0.25
 _EXECUTIONS_TO_LEARN_FROM = 2000
+_RELOAD_INTERVAL = 1
 
 
 class Ledger:
@@ -46,12 +48,23 @@ class Ledger:
         self._untold: dict[Execution, None] = {}
         self._output_timer = Timer(self.flush_outputs)
         self._event_timer = Timer(self._tell_all)
+        self._reload_timer = Timer(lambda: faults.spawn("read the journal", self._load_history()))
         faults.on_change = lambda: self.changes.publish("notices", notices=faults.notices)
         journal.on_pruned = self._forget
+        journal.on_replaced = self._write_again
 
     async def open(self) -> None:
         await self.journal.open()
-        run, root = self.journal.database.run, self.journal.root
+        await self._load_history()
+
+    async def _load_history(self) -> None:
+        try:
+            await self._read_history()
+        except Unavailable:
+            self._reload_timer.start(_RELOAD_INTERVAL)
+
+    async def _read_history(self) -> None:
+        run, root = self.journal.database.read, self.journal.root
         query = queries.JobQuery(limit=RECENT_JOBS)
         reports = await run(
             lambda db: [
@@ -64,6 +77,10 @@ class Ledger:
             if past["state"] == "done" and past["started_at"]:
                 duration = parse_iso(past["ended_at"]) - parse_iso(past["started_at"])
                 self._estimates.learn(past["code"], duration)
+
+    async def close(self) -> None:
+        self._reload_timer.cancel()
+        await self.journal.close()
 
     def adopt(self, report: Json) -> Job:
         """The one object for an ended job that was read from the journal."""
@@ -150,8 +167,10 @@ class Ledger:
         self.tell_job(job)
 
     async def clear_history(self) -> None:
-        await self.journal.flush()
-        self._forget([job.id for job in list(self.jobs.values()) if not job.active])
+        ended = [job.id for job in list(self.jobs.values()) if not job.active]
+        await self.journal.clear()
+        self._forget(ended)
+        # What changed meanwhile was written again.
         await self.journal.clear()
         self.changes.drop_past()
         self.changes.publish("history_cleared")
@@ -161,6 +180,15 @@ class Ledger:
             if (job := self.jobs.get(job_id)) and not job.active:
                 job.forgotten = True
                 self._ended.pop(job_id, None)
+
+    def _write_again(self) -> None:
+        """Puts what memory still has into the journal's new file."""
+        for execution in list(self.executions.values()):
+            execution.outputs_lost = execution.area is None
+        for job in self.recent():
+            self.journal.save_job(job)
+            for execution in job.executions:
+                self.journal.save(execution)
 
     def _state_changed(self, execution: Execution) -> None:
         job = execution.job

@@ -97,14 +97,16 @@ class Pending:
         if rewrite:
             self._reader, self._written_size = OutputReader(), 0
         changes = self._reader.changes(area.items) if self._reader and area else []
-        body = execution.to_json()
+        body = {**execution.to_json(), **execution.placement()}
+        if execution.outputs_lost:
+            body["outputs_lost"] = True
         unsaved_in = None if execution.settled else execution.job.target
         row = (execution.id, execution.job.id, execution.position, unsaved_in, execution.code)
         write_log = self.log.take(execution.id)
 
         def write(db: sqlite3.Connection) -> None:
             db.execute(
-                "INSERT INTO executions VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE "
+                "INSERT INTO executions VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE "
                 "SET unsaved_in = excluded.unsaved_in, body = excluded.body",
                 (*row, json.dumps(body)),
             )

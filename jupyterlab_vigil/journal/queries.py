@@ -22,7 +22,11 @@ class JobQuery:
 
 def _execution(body: str, code: str | None) -> Json:
     execution: Json = json.loads(body)
-    return execution if code is None else {**execution, "code": code}
+    if code is None:
+        # It holds code, which lists leave out.
+        execution.pop("home", None)
+        return execution
+    return {**execution, "code": code}
 
 
 def _job(db: sqlite3.Connection, body: str, path: str | None, with_code: bool = False) -> Json:

@@ -34,6 +34,9 @@ MIGRATIONS: Sequence[Sequence[str]] = [
     ],
 ]
 
+#: Those that hold history, each before any that refers to it.
+TABLES = ("servers", "jobs", "executions", "outputs", "logs", "cards")
+
 
 class NewerJournal(Exception):
     """The file was written by a later release."""

@@ -6,12 +6,13 @@ from typing import Any
 
 from nbformat import v4
 
+from ..core.cells import CellIndex
 from ..core.errors import Conflict, NotFound, Refusal
 from ..core.values import Json
 from ..faults import describe_io_error
 from ..supervisor.supervisor import Supervisor
 from .files import Loaded
-from .notebook import Notebook
+from .notebook import Notebook, Record
 from .registry import Notebooks
 from .sessions import Sessions
 
@@ -66,6 +67,8 @@ class Editor:
             for index in made.get("indices", []):
                 if index in placed:
                     self._notebooks.clear(notebook, placed[index])
+            if edit.op == "set" and (record := placed.get(made["index"])):
+                self._keep_output(notebook, record, loaded, made["index"])
             if edit.op == "delete" and (record := placed.get(made["index"])):
                 self._notebooks.drop(notebook, record)
             if edit.op == "delete":
@@ -73,6 +76,12 @@ class Editor:
             for lease in notebook.leases:
                 lease.tell("edit", edit=made, bases=bases, hash=new_hash)
         return made.get("index")
+
+    def _keep_output(self, notebook: Notebook, record: Record, loaded: Loaded, index: int) -> None:
+        """A cell that is edited while it runs keeps its output, as in a page."""
+        cells = loaded.notebook["cells"]
+        if record.execution.started_at and cells[index]["cell_type"] == "code":
+            self._notebooks.writer(notebook.path).rehome(record, CellIndex(cells).ref(index))
 
     def _cancel_homeless(self, notebook: Notebook, loaded: Loaded) -> None:
         """Deleting a queued cell cancels it."""
@@ -94,8 +103,9 @@ class Editor:
                 raise
         if not path.endswith(".ipynb"):
             raise Refusal(f"The name of a new notebook must end in .ipynb, unlike {path}.")
+        await self._notebooks.files.check_writable(path)
         kernelspec = await self._sessions.kernelspec(kernel_name)
-        return Loaded(v4.new_notebook(metadata={"kernelspec": kernelspec}))
+        return Loaded(v4.new_notebook(metadata={"kernelspec": kernelspec}), is_new=True)
 
 
 def _make(edit: Edit, notebook: Any, path: str) -> Json:

@@ -1,7 +1,7 @@
 """One use of a notebook file at a time.
 
-Jupyter empties a file before it writes it, and a read at that moment takes the file for broken
-and puts the backup in its place. Vigil writes unasked, which would make that likely.
+A save, rename or deletion must not come between Vigil's check of a file and its write. And where
+a file is written in place, Jupyter would take it for broken if it read it just then.
 """
 
 import asyncio

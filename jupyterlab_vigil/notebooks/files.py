@@ -5,6 +5,7 @@ import base64
 import json
 import os
 import posixpath
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,15 +13,18 @@ import nbformat
 from jupyter_core.utils import ensure_async
 from tornado.web import HTTPError
 
+from ..atomic_file import ChangedMeanwhile, Stamp
+from ..compat.safe_save import FileAccess, make_saves_safe, mode_of, tracking
+from ..core.cells import count_runnable
 from ..core.errors import NotFound, Refusal
-from ..core.values import Json, as_dict, one_line, well_formed
+from ..core.values import Json, as_dict, one_line, parse_in_steps, well_formed
 from ..faults import describe_io_error
 from .exclusion import Exclusion
-from .safe_save import guarded_save
 
-
-class ChangedMeanwhile(Exception):
-    """The file is no longer the one that was read."""
+#: Tools such as git remove a file, or empty it, a moment before they write it anew.
+_SECOND_LOOKS = (0.05, 0.1, 0.2)
+#: No code cell takes fewer bytes of a file.
+_SMALLEST_CELL = 30
 
 
 def clean_path(path: str) -> str:
@@ -77,6 +81,10 @@ class Loaded:
     holds_outputs: bool = True
     #: The file that it was read from.
     path: str | None = None
+    #: The files on disk behind `path`, as they were before they were read.
+    stamps: dict[str, Stamp | None] = field(default_factory=dict)
+    #: It is to become a file that does not exist yet.
+    is_new: bool = False
 
     def set_outputs(self, cell: Json, outputs: list[Json], count: int | None) -> bool:
         """For outputs of the user's own kernel, which are trusted. Gives whether they are news."""
@@ -88,44 +96,102 @@ class Loaded:
 
 
 class NotebookFiles:
-    def __init__(self, serverapp: Any) -> None:
+    """The notebooks of the server's ContentsManager."""
+
+    def __init__(self, serverapp: Any, make_room: Callable[[str], Awaitable[bool]]) -> None:
         self._serverapp = serverapp
         self._contents = serverapp.contents_manager
+        make_saves_safe(self._contents, self._ids_follow_inodes, make_room)
         self._exclusion = Exclusion(self._contents)
 
     async def read(self, path: str) -> Loaded:
         modified = await self.modified_at(path)
-        try:
-            model = await self._get(path, type="notebook")
-            notebook = model["content"]
-        except Refusal as refusal:
-            if isinstance(refusal, NotFound):
-                raise
-            model, notebook = await self._read_leniently(path)
+        with tracking(FileAccess()) as access:
+            try:
+                model = await self._get(path, type="notebook")
+                notebook = model["content"]
+            except Refusal as refusal:
+                if isinstance(refusal, NotFound):
+                    raise
+                model, notebook = await self._read_leniently(path)
         cells = notebook.get("cells")
         if not isinstance(cells, list) or not all(isinstance(c.get("source"), str) for c in cells):
             raise Refusal(f"{path} is not a valid notebook: its cells are malformed.")
         loaded = Loaded(notebook, model.get("hash"), modified, model["writable"], take_trust(cells))
-        loaded.path = path
+        loaded.path, loaded.stamps = path, access.stamps
         if (pairs := getattr(self._contents, "paired_notebooks", None)) is not None:
             _, formats = pairs.get(path, (None, ""))
             loaded.holds_outputs = path.endswith(".ipynb") or "ipynb" in formats
         return loaded
 
+    async def read_patiently(self, path: str) -> Loaded:
+        """As `read`, but waits a moment for a file that another program may be writing."""
+        for delay in _SECOND_LOOKS:
+            try:
+                return await self.read(path)
+            except Refusal:
+                await asyncio.sleep(delay)
+        return await self.read(path)
+
+    async def has_more_code_cells(self, path: str, limit: int) -> bool:
+        """Counts without the validation and signing that `read` costs. False if it cannot tell."""
+        try:
+            size = (await self._get(path, content=False, with_hash=False)).get("size") or 0
+            if size < limit * _SMALLEST_CELL or not path.endswith(".ipynb"):
+                return False
+            text = (await self._get(path, type="file", format="text", with_hash=False))["content"]
+            if text.count('"code"') <= limit:
+                return False
+            return count_runnable(await asyncio.to_thread(parse_in_steps, text)) > limit
+        except (Refusal, ValueError, RecursionError):
+            return False
+
     async def modified_at(self, path: str) -> float:
         model = await self._get(path, content=False, with_hash=False)
         return float(model["last_modified"].timestamp())
 
-    async def write(self, path: str, loaded: Loaded) -> str | None:
-        """Gives the file's new hash, if it is known to be that of this very write."""
+    async def check_writable(self, path: str) -> None:
+        """Refuses what Jupyter's own route refuses before it calls the ContentsManager."""
+        contents = self._contents
+        if not contents.allow_hidden and await ensure_async(contents.is_hidden(path)):
+            raise Refusal(f"Cannot write {path}: this server does not allow hidden files.")
+
+    async def write(self, path: str, loaded: Loaded, copy_of: str | None = None) -> str | None:
+        """Returns the file's new hash, if it is known to be that of this very write.
+
+        If it raises, the file is as it was. A copy is no more widely readable than its source.
+        """
+        await self.check_writable(path)
         if not loaded.writable:
             raise PermissionError(13, "read-only")
+        access = FileAccess(must_be_new=loaded.is_new)
+        if copy_of:
+            # Its owner must be able to add outputs to it.
+            access.widest_mode = mode_of(self._contents, copy_of) | 0o600
         async with self._exclusion.hold(path):
-            if loaded.path == path and loaded.modified != await self.modified_at(path):
+            if loaded.path == path and loaded.stamps:
+                access.stamps = dict(loaded.stamps)
+                changed = not access.is_current
+            elif loaded.path == path:
+                changed = await self._has_changed(path, loaded)
+            else:
+                changed = loaded.is_new and await ensure_async(self._contents.file_exists(path))
+            if changed:
                 raise ChangedMeanwhile("someone else saved it just then")
-            return await self._save(path, loaded)
+            return await self._save(path, loaded, access)
 
-    async def _save(self, path: str, loaded: Loaded) -> str | None:
+    def _ids_follow_inodes(self) -> bool:
+        """This manager of file ids would take a notebook that was replaced for another."""
+        manager = self._serverapp.web_app.settings.get("file_id_manager")
+        return any(kind.__name__ == "LocalFileIdManager" for kind in type(manager).__mro__)
+
+    async def _has_changed(self, path: str, loaded: Loaded) -> bool:
+        """For managers that keep no local files. Their times may be whole seconds."""
+        model = await self._get(path, content=False)
+        modified = model["last_modified"].timestamp()
+        return (model.get("hash"), modified) != (loaded.hash, loaded.modified)
+
+    async def _save(self, path: str, loaded: Loaded, access: FileAccess) -> str | None:
         notebook = loaded.notebook
         code_cells = [cell for cell in notebook["cells"] if cell.get("cell_type") == "code"]
         for cell in code_cells:
@@ -134,23 +200,34 @@ class NotebookFiles:
         if notebook["metadata"].get("orig_nbformat") == 3:
             content = nbformat.convert(nbformat.from_dict(notebook), 3)
         try:
-            await guarded_save(self._contents, path, {"type": "notebook", "content": content})
+            with tracking(access):
+                model = {"type": "notebook", "content": content}
+                await ensure_async(self._contents.save(model, path))
+        except Exception as error:
+            if access.failure or not access.written:
+                raise access.failure or error from None
+            self._serverapp.log.warning("Saved %s, but then: %s", path, describe_io_error(error))
         finally:
             for cell in code_cells:
                 cell["metadata"].pop("trusted", None)
         # Jupyter signs a notebook whose untrusted cells hold only text, which would trust them.
         if any(id(cell) in loaded.untrusted and cell.get("outputs") for cell in code_cells):
             self._contents.notary.unsign(nbformat.from_dict(content))
-        new_hash = (await self._get(path, content=False)).get("hash")
-        return new_hash if await self._still_holds(path, content) else None
+        try:
+            new_hash: str | None = (await self._get(path, content=False)).get("hash")
+        except Refusal:
+            return None
+        return new_hash if access.is_current or await self._still_holds(path, content) else None
 
     async def _still_holds(self, path: str, content: Json) -> bool:
-        """Someone else may have written between the save and the reading of its hash."""
+        """Whether the file has these cells, after a hook or another program has rewritten it."""
         if not path.endswith(".ipynb") or "cells" not in content:
             return True
         try:
             text = (await self._get(path, type="file", format="text"))["content"]
-            return await asyncio.to_thread(lambda: _sources(json.loads(text)) == _sources(content))
+            return await asyncio.to_thread(
+                lambda: _sources(parse_in_steps(text)) == _sources(content)
+            )
         except (Refusal, ValueError, LookupError, TypeError):
             return False
 

@@ -28,6 +28,10 @@ class Record:
     orphaned: bool = False
     #: Whoever ran it was still there when it ended.
     seen_to_end: bool = False
+    #: Nobody is there to save it, and the file has no cell with its code.
+    stranded: bool = False
+    #: Its user discarded it or deleted its cell, so it is no news if the file lacks the cell.
+    given_up: bool = False
 
     @property
     def unsaved(self) -> bool:
@@ -65,6 +69,8 @@ class Notebook:
         self.lock = asyncio.Lock()
         #: The journal was asked for what an earlier server left unsaved.
         self.recalled = False
+        #: The hash of the last save that a page reported.
+        self.saved_by_page: str | None = None
         self._latest: dict[str, Record] = {}
 
     @property
@@ -100,6 +106,15 @@ class Notebook:
                 found.append(record)
         return found
 
+    def superseded(self) -> set[Record]:
+        """The records of cells that have been run again since."""
+        latest = {record.execution.cell_id: record for record in self.records.values()}
+        return {
+            record
+            for record in self.records.values()
+            if record.execution.cell_id and latest[record.execution.cell_id] is not record
+        }
+
     def is_attended(self, record: Record) -> bool:
         """Whoever ran it is there to save it."""
         if record.execution.job.origin == "client":
@@ -108,7 +123,7 @@ class Notebook:
 
     def is_due(self, record: Record) -> bool:
         news = record.execution.revision > max(record.saved, record.homeless)
-        return news and not self.is_attended(record)
+        return news and record.execution.may_write and not self.is_attended(record)
 
     def place(self, cells: list[Json]) -> tuple[dict[int, Record], list[Record]]:
         """The latest record for each cell, by index, and the records that a later one replaces."""
@@ -117,7 +132,7 @@ class Notebook:
         replaced = []
         for record in self.records.values():
             execution = record.execution
-            at = index.find(execution.cell_id, execution.code, execution.twin)
+            at = next((at for at in map(index.find, execution.cell_refs) if at is not None), None)
             if at is not None and execution.revision:
                 if at in placed:
                     replaced.append(placed[at])
@@ -128,4 +143,9 @@ class Notebook:
         execution = record.execution
         lacking = record.written_in > self.versions.number_of(page_hash)
         restore = execution.active or record.unsaved or lacking
-        return {**execution.to_json(with_code=True), "restore": restore}
+        return {
+            **execution.to_json(with_code=True),
+            **execution.placement(),
+            "restore": restore,
+            "stranded": record.stranded and not record.given_up,
+        }

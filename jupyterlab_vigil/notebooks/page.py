@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from ..core.cells import parse_cell_ref
 from ..core.errors import Refusal
 from ..core.output_changes import OutputReader
 from ..core.records import Execution
@@ -29,12 +30,14 @@ class Page:
         send: Callable[[Json], None],
         is_behind: Callable[[], bool],
         may_write: bool,
+        may_run: bool = False,
     ) -> None:
         self._notebooks = notebooks
         self._ledger = ledger
         self._send = send
         self._is_behind = is_behind
         self._may_write = may_write
+        self._may_run = may_run
         self._leases: dict[str, Lease] = {}
         #: None until the first `outputs` message is sent.
         self._readers: dict[str, OutputReader | None] = {}
@@ -70,7 +73,12 @@ class Page:
             case "edited" if lease and self._may_write:
                 lease.edited = message.get("edited") is True
             case "saved" if lease and self._may_write:
-                self._saved(lease, as_dict(message.get("revisions")))
+                self._saved(lease, message)
+            case "dismiss" if self._may_write and (found := self._notebooks.find(execution_id)):
+                self._notebooks.writer(found[0].path).rehome(found[1], None)
+            case "withdraw" if self._may_run:
+                if execution := self._ledger.executions.get(execution_id):
+                    execution.withdrawn = message.get("withdrawn") is True
             case "clear" if self._may_write and (found := self._notebooks.find(execution_id)):
                 self._notebooks.clear(*found)
 
@@ -120,8 +128,10 @@ class Page:
         lease.notebook.leases.add(lease)
         return lease
 
-    def _saved(self, lease: Lease, revisions: Json) -> None:
+    def _saved(self, lease: Lease, message: Json) -> None:
+        revisions, homes = as_dict(message.get("revisions")), as_dict(message.get("homes"))
         lease.saving_until = 0
+        lease.notebook.saved_by_page = as_text(message.get("hash"))
         writer = self._notebooks.writer(lease.notebook.path)
         for record in lease.notebook.forerunners(revisions):
             if not record.execution.active:
@@ -129,6 +139,8 @@ class Page:
         for record in lease.notebook.records.values():
             # The file may have the cell now.
             record.homeless = 0
+            if record.execution.id in homes:
+                writer.rehome(record, parse_cell_ref(homes[record.execution.id]))
             if (revision := as_count(revisions.get(record.execution.id))) is not None:
                 writer.note_saved(record, revision)
         writer.after_cell()
@@ -145,13 +157,11 @@ class Page:
         history = History(self._ledger)
         try:
             report = await history.execution(execution_id)
+            outputs = await history.outputs(execution_id)
         except Refusal:
             return
-        if report["revision"]:
-            changes = [
-                {"op": "add", "output": each} for each in await history.outputs(execution_id)
-            ]
-            self._send_message(report, True, changes)
+        if report["revision"] and not (execution and execution.outputs_lost):
+            self._send_message(report, True, [{"op": "add", "output": each} for each in outputs])
 
     def _hand_over(self, execution_id: str) -> None:
         """A shared document takes one writer a cell. Once the page's future fails, it is Vigil."""

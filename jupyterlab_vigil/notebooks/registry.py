@@ -4,7 +4,7 @@ import asyncio
 import posixpath
 from typing import Any
 
-from ..core.errors import Refusal
+from ..core.errors import Refusal, Unavailable
 from ..core.records import Execution
 from ..core.values import Json
 from ..faults import Faults
@@ -31,7 +31,7 @@ def _renamed(path: str | None, old: str, new: str) -> str | None:
 
 class Notebooks:
     def __init__(self, serverapp: Any, ledger: Ledger, faults: Faults) -> None:
-        self.files = SharedFiles(serverapp)
+        self.files = SharedFiles(serverapp, ledger.journal.make_room)
         self._serverapp = serverapp
         self._ledger = ledger
         self._faults = faults
@@ -81,6 +81,7 @@ class Notebooks:
                 self.drop(notebook, record)
             elif mine and not notebook.is_attended(record):
                 record.orphaned = True
+                record.given_up |= discard
         self.writer(notebook.path).at_once()
 
     def move(self, lease: Lease, path: str) -> None:
@@ -125,9 +126,13 @@ class Notebooks:
             return
         notebook.recalled = True
         journal = self._ledger.journal
-        found = await journal.database.run(
-            lambda db: queries.jobs_unsaved_in(db, journal.root, notebook.path)
-        )
+        try:
+            found = await journal.database.read(
+                lambda db: queries.jobs_unsaved_in(db, journal.root, notebook.path)
+            )
+        except Unavailable:
+            notebook.recalled = False
+            return
         if not found:
             return
         try:
@@ -241,7 +246,7 @@ class Notebooks:
             if (moved := _renamed(session["path"], old, new)) and moved != session["path"]:
                 name = posixpath.basename(moved)
                 await sessions.update_session(session["id"], path=moved, name=name)
-        await self._ledger.journal.rename(old, new)
+        self._ledger.journal.rename(old, new)
 
     def _rekey(self, writer: WriteBack, path: str) -> None:
         notebook = writer.notebook

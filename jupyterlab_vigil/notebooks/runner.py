@@ -1,10 +1,12 @@
 """Runs a notebook, some of its cells, or scratch code, with no browser."""
 
+import asyncio
 import time
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.cells import CellIndex
+from ..core.cells import CellIndex, Twin, is_runnable
 from ..core.durations import DurationError, parse_duration
 from ..core.errors import Conflict, Forbidden, NotFound, Refusal, TooMuch
 from ..core.messages import Message
@@ -13,11 +15,15 @@ from ..core.values import Json, as_dict, as_text, one_line, well_formed
 from ..faults import describe_io_error
 from ..journal.ledger import Ledger
 from ..settings import Settings
+from ..supervisor.kernel import WatchedKernel
 from ..supervisor.request import Request, capped
 from .edits import NEW_CELL, checked_index
 from .files import Loaded
 from .registry import Notebooks
 from .sessions import Sessions
+
+#: Cells that are queued between two turns of the event loop.
+_CELLS_PER_TURN = 100
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class _Step:
     may_fail: bool
     index: int | None = None
     cell_id: str | None = None
-    twin: Json | None = None
+    twin: Twin | None = None
 
 
 class Runner:
@@ -56,7 +62,17 @@ class Runner:
         self._ledger = ledger
         self._settings = settings
 
-    async def submit(self, order: Submission) -> Job:
+    async def submit(
+        self, order: Submission, check_may_start: Callable[[], Awaitable[None]]
+    ) -> Job:
+        """If it refuses, it leaves no new kernel and no new file."""
+        files, limit = self._notebooks.files, self._settings.max_queue_length
+        self.check_room(len(order.cells or ()))
+        runs_whole_file = order.cells is None and order.code is None and not order.notebook
+        if runs_whole_file and await files.has_more_code_cells(order.path, limit):
+            self.check_room(limit + 1)
+        if order.output:
+            await files.check_writable(order.output)
         loaded = await self._load(order)
         metadata = as_dict(loaded and loaded.notebook.get("metadata"))
         fallback = _timeout_in(metadata, order.path) if order.timeout is None else order.timeout
@@ -64,23 +80,33 @@ class Runner:
             steps = [_Step(order.code, fallback, order.allow_errors)]
         else:
             assert loaded is not None
-            steps = _steps(order, loaded.notebook["cells"], fallback)
-
-        preferred = as_text(as_dict(metadata.get("kernelspec")).get("name"))
-        kernel = await self._sessions.kernel_for(order.path, order.kernel, preferred)
-        if not kernel.allows("execute_request"):
+            steps = await asyncio.to_thread(_steps, order, loaded.notebook["cells"], fallback)
+        self.check_room(len(steps))
+        if not self._sessions.allows("execute_request"):
             raise Forbidden("This server does not allow execute_request (allowed_message_types).")
+        target = None
+        if loaded and order.code is None:
+            target = order.output or (None if order.notebook else order.path)
+        preferred = as_text(as_dict(metadata.get("kernelspec")).get("name"))
+        async with self._sessions.kernel_for(
+            order.path, order.kernel, preferred, check_may_start
+        ) as kernel:
+            self.check_room(len(kernel.queue.waiting) + len(steps))
+            if loaded and target and target != order.path:
+                await self._copy(loaded, target, order.path)
+            return await self._enqueue(order, steps, kernel, target)
+
+    def check_room(self, cells: int) -> None:
+        """Refuses if that many cells may not wait on one kernel."""
         limit = self._settings.max_queue_length
-        if len(kernel.queue.waiting) + len(steps) > limit:
+        if cells > limit:
             raise TooMuch(
                 f"At most {limit:,} cells may wait on a kernel (c.Vigil.max_queue_length)."
             )
 
-        target = None
-        if loaded and order.code is None:
-            target = order.output or (None if order.notebook else order.path)
-            if target and target != order.path:
-                await self._copy(loaded, target)
+    async def _enqueue(
+        self, order: Submission, steps: list[_Step], kernel: WatchedKernel, target: str | None
+    ) -> Job:
         job = Job(
             kernel_id=kernel.id,
             path=order.path,
@@ -90,8 +116,12 @@ class Runner:
             timeout=order.job_timeout or None,
             markers=order.markers,
         )
-        for step in steps:
-            kernel.submit(self._request(job, step))
+        # Nothing starts before the whole job is in line, or it might seem to end early.
+        with kernel.queue.held():
+            for number, step in enumerate(steps, 1):
+                kernel.submit(self._request(job, step))
+                if number % _CELLS_PER_TURN == 0:
+                    await asyncio.sleep(0)
         self._ledger.update_job(job)
         return job
 
@@ -110,16 +140,17 @@ class Runner:
                 return None
             raise
 
-    async def _copy(self, loaded: Loaded, path: str) -> None:
+    async def _copy(self, loaded: Loaded, path: str, source: str) -> None:
         notebook = self._notebooks.writer(path).notebook
         async with notebook.lock:
-            for record in list(notebook.records.values()):
-                self._notebooks.drop(notebook, record)
-            notebook.recalled = loaded.writable = True
+            loaded.writable = True
             try:
-                notebook.versions.saw(await self._notebooks.files.write(path, loaded))
+                notebook.versions.saw(await self._notebooks.files.write(path, loaded, source))
             except Exception as error:
                 raise Conflict(f"Cannot write {path}: {describe_io_error(error)}.") from None
+            for record in list(notebook.records.values()):
+                self._notebooks.drop(notebook, record)
+            notebook.recalled = True
 
     def _request(self, job: Job, step: _Step) -> Request:
         content = {
@@ -163,8 +194,8 @@ def _steps(order: Submission, cells: list[Json], fallback: float | None) -> list
             raise Refusal(f"Cell {at} of {order.path} has the unknown type {kind}.")
         metadata = as_dict(cell.get("metadata"))
         tags = metadata["tags"] if isinstance(metadata.get("tags"), list) else []
-        passed_over = order.cells is None and "skip-execution" in tags
-        if cell.get("cell_type") != "code" or not cell["source"].strip() or passed_over:
+        has_code = cell.get("cell_type") == "code" and cell["source"].strip()
+        if not (is_runnable(cell) if order.cells is None else has_code):
             continue
         own = _timeout_in(metadata, f"cell {at} of {order.path}")
         steps.append(
@@ -174,7 +205,7 @@ def _steps(order: Submission, cells: list[Json], fallback: float | None) -> list
                 may_fail=order.allow_errors or "raises-exception" in tags,
                 index=at,
                 cell_id=as_text(cell.get("id")),
-                twin=index.twin(at),
+                twin=index.ref(at)["twin"],
             )
         )
     return steps

@@ -3,6 +3,8 @@
 import asyncio
 import posixpath
 import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -35,22 +37,43 @@ class Sessions:
         spec = specs[known]["spec"]
         return {"name": known, "display_name": spec["display_name"], "language": spec["language"]}
 
+    def allows(self, msg_type: str) -> bool:
+        allowed = self._serverapp.kernel_manager.allowed_message_types
+        return not allowed or msg_type in allowed
+
+    @asynccontextmanager
     async def kernel_for(
-        self, path: str, asked: str | None, preferred: str | None
-    ) -> WatchedKernel:
-        """`asked` must hold; `preferred`, the notebook's own, counts only for a new kernel."""
+        self,
+        path: str,
+        asked: str | None,
+        preferred: str | None,
+        check_may_start: Callable[[], Awaitable[None]],
+    ) -> AsyncIterator[WatchedKernel]:
+        """`asked` must hold; `preferred`, the notebook's own, counts only for a new kernel.
+
+        A kernel that was started for the block is shut down again if the block refuses.
+        """
         async with self._locks.setdefault(path, asyncio.Lock()):
-            kernel = await self._live_kernel(path)
+            kernel, new_session = await self._live_kernel(path), None
             if kernel is None:
-                await self._create(path, (await self.kernelspec(asked or preferred))["name"])
+                await check_may_start()
+                name = (await self.kernelspec(asked or preferred))["name"]
+                new_session = await self._create(path, name)
                 kernel = await self._live_kernel(path)
-        if kernel is None:
-            raise Conflict(f"The kernel of {path} was shut down as it started.")
-        running = kernel.manager.kernel_name
-        if asked and asked.lower() != running.lower():
-            await self.kernelspec(asked)
-            raise Conflict(f"{path} has a running {running} kernel. Shut it down to use {asked}.")
-        return kernel
+            if kernel is None:
+                raise Conflict(f"The kernel of {path} was shut down as it started.")
+            running = kernel.manager.kernel_name
+            if asked and asked.lower() != running.lower():
+                await self.kernelspec(asked)
+                raise Conflict(
+                    f"{path} has a running {running} kernel. Shut it down to use {asked}."
+                )
+            try:
+                yield kernel
+            except Refusal:
+                if new_session:
+                    await self._serverapp.session_manager.delete_session(new_session)
+                raise
 
     async def _live_kernel(self, path: str) -> WatchedKernel | None:
         """Waits out a kernel that is shutting down, whose session lasts until it is gone."""
@@ -66,9 +89,10 @@ class Sessions:
             await asyncio.sleep(0.1)
         return None
 
-    async def _create(self, path: str, kernel_name: str) -> None:
+    async def _create(self, path: str, kernel_name: str) -> str:
+        """Returns the new session's id."""
         try:
-            await self._serverapp.session_manager.create_session(
+            session = await self._serverapp.session_manager.create_session(
                 path=path,
                 name=posixpath.basename(path),
                 type="notebook" if path.endswith(".ipynb") else "file",
@@ -77,3 +101,4 @@ class Sessions:
         except Exception as error:
             reason = describe_io_error(error)
             raise Conflict(f"The kernel {kernel_name} did not start: {reason}.") from None
+        return str(session["id"])

@@ -58,10 +58,10 @@ class SharedFiles(NotebookFiles):
             origins=origins,
         )
 
-    async def write(self, path: str, loaded: Loaded) -> str | None:
+    async def write(self, path: str, loaded: Loaded, copy_of: str | None = None) -> str | None:
         room = await Room.find(self._serverapp, path)
         if room is None:
-            return await super().write(path, loaded)
+            return await super().write(path, loaded, copy_of)
         if not loaded.writable:
             raise PermissionError(13, "read-only")
         document = room.document

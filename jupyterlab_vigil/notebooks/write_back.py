@@ -3,13 +3,18 @@
 import asyncio
 import time
 from collections.abc import Callable
+from weakref import WeakSet
 
+from ..atomic_file import ChangedMeanwhile
+from ..core.cells import CellRef
 from ..core.errors import NotFound
+from ..core.outputs import has_nested_values, savable
 from ..core.records import Job
+from ..core.values import Json
 from ..faults import Faults, describe_io_error
 from ..journal.history import History
 from ..journal.ledger import Ledger
-from .files import ChangedMeanwhile, Loaded, NotebookFiles
+from .files import Loaded, NotebookFiles
 from .notebook import Notebook, Record
 
 #: The least time between writes, at the end of cells and during one...
@@ -17,6 +22,8 @@ _GAP_AT_END, _GAP_DURING = 0.5, 5
 #: ...and as a multiple of what the last write took, for large notebooks.
 _COST_AT_END, _COST_DURING = 5, 30
 _FIRST_RETRY, _LAST_RETRY = 1, 60
+_GONE = "the file no longer exists"
+_NO_CELL = "the file has no cell with the code that made them"
 
 
 class WriteBack:
@@ -39,7 +46,10 @@ class WriteBack:
         self._timer: asyncio.TimerHandle | None = None
         self._written_at = self._cost = 0.0
         self._retry_delay = _FIRST_RETRY
-        self._warned: set[Job] = set()
+        #: Jobs whose notice is from this notebook's writes.
+        self._warned: WeakSet[Job] = WeakSet()
+        #: Jobs during which the file was found to be gone.
+        self._missed_file: WeakSet[Job] = WeakSet()
 
     def at_once(self) -> None:
         self._schedule(0)
@@ -58,9 +68,21 @@ class WriteBack:
         record.saved = revision
         self.note_change(record)
 
+    def rehome(self, record: Record, home: CellRef | None) -> None:
+        """Someone saved the output under this cell, or with None, under no cell at all."""
+        record.given_up = home is None
+        if home:
+            record.stranded = False
+            record.execution.home = home
+            self._ledger.journal.save(record.execution)
+        elif record.stranded and not record.execution.active:
+            self._drop(self.notebook, record)
+        if record.execution.job in self._warned:
+            self._update_notices()
+
     def note_change(self, record: Record) -> None:
         execution = record.execution
-        settled = not (record.unsaved or execution.active)
+        settled = not (record.unsaved or execution.active) or not execution.may_write
         if execution.settled != settled:
             execution.settled = settled
             self._ledger.journal.save(execution)
@@ -83,7 +105,8 @@ class WriteBack:
             except Exception as error:
                 self._failed(path, due, error)
             else:
-                self._succeeded()
+                self._retry_delay = _FIRST_RETRY
+                self._update_notices()
             self._written_at = time.monotonic()
             self._cost = self._written_at - began
 
@@ -100,12 +123,12 @@ class WriteBack:
             cell, execution = cells[index], record.execution
             # An earlier write of Vigil's own is not to be distrusted with the rest of the file.
             to_vouch_for = record.written_in and id(cell) in loaded.untrusted
-            if not (wanted(record) or to_vouch_for) or (
-                execution.job.forgotten and not execution.area
-            ):
+            if not (wanted(record) or to_vouch_for) or _lacks_outputs(record):
                 continue
             revision = execution.revision
             outputs = await self._history.shown_outputs(execution)
+            if any(map(has_nested_values, outputs)):
+                outputs = await asyncio.to_thread(list, map(savable, outputs))
             if wanted(record) or cell.get("outputs") == outputs:
                 changed |= loaded.set_outputs(cell, outputs, execution.execution_count)
                 revisions[record] = revision
@@ -113,11 +136,10 @@ class WriteBack:
 
     async def _write(self, path: str, due: set[Record]) -> None:
         notebook = self.notebook
-        loaded = await self._files.read(path)
-        if loaded.hash not in notebook.versions.equivalents():
-            for record in [each for each in due if _saved_by_its_client(each, loaded)]:
-                due.remove(record)
-                self._drop(notebook, record)
+        loaded = await self._files.read_patiently(path)
+        if path != notebook.path:
+            raise NotFound("It was renamed.")
+        self._give_way(due, loaded)
         notebook.versions.saw(loaded.hash)
         tried = {record: record.execution.revision for record in due}
         changed, revisions = await self.merge(
@@ -127,6 +149,8 @@ class WriteBack:
             raise NotFound("It was renamed.")
         if changed:
             notebook.versions.wrote(await self._files.write(path, loaded))
+        has_cell = set(notebook.place(loaded.notebook["cells"])[0].values())
+        superseded = notebook.superseded()
         for record in due:
             if record in revisions:
                 record.written_in = notebook.versions.number
@@ -134,33 +158,79 @@ class WriteBack:
                 self.note_saved(record, revisions[record])
             else:
                 record.homeless = tried[record]
+            has_run = record.execution.state != "skipped" and not _lacks_outputs(record)
+            stranded = has_run and record not in has_cell and record not in superseded
+            changed |= stranded != record.stranded
+            record.stranded = stranded
         if changed:
             for lease in notebook.leases:
                 lease.tell("written")
+
+    def _give_way(self, due: set[Record], loaded: Loaded) -> None:
+        """Drops the ended records over which someone else has had the last word."""
+        notebook = self.notebook
+        is_foreign = loaded.hash is None or (
+            loaded.hash != notebook.saved_by_page
+            and loaded.hash not in notebook.versions.equivalents()
+        )
+        placed = notebook.place(loaded.notebook["cells"])[0] if is_foreign else {}
+        cells = {record: loaded.notebook["cells"][index] for index, record in placed.items()}
+        for record in list(due):
+            job = record.execution.job
+            if job in self._missed_file and not job.active:
+                self._report_deletion(job)
+            elif record not in cells or not _was_saved_over(record, cells[record], loaded):
+                continue
+            due.remove(record)
+            self._drop(notebook, record)
+        self._missed_file.clear()
 
     def _failed(self, path: str, due: list[Record], error: Exception) -> None:
         if path != self.notebook.path:
             self.at_once()
             return
-        reason = (
-            "the file no longer exists" if isinstance(error, NotFound) else describe_io_error(error)
-        )
-        notice = f"Outputs could not be saved to {path}: {reason.rstrip('.')}. The job keeps them."
-        for job in {record.execution.job for record in due}:
+        is_gone = isinstance(error, NotFound)
+        reason = _GONE if is_gone else describe_io_error(error)
+        for record in due:
+            job = record.execution.job
+            if is_gone and not job.active:
+                # A file that appears at this path later is another notebook.
+                self._report_deletion(job)
+                self._drop(self.notebook, record)
+                continue
+            if is_gone:
+                self._missed_file.add(job)
             self._warned.add(job)
-            if job.notice != notice:
-                job.notice = notice
-                self._faults.log.warning("Job %s: %s", job.id, notice)
-                self._ledger.tell_job(job)
-        self._schedule(self._retry_delay)
-        self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)
+            self._set_notice(job, reason)
+        if any(record.execution.id in self.notebook.records for record in due):
+            self._schedule(self._retry_delay)
+            self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)
 
-    def _succeeded(self) -> None:
-        self._retry_delay = _FIRST_RETRY
-        while self._warned:
-            job = self._warned.pop()
-            job.notice = None
+    def _report_deletion(self, job: Job) -> None:
+        """Unlike the other notices, this one stays."""
+        self._warned.discard(job)
+        self._set_notice(job, _GONE)
+
+    def _update_notices(self) -> None:
+        stranded = {
+            record.execution.job
+            for record in self.notebook.records.values()
+            if record.stranded and not record.given_up
+        }
+        for job in {*self._warned, *stranded}:
+            self._set_notice(job, _NO_CELL if job in stranded else None)
+        self._warned = WeakSet(stranded)
+
+    def _set_notice(self, job: Job, reason: str | None) -> None:
+        notice = reason and (
+            f"Outputs could not be saved to {self.notebook.path}: {reason.rstrip('.')}. "
+            "The job keeps them."
+        )
+        if job.notice != notice:
+            job.notice = notice
             self._ledger.tell_job(job)
+            if notice:
+                self._faults.log.warning("Job %s: %s", job.id, notice)
 
     def _schedule(self, delay: float) -> None:
         """The earliest wish wins."""
@@ -176,11 +246,18 @@ class WriteBack:
         self._faults.spawn("write outputs", self.flush())
 
 
-def _saved_by_its_client(record: Record, loaded: Loaded) -> bool:
-    """Only Vigil's page says when it saves. For others, a later change to the file must do."""
+def _lacks_outputs(record: Record) -> bool:
     execution = record.execution
-    if execution.job.origin != "client" or execution.ended_at is None:
-        return False
-    return record.seen_to_end and loaded.modified > max(
-        execution.ended_at, execution.last_output_at or 0
-    )
+    return not execution.area and (execution.job.forgotten or execution.outputs_lost)
+
+
+def _was_saved_over(record: Record, cell: Json, loaded: Loaded) -> bool:
+    """Whether the file was saved after the job had ended, by someone who knew better."""
+    execution = record.execution
+    if execution.job.origin == "client" and record.seen_to_end:
+        # Only Vigil's page says when it saves. For other clients, a later save must do.
+        ended_at = execution.ended_at
+    else:
+        # The cell has the results of some run, such as those of a version that was checked out.
+        ended_at = execution.job.ended_at if cell.get("execution_count") is not None else None
+    return ended_at is not None and loaded.modified > max(ended_at, execution.last_output_at or 0)

@@ -14,6 +14,7 @@ from tornado.websocket import WebSocketClientConnection, WebSocketClosedError, w
 
 from ..core.frames import parse_incoming, to_json_frame
 from ..core.messages import FrameError, Message
+from ..core.streams import in_pieces
 from .link import LinkListener, News
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 5
@@ -126,12 +127,12 @@ class GatewayLink:
         count = 0
         while (frame := await socket.read_message()) is not None and not self._closed:
             self._heard, self._patience = True, _PATIENCE
-            self._receive(frame)
+            await self._receive(frame)
             count += 1
             if count % _BATCH == 0:
                 await asyncio.sleep(0)
 
-    def _receive(self, frame: str | bytes) -> None:
+    async def _receive(self, frame: str | bytes) -> None:
         try:
             message = parse_incoming(frame, v1=False)
         except FrameError as error:
@@ -140,7 +141,10 @@ class GatewayLink:
         # Clients are to get the replies for what ended before they hear of a restart.
         if news := _news_in(message):
             self._listener.on_news(news)
-        self._listener.on_message(message)
+        for piece in in_pieces(message):
+            self._listener.on_message(piece)
+            if piece is not message:
+                await asyncio.sleep(0)
 
     def _on_pong(self, data: bytes) -> None:
         # A connection made during a restart can be left with the old process's ports.

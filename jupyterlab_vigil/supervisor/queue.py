@@ -1,7 +1,8 @@
 """One kernel's queue. It sends requests one at a time, and answers for those that it drops."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from ..core.messages import Message, status_message
 from ..core.records import Execution, Job
@@ -41,6 +42,7 @@ class Queue:
         self._parts = parts
         self._on_turn = on_turn
         self._signals_under_way = 0
+        self._holds = 0
         self._settling = Timer(self.advance)
 
     def submit(self, request: Request) -> None:
@@ -66,9 +68,19 @@ class Queue:
         held = [*self.waiting, *([self.turn.request] if self.turn else [])]
         return any(request.message is message for request in held)
 
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """No request is sent during this block."""
+        self._holds += 1
+        try:
+            yield
+        finally:
+            self._holds -= 1
+            self.advance()
+
     def advance(self) -> None:
         line = self._parts.line
-        if self.turn or self._signals_under_way or self._settling.pending:
+        if self.turn or self._holds or self._signals_under_way or self._settling.pending:
             return
         if self.waiting and (not line.ready.is_set() or self.other_work.holds_up_next_cell()):
             return

@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..core.cells import parse_cell_ref, parse_twin
 from ..core.durations import DurationError, format_duration, parse_duration
 from ..core.messages import Message
 from ..core.records import Execution, Job, new_id
@@ -65,11 +66,6 @@ def _name(value: object) -> str | None:
     return well_formed(text) if text and len(text) <= _LONGEST_NAME else None
 
 
-def _twin(value: object) -> Json | None:
-    nth, of = (as_count(as_dict(value).get(key)) for key in ("nth", "of"))
-    return None if nth is None or of is None else {"nth": nth, "of": of}
-
-
 def _presence_of(client: Client) -> Callable[[], bool]:
     # Weak, or each execution would keep its client's backlog alive.
     reference = weakref.ref(client)
@@ -98,7 +94,9 @@ class Intake:
             page=_name(vigil.get("page")),
             cell_id=_name(metadata.get("cellId")),
             cell_index=as_count(vigil.get("cell_index")),
-            twin=_twin(vigil.get("twin")),
+            twin=parse_twin(vigil.get("twin")),
+            home=parse_cell_ref(vigil.get("home")),
+            edited_from=_name(vigil.get("edited_from")),
             # Its client has cleared the cell, which is a change already.
             revision=1,
             may_write=bool(client.socket and client.socket.may_write),

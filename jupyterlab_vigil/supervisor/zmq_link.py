@@ -3,6 +3,7 @@
 import time
 import uuid
 from collections import deque
+from collections.abc import Iterator
 from functools import partial
 from hmac import compare_digest
 from typing import Any
@@ -11,6 +12,7 @@ import zmq
 from jupyter_client.session import DELIM
 
 from ..core.messages import FrameError, Message
+from ..core.streams import in_pieces
 from ..timer import Timer
 from .activity import ActivityRelay
 from .link import LinkListener
@@ -57,6 +59,8 @@ class ZmqLink:
         self._iopub.socket.rcvhwm = _MAX_WAITING
         self._inbox: deque[tuple[list[bytes], int]] = deque()
         self._inbox_size = 0
+        #: What is left of the IOPub message that is being passed on.
+        self._pieces: Iterator[Message] = iter(())
         self._dropping = False
         self._streak = 0
         self._poll_timer = Timer(self._poll)
@@ -124,10 +128,15 @@ class ZmqLink:
                 break
         more = time.monotonic() >= until
         until = time.monotonic() + duration
-        while self._inbox and not self._iopub.closed():
-            frames, size = self._inbox.popleft()
-            self._inbox_size -= size
-            self._receive("iopub", frames)
+        while not self._iopub.closed():
+            if piece := next(self._pieces, None):
+                self._listener.on_message(piece)
+            elif self._inbox:
+                frames, size = self._inbox.popleft()
+                self._inbox_size -= size
+                self._receive("iopub", frames)
+            else:
+                break
             if time.monotonic() > until:
                 return True
         return more
@@ -159,8 +168,11 @@ class ZmqLink:
         except FrameError as error:
             self._listener.on_fault(f"bad frame on {channel}: {error}")
             return
-        self._listener.on_message(message)
-        if channel == "iopub":
+        if channel != "iopub":
+            self._listener.on_message(message)
+        else:
+            self._pieces = in_pieces(message)
+            self._listener.on_message(next(self._pieces))
             self._streak = 0 if message.type == "status" else self._streak + 1
             self._activity.relay(message, frames)
 

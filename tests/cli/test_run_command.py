@@ -188,6 +188,34 @@ def test_a_script_runs_and_a_job_exports(vigil, server, tmp_path):
     assert vigil("run", "again.py").ends().out.endswith("\n6\n")
 
 
+def test_an_export_loses_nothing_of_the_notebook(vigil, server, path):
+    file = server.write_notebook(path, "print(1)", "print(2)")
+    notebook = server.read_notebook(path)
+    notebook.cells.insert(0, nbformat.v4.new_markdown_cell("# Title\n\nWords"))
+    notebook.cells[1].metadata.tags = ["parameters"]
+    nbformat.write(notebook, file)
+    file.chmod(0o600)
+    job = server.finished(server.post("jobs", path=path, cells=["c1"]))
+    whole = server.read_notebook(path).cells
+
+    for target in (["--path", path], [job["id"]]):
+        vigil("export", *target, "-o", path).ends()
+        assert server.read_notebook(path).cells == whole
+
+    vigil("export", "--path", path, "-o", "whole.py").ends()
+    assert (server.root / "whole.py").stat().st_mode & 0o777 == 0o600
+    vigil("run", "whole.py", "-o", "whole.ipynb").ends()
+    assert [
+        (c.cell_type, c.source, c.metadata) for c in server.read_notebook("whole.ipynb").cells
+    ] == [(c.cell_type, c.source, c.metadata) for c in whole]
+
+    for wrong in (["-o", "a.html"], ["-o", path, "--format", "script"]):
+        refused = vigil("export", "--path", path, *wrong).ends(2)
+        assert wrong[1] in refused.err
+    assert not (server.root / "a.html").exists()
+    assert server.read_notebook(path).cells == whole
+
+
 def test_wrong_calls_get_one_line_that_names_the_cause(vigil, server, path, tmp_path):
     server.write_notebook(path, "1")
     (server.root / "broken.ipynb").write_text('{"cells": [')

@@ -1,33 +1,53 @@
-"""Writes code cells as a script."""
+"""Writes cells as a script."""
 
 import json
 import re
+from collections.abc import Sequence
 
 import yaml
 
-from ...core.values import Json
+from ...core.values import Json, as_dict
 from .syntax import comment, comment_sign, language_key, shift_magics
 
 _FOREIGN = re.compile(
     r"%%(R|bash|sh|javascript|js|perl|html|latex|markdown|ruby|script|svg|sql|cython)(?: (.*))?"
 )
+_OPTION_NAME = re.compile(r"[A-Za-z_][\w.-]{0,100}")
+#: Metadata about outputs and their last run, which a script does not have.
+_STATE_OF_VIEW = ("collapsed", "scrolled", "trusted", "execution", "ExecuteTime")
 
 
-def write_script(sources: list[str], kernelspec: Json | None) -> str:
-    language = language_key(kernelspec["language"]) if kernelspec else "python"
+def write_script(sources: Sequence[str | Json], kernelspec: Json | None) -> str:
+    """Takes a notebook's cells, or for a code cell, its source alone."""
+    language = language_key(kernelspec.get("language") or "python") if kernelspec else "python"
     sign = comment_sign(language)
     metadata: Json = {"jupytext": {"text_representation": {"format_name": "percent"}}}
     if kernelspec:
         metadata["kernelspec"] = kernelspec
     header = ["---", *yaml.safe_dump({"jupyter": metadata}).splitlines(), "---"]
     blocks = [[comment(line, sign) for line in header]]
-    for source in sources:
-        lines = re.split(r"\r\n|\n|\r", source)
-        if foreign := language == "python" and _FOREIGN.fullmatch(lines[0]):
-            # Its body is not Python, so all of it becomes comments.
-            options = f" magic_args={json.dumps(foreign[2])}" if foreign[2] else ""
-            marker = f'{sign} %%{options} language="{foreign[1]}"'
-            blocks.append([marker, *(comment(line, sign) for line in lines[1:])])
-        else:
-            blocks.append([f"{sign} %%", *shift_magics(lines, language, hide=True, bare=True)])
+    for each in sources:
+        cell = {"cell_type": "code", "source": each} if isinstance(each, str) else each
+        blocks.append(_block(cell, language))
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def _block(cell: Json, language: str) -> list[str]:
+    sign, lines = comment_sign(language), re.split(r"\r\n|\n|\r", cell["source"])
+    options = {
+        key: value
+        for key, value in as_dict(cell.get("metadata")).items()
+        if key not in _STATE_OF_VIEW and _OPTION_NAME.fullmatch(key)
+    }
+    kind = "" if cell["cell_type"] == "code" else f" [{cell['cell_type']}]"
+    if kind:
+        body = [comment(line, sign) for line in lines]
+    elif foreign := language == "python" and _FOREIGN.fullmatch(lines[0]):
+        # Its body is not Python, so all of it becomes comments.
+        options |= {"magic_args": foreign[2]} if foreign[2] else {}
+        options["language"] = foreign[1]
+        body = [comment(line, sign) for line in lines[1:]]
+    else:
+        body = list(shift_magics(lines, language, hide=True, bare=True))
+    pairs = "".join(f" {key}={json.dumps(value)}" for key, value in options.items())
+    return [f"{sign} %%{kind}{pairs}", *body]
