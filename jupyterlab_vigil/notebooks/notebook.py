@@ -89,8 +89,10 @@ class Notebook:
             # Cells that share an id are told apart by their twins.
             key = f"{execution.cell_id} {execution.twin and execution.twin['nth']}"
             earlier, self._latest[key] = self._latest.get(key), record
-            if earlier and earlier is not record and earlier.execution.code == execution.code:
-                obsolete.append(earlier)
+            if earlier and earlier is not record:
+                earlier.stranded = False
+                if earlier.execution.code == execution.code:
+                    obsolete.append(earlier)
             if len(self._latest) > _MAX_RECORDS:
                 del self._latest[next(iter(self._latest))]
         return obsolete

@@ -42,7 +42,10 @@ export class SessionWatch {
   constructor(
     private _context: ISessionContext,
     private _services: IServices,
-    private _findSource: (cellId: unknown) => IRequestSource | null
+    private _findSource: (
+      cellId: unknown,
+      code: string
+    ) => IRequestSource | null
   ) {
     _context.kernelChanged.connect(this._wrap, this);
     this._wrap();
@@ -79,7 +82,9 @@ export class SessionWatch {
       if (content.silent || content.store_history === false) {
         return next(content, disposeOnDone, metadata);
       }
-      const source = failOpen(() => this._findSource(metadata?.cellId));
+      const source = failOpen(() =>
+        this._findSource(metadata?.cellId, content.code)
+      );
       const vigil: IRequestMetadata = {
         job: currentJob(this._kernel!),
         path: this._context.path,

@@ -37,6 +37,13 @@ export interface ITwinPosition {
   readonly of: number;
 }
 
+/** All that identifies a code cell. */
+export interface ICellRef {
+  readonly cell_id: string | null;
+  readonly code: string;
+  readonly twin: ITwinPosition | null;
+}
+
 export interface IExecution {
   readonly id: string;
   readonly job_id: string;

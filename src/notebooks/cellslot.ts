@@ -3,7 +3,7 @@ import type { INotebookModel } from '@jupyterlab/notebook';
 import type { Pacer } from '../execution/output/pacer';
 import type { Run } from '../execution/run';
 import { Slot } from '../execution/slot';
-import { type IExecution, isActive } from '../model/types';
+import { type ICellRef, type IExecution, isActive } from '../model/types';
 import type { EventStream } from '../server/stream';
 import { Follower, type OutputsMessage } from './follower';
 import { Painter } from './painter';
@@ -32,6 +32,8 @@ export class CellSlot extends Slot {
 
   override readonly inNotebook = true;
   readonly cellId: string;
+  /** The cell that the server would put its output under, or null for none. */
+  home: ICellRef | null = null;
 
   /** Null while the cell is deleted; Undo may bring it back. */
   get cell(): ICodeCellModel | null {

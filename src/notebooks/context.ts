@@ -13,6 +13,26 @@ export function adoptHash(context: Context, hash: string): void {
   inner._updateContentsModel?.({ ...context.contentsModel, hash });
 }
 
+/** Saves, but where JupyterLab would ask or tell the user something, fails without a word. */
+export async function saveWithoutDialogs(
+  context: Context,
+  save: () => Promise<void>
+): Promise<void> {
+  const inner = context as Context & {
+    _raiseConflict?(): Promise<never>;
+    _handleError?(): Promise<void>;
+  };
+  const { _raiseConflict, _handleError } = inner;
+  inner._raiseConflict = () =>
+    Promise.reject(new Error(`${context.path} has changed on disk.`));
+  inner._handleError = () => Promise.resolve();
+  try {
+    await save();
+  } finally {
+    Object.assign(inner, { _raiseConflict, _handleError });
+  }
+}
+
 /** A context signals a save only once it is too late to wait, and a revert not at all. */
 export function around(
   context: Context,

@@ -3,6 +3,7 @@ import {
   type ICellModel,
   type ICodeCellModel
 } from '@jupyterlab/cells';
+import type { IDocumentManager } from '@jupyterlab/docmanager';
 import type { NotebookPanel } from '@jupyterlab/notebook';
 import { KernelMessage } from '@jupyterlab/services';
 import { Signal } from '@lumino/signaling';
@@ -10,15 +11,17 @@ import type { IPage } from '../execution/page';
 import { type IRequestSource, SessionWatch } from '../execution/session';
 import { timeoutIn } from '../execution/settings';
 import type { Change, IExecution } from '../model/types';
-import type { ServerMessage } from '../server/protocol';
+import type { CellEdit, ServerMessage } from '../server/protocol';
 import type { CellSlot } from './cellslot';
 import type { Context } from './context';
 import { applyEdit, factsOf } from './edits';
 import { drawLateWidget } from './latewidget';
-import { Lease, PAGE_ID } from './lease';
-import { type ICellFacts, twinPosition } from './match';
+import { type IHomes, Lease, PAGE_ID } from './lease';
+import { CellIndex, digestOf } from './match';
 import { showPrompt } from './prompt';
+import { RunSaver } from './runsaver';
 import { Slots } from './slots';
+import { StrandedRuns } from './stranded';
 
 /** Ample time for a new connection to send what waited, in milliseconds. */
 const UNHEARD_AFTER = 10_000;
@@ -27,12 +30,13 @@ const UNHEARD_AFTER = 10_000;
 export class NotebookWatch {
   constructor(
     private _context: Context,
-    private _services: IPage
+    private _services: IPage,
+    documents: IDocumentManager | null
   ) {
     const { model, sessionContext } = _context;
     const { stream, store } = _services.server;
-    const session = new SessionWatch(sessionContext, _services, id =>
-      this._findSource(id)
+    const session = new SessionWatch(sessionContext, _services, (id, code) =>
+      this._findSource(id, code)
     );
     const slots = (this.slots = new Slots({
       model,
@@ -43,7 +47,11 @@ export class NotebookWatch {
       dismissed: record => this._lease.clear(record.id)
     }));
     this._lease = new Lease(_context, stream, {
-      attach: (records, isFirst) => slots.addRecords(records, !isFirst),
+      attach: (records, isFirst) => {
+        const isBehind = slots.addRecords(records, !isFirst);
+        this._stranded.update(records);
+        return isBehind;
+      },
       claim: record => {
         slots.addRecords([record], true);
         const slot = slots.ofRequest(record.request_id);
@@ -51,7 +59,7 @@ export class NotebookWatch {
           slot.follow();
         }
       },
-      edit: edit => applyEdit(model, edit).forEach(cell => slots.remove(cell)),
+      edit: edit => this._applyEdit(edit),
       flush: () => session.pacer.flush(),
       revisions: () =>
         Object.fromEntries(
@@ -59,10 +67,20 @@ export class NotebookWatch {
             .filter(slot => slot.cell && slot.shownRevision !== null)
             .map(slot => [slot.record!.id, slot.shownRevision!])
         ),
+      homes: () => this._homes(),
       reset: () => {
         slots.reset();
         [...model.cells].forEach(cell => this._show(cell));
       }
+    });
+
+    this._saver = documents && new RunSaver(_context, documents);
+    this._stranded = new StrandedRuns({
+      model,
+      slots,
+      stream,
+      trans: _services.trans,
+      restored: () => this._saveSoon()
     });
 
     session.dropped.connect(() =>
@@ -76,6 +94,7 @@ export class NotebookWatch {
     model.cells.changed.connect(this._onCellsChanged, this);
     _context.disposed.connect(() => {
       slots.reset();
+      this._saver?.dispose();
       Signal.clearData(this);
     });
   }
@@ -84,6 +103,7 @@ export class NotebookWatch {
 
   addView(panel: NotebookPanel): void {
     this._views.add(panel);
+    this._stranded.addView(panel);
     panel.disposed.connect(() => this._views.delete(panel));
     this.slots.all.forEach(slot => slot.cell && this._show(slot.cell));
   }
@@ -104,7 +124,7 @@ export class NotebookWatch {
     return this._scheduled.delete(cell);
   }
 
-  private _findSource(cellId: unknown): IRequestSource | null {
+  private _findSource(cellId: unknown, code: string): IRequestSource | null {
     const { model } = this._context;
     const isIt = (cell: ICellModel): boolean =>
       !cell.isDisposed && cell.id === cellId;
@@ -114,23 +134,79 @@ export class NotebookWatch {
       return null;
     }
     this._scheduled.delete(cell);
-    if (!this._facts) {
+    if (!this._cells) {
       // Run All asks for every cell in one tick.
-      this._facts = factsOf(model);
-      queueMicrotask(() => (this._facts = null));
+      this._cells = new CellIndex(factsOf(model));
+      queueMicrotask(() => (this._cells = null));
     }
     const index = model.sharedModel.cells.findIndex(
       shared => shared === cell.sharedModel
     );
+    const home = this._cells.ref(index);
+    const { saved } = this._lease;
+    const original = saved.cells[saved.withId(cell.id) ?? -1]?.source;
+    const isEdited = original !== undefined && original !== home.code;
     return {
       metadata: {
         timeout,
         page: this._services.local.isOn ? undefined : PAGE_ID,
         cell_index: index,
-        twin: twinPosition(this._facts, index)
+        twin: home.twin!,
+        home: home.code === code ? undefined : home,
+        edited_from: isEdited ? digestOf(original) : undefined
       },
-      adopt: run => this.slots.addRun(cell as ICodeCellModel, run)
+      adopt: run => {
+        this.slots.addRun(cell as ICodeCellModel, run, home);
+        this._stranded.supersede(cell.id);
+        this._saveSoon();
+      }
     };
+  }
+
+  private _saveSoon(): void {
+    // Without the server half, nothing would write the output that follows.
+    if (!this._services.local.isOn) {
+      this._saver?.request(() => this._hasUnsavedRuns());
+    }
+  }
+
+  /** Whether the file lacks the cell of some run, so that its output would have no home. */
+  private _hasUnsavedRuns(): boolean {
+    const { saved } = this._lease;
+    const hasIds = this._context.model.nbformatMinor >= 5;
+    return this.slots.all.some(
+      ({ cell, run, home }) =>
+        cell &&
+        // A restored run has no home until it is saved.
+        (!home ||
+          (run &&
+            saved.find(hasIds ? home : { ...home, cell_id: null }) === null))
+    );
+  }
+
+  private _homes(): IHomes {
+    const moved = [...this.slots.movedHomes()].filter(([slot]) => slot.record);
+    return {
+      cells: Object.fromEntries(
+        moved.map(([slot, home]) => [slot.record!.id, home])
+      ),
+      confirm: () => moved.forEach(([slot, home]) => (slot.home = home))
+    };
+  }
+
+  private _applyEdit(edit: CellEdit): void {
+    const { model } = this._context;
+    const edited = edit.op === 'set' ? model.cells.get(edit.index) : null;
+    const slot = edited && this.slots.ofCell(edited);
+    // The old code still waits to run, and its output has no place under the new.
+    if (edit.op === 'set' && slot?.execution.state === 'queued') {
+      if (slot.home?.code !== edit.source) {
+        slot.run?.gate.close();
+        this.slots.remove(edited!);
+        (edited as ICodeCellModel).executionState = 'idle';
+      }
+    }
+    applyEdit(model, edit).forEach(cell => this.slots.remove(cell));
   }
 
   private _onExecution(_: unknown, execution: IExecution): void {
@@ -248,8 +324,10 @@ export class NotebookWatch {
     }
   }
 
-  private _facts: ICellFacts[] | null = null;
+  private _cells: CellIndex | null = null;
   private _lease: Lease;
+  private _saver: RunSaver | null;
+  private _stranded: StrandedRuns;
   private _scheduled = new Set<ICellModel>();
   private _views = new Set<NotebookPanel>();
   private _willRelocate = false;

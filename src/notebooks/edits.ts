@@ -11,7 +11,10 @@ export function factsOf(model: INotebookModel): ICellFacts[] {
   }));
 }
 
-export function haveSameSources(a: ICellFacts[], b: ICellFacts[]): boolean {
+export function haveSameSources(
+  a: readonly ICellFacts[],
+  b: readonly ICellFacts[]
+): boolean {
   return (
     a.length === b.length &&
     a.every(

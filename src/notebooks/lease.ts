@@ -1,11 +1,12 @@
 import { PromiseDelegate, UUID } from '@lumino/coreutils';
 import { Signal } from '@lumino/signaling';
 import { Batch } from '../execution/batch';
+import type { ICellRef } from '../model/types';
 import type { CellEdit, ICellRecord, ServerMessage } from '../server/protocol';
 import type { EventStream } from '../server/stream';
 import { adoptHash, around, type Context } from './context';
 import { factsOf, haveSameSources } from './edits';
-import type { ICellFacts } from './match';
+import { CellIndex } from './match';
 
 /** This page, for as long as it stays loaded. */
 export const PAGE_ID = UUID.uuid4();
@@ -14,6 +15,13 @@ export const PAGE_ID = UUID.uuid4();
 const ANSWER_TIME = 3;
 /** And how long, all in all, before the save goes ahead without it. */
 const SAVE_DELAY = 8;
+
+/** The cells that hold executions' outputs, by execution id. */
+export interface IHomes {
+  readonly cells: Record<string, ICellRef | null>;
+  /** The server has been told. */
+  confirm(): void;
+}
 
 /** The cells of a leased notebook. */
 export interface ILeaseHolder {
@@ -25,6 +33,8 @@ export interface ILeaseHolder {
   flush(): void;
   /** Of each execution whose output a save would now write. */
   revisions(): Record<string, number>;
+  /** Of each execution whose cell has changed since the server was last told. */
+  homes(): IHomes;
   /** The notebook was read from disk again. */
   reset(): void;
 }
@@ -54,6 +64,11 @@ export class Lease {
   /** While the file is read again, cells go without the user deleting them. */
   isReverting = false;
 
+  /** The cells as this page last loaded or saved them. */
+  get saved(): CellIndex {
+    return this._saved;
+  }
+
   /** The user cleared an execution's output. Offline, the server learns it later. */
   clear(id: string): void {
     if (!this._stream.send({ type: 'clear', id })) {
@@ -65,7 +80,7 @@ export class Lease {
     if (!this._context.isDisposed) {
       this._doc = UUID.uuid4();
       this._isFirst = true;
-      this._saved = factsOf(this._context.model);
+      this._saved = new CellIndex(factsOf(this._context.model));
       this._isEdited = false;
       this._open();
     }
@@ -147,7 +162,7 @@ export class Lease {
     const wasDirty = model.dirty;
     this._holder.edit(edit);
     model.dirty = wasDirty;
-    this._saved = factsOf(model);
+    this._saved = new CellIndex(factsOf(model));
     if (hash) {
       adoptHash(this._context, hash);
     }
@@ -165,12 +180,38 @@ export class Lease {
       return stock();
     }
     const revisions = this._holder.revisions();
-    const saved = factsOf(this._context.model);
+    const homes = this._holder.homes();
+    const saved = new CellIndex(factsOf(this._context.model));
     await stock();
     if (this._doc) {
       this._saved = saved;
-      this._stream.send({ type: 'saved', doc: this._doc, revisions });
+      this._reportSave(revisions, homes);
       this._reportEdits();
+    }
+  }
+
+  private _reportSave(revisions: Record<string, number>, homes: IHomes): void {
+    const isSent = this._stream.send({
+      type: 'saved',
+      doc: this._doc!,
+      revisions,
+      homes: homes.cells,
+      hash: this._hash
+    });
+    if (isSent) {
+      homes.confirm();
+    }
+  }
+
+  private _onEdits(): void {
+    if (!this._doc || this._context.isDisposed) {
+      return;
+    }
+    this._reportEdits();
+    // A shared document takes each edit as it is made, with no save.
+    const homes = this._context.model.collaborative && this._holder.homes();
+    if (homes && Object.keys(homes.cells).length) {
+      this._reportSave({}, homes);
     }
   }
 
@@ -210,7 +251,8 @@ export class Lease {
   private _hasEdits(): boolean {
     const { model } = this._context;
     return (
-      !model.collaborative && !haveSameSources(this._saved, factsOf(model))
+      !model.collaborative &&
+      !haveSameSources(this._saved.cells, factsOf(model))
     );
   }
 
@@ -231,13 +273,13 @@ export class Lease {
 
   private _caughtUp: PromiseDelegate<void> | null = null;
   private _doc: string | null = null;
-  private _edits = new Batch<null>(() => this._reportEdits());
+  private _edits = new Batch<null>(() => this._onEdits());
   private _isDirty = false;
   private _isEdited = false;
   private _isFirst = true;
   private _openedHash: string | null = null;
   private _ref = 0;
   private _rounds = 0;
-  private _saved: ICellFacts[] = [];
+  private _saved = new CellIndex([]);
   private _unsentClears = new Set<string>();
 }

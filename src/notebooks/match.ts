@@ -1,4 +1,4 @@
-import type { ITwinPosition } from '../model/types';
+import type { ICellRef } from '../model/types';
 
 export interface ICellFacts {
   readonly id: string | null;
@@ -6,34 +6,78 @@ export interface ICellFacts {
   readonly type: string;
 }
 
-export interface ICellClues {
-  readonly cell_id: string | null;
-  readonly code?: string;
-  readonly twin: ITwinPosition | null;
+export function isSameRef(a: ICellRef, b: ICellRef | null): boolean {
+  return (
+    a.cell_id === b?.cell_id &&
+    a.code === b.code &&
+    a.twin?.nth === b.twin?.nth &&
+    a.twin?.of === b.twin?.of
+  );
 }
 
-function twinsOf(cells: readonly ICellFacts[], code?: string): ICellFacts[] {
-  return cells.filter(cell => cell.type === 'code' && cell.source === code);
-}
-
-export function twinPosition(
-  cells: readonly ICellFacts[],
-  index: number
-): ITwinPosition {
-  const twins = twinsOf(cells, cells[index].source);
-  return { nth: twins.indexOf(cells[index]), of: twins.length };
-}
-
-/** The index of the cell that made an execution, or null: never a guess. */
-export function matchCell(
-  cells: readonly ICellFacts[],
-  { cell_id, code, twin }: ICellClues
-): number | null {
-  const named = cells.filter(cell => cell.id !== null && cell.id === cell_id);
-  let candidates = named.length > 1 ? twinsOf(named, code) : named;
-  if (candidates.length !== 1) {
-    const twins = twinsOf(cells, code);
-    candidates = twins.length === twin?.of ? [twins[twin.nth]] : [];
+/** Tells sources apart without keeping them (FNV-1a, with the length). */
+export function digestOf(source: string): string {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < source.length; at++) {
+    hash = Math.imul(hash ^ source.charCodeAt(at), 0x01000193);
   }
-  return candidates[0]?.type === 'code' ? cells.indexOf(candidates[0]) : null;
+  return `${source.length}-${(hash >>> 0).toString(16)}`;
+}
+
+/** A notebook's cells at one moment, by id and by source. */
+export class CellIndex {
+  constructor(readonly cells: readonly ICellFacts[]) {
+    cells.forEach(({ id, source, type }, index) => {
+      if (id !== null) {
+        append(this._byId, id, index);
+      }
+      if (type === 'code') {
+        this._nth[index] = append(this._bySource, source, index) - 1;
+      }
+    });
+  }
+
+  /** Identifies the code cell at `index`. */
+  ref(index: number): ICellRef {
+    const { id, source } = this.cells[index];
+    const twin = { nth: this._nth[index], of: this._twinsOf(source).length };
+    return { cell_id: id, code: source, twin };
+  }
+
+  /** Returns the first cell with this id, whatever it holds. */
+  withId(id: string | null): number | null {
+    return this._byId.get(id)?.[0] ?? null;
+  }
+
+  /** Returns a cell with exactly this code, or null. An id only chooses among such cells. */
+  find({ cell_id, code, twin }: ICellRef): number | null {
+    const named = this._byId.get(cell_id)?.filter(index => {
+      const { source, type } = this.cells[index];
+      return type === 'code' && source === code;
+    });
+    if (named && named.length < 2) {
+      return named[0] ?? null;
+    }
+    const twins = this._twinsOf(code);
+    return twins.length === twin?.of ? (twins[twin.nth] ?? null) : null;
+  }
+
+  private _twinsOf(source: string): number[] {
+    return this._bySource.get(source) ?? [];
+  }
+
+  private _byId = new Map<string | null, number[]>();
+  private _bySource = new Map<string, number[]>();
+  private _nth: number[] = [];
+}
+
+/** Returns the new length of the key's list. */
+function append<Key>(
+  lists: Map<Key, number[]>,
+  key: Key,
+  value: number
+): number {
+  const list = lists.get(key) ?? [];
+  lists.set(key, list);
+  return list.push(value);
 }

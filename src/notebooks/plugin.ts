@@ -1,6 +1,7 @@
 import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
 import { Notification } from '@jupyterlab/apputils';
 import { type Cell, CodeCell } from '@jupyterlab/cells';
+import { IDocumentManager } from '@jupyterlab/docmanager';
 import {
   INotebookCellExecutor,
   INotebookTracker,
@@ -25,12 +26,13 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
   description: 'Marks the cells of notebooks, and brings their output back.',
   autoStart: true,
   requires: [IPage, INotebookTracker],
-  optional: [INotebookCellExecutor],
+  optional: [INotebookCellExecutor, IDocumentManager],
   activate: (
     app,
     page: IPage,
     tracker: INotebookTracker,
-    executor: INotebookCellExecutor | null
+    executor: INotebookCellExecutor | null,
+    documents: IDocumentManager | null
   ) => {
     const { settings, server, trans } = page;
     const makeRoom = (panel: NotebookPanel): void =>
@@ -39,7 +41,7 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
       const { context, sessionContext } = panel;
       if (!watches.has(context.model)) {
         keepHash(context, app.serviceManager.contents);
-        watches.set(context.model, new NotebookWatch(context, page));
+        watches.set(context.model, new NotebookWatch(context, page, documents));
         keepConnected(sessionContext, server);
       }
       watches.get(context.model)!.addView(panel);

@@ -3,7 +3,7 @@ import { type INotebookModel, NotebookPanel } from '@jupyterlab/notebook';
 import type { IExecution } from '../model/types';
 import type { NotebookWatch } from './document';
 import { factsOf } from './edits';
-import { matchCell } from './match';
+import { CellIndex } from './match';
 
 /** The watch over each open notebook. */
 export const watches = new WeakMap<INotebookModel, NotebookWatch>();
@@ -19,6 +19,15 @@ export async function openNotebook(
     return current;
   }
   return commands.execute('docmanager:open', { path, factory: 'Notebook' });
+}
+
+/** Only to go there: a cell that has been edited since is still the place to look. */
+function likeliestCell(
+  model: INotebookModel,
+  { cell_id, code = '', twin }: IExecution
+): number | null {
+  const index = new CellIndex(factsOf(model));
+  return index.find({ cell_id, code, twin }) ?? index.withId(cell_id);
 }
 
 /** Opens a notebook and scrolls to the cell of an execution, if it is still there. */
@@ -39,7 +48,7 @@ export async function revealInNotebook(
     ?.slots.ofRequest(execution.request_id)?.cell;
   const index = cell
     ? content.widgets.findIndex(widget => widget.model === cell)
-    : matchCell(factsOf(context.model), execution);
+    : likeliestCell(context.model, execution);
   if (index === null) {
     return false;
   }

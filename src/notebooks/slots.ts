@@ -1,10 +1,10 @@
 import type { ICellModel, ICodeCellModel } from '@jupyterlab/cells';
 import type { Run } from '../execution/run';
-import { type IExecution, isActive } from '../model/types';
+import { type ICellRef, type IExecution, isActive } from '../model/types';
 import type { ICellRecord } from '../server/protocol';
 import { CellSlot, type ISlotHost } from './cellslot';
 import { factsOf } from './edits';
-import { matchCell } from './match';
+import { CellIndex, isSameRef } from './match';
 
 /** Requests that one notebook remembers having dealt with. */
 const MAX_SEEN = 20_000;
@@ -37,8 +37,34 @@ export class Slots {
   }
 
   /** This page sent a request for the cell. */
-  addRun(cell: ICodeCellModel, run: Run): void {
-    this._put(cell, new CellSlot(cell, run, this._host));
+  addRun(cell: ICodeCellModel, run: Run, home: ICellRef): void {
+    const slot = new CellSlot(cell, run, this._host);
+    slot.home = home;
+    this._put(cell, slot);
+  }
+
+  /** The user brought a stranded execution back into this cell. */
+  addRestored(cell: ICodeCellModel, record: ICellRecord): void {
+    const slot = new CellSlot(cell, null, this._host);
+    slot.update(record);
+    this._put(cell, slot);
+    slot.follow();
+  }
+
+  /** The slots whose cells are no longer as the server knows them, each with its cell now. */
+  movedHomes(): Map<CellSlot, ICellRef | null> {
+    const { model } = this._host;
+    const index = new CellIndex(factsOf(model));
+    const places = new Map([...model.cells].map((cell, at) => [cell, at]));
+    const moved = new Map<CellSlot, ICellRef | null>();
+    for (const slot of this.all) {
+      const at = slot.cell ? places.get(slot.cell) : undefined;
+      const home = at === undefined ? null : index.ref(at);
+      if (home ? !isSameRef(home, slot.home) : slot.home) {
+        moved.set(slot, home);
+      }
+    }
+    return moved;
   }
 
   /**
@@ -48,13 +74,14 @@ export class Slots {
    */
   addRecords(records: ICellRecord[], restoreAll: boolean): boolean {
     const { model } = this._host;
-    const facts = factsOf(model);
+    const cells = new CellIndex(factsOf(model));
     const fresh = new Set(
       records.filter(each => !this._seen.has(each.request_id))
     );
     for (const record of fresh) {
       this._see(record.request_id);
-      const index = matchCell(facts, record);
+      const index =
+        (record.home ? cells.find(record.home) : null) ?? cells.find(record);
       const cell =
         index === null ? null : (model.cells.get(index) as ICodeCellModel);
       const needsOutput = restoreAll || record.restore;
@@ -64,6 +91,8 @@ export class Slots {
         (needsOutput || shows(cell, record))
       ) {
         const slot = new CellSlot(cell, null, this._host);
+        const { cell_id, code, twin } = record.home ?? record;
+        slot.home = { cell_id, code, twin };
         slot.update(record);
         this._put(cell, slot);
       }

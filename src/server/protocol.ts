@@ -4,7 +4,7 @@
  * one connection: after a reconnect the page opens and follows again.
  */
 import type { ICell, IOutput } from '@jupyterlab/nbformat';
-import type { IExecution, ITwinPosition } from '../model/types';
+import type { ICellRef, IExecution, ITwinPosition } from '../model/types';
 
 /** `metadata.vigil` of an `execute_request`. Every field is optional. */
 export interface IRequestMetadata {
@@ -20,6 +20,10 @@ export interface IRequestMetadata {
   path?: string;
   cell_index?: number;
   twin?: ITwinPosition;
+  /** The cell, if its source is not the code that was sent. */
+  home?: ICellRef;
+  /** If the cell has unsaved edits, a digest of its saved source. */
+  edited_from?: string;
 }
 
 /** `doc` is the page's own handle for one open notebook. */
@@ -44,8 +48,21 @@ export type PageMessage =
     }
   /** With `discard`, outputs of ended cells never return. Active cells go on. */
   | { type: 'close'; doc: string; discard: boolean }
-  /** The revision of each execution that the saved file holds. */
-  | { type: 'saved'; doc: string; revisions: Record<string, number> }
+  /**
+   * By execution id: the revision that the saved file holds, and the cell that
+   * holds it, if that has changed. A home of null says that the cell is gone.
+   */
+  | {
+      type: 'saved';
+      doc: string;
+      revisions: Record<string, number>;
+      homes: Record<string, ICellRef | null>;
+      hash: string | null;
+    }
+  /** The user does not want this stranded execution back. The job keeps it. */
+  | { type: 'dismiss'; id: string }
+  /** A queued execution is skipped if it is withdrawn when its turn comes. */
+  | { type: 'withdraw'; id: string; withdrawn: boolean }
   /** Whether the user has unsaved edits other than outputs. */
   | { type: 'edited'; doc: string; edited: boolean }
   /** Starts `outputs` messages, the first with `reset`. They go on after the end. */
@@ -58,6 +75,11 @@ export interface ICellRecord extends IExecution {
   readonly code: string;
   /** The file that the page loaded may lack this output: follow it. */
   readonly restore: boolean;
+  /** The cell that it was last saved under, if that differs from the one that ran. */
+  readonly home?: ICellRef;
+  readonly edited_from?: string;
+  /** Whoever ran it has left, and the file has no cell with its code. */
+  readonly stranded?: boolean;
 }
 
 /** Apply in order. No `add` merges with the output before it. */

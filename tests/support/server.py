@@ -230,14 +230,7 @@ class Server:
         return file
 
     def read_notebook(self, path):
-        """Jupyter writes in place, so a read may have to wait for a write to end."""
-
-        def read():
-            with suppress(ValueError):
-                return nbformat.read(self.root / path, nbformat.NO_CONVERT)
-            return None
-
-        return until(read, f"{path} to be readable")
+        return nbformat.read(self.root / path, nbformat.NO_CONVERT)
 
     def file_hash(self, path):
         return self.request("GET", f"api/contents/{quote(path)}?content=0&hash=1")["hash"]

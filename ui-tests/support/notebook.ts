@@ -110,6 +110,21 @@ export class NotebookPage {
     return this.select(index, 'notebook:run-cell');
   }
 
+  /** Replaces a cell's source from the keyboard, and presses Shift+Enter. */
+  async typeAndRun(index: number, source: string): Promise<void> {
+    await this.type(index, source);
+    await this.page.keyboard.press('Shift+Enter');
+  }
+
+  async type(index: number, source: string): Promise<void> {
+    await this.cell(index).locator('.cm-content').click();
+    await this.page.keyboard.press('ControlOrMeta+a');
+    // Key by key, the editor would add indents of its own.
+    await (source.includes('\n')
+      ? this.page.keyboard.insertText(source)
+      : this.page.keyboard.type(source));
+  }
+
   runAll(): Promise<void> {
     return this.command('notebook:run-all-cells');
   }

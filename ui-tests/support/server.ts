@@ -136,9 +136,9 @@ export class Server {
     writeNotebook(path.join(this.root, name), cells, fields);
   }
 
-  /** Jupyter writes in place, so a read may have to wait for a write to end. */
+  /** Stock empties a file before it fills it, so there a read may have to wait. */
   readNotebook(name: string): any {
-    const deadline = Date.now() + 30_000;
+    const deadline = this.options.halves === 'both' ? 0 : Date.now() + 30_000;
     for (;;) {
       const text = fs.readFileSync(path.join(this.root, name), 'utf8');
       if (/\n}\s*$/.test(text) || Date.now() > deadline) {

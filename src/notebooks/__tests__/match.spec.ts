@@ -1,5 +1,5 @@
 import vectors from '../../../vectors/cell_match.json';
-import { matchCell, twinPosition } from '../match';
+import { CellIndex } from '../match';
 
 function facts(cells: (string | null)[][]) {
   return cells.map(([id, source, type]) => ({
@@ -10,13 +10,10 @@ function facts(cells: (string | null)[][]) {
 }
 
 it.each(vectors)('matches a cell: $name', vector => {
-  expect(matchCell(facts(vector.cells), vector)).toBe(vector.index);
+  expect(new CellIndex(facts(vector.cells)).find(vector)).toBe(vector.index);
 });
 
 it('finds every cell again by its twin position alone', () => {
-  const cells = facts([...'xyxxy'].map(source => [null, source]));
-  cells.forEach(({ source }, index) => {
-    const twin = twinPosition(cells, index);
-    expect(matchCell(cells, { cell_id: null, code: source, twin })).toBe(index);
-  });
+  const index = new CellIndex(facts([...'xyxxy'].map(text => [null, text])));
+  index.cells.forEach((_, at) => expect(index.find(index.ref(at))).toBe(at));
 });

@@ -1,0 +1,111 @@
+import { Dialog } from '@jupyterlab/apputils';
+import type { IDocumentManager } from '@jupyterlab/docmanager';
+import type { IDisposable } from '@lumino/disposable';
+import { Debouncer } from '@lumino/polling';
+import { around, type Context, saveWithoutDialogs } from './context';
+
+/** Milliseconds after the last run, so that a burst of runs leads to one save. */
+const DELAY = 700;
+
+/** Saves a notebook soon after unsaved code was run in it, as autosave would later. */
+export class RunSaver implements IDisposable {
+  constructor(
+    private _context: Context,
+    private _documents: IDocumentManager
+  ) {
+    this._stockSave = _context.save.bind(_context);
+    around(_context, 'save', stock => this._afterOwnSave(stock));
+    around(_context, 'revert', stock => this._afterOwnSave(stock));
+  }
+
+  get isDisposed(): boolean {
+    return this._debouncer.isDisposed;
+  }
+
+  /** `isNeeded` is asked when the time has come: the user may have saved by then. */
+  request(isNeeded: () => boolean): void {
+    this._isNeeded = isNeeded;
+    this._debouncer.invoke().catch(() => undefined);
+  }
+
+  dispose(): void {
+    this._debouncer.dispose();
+  }
+
+  private get _maySave(): boolean {
+    const { isDisposed, model, canSave, contentsModel } = this._context;
+    return (
+      !isDisposed &&
+      this._documents.autosave &&
+      !model.collaborative &&
+      canSave !== false &&
+      contentsModel?.writable === true &&
+      this._isNeeded()
+    );
+  }
+
+  /** An open dialog may be asking whether to discard these very edits. */
+  private get _mustWait(): boolean {
+    return !!this._ownSave || this._othersUnderWay > 0 || !!Dialog.tracker.size;
+  }
+
+  /** Two saves at once would each take the other for an outside change. */
+  private async _afterOwnSave(stock: () => Promise<void>): Promise<void> {
+    this._othersUnderWay++;
+    try {
+      if (this._ownSave) {
+        await this._ownSave;
+      }
+      await stock();
+    } finally {
+      this._othersUnderWay--;
+    }
+  }
+
+  private _onDue(): void {
+    if (!this._maySave) {
+      return;
+    }
+    if (this._mustWait) {
+      window.setTimeout(() => this.isDisposed || this.request(this._isNeeded));
+      return;
+    }
+    this._ownSave = this._save()
+      .catch(error => console.warn('Vigil did not save after a run.', error))
+      .finally(() => (this._ownSave = null));
+  }
+
+  private async _save(): Promise<void> {
+    const { model, path, saveState } = this._context;
+    // A save would bring back a file that someone has deleted.
+    await this._documents.services.contents.get(path, { content: false });
+    if (!this._maySave) {
+      return;
+    }
+    // JupyterLab calls the notebook saved, whatever was typed or printed meanwhile.
+    let isChanged = false;
+    const onChange = (): void => void (isChanged = true);
+    const onSaveState = (_: unknown, state: string): void => {
+      if (state === 'started') {
+        queueMicrotask(() => (isChanged = false));
+      }
+    };
+    model.contentChanged.connect(onChange);
+    saveState.connect(onSaveState);
+    try {
+      await saveWithoutDialogs(this._context, this._stockSave);
+    } finally {
+      model.contentChanged.disconnect(onChange);
+      saveState.disconnect(onSaveState);
+    }
+    if (isChanged && !this._context.isDisposed) {
+      model.dirty = true;
+    }
+  }
+
+  private _debouncer = new Debouncer(() => this._onDue(), DELAY);
+  private _isNeeded = (): boolean => false;
+  private _othersUnderWay = 0;
+  private _ownSave: Promise<void> | null = null;
+  private _stockSave: () => Promise<void>;
+}

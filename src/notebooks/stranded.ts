@@ -1,0 +1,172 @@
+import type { ICodeCellModel } from '@jupyterlab/cells';
+import type { INotebookModel, NotebookPanel } from '@jupyterlab/notebook';
+import type { TranslationBundle } from '@jupyterlab/translation';
+import { Widget } from '@lumino/widgets';
+import { isActive } from '../model/types';
+import type { ICellRecord } from '../server/protocol';
+import type { EventStream } from '../server/stream';
+import { factsOf } from './edits';
+import { CellIndex, digestOf } from './match';
+import type { Slots } from './slots';
+
+/** The runs of one notebook whose code the file lacks, and the offer to bring them back. */
+export class StrandedRuns {
+  constructor(private _options: StrandedRuns.IOptions) {}
+
+  addView(panel: NotebookPanel): void {
+    this._banners.set(panel, null);
+    panel.disposed.connect(() => this._banners.delete(panel));
+    this._render();
+  }
+
+  /** Takes all of the notebook's records, once those that have a cell have found it. */
+  update(records: ICellRecord[]): void {
+    const { slots } = this._options;
+    this._records = records.filter(
+      record =>
+        record.stranded &&
+        !this._dismissed.has(record.id) &&
+        !slots.ofRequest(record.request_id)
+    );
+    this._render();
+  }
+
+  /** The cell was run again, so its earlier run is of no more interest. */
+  supersede(cellId: string): void {
+    if (this._records.length) {
+      this.update(this._records.filter(record => record.cell_id !== cellId));
+    }
+  }
+
+  private _restore(panel: NotebookPanel): void {
+    const { model, slots, restored } = this._options;
+    const records = [...this._records].sort(
+      (a, b) => (a.cell_index ?? 0) - (b.cell_index ?? 0)
+    );
+    const places = records.map(record => {
+      const index = this._makeCell(record);
+      slots.addRestored(model.cells.get(index) as ICodeCellModel, record);
+      return index;
+    });
+    this.update([]);
+    restored();
+    panel.content.activeCellIndex = places[0];
+    panel.content.activate();
+    panel.content.scrollToItem(places[0]).catch(() => undefined);
+  }
+
+  /** Returns the index of a cell with the run's code. Nobody else's code is replaced. */
+  private _makeCell(record: ICellRecord): number {
+    const { model, slots } = this._options;
+    const { cell_id, code } = record.home ?? record;
+    const cells = new CellIndex(factsOf(model));
+    const namesake = cells.withId(cell_id);
+    if (namesake !== null) {
+      const cell = model.cells.get(namesake);
+      const slot = slots.ofCell(cell);
+      const source = cell.sharedModel.getSource();
+      const isItsOriginal =
+        source === code || digestOf(source) === record.edited_from;
+      const isBusy = !!slot && isActive(slot.execution.state);
+      if (cell.type === 'code' && isItsOriginal && !isBusy) {
+        cell.sharedModel.setSource(code);
+        return namesake;
+      }
+    }
+    const index =
+      namesake === null
+        ? Math.min(record.cell_index ?? Infinity, model.cells.length)
+        : namesake + 1;
+    model.sharedModel.insertCell(index, {
+      ...(namesake === null && cell_id && { id: cell_id }),
+      cell_type: 'code',
+      metadata: { trusted: true },
+      source: code
+    });
+    return index;
+  }
+
+  private _dismiss(): void {
+    for (const { id } of this._records) {
+      this._dismissed.add(id);
+      this._options.stream.send({ type: 'dismiss', id });
+    }
+    this.update([]);
+  }
+
+  private _render(): void {
+    for (const [panel, shown] of this._banners) {
+      if (!this._records.length) {
+        shown?.dispose();
+        this._banners.set(panel, null);
+        continue;
+      }
+      const banner =
+        shown ??
+        new Banner(this._options.trans, {
+          restore: () => this._restore(panel),
+          dismiss: () => this._dismiss()
+        });
+      banner.describe(this._records);
+      if (!shown) {
+        this._banners.set(panel, banner);
+        panel.contentHeader.addWidget(banner);
+      }
+    }
+  }
+
+  private _banners = new Map<NotebookPanel, Banner | null>();
+  private _dismissed = new Set<string>();
+  private _records: ICellRecord[] = [];
+}
+
+export namespace StrandedRuns {
+  export interface IOptions {
+    model: INotebookModel;
+    slots: Slots;
+    stream: EventStream;
+    trans: TranslationBundle;
+    /** Called once cells were brought back, which the file still lacks. */
+    restored(): void;
+  }
+}
+
+/** One line above a notebook's cells. */
+class Banner extends Widget {
+  constructor(
+    private _trans: TranslationBundle,
+    actions: { restore(): void; dismiss(): void }
+  ) {
+    super();
+    this.addClass('jp-Vigil-stranded');
+    this.node.setAttribute('role', 'status');
+    const button = (label: string, kind: string, act: () => void): Node =>
+      Object.assign(document.createElement('button'), {
+        className: `jp-mod-styled jp-mod-${kind}`,
+        textContent: label,
+        onclick: act
+      });
+    this.node.append(
+      this._text,
+      this._code,
+      button(_trans.__('Restore'), 'accept', actions.restore),
+      button(_trans.__('Dismiss'), 'reject', actions.dismiss)
+    );
+  }
+
+  describe(records: ICellRecord[]): void {
+    this._text.textContent = this._trans._n(
+      'A run has no home here, as its code is not in the file:',
+      '%1 runs have no home here, as their code is not in the file:',
+      records.length
+    );
+    this._code.textContent = records.map(({ title }) => title).join(' · ');
+    this._code.title = records
+      .slice(0, 5)
+      .map(({ code }) => code.slice(0, 400))
+      .join('\n\n');
+  }
+
+  private _code = document.createElement('code');
+  private _text = document.createElement('span');
+}
