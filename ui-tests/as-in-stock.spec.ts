@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, NotebookPage, Server, test, textOf } from './support';
-import { command } from './support/panel';
+import { command, PanelPage } from './support/panel';
 
 test.use({ sharesPage: true });
 
@@ -183,4 +183,92 @@ test('tab completion and the debugger work, and the marker shows a breakpoint', 
   await notebook.command('debugger:continue');
   await notebook.expectText(2, '2');
   await notebook.expectState(2, 'done');
+});
+
+test('scripts run in order with comm messages, and not again in the panel', async ({
+  open,
+  page
+}) => {
+  const notebook = await open([
+    `import comm
+from IPython.display import HTML, SVG, Javascript
+order = comm.create_comm(target_name="order")
+display(Javascript('seen.push("first")'))
+display(HTML('<b>bold</b><script>seen.push("second")</script>'))
+order.send("message")
+display(SVG('<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>'))`
+  ]);
+  await notebook.evaluate(panel => {
+    const seen: string[] = ((window as any).seen = []);
+    panel.sessionContext.session.kernel.registerCommTarget(
+      'order',
+      (comm: any) => {
+        comm.onMsg = ({ content }: any) => seen.push(content.data);
+      }
+    );
+  });
+  await notebook.run(0);
+  await notebook.expectStates('done');
+  const panel = await PanelPage.show(page);
+  await panel.toggle(panel.jobs);
+  await expect(panel.root.locator('.jp-Vigil-outputs b')).toHaveText('bold');
+  await expect(panel.root.locator('.jp-RenderedSVG img')).toBeVisible();
+  expect(await page.evaluate('seen')).toEqual(['first', 'second', 'message']);
+});
+
+test('long stderr keeps its links to files', async ({ open, server, page }) => {
+  const file = path.join(server.root, 'module.py');
+  fs.writeFileSync(file, 'x = 1\n');
+  const notebook = await open([
+    `import sys\nprint("a warning\\n" * 1000 + ${JSON.stringify(`${file}:1`)}, file=sys.stderr)`
+  ]);
+  await notebook.run(0);
+  await notebook
+    .cell(0)
+    .locator('.jp-Vigil-block a', { hasText: 'module.py' })
+    .click();
+  await expect(page.locator('.jp-FileEditor')).toContainText('x = 1');
+});
+
+test('the page asks before it closes on Restart and Run All, until the cells are sent', async ({
+  open,
+  server
+}) => {
+  const notebook = await open(['x = 1', 'x']);
+  // With the notebook saved, JupyterLab itself would not ask.
+  const asked = await notebook.evaluate(async panel => {
+    const { sessionContext: session, model } = panel;
+    const asks = () => {
+      model.dirty = false;
+      return !dispatchEvent(new Event('beforeunload', { cancelable: true }));
+    };
+    const asked: Record<string, boolean> = { before: asks() };
+    session.kernelPreference = { skipKernelRestartDialog: true };
+    session.statusChanged.connect((_: unknown, status: string) => {
+      if (status === 'restarting') {
+        asked.restarting ??= asks();
+      }
+    });
+    session.session.kernel.anyMessage.connect((_: unknown, { msg }: any) => {
+      if (msg.header.msg_type === 'execute_request' && msg.metadata.cellId) {
+        asked.unsent ??= asks();
+      } else if (
+        msg.header.msg_type === 'execute_input' &&
+        msg.content.code === 'x = 1'
+      ) {
+        asked.sent ??= asks();
+      }
+    });
+    await (window as any).jupyterapp.commands.execute(
+      'notebook:restart-run-all'
+    );
+    return asked;
+  });
+  expect(asked).toEqual({
+    before: false,
+    restarting: true,
+    unsent: true,
+    sent: false
+  });
+  expect(await server.states(notebook.name)).toEqual(['done', 'done']);
 });

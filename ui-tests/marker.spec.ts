@@ -1,5 +1,14 @@
 import AxeBuilder from '@axe-core/playwright';
-import { expect, Gate, test, withDeadline } from './support';
+import {
+  expect,
+  Gate,
+  NotebookPage,
+  stubborn,
+  test,
+  withDeadline
+} from './support';
+import { testConsolePrompt, testLostVariables } from './support/halves';
+import { PanelPage } from './support/panel';
 
 test.use({ sharesPage: true });
 
@@ -139,17 +148,19 @@ for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
 
     await notebook.expectText(57, /299/);
     await scrollTo(57);
-    await expect(async () => {
-      const view = (await scroller.boundingBox())!;
-      const cell = (await notebook.cell(57).boundingBox())!;
-      await scroller.evaluate(
-        (node, by) => node.scrollBy(0, by),
-        cell.y - view.y + 2000
-      );
-      const marker = (await notebook.marker(57).boundingBox())!;
-      expect(marker.y - view.y).toBeGreaterThanOrEqual(-1);
-      expect(marker.y - view.y).toBeLessThan(2);
-    }).toPass({ timeout: 60_000 });
+    await expect(notebook.cell(57)).toContainText('299');
+    await notebook.evaluate(panel => panel.content.scrollToItem(58, 'end'));
+    await expect
+      .poll(async () => {
+        const view = await scroller.boundingBox();
+        const cell = await notebook.cell(57).boundingBox();
+        const marker = await notebook.marker(57).boundingBox();
+        return {
+          isScrolledPast: cell!.y < view!.y - 2000,
+          isAtTop: Math.abs(marker!.y - view!.y) < 2
+        };
+      })
+      .toEqual({ isScrolledPast: true, isAtTop: true });
   });
 }
 
@@ -168,4 +179,71 @@ test('a marker shows the progress of a widget, also after a reload', async ({
     'value',
     0.6
   );
+});
+
+test('a marker says Stopping at once, then offers to interrupt again', async ({
+  open,
+  server,
+  page
+}) => {
+  const notebook = await open([stubborn(new Gate(server))]);
+  await notebook.run(0);
+  await notebook.expectText(0, 'ready\n');
+  await notebook.press(0, 'Cancel');
+  await expect(notebook.marker(0)).toContainText('Stopping…');
+  await notebook.expectText(0, 'ready\ncaught\n');
+  await expect(notebook.marker(0).getByRole('button')).toHaveText([
+    'Interrupt again',
+    'Restart'
+  ]);
+  await expect((await PanelPage.show(page)).jobs).toContainText('Stopping…');
+  await notebook.press(0, 'Interrupt again');
+  await notebook.expectText(0, 'ready\ncaught\ncaught\n');
+});
+
+test('a collapsed heading shows the cell that runs under it', async ({
+  open,
+  server
+}) => {
+  const [first, second] = [new Gate(server), new Gate(server)];
+  const notebook = await open([
+    { cell_type: 'markdown', source: '# Load' },
+    first.wait,
+    { cell_type: 'markdown', source: '# Train' },
+    { cell_type: 'markdown', source: '## Fit' },
+    `print("epoch 1", flush=True)\n${second.wait}`
+  ]);
+  // The table of contents, which is off here, is what has JupyterLab read headings.
+  await notebook.evaluate(panel =>
+    Promise.all(panel.content.widgets.map((cell: any) => cell.getHeadings()))
+  );
+  await notebook.runAll();
+  await notebook.command('notebook:collapse-all-headings');
+  await notebook.expectStates('running', 'running', 'queued', null, 'queued');
+  first.open();
+  await notebook.expectStates(null, 'done', 'running', null, 'running');
+  await expect(notebook.marker(2)).toContainText(
+    /Running · in a hidden cell.*epoch 1/
+  );
+
+  await notebook.command('notebook:expand-all-headings');
+  await notebook.expectStates(null, 'done', null, null, 'running');
+  await notebook.command('notebook:collapse-all-headings');
+  await notebook.press(2, 'Cancel');
+  await notebook.expectStates(null, 'done', null, null, 'interrupted');
+});
+
+testLostVariables();
+testConsolePrompt();
+
+test('markers know of a restart that no page saw', async ({ open, server }) => {
+  const notebook = await open(['x = 1']);
+  await notebook.run(0);
+  await notebook.expectStates('done');
+  await notebook.save();
+  await notebook.leave();
+  const [{ id }] = await server.api('api/kernels');
+  await server.api(`api/kernels/${id}/restart`, 'POST', {});
+  await NotebookPage.open(notebook.page, server, notebook.name);
+  await expect(notebook.marker(0)).toContainText(/Done.*variables are gone/);
 });

@@ -1,4 +1,6 @@
-import { expect, Gate, test, withDeadline } from './support';
+import { expect, Gate, stubborn, test, withDeadline } from './support';
+import { testConsolePrompt, testLostVariables } from './support/halves';
+import { withVigil } from './support/panel';
 
 test.use({ halves: 'page', sharesPage: true });
 
@@ -82,3 +84,31 @@ test('bounds the text of a cell', async ({ open, server }) => {
   expect(text.length).toBeLessThan(70_000);
   await expect(notebook.marker(0)).toContainText('169 kB of output left out');
 });
+
+test('Cancel sends one interrupt, and a job may end on a tolerated error', async ({
+  open,
+  server,
+  page
+}) => {
+  const gate = new Gate(server);
+  const notebook = await open([
+    stubborn(gate),
+    { source: '1/0', metadata: { tags: ['raises-exception'] } }
+  ]);
+  await notebook.run(0);
+  await notebook.expectText(0, 'ready\n');
+  await notebook.press(0, 'Cancel');
+  await expect(notebook.marker(0)).toContainText(/Stopping….*not responding/);
+  gate.open();
+  await notebook.expectStates('interrupted', null);
+  expect(await notebook.text(0)).toBe('ready\ncaught\n');
+
+  await notebook.run(1);
+  await notebook.expectStates('interrupted', 'error');
+  await expect
+    .poll(() => withVigil(page, vigil => vigil.jobs[0].state))
+    .toBe('done');
+});
+
+testLostVariables();
+testConsolePrompt();

@@ -53,13 +53,13 @@ vigil.send({"type": "card", "id": "c", "name": "${name}", "props": ${props}}, bu
 
     const panel = await PanelPage.show(page);
     await button(panel.cards, 'no').click();
-    await expect(async () => {
-      await notebook.run(3);
-      await expect(notebook.cell(3)).toContainText(
-        "heard[-1] = {'choice': 'no'}",
-        { timeout: 3000 }
-      );
-    }).toPass();
+    await expect
+      .poll(() => notebook.inKernel('len(heard) and heard[-1]'))
+      .toBe("{'choice': 'no'}");
+    await notebook.run(3);
+    await expect(notebook.cell(3)).toContainText(
+      "heard[-1] = {'choice': 'no'}"
+    );
   });
 
   test('the examples in the docs do what it says', async ({ open, page }) => {
@@ -162,6 +162,8 @@ test('middleware that throws is passed over, and each method can be wrapped', as
     await serviceManager.sessions.shutdown(
       shell.currentWidget.sessionContext.session.id
     );
+    await shell.currentWidget.sessionContext.shutdown();
+    calls.push(shell.currentWidget.sessionContext.kernelDisplayName);
     added.dispose();
     const after = await kernel.requestComplete({
       code: 'handl',
@@ -170,11 +172,29 @@ test('middleware that throws is passed over, and each method can be wrapped', as
     return { calls, matches, found, after: after.content.matches };
   });
   expect(result).toEqual({
-    calls: ['interrupt', 'restart', 'shutdown', 'shutdown', 'shutdown'],
+    calls: [
+      'interrupt',
+      'restart',
+      'shutdown',
+      'shutdown',
+      'shutdown',
+      'shutdown',
+      expect.stringContaining('Python')
+    ],
     matches: ['handle', 'extra'],
     found: 'mine',
     after: ['handle']
   });
+
+  const asked = await withVigil(page, async vigil => {
+    let count = 0;
+    vigil.addMiddleware({ shutdown: (next: any) => (count++, next()) });
+    await (
+      window as any
+    ).jupyterapp.shell.currentWidget.sessionContext.shutdown();
+    return count;
+  });
+  expect([asked, await server.api('api/kernels')]).toEqual([1, []]);
 });
 
 test('gives signals, frozen snapshots and the messages of all channels', async ({

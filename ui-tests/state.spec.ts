@@ -114,8 +114,11 @@ test('a widget’s callback is not interrupted for the cell that waits behind it
   await page.getByRole('button', { name: 'Work', exact: true }).click();
   await page.getByRole('button', { name: 'Working' }).waitFor();
   await notebook.run(1);
-  // Nothing should happen while the deadline would pass.
-  await page.waitForTimeout(1500);
+  // Once the same deadline has passed for a later cell elsewhere, it would have here.
+  const path = 'witness.ipynb';
+  server.writeNotebook(path, [withDeadline(gate.wait, 1)]);
+  await server.api('vigil/api/jobs', 'POST', { path });
+  await expect.poll(() => server.states(path)).toEqual(['timeout']);
   await notebook.expectStates('done', 'queued');
   gate.open();
   await notebook.expectStates('done', 'done');

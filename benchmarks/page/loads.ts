@@ -32,6 +32,21 @@ export const FLOODS: ILoad[] = [
       `for i in range(${5000 * scale}): clear_output(wait=True); print(i)`
     ],
     isWhole: (text, scale) => text === `${5000 * scale - 1}\n`
+  },
+  {
+    name: 'redraws of a long line',
+    cells: scale => [
+      `print("x" * 3_000_000, end="")\nfor i in range(${20_000 * scale}): print(f"\\r{i}", end="")`
+    ],
+    isWhole: (text, scale) =>
+      text === `${20_000 * scale - 1}`.padEnd(3_000_000, 'x')
+  },
+  {
+    name: 'backspaces',
+    cells: scale => [
+      `print("x" * ${300_000 * scale} + "\\b" * ${300_000 * scale})`
+    ],
+    isWhole: text => text === '\n'
   }
 ];
 

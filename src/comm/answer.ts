@@ -108,7 +108,7 @@ export async function answer(
       return sender && actions.reportProgress(sender.id, report);
     }
     case 'timeout': {
-      const seconds = parseDuration(data.timeout);
+      const seconds = data.timeout === null ? 0 : parseDuration(data.timeout);
       if (seconds === null) {
         throw malformed('timeout', 'a duration such as "10m"', data.timeout);
       }

@@ -1,13 +1,15 @@
 import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
 import { CodeCell } from '@jupyterlab/cells';
-import { type CodeConsole, IConsoleTracker } from '@jupyterlab/console';
+import { type ConsolePanel, IConsoleTracker } from '@jupyterlab/console';
 import { Signal } from '@lumino/signaling';
 import { keepConnected } from '../notebooks/reconnect';
+import { InputBox } from './inputbox';
 import { IPage } from './page';
 import { SessionWatch } from './session';
 import { Slot } from './slot';
 
-function watchConsole(console: CodeConsole, page: IPage): void {
+function watchConsole(panel: ConsolePanel, page: IPage): void {
+  const { console } = panel;
   const { server, markers, local } = page;
   const slots = new Map<string, Slot>();
   new SessionWatch(console.sessionContext, page, cellId => {
@@ -18,13 +20,16 @@ function watchConsole(console: CodeConsole, page: IPage): void {
     return {
       metadata: {},
       adopt: run => {
-        const slot: Slot = new Slot(
-          run,
-          () => cell.isDisposed || markers.set(cell, slot)
-        );
+        const box = new InputBox(cell, run);
+        const slot: Slot = new Slot(run, () => {
+          if (!cell.isDisposed) {
+            markers.set(cell, slot, panel);
+            box.update(slot.record?.state ?? run.state);
+          }
+        });
         slots.set(slot.requestId, slot);
         cell.disposed.connect(() => slots.delete(slot.requestId));
-        markers.set(cell, slot);
+        markers.set(cell, slot, panel);
       }
     };
   });
@@ -45,9 +50,7 @@ export const consolesPlugin: JupyterFrontEndPlugin<void> = {
   requires: [IPage],
   optional: [IConsoleTracker],
   activate: (_, page: IPage, tracker: IConsoleTracker | null) => {
-    tracker?.forEach(panel => watchConsole(panel.console, page));
-    tracker?.widgetAdded.connect((_, panel) =>
-      watchConsole(panel.console, page)
-    );
+    tracker?.forEach(panel => watchConsole(panel, page));
+    tracker?.widgetAdded.connect((_, panel) => watchConsole(panel, page));
   }
 };

@@ -20,6 +20,7 @@ import { drawLongStreamsInBlocks } from './output/longtext';
 import { IPage } from './page';
 import type { IServices } from './session';
 import { PLUGIN_ID, Settings } from './settings';
+import { unloadPlugin } from './unload';
 
 function createActions(
   app: JupyterFrontEnd,
@@ -35,9 +36,12 @@ function createActions(
       app.shell.activateById(console.id);
       return true;
     }
-    return (
-      !!path?.endsWith('.ipynb') && revealInNotebook(app, path!, execution)
-    );
+    // Where ids change with each load, as in Jupytext, only the code tells the cell.
+    const job = execution.code
+      ? null
+      : await rest.job(execution.job_id).catch(() => null);
+    const whole = job?.executions.find(each => each.id === execution.id);
+    return !!path && revealInNotebook(app, path, whole ?? execution);
   };
   return {
     cancelJob: async id => void (await target().cancelJob(id)),
@@ -115,5 +119,6 @@ export const executionPlugins = [
   actionsPlugin,
   notebooksPlugin,
   consolesPlugin,
-  commandsPlugin
+  commandsPlugin,
+  unloadPlugin
 ];

@@ -1,4 +1,4 @@
-import { KernelMessage } from '@jupyterlab/services';
+import { type Kernel, KernelMessage } from '@jupyterlab/services';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import { Signal } from '@lumino/signaling';
 import { formatDuration } from '../model/format';
@@ -44,6 +44,10 @@ export class Run {
     return this._execution.state;
   }
 
+  get stopsOnError(): boolean {
+    return this.future.msg.content.stop_on_error === true;
+  }
+
   /** How long its reply has been awaited on a silent socket, or null once it has come. */
   get silence(): number | null {
     return isActive(this.state) ? this._options.silence() : null;
@@ -66,6 +70,19 @@ export class Run {
   update(fields: Partial<IExecution>): void {
     this._execution = { ...this._execution, ...fields };
     this.changed.emit();
+  }
+
+  /** An interrupt is on its way to it. A deadline counts for more than a person's Stop. */
+  noteStop(reason: 'timeout' | 'interrupted'): void {
+    if (this.stopReason !== 'timeout') {
+      this.stopReason = reason;
+    }
+    this.update({ stopping: true });
+  }
+
+  /** JupyterLab runs no cell while it takes a prompt to be open. */
+  removeInputGuard(): void {
+    this._options.kernel.removeInputGuard();
   }
 
   reportProgress(
@@ -120,6 +137,7 @@ export class Run {
         ended_at: this._now(),
         deadline_at: null,
         prompt: null,
+        stopping: false,
         unresponsive: false,
         ...(state === 'skipped' && { started_at: null })
       });
@@ -195,6 +213,7 @@ export namespace Run {
   export interface IOptions {
     /** The execution as it was sent. */
     execution: IExecution;
+    kernel: Kernel.IKernelConnection;
     output: OutputGate.IOptions;
     progress: ProgressReader;
     /** The server's clock, in milliseconds. */

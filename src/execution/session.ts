@@ -119,6 +119,7 @@ export class SessionWatch {
     const isBounded = isShown && (local.isOn || !vigil.page);
     return new Run(future, {
       execution: describe(future.msg, vigil, server.store.now()),
+      kernel: this._kernel!,
       output: {
         pacer: this.pacer,
         coalesce: isShown && settings.coalesce,
@@ -202,7 +203,9 @@ export class SessionWatch {
     const interrupt = kernel.interrupt.bind(kernel);
     kernel.interrupt = () => {
       for (const run of runs.values()) {
-        run.stopReason ??= run.state === 'queued' ? null : 'interrupted';
+        if (run.state !== 'queued') {
+          run.noteStop('interrupted');
+        }
       }
       return interrupt();
     };
@@ -253,6 +256,7 @@ function describe(
     execution_count: null,
     prompt: null,
     paused: false,
+    stopping: false,
     unresponsive: false,
     shortened: false,
     omitted: 0,

@@ -18,8 +18,6 @@ export class Slot implements IMarkerSource {
     run?.changed.connect(() => this.onChanged());
   }
 
-  readonly inNotebook: boolean = false;
-
   get record(): IExecution | null {
     return this._record;
   }

@@ -3,14 +3,12 @@ import type {
   JupyterFrontEndPlugin
 } from '@jupyterlab/application';
 import { Dialog, ICommandPalette, showDialog } from '@jupyterlab/apputils';
-import type { CodeCell, ICellModel } from '@jupyterlab/cells';
+import type { ICellModel } from '@jupyterlab/cells';
 import {
   type INotebookModel,
   INotebookTracker,
-  NotebookPanel
+  type NotebookPanel
 } from '@jupyterlab/notebook';
-import { ConsolePanel } from '@jupyterlab/console';
-import type { Widget } from '@lumino/widgets';
 import { IPage } from '../execution/page';
 import { timeoutIn } from '../execution/settings';
 import { formatDuration } from '../model/format';
@@ -18,6 +16,7 @@ import { type IExecution, isActive } from '../model/types';
 import { watches } from '../notebooks/reveal';
 import type { Action } from './describe';
 import { askDuration } from './dialog';
+import type { IMarked } from './markers';
 
 const SET_CELL = 'vigil:set-cell-deadline';
 const SET_NOTEBOOK = 'vigil:set-notebook-deadline';
@@ -85,18 +84,14 @@ async function extend(
   }
 }
 
-async function restartKernelOf(cell: Widget, { trans }: IPage): Promise<void> {
-  let owner: Widget | null = cell;
-  while (
-    owner &&
-    !(owner instanceof NotebookPanel || owner instanceof ConsolePanel)
-  ) {
-    owner = owner.parent;
-  }
+async function restartKernelOf(
+  { panel }: IMarked,
+  { trans }: IPage
+): Promise<void> {
   const { button } = await showDialog({
     title: trans.__('Restart Kernel?'),
     body: trans.__(
-      'The cell does not respond to interrupts. A restart ends it, and all variables will be lost.'
+      'The cell has not stopped. A restart ends it, and all variables will be lost.'
     ),
     buttons: [
       Dialog.cancelButton(),
@@ -104,30 +99,38 @@ async function restartKernelOf(cell: Widget, { trans }: IPage): Promise<void> {
     ]
   });
   if (button.accept) {
-    await owner?.sessionContext.restartKernel();
+    await panel.sessionContext.restartKernel();
   }
 }
 
 export async function markerAction(
   page: IPage,
   action: Action,
-  execution: IExecution,
-  cell: CodeCell
+  marked: IMarked
 ): Promise<void> {
+  const { execution, laterRuns = [] } = marked.source;
   switch (action) {
     case 'cancel':
+      // An interrupt skips the later runs anyway. Last first, or one could start.
+      for (const { id } of execution.state === 'queued'
+        ? [...laterRuns].reverse()
+        : []) {
+        await page.actions.cancelExecution(id);
+      }
+      return page.actions.cancelExecution(execution.id);
+    case 'interrupt':
       return page.actions.cancelExecution(execution.id);
     case 'extend':
     case 'limit':
       return extend(execution, page);
     case 'deadline':
       return void (await editDeadline(
-        [cell.model],
+        [marked.cell.model],
         page.trans.__('Cell Deadline'),
         page
       ));
     case 'restart':
-      return restartKernelOf(cell, page);
+      return restartKernelOf(marked, page);
     case 'log':
       window.open(page.server.rest.logUrl(execution.id), '_blank', 'noopener');
   }

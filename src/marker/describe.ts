@@ -2,13 +2,13 @@
 import type { TranslationBundle } from '@jupyterlab/translation';
 import {
   elapsed,
+  executionWord,
   formatDateTime,
   formatDuration,
   formatSize,
   formatTime,
   progressOf,
-  progressText,
-  stateWord
+  progressText
 } from '../model/format';
 import { type IExecution, isActive } from '../model/types';
 
@@ -16,9 +16,11 @@ import { type IExecution, isActive } from '../model/types';
 const QUIET_AFTER = 10;
 /** Percent of one core below which a kernel is not computing. */
 const IDLE_CPU = 2;
+/** Seconds that a cell gets to stop before its marker offers more. */
+const STOP_PATIENCE = 2;
 
 export type Action =
-  'log' | 'restart' | 'extend' | 'limit' | 'cancel' | 'deadline';
+  'log' | 'interrupt' | 'restart' | 'extend' | 'limit' | 'cancel' | 'deadline';
 
 export interface ICircumstances {
   /** The server's clock, in milliseconds. */
@@ -31,6 +33,14 @@ export interface ICircumstances {
   link: 'online' | 'offline' | 'local';
   /** A notebook's cell can keep a deadline; a console's cannot. */
   inNotebook: boolean;
+  /** How many more runs of its cell wait behind it. */
+  laterRuns: number;
+  /** Seconds since it was told to stop. */
+  stoppingFor: number;
+  /** The kernel process that ran it is no longer its notebook's. */
+  lostVariables: boolean;
+  /** The marker is on the collapsed heading that hides its cell. */
+  isHidden: boolean;
 }
 
 export interface IDescription {
@@ -82,16 +92,20 @@ function quietText(
 
 function actionsOf(
   execution: IExecution,
-  { link, inNotebook }: ICircumstances
+  { link, inNotebook, stoppingFor }: ICircumstances
 ): Action[] {
   const { state, omitted, unresponsive, timeout } = execution;
   const reachable = isActive(state) && link !== 'offline';
+  const isStopping = execution.stopping || unresponsive;
+  const isSlow = unresponsive || stoppingFor >= STOP_PATIENCE;
   const offered: Record<Action, unknown> = {
     log: omitted && link === 'online' && execution.shortened,
-    restart: reachable && unresponsive,
-    extend: reachable && !unresponsive && timeout,
-    limit: reachable && !unresponsive && !timeout,
-    cancel: reachable && (state !== 'queued' || link === 'online'),
+    interrupt: reachable && isSlow,
+    restart: reachable && isSlow,
+    extend: reachable && !isStopping && timeout,
+    limit: reachable && !isStopping && !timeout,
+    cancel:
+      reachable && !isStopping && (state !== 'queued' || link === 'online'),
     deadline: !isActive(state) && inNotebook
   };
   return (Object.keys(offered) as Action[]).filter(action => offered[action]);
@@ -103,7 +117,7 @@ export function describe(
   trans: TranslationBundle
 ): IDescription {
   const { state, timeout, ended_at, omitted, cause, notice } = execution;
-  const { now, position, link } = circumstances;
+  const { now, position, link, laterRuns } = circumstances;
   const active = isActive(state);
   const offline = active && link === 'offline';
   const seconds = elapsed(execution, now);
@@ -111,13 +125,17 @@ export function describe(
   const isRunning = state === 'running';
   return {
     summary: join(
-      stateWord(state, trans),
+      executionWord(execution, trans),
+      circumstances.isHidden && trans.__('in a hidden cell'),
       state === 'queued' && position && inLine(position, trans),
       ended_at && formatTime(ended_at, now),
       seconds !== null &&
         formatDuration(active ? Math.floor(seconds) : seconds),
       active && timeout && trans.__('limit %1', formatDuration(timeout)),
       execution.paused && trans.__('paused at a breakpoint'),
+      laterRuns &&
+        trans._n('another run waits', '%1 more runs wait', laterRuns),
+      circumstances.lostVariables && trans.__('variables are gone'),
       omitted && trans.__('%1 of output left out', formatSize(omitted))
     ),
     warning: join(
@@ -166,6 +184,8 @@ export function actionLabel(action: Action, trans: TranslationBundle): string {
   switch (action) {
     case 'log':
       return trans.__('Open full log');
+    case 'interrupt':
+      return trans.__('Interrupt again');
     case 'restart':
       return trans.__('Restart');
     case 'extend':

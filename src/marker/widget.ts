@@ -18,10 +18,7 @@ function setText(node: HTMLElement, text: string): void {
 
 /** One line under a cell's input. It touches the DOM only where something changed. */
 export class Marker extends Widget {
-  constructor(
-    private _trans: TranslationBundle,
-    private _act: (action: Action) => void
-  ) {
+  constructor(private _trans: TranslationBundle) {
     super();
     this.addClass('jp-Vigil-marker');
     this._icon = this._part('icon');
@@ -36,6 +33,9 @@ export class Marker extends Widget {
     );
   }
 
+  /** What its buttons do. */
+  act: (action: Action) => void = () => undefined;
+
   draw(execution: IExecution, circumstances: ICircumstances): void {
     const { summary, warning, fraction, detail, actions } = describe(
       execution,
@@ -43,6 +43,7 @@ export class Marker extends Widget {
       this._trans
     );
     this._showState(execution.state);
+    this.toggleClass('jp-mod-lostVariables', circumstances.lostVariables);
     setText(this._summary, summary);
     setText(this._warning, warning && ` · ${warning}`);
     setText(this._detail, detail && (fraction === null ? ' · ' : ' ') + detail);
@@ -100,7 +101,7 @@ export class Marker extends Widget {
         button.type = 'button';
         button.dataset.action = action;
         button.textContent = actionLabel(action, this._trans);
-        button.onclick = () => this._act(action);
+        button.onclick = () => this.act(action);
         this._actions.insertBefore(
           button,
           this._actions.children[index] ?? null

@@ -1,6 +1,11 @@
 /** How Vigil words states, times and sizes, the same in every view. */
 import type { TranslationBundle } from '@jupyterlab/translation';
-import type { ExecutionState, IExecution, IProgress } from './types';
+import {
+  type ExecutionState,
+  type IExecution,
+  type IProgress,
+  isActive
+} from './types';
 
 export function stateWord(
   state: ExecutionState,
@@ -28,6 +33,16 @@ export function stateWord(
     case 'lost':
       return trans.__('Lost');
   }
+}
+
+/** Its state, or that it has been told to stop and has yet to. */
+export function executionWord(
+  { state, stopping }: IExecution,
+  trans: TranslationBundle
+): string {
+  return stopping && isActive(state)
+    ? trans.__('Stopping…')
+    : stateWord(state, trans);
 }
 
 const UNITS = [

@@ -30,7 +30,6 @@ export class CellSlot extends Slot {
     this.cellId = _cell.id;
   }
 
-  override readonly inNotebook = true;
   readonly cellId: string;
   /** The cell that the server would put its output under, or null for none. */
   home: ICellRef | null = null;

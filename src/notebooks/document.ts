@@ -305,10 +305,10 @@ export class NotebookWatch {
     const { markers, actions, report } = this._services;
     const slot = this.slots.ofCell(model) ?? null;
     const followed = slot?.isFollowed ? slot.record : null;
-    for (const { content } of this._views) {
-      const cell = content.widgets.find(widget => widget.model === model);
+    for (const view of this._views) {
+      const cell = view.content.widgets.find(each => each.model === model);
       if (cell instanceof CodeCell) {
-        markers.set(cell, slot);
+        markers.set(cell, slot, view);
         showPrompt(cell, followed, (id, value) =>
           actions.answer(id, value).catch(error => {
             report(error);

@@ -8,17 +8,35 @@ import { CellIndex } from './match';
 /** The watch over each open notebook. */
 export const watches = new WeakMap<INotebookModel, NotebookWatch>();
 
+/** The factory that opens a file as a notebook, if there is one. */
+function factoryFor(app: JupyterFrontEnd, path: string): string | undefined {
+  const offered = app.docRegistry.preferredWidgetFactories(path);
+  return ['Notebook', 'Jupytext Notebook'].find(name =>
+    offered.some(factory => factory.name === name)
+  );
+}
+
+function findOpen(
+  app: JupyterFrontEnd,
+  path: string
+): NotebookPanel | undefined {
+  return [app.shell.currentWidget, ...app.shell.widgets('main')]
+    .filter(widget => widget instanceof NotebookPanel)
+    .find(panel => panel.context.path === path);
+}
+
 /** Notebook 7 would close the page's own notebook, and open it in a new browser tab. */
 export async function openNotebook(
-  { commands, shell }: JupyterFrontEnd,
+  app: JupyterFrontEnd,
   path: string
 ): Promise<unknown> {
-  const current = shell.currentWidget;
-  if (current instanceof NotebookPanel && current.context.path === path) {
-    current.activate();
-    return current;
+  const open = findOpen(app, path);
+  if (open) {
+    app.shell.activateById(open.id);
+    return open;
   }
-  return commands.execute('docmanager:open', { path, factory: 'Notebook' });
+  const factory = factoryFor(app, path);
+  return app.commands.execute('docmanager:open', { path, factory });
 }
 
 /** Only to go there: a cell that has been edited since is still the place to look. */
@@ -36,6 +54,9 @@ export async function revealInNotebook(
   path: string,
   execution: IExecution
 ): Promise<boolean> {
+  if (!findOpen(app, path) && !factoryFor(app, path)) {
+    return false;
+  }
   const panel = await openNotebook(app, path);
   if (!(panel instanceof NotebookPanel)) {
     // Notebook 7 opens it in another browser tab.

@@ -2,11 +2,11 @@ import { Button } from '@jupyterlab/ui-components';
 import React, { useState } from 'react';
 import {
   elapsed,
+  executionWord,
   formatDuration,
   formatTime,
   progressOf,
-  progressText,
-  stateWord
+  progressText
 } from '../model/format';
 import { type IExecution, isActive } from '../model/types';
 import { restartKernel } from './kernels';
@@ -85,9 +85,15 @@ export function LiveCell(props: {
       {execution.state === 'input' && execution.prompt && (
         <Prompt execution={execution} />
       )}
-      {execution.unresponsive && (
+      {(execution.stopping || execution.unresponsive) && (
         <Message kind="warning">
-          {trans.__('Not responding to interrupt.')}
+          {execution.unresponsive
+            ? trans.__('Not responding to interrupt.')
+            : trans.__('Stopping…')}
+          <Action
+            label={trans.__('Interrupt again')}
+            run={() => services.vigil.cancelExecution(execution.id)}
+          />
           <Action
             label={trans.__('Restart kernel')}
             run={() => restartKernel(services, props.kernelId)}
@@ -112,7 +118,7 @@ function Details(props: {
     <div className="jp-Vigil-body">
       <Facts
         items={[
-          stateWord(state, trans),
+          executionWord(execution, trans),
           execution.paused && trans.__('paused at a breakpoint'),
           started_at &&
             trans.__('started %1', formatTime(started_at, store.now())),
@@ -124,7 +130,7 @@ function Details(props: {
       )}
       {notice && <Message kind="warning">{notice}</Message>}
       <div className="jp-Vigil-links">
-        {path && execution.cell_id && (
+        {path && (execution.cell_id || execution.twin) && (
           <Action
             label={trans.__('Go to cell')}
             run={() => reveal(services, execution)}
@@ -172,7 +178,7 @@ export function CellRow(props: {
   const took = elapsed(execution, store.now());
   const share = (milliseconds: number): string =>
     `${Math.min(100, (100 * milliseconds) / (span![1] - span![0] || 1))}%`;
-  const word = stateWord(execution.state, trans);
+  const word = executionWord(execution, trans);
   return (
     <li className="jp-Vigil-cell" data-state={execution.state}>
       <div className="jp-Vigil-head">

@@ -29,6 +29,13 @@ export function forPanel(output: nbformat.IOutput): nbformat.IOutput {
   return output;
 }
 
+/** A trusted output may run scripts, and those ran when its cell did. Pictures cannot. */
+function isPicture({ data }: nbformat.IOutput): boolean {
+  return Object.keys(data ?? {}).every(
+    type => type === 'text/plain' || type.startsWith('image/')
+  );
+}
+
 /** Takes the output as JSON, so that one which has not changed is left alone. */
 function Output(props: {
   json: string;
@@ -44,7 +51,11 @@ function Output(props: {
       path: path ?? '',
       contents
     });
-    const model = new OutputAreaModel({ trusted, values: [JSON.parse(json)] });
+    const output = JSON.parse(json);
+    const model = new OutputAreaModel({
+      trusted: trusted && isPicture(output),
+      values: [output]
+    });
     const area = new OutputArea({
       model,
       rendermime: rendermime.clone({ resolver })

@@ -1,7 +1,9 @@
+import { SessionContext } from '@jupyterlab/apputils';
 import type {
   Kernel,
   KernelMessage,
-  ServiceManager
+  ServiceManager,
+  Session
 } from '@jupyterlab/services';
 import type { IKernelIdentity, RequestHandler } from '../tokens';
 import {
@@ -81,11 +83,26 @@ export function wrapShutdowns(
       () => shutdownSession(id)
     );
 
+  // A context forgets its kernel before it asks the session, so middleware comes first.
+  const approved = new WeakSet<Session.ISessionConnection>();
+  const shutdownContext = SessionContext.prototype.shutdown;
+  SessionContext.prototype.shutdown = function (this: SessionContext) {
+    const { session } = this;
+    if (!session) {
+      return shutdownContext.call(this);
+    }
+    return through(session.kernel, () => {
+      approved.add(session);
+      return shutdownContext.call(this).finally(() => approved.delete(session));
+    });
+  };
+
   const connectTo = sessions.connectTo.bind(sessions);
   sessions.connectTo = options => {
     const session = connectTo(options);
     const shutdown = session.shutdown.bind(session);
-    session.shutdown = () => through(session.kernel, shutdown);
+    session.shutdown = () =>
+      approved.has(session) ? shutdown() : through(session.kernel, shutdown);
     return session;
   };
 }

@@ -11,7 +11,7 @@ import {
   TICKED,
   ticker
 } from '../../ui-tests/support';
-import { command, PanelPage } from '../../ui-tests/support/panel';
+import { button, command, PanelPage } from '../../ui-tests/support/panel';
 
 test.afterEach(async ({ server }) => {
   expect((await server.api('vigil/api/status')).notices).toEqual([]);
@@ -78,6 +78,16 @@ test('a script runs as a notebook, and is left as it is', async ({
   expect(fs.readFileSync(file, 'utf8')).toBe(script);
   await notebook.reload();
   await notebook.expectText(0, TICKED);
+
+  await notebook.evaluate(panel => panel.dispose());
+  const panel = await PanelPage.show(page);
+  await panel.toggle(panel.jobs.first());
+  await panel.toggle(panel.cells.nth(1));
+  await button(panel.cells.nth(1), 'Go to cell').click();
+  await notebook.loaded();
+  await expect
+    .poll(() => notebook.evaluate(panel => panel.content.activeCellIndex))
+    .toBe(1);
 });
 
 test('execute-time times the cells that Vigil marks', async ({

@@ -47,6 +47,16 @@ export function ticker(gates: Record<number, Gate> = {}): string {
   ].join('\n');
 }
 
+/** Says `ready`, then `caught` for each interrupt, until the gate opens. */
+export function stubborn(gate: Gate): string {
+  return [
+    'import signal',
+    'signal.signal(signal.SIGINT, lambda *_: print("caught", flush=True))',
+    'print("ready", flush=True)',
+    gate.wait
+  ].join('\n');
+}
+
 export function withDeadline(source: string, timeout: unknown) {
   return { source, metadata: { vigil: { timeout } } };
 }

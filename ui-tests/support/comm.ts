@@ -1,5 +1,5 @@
 /** The comm protocol and cards must work the same with and without the server half. */
-import { expect, Gate, test } from '.';
+import { expect, Gate, test, withDeadline } from '.';
 import { button, MARKUP, PanelPage, withVigil } from './panel';
 
 const OPEN = `import comm, time
@@ -16,6 +16,7 @@ card("u", markup)
 card("b", "table", rows=3)
 card("e", "echo", [b"abc"])
 vigil.send({"type": "card_update", "id": "m", "props": {"step": 1, "loss": 0.5}})
+vigil.send({"type": "timeout", "timeout": None})
 vigil.send({"type": "progress", "done": 1, "total": 4, "label": markup})
 ${gate.wait}
 vigil.send({"type": "card_update", "id": "m", "props": {"step": 2, "loss": 0.25}})
@@ -31,7 +32,7 @@ export function testComm(): void {
     const gate = new Gate(server);
     const notebook = await open([
       OPEN,
-      cards(gate),
+      withDeadline(cards(gate), '1h'),
       'vigil.send({"type": "status"}); vigil.send({"type": "dance"})'
     ]);
     /** What the kernel has heard on the comm: an event, or else the type of message. */
@@ -64,6 +65,7 @@ export function testComm(): void {
       'The card "table" failed: "rows" must be a list.',
       /No card is named "echo"/
     ]);
+    await expect(notebook.marker(1)).toContainText(/Running(?!.*limit)/);
     await panel.expectNoMarkup();
     await panel.expectAccessible();
 

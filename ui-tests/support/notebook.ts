@@ -79,6 +79,16 @@ export class NotebookPage {
     );
   }
 
+  /** The `repr` of a Python expression, asked for silently behind all cells that wait. */
+  inKernel(expression: string): Promise<string | undefined> {
+    return this.evaluate(async (panel, value) => {
+      const request = { code: '', silent: true, user_expressions: { value } };
+      const { kernel } = panel.sessionContext.session;
+      const { content } = await kernel.requestExecute(request).done;
+      return content.user_expressions?.value.data?.['text/plain'];
+    }, expression);
+  }
+
   /** Starts a command, and does not wait for its end. */
   async command(id: string, args: object = {}): Promise<void> {
     await this.page.evaluate(

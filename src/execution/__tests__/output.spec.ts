@@ -80,18 +80,13 @@ describe('Coalescer', () => {
     fc.assert(property, { seed: 6, numRuns: 600 });
   });
 
-  it('keeps only the last of many frames, but every script', () => {
+  it('keeps only the last of many frames', () => {
     const coalescer = new Coalescer();
-    const script = display('display_data', 's', {
-      'application/javascript': 'setUp()'
-    });
-    coalescer.push(script);
     for (let n = 0; n < 1000; n++) {
       coalescer.push(message('clear_output', { wait: true }));
       coalescer.push(stream(`${n}`));
     }
     expect(drain(coalescer)).toEqual([
-      script,
       message('clear_output', { wait: true }),
       stream('999')
     ]);
@@ -118,6 +113,20 @@ it.each(['status', 'comm_open'])('shows held output before %s', async type => {
   expect(onIOPub).toHaveBeenCalledTimes(1);
   expect(await gate.hook(message(type, {}))).toBe(true);
   expect(onIOPub.mock.calls.flat()).toEqual(outputs);
+});
+
+it('runs every script before the next message, also one that is cleared or replaced', async () => {
+  const onIOPub = jest.fn();
+  const options = { pacer: new Pacer(), coalesce: true, limit: null };
+  const gate = new OutputGate({ onIOPub } as any, options);
+  for (const script of [
+    display('display_data', 's', { 'application/javascript': 'one()' }),
+    display('display_data', 's', { 'text/html': '<script>two()</script>' }),
+    display('update_display_data', 's', { 'application/javascript': 'three()' })
+  ]) {
+    expect(await gate.hook(script)).toBe(false);
+    expect(onIOPub).toHaveBeenLastCalledWith(script);
+  }
 });
 
 describe('TextLimit', () => {

@@ -39,12 +39,10 @@ export class Deadline {
     }
   }
 
-  /** Interrupts until the run ends, or is seen to ignore it. */
+  /** Interrupts the run, and tells if it is seen to ignore that. */
   stop(reason: 'timeout' | 'interrupted'): void {
-    if (this._run.stopReason !== 'timeout') {
-      this._run.stopReason = reason;
-    }
     this._interrupts = 0;
+    this._run.noteStop(reason);
     this._interrupt();
   }
 
@@ -58,6 +56,10 @@ export class Deadline {
       () => this._interrupt(),
       INTERRUPT_INTERVAL
     );
+    // A person's Stop is sent once, as in stock: the cell may be saving a checkpoint.
+    if (this._interrupts > 1 && this._run.stopReason !== 'timeout') {
+      return;
+    }
     this._kernel
       .interrupt()
       .then(() => this._wake())

@@ -32,13 +32,18 @@ interface ILocalJob {
 }
 
 /** That of its current execution; once over, that of the one that stopped it. */
-export function jobState(states: ExecutionState[]): ExecutionState {
-  const active = states.filter(isActive);
+export function jobState(
+  runs: Pick<Run, 'state' | 'stopsOnError'>[]
+): ExecutionState {
+  const active = runs.map(run => run.state).filter(isActive);
   if (active.length) {
     return active.find(state => state !== 'queued') ?? 'queued';
   }
-  const last = states.findLast(state => state !== 'skipped');
-  return last ?? 'skipped';
+  const ran = runs.filter(run => run.state !== 'skipped');
+  const stopper = ran.find(({ state, stopsOnError }) =>
+    state === 'error' ? stopsOnError : state !== 'done'
+  );
+  return stopper?.state ?? (ran.length ? 'done' : 'skipped');
 }
 
 /** Stands in for a missing server half: keeps deadlines, and feeds the store from the hooks. */
@@ -174,7 +179,7 @@ export class LocalJobs {
       store.apply({ seq: 0, type: 'execution', execution: run.execution });
     }
     for (const job of jobs) {
-      const state = jobState(job.runs.map(run => run.state));
+      const state = jobState(job.runs);
       if (this._jobs.has(job.id) && state !== store.job(job.id)?.state) {
         this._publishJob(job, state);
       }

@@ -28,13 +28,13 @@ export function withText(msg: Stream, text: string): Stream {
   return { ...msg, content: { ...msg.content, text } };
 }
 
-/** Showing it runs code, so it counts even if it is cleared at once. */
-function hasEffects(msg: Message): boolean {
+/** Showing it runs code, which later messages may rely on. */
+export function hasEffects(msg: Message): boolean {
   const { data } = (msg as KernelMessage.IDisplayDataMsg).content;
   return Object.entries(data ?? {}).some(
     ([type, value]) =>
       type.includes('javascript') ||
-      (type === 'text/html' && /<script/i.test(String(value)))
+      (/^text\/(html|markdown)$/.test(type) && /<script/i.test(String(value)))
   );
 }
 
@@ -98,9 +98,7 @@ export class Coalescer {
 
   /** The last in the queue is a clear that takes effect. */
   private _dropCleared(): void {
-    const clear = this._queue.pop()!;
-    const kept = this._queue.findLastIndex(hasEffects) + 1;
-    this._queue.splice(kept, Infinity, clear);
+    this._queue = this._queue.slice(-1);
   }
 
   private _queue: Message[] = [];

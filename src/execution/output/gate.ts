@@ -1,5 +1,5 @@
 import type { Kernel, KernelMessage } from '@jupyterlab/services';
-import { Coalescer, isOutput, type Message } from './coalescer';
+import { Coalescer, hasEffects, isOutput, type Message } from './coalescer';
 import type { TextLimit } from './limit';
 import type { Pacer } from './pacer';
 
@@ -10,7 +10,7 @@ export type Future = Kernel.IShellFuture<
 
 /**
  * Whoever waits for `idle` expects all output, and a comm's target may be
- * registered by a script in the output before it.
+ * registered by the renderer of an output before it.
  */
 const AFTER_OUTPUT = ['status', 'comm_open'];
 
@@ -40,7 +40,8 @@ export class OutputGate {
     if (!coalesce) {
       pacer.flush();
     }
-    return false;
+    // A script never waits, so nothing overtakes, clears or replaces it before it has run.
+    return (hasEffects(msg) && pacer.drain()?.then(() => false)) || false;
   }
 
   /** Drops what waits, as when the user clears the cell. */

@@ -6,6 +6,7 @@ import {
   errorRendererFactory,
   type IRenderMime,
   type IRenderMimeRegistry,
+  renderError,
   renderText,
   textRendererFactory
 } from '@jupyterlab/rendermime';
@@ -25,6 +26,7 @@ const LAZY_SIZE = 400_000;
 const STYLES = /\x1b\[[\d;]*m/g;
 // eslint-disable-next-line no-control-regex
 const NEEDS_MARKUP = /\x1b|:\/\/|www\./;
+const MAY_HOLD_PATH = /[/\\]/;
 
 interface IBlock {
   readonly node: HTMLElement;
@@ -66,10 +68,11 @@ const pacer = new Pacer();
 class Blocks {
   constructor(
     private _host: HTMLElement,
-    sanitizer: IRenderMime.ISanitizer
+    private _options: IRenderMime.IRendererOptions,
+    private _linksFiles: boolean
   ) {
     // With this JupyterLab 4.7 draws at once, and drops what it had left to draw.
-    this._sanitizer = Object.create(sanitizer, {
+    this._sanitizer = Object.create(_options.sanitizer, {
       getIncrementalAutolink: { value: () => false }
     });
     void renderText({ host: _host, sanitizer: this._sanitizer, source: '' });
@@ -108,7 +111,10 @@ class Blocks {
   private _add(text: string): number {
     const node = document.createElement('span');
     const before = this._blocks.at(-1)?.after ?? '';
-    const hasMarkup = before || NEEDS_MARKUP.test(text);
+    const hasMarkup =
+      before ||
+      NEEDS_MARKUP.test(text) ||
+      (this._linksFiles && MAY_HOLD_PATH.test(text));
     const after = hasMarkup ? stylesAfter(before + text) : '';
     const block = { node, text, lines: countLines(text), before, after };
     node.className = 'jp-Vigil-block';
@@ -125,15 +131,13 @@ class Blocks {
   /** Gives blocks their colours and links, from the end, where the reader is. */
   private _decorate = (until: number): boolean => {
     for (const block of [...this._plain].reverse()) {
-      const host = document.createElement('div');
-      void renderText({
-        host,
+      block.node.replaceChildren();
+      (this._linksFiles ? renderError : renderText)({
+        ...this._options,
+        host: block.node,
         sanitizer: this._sanitizer,
         source: block.before + block.text
-      });
-      if (host.firstChild) {
-        block.node.replaceChildren(...host.firstChild.childNodes);
-      }
+      }).catch(console.warn);
       this._plain.delete(block);
       if (performance.now() > until) {
         break;
@@ -150,18 +154,19 @@ class Blocks {
 
 function withBlocks(
   renderer: IRenderMime.IRenderer,
-  { mimeType, sanitizer }: IRenderMime.IRendererOptions
+  options: IRenderMime.IRendererOptions,
+  linksFiles: boolean
 ): IRenderMime.IRenderer {
   const renderShort = renderer.renderModel.bind(renderer);
   let blocks: Blocks | null = null;
   renderer.renderModel = async model => {
-    const text = String(model.data[mimeType]);
-    // Tracebacks keep JupyterLab's links to files.
+    const text = String(model.data[options.mimeType]);
+    // A traceback is drawn once, so blocks would gain nothing.
     if (text.length < LONG || 'application/vnd.jupyter.error' in model.data) {
       blocks = null;
       return renderShort(model);
     }
-    (blocks ??= new Blocks(renderer.node, sanitizer)).show(text);
+    (blocks ??= new Blocks(renderer.node, options, linksFiles)).show(text);
   };
   return renderer;
 }
@@ -177,7 +182,11 @@ export function drawLongStreamsInBlocks(registry: IRenderMimeRegistry): void {
           ...stock,
           mimeTypes: [mimeType],
           createRenderer: options =>
-            withBlocks(stock.createRenderer(options), options)
+            withBlocks(
+              stock.createRenderer(options),
+              options,
+              stock === errorRendererFactory
+            )
         },
         registry.getRank(mimeType)
       );

@@ -21,8 +21,12 @@ export function copySlice(text: string, start: number, end?: number): string {
   return JSON.parse(JSON.stringify(text.slice(start, end)));
 }
 
+/** From the top down, so that a long frame is copied once and not for each above it. */
 function overlay(frames: string[]): string {
-  return frames.reduce((under, over) => over + under.slice(over.length), '');
+  return frames.reduceRight(
+    (over, under) => over + under.slice(over.length),
+    ''
+  );
 }
 
 /**

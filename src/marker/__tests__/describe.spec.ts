@@ -21,6 +21,10 @@ function marker(
       cpu: null,
       link: 'online',
       inNotebook: true,
+      laterRuns: 0,
+      stoppingFor: 0,
+      lostVariables: false,
+      isHidden: false,
       ...circumstances
     },
     nullTranslator.load('jupyterlab_vigil')
@@ -77,5 +81,24 @@ it('offers nothing that cannot work', () => {
   expect(marker({ state: 'queued' }, { link: 'local' }).actions).toEqual([
     'limit'
   ]);
-  expect(marker({ unresponsive: true }).actions).toEqual(['restart', 'cancel']);
+  expect(marker({ unresponsive: true }).actions).toEqual([
+    'interrupt',
+    'restart'
+  ]);
+});
+
+it('says Stopping at once, and offers more only once that takes long', () => {
+  expect(marker({ stopping: true })).toMatchObject({
+    summary: 'Stopping… · 1m 12s',
+    actions: []
+  });
+  expect(marker({ stopping: true }, { stoppingFor: 2 }).actions).toEqual([
+    'interrupt',
+    'restart'
+  ]);
+});
+
+it('counts the runs that wait behind it', () => {
+  expect(marker({}, { laterRuns: 1 }).summary).toContain('another run waits');
+  expect(marker({}, { laterRuns: 2 }).summary).toContain('2 more runs wait');
 });
