@@ -3,6 +3,7 @@ import { findChromium } from './scripts/chromium.mjs';
 
 export default defineConfig({
   testDir: 'ui-tests',
+  outputDir: 'test-results/ui',
   workers: Number(process.env.VIGIL_WORKERS ?? 2),
   retries: 0,
   // Bounds on a hang, for a slow machine that runs the other checks too.

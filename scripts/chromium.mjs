@@ -11,15 +11,16 @@ const NAMES = [
   'google-chrome'
 ];
 
+export function findOnPath(names) {
+  const folders = process.env.PATH.split(path.delimiter);
+  return names
+    .flatMap(name => folders.map(folder => path.join(folder, name)))
+    .find(file => fs.existsSync(file));
+}
+
 /** `$VIGIL_CHROMIUM`, else the one on PATH, else undefined: Playwright's own. */
 export function findChromium() {
-  const folders = process.env.PATH.split(path.delimiter);
-  return (
-    process.env.VIGIL_CHROMIUM ||
-    NAMES.flatMap(name => folders.map(folder => path.join(folder, name))).find(
-      file => fs.existsSync(file)
-    )
-  );
+  return process.env.VIGIL_CHROMIUM || findOnPath(NAMES);
 }
 
 export function installSystemPackages(packages) {

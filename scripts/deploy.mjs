@@ -1,5 +1,5 @@
 /** Tries Vigil where admins put it. All parts, or those named: `npm run test:deploy -- hub`. */
-import { ensureChromium } from './chromium.mjs';
+import { browse, browseInFirefox } from './browsers.mjs';
 import { activated, run, venv } from './environment.mjs';
 import { runNamed } from './named.mjs';
 import { ensureProxy, ensureR, site } from './sites.mjs';
@@ -9,17 +9,6 @@ function pytest(folder, args, env = {}) {
   run('pytest', ['-q', ...args], {
     env: { ...activated(), VIGIL_VENV: folder, ...env }
   });
-}
-
-function playwright(folder, args, env = {}) {
-  ensureChromium();
-  run('playwright', ['test', ...args], {
-    env: { ...activated(), VIGIL_VENV: folder, VIGIL_WORKERS: '1', ...env }
-  });
-}
-
-function browse(folder, spec, env) {
-  playwright(folder, ['-c', 'tests/deploy', `/${spec}.spec.ts`], env);
 }
 
 function tryVersions(name) {
@@ -50,6 +39,7 @@ await runNamed({
     browse(site('extensions'), 'extensions');
     browse(site('executor'), 'executor');
   },
+  firefox: browseInFirefox,
   oldest: () => tryVersions('oldest'),
   newest: () => tryVersions('newest'),
   git: () => browse(tryGitInstall(), 'main'),

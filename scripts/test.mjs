@@ -1,7 +1,9 @@
 /** Runs every check, or those named: `npm test -- lint pytest`. */
+import { browse } from './browsers.mjs';
 import { ensureChromium } from './chromium.mjs';
 import { run } from './environment.mjs';
 import { runNamed } from './named.mjs';
+import { site } from './sites.mjs';
 import { tryWheel } from './wheel.mjs';
 
 const checks = {
@@ -24,6 +26,11 @@ const checks = {
     run('pytest', ['-q', '-n', '2']);
   },
   wheel: tryWheel,
+  smoke() {
+    const smoke = ['--grep', '@smoke'];
+    browse(site('newest'), 'main', { VIGIL_APP: 'notebook' }, smoke);
+    browse(site('collaboration'), 'collaboration', {}, smoke);
+  },
   galata() {
     ensureChromium();
     run('playwright', ['test']);
@@ -31,6 +38,6 @@ const checks = {
 };
 
 await runNamed(checks, [
-  ['lint', 'types', 'jest', 'pytest', 'wheel'],
+  ['lint', 'types', 'jest', 'pytest', 'wheel', 'smoke'],
   ['galata']
 ]);

@@ -41,40 +41,40 @@ async function expectSaved(
   }).toPass({ timeout: 45_000 });
 }
 
-test('two people see a run once, also after its page has gone', async ({
-  open,
-  browser,
-  server
-}) => {
-  const [first, second] = [new Gate(server), new Gate(server)];
-  const host = await open([ticker({ 5: first, 12: second }), '1/0', '3']);
-  expect(await host.evaluate(panel => panel.model.collaborative)).toBe(true);
-  const guest = await join(browser, server, host.name);
-  await host.runAll();
-  for (const each of [host, guest]) {
-    await each.expectStates('running', 'queued', 'queued');
-    await each.expectText(0, batches(5));
-  }
+test(
+  'two people see a run once, also after its page has gone',
+  { tag: '@smoke' },
+  async ({ open, browser, server }) => {
+    const [first, second] = [new Gate(server), new Gate(server)];
+    const host = await open([ticker({ 5: first, 12: second }), '1/0', '3']);
+    expect(await host.evaluate(panel => panel.model.collaborative)).toBe(true);
+    const guest = await join(browser, server, host.name);
+    await host.runAll();
+    for (const each of [host, guest]) {
+      await each.expectStates('running', 'queued', 'queued');
+      await each.expectText(0, batches(5));
+    }
 
-  await host.page.close();
-  await guest.setSource(2, 'typed meanwhile');
-  first.open();
-  await guest.expectText(0, batches(12));
-  second.open();
-  await guest.expectStates('done', 'error', 'skipped');
-  await guest.expectText(0, TICKED);
-  await expect(guest.cell(0).locator('.jp-OutputArea')).toHaveText(
-    /^\s*(batch \d\d\n){20}\s*\[1\]:\s*'finished'\s*$/
-  );
-  await expect(guest.page.locator('.jp-InputPrompt')).toHaveText([
-    '[1]:',
-    '[2]:',
-    '[ ]:'
-  ]);
-  await expectSaved(server, host.name, TICKED, 'ZeroDivisionError', '');
-  expect((await guest.json(2)).source).toBe('typed meanwhile');
-  await guest.page.close();
-});
+    await host.page.close();
+    await guest.setSource(2, 'typed meanwhile');
+    first.open();
+    await guest.expectText(0, batches(12));
+    second.open();
+    await guest.expectStates('done', 'error', 'skipped');
+    await guest.expectText(0, TICKED);
+    await expect(guest.cell(0).locator('.jp-OutputArea')).toHaveText(
+      /^\s*(batch \d\d\n){20}\s*\[1\]:\s*'finished'\s*$/
+    );
+    await expect(guest.page.locator('.jp-InputPrompt')).toHaveText([
+      '[1]:',
+      '[2]:',
+      '[ ]:'
+    ]);
+    await expectSaved(server, host.name, TICKED, 'ZeroDivisionError', '');
+    expect((await guest.json(2)).source).toBe('typed meanwhile');
+    await guest.page.close();
+  }
+);
 
 test('a reload brings back the output and the prompt', async ({
   open,

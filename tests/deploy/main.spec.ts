@@ -14,42 +14,45 @@ import { button, PanelPage } from '../../ui-tests/support/panel';
 
 const FOREVER = 'import time; time.sleep(600)';
 
-test('marks, re-attaches, keeps a deadline and saves', async ({
-  open,
-  server
-}) => {
-  const [first, second] = [new Gate(server), new Gate(server)];
-  const before = await open([
-    ticker({ 5: first, 12: second }),
-    withDeadline(FOREVER, '1s'),
-    '"never"'
-  ]);
-  const { name } = before;
-  await before.runAll();
-  await before.expectStates('running', 'queued', 'queued');
-  await before.expectText(0, batches(5));
-  const tab = await before.page.context().newPage();
-  await before.page.close();
+test(
+  'marks, re-attaches, keeps a deadline and saves',
+  { tag: '@smoke' },
+  async ({ open, server }) => {
+    const [first, second] = [new Gate(server), new Gate(server)];
+    const before = await open([
+      ticker({ 5: first, 12: second }),
+      withDeadline(FOREVER, '1s'),
+      '"never"'
+    ]);
+    const { name } = before;
+    await before.runAll();
+    await before.expectStates('running', 'queued', 'queued');
+    await before.expectText(0, batches(5));
+    const tab = await before.page.context().newPage();
+    await before.page.close();
 
-  first.open();
-  await expect(() =>
-    expect(textOf(server.readNotebook(name).cells[0].outputs)).toBe(batches(12))
-  ).toPass({ timeout: 45_000 });
-  const notebook = await NotebookPage.open(tab, server, name);
-  await notebook.expectStates('running', 'queued', 'queued');
-  second.open();
-  await notebook.expectStates('done', 'timeout', 'skipped');
-  await notebook.expectText(0, TICKED);
+    first.open();
+    await expect(() =>
+      expect(textOf(server.readNotebook(name).cells[0].outputs)).toBe(
+        batches(12)
+      )
+    ).toPass({ timeout: 45_000 });
+    const notebook = await NotebookPage.open(tab, server, name);
+    await notebook.expectStates('running', 'queued', 'queued');
+    second.open();
+    await notebook.expectStates('done', 'timeout', 'skipped');
+    await notebook.expectText(0, TICKED);
 
-  await notebook.setSource(2, '"edited"');
-  await notebook.save();
-  const { cells } = server.readNotebook(name);
-  expect(textOf(cells[0].outputs)).toBe(TICKED);
-  expect(cells[2].source).toEqual(['"edited"']);
+    await notebook.setSource(2, '"edited"');
+    await notebook.save();
+    const { cells } = server.readNotebook(name);
+    expect(textOf(cells[0].outputs)).toBe(TICKED);
+    expect(cells[2].source).toEqual(['"edited"']);
 
-  await tab.locator('#vigil-status').click();
-  await expect(new PanelPage(tab).jobs).toContainText(['Timed out']);
-});
+    await tab.locator('#vigil-status').click();
+    await expect(new PanelPage(tab).jobs).toContainText(['Timed out']);
+  }
+);
 
 test('the panel follows and stops a job from a page with no notebook', async ({
   page,

@@ -3,7 +3,8 @@ import config from '../../playwright.config.mjs';
 export default {
   ...config,
   testDir: '.',
-  outputDir: '../../test-results',
+  // Its own, since a run empties the folder and `ui-tests` may be under way.
+  outputDir: '../../test-results/deploy',
   workers: 1,
   use: { ...config.use, lean: false }
 };
