@@ -66,7 +66,8 @@ test('a new notebook that was never saved gets its code and all its output', asy
   const gate = new Gate(server);
   const first = await open(['']);
   const name = await page.evaluate(async () => {
-    const { commands } = (window as any).jupyterapp;
+    const { commands, shell } = (window as any).jupyterapp;
+    shell.currentWidget.dispose();
     const args = { kernelName: 'python3' };
     return (await commands.execute('notebook:create-new', args)).context.path;
   });
