@@ -11,7 +11,7 @@ import websocket
 import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support.server import Refused, Server
+from support.server import RIGHTS_BY_TOKEN, Refused, Server
 from support.strategies import json_values
 
 from jupyterlab_vigil.api.routes import ROUTES
@@ -26,24 +26,8 @@ OPERATIONS = [
 ]
 RIGHTS = ("read kernels", "read contents", "execute kernels", "write contents")
 
-CONFIG = """
-from jupyter_server.auth import Authorizer, IdentityProvider, User
-
-class ByToken(IdentityProvider):
-    def get_user(self, handler):
-        token = self.get_token(handler) or ""
-        if token == self.token or token.startswith("without-"):
-            handler._token_authenticated = True
-            return User(token)
-
-class AllBut(Authorizer):
-    def is_authorized(self, handler, user, action, resource):
-        return f"{action}-{resource}" not in user.username
-
-c.ServerApp.identity_provider_class = ByToken
-c.ServerApp.authorizer_class = AllBut
+CONFIG = f"""{RIGHTS_BY_TOKEN}
 c.ServerApp.base_url = "/user/ada/"
-c.ServerApp.disable_check_xsrf = True
 c.Vigil.max_request_size = 100_000
 c.Vigil.max_queue_length = 50
 """

@@ -27,6 +27,26 @@ PYTHON = str(
     / Path(sys.executable).relative_to(sys.prefix)
 )
 
+#: A config under which a token such as `without-write-contents` lacks just that right.
+RIGHTS_BY_TOKEN = """
+from jupyter_server.auth import Authorizer, IdentityProvider, User
+
+class ByToken(IdentityProvider):
+    def get_user(self, handler):
+        token = self.get_token(handler) or ""
+        if token == self.token or token.startswith("without-"):
+            handler._token_authenticated = True
+            return User(token)
+
+class AllBut(Authorizer):
+    def is_authorized(self, handler, user, action, resource):
+        return f"{action}-{resource}" not in user.username
+
+c.ServerApp.identity_provider_class = ByToken
+c.ServerApp.authorizer_class = AllBut
+c.ServerApp.disable_check_xsrf = True
+"""
+
 _opener = build_opener(ProxyHandler({}))
 
 

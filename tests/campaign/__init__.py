@@ -1,0 +1,1 @@
+"""A seeded mix of what people and machines do to a notebook, checked after each step."""

@@ -1,0 +1,298 @@
+"""The steps, and what must hold after them."""
+
+import json
+import random
+import resource
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+
+import psutil
+from support.server import ACTIVE, RIGHTS_BY_TOKEN, Refused, Server
+from support.waiting import until
+
+from . import programs
+from .programs import assert_unbroken, code_cell, lines_of, notebook_of, stdout_of, tag_of
+from .tab import Tab
+from .witness import Witness, sources_in
+
+#: How often each step is chosen.
+WEIGHTS = {
+    "type": 16, "add": 5, "delete": 3, "move": 3, "run": 22, "go_on": 8, "cancel": 2, "save": 10,
+    "discard": 2, "leave": 5, "open_tab": 4, "rename": 1.5, "post_job": 2, "edit_outside": 3,
+    "replace_outside": 2, "refuse": 3, "fill_disk": 1.5, "settle": 4, "kill_kernel": 0.3,
+    "kill_server": 0.4,
+}  # fmt: skip
+MAX_CELLS = 6
+
+
+@dataclass
+class Run:
+    execution: dict
+    tag: str
+    tab: Tab | None
+    #: Nothing has happened that excuses the file from holding its output.
+    is_owed: bool = True
+
+
+class Campaign:
+    def __init__(self, home, seed, env=None, without=()):
+        self.random = random.Random(seed)
+        self.home, self.env = home, env
+        self.weights = {name: weight for name, weight in WEIGHTS.items() if name not in without}
+        self.server = Server(home, env=env, config=RIGHTS_BY_TOKEN)
+        self.path, self.tabs, self.runs, self.gates = "book-0.ipynb", [], [], []
+        self.counts, self.history, self._number = Counter(), [], 0
+        self.server.write_notebook(".drafts/a.ipynb", "1", "2")
+        self.witness = Witness(self.server.root / self.path)
+        self._write_outside([code_cell(f"c{n}", self._new_source()) for n in range(3)])
+        self.witness.start()
+
+    def play(self, steps):
+        chosen = self.random.choices(list(self.weights), list(self.weights.values()), k=steps - 1)
+        for number, name in enumerate([*chosen, "settle"], 1):
+            self.history.append(name)
+            try:
+                getattr(self, name)()
+                self.witness.check()
+            except Exception as error:
+                error.add_note(f"At step {number}, after {', '.join(self.history[-30:])}")
+                raise
+            self.counts[name] += 1
+
+    def close(self):
+        self.witness.stop()
+        self.server.close_clients()
+        self.server.kill()
+
+    def type(self):
+        self.random.choice(self._code_cells(self._tab()))["source"] = self._new_source()
+
+    def add(self):
+        cells = self._tab().cells
+        if len(cells) < MAX_CELLS:
+            source = self._new_source()
+            cells.insert(self.random.randint(0, len(cells)), code_cell(tag_of(source), source))
+
+    def delete(self):
+        tab = self._tab()
+        if len(self._code_cells(tab)) > 1:
+            tab.cells.remove(self.random.choice(self._code_cells(tab)))
+
+    def move(self):
+        self.random.shuffle(self._tab().cells)
+
+    def run(self):
+        tab = self._tab()
+        cell = self.random.choice(self._code_cells(tab))
+        self.witness.untouched.pop(tag_of(cell["source"]), None)
+        self.runs.append(Run(tab.run(tab.cells.index(cell)), tag_of(cell["source"]), tab))
+
+    def post_job(self):
+        cell_id, source = self.random.choice([e for e in self.witness.sources if tag_of(e[1])])
+        self.witness.untouched.pop(tag_of(source), None)
+        [execution] = self.server.post("jobs", path=self.path, cells=[cell_id])["executions"]
+        self.runs.append(Run(execution, tag_of(source), None))
+
+    def go_on(self):
+        while self.gates:
+            self.gates.pop().touch()
+
+    def cancel(self):
+        if self.runs:
+            execution = self.random.choice(self.runs[-3:]).execution
+            self.server.post(f"executions/{execution['id']}/cancel")
+
+    def save(self):
+        tab = self._tab()
+        if not tab.save():
+            self.counts["saves refused"] += 1
+            return
+        self.witness.sources = sources_in(tab.cells)
+        self.witness.untouched.clear()
+        for cell in self._code_cells(tab):
+            tag, text = tag_of(cell["source"]), stdout_of(cell["outputs"])
+            record = tab.records.get(tab.shows.get(cell["id"]))
+            makers = [*text.split()[:1], *([tag_of(record["code"])] if record else [])]
+            self.witness.pairs.update((maker, tag) for maker in makers)
+        # As in stock, a tab saves what it shows, which may be older than another tab's run.
+        shown = {tab.shows.get(cell["id"]) for cell in tab.cells}
+        for run in self.runs:
+            run.is_owed &= run.execution["request_id"] in shown
+
+    def discard(self):
+        tab = self._tab()
+        for run in self.runs:
+            run.is_owed &= run.tab is not tab
+        self.tabs.remove(tab)
+        tab.leave(discard=True)
+
+    def leave(self):
+        if self.tabs:
+            self.tabs.pop(self.random.randrange(len(self.tabs))).leave()
+
+    def open_tab(self):
+        if len(self.tabs) < 2:
+            self.tabs.append(Tab(self.server, self.path))
+
+    def rename(self):
+        old, self.path = self.path, f"book-{self._next()}.ipynb"
+        with self.witness.lock:
+            self.server.request("PATCH", f"api/contents/{old}", {"path": self.path})
+            self.witness.file = self.server.root / self.path
+        until(lambda: old not in str(self.server.request("GET", "api/sessions")))
+        for tab in self.tabs:
+            tab.path = self.path
+            tab.catch_up()
+        assert not (self.server.root / old).exists()
+
+    def edit_outside(self):
+        """As an editor does: it keeps the outputs that it has read."""
+        cells = [cell for cell in self.witness.cells() if cell["cell_type"] == "code"]
+        note = {"id": "note", "cell_type": "markdown", "metadata": {}, "source": str(self._next())}
+        self._write_outside([note, *cells])
+
+    def replace_outside(self):
+        """As `git checkout` does: the same ids, with other code and its own results."""
+        cells = self.witness.cells()
+        for at, cell in enumerate(cells):
+            if cell["cell_type"] == "code" and self.random.random() < 0.7:
+                source = self._new_source()
+                tag = tag_of(source)
+                cells[at] = code_cell(cell["id"], source, lines_of(tag))
+                self.witness.untouched[tag] = lines_of(tag)
+        self._write_outside(cells)
+
+    def refuse(self):
+        insert, hidden = {"op": "insert", "source": "1"}, ".drafts/a.ipynb"
+        route, body, token = self.random.choice(
+            [
+                ("notebook/edit", {"path": hidden, "edit": insert}, None),
+                ("notebook/edit", {"path": self.path, "edit": {**insert, "index": 99}}, None),
+                ("notebook/edit", {"path": "new.ipynb", "edit": insert, "kernel": "no"}, None),
+                ("notebook/edit", {"path": self.path, "edit": insert}, "without-write-contents"),
+                ("jobs", {"path": self.path, "output": hidden}, None),
+                ("jobs", {"path": self.path, "output": "no/such/folder.ipynb"}, None),
+                ("jobs", {"path": self.path, "output": "out.ipynb", "cells": [99]}, None),
+                ("jobs", {"path": self.path}, "without-write-contents"),
+                ("jobs", {"path": "other.ipynb", "code": "1"}, "without-write-kernels"),
+                ("jobs", {"path": "other.ipynb", "code": "1"}, "without-write-sessions"),
+            ]
+        )
+        before = self._surroundings()
+        status = 200
+        try:
+            self.server.api("POST", route, body, token)
+        except Refused as refusal:
+            status = refusal.status
+        assert 400 <= status < 500, f"{route} answered {status} to {body} from {token}"
+        assert self._surroundings() == before, f"A refused {route} changed something: {body}"
+
+    def fill_disk(self):
+        self._tab()
+        process = psutil.Process(self.server.process.pid)
+        process.rlimit(resource.RLIMIT_FSIZE, (200, resource.RLIM_INFINITY))
+        try:
+            for step in self.random.sample([self.save, self.go_on, self.leave], 2):
+                if self.tabs or step != self.save:
+                    step()
+                self._flush()
+                self.witness.check()
+        finally:
+            process.rlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+
+    def kill_kernel(self):
+        for kernel in self.server.get("status")["kernels"]:
+            if kernel["alive"] and kernel["pid"]:
+                with suppress(psutil.NoSuchProcess):
+                    psutil.Process(kernel["pid"]).kill()
+                until(lambda old=kernel["pid"]: self._has_new_kernel(old), "a new kernel")
+
+    def kill_server(self):
+        self.server.kill()
+        self.server.close_clients()
+        self.witness.check()
+        self.server = Server(self.home, env=self.env, config=RIGHTS_BY_TOKEN)
+        # The journal may lack the last moments, but what it has is unbroken.
+        for run in self.runs:
+            with suppress(Refused):
+                assert_unbroken(stdout_of(self.server.outputs(run.execution)))
+        self.tabs, self.runs = [], []
+
+    def settle(self):
+        """Everyone leaves and every cell ends. Each run is then whole, in job and file."""
+        while self.tabs:
+            self.leave()
+        self.go_on()
+        latest = {}
+        for run in self.runs:
+            route = f"executions/{run.execution['id']}"
+            until(lambda route=route: self.server.get(route)["state"] not in ACTIVE, "a cell")
+            state, text = self.server.get(route)["state"], self.server.outputs(run.execution)
+            assert_unbroken(stdout_of(text))
+            assert state != "done" or stdout_of(text) == lines_of(run.tag)
+            run.is_owed &= state == "done"
+            latest[run.execution["cell_id"]] = run
+        for cell_id, source in self.witness.sources:
+            if (run := latest.get(cell_id)) and run.is_owed and run.tag == tag_of(source):
+                until(lambda run=run: self._is_in_file(run), f"all output of {run.tag}", 20)
+                self.counts["runs found whole in the file"] += 1
+        self._flush()
+        self.runs = []
+        self.server.close_clients()
+        assert not [each for each in self.server.get("status")["notices"] if "failed to" in each]
+
+    def _is_in_file(self, run):
+        self._flush()
+        [cell] = [each for each in self.witness.cells() if each["id"] == run.execution["cell_id"]]
+        return stdout_of(cell["outputs"]) == lines_of(run.tag)
+
+    def _has_new_kernel(self, old_pid):
+        [kernel] = self.server.get("status")["kernels"]
+        return kernel["pid"] not in (None, old_pid) and kernel["state"] in ("idle", "busy")
+
+    def _flush(self):
+        if self.runs:
+            self.server.get(f"jobs/{self.runs[-1].execution['job_id']}?written=1")
+
+    def _surroundings(self):
+        root, status = self.server.root, self.server.get("status")
+        others = [each for each in root.rglob("*.ipynb") if "checkpoint" not in each.name]
+        return (
+            {each: each.read_bytes() for each in others if each != self.witness.file},
+            {each["id"] for each in status["kernels"]},
+            status["jobs"][0]["id"] if status["jobs"] else None,
+        )
+
+    def _write_outside(self, cells):
+        """Runs that had ended may be overwritten, as with any program that saves a stale copy."""
+        data, file = json.dumps(notebook_of(cells), indent=1), self.witness.file
+        with self.witness.lock:
+            if self.random.random() < 0.5:
+                file.write_text(data)
+            else:
+                (self.home / "draft").write_text(data)
+                (self.home / "draft").replace(file)
+        self.witness.sources = sources_in(cells)
+        waiting = {gate.name for gate in self.gates}
+        for run in self.runs:
+            run.is_owed &= run.tag in waiting
+
+    def _tab(self):
+        if not self.tabs:
+            self.open_tab()
+        return self.random.choice(self.tabs)
+
+    def _code_cells(self, tab):
+        return [cell for cell in tab.cells if cell["cell_type"] == "code"]
+
+    def _next(self):
+        self._number += 1
+        return self._number
+
+    def _new_source(self):
+        tag = f"t{self._next()}"
+        if self.random.random() < 0.5:
+            return programs.source_of(tag)
+        self.gates.append(self.home / tag)
+        return programs.source_of(tag, self.gates[-1])
