@@ -14,12 +14,22 @@ import {
 
 const LAB = ['jupyterlab~=4.7.0', 'ipywidgets', 'tqdm'];
 
+/** Each dependency in pyproject.toml, pinned at its lower bound. */
+function lowerBounds() {
+  const project = fs.readFileSync(path.join(root, 'pyproject.toml'), 'utf8');
+  const [, listed] = /^dependencies = \[([^\]]*)\]/m.exec(project);
+  return [...listed.matchAll(/"([\w-]+)>=([\d.]+)/g)].map(
+    ([, name, version]) => `${name}==${version}`
+  );
+}
+
 const REQUIREMENTS = {
   oldest: [
     'jupyterlab==4.6.0',
     'notebook==7.6.0',
-    'jupyter_server==2.19.0',
+    ...lowerBounds(),
     'ipykernel<7',
+    'jupyter-ui-poll',
     'ipywidgets',
     'tqdm'
   ],
@@ -39,6 +49,8 @@ const REQUIREMENTS = {
     'jupyter-resource-usage'
   ],
   collaboration: [...LAB, 'jupyter-collaboration'],
+  clients: [...LAB, 'voila', 'jupyter-kernel-client', 'nbclassic'],
+  upstream: ['jupyter_server[test]'],
   executor: [...LAB, 'jupyter-server-nbmodel']
 };
 

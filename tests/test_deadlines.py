@@ -1,6 +1,8 @@
 import signal
+import time
 from datetime import datetime
 
+import psutil
 import pytest
 from support.server import Refused
 from support.waiting import until
@@ -92,6 +94,57 @@ def test_an_admin_sets_default_cap_and_restart(start_server):
     assert execution["state"] == "timeout"
     assert "restarted" in execution["cause"]
     assert kernel.run("print('kept' in dir())") == "False\n"
+
+
+def test_the_cap_holds_for_requests_that_are_no_jobs(start_server):
+    kernel = start_server("--Vigil.max_timeout=1").kernel()
+    for content in ({"store_history": False}, {"silent": True}):
+        request = kernel.execute("import time; time.sleep(600)", content=content)
+        assert kernel.reply(request)["ename"] == "KeyboardInterrupt"
+
+
+#: The server's wall clock is off by as many seconds as the name of a file in its root says.
+WALL_CLOCK = """
+import glob, time
+def set_clock(real=time.time):
+    return real() + sum(int(name[5:]) for name in glob.glob("clock*"))
+time.time = set_clock
+"""
+
+
+def test_setting_the_clock_moves_the_time_shown_and_not_the_deadline(start_server, path):
+    server = start_server(config=WALL_CLOCK)
+    server.write_notebook(path, "input()")
+    [asking] = server.post("jobs", path=path, timeout="1h", job_timeout="2h")["executions"]
+    due = datetime.fromisoformat(server.execution(asking["id"], "input")["deadline_at"])
+    events = server.events()
+    (server.root / f"clock{8 * 3600}").touch()
+
+    def hours_later(event):
+        told = event["execution"]["deadline_at"]
+        return told and round((datetime.fromisoformat(told) - due).total_seconds() / 3600)
+
+    assert hours_later(events.next("execution", hours_later)) == 8
+    server.post(f"executions/{asking['id']}/input", value="")
+    assert server.execution(asking["id"])["state"] == "done"
+
+    for hours, limit in enumerate(("timeout", "job_timeout"), 1):
+        sets_back = f"open('clock-{hours * 3600}', 'w'); import time; time.sleep(600)"
+        job = server.post("jobs", path=path, code=sets_back, **{limit: 2})
+        assert server.finished(job)["state"] == "timeout"
+
+
+def test_time_in_which_the_machine_slept_does_not_count(start_server, path):
+    server = start_server()
+    job = server.post("jobs", path=path, code="input()", timeout=5, job_timeout=5)
+    asking = server.execution(job["executions"][0]["id"], "input")
+    process = psutil.Process(server.process.pid)
+    process.suspend()
+    until(lambda: time.time() > datetime.fromisoformat(asking["deadline_at"]).timestamp())
+    process.resume()
+    until(lambda: server.execution(asking["id"], "input")["deadline_at"] > asking["deadline_at"])
+    server.post(f"executions/{asking['id']}/input", value="")
+    assert server.finished(job)["state"] == "done"
 
 
 def test_a_malformed_deadline_is_quoted(server, kernel, path):

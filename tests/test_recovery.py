@@ -66,3 +66,9 @@ def test_the_sentinel_does_not_end_an_async_cell(server, kernel):
     request = kernel.execute("import asyncio; garble(1); await asyncio.sleep(2); print('end')")
     execution = server.execution(request)
     assert (execution["state"], execution["last_line"]) == ("done", "end")
+
+
+def test_a_check_on_a_running_cell_fires_no_hook(server, kernel):
+    kernel.run("fired = []; get_ipython().events.register('post_execute', lambda: fired.append(1))")
+    kernel.run("import time; garble(1); time.sleep(0.5)")
+    assert kernel.run("print(len(fired))") == "2\n"

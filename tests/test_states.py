@@ -166,6 +166,56 @@ def test_stopping_empties_the_queue_though_the_cell_swallows_it(server, kernel, 
     assert server.get(f"jobs/{job_id}")["state"] == "interrupted"
 
 
+def test_a_stop_leaves_another_clients_requests_to_the_kernels_rules(server, kernel):
+    other = server.connect(kernel.id)
+    swallower, own = kernel.execute_all(f"try: exec({SLEEP!r})\nexcept BaseException: pass", "2")
+    kernel.printed(swallower, "asleep")
+    silent, cell = other.execute("1", content={"silent": True}), other.execute("3")
+    server.execution(cell, "queued")
+    server.request("POST", f"api/kernels/{kernel.id}/interrupt", {})
+
+    assert states(server, [swallower, own, cell]) == ["interrupted", "skipped", "done"]
+    assert other.reply(silent)["status"] == "ok"
+
+
+#: As jupyter_client 7.4 restarts, and as a caller might who starts the kernel again itself.
+RESTARTS_BY_SHUTDOWN = """
+from jupyter_server.services.kernels.kernelmanager import (
+    AsyncMappingKernelManager, ServerKernelManager,
+)
+
+async def in_steps(self, now=False, newports=False, **options):
+    await self.interrupt_kernel()
+    await self.shutdown_kernel(now=now, restart=True)
+    await self.start_kernel(**self._launch_args)
+
+async def from_outside(self, kernel_id, now=False):
+    await in_steps(self.get_kernel(kernel_id))
+"""
+
+
+@pytest.mark.parametrize(
+    "patch",
+    [
+        "ServerKernelManager.restart_kernel = in_steps",
+        "AsyncMappingKernelManager.restart_kernel = from_outside",
+    ],
+    ids=["inside", "outside"],
+)
+def test_a_restart_by_way_of_a_shutdown(start_server, patch):
+    server = start_server(config=RESTARTS_BY_SHUTDOWN + patch)
+    kernel = server.kernel()
+    requests = kernel.execute_all(f"old = 1; {SLEEP}", "2")
+    kernel.printed(requests[0], "asleep")
+    server.request("POST", f"api/kernels/{kernel.id}/restart", {})
+
+    assert states(server, requests) == ["interrupted", "skipped"]
+    request = kernel.execute("old")
+    assert "NameError" in server.execution(request)["cause"]
+    server.request("DELETE", f"api/kernels/{kernel.id}")
+    assert (server.get("status")["kernels"], server.get("status")["notices"]) == ([], [])
+
+
 def test_a_restart_interrupts_and_nothing_runs_on_the_new_kernel(server, kernel):
     requests = kernel.execute_all("1", SLEEP, "third = 1")
     kernel.printed(requests[1], "asleep")

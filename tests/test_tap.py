@@ -1,8 +1,16 @@
 """What websocket clients get: their replies, one feed, and stock's own rules."""
 
+import asyncio
+from types import SimpleNamespace
+
 import pytest
+import zmq
 from support.server import Refused, text_of
 from support.waiting import until
+from zmq.eventloop.zmqstream import ZMQStream
+
+from jupyterlab_vigil.core.messages import status_message
+from jupyterlab_vigil.supervisor.activity import ActivityRelay
 
 GATED = """
 import os, time
@@ -197,6 +205,34 @@ def test_jupyters_own_record_of_activity_stays_true(server, kernel):
         kernel.reply(request)
         assert model()["execution_state"] == "idle"
         server.request("POST", f"api/kernels/{kernel.id}/restart", {})
+
+
+def test_jupyters_own_subscription_never_gets_a_message_twice():
+    """It would log a "Duplicate Signature". Once the link is closed, it is on its own again."""
+
+    async def play(kernel, subscriber):
+        recorded, status = [], status_message("busy", {"msg_type": "kernel_info_request"})
+        stream = ZMQStream(subscriber)
+        stream.on_recv(recorded.append)
+        relay = ActivityRelay(SimpleNamespace(_activity_stream=stream))
+        for frame in (b"both have it", b"after"):
+            while kernel.recv() != b"\1":
+                pass
+            kernel.send(frame)
+            subscriber.poll()
+            if not recorded:
+                relay.relay(status, [frame])
+            stream.flush()
+            relay.close()
+        stream.close()
+        return recorded
+
+    with zmq.Context() as context, context.socket(zmq.XPUB) as kernel:
+        kernel.bind("inproc://iopub")
+        subscriber = context.socket(zmq.SUB)
+        subscriber.connect("inproc://iopub")
+        subscriber.subscribe(b"")
+        assert asyncio.run(play(kernel, subscriber)) == [[b"both have it"], [b"after"]]
 
 
 FAULTS = """

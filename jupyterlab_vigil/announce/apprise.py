@@ -47,7 +47,8 @@ class Notifier:
             self._prompted.add(job)
         title = f"{one_line(job.path or 'A job')} {_NEWS[job.state]}"
         body = f"{title} after {format_duration(elapsed)}."
-        culprit = next((each for each in job.executions if each.state == job.state), None)
+        # Errors before the last one were tolerated.
+        culprit = next((each for each in job.executions[::-1] if each.state == job.state), None)
         if culprit and job.state != "done":
             number = (culprit.position if culprit.cell_index is None else culprit.cell_index) + 1
             body += f"\nCell {number}: {culprit.title}\n{culprit.cause or ''}".rstrip()

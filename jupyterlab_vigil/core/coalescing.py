@@ -5,6 +5,8 @@ from enum import Enum, auto
 
 from .messages import Message
 
+_DISPLAYS = ("display_data", "update_display_data")
+
 
 class Care(Enum):
     """What the page that ran the cell gets of a message. Other clients get all, as in stock."""
@@ -41,6 +43,9 @@ class Coalescer:
         if message.type == "stream":
             if self._join(entry):
                 return
+        elif message.type in _DISPLAYS and _has_script(message):
+            # Each script runs, and finds the page as the messages before it left it.
+            self._settle_updates()
         elif display_id := message.display_id:
             # Either kind redraws every display with this id.
             self._updates.pop(display_id, None)
@@ -102,11 +107,15 @@ def _same_cell(first: _Held, second: _Held) -> bool:
     return first.message.parent_id == second.message.parent_id and first.care is second.care
 
 
+def _has_script(message: Message) -> bool:
+    content = message.frames[3]
+    return b"javascript" in content or b"<script" in content
+
+
 def _is_plain(message: Message) -> bool:
     """It has no effect that outlasts a clear, as a display id or a script would."""
     if message.type == "display_data":
-        content = message.frames[3]
-        return not (message.display_id or b"javascript" in content or b"<script" in content)
+        return not (message.display_id or _has_script(message))
     return message.type in ("stream", "clear_output")
 
 

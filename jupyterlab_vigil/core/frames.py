@@ -32,7 +32,8 @@ def parse_incoming(raw: str | bytes, v1: bool) -> Message:
 
 def to_json_frame(message: Message) -> str | bytes:
     """In the older protocol: text, or bytes where it has buffers."""
-    names = json.dumps({"channel": message.channel, "msg_id": message.id, "msg_type": message.type})
+    msg_id = message.header["msg_id"]
+    names = json.dumps({"channel": message.channel, "msg_id": msg_id, "msg_type": message.type})
     parts = b',"header":%b,"parent_header":%b,"metadata":%b,"content":%b' % (*message.frames[:4],)
     body = names.encode()[:-1] + parts
     if not message.buffers:

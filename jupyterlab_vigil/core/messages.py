@@ -27,6 +27,14 @@ def _unpack(frame: bytes) -> Json:
         raise FrameError(f"a frame is not JSON ({error})") from None
 
 
+def _id_in(header: Json) -> str | None:
+    """Kernels take any value for an id, and echo it."""
+    msg_id = header.get("msg_id")
+    if isinstance(msg_id, str):
+        return msg_id
+    return str(msg_id) if "msg_id" in header else None
+
+
 class Message:
     """`frames` are header, parent header, metadata and content, then any buffers."""
 
@@ -40,12 +48,12 @@ class Message:
         self.header = _unpack(frames[0])
         self.parent = _unpack(frames[1])
         self.content = _unpack(frames[3])
-        msg_id, msg_type = self.header.get("msg_id"), self.header.get("msg_type")
-        if not isinstance(msg_id, str) or not isinstance(msg_type, str):
+        msg_id, msg_type = _id_in(self.header), self.header.get("msg_type")
+        if msg_id is None or not isinstance(msg_type, str):
             raise FrameError("a header lacks msg_id or msg_type")
         self.id = msg_id
         self.type = msg_type
-        self.parent_id = as_text(self.parent.get("msg_id"))
+        self.parent_id = _id_in(self.parent)
 
     @classmethod
     def new(
@@ -94,6 +102,16 @@ class Message:
     @property
     def display_id(self) -> str | None:
         return as_text(as_dict(self.content.get("transient")).get("display_id"))
+
+    def answers(self, request: "Message") -> bool:
+        """Two clients may use one id, so what else the kernel echoes must agree too."""
+        if self.parent_id != request.id:
+            return False
+        parent, header = self.parent, request.header
+        return all(
+            not parent.get(key) or parent[key] == header.get(key)
+            for key in ("msg_type", "session", "subshell_id")
+        )
 
     def with_content(self, content: Json) -> "Message":
         return Message(self.channel, [*self.frames[:3], _pack(content), *self.buffers])

@@ -150,6 +150,8 @@ class Job:
     target: str | None = None
     #: The limit on the whole job, counted from its first cell's start.
     timeout: float | None = None
+    #: What its kernel's awake clock showed at that start.
+    clock_at_start: float | None = None
     #: Each state is written into the outputs too.
     markers: bool = False
     state: State = "queued"

@@ -36,9 +36,9 @@ def describe_progress(progress: Record | None) -> str:
 
 
 def deciding_execution(job: Record) -> Record | None:
-    """The execution that gives the job its state."""
+    """The execution that gives the job its state. Errors before the last one were tolerated."""
     alike = [each for each in job["executions"] if each["state"] == job["state"]]
-    return alike[-1 if job["state"] == "done" else 0] if alike else None
+    return alike[0 if job["state"] in ("queued", "skipped") else -1] if alike else None
 
 
 def status_tables(status: Record) -> str:

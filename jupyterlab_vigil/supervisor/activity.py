@@ -5,9 +5,12 @@ private attributes, pinned by tests/test_tap.py; without them, it leaves that su
 """
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
+
+import zmq
 
 from ..core.messages import Message
 
@@ -21,9 +24,12 @@ def note_activity(manager: Any) -> None:
 
 
 class ActivityRelay:
+    """Stands in for a kernel manager's own IOPub subscription, for as long as a link is open."""
+
     def __init__(self, manager: Any) -> None:
         self._manager = manager
         self._stream: Any = None
+        self._record: Callable[[list[bytes]], None] | None = None
         self._relayed_at = 0.0
 
     def relay(self, message: Message, frames: list[bytes]) -> None:
@@ -37,14 +43,28 @@ class ActivityRelay:
         if not is_status and now - self._relayed_at < _INTERVAL:
             return
         stream = getattr(self._manager, "_activity_stream", None)
-        record = getattr(stream, "_recv_callback", None)
-        if stream is None or record is None or stream.closed():
-            return
         if stream is not self._stream:
-            self._stream = stream
-            stream.socket.unsubscribe(b"")
+            self._take_over(stream)
+        if self._record is None:
+            return
         if not is_status:
             self._relayed_at = now
         # It may have had this one already, or not understand it.
         with suppress(Exception):
-            record(frames)
+            self._record(frames)
+
+    def close(self) -> None:
+        stream, record = self._stream, self._record
+        self._stream = self._record = None
+        if record and not stream.closed():
+            stream.flush(zmq.POLLIN)
+            stream.on_recv(record)
+            stream.socket.subscribe(b"")
+
+    def _take_over(self, stream: Any) -> None:
+        self._stream = stream
+        self._record = getattr(stream, "_recv_callback", None)
+        if self._record and not stream.closed():
+            # What is already on its way there would be refused as a duplicate, with a traceback.
+            stream.on_recv(lambda frames: None)
+            stream.socket.unsubscribe(b"")

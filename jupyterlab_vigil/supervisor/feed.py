@@ -7,6 +7,7 @@ from ..core.coalescing import Care, Coalescer
 from ..core.messages import Message
 from ..settings import Settings
 from ..timer import Timer
+from .askers import Askers
 from .client import Client, Entry, Socket
 
 _HOLD_TIME = 0.05
@@ -14,7 +15,6 @@ _MAX_HELD_SIZE = 2**20
 #: Up to this many messages pass at once, and this many more each second.
 _BURST, _RATE = 20, 15
 _MAX_ABSENT_CLIENTS = 8
-_MAX_REQUESTS = 30_000
 
 _MERGEABLE = frozenset({"stream", "clear_output", "update_display_data"})
 
@@ -25,7 +25,7 @@ class Feed:
         self._coalesce = settings.coalesce
         self._max_backlog_size = settings.max_backlog_size
         self._clients: dict[str, Client] = {}
-        self._askers: dict[str | None, Client] = {}
+        self._askers = Askers()
         self._number = 0
         self._held = Coalescer()
         self._timer = Timer(self._release)
@@ -45,14 +45,12 @@ class Feed:
     def sockets(self) -> int:
         return sum(client.socket is not None for client in self._clients.values())
 
-    def expect(self, request: Message, client: Client) -> None:
-        """Replies and prompts for `request` go to `client` alone."""
-        self._askers[request.id] = client
-        if len(self._askers) > _MAX_REQUESTS:
-            del self._askers[next(iter(self._askers))]
+    def expect(self, request: Message, client: Client | None) -> None:
+        """`request` is being sent. Its reply and prompts go to `client` alone."""
+        self._askers.note(request, client)
 
     def asker_of(self, message: Message) -> Client | None:
-        return self._askers.get(message.parent_id)
+        return self._askers.of(message)
 
     def publish(self, message: Message, care: Care = Care.STOCK) -> None:
         if not self._clients or (care is Care.WITHHELD and not self._has_onlookers(message)):
@@ -73,6 +71,13 @@ class Feed:
             self._release()
             self._number += 1
             client.push(Entry(self._number, message, limited=False, own=True))
+
+    def broadcast(self, status: Message, asker: Client | None) -> None:
+        """A status that Vigil made for `asker`'s request. Like the kernel's own, all hear it."""
+        self._release()
+        self._number += 1
+        for client in self._clients.values():
+            client.push(Entry(self._number, status, limited=False, own=client is asker))
 
     def flush(self) -> None:
         self._release()
@@ -111,3 +116,5 @@ class Feed:
             for client in self._clients.values():
                 if client is not asker:
                     client.push(entry, hurry)
+        elif message.channel != "stdin":
+            self._askers.saw_reply(message)

@@ -66,7 +66,7 @@ class GatewayLifecycle(Lifecycle):
         self._reconnect.cancel()
         self._end_outage()
 
-    def _before_restart(self) -> None:
+    def _before_restart(self, *args: object, **kwargs: object) -> None:
         self._reconnect.cancel()
         super()._before_restart()
 

@@ -15,6 +15,7 @@ from ..faults import Faults
 from ..journal.ledger import Ledger
 from ..settings import Settings
 from .client import Client, Socket
+from .clock import AwakeClock
 from .feed import Feed
 from .gateway_lifecycle import GatewayLifecycle
 from .lifecycle import Lifecycle
@@ -33,6 +34,8 @@ _DEBUG_RESUMES = ("continue", "disconnect")
 
 
 class WatchedKernel:
+    """Owns a kernel's line, queue, feed and recorder, and passes messages between them."""
+
     def __init__(
         self,
         manager: Any,
@@ -57,6 +60,7 @@ class WatchedKernel:
             self.line,
             self.feed,
             self._recorder,
+            AwakeClock(needed=lambda: bool(self.queue.turn or self.queue.waiting)),
             interrupt=lambda: self.life.interrupt(),
             restart=lambda: self.life.restart(),
         )
@@ -72,7 +76,7 @@ class WatchedKernel:
         self._prompt: Message | None = None
         self._closed_prompts: deque[str] = deque(maxlen=100)
         #: Requests that Vigil has answered for, should the kernel yet do so itself.
-        self._ended: deque[str] = deque(maxlen=20)
+        self._ended: deque[Message] = deque(maxlen=20)
         self._absences_at_start = 0
 
     @property
@@ -93,12 +97,16 @@ class WatchedKernel:
 
     def attach(self, session_id: str, socket: Socket) -> Client:
         client = self.feed.attach(session_id, socket)
-        if self.queue.turn and self.queue.turn.attempt.started:
+        if self.queue.turn is None:
+            # As in stock, the statuses around a request tell a new client how things stand.
+            self.line.send(Message.new("shell", "kernel_info_request", {}))
+        elif self.queue.turn.attempt.started:
             self.feed.send(client, status_message("busy", None))
         return client
 
     def from_client(self, message: Message, client: Client) -> bool:
         """Gives whether it took the message. If not, the caller sends it on as stock would."""
+        self.line.last_parent.saw_request(message)
         if message.channel == "control":
             self._watch_control(message)
         elif message.channel == "stdin":
@@ -108,12 +116,10 @@ class WatchedKernel:
                 self._send_answer(message)
                 return True
         elif message.channel == "shell" and not message.header.get("subshell_id"):
-            self.feed.expect(message, client)
             if message.type == "execute_request":
                 self.submit(self._intake.take(message, client, self.sessions))
             else:
-                self.queue.other_work.began(message.id)
-                self.line.send(message)
+                self.queue.order.submit(message, client)
             return True
         return False
 
@@ -135,7 +141,7 @@ class WatchedKernel:
         if turn and turn.attempt.verdict:
             raise Conflict("It is too late to move the deadline: the cell was interrupted.")
         execution.timeout, execution.notice = capped(timeout, self._settings), None
-        if turn and turn.deadline:
+        if turn:
             turn.deadline.update()
         self._ledger.tell(execution)
 
@@ -166,10 +172,11 @@ class WatchedKernel:
         message = self._without_traceback(message)
         held = self._faults.call("follow a cell", self._follow, message)
         if not held:
-            care = None
+            recorded = None
             if message.channel == "iopub":
-                care = self._faults.call("record output", self._recorder.record, message)
-            self.feed.publish(message, care or Care.STOCK)
+                recorded = self._faults.call("record output", self._record, message)
+            self.feed.publish(*recorded or (message, Care.STOCK))
+        self._faults.call("follow a cell", self.queue.other_work.hear, message)
 
     def on_fault(self, reason: str) -> None:
         self._faults.log.warning("Kernel %s: %s", self.id, reason)
@@ -184,6 +191,16 @@ class WatchedKernel:
     def on_news(self, news: News) -> None:
         self._faults.call("follow a kernel", self.life.on_news, news)
 
+    def _record(self, message: Message) -> tuple[Message, Care]:
+        """Returns what websockets are to get of an IOPub message."""
+        last_parent = self.line.last_parent
+        if not last_parent.answers_query(message):
+            return message, self._recorder.record(message)
+        # A thread's output, which a page that loads has led astray.
+        credited = last_parent.credited(message)
+        care = self._recorder.record(credited)
+        return (credited, care) if self._recorder.is_for_page(credited) else (message, Care.STOCK)
+
     def _follow(self, message: Message) -> bool:
         """Gives whether the message goes no further."""
         turn = self.queue.turn
@@ -191,7 +208,8 @@ class WatchedKernel:
             if (paused := _DEBUG_PAUSES.get(str(message.content.get("event")))) is not None:
                 turn.pause(paused)
             return False
-        if turn and message.parent_id != turn.request.message.id:
+        if turn and not message.answers(turn.request.message):
+            turn.make_way(message.channel)
             turn = None
         if message.channel == "stdin" and not message.parent.get("subshell_id"):
             self._prompt = message
@@ -200,9 +218,10 @@ class WatchedKernel:
             return False
         if turn and turn.hear(message):
             return True
+        if turn and message.type in ("comm_open", "comm_msg"):
+            self.queue.order.cell_used_comm(message)
         if message.channel == "shell" or (status := message.status) == "idle":
-            self.queue.other_work.ended(message.parent_id)
-            return message.parent_id in self._ended
+            return any(map(message.answers, self._ended))
         if status == "busy" and not turn and self._is_outside_cell(message):
             self.queue.other_work.began(message.parent_id)
         return any(intercept(message) for intercept in self.interceptors)
@@ -239,7 +258,7 @@ class WatchedKernel:
         prompt, turn = self._prompt, self.queue.turn
         self._close_prompt()
         self.line.send(reply)
-        if prompt and turn and prompt.parent_id == turn.request.message.id:
+        if prompt and turn and prompt.answers(turn.request.message):
             turn.answer(str(reply.content.get("value", "")))
 
     def _close_prompt(self) -> None:
@@ -260,7 +279,7 @@ class WatchedKernel:
                     self.life.process.begin_cell()
         else:
             if not (turn.reply and turn.idle):
-                self._ended.append(turn.request.message.id)
+                self._ended.append(turn.request.message)
             self._close_prompt()
             self._pulse.stop()
             self._sync_widgets(attended=bool(client and client.absences == self._absences_at_start))

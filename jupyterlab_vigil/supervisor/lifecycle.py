@@ -47,6 +47,8 @@ class Lifecycle:
         self._parts = parts
         self._faults = faults
         self._on_change = on_change
+        #: It was shut down with `restart=True`, and whoever did so is to start it again.
+        self._awaits_start = False
         self._signal = manager.interrupt_kernel
         self._last_words = Timer(self._on_last_words)
         self._wake = Timer(self._wake_cell)
@@ -57,7 +59,8 @@ class Lifecycle:
         for method, before, after in (
             ("interrupt_kernel", self._before_interrupt, self._after_interrupt),
             ("restart_kernel", self._before_restart, self._after_restart),
-            ("shutdown_kernel", self._before_shutdown, lambda error: self.close()),
+            ("shutdown_kernel", self._before_shutdown, self._after_shutdown),
+            ("start_kernel", lambda *args, **kwargs: None, self._after_start),
         ):
             surround(manager, method, guarded(before), guarded(after))
 
@@ -80,7 +83,7 @@ class Lifecycle:
         """Jupyter itself tells what befalls the kernels that it manages."""
 
     def interrupt(self) -> None:
-        """Signals the kernel with no further ado. `Queue.stop` is the way to stop a cell."""
+        """Signals the kernel with no further ado. `Queue.interrupt` is the way to stop a cell."""
         self._begin_signal()
 
         async def send() -> None:
@@ -162,9 +165,9 @@ class Lifecycle:
         self._on_found_dead()
         self._fail(f"{self.cause or 'The kernel died'}; it could not be restarted")
 
-    def _before_interrupt(self) -> bool:
+    def _before_interrupt(self, *args: object, **kwargs: object) -> bool:
         turn = self._queue.turn
-        self._queue.stop("interrupted", "Interrupted")
+        self._queue.interrupt()
         # A turn sends its own signal, when the time is right.
         if turn and not turn.attempt.ending:
             return False
@@ -184,7 +187,7 @@ class Lifecycle:
         if self._queue.turn and not self._queue.turn.attempt.ending:
             self._line.probe()
 
-    def _before_restart(self) -> None:
+    def _before_restart(self, *args: object, **kwargs: object) -> None:
         if self.phase == "gone":
             return
         if self._last_words.pending:
@@ -205,5 +208,18 @@ class Lifecycle:
         else:
             self._connect()
 
-    def _before_shutdown(self) -> None:
-        self.close()
+    def _before_shutdown(self, now: bool = False, restart: bool = False, **kwargs: object) -> None:
+        self._awaits_start = restart
+        if restart:
+            self._before_restart()
+        else:
+            self.close()
+
+    def _after_shutdown(self, error: BaseException | None) -> None:
+        if error:
+            self.close()
+
+    def _after_start(self, error: BaseException | None) -> None:
+        if self._awaits_start:
+            self._awaits_start = False
+            self._after_restart(error)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ..core.messages import Message
+from ..core.parents import LastParent
 from ..core.values import Json
 from ..timer import Timer
 from .link import Link, LinkListener, News, OpenLink
@@ -27,8 +28,7 @@ class Line:
         self.ready = asyncio.Event()
         #: The kernel's last `kernel_info_reply`.
         self.info: Json = {}
-        #: The header of the last cell that ran.
-        self.last_cell: Json | None = None
+        self.last_parent = LastParent()
         self._open_link = open_link
         self._listener = listener
         self._on_ready = on_ready
@@ -43,6 +43,7 @@ class Line:
 
     def open(self) -> None:
         self.close()
+        self.last_parent = LastParent()
         self._link = self._open_link(self)
         self._greeting_pause = _FIRST_GREETING_PAUSE
         self._greet()
@@ -102,6 +103,8 @@ class Line:
 
     def on_message(self, message: Message) -> None:
         if message.parent_id not in self._own:
+            if message.status == "busy":
+                self.last_parent.saw_busy(message)
             self._listener.on_message(message)
         elif message.channel == "shell" or message.status == "idle":
             if message.type == "kernel_info_reply":
@@ -109,11 +112,7 @@ class Line:
             if on_answer := self._own[message.parent_id]:
                 on_answer(message.channel)
         elif message.type not in ("status", "execute_input"):
-            # Kernels credit a thread's output to the last request, even if it was a probe.
-            credited = self.last_cell and not message.type.startswith("comm_")
-            self._listener.on_message(
-                message.with_parent(self.last_cell or {}) if credited else message
-            )
+            self._listener.on_message(self.last_parent.credited(message))
 
     def _greet(self) -> None:
         # A new IOPub subscription takes effect some time later, and only a message proves it.

@@ -5,22 +5,52 @@ Jupyter's events come only afterwards, so the kernel manager's methods are wrapp
 
 import asyncio
 import inspect
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any
+
+
+@dataclass
+class _Call:
+    """A wrapped method at work. The tasks that it starts inherit this, and may outlive it."""
+
+    manager: Any
+    over: bool = False
+
+
+_outer: ContextVar[_Call | None] = ContextVar("outer", default=None)
+
+
+@contextmanager
+def _inside(manager: Any) -> Iterator[None]:
+    call = _Call(manager)
+    token = _outer.set(call)
+    try:
+        yield
+    finally:
+        call.over = True
+        _outer.reset(token)
 
 
 def surround(
     manager: Any,
     method: str,
-    before: Callable[[], object],
+    before: Callable[..., object],
     after: Callable[[BaseException | None], None],
 ) -> None:
-    """`before` may give False to skip the call. A method that is not async stays so."""
+    """`before` gets the call's arguments, and may return False to skip the call.
+
+    A call that one wrapped method makes to another is left alone: a restart may interrupt and
+    shut down on its way. A method that is not async stays so.
+    """
     original = getattr(manager, method)
 
     async def finish(pending: Awaitable[object]) -> object:
         try:
-            result = await pending
+            with _inside(manager):
+                result = await pending
         except BaseException as error:
             after(error)
             raise
@@ -28,12 +58,16 @@ def surround(
         return result
 
     def surrounded(*args: object, **kwargs: object) -> object:
-        if before() is False:
+        outer = _outer.get()
+        if outer and outer.manager is manager and not outer.over:
+            return original(*args, **kwargs)
+        if before(*args, **kwargs) is False:
             skipped = asyncio.get_running_loop().create_future()
             skipped.set_result(None)
             return skipped
         try:
-            result = original(*args, **kwargs)
+            with _inside(manager):
+                result = original(*args, **kwargs)
         except BaseException as error:
             after(error)
             raise

@@ -9,6 +9,8 @@ from ..core.records import Execution, Job
 from ..core.states import State
 from ..core.values import Json
 from ..timer import Timer
+from .client import Client
+from .order import Order
 from .other_work import OtherWork
 from .request import Request
 from .turn import Parts, Turn
@@ -23,6 +25,7 @@ _WHY_SKIPPED: dict[State, str] = {
     "died": "The kernel died",
     "lost": "The outcome of an earlier cell was lost",
 }
+_ABORTED: Json = {"status": "aborted"}
 _ERROR_NAMES: dict[State, str] = {"died": "KernelDied", "timeout": "Timeout", "lost": "Lost"}
 
 
@@ -32,15 +35,20 @@ def error_content(state: State, cause: str) -> Json:
 
 
 class Queue:
+    """Everything that clients send on shell passes through here."""
+
     def __init__(self, parts: Parts, on_turn: Callable[[Turn, bool], None]) -> None:
         """`on_turn` is called with True as a request is sent, and with False once it is over."""
         self.turn: Turn | None = None
         self.waiting: deque[Request] = deque()
         self.other_work = OtherWork(parts.line, self.advance)
+        self.order = Order(parts.line, self._send_other)
         #: Why nothing can run any more.
         self.closed: str | None = None
         self._parts = parts
         self._on_turn = on_turn
+        #: Skipped already. Their answers wait for the messages that were sent before them.
+        self._unanswered: deque[Request] = deque()
         self._signals_under_way = 0
         self._holds = 0
         self._settling = Timer(self.advance)
@@ -61,6 +69,7 @@ class Queue:
         if why := self.closed or (execution.job.stopped if execution else None):
             self._skip([request], why)
         else:
+            self.order.cell_waits(request)
             self._line_up(request)
             self.advance()
 
@@ -80,7 +89,13 @@ class Queue:
 
     def advance(self) -> None:
         line = self._parts.line
-        if self.turn or self._holds or self._signals_under_way or self._settling.pending:
+        if self.turn:
+            return
+        while self._unanswered:
+            if self.other_work.holds_up_next_cell():
+                return
+            self._answer(self._unanswered.popleft(), _ABORTED)
+        if self._holds or self._signals_under_way or self._settling.pending:
             return
         if self.waiting and (not line.ready.is_set() or self.other_work.holds_up_next_cell()):
             return
@@ -91,10 +106,11 @@ class Queue:
             return
         request = self.waiting.popleft()
         self.turn = Turn(request, self._parts, self._on_deadline, self._on_over)
+        self._parts.feed.expect(request.message, request.client)
         line.send(request.message)
-        if request.execution:
-            line.last_cell = request.message.header
-            self._parts.recorder.begin(request.execution)
+        self._parts.recorder.begin(request.message.id, request.execution)
+        self.order.cell_left(request)
+        self.order.cell_runs(self.turn)
         self._on_turn(self.turn, True)
 
     def signal_began(self) -> None:
@@ -104,29 +120,31 @@ class Queue:
         self._signals_under_way -= 1
         self._settling.start(_SETTLE_TIME)
 
-    def stop(self, state: State, cause: str) -> None:
-        """Interrupts what runs, and empties the queue whatever the cell makes of that."""
+    def interrupt(self) -> None:
         if self.turn:
-            self.turn.stop(state, cause)
-        self._empty(_WHY_SKIPPED[state])
+            self.turn.stop("interrupted", "Interrupted")
+        self._skip_after_interrupt()
 
     def note_interrupt(self) -> None:
         """A client is interrupting the kernel itself, with a message."""
         if self.turn:
             self.turn.note_stop("interrupted", "Interrupted")
         self._settling.start(_SETTLE_TIME)
-        self._empty(_WHY_SKIPPED["interrupted"])
+        self._skip_after_interrupt()
 
     def abandon(self, state: State, cause: str, why_skipped: str) -> None:
         """The process is gone or going, so nothing more will be heard of what it was running."""
-        self._empty(why_skipped)
+        self.order.drop_held()
         self.other_work.clear()
+        while self._unanswered:
+            self._answer(self._unanswered.popleft(), _ABORTED)
+        self._skip(self._take_waiting(why_skipped), why_skipped)
         if self.turn:
             self.turn.abandon(state, cause)
 
     def cancel(self, execution: Execution) -> None:
         if self.turn and self.turn.execution is execution:
-            self.stop("interrupted", "Cancelled")
+            self._cancel_running(self.turn)
         else:
             self._drop(lambda each: each is execution)
 
@@ -134,7 +152,26 @@ class Queue:
         job.stopped = job.stopped or "Cancelled"
         self._drop(lambda each: each.job is job)
         if self.turn and self.turn.execution and self.turn.execution.job is job:
-            self.stop("interrupted", "Cancelled")
+            self._cancel_running(self.turn)
+
+    def _send_other(self, message: Message, client: Client) -> None:
+        self._parts.feed.expect(message, client)
+        self.other_work.began(message.id, has_reply=message.type.endswith("_request"))
+        self._parts.line.send(message)
+
+    def _cancel_running(self, turn: Turn) -> None:
+        turn.stop("interrupted", "Cancelled")
+        self._skip_after_interrupt(cancelled=True)
+
+    def _skip_after_interrupt(self, cancelled: bool = False) -> None:
+        """Vigil's own jobs stop whatever the cell makes of the signal, with all that their client
+        sent after them. For other requests the cell's reply decides, as in stock.
+        """
+        running = self.turn.request if self.turn else None
+        stopped = running.client if running and (cancelled or not running.plain) else None
+        cause = _WHY_SKIPPED["interrupted"]
+        dropped = self._take_waiting(cause, lambda each: not each.plain or each.client is stopped)
+        self._skip(dropped, cause)
 
     def _line_up(self, request: Request) -> None:
         """A queued cell that is mended and run again keeps its place, so later cells see it."""
@@ -158,45 +195,55 @@ class Queue:
         self.waiting = deque(each for each in self.waiting if each not in dropped)
         self._skip(list(dropped), "Cancelled")
 
-    def _empty(self, cause: str) -> None:
-        dropped = list(self.waiting)
-        self.waiting.clear()
-        self.other_work.stop_waiting()
+    def _take_waiting(
+        self, cause: str, chosen: Callable[[Request], bool] = lambda each: True
+    ) -> list[Request]:
+        """Takes requests out of line, and stops their jobs and the running one."""
+        dropped = [each for each in self.waiting if chosen(each)]
+        self.waiting = deque(each for each in self.waiting if not chosen(each))
         for request in [*dropped, *([self.turn.request] if self.turn else [])]:
             if request.execution:
                 request.execution.job.stopped = request.execution.job.stopped or cause
-        self._skip(dropped, cause)
+        return dropped
 
     def _skip(self, requests: list[Request], cause: str) -> None:
         for request in requests:
-            if request.execution:
-                self._parts.ledger.move(request.execution, "skipped", cause)
-                self._parts.recorder.end(request.execution)
-            self._answer(request, {"status": "aborted"})
-        if self.turn and not self.turn.attempt.ending:
+            self._record_skip(request, cause)
+            self._answer(request, _ABORTED)
+        if requests and self.turn and not self.turn.attempt.ending:
             # Clients take any `idle` for the state of the kernel.
-            for client in {request.client for request in requests}:
-                self._parts.feed.send(client, status_message("busy", None))
+            self._parts.feed.broadcast(status_message("busy", None), None)
+
+    def _record_skip(self, request: Request, cause: str) -> None:
+        if request.execution:
+            self._parts.ledger.move(request.execution, "skipped", cause)
+            self._parts.recorder.end(request.execution)
 
     def _answer(self, request: Request, content: Json) -> None:
         feed, parent = self._parts.feed, request.message.header
-        feed.send(request.client, _reply(content, parent))
-        feed.send(request.client, status_message("idle", parent))
+        if client := request.client:
+            feed.broadcast(status_message("busy", parent), client)
+            feed.send(client, _reply(content, parent))
+            feed.broadcast(status_message("idle", parent), client)
+        self.order.cell_left(request)
 
     def _on_deadline(self, cause: str) -> None:
         if self.turn and not self.turn.attempt.ending:
-            self.stop("timeout", cause)
+            self.turn.stop("timeout", cause)
+            self._skip(self._take_waiting(_WHY_SKIPPED["timeout"]), _WHY_SKIPPED["timeout"])
 
     def _on_over(self) -> None:
         turn, self.turn = self.turn, None
         assert turn is not None
         state, cause = turn.attempt.state, turn.attempt.cause
+        self.order.cell_runs(None)
+        stopped_before = state == "interrupted" and turn.attempt.verdict is not None
         empties = state in _WHY_SKIPPED
         if state == "error":
             empties = turn.request.stops_on_error
-        elif state == "interrupted" and turn.attempt.verdict:
-            # A person's Stop has emptied the queue already, and what was run since may go on.
-            empties = False
+        elif stopped_before:
+            failed = (turn.attempt.reply or {}).get("status") in ("error", "abort")
+            empties = failed and turn.request.stops_on_error
         try:
             if execution := turn.execution:
                 if empties or state == "interrupted":
@@ -208,7 +255,11 @@ class Queue:
         finally:
             self._release(turn, state, cause or "")
             if empties:
-                self._empty(_WHY_SKIPPED[state])
+                # A person's Stop has skipped Vigil's own jobs, and those run since may go on.
+                why = _WHY_SKIPPED[state]
+                for each in self._take_waiting(why, lambda each: each.plain or not stopped_before):
+                    self._record_skip(each, why)
+                    self._unanswered.append(each)
             self._on_turn(turn, False)
             self.advance()
 
@@ -224,8 +275,8 @@ class Queue:
                 content.update(turn.attempt.error or {})
             count = turn.execution.execution_count if turn.execution else None
             reply = _reply({**content, "execution_count": count}, parent)
-        self._parts.feed.publish(reply)
-        self._parts.feed.publish(turn.idle or status_message("idle", parent))
+        turn.pass_on(reply)
+        turn.pass_on(turn.idle or status_message("idle", parent))
 
 
 def _reply(content: Json, parent: Json) -> Message:

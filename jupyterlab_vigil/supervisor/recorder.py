@@ -52,7 +52,12 @@ class Recorder:
         execution.area = OutputArea(self._limit)
         self._owners[execution.area] = execution.id
 
-    def begin(self, execution: Execution) -> None:
+    def begin(self, request_id: str, execution: Execution | None) -> None:
+        # A client may use an id again.
+        if earlier := self._open.pop(request_id, None):
+            self._ledger.journal.release(earlier)
+        if execution is None:
+            return
         size = 0
         if self._uncounted > _RECOUNT_AFTER:
             self._uncounted = 0
@@ -68,6 +73,10 @@ class Recorder:
         execution.progress_reader = None
         if self._open.get(execution.request_id) is not execution:
             self._ledger.journal.release(execution)
+
+    def is_for_page(self, message: Message) -> bool:
+        execution = self._open.get(message.parent_id)
+        return execution is not None and execution.page is not None
 
     def record(self, message: Message) -> Care:
         execution = self._open.get(message.parent_id)

@@ -9,13 +9,15 @@ from .line import Line
 
 #: How long the other half of an ending may take, with nothing else arriving.
 _PATIENCE = 0.5
-#: The silence after which a sentinel is sent: sooner if other requests wait.
+#: The silence after which the kernel is asked: sooner if other requests wait.
 _SILENCE_IF_AWAITED, _SILENCE = 10, 60
 
 _SENTINEL = {"code": "", "silent": True, "store_history": False, "stop_on_error": False}
 
 
 class Recovery:
+    """Asks the kernel later questions. Its answers show whether the request is behind it."""
+
     def __init__(self, attempt: Attempt, line: Line, on_change: Callable[[], None]) -> None:
         self.heard_at = time.monotonic()
         self._attempt = attempt
@@ -23,36 +25,59 @@ class Recovery:
         self._on_change = on_change
         #: Channels on which the kernel has answered a later request.
         self._passed: set[str] = set()
-        self._sentinel_sent = False
+        self._asked = False
+        self._sentinel_unanswered = False
         self._timer = Timer(self._probe)
+
+    @property
+    def doubts_idle(self) -> bool:
+        """A cell that polls puts the sentinel aside, and the kernel says `idle` in its name."""
+        return self._sentinel_unanswered and self._attempt.reply is None
 
     def expect_end(self) -> None:
         self._timer.ensure(_PATIENCE)
 
     def check_silence(self, awaited: bool) -> None:
         silence = time.monotonic() - self.heard_at
-        if silence > (_SILENCE_IF_AWAITED if awaited else _SILENCE) and not self._attempt.prompting:
-            self._send_sentinel()
+        expected = self._asked or self._attempt.prompting
+        if silence > (_SILENCE_IF_AWAITED if awaited else _SILENCE) and not expected:
+            self._ask()
 
     def on_fault(self, reason: str) -> None:
         if self._attempt.recover(reason):
-            self._send_sentinel()
+            self._ask()
         self._on_change()
 
     def after_outage(self) -> None:
         """It does not count as a recovery: a long cell may see many. A sentinel may be lost too."""
-        self._sentinel_sent = False
+        self._sentinel_unanswered = False
         if not self._attempt.prompting:
-            self._send_sentinel()
+            self._ask()
 
     def stop(self) -> None:
         self._timer.cancel()
 
-    def _send_sentinel(self) -> None:
-        """An empty cell. Unlike a probe, it is never answered while an async cell still runs."""
-        if not self._sentinel_sent:
-            self._sentinel_sent = True
-            self._line.ask("execute_request", _SENTINEL, self._on_answer)
+    def _ask(self) -> None:
+        """Most kernels answer only after the cell, and then nothing more needs to be sent."""
+        self._asked = True
+        self._line.probe(self._send_sentinel)
+
+    def _send_sentinel(self, channel: str) -> None:
+        """An empty cell, the last resort since it fires users' `post_execute` hooks.
+
+        Unlike a probe, it never gets its reply while a cell still runs.
+        """
+        if not (self._attempt.ending or self._sentinel_unanswered or "shell" in self._passed):
+            self._sentinel_unanswered = True
+            self._line.ask("execute_request", _SENTINEL, self._on_sentinel_answer)
+
+    def _on_sentinel_answer(self, channel: str) -> None:
+        if channel == "shell":
+            self._sentinel_unanswered = False
+        if self.doubts_idle:
+            self._passed.add(channel)
+        else:
+            self._on_answer(channel)
 
     def _probe(self) -> None:
         if time.monotonic() - self.heard_at >= _PATIENCE:

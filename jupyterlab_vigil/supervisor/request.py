@@ -27,6 +27,8 @@ class Request:
     #: None if it is silent or stores no history: it keeps its place in line, but is no job.
     execution: Execution | None
     client: Client | None = None
+    #: Its client knows nothing of Vigil, and expects the kernel's own rules.
+    plain: bool = False
 
     @property
     def code(self) -> object:
@@ -84,7 +86,7 @@ class Intake:
     def take(self, message: Message, client: Client, sessions: list[Json]) -> Request:
         content, metadata = message.content, message.metadata
         if content.get("silent") or not content.get("store_history", True):
-            return Request(message, None, client)
+            return Request(message, None, client, plain=True)
         vigil = as_dict(metadata.get("vigil"))
         execution = Execution(
             job=self._job_for(vigil, sessions),
@@ -103,7 +105,7 @@ class Intake:
             sender_present=_presence_of(client),
         )
         set_timeout_as_written(execution, vigil.get("timeout"), self._settings)
-        return Request(message, execution, client)
+        return Request(message, execution, client, plain=not vigil)
 
     def _job_for(self, vigil: Json, sessions: list[Json]) -> Job:
         name = _name(vigil.get("job")) or ""

@@ -11,6 +11,7 @@ from ..core.values import as_text, well_formed
 from ..journal.ledger import Ledger
 from ..settings import Settings
 from ..timer import Timer
+from .clock import AwakeClock
 from .deadline import Deadline
 from .feed import Feed
 from .line import Line
@@ -38,11 +39,14 @@ class Parts:
     line: Line
     feed: Feed
     recorder: Recorder
+    clock: AwakeClock
     interrupt: Callable[[], None]
     restart: Callable[[], None]
 
 
 class Turn:
+    """Follows the request that is in the kernel, and interrupts it when told to."""
+
     def __init__(
         self,
         request: Request,
@@ -54,10 +58,13 @@ class Turn:
         self.execution = execution = request.execution
         self.attempt = Attempt()
         self.recovery = Recovery(self.attempt, parts.line, self.update)
-        self.deadline = Deadline(execution, on_deadline) if execution else None
+        self.deadline = Deadline(
+            execution, parts.settings.max_timeout, parts.clock, on_deadline, parts.ledger.tell
+        )
         #: The kernel's own, held until the outcome is on record.
         self.reply: Message | None = None
         self.idle: Message | None = None
+        self._passed_on: set[str] = set()
         self._parts = parts
         self._on_over = on_over
         self._finished = False
@@ -73,6 +80,8 @@ class Turn:
             self.reply = self.reply or message
             attempt.saw_reply(message.content)
         elif message.status == "idle":
+            if self.recovery.doubts_idle:
+                return True
             self.idle = message
             attempt.saw_idle()
         else:
@@ -85,28 +94,41 @@ class Turn:
         self.update()
         return True
 
+    def pass_on(self, message: Message | None) -> None:
+        """Publishes its reply or its `idle`, once."""
+        if message and message.channel not in self._passed_on:
+            self._passed_on.add(message.channel)
+            self._parts.feed.publish(message)
+
+    def make_way(self, channel: str) -> None:
+        """The kernel has gone on to another request, which must not overtake what is held."""
+        if channel == "shell":
+            self.pass_on(self.reply)
+        elif channel == "iopub":
+            self.pass_on(self.idle)
+
     def prompt(self, message: Message) -> None:
         self.attempt.saw_prompt()
-        if self.execution and self.deadline and self.attempt.prompting:
+        if self.attempt.prompting:
             text = well_formed((as_text(message.content.get("prompt")) or "")[:_LONGEST_PROMPT])
-            self.execution.prompt = {
-                "text": text,
-                "password": bool(message.content.get("password")),
-            }
+            if self.execution:
+                password = bool(message.content.get("password"))
+                self.execution.prompt = {"text": text, "password": password}
             self.deadline.pause(bool(_DEBUGGER_PROMPT.fullmatch(text)))
         self.update()
 
     def answer(self, value: str) -> None:
-        if self.execution and self.deadline and self.execution.prompt:
+        if self.execution and self.execution.prompt:
             self._parts.recorder.record_answer(self.execution, self.execution.prompt, value)
-            self.deadline.pause(False)
+        self.deadline.pause(False)
         self.attempt.saw_answer()
         self.update()
 
     def pause(self, paused: bool) -> None:
-        if self.execution and self.deadline and paused != self.execution.paused:
+        if paused != self.deadline.paused:
             self.deadline.pause(paused)
-            self._parts.ledger.tell(self.execution)
+            if self.execution:
+                self._parts.ledger.tell(self.execution)
 
     def warn(self, notice: str) -> None:
         execution = self.execution
@@ -162,15 +184,13 @@ class Turn:
         self._started_at = time.monotonic()
         if self.attempt.verdict:
             self._escalation.start(_START_MARGIN)
-        if self.deadline:
-            self.deadline.start()
+        self.deadline.start()
 
     def _finish(self) -> None:
         self._finished = True
         self._escalation.cancel()
         self.recovery.stop()
-        if self.deadline:
-            self.deadline.stop()
+        self.deadline.stop()
         self._on_over()
 
     def _escalate(self) -> None:

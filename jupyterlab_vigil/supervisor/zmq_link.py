@@ -86,6 +86,7 @@ class ZmqLink:
 
     def close(self) -> None:
         self._poll_timer.cancel()
+        self._activity.close()
         for stream in self._streams.values():
             stream.close(linger=0)
 
@@ -174,7 +175,8 @@ class ZmqLink:
             self._pieces = in_pieces(message)
             self._listener.on_message(next(self._pieces))
             self._streak = 0 if message.type == "status" else self._streak + 1
-            self._activity.relay(message, frames)
+            if not self._iopub.closed():
+                self._activity.relay(message, frames)
 
     def _verified(self, frames: list[bytes]) -> list[bytes]:
         if DELIM not in frames[:-1]:

@@ -75,7 +75,10 @@ function toNumber(text: string): number {
 }
 
 function toSeconds(clock: string): number {
-  return clock.split(':').reduce((sum, part) => sum * 60 + parseInt(part), 0);
+  if (clock.endsWith('min')) {
+    return parseFloat(clock) * 60;
+  }
+  return clock.split(':').reduce((sum, part) => sum * 60 + parseFloat(part), 0);
 }
 
 /** Takes any of `characters` off both ends. */

@@ -1,36 +1,13 @@
 """Kernels at a real Jupyter Kernel Gateway, reached through a relay that the tests can cut."""
 
-import json
-from urllib.request import ProxyHandler, Request, build_opener
-
 import pytest
-from daemon import Daemon
 from relay import Relay
+from support.gateway import TOKEN, Gateway
 from support.server import Server, text_of
 from support.waiting import until
 
-from jupyterlab_vigil.cli.ownserver import free_port
-
-TOKEN = "gateway-token"
 FOREVER = "import time; print('began', flush=True); time.sleep(600)"
 MISSING = "some output may be missing"
-
-
-class Gateway(Daemon):
-    def __init__(self, home):
-        port = free_port()
-        super().__init__(
-            *(home, port, "kernel_gateway", f"--KernelGatewayApp.port={port}"),
-            f"--KernelGatewayApp.auth_token={TOKEN}",
-            "--JupyterWebsocketPersonality.list_kernels=True",
-            "--ZMQChannelsWebsocketConnection.limit_rate=False",
-        )
-
-    def request(self, method, route):
-        url = f"http://127.0.0.1:{self.port}/api/kernels/{route}"
-        request = Request(url, None, {"Authorization": f"token {TOKEN}"}, method=method)
-        with build_opener(ProxyHandler({})).open(request) as response:
-            return json.loads(response.read() or "null")
 
 
 def through(relay):

@@ -87,8 +87,8 @@ class KernelClient(Listener):
         self, msg_type, content, channel="shell", metadata=None, parent=None, buffers=(), **header
     ):
         """Gives the message's id."""
+        header.setdefault("msg_id", uuid.uuid4().hex)
         header.update(
-            msg_id=uuid.uuid4().hex,
             msg_type=msg_type,
             session=self.session,
             username="",

@@ -62,9 +62,11 @@ def _number(text: str) -> float:
 
 
 def _seconds(clock: str) -> float:
+    if clock.endswith("min"):
+        return float(clock.removesuffix("min")) * 60
     seconds = 0.0
     for part in clock.removesuffix("s").split(":"):
-        seconds = seconds * 60 + int(part)
+        seconds = seconds * 60 + float(part)
     return seconds
 
 

@@ -14,11 +14,13 @@ describe('ProgressReader', () => {
   it.each(vectors.written)('reads $name', ({ texts, progress }) => {
     const reader = new ProgressReader();
     texts.forEach((text, now) => write(reader, text, now));
-    expect(reader.current(texts.length - 1)).toEqual({
-      fraction: closeTo(progress.fraction),
-      label: progress.label,
-      eta: closeTo(progress.eta)
-    });
+    expect(reader.current(texts.length - 1)).toEqual(
+      progress && {
+        fraction: closeTo(progress.fraction),
+        label: progress.label,
+        eta: closeTo(progress.eta)
+      }
+    );
   });
 
   it.each(vectors.ordinary)('finds no bar in %j', line => {

@@ -6,8 +6,8 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-from support.server import PYTHON, kill_family
-from support.waiting import until
+from .server import PYTHON, kill_family
+from .waiting import until
 
 
 class Daemon:

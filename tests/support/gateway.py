@@ -1,0 +1,27 @@
+"""A real Jupyter Kernel Gateway."""
+
+import json
+from urllib.request import ProxyHandler, Request, build_opener
+
+from jupyterlab_vigil.cli.ownserver import free_port
+
+from .daemon import Daemon
+
+TOKEN = "gateway-token"
+
+
+class Gateway(Daemon):
+    def __init__(self, home):
+        port = free_port()
+        super().__init__(
+            *(home, port, "kernel_gateway", f"--KernelGatewayApp.port={port}"),
+            f"--KernelGatewayApp.auth_token={TOKEN}",
+            "--JupyterWebsocketPersonality.list_kernels=True",
+            "--ZMQChannelsWebsocketConnection.limit_rate=False",
+        )
+
+    def request(self, method, route):
+        url = f"http://127.0.0.1:{self.port}/api/kernels/{route}"
+        request = Request(url, None, {"Authorization": f"token {TOKEN}"}, method=method)
+        with build_opener(ProxyHandler({})).open(request) as response:
+            return json.loads(response.read() or "null")
