@@ -4,7 +4,7 @@ import asyncio
 import errno
 import logging
 import sqlite3
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from typing import Any, ParamSpec, TypeVar
 
 from tornado.web import HTTPError
@@ -15,21 +15,24 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def errno_of(error: BaseException) -> int | None:
-    """Returns the system's error code, from under whatever the ContentsManager wrapped it in."""
+def _errnos_of(error: BaseException) -> Iterator[int]:
+    """Yields the system's error codes, from under whatever the ContentsManager wrapped them in."""
     reason: BaseException | None = error
     while reason:
         if getattr(reason, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL:
-            return errno.ENOSPC
-        if isinstance(reason, OSError) and reason.errno:
-            return reason.errno
+            yield errno.ENOSPC
+        elif isinstance(reason, OSError) and reason.errno:
+            yield reason.errno
         reason = reason.__cause__ or reason.__context__
-    return None
+
+
+def is_for_want_of_space(error: BaseException) -> bool:
+    return not {errno.ENOSPC, errno.EDQUOT}.isdisjoint(_errnos_of(error))
 
 
 def describe_io_error(error: BaseException) -> str:
     """Returns the reason in plain words."""
-    code = errno_of(error)
+    code = next(_errnos_of(error), None)
     if code == errno.ENOSPC:
         return "disk full"
     if code in (errno.EDQUOT, errno.EFBIG):

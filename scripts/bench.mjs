@@ -10,6 +10,13 @@ function inBrowser(...args) {
 
 await runNamed({
   server: () => run('python', ['benchmarks/server.py']),
+  stalls: () => run('python', ['benchmarks/stalls.py']),
+  campaign: () => {
+    run('python', ['benchmarks/long_campaign.py']);
+    process.env.CAMPAIGN_STEPS ??= '500';
+    ensureChromium();
+    run('playwright', ['test', 'campaign.spec', '--timeout=0']);
+  },
   page: () => inBrowser('benchmarks/page/'),
   panel: () => inBrowser('panel.spec'),
   command: () => run('python', ['benchmarks/command.py']),

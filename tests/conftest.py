@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import pytest
 from hypothesis import settings
 from support.server import Server
@@ -46,3 +49,21 @@ def start_server(tmp_path):
 def path(request):
     """A notebook's name that no other test uses."""
     return "".join(c if c.isalnum() else "-" for c in request.node.name)[-80:] + ".ipynb"
+
+
+@pytest.fixture
+def small_disk_at():
+    """Mounts a file system of a given size on a new folder."""
+    folders = []
+
+    def mount(folder, size):
+        folder.mkdir()
+        command = ["mount", "-t", "tmpfs", "-o", f"size={size}", "tmpfs", folder]
+        if not shutil.which("mount") or subprocess.run(command, capture_output=True).returncode:
+            pytest.skip("No file system can be mounted here")
+        folders.append(folder)
+        return folder
+
+    yield mount
+    for folder in folders:
+        subprocess.run(["umount", "--lazy", folder], check=True)

@@ -1,7 +1,10 @@
+import re
 import resource
+import shutil
 import sqlite3
 import stat
-from contextlib import closing
+from contextlib import closing, contextmanager
+from pathlib import Path
 
 import psutil
 import pytest
@@ -192,15 +195,12 @@ def test_a_password_is_stored_nowhere(server, path):
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="Needs Linux")
 def test_over_quota_the_cell_goes_on_and_recording_resumes(start_server):
     server = start_server()
-    file = server.write_notebook(
-        "a.ipynb", "input()", "print('x' * 300_000)", "input()", "print('end')"
-    )
+    server.write_notebook("a.ipynb", "input()", "print('x' * 300_000)", "input()", "print('end')")
     job = server.post("jobs", path="a.ipynb")
     executions = job["executions"]
     server.execution(executions[0]["id"], "input")
     server.get(f"jobs/{job['id']}?written=1")
     server.get("jobs")
-    before = file.read_bytes()
     process = psutil.Process(server.process.pid)
     process.rlimit(resource.RLIMIT_FSIZE, (200_000, resource.RLIM_INFINITY))
     server.post(f"executions/{executions[0]['id']}/input", value="")
@@ -209,11 +209,7 @@ def test_over_quota_the_cell_goes_on_and_recording_resumes(start_server):
     [notice] = until(lambda: server.get("status")["notices"])
     assert "disk full" in notice
     assert "disk full" in server.get(f"jobs/{job['id']}?written=1")["notice"]
-    until(
-        lambda: (
-            file.read_bytes() == before or server.read_notebook("a.ipynb").cells[1].outputs == []
-        )
-    )
+    assert server.read_notebook("a.ipynb").cells[1].outputs == []
     assert server.log.count("cannot write its journal") == 1
 
     process.rlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
@@ -223,3 +219,103 @@ def test_over_quota_the_cell_goes_on_and_recording_resumes(start_server):
     assert len(text_of(server.read_notebook("a.ipynb").cells[1].outputs)) == 300_001
     assert len(server.get(f"executions/{executions[1]['id']}/log")) == 300_001
     assert [each.name for each in server.root.glob(".~*")] == []
+
+
+@contextmanager
+def locked(journal):
+    with closing(sqlite3.connect(journal, isolation_level=None, timeout=60)) as db:
+        db.execute("BEGIN EXCLUSIVE")
+        yield
+
+
+def test_a_lock_costs_history_only_while_it_lasts(start_server):
+    first = start_server()
+    old = run(first, "print('old')")
+    first.stop()
+    with locked(first.journal):
+        server = start_server()
+        server.write_notebook("a.ipynb", "print('meanwhile')")
+        during = server.finished(server.post("jobs", path="a.ipynb"))
+        assert text_of(server.read_notebook("a.ipynb").cells[0].outputs) == "meanwhile\n"
+        for method in ("GET", "DELETE"):
+            with pytest.raises(Refused, match="503.*locked"):
+                server.api(method, "jobs")
+        assert "locked" in server.get("status")["notices"][0]
+
+    until(lambda: not server.get("status")["notices"] and len(server.get("status")["jobs"]) == 2)
+    assert [job["id"] for job in read_status(server.journal)["jobs"]] == [during["id"], old["id"]]
+    with locked(server.journal):
+        run(server, "1")
+        server.stop()
+        assert server.process.returncode == 0
+
+
+def test_recording_resumes_after_the_journal_is_deleted(start_server):
+    server = start_server()
+    job = server.post("jobs", path="a.ipynb", code="print('before', flush=True); input()")
+    asking = server.execution(job["executions"][0]["id"], "input")
+    server.get("jobs")
+    shutil.rmtree(server.journal.parent)
+    server.post(f"executions/{asking['id']}/input", value="after")
+    server.finished(job)
+    server.stop()
+
+    server = start_server()
+    assert server.get(f"jobs/{job['id']}")["state"] == "done"
+    assert text_of(server.outputs(asking)) == "before\n after\n"
+
+
+def test_what_was_kept_in_memory_reaches_the_file_once_it_can(start_server, tmp_path):
+    obstacle = tmp_path / "folder"
+    obstacle.touch()
+    journal = obstacle / "journal.sqlite"
+    server = start_server(f"--Vigil.journal_path={journal}")
+    early = run(server, "print('early')")
+    assert "kept in memory" in server.get("status")["notices"][0]
+    obstacle.unlink()
+    until(lambda: run(server, "1") and not server.get("status")["notices"])
+    assert early["id"] in [job["id"] for job in read_status(journal)["jobs"]]
+    assert text_of(server.outputs(early["executions"][0])) == "early\n"
+
+
+def test_no_statement_needs_a_later_sqlite_than_3_26():
+    # `tests/deploy` runs on such a SQLite.
+    source = "".join(each.read_text() for each in Path(schema.__file__).parents[1].rglob("*.py"))
+    assert not re.search(r"ON CONFLICT DO|RETURNING|DROP COLUMN|NULLS (FIRST|LAST)|->>", source)
+
+
+def test_history_gives_way_to_the_users_own_saves(start_server, small_disk_at, tmp_path):
+    disk = small_disk_at(tmp_path / "root", "12m")
+    journal = disk / ".vigil" / "journal.sqlite"
+    server = start_server(f"--Vigil.journal_path={journal}")
+    jobs = [run(server, "print('x' * 400_000)") for _ in range(12)]
+    until(lambda: server.get("jobs") and 2**20 < journal.stat().st_size <= 3.1 * 2**20)
+    assert server.get("jobs")["jobs"][0]["id"] == jobs[-1]["id"]
+
+    # The save is larger than what is free, until the journal shrinks.
+    text = "y" * (shutil.disk_usage(disk).free + 500_000)
+    model = {"type": "file", "format": "text", "content": text}
+    server.request("PUT", "api/contents/mine.txt", model)
+    assert (disk / "mine.txt").read_text() == text
+
+
+def test_each_server_keeps_to_its_own_jobs(start_server, tmp_path):
+    shared = f"--Vigil.journal_path={tmp_path / 'shared.sqlite'}"
+    near, far = start_server(shared), start_server(shared, home=tmp_path / "far")
+    kept = [run(each, "print('x' * 300_000)") for each in (near, far)]
+    waiting = near.post("jobs", path="a.ipynb", code="input()")
+    near.execution(waiting["executions"][0]["id"], "input")
+    near.get("jobs")
+    far.stop()
+    # As a server in another container looks: the same host name, and a pid that means nothing.
+    with closing(sqlite3.connect(tmp_path / "shared.sqlite", timeout=60)) as db, db:
+        db.execute("UPDATE servers SET pid = 1, started = 0")
+
+    strict = start_server(shared, "--Vigil.max_journal_age=1s", "--Vigil.max_journal_size=200000")
+    own = run(strict, "1", path="b.ipynb")
+    until(lambda: own["id"] not in [job["id"] for job in strict.get("jobs")["jobs"]])
+    assert [strict.get(f"jobs/{job['id']}")["state"] for job in (*kept, waiting)] == [
+        "done",
+        "done",
+        "input",
+    ]

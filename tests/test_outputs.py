@@ -13,6 +13,7 @@ from jupyterlab_vigil.core.messages import Message
 from jupyterlab_vigil.core.output_changes import OutputReader, replay
 from jupyterlab_vigil.core.outputs import OUTPUT_TYPES, OutputArea
 from jupyterlab_vigil.core.routing import OutputRouter
+from jupyterlab_vigil.core.streams import StreamText, in_pieces
 
 LIMIT = 2000
 
@@ -116,3 +117,21 @@ def test_an_output_widget_keeps_what_it_captured_with_no_page(server, path):
     server.finished(server.post("jobs", path=path))
     cells = server.read_notebook(path).cells
     assert [text_of(each.outputs) for each in cells] == ["outside\n", "['inside\\n']\n"]
+
+
+@given(st.lists(st.text("ab\n\r\b😀", max_size=12)))
+def test_a_stream_in_pieces_is_the_same_stream(texts):
+    whole, in_parts = StreamText(), StreamText()
+    text = "".join(texts) * 900
+    whole.write(text)
+    for piece in in_pieces(Message.new("iopub", "stream", {"name": "stdout", "text": text})):
+        assert sum(map(piece.content["text"].count, "\r\b")) <= 5000
+        in_parts.write(piece.content["text"])
+    assert str(in_parts) == str(whole)
+
+
+def test_a_message_full_of_redraws_reaches_the_client_and_the_job(server, kernel):
+    request = kernel.execute("print('x' * 30_000 + '\\b' * 29_999 + 'y\\b' * 10_000)")
+    kernel.reply(request)
+    assert kernel.text(request) == "x" * 30_000 + "\b" * 29_999 + "y\b" * 10_000 + "\n"
+    assert text_of(server.outputs(server.execution(request))) == "x\n"

@@ -210,19 +210,9 @@ def test_a_deleted_file_is_not_brought_back(server, path):
     assert not file.exists()
 
 
-@pytest.fixture
-def small_disk(server, path):
-    folder = server.root / path.removesuffix(".ipynb")
-    folder.mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", folder]
-    if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
-        pytest.skip("No file system can be mounted here")
-    yield folder
-    subprocess.run(["umount", "--lazy", folder], check=True)
-
-
 @pytest.mark.parametrize("reason", ["disk full", "read-only"])
-def test_a_file_that_cannot_be_written_stays_whole(server, small_disk, reason):
+def test_a_file_that_cannot_be_written_stays_whole(server, path, small_disk_at, reason):
+    small_disk = small_disk_at(server.root / path.removesuffix(".ipynb"), "1m")
     path = f"{small_disk.name}/a.ipynb"
     file = server.write_notebook(path, "print('x' * 50_000)")
     before, filler = file.read_bytes(), small_disk / "filler"

@@ -63,7 +63,9 @@ paths:
         4XX: *refusal
     post:
       summary: Runs a notebook, some of its cells, or scratch code, on its kernel or a new one.
-      description: Writing outputs to a file takes `write contents` too.
+      description: |
+        Writing outputs to a file takes `write contents` too. Starting a kernel takes
+        `write kernels` and `write sessions`.
       x-rights: &run [read kernels, read contents, execute kernels]
       requestBody:
         content:
@@ -348,7 +350,8 @@ components:
     Refusal:
       description: |
         400 for a wrong request, 403 for a missing right, 404, 409 for the wrong moment, 413 past
-        `max_request_size`, and 429 past `max_queue_length`.
+        `max_request_size`, 429 past `max_queue_length`, and 503 while the journal is locked.
+        A refusal changes nothing.
       content:
         application/json:
           schema:

@@ -4,7 +4,6 @@ Jupyter empties a file and then fills it. Only that last step of a save is repla
 checkpoints, signatures and Jupytext's pairs work as always.
 """
 
-import errno
 import inspect
 import os
 import stat
@@ -21,7 +20,7 @@ from tornado.web import HTTPError
 
 from ..atomic_file import ChangedMeanwhile, Replacement, Stamp, stamp_of
 from ..core.values import as_dict
-from ..faults import describe_io_error, errno_of
+from ..faults import describe_io_error, is_for_want_of_space
 
 
 @dataclass
@@ -111,9 +110,8 @@ def make_saves_safe(
                 try:
                     return await stock(model, path, *args, **kwargs)
                 except Exception as error:
-                    is_full = errno_of(error) in (errno.ENOSPC, errno.EDQUOT)
                     # A chunk of an upload may have been appended in part.
-                    may_retry = is_full and "chunk" not in as_dict(model)
+                    may_retry = is_for_want_of_space(error) and "chunk" not in as_dict(model)
                     if not (may_retry and await make_room(_os_path(contents, path))):
                         raise
 

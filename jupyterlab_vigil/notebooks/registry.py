@@ -142,9 +142,12 @@ class Notebooks:
         earlier: dict[str, Record] = {}
         for report, ids in found:
             job = self._ledger.adopt(report)
-            job.target = notebook.path
+            # Of a job that this server has dealt with, memory knows better than the journal.
+            is_known, job.target = job.target is not None, notebook.path
             for execution in job.executions:
                 if execution.id not in ids or execution.id in self._homes:
+                    continue
+                if is_known and execution.settled:
                     continue
                 # Whoever changed the file since has had the last word.
                 execution.settled = modified > (execution.ended_at or 0) + _CLOCK_SLACK

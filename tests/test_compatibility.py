@@ -1,0 +1,52 @@
+"""What each release offered and stored still works. `released/` has a folder for each."""
+
+import json
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from released.journal import ROOT, UNSAVED, answers_of
+from released.names import public_names
+from support.server import text_of
+from support.waiting import until
+
+CHECKOUT = Path(__file__).parent.parent
+RELEASES = sorted(each.parent for each in (CHECKOUT / "tests" / "released").glob("*/names.txt"))
+
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def without_additions(now, then):
+    """`now`, less the fields that were added since."""
+    if isinstance(now, dict) and isinstance(then, dict):
+        return {key: without_additions(now[key], then[key]) for key in now.keys() & then.keys()}
+    if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
+        return list(map(without_additions, now, then))
+    return now
+
+
+@each_release
+def test_every_released_name_is_still_there(release):
+    released = set((release / "names.txt").read_text().splitlines())
+    assert len(released) > 300
+    assert released - public_names(CHECKOUT) == set()
+
+
+@each_release
+def test_a_released_journal_opens_whole(release, start_server, tmp_path):
+    journal = tmp_path / "released.sqlite"
+    with closing(sqlite3.connect(journal)) as db, db:
+        db.executescript((release / "journal.sql").read_text())
+        db.execute("UPDATE jobs SET root = ? WHERE root = ?", [str(tmp_path / "root"), ROOT])
+    server = start_server(f"--Vigil.journal_path={journal}", "--Vigil.max_journal_age=0")
+
+    then = json.loads((release / "answers.json").read_text())
+    assert without_additions(answers_of(server), then) == then
+    assert server.get("status")["notices"] == []
+
+    # Output that its server never got into the file gets there now.
+    os.utime(server.write_notebook("b.ipynb", UNSAVED), (0, 0))
+    server.events().open("b.ipynb", page="next")
+    until(lambda: text_of(server.read_notebook("b.ipynb").cells[0].outputs) == "not in the file\n")
