@@ -130,4 +130,4 @@ def main(chosen):
     sys.exit(f"A stall was over {LIMIT * 1000:.0f} ms" if worst > LIMIT else 0)
 
 
-main("".join(sys.argv[1:]))
+main(" ".join(sys.argv[1:]))

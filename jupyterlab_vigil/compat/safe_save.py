@@ -8,7 +8,7 @@ import inspect
 import os
 import stat
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import wraps
@@ -105,6 +105,8 @@ def make_saves_safe(
 
     @wraps(stock)
     async def save_async(model: object, path: str = "", *args: object, **kwargs: object) -> object:
+        os_path = _os_path(contents, path)
+        is_new = not os.path.lexists(os_path)
         with saving(model):
             while True:
                 try:
@@ -112,8 +114,12 @@ def make_saves_safe(
                 except Exception as error:
                     # A chunk of an upload may have been appended in part.
                     may_retry = is_for_want_of_space(error) and "chunk" not in as_dict(model)
-                    if not (may_retry and await make_room(_os_path(contents, path))):
+                    if not (may_retry and await make_room(os_path)):
                         raise
+                if is_new and as_dict(model).get("type") == "file":
+                    # Jupyter would first make a backup of the part that it has left.
+                    with suppress(OSError):
+                        os.remove(os_path)
 
     contents.save = save_async if inspect.iscoroutinefunction(stock) else save  # type: ignore[method-assign]
 
