@@ -85,13 +85,15 @@ def refuse(server, body):
 
 def run_many(server):
     job = server.post("jobs", path="many.ipynb")
+    server.events().close()
+    server.get("status")
     server.post(f"jobs/{job['id']}/cancel")
     server.finished(job)
 
 
 def loads(server):
     (server.root / "equal.ipynb").write_text(json.dumps(cells(30_000)))
-    (server.root / "many.ipynb").write_text(json.dumps(cells(1000)))
+    (server.root / "many.ipynb").write_text(json.dumps(cells(3000)))
     for name, code in OUTPUTS.items():
         yield name, lambda code=code: run_cell(server, code)
     for name, body in {
@@ -101,7 +103,7 @@ def loads(server):
         "A 200 MB body": b" " * 200 * 2**20,
     }.items():
         yield f"{name} (refused)", lambda body=body: refuse(server, body)
-    yield "A job of 1,000 cells, posted and cancelled", lambda: run_many(server)
+    yield "A job of 3,000 cells, posted and cancelled", lambda: run_many(server)
 
 
 def main(chosen):

@@ -1,5 +1,6 @@
 """The pure rules: vectors shared with the page, and properties over generated inputs."""
 
+import asyncio
 import json
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +15,7 @@ from jupyterlab_vigil.core.durations import DurationError, format_duration, pars
 from jupyterlab_vigil.core.messages import FrameError, Message
 from jupyterlab_vigil.core.states import ACTIVE, MAX_RECOVERIES, Attempt
 from jupyterlab_vigil.core.values import one_line
+from jupyterlab_vigil.reports import encode
 from jupyterlab_vigil.supervisor.tap import parse_incoming
 
 
@@ -133,3 +135,8 @@ def test_whatever_was_lost_recoveries_bring_an_end(steps):
     attempt = after([*steps, *["fault"] * (MAX_RECOVERIES + 1)])
     assert attempt.state not in ACTIVE
     assert attempt.cause or attempt.reply["status"] == "ok"
+
+
+@given(st.recursive(json_values, lambda inner: inner.map(lambda one: [one] * 101), max_leaves=2))
+def test_an_answer_in_steps_is_the_same_answer(value):
+    assert asyncio.run(encode({"value": value})) == json.dumps({"value": value})

@@ -279,7 +279,6 @@ def test_what_was_kept_in_memory_reaches_the_file_once_it_can(start_server, tmp_
 
 
 def test_no_statement_needs_a_later_sqlite_than_3_26():
-    # `tests/deploy` runs on such a SQLite.
     source = "".join(each.read_text() for each in Path(schema.__file__).parents[1].rglob("*.py"))
     assert not re.search(r"ON CONFLICT DO|RETURNING|DROP COLUMN|NULLS (FIRST|LAST)|->>", source)
 

@@ -286,3 +286,15 @@ def test_an_ended_execution_refuses_changes(server, kernel):
         server.api("PATCH", f"executions/{execution['id']}", {"timeout": 5})
     with pytest.raises(Refused, match="404.*no execution"):
         server.post("executions/nothing/cancel")
+
+
+def test_a_long_queue_is_skipped_in_order_before_the_next_cell_runs(server, kernel):
+    first, *rest = kernel.execute_all("input(); 1/0", *["1"] * 350)
+    server.execution(rest[-1], "queued")
+    server.post(f"executions/{server.execution(first, 'input')['id']}/input", value="")
+    kernel.reply(rest[0])
+    last = kernel.execute("2")
+    assert kernel.reply(last)["status"] == "ok"
+    replies = [each for each in kernel.messages if each["msg_type"] == "execute_reply"]
+    assert [each["parent_header"]["msg_id"] for each in replies] == [first, *rest, last]
+    assert server.get("jobs?state=error")["jobs"][0]["executions"][-1]["state"] == "skipped"

@@ -7,18 +7,13 @@ import { type BrowserContext, expect, test } from '@playwright/test';
 import { Gate } from '../../ui-tests/support/cells';
 import { NotebookPage, textOf } from '../../ui-tests/support/notebook';
 import { StallingProxy } from '../../ui-tests/support/proxy';
+import { seeded } from '../../ui-tests/support/random';
 import { Server } from '../../ui-tests/support/server';
 
 const SEED = Number(process.env.SOAK_SEED ?? 1);
 const STEPS = Number(process.env.SOAK_STEPS ?? 200);
 const STEPS_PER_JOB = 20;
 const LEASE = 4;
-
-function seeded(seed: number): () => number {
-  let state = seed;
-  return () =>
-    (state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32;
-}
 
 /** Prints numbered lines until the gate opens, and gives their count. */
 function counter(gate: Gate): string {

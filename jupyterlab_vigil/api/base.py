@@ -12,6 +12,7 @@ from tornado import web
 
 from ..core.errors import Forbidden, Refusal
 from ..core.values import format_size
+from ..reports import encode
 from ..services import Services
 from .body import Body
 
@@ -59,7 +60,7 @@ def needs(*rights: Right) -> Callable[[Method], Method]:
                 await method(self, *args)
             except Refusal as refusal:
                 self.set_status(refusal.http_status)
-                self.reply({"message": str(refusal)})
+                await self.reply({"message": str(refusal)})
 
         return cast(Method, web.authenticated(checked))
 
@@ -112,5 +113,5 @@ class Route(APIHandler):
         in_words = format_size(limit) if limit >= 2**20 else f"{limit} bytes"
         return TooLarge(f"The request is larger than {in_words} (c.Vigil.max_request_size).")
 
-    def reply(self, value: Any) -> None:
-        self.finish(json.dumps(value))
+    async def reply(self, value: Any) -> None:
+        self.finish(await encode(value))

@@ -20,4 +20,4 @@ class CardEventsRoute(Route):
         if kernel and not kernel.allows("comm_msg"):
             raise Forbidden("This server does not allow comm_msg (allowed_message_types).")
         self.vigil.comms.send_event(kernel_id, job_id, card_id, event)
-        self.reply({})
+        await self.reply({})

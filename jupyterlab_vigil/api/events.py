@@ -13,6 +13,7 @@ from tornado.websocket import WebSocketHandler
 from ..core.errors import Forbidden
 from ..core.values import Json, as_dict, iso
 from ..notebooks.page import Page
+from ..reports import encode
 from ..services import Services
 from ..sockets import BoundedWriter
 from ..timer import Throttle, Timer
@@ -26,6 +27,7 @@ _BEHIND, _TOO_FAR_BEHIND = 2**20, 256 * 2**20
 
 class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
     _page: Page | None = None
+    _snapshot: str | None = None
 
     def initialize(self, vigil: Services) -> None:
         self.vigil = vigil
@@ -51,6 +53,16 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._may_run = await has_right(self, EXECUTE)
         await self.vigil.ledger.opened.wait()
         await self.vigil.faults.attempt("list kernels", self.vigil.supervisor.refresh())
+        changes, since = self.vigil.ledger.changes, self.get_query_argument("since", "")
+        is_number = since.isascii() and since.isdigit() and len(since) < 20
+        self._since = int(since) if is_number else None
+        if since != "now" and (self._since is None or changes.since(self._since) is None):
+            # What changes while the snapshot is made follows it.
+            self._since = changes.seq
+            status = await self.vigil.supervisor.status_in_steps()
+            self._snapshot = await encode(
+                {"seq": self._since, "type": "snapshot", "status": status}
+            )
         await super().get(*args, **kwargs)
 
     def open(self, *args: str, **kwargs: str) -> None:
@@ -58,10 +70,10 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self.set_nodelay(True)
         vigil = self.vigil
         changes = vigil.ledger.changes
-        since = self.get_query_argument("since", "")
-        missed: list[str] | None = [] if since == "now" else None
-        if since.isascii() and since.isdigit() and len(since) < 20:
-            missed = changes.since(int(since))
+        missed = [] if self._since is None else changes.since(self._since)
+        snapshot, self._snapshot = self._snapshot, None
+        if snapshot and missed is not None:
+            self._writer.write(snapshot)
         if missed is None:
             self._send(
                 {"seq": changes.seq, "type": "snapshot", "status": vigil.supervisor.status()}

@@ -11,7 +11,7 @@ from .jobs import whole_number
 class ExecutionRoute(Route):
     @needs(*SEE)
     async def get(self, execution_id: str) -> None:
-        self.reply(await self.vigil.history.execution(execution_id))
+        await self.reply(await self.vigil.history.execution(execution_id))
 
     @needs(*RUN)
     async def patch(self, execution_id: str) -> None:
@@ -21,14 +21,14 @@ class ExecutionRoute(Route):
         await self.vigil.history.execution(execution_id)
         kernel, execution = self.vigil.supervisor.find_active(execution_id)
         kernel.set_timeout(execution, timeout)
-        self.reply(execution.to_json(with_code=True))
+        await self.reply(execution.to_json(with_code=True))
 
 
 class CancelExecutionRoute(Route):
     @needs(*RUN)
     async def post(self, execution_id: str) -> None:
         self.vigil.supervisor.cancel_execution(execution_id)
-        self.reply(await self.vigil.history.execution(execution_id))
+        await self.reply(await self.vigil.history.execution(execution_id))
 
 
 class InputRoute(Route):
@@ -40,7 +40,7 @@ class InputRoute(Route):
         if not kernel.allows("input_reply"):
             raise Forbidden("This server does not allow input_reply (allowed_message_types).")
         kernel.answer(execution, value)
-        self.reply(execution.to_json(with_code=True))
+        await self.reply(execution.to_json(with_code=True))
 
 
 class OutputsRoute(Route):
@@ -54,7 +54,7 @@ class OutputsRoute(Route):
         answer: Json = {"outputs": outputs, "trusted": trusted}
         if self.get_query_argument("following", "") == "1":
             answer["following"] = self.vigil.history.following_outputs(execution_id)
-        self.reply(answer)
+        await self.reply(answer)
 
 
 class LogRoute(Route):

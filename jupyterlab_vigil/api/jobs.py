@@ -29,7 +29,7 @@ class StatusRoute(Route):
         supervisor, faults = self.vigil.supervisor, self.vigil.faults
         await faults.attempt("list kernels", supervisor.refresh())
         await faults.attempt("measure kernels", supervisor.measure_new())
-        self.reply(supervisor.status())
+        await self.reply(await supervisor.status_in_steps())
 
 
 class JobsRoute(Route):
@@ -52,7 +52,7 @@ class JobsRoute(Route):
         )
         jobs = await self.vigil.history.jobs(query)
         following = jobs[limit - 1]["created_at"] if len(jobs) > limit else None
-        self.reply({"jobs": jobs[:limit], "next": following})
+        await self.reply({"jobs": jobs[:limit], "next": following})
 
     async def _before(self) -> float | None:
         """A time, or the id of a job."""
@@ -103,12 +103,12 @@ class JobsRoute(Route):
             await require(self, WRITE)
         job = await self.vigil.runner.submit(order, lambda: require(self, *START))
         self.set_status(201)
-        self.reply(job.to_json(with_code=True))
+        await self.reply(await self.vigil.history.job(job.id))
 
     @needs(*RUN, WRITE)
     async def delete(self) -> None:
         await self.vigil.ledger.clear_history()
-        self.reply({})
+        await self.reply({})
 
 
 class JobRoute(Route):
@@ -117,11 +117,11 @@ class JobRoute(Route):
         job = self.vigil.ledger.jobs.get(job_id)
         if job and job.target and self.get_query_argument("written", ""):
             await self.vigil.notebooks.flush(job.target)
-        self.reply(await self.vigil.history.job(job_id))
+        await self.reply(await self.vigil.history.job(job_id))
 
 
 class CancelJobRoute(Route):
     @needs(*RUN)
     async def post(self, job_id: str) -> None:
         self.vigil.supervisor.cancel_job(job_id)
-        self.reply(await self.vigil.history.job(job_id))
+        await self.reply(await self.vigil.history.job(job_id))

@@ -14,7 +14,7 @@ class NotebookRoute(Route):
     @needs(*SEE)
     async def get(self) -> None:
         path = clean_path(self.get_query_argument("path", "", strip=False))
-        self.reply({"notebook": (await self.vigil.notebooks.read_live(path)).notebook})
+        await self.reply({"notebook": (await self.vigil.notebooks.read_live(path)).notebook})
 
 
 class EditRoute(Route):
@@ -35,4 +35,4 @@ class EditRoute(Route):
         )
         index = await self.vigil.editor.apply(path, edit, body.optional("kernel", str))
         loaded = await self.vigil.notebooks.read_live(path)
-        self.reply({"index": index, "notebook": loaded.notebook})
+        await self.reply({"index": index, "notebook": loaded.notebook})

@@ -54,7 +54,7 @@ class Comms:
         if kind == "status":
             await self._supervisor.faults.attempt("list kernels", self._supervisor.refresh())
             await self._supervisor.faults.attempt("measure kernels", self._supervisor.measure_new())
-            return {"type": kind, "status": self._supervisor.status()}
+            return {"type": kind, "status": await self._supervisor.status_in_steps()}
         deadline = execution and execution.deadline_at
         return {"type": kind, "remaining": deadline and deadline - time.time()}
 

@@ -6,6 +6,7 @@ from functools import partial
 from ..core.errors import NotFound
 from ..core.records import Execution, Job
 from ..core.values import Json, one_line
+from ..reports import reports_of
 from . import queries
 from .ledger import Ledger
 from .queries import JobQuery
@@ -39,13 +40,13 @@ class History:
         stored = await self._read(lambda db: queries.find_ended_jobs(db, root, query))
         recent = {job.id: job for job in self._ledger.recent()}
         found = [job for job in stored if job["id"] not in recent]
-        found += (job.to_json() for job in recent.values() if _matches(job, query))
+        found += await reports_of([job for job in recent.values() if _matches(job, query)])
         return sorted(found, key=lambda job: job["created_at"], reverse=True)[: query.limit]
 
     async def job(self, job_id: str) -> Json:
         job = self._ledger.jobs.get(job_id)
         if job and not job.forgotten:
-            return job.to_json(with_code=True)
+            return (await reports_of([job], with_code=True))[0]
         if stored := await self._read(lambda db: queries.read_job(db, job_id)):
             return stored
         raise NotFound(f"There is no job {one_line(job_id)}.")

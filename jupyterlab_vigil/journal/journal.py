@@ -28,7 +28,7 @@ _UPKEEP_INTERVAL = 30
 #: Executions held while the disk is full.
 _MAX_UNWRITTEN = 20_000
 #: Executions copied out between two turns of the event loop.
-_SLICE = 500
+_SLICE = 200
 _MAX_RENAMES = 1000
 
 

@@ -114,6 +114,8 @@ class NotebookFiles:
                 if isinstance(refusal, NotFound):
                     raise
                 model, notebook = await self._read_leniently(path)
+        # Jupyter has just checked its signature, on the event loop.
+        await asyncio.sleep(0)
         cells = notebook.get("cells")
         if not isinstance(cells, list) or not all(isinstance(c.get("source"), str) for c in cells):
             raise Refusal(f"{path} is not a valid notebook: its cells are malformed.")
@@ -199,6 +201,8 @@ class NotebookFiles:
         content = notebook
         if notebook["metadata"].get("orig_nbformat") == 3:
             content = nbformat.convert(nbformat.from_dict(notebook), 3)
+        # Jupyter signs a notebook on the event loop, which is as long a step as should be taken.
+        await asyncio.sleep(0)
         try:
             with tracking(access):
                 model = {"type": "notebook", "content": content}

@@ -17,6 +17,8 @@ from .turn import Parts, Turn
 
 #: After a signal, the time for it to land before another cell may start.
 _SETTLE_TIME = 0.1
+#: Requests that are skipped in one turn of the event loop.
+_SKIPS_PER_TURN = 100
 
 _WHY_SKIPPED: dict[State, str] = {
     "error": "An earlier cell failed",
@@ -49,6 +51,9 @@ class Queue:
         self._on_turn = on_turn
         #: Skipped already. Their answers wait for the messages that were sent before them.
         self._unanswered: deque[Request] = deque()
+        #: Out of line and yet to be skipped, each with its cause and what answers it.
+        self._to_skip: deque[tuple[Request, str, Callable[[Request], None]]] = deque()
+        self._skipping = Timer(self._resume_skipping)
         self._signals_under_way = 0
         self._holds = 0
         self._settling = Timer(self.advance)
@@ -89,12 +94,15 @@ class Queue:
 
     def advance(self) -> None:
         line = self._parts.line
-        if self.turn:
+        if self.turn or self._to_skip:
             return
-        while self._unanswered:
-            if self.other_work.holds_up_next_cell():
+        for _ in range(min(len(self._unanswered), _SKIPS_PER_TURN)):
+            if not self._unanswered or self.other_work.holds_up_next_cell():
                 return
-            self._answer(self._unanswered.popleft(), _ABORTED)
+            self._abort(self._unanswered.popleft())
+        if self._unanswered:
+            self._skipping.ensure(0)
+            return
         if self._holds or self._signals_under_way or self._settling.pending:
             return
         if self.waiting and (not line.ready.is_set() or self.other_work.holds_up_next_cell()):
@@ -137,10 +145,15 @@ class Queue:
         self.order.drop_held()
         self.other_work.clear()
         while self._unanswered:
-            self._answer(self._unanswered.popleft(), _ABORTED)
+            self._abort(self._unanswered.popleft())
         self._skip(self._take_waiting(why_skipped), why_skipped)
         if self.turn:
             self.turn.abandon(state, cause)
+
+    def finish_skipping(self) -> None:
+        """For a server that is stopping, whose event loop has no later turn."""
+        while self._to_skip:
+            self._skip_some()
 
     def cancel(self, execution: Execution) -> None:
         if self.turn and self.turn.execution is execution:
@@ -206,18 +219,35 @@ class Queue:
                 request.execution.job.stopped = request.execution.job.stopped or cause
         return dropped
 
-    def _skip(self, requests: list[Request], cause: str) -> None:
-        for request in requests:
-            self._record_skip(request, cause)
-            self._answer(request, _ABORTED)
-        if requests and self.turn and not self.turn.attempt.ending:
+    def _skip(
+        self, requests: list[Request], cause: str, answer: Callable[[Request], None] | None = None
+    ) -> None:
+        self._to_skip.extend((each, cause, answer or self._abort) for each in requests)
+        if requests and not self._skipping.pending:
+            self._skip_some()
+
+    def _skip_some(self) -> None:
+        for _ in range(_SKIPS_PER_TURN):
+            if not self._to_skip:
+                break
+            request, cause, answer = self._to_skip.popleft()
+            if request.execution:
+                self._parts.ledger.move(request.execution, "skipped", cause)
+                self._parts.recorder.end(request.execution)
+            answer(request)
+        if self._to_skip:
+            self._skipping.ensure(0)
+        if self.turn and not self.turn.attempt.ending:
             # Clients take any `idle` for the state of the kernel.
             self._parts.feed.broadcast(status_message("busy", None), None)
 
-    def _record_skip(self, request: Request, cause: str) -> None:
-        if request.execution:
-            self._parts.ledger.move(request.execution, "skipped", cause)
-            self._parts.recorder.end(request.execution)
+    def _resume_skipping(self) -> None:
+        if self._to_skip:
+            self._skip_some()
+        self.advance()
+
+    def _abort(self, request: Request) -> None:
+        self._answer(request, _ABORTED)
 
     def _answer(self, request: Request, content: Json) -> None:
         feed, parent = self._parts.feed, request.message.header
@@ -257,9 +287,8 @@ class Queue:
             if empties:
                 # A person's Stop has skipped Vigil's own jobs, and those run since may go on.
                 why = _WHY_SKIPPED[state]
-                for each in self._take_waiting(why, lambda each: each.plain or not stopped_before):
-                    self._record_skip(each, why)
-                    self._unanswered.append(each)
+                dropped = self._take_waiting(why, lambda each: each.plain or not stopped_before)
+                self._skip(dropped, why, self._unanswered.append)
             self._on_turn(turn, False)
             self.advance()
 

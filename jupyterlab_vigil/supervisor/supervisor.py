@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 from weakref import WeakSet
@@ -14,6 +15,7 @@ from ..core.records import Execution
 from ..core.values import Json, iso, well_formed
 from ..faults import Faults
 from ..journal.ledger import Ledger
+from ..reports import reports_of
 from ..settings import Settings
 from ..timer import Timer
 from .kernel import WatchedKernel
@@ -69,6 +71,7 @@ class Supervisor:
             self._sampling.cancel()
         for kernel in list(self.kernels.values()):
             kernel.life.close("lost")
+            kernel.queue.finish_skipping()
 
     def watch(self, kernel_id: str) -> WatchedKernel | None:
         kernels = self._serverapp.kernel_manager
@@ -133,25 +136,33 @@ class Supervisor:
             await self._sample()
 
     def status(self) -> Json:
+        return self._status_with([job.to_json() for job in self._ledger.recent()])
+
+    async def status_in_steps(self) -> Json:
+        """As `status`, but lets the event loop run between the parts of large jobs."""
+        return self._status_with(await reports_of(self._ledger.recent()))
+
+    def _status_with(self, jobs: list[Json]) -> Json:
         return {
             "kernels": [kernel.to_json() for kernel in self.kernels.values()],
-            "jobs": [job.to_json() for job in self._ledger.recent()],
+            "jobs": jobs,
             "notices": self.faults.notices,
             "now": iso(time.time()),
         }
 
     def cancel_job(self, job_id: str) -> None:
         """Nothing to do if it has ended."""
-        if job := self._ledger.active.get(job_id):
+        if (job := self._ledger.active.get(job_id)) and job.kernel_id in self.kernels:
             self.kernels[job.kernel_id].queue.cancel_job(job)
 
     def cancel_execution(self, execution_id: str) -> None:
-        if (execution := self._ledger.executions.get(execution_id)) and execution.active:
-            self.kernels[execution.job.kernel_id].queue.cancel(execution)
+        with suppress(Conflict):
+            kernel, execution = self.find_active(execution_id)
+            kernel.queue.cancel(execution)
 
     def find_active(self, execution_id: str) -> tuple[WatchedKernel, Execution]:
         execution = self._ledger.executions.get(execution_id)
-        if execution is None or not execution.active:
+        if execution is None or not execution.active or execution.job.kernel_id not in self.kernels:
             raise Conflict("The execution has ended.")
         return self.kernels[execution.job.kernel_id], execution
 
