@@ -135,3 +135,11 @@ def test_a_message_full_of_redraws_reaches_the_client_and_the_job(server, kernel
     kernel.reply(request)
     assert kernel.text(request) == "x" * 30_000 + "\b" * 29_999 + "y\b" * 10_000 + "\n"
     assert text_of(server.outputs(server.execution(request))) == "x\n"
+
+
+def test_a_kernels_complaints_about_a_new_pages_comms_are_no_cells_output(server, kernel):
+    complains = "import logging; logging.getLogger('Comm').warning('No such comm: %s', 'abc')"
+    request = kernel.execute(f"{complains}\nimport sys; print('mine', file=sys.stderr)")
+    kernel.reply(request)
+    assert kernel.text(request) == "No such comm: abc\nmine\n"
+    assert text_of(server.outputs(server.execution(request))) == "mine\n"

@@ -1,5 +1,6 @@
 """Turns one kernel's messages into the outputs, logs and progress of its executions."""
 
+import re
 import time
 from weakref import WeakKeyDictionary
 
@@ -18,6 +19,8 @@ _MAX_OPEN, _MAX_OPEN_SIZE = 500, 64 * 2**20
 _RECOUNT_AFTER = 2**20
 
 _HIDDEN_ANSWER = "········"
+#: A kernel logs these when a page that has just loaded asks for widgets, and credits the last cell.
+_COMM_WARNINGS = re.compile(r"^No such comm(?: target registered)?: \S+\n", re.MULTILINE)
 
 
 def add_output(ledger: Ledger, execution: Execution, msg_type: str, content: Json) -> None:
@@ -114,6 +117,11 @@ class Recorder:
             self._ledger.outputs_changed(execution)
 
     def _record_output(self, message: Message, execution: Execution | None) -> Care:
+        if message.content.get("name") == "stderr" and b"No such comm" in message.frames[3]:
+            rest = _COMM_WARNINGS.sub("", as_text(message.content.get("text")) or "")
+            if not rest:
+                return Care.STOCK
+            message = message.with_content({**message.content, "text": rest})
         own = execution.area if execution else None
         captured = self.router.captures(message)
         for area in self.router.route(message, own):
