@@ -40,7 +40,15 @@ await runNamed({
     browse(site('executor'), 'executor');
   },
   firefox: browseInFirefox,
-  oldest: () => tryVersions('oldest'),
+  clients: () => browse(site('clients'), 'clients'),
+  upstream() {
+    pytest(site('upstream'), ['-s', 'tests/deploy/test_upstream.py']);
+  },
+  oldest() {
+    pytest(site('oldest'), ['tests/deploy/test_ui_poll.py']);
+    pytest(site('oldest'), ['tests/test_states.py', '-k', 'restart']);
+    tryVersions('oldest');
+  },
   newest: () => tryVersions('newest'),
   git: () => browse(tryGitInstall(), 'main'),
   start: () => browse(venv, 'start', { VIGIL_CLONE: freshClone() })

@@ -135,6 +135,24 @@ def _(scene):
     return scene.statuses(*requests)
 
 
+@differs("An interrupt comes between two cells", ["ok", "ok"], ["ok", "aborted"])
+def _(scene):
+    # Outside a request, the kernel ignores the signal.
+    scene.client.run(
+        "def gap():\n"
+        "    open('gap', 'w').close()\n"
+        "    while os.path.exists('gap'): time.sleep(0.01)\n"
+        "get_ipython().kernel.io_loop.add_callback(gap)"
+    )
+    until((scene.server.root / "gap").exists)
+    requests = scene.client.execute("1"), scene.client.execute("2")
+    asked = scene.client.send("list_subshell_request", {}, "control")
+    scene.client.reply(asked, "list_subshell_reply")
+    scene.interrupt()
+    (scene.server.root / "gap").unlink()
+    return scene.statuses(*requests)
+
+
 @differs("A kernel would run on after an error", ["error", "ok"], ["error", "aborted"])
 def _(scene):
     runs_on = "k = get_ipython().kernel; k._abort_queues = lambda *_: delattr(k, '_abort_queues')"

@@ -137,6 +137,7 @@ class Queue:
         """A client is interrupting the kernel itself, with a message."""
         if self.turn:
             self.turn.note_stop("interrupted", "Interrupted")
+            self.turn.signalled = self.turn.attempt.started
         self._settling.start(_SETTLE_TIME)
         self._skip_after_interrupt()
 
@@ -180,8 +181,11 @@ class Queue:
         """Vigil's own jobs stop whatever the cell makes of the signal, with all that their client
         sent after them. For other requests the cell's reply decides, as in stock.
         """
-        running = self.turn.request if self.turn else None
-        stopped = running.client if running and (cancelled or not running.plain) else None
+        stopped = None
+        if turn := self.turn:
+            running = turn.request
+            too_late = turn.attempt.ending and running.stops_on_error
+            stopped = running.client if cancelled or too_late or not running.plain else None
         cause = _WHY_SKIPPED["interrupted"]
         dropped = self._take_waiting(cause, lambda each: not each.plain or each.client is stopped)
         self._skip(dropped, cause)
@@ -273,7 +277,8 @@ class Queue:
             empties = turn.request.stops_on_error
         elif stopped_before:
             failed = (turn.attempt.reply or {}).get("status") in ("error", "abort")
-            empties = failed and turn.request.stops_on_error
+            # A run of short cells could never be stopped if each ended before its signal.
+            empties = (failed or not turn.signalled) and turn.request.stops_on_error
         try:
             if execution := turn.execution:
                 if empties or state == "interrupted":

@@ -64,6 +64,8 @@ class Turn:
         #: The kernel's own, held until the outcome is on record.
         self.reply: Message | None = None
         self.idle: Message | None = None
+        #: A signal was sent while its code ran.
+        self.signalled = False
         self._passed_on: set[str] = set()
         self._parts = parts
         self._on_over = on_over
@@ -200,6 +202,7 @@ class Turn:
         if self._interrupts < _INTERRUPTS:
             # A person's Stop is sent once, as in stock: the cell may be saving a checkpoint.
             if state == "timeout" or self._interrupts == 0:
+                self.signalled = self._started_at is not None
                 self._parts.interrupt()
             self._interrupts += 1
             self._escalation.start(_INTERRUPT_INTERVAL)
