@@ -41,11 +41,11 @@ test('a queued cell is cancelled from its marker, or by deleting it, but not by 
   await expect(notebook.marker(2)).toContainText('Queued · 1st in line');
   await notebook.select(2, 'notebook:delete-cell');
   await notebook.select(2, 'notebook:move-cell-down');
-  await expect
-    .poll(() => server.states(notebook.name))
-    .toEqual(['running', 'skipped', 'skipped', 'queued', 'queued']);
+  // A save is answered behind all that the page has told the server.
+  await notebook.save();
   gate.open();
   await notebook.expectStates('done', 'skipped', 'done', 'done');
+  expect((await server.states(notebook.name))[2]).toBe('skipped');
   expect([await notebook.text(2), await notebook.text(3)]).toEqual(['2', '1']);
 });
 

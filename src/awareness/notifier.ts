@@ -27,7 +27,7 @@ export class Notifier {
     const { lastSeen, server } = _options;
     const { store, stream } = server;
     const onConnection = (): void => {
-      if (stream.connection === 'online') {
+      if (['online', 'blocked'].includes(stream.connection)) {
         this._onlineSince = store.now();
       }
     };
@@ -42,7 +42,7 @@ export class Notifier {
   check(): void {
     const { lastSeen, server, settings } = this._options;
     const { store, stream } = server;
-    const known = ['online', 'missing'].includes(stream.connection);
+    const known = ['online', 'missing', 'blocked'].includes(stream.connection);
     if (this._since === undefined || !known) {
       return;
     }

@@ -131,6 +131,9 @@ export class Run {
 
   end(state: ExecutionState, cause: string | null): void {
     if (isActive(this.state)) {
+      if (this.question) {
+        this.removeInputGuard();
+      }
       this.update({
         state,
         cause,

@@ -68,6 +68,7 @@ export class SessionWatch {
       this._layer(next, (future, vigil) => {
         const run = this._createRun(future, vigil, widgets);
         runs.set(future.msg.header.msg_id, run);
+        run.changed.connect(() => this._services.server.poll.hurry());
         this._services.local.add(run, kernel, this._context.path);
         return run;
       })

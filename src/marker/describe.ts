@@ -39,6 +39,8 @@ export interface ICircumstances {
   stoppingFor: number;
   /** The kernel process that ran it is no longer its notebook's. */
   lostVariables: boolean;
+  /** Its cell was merged, changed or run again, so only its job has its output. */
+  lacksOutput: boolean;
   /** The marker is on the collapsed heading that hides its cell. */
   isHidden: boolean;
 }
@@ -135,6 +137,10 @@ export function describe(
       execution.paused && trans.__('paused at a breakpoint'),
       laterRuns &&
         trans._n('another run waits', '%1 more runs wait', laterRuns),
+      circumstances.lacksOutput &&
+        execution.last_output_at &&
+        link !== 'local' &&
+        trans.__('output is in the panel'),
       circumstances.lostVariables && trans.__('variables are gone'),
       omitted && trans.__('%1 of output left out', formatSize(omitted))
     ),
@@ -156,6 +162,7 @@ export function describe(
           execution.prompt?.text.trim(),
           // Beside a bar, the last line is mostly that bar again.
           isRunning &&
+            !circumstances.lacksOutput &&
             (progress?.fraction ?? null) === null &&
             execution.last_line
         )

@@ -7,6 +7,7 @@ import type { IServices } from '../execution/session';
 import { type IExecution, isActive } from '../model/types';
 import type { Action, ICircumstances } from './describe';
 import { hiddenByHeading } from './headings';
+import { placesInLine } from './line';
 import { Variables } from './variables';
 import { Marker } from './widget';
 
@@ -15,6 +16,8 @@ export interface IMarkerSource {
   readonly execution: IExecution;
   /** The runs of the same cell that wait behind the one that is shown. */
   readonly laterRuns?: readonly IExecution[];
+  /** The output of the one that is shown does not go to the cell. */
+  readonly lacksOutput?: boolean;
 }
 
 /** A cell with a marker, and where it is. */
@@ -78,10 +81,12 @@ export class Markers {
     } else if (entry.source !== source) {
       entry.source = source;
       // Never show the last run's outcome for a cell that was just run again.
-      entry.marker?.draw(
-        source.execution,
-        this._circumstances(entry, new Map())
-      );
+      if (!this._active.has(cell)) {
+        entry.marker?.draw(
+          source.execution,
+          this._circumstances(entry, new Map())
+        );
+      }
     }
     this._stale.add(cell);
   }
@@ -101,7 +106,7 @@ export class Markers {
   }
 
   private _draw(cells: CodeCell[]): void {
-    const positions = this._positions();
+    const positions = placesInLine(this._services.server.store.jobs.reverse());
     for (const cell of cells) {
       const entry = this._entries.get(cell);
       if (entry) {
@@ -196,25 +201,9 @@ export class Markers {
       laterRuns: source.laterRuns?.length ?? 0,
       stoppingFor: (now - (entry.stoppingSince ?? now)) / 1000,
       lostVariables: this._variables.areGone(execution, panel.sessionContext),
+      lacksOutput: !!source.lacksOutput,
       isHidden: false
     };
-  }
-
-  /** Each queued execution's place in its kernel's line, by request id. */
-  private _positions(): Map<string, number> {
-    const positions = new Map<string, number>();
-    const lengths = new Map<string, number>();
-    for (const job of this._services.server.store.jobs.reverse()) {
-      for (const { state, request_id } of isActive(job.state)
-        ? job.executions
-        : []) {
-        if (state === 'queued') {
-          lengths.set(job.kernel_id, (lengths.get(job.kernel_id) ?? 0) + 1);
-          positions.set(request_id, lengths.get(job.kernel_id)!);
-        }
-      }
-    }
-    return positions;
   }
 
   private _active = new Set<CodeCell>();

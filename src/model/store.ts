@@ -58,6 +58,11 @@ export class Store {
     );
   }
 
+  /** As `job(id).path`, without building the job. */
+  pathOf(id: string): string | null {
+    return this._jobs.get(id)?.summary.path ?? null;
+  }
+
   /** The server's clock, in milliseconds. The page's own may be off. */
   now(): number {
     return Date.now() + this._clockOffset;

@@ -1,5 +1,6 @@
-import type { ICodeCellModel } from '@jupyterlab/cells';
+import type { ICellModel, ICodeCellModel } from '@jupyterlab/cells';
 import type { INotebookModel } from '@jupyterlab/notebook';
+import { Signal } from '@lumino/signaling';
 import type { Pacer } from '../execution/output/pacer';
 import type { Run } from '../execution/run';
 import { Slot } from '../execution/slot';
@@ -28,6 +29,7 @@ export class CellSlot extends Slot {
   ) {
     super(run, () => _host.changed(this));
     this.cellId = _cell.id;
+    this._watchSource();
   }
 
   readonly cellId: string;
@@ -37,6 +39,21 @@ export class CellSlot extends Slot {
   /** Null while the cell is deleted; Undo may bring it back. */
   get cell(): ICodeCellModel | null {
     return this._cell.isDisposed ? null : this._cell;
+  }
+
+  /** While its cell is gone, the one that has taken over its code, such as by a merge. */
+  host: ICellModel | null = null;
+  /** What its cell holds, or held when it went. */
+  source = '';
+
+  /** The id that its cell had when it was run, which a reload may have changed since. */
+  get ranAs(): string {
+    return this.record?.cell_id ?? this.cellId;
+  }
+
+  /** Whether it was queued or running when its cell went. */
+  get leftUnderWay(): boolean {
+    return this._departure?.isOver === false;
   }
 
   get isFollowed(): boolean {
@@ -90,37 +107,42 @@ export class CellSlot extends Slot {
 
   /** A move or an Undo made a new model for the cell. */
   moveTo(cell: ICodeCellModel): void {
-    const wasAway = this._wasAway;
+    const left = this._departure;
     this._cell = cell;
-    this._wasAway = false;
+    this._departure = this.host = null;
+    this._watchSource();
     this._isBroken = true;
     if (this._follower?.outputs) {
       // JupyterLab has just given the future its handlers back.
       this.run?.gate.close();
     }
-    if (wasAway || !this.isOver) {
+    if (
+      !this.isOver ||
+      (left && (!left.isOver || left.revision !== this.record?.revision))
+    ) {
       this.follow();
     }
     this.onChanged();
   }
 
   leave(): void {
-    this._wasAway = true;
+    this._departure = { isOver: this.isOver, revision: this.record?.revision };
     this._follower?.stop();
-    if (this.record) {
+    if (this.record && this._host.stream.holdsLeases) {
       this.run?.gate.close();
     }
   }
 
   /** Shows the server's outputs from now on. */
   follow(): void {
-    if (this.record && this.cell && !this._follower?.isLive) {
+    const canFollow = this.record && this._host.stream.holdsLeases;
+    if (canFollow && this.cell && !this._follower?.isLive) {
       if (this._host.model.collaborative) {
         // The server may be writing the cell already.
         this.run?.gate.close();
       }
       this._isBroken = true;
-      this._follower ??= new Follower(this.record.id, this._host.stream);
+      this._follower ??= new Follower(this.record!.id, this._host.stream);
       this._follower.start();
     }
   }
@@ -164,6 +186,7 @@ export class CellSlot extends Slot {
   dispose(): void {
     this.unfollow();
     this._isDisposed = true;
+    Signal.disconnectReceiver(this);
   }
 
   protected override get isFedByHook(): boolean {
@@ -202,6 +225,17 @@ export class CellSlot extends Slot {
     if (this.run && isActive(this.run.state)) {
       this.distrustFuture();
     }
+  }
+
+  /** Once a cell is deleted, its source can no longer be read. */
+  private _watchSource(): void {
+    const { sharedModel } = this._cell;
+    this.source = sharedModel.getSource();
+    sharedModel.changed.connect((_, { sourceChange }) => {
+      if (sourceChange) {
+        this.source = sharedModel.getSource();
+      }
+    }, this);
   }
 
   private _paint = (until: number): boolean => {
@@ -250,6 +284,8 @@ export class CellSlot extends Slot {
   }
 
   private _answers = 0;
+  /** How things stood when its cell went. */
+  private _departure: { isOver: boolean; revision?: number } | null = null;
   private _follower: Follower | null = null;
   private _isBroken = false;
   /** The future broke before it was done. */
@@ -258,5 +294,4 @@ export class CellSlot extends Slot {
   private _paintedRevision = -1;
   private _painter: Painter | null = null;
   private _wasActive = false;
-  private _wasAway = false;
 }

@@ -63,3 +63,15 @@ export function keepHash(context: Context, contents: Contents.IManager): void {
     }
   });
 }
+
+/** Save As writes its copy past `save`, and only after a dialog. */
+export function beforeSaveAs(
+  context: Context,
+  step: () => Promise<void>
+): void {
+  const inner = context as Context & {
+    _finishSaveAs?(path: string): Promise<void>;
+  };
+  const stock = inner._finishSaveAs?.bind(inner);
+  inner._finishSaveAs = stock && (path => step().then(() => stock(path)));
+}

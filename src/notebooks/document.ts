@@ -1,27 +1,24 @@
-import {
-  CodeCell,
-  type ICellModel,
-  type ICodeCellModel
-} from '@jupyterlab/cells';
+import type { ICellModel, ICodeCellModel } from '@jupyterlab/cells';
 import type { IDocumentManager } from '@jupyterlab/docmanager';
 import type { NotebookPanel } from '@jupyterlab/notebook';
-import { KernelMessage } from '@jupyterlab/services';
+import { type Contents, KernelMessage } from '@jupyterlab/services';
 import { Signal } from '@lumino/signaling';
 import type { IPage } from '../execution/page';
 import { type IRequestSource, SessionWatch } from '../execution/session';
 import { timeoutIn } from '../execution/settings';
 import type { Change, IExecution } from '../model/types';
 import type { CellEdit, ServerMessage } from '../server/protocol';
-import type { CellSlot } from './cellslot';
 import type { Context } from './context';
 import { applyEdit, factsOf } from './edits';
-import { drawLateWidget } from './latewidget';
-import { type IHomes, Lease, PAGE_ID } from './lease';
+import { type IHomes, type ILeaseHolder, Lease, PAGE_ID } from './lease';
 import { CellIndex, digestOf } from './match';
-import { showPrompt } from './prompt';
+import { RunsByCell } from './runs';
 import { RunSaver } from './runsaver';
 import { Slots } from './slots';
 import { StrandedRuns } from './stranded';
+import { Views } from './views';
+import { Withdrawals } from './withdrawals';
+import { WrittenFile } from './writtenfile';
 
 /** Ample time for a new connection to send what waited, in milliseconds. */
 const UNHEARD_AFTER = 10_000;
@@ -31,6 +28,7 @@ export class NotebookWatch {
   constructor(
     private _context: Context,
     private _services: IPage,
+    contents: Contents.IManager,
     documents: IDocumentManager | null
   ) {
     const { model, sessionContext } = _context;
@@ -42,14 +40,24 @@ export class NotebookWatch {
       model,
       stream,
       pacer: session.pacer,
-      changed: slot => slot.cell && this._show(slot.cell),
-      emptied: cell => this._show(cell),
+      changed: slot => this._views.showSlot(slot),
+      emptied: cell => this._views.show(cell),
       dismissed: record => this._lease.clear(record.id)
     }));
-    this._lease = new Lease(_context, stream, {
+    this._runs = new RunsByCell(_context, store);
+    this._views = new Views(_services, slots, this._runs);
+    this._withdrawals = new Withdrawals(stream);
+    const file = new WrittenFile(_context, contents, store, slots);
+    const holder: ILeaseHolder = {
       attach: (records, isFirst) => {
         const isBehind = slots.addRecords(records, !isFirst);
         this._stranded.update(records);
+        for (const { id, state, request_id } of isFirst ? records : []) {
+          if (state === 'queued' && slots.ofRequest(request_id)) {
+            this._withdrawals.reinstate(id);
+          }
+        }
+        this._withdrawGone();
         return isBehind;
       },
       claim: record => {
@@ -70,9 +78,10 @@ export class NotebookWatch {
       homes: () => this._homes(),
       reset: () => {
         slots.reset();
-        [...model.cells].forEach(cell => this._show(cell));
+        [...model.cells].forEach(cell => this._views.show(cell));
       }
-    });
+    };
+    this._lease = new Lease(_context, stream, holder, file);
 
     this._saver = documents && new RunSaver(_context, documents);
     this._stranded = new StrandedRuns({
@@ -104,8 +113,6 @@ export class NotebookWatch {
   addView(panel: NotebookPanel): void {
     this._views.add(panel);
     this._stranded.addView(panel);
-    panel.disposed.connect(() => this._views.delete(panel));
-    this.slots.all.forEach(slot => slot.cell && this._show(slot.cell));
   }
 
   /** JupyterLab is about to run the cell. It may share its id with another. */
@@ -149,7 +156,7 @@ export class NotebookWatch {
     return {
       metadata: {
         timeout,
-        page: this._services.local.isOn ? undefined : PAGE_ID,
+        page: this._services.server.stream.holdsLeases ? PAGE_ID : undefined,
         cell_index: index,
         twin: home.twin!,
         home: home.code === code ? undefined : home,
@@ -211,12 +218,8 @@ export class NotebookWatch {
 
   private _onExecution(_: unknown, execution: IExecution): void {
     if (!this._services.local.isOn) {
-      const slot = this.slots.ofRequest(execution.request_id);
-      const isNew = !slot?.record;
-      slot?.update(execution);
-      if (slot && isNew && !slot.cell) {
-        this._cancelDeleted(slot);
-      }
+      this.slots.ofRequest(execution.request_id)?.update(execution);
+      this._withdrawGone();
     }
   }
 
@@ -228,18 +231,8 @@ export class NotebookWatch {
 
   /** JupyterLab tells of a `comm_open` once the comm's owner has handled it. */
   private _onKernelMessage(_: unknown, msg: KernelMessage.IMessage): void {
-    if (!KernelMessage.isCommOpenMsg(msg)) {
-      return;
-    }
-    for (const { content } of this._views) {
-      for (const cell of content.widgets) {
-        if (
-          cell instanceof CodeCell &&
-          this.slots.ofCell(cell.model)?.isFollowed
-        ) {
-          drawLateWidget(cell.outputArea, msg.content.comm_id);
-        }
-      }
+    if (KernelMessage.isCommOpenMsg(msg)) {
+      this._views.drawLateWidget(msg.content.comm_id);
     }
   }
 
@@ -288,40 +281,23 @@ export class NotebookWatch {
     queueMicrotask(() => {
       this._willRelocate = false;
       if (!this._context.isDisposed && !this._lease.isReverting) {
-        this.slots.relocate().forEach(slot => this._cancelDeleted(slot));
+        this.slots.relocate();
+        this._withdrawGone();
       }
     });
   }
 
-  private _cancelDeleted(slot: CellSlot): void {
-    const { actions, local, report } = this._services;
-    const execution = slot.record ?? (local.isOn ? slot.execution : null);
-    if (execution?.state === 'queued') {
-      actions.cancelExecution(execution.id).catch(report);
-    }
-  }
-
-  private _show(model: ICellModel): void {
-    const { markers, actions, report } = this._services;
-    const slot = this.slots.ofCell(model) ?? null;
-    const followed = slot?.isFollowed ? slot.record : null;
-    for (const view of this._views) {
-      const cell = view.content.widgets.find(each => each.model === model);
-      if (cell instanceof CodeCell) {
-        markers.set(cell, slot, view);
-        showPrompt(cell, followed, (id, value) =>
-          actions.answer(id, value).catch(error => {
-            report(error);
-            throw error;
-          })
-        );
-      }
-    }
-    // The future's own prompt is gone, but would still keep other cells from running.
-    if (followed && followed.state !== 'input' && slot?.run?.question) {
-      slot.run.question = null;
-      this._context.sessionContext.session?.kernel?.removeInputGuard();
-    }
+  private _withdrawGone(): void {
+    const isGone = ({ request_id }: IExecution): boolean => {
+      const slot = this.slots.ofRequest(request_id);
+      return !(slot?.cell ?? slot?.host);
+    };
+    this._withdrawals.set(
+      this.slots.gone
+        .flatMap(slot => [...this._runs.of(slot), slot.record ?? []].flat())
+        .filter(run => run.state === 'queued' && isGone(run))
+        .map(run => run.id)
+    );
   }
 
   private _cells: CellIndex | null = null;
@@ -329,6 +305,8 @@ export class NotebookWatch {
   private _saver: RunSaver | null;
   private _stranded: StrandedRuns;
   private _scheduled = new Set<ICellModel>();
-  private _views = new Set<NotebookPanel>();
+  private _runs: RunsByCell;
+  private _views: Views;
+  private _withdrawals: Withdrawals;
   private _willRelocate = false;
 }

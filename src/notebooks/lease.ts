@@ -4,9 +4,10 @@ import { Batch } from '../execution/batch';
 import type { ICellRef } from '../model/types';
 import type { CellEdit, ICellRecord, ServerMessage } from '../server/protocol';
 import type { EventStream } from '../server/stream';
-import { adoptHash, around, type Context } from './context';
+import { adoptHash, around, beforeSaveAs, type Context } from './context';
 import { factsOf, haveSameSources } from './edits';
 import { CellIndex } from './match';
+import type { WrittenFile } from './writtenfile';
 
 /** This page, for as long as it stays loaded. */
 export const PAGE_ID = UUID.uuid4();
@@ -44,7 +45,8 @@ export class Lease {
   constructor(
     private _context: Context,
     private _stream: EventStream,
-    private _holder: ILeaseHolder
+    private _holder: ILeaseHolder,
+    private _file: WrittenFile
   ) {
     const { model } = _context;
     _stream.received.connect(this._onMessage, this);
@@ -58,6 +60,7 @@ export class Lease {
     });
     around(_context, 'save', stock => this._save(stock));
     around(_context, 'revert', stock => this._revert(stock));
+    beforeSaveAs(_context, () => this._prepareSave());
     void _context.ready.then(() => this._begin());
   }
 
@@ -80,6 +83,7 @@ export class Lease {
     if (!this._context.isDisposed) {
       this._doc = UUID.uuid4();
       this._isFirst = true;
+      this._file.mark()();
       this._saved = new CellIndex(factsOf(this._context.model));
       this._isEdited = false;
       this._open();
@@ -169,21 +173,29 @@ export class Lease {
     this._open();
   }
 
-  private async _save(stock: () => Promise<void>): Promise<void> {
-    const { connection } = this._stream;
-    if (!this._doc || (connection !== 'online' && connection !== 'offline')) {
-      this._holder.flush();
-    } else {
+  /** Gives the cells all the output that there is. */
+  private async _prepareSave(): Promise<void> {
+    if (this._doc && this._stream.holdsLeases) {
       await this._catchUp();
     }
+    if (this._doc && this._stream.connection === 'blocked') {
+      await this._file.catchUp();
+    }
+    this._holder.flush();
+  }
+
+  private async _save(stock: () => Promise<void>): Promise<void> {
+    await this._prepareSave();
     if (this._context.isDisposed) {
       return stock();
     }
     const revisions = this._holder.revisions();
     const homes = this._holder.homes();
     const saved = new CellIndex(factsOf(this._context.model));
+    const confirmFile = this._file.mark();
     await stock();
     if (this._doc) {
+      confirmFile();
       this._saved = saved;
       this._reportSave(revisions, homes);
       this._reportEdits();
@@ -233,7 +245,6 @@ export class Lease {
     await caughtUp.promise;
     window.clearInterval(timer);
     this._caughtUp = null;
-    this._holder.flush();
   }
 
   private async _revert(stock: () => Promise<void>): Promise<void> {

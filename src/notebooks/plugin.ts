@@ -40,8 +40,12 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
     const add = (panel: NotebookPanel): void => {
       const { context, sessionContext } = panel;
       if (!watches.has(context.model)) {
-        keepHash(context, app.serviceManager.contents);
-        watches.set(context.model, new NotebookWatch(context, page, documents));
+        const { contents } = app.serviceManager;
+        keepHash(context, contents);
+        watches.set(
+          context.model,
+          new NotebookWatch(context, page, contents, documents)
+        );
         keepConnected(sessionContext, server);
       }
       watches.get(context.model)!.addView(panel);

@@ -21,7 +21,7 @@ export function keepConnected(
       kernel && !kernel.isDisposed && store.kernel(kernel.id)?.alive;
     if (
       isThere &&
-      stream.connection === 'online' &&
+      ['online', 'blocked'].includes(stream.connection) &&
       !session.isRestarting &&
       (evenIfConnected || kernel.connectionStatus === 'disconnected')
     ) {

@@ -10,7 +10,7 @@ import { CellIndex, isSameRef } from './match';
 const MAX_SEEN = 20_000;
 
 export interface ISlotsHost extends ISlotHost {
-  /** The cell no longer has a slot. */
+  /** The cell has lost its slot, or a guest. */
   emptied(cell: ICellModel): void;
   /** The output of this execution must not come back. */
   dismissed(record: IExecution): void;
@@ -18,10 +18,22 @@ export interface ISlotsHost extends ISlotHost {
 
 /** Which execution each cell of one notebook shows. */
 export class Slots {
-  constructor(private _host: ISlotsHost) {}
+  constructor(private _host: ISlotsHost) {
+    this._known = new WeakSet(_host.model.cells);
+  }
 
   get all(): CellSlot[] {
     return [...this._byRequest.values()];
+  }
+
+  /** Those whose code is in no cell. */
+  get gone(): CellSlot[] {
+    return [...this._away].filter(slot => slot.leftUnderWay && !slot.host);
+  }
+
+  /** Those whose code this cell has taken over. Their output stays with their jobs. */
+  guestsOf(cell: ICellModel): CellSlot[] {
+    return [...this._away].filter(slot => slot.host === cell);
   }
 
   ofCell(cell: ICellModel): CellSlot | undefined {
@@ -108,6 +120,9 @@ export class Slots {
 
   /** The user cleared the cell, or ran it with nothing in it. */
   clear(cell: ICellModel): void {
+    this.guestsOf(cell)
+      .filter(guest => !isActive((guest.record ?? guest.execution).state))
+      .forEach(guest => this._setHost(guest, null));
     const slot = this.ofCell(cell);
     if (slot?.record) {
       this._host.dismissed(slot.record);
@@ -128,26 +143,31 @@ export class Slots {
     }
   }
 
-  /** Finds cells again after a move or an Undo. Returns the slots whose cells just went. */
-  relocate(): CellSlot[] {
-    const free = [...this._host.model.cells].filter(
-      cell => cell.type === 'code' && !this.ofCell(cell)
+  /** Finds cells again after a move, a paste, a merge, a change of type or an Undo. */
+  relocate(): void {
+    const cells = [...this._host.model.cells].filter(
+      cell => cell.type === 'code'
     );
-    const deleted: CellSlot[] = [];
+    const added = cells.filter(cell => !this._known.has(cell));
+    this._known = new WeakSet(cells);
     for (const slot of this.all.filter(each => !each.cell)) {
-      const index = free.findIndex(cell => cell.id === slot.cellId);
-      if (index >= 0) {
-        const [cell] = free.splice(index, 1);
-        this._byCell.set(cell, slot);
-        this._away.delete(slot);
-        slot.moveTo(cell as ICodeCellModel);
-      } else if (!this._away.has(slot)) {
+      const cell = added.find(
+        each => each.id === slot.cellId && !this.ofCell(each)
+      );
+      const wasAway = this._away.has(slot);
+      // As Markdown, it may have been given other code.
+      if (cell && (!wasAway || cell.sharedModel.getSource() === slot.source)) {
+        this._return(slot, cell as ICodeCellModel);
+        continue;
+      }
+      if (!wasAway) {
         this._away.add(slot);
         slot.leave();
-        deleted.push(slot);
+      }
+      if (slot.leftUnderWay) {
+        this._setHost(slot, cell ?? findHost(slot, added, !wasAway));
       }
     }
-    return deleted;
   }
 
   /** Forgets every execution, so that the server's records find their cells afresh. */
@@ -157,7 +177,30 @@ export class Slots {
       this._drop(slot);
     }
     this._byCell = new WeakMap();
+    this._known = new WeakSet(this._host.model.cells);
     this._seen.clear();
+  }
+
+  private _return(slot: CellSlot, cell: ICodeCellModel): void {
+    const count = (slot.record ?? slot.execution).execution_count;
+    const hadEnded = this._away.delete(slot) && !slot.leftUnderWay;
+    this._setHost(slot, null);
+    this._byCell.set(cell, slot);
+    // A change of type clears a cell.
+    if (hadEnded && count !== null && cell.executionCount === null) {
+      this.clear(cell);
+    } else {
+      slot.moveTo(cell);
+    }
+  }
+
+  private _setHost(slot: CellSlot, host: ICellModel | null): void {
+    const old = slot.host;
+    slot.host = host;
+    if (old && old !== host && !old.isDisposed) {
+      this._host.emptied(old);
+    }
+    this._host.changed(slot);
   }
 
   private _isLatest(record: IExecution, cell: ICellModel): boolean {
@@ -190,6 +233,7 @@ export class Slots {
 
   private _drop(slot: CellSlot): void {
     slot.dispose();
+    this._away.delete(slot);
     this._byRequest.delete(slot.requestId);
   }
 
@@ -200,10 +244,32 @@ export class Slots {
     }
   }
 
-  private _away = new WeakSet<CellSlot>();
+  private _away = new Set<CellSlot>();
   private _byCell = new WeakMap<ICellModel, CellSlot>();
   private _byRequest = new Map<string, CellSlot>();
+  /** The cells as of the last look, to tell which are new. */
+  private _known: WeakSet<ICellModel>;
   private _seen = new Set<string>();
+}
+
+/** A merge puts a new cell with the code in the place of the old one, in one step. */
+function findHost(
+  { host, source }: CellSlot,
+  added: ICellModel[],
+  justLeft: boolean
+): ICellModel | null {
+  const code = source.trim();
+  const holds = (cell: ICellModel): boolean =>
+    `\n${cell.sharedModel.getSource()}\n`.includes(`\n${source}\n`);
+  const isCopy = (cell: ICellModel): boolean =>
+    cell.sharedModel.getSource().trim() === code;
+  const kept = host?.isDisposed ? null : host;
+  if (!code || (kept && holds(kept))) {
+    return kept;
+  }
+  return (
+    added.find(justLeft || host ? holds : isCopy) ?? added.find(isCopy) ?? kept
+  );
 }
 
 /** Whether the cell, as loaded, holds this execution and not one from elsewhere. */

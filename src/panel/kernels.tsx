@@ -232,7 +232,7 @@ export function Kernels(): JSX.Element {
       ? 60 *
         Math.max(0, Math.floor((store.now() - Date.parse(started_at)) / 6e4))
       : null;
-  const known = ['online', 'missing'].includes(stream.connection);
+  const known = ['online', 'missing', 'blocked'].includes(stream.connection);
   return (
     <div className="jp-Vigil-rows" onKeyDown={moveBetweenRows}>
       <ul className="jp-Vigil-list">

@@ -1,4 +1,5 @@
 import React from 'react';
+import { API_PATH } from '../server/restapi';
 import { Message } from './parts';
 import { useServices } from './services';
 
@@ -17,6 +18,15 @@ function Connection(): JSX.Element | null {
           {trans.__(
             'Offline: this is the last known state. Vigil reconnects by itself; if it does not, check your network and that the server is running.'
           )}
+        </Message>
+      );
+    case 'blocked':
+      return (
+        <Message kind="warning">
+          {trans.__(
+            'The server answers, but something on the way, such as a proxy, refuses Vigil’s websocket. States come a little late, and a running cell’s output does not return after a reload. Ask the administrator to allow websockets for:'
+          )}
+          <code>{API_PATH}/events</code>
         </Message>
       );
     case 'forbidden':

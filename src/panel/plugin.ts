@@ -49,7 +49,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
       caption: trans.__('Clear job history'),
       icon: args => (args.isPalette ? undefined : cleaningIcon),
       describedBy: NO_ARGUMENTS,
-      isEnabled: () => stream.connection === 'online',
+      isEnabled: () => ['online', 'blocked'].includes(stream.connection),
       execute: async () => {
         const title = trans.__('Clear job history?');
         const body = trans.__(

@@ -2,6 +2,7 @@ import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
 import { Token } from '@lumino/coreutils';
 import { Store } from '../model/store';
 import { RestClient } from './restapi';
+import { StatusPoll } from './statuspoll';
 import { EventStream } from './stream';
 
 /** The server half as Vigil's own plugins see it. Other extensions use `IVigil`. */
@@ -9,6 +10,7 @@ export interface IVigilServer {
   readonly rest: RestClient;
   readonly stream: EventStream;
   readonly store: Store;
+  readonly poll: StatusPoll;
 }
 
 export const IVigilServer = new Token<IVigilServer>(
@@ -31,6 +33,6 @@ export const serverPlugin: JupyterFrontEndPlugin<IVigilServer> = {
       }
     });
     window.addEventListener('online', () => stream.reconnect());
-    return { rest, stream, store };
+    return { rest, stream, store, poll: new StatusPoll(rest, stream, store) };
   }
 };

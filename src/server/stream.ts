@@ -7,9 +7,12 @@ import type { Change } from '../model/types';
 import type { PageMessage, ServerMessage } from './protocol';
 import { API_PATH, type RestClient } from './restapi';
 
-/** `missing`: the server half is not installed. `forbidden`: no permission. */
+/**
+ * `missing`: the server half is not installed. `forbidden`: no permission.
+ * `blocked`: its routes answer, but something on the way refuses the websocket.
+ */
 export type Connection =
-  'connecting' | 'online' | 'offline' | 'missing' | 'forbidden';
+  'connecting' | 'online' | 'offline' | 'missing' | 'forbidden' | 'blocked';
 
 /** A socket that stays silent for this many pings is taken for half open. */
 const MISSED_PINGS = 2.5;
@@ -27,6 +30,14 @@ export class EventStream implements IDisposable {
 
   get connection(): Connection {
     return this._connection;
+  }
+
+  /** Whether the page has its leases, or will get them back when the server can be reached. */
+  get holdsLeases(): boolean {
+    return (
+      this._connection === 'online' ||
+      (this._connection === 'offline' && this._hadLeases)
+    );
   }
 
   get connectionChanged(): ISignal<this, Connection> {
@@ -108,7 +119,12 @@ export class EventStream implements IDisposable {
       this._setConnection('offline');
       return;
     }
-    this._setConnection(await this._diagnose());
+    const diagnosis = await this._diagnose();
+    // One refusal proves nothing: the server may have come back just after it.
+    this._refusals = diagnosis === 'blocked' ? this._refusals + 1 : 0;
+    if (this._refusals !== 1) {
+      this._setConnection(diagnosis);
+    }
     if (this._connection === 'missing' || this._connection === 'forbidden') {
       void this._poll.stop();
     }
@@ -119,6 +135,7 @@ export class EventStream implements IDisposable {
   private async _diagnose(): Promise<Connection> {
     try {
       await this._rest.jobs({ limit: 1 });
+      return 'blocked';
     } catch (error) {
       if (
         error instanceof ServerConnection.ResponseError &&
@@ -149,6 +166,8 @@ export class EventStream implements IDisposable {
 
   private _setConnection(connection: Connection): void {
     if (connection !== this._connection) {
+      this._hadLeases = this._connection === 'online';
+      this._refusals = connection === 'online' ? 0 : this._refusals;
       this._connection = connection;
       this._connectionChanged.emit(connection);
     }
@@ -156,9 +175,11 @@ export class EventStream implements IDisposable {
 
   private _connection: Connection = 'connecting';
   private _connectionChanged = new Signal<this, Connection>(this);
+  private _hadLeases = false;
   private _hangUp = (): void => undefined;
   private _poll: Poll;
   private _received = new Signal<this, Change | ServerMessage>(this);
+  private _refusals = 0;
   private _seq: number | null = null;
   private _socket: WebSocket | null = null;
 }

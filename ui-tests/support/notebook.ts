@@ -35,18 +35,19 @@ export class NotebookPage {
   ) {}
 
   /** Waits for the notebook and its kernel connection, but not for `idle`. */
-  async loaded(): Promise<void> {
+  async loaded(path: string | null = null): Promise<void> {
     await this.page.waitForFunction(
-      () => {
+      path => {
         const panel = (window as any).jupyterapp?.shell.currentWidget;
         return (
           panel?.context?.isReady &&
+          (path ?? panel.context.path) === panel.context.path &&
           panel.sessionContext.session?.kernel?.connectionStatus ===
             'connected' &&
           !document.getElementById('jupyterlab-splash')
         );
       },
-      null,
+      path,
       { timeout: 90_000, polling: 50 }
     );
   }
@@ -65,8 +66,20 @@ export class NotebookPage {
   }
 
   async reload(): Promise<void> {
+    // In a page that tests share, address and workspace may still name the last one's notebook.
+    const path = await this.evaluate(panel => {
+      const path = panel?.context?.path ?? null;
+      if (path) {
+        history.replaceState(
+          null,
+          '',
+          location.href.replace(/\/tree\/[^?#]*/, `/tree/${path}`)
+        );
+      }
+      return path;
+    });
     await this.page.reload();
-    await this.loaded();
+    await this.loaded(path);
   }
 
   /** Calls `action` in the page, with the `NotebookPanel`. */

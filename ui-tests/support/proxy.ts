@@ -13,10 +13,19 @@ export class StallingProxy {
   private constructor(target: URL) {
     this._listener = net.createServer(client => {
       const upstream = net.connect(Number(target.port), target.hostname);
+      client.on('data', data => {
+        if (this.refused?.test(data.toString('latin1', 0, 200))) {
+          upstream.destroy();
+          client.end('HTTP/1.1 403 Forbidden\r\nContent-Length: 0\r\n\r\n');
+        }
+      });
       this._relay(client, upstream);
       this._relay(upstream, client);
     });
   }
+
+  /** Requests whose start matches are answered with 403. */
+  refused: RegExp | null = null;
 
   get url(): string {
     return `http://127.0.0.1:${(this._listener.address() as net.AddressInfo).port}`;

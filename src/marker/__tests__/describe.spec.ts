@@ -25,6 +25,7 @@ function marker(
       stoppingFor: 0,
       lostVariables: false,
       isHidden: false,
+      lacksOutput: false,
       ...circumstances
     },
     nullTranslator.load('jupyterlab_vigil')

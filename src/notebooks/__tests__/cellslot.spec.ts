@@ -12,11 +12,16 @@ function lagging(wire: { state: string; silence: number | null }) {
   });
   const host = {
     model: {},
-    stream: { send },
+    stream: { send, holdsLeases: true },
     pacer: new Pacer(),
     changed() {}
   };
-  const slot = new CellSlot({ id: 'c' } as any, run as any, host as any);
+  const sharedModel = { getSource: () => '', changed: new Signal({}) };
+  const slot = new CellSlot(
+    { id: 'c', sharedModel } as any,
+    run as any,
+    host as any
+  );
   slot.update({ id: 'e', state: 'done', revision: 1 } as any);
   return { slot, send };
 }

@@ -1,0 +1,117 @@
+import { Signal } from '@lumino/signaling';
+import type { IMarkerSource } from '../marker/markers';
+import type { Store } from '../model/store';
+import { type IExecution, isActive } from '../model/types';
+import type { CellSlot } from './cellslot';
+import type { Context } from './context';
+
+/** One notebook's executions that are under way, or were last interrupted, by cell id. */
+export class RunsByCell {
+  constructor(
+    private _context: Context,
+    private _store: Store
+  ) {
+    this._load();
+    _store.executionChanged.connect(this._onExecution, this);
+    _store.changed.connect((_, { type }) => {
+      if (type === 'snapshot') {
+        this._load();
+      }
+    }, this);
+    _context.disposed.connect(() => Signal.clearData(this));
+  }
+
+  readonly changed = new Signal<this, IExecution>(this);
+
+  /** Those of the cell that the slot ran in, oldest first. Its own may be among them. */
+  of(slot: CellSlot): IExecution[] {
+    return [...(this._runs.get(slot.ranAs)?.values() ?? [])];
+  }
+
+  private _load(): void {
+    const old = [...this._runs.values()].flatMap(runs => [...runs.values()]);
+    this._runs.clear();
+    for (const { executions } of this._store.jobs.reverse()) {
+      executions.forEach(execution => this._put(execution));
+    }
+    old.forEach(execution => this.changed.emit(execution));
+  }
+
+  private _onExecution(_: unknown, execution: IExecution): void {
+    if (this._put(execution)) {
+      this.changed.emit(execution);
+    }
+  }
+
+  /** Returns whether it is of this notebook. */
+  private _put(execution: IExecution): boolean {
+    const { id, cell_id, job_id, state } = execution;
+    const runs = this._runs.get(cell_id) ?? new Map<string, IExecution>();
+    const isOurs =
+      runs.has(id) || this._store.pathOf(job_id) === this._context.path;
+    if (!cell_id || !isOurs) {
+      return false;
+    }
+    for (const old of state === 'queued' ? runs.values() : []) {
+      if (!isActive(old.state)) {
+        runs.delete(old.id);
+      }
+    }
+    if (isActive(state) || state === 'interrupted') {
+      this._runs.set(cell_id, runs.set(id, execution));
+    } else if (runs.delete(id) && !runs.size) {
+      this._runs.delete(cell_id);
+    }
+    return true;
+  }
+
+  private _runs = new Map<string | null, Map<string, IExecution>>();
+}
+
+/**
+ * What a marker says of a cell with more runs than the one whose output it holds:
+ * it was run again before its turn was over, or cells under way were merged into it.
+ */
+export class SeveralRuns implements IMarkerSource {
+  constructor(
+    private _own: CellSlot | undefined,
+    private _others: readonly IExecution[]
+  ) {}
+
+  get execution(): IExecution {
+    const own = this._own?.execution;
+    const all = own ? [...this._others, own] : this._others;
+    return (
+      all.find(({ state }) => isActive(state) && state !== 'queued') ??
+      all.find(({ state }) => state === 'queued') ??
+      this._outcome(own)
+    );
+  }
+
+  get laterRuns(): IExecution[] {
+    const { request_id } = this.execution;
+    return [
+      ...this._others,
+      ...(this._own ? [this._own.execution] : [])
+    ].filter(each => each.state === 'queued' && each.request_id !== request_id);
+  }
+
+  get lacksOutput(): boolean {
+    return this.execution.request_id !== this._own?.requestId;
+  }
+
+  private _outcome(own?: IExecution): IExecution {
+    if (!own) {
+      return (
+        this._others.find(run => run.state !== 'done') ?? this._others.at(-1)!
+      );
+    }
+    // Cancel interrupts the run that is shown, and so skips the one behind it.
+    const interrupted = this._others.find(
+      ({ state, ended_at }) =>
+        state === 'interrupted' &&
+        Date.parse(ended_at!) >= Date.parse(own.queued_at)
+    );
+    return (own.state === 'skipped' && interrupted) || own;
+  }
+}

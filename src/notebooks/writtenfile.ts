@@ -1,0 +1,107 @@
+import type { ICodeCellModel } from '@jupyterlab/cells';
+import type { ICell, INotebookContent } from '@jupyterlab/nbformat';
+import { isCode } from '@jupyterlab/nbformat';
+import type { Contents } from '@jupyterlab/services';
+import { JSONExt, type PartialJSONValue } from '@lumino/coreutils';
+import type { Store } from '../model/store';
+import { isActive } from '../model/types';
+import { adoptHash, type Context } from './context';
+import type { Slots } from './slots';
+
+/** The server writes this long after a cell's end at the latest, in milliseconds. */
+const WRITE_DELAY = 10_000;
+
+function sourceOf({ source }: Pick<ICell, 'source'>): string {
+  return [source].flat().join('');
+}
+
+/** All of a notebook that neither the server's writes nor merely opening it change. */
+function outline(
+  metadata: object,
+  cells: Pick<ICell, 'cell_type' | 'metadata' | 'source'>[]
+): PartialJSONValue {
+  const kept = {
+    metadata: { ...metadata, kernelspec: null, language_info: null },
+    cells: cells.map(cell => [
+      cell.cell_type,
+      sourceOf(cell),
+      { ...cell.metadata, trusted: null }
+    ])
+  };
+  return JSON.parse(JSON.stringify(kept));
+}
+
+/** Where the event stream is blocked, learns of the server's writes from the file itself. */
+export class WrittenFile {
+  constructor(
+    private _context: Context,
+    private _contents: Contents.IManager,
+    private _store: Store,
+    private _slots: Slots
+  ) {}
+
+  /** Returns a function to call once the file holds the notebook as it is now. */
+  mark(): () => void {
+    const { sharedModel } = this._context.model;
+    const cells = sharedModel.cells.map(cell => ({
+      cell_type: cell.cell_type,
+      source: cell.getSource(),
+      metadata: cell.getMetadata() as ICell['metadata']
+    }));
+    const known = {
+      outline: outline(sharedModel.getMetadata(), cells),
+      at: this._store.now()
+    };
+    return () => (this._known = known);
+  }
+
+  /** If only outputs have changed in the file, takes them in, so that saving raises no conflict. */
+  async catchUp(): Promise<void> {
+    const { path, model, contentsModel } = this._context;
+    const written = this._writtenCells();
+    if (!written.size || model.collaborative) {
+      return;
+    }
+    const options = { type: 'notebook', content: true, hash: true };
+    const file = await this._contents.get(path, options).catch(() => null);
+    if (!file?.hash || file.hash === contentsModel?.hash || model.isDisposed) {
+      return;
+    }
+    const { metadata, cells } = file.content as INotebookContent;
+    if (!JSONExt.deepEqual(outline(metadata, cells), this._known.outline)) {
+      return;
+    }
+    for (const saved of cells.filter(isCode)) {
+      const cell = [...model.cells].find(each => each.id === saved.id);
+      if (
+        cell?.type === 'code' &&
+        written.has(cell.id) &&
+        cell.sharedModel.getSource() === sourceOf(saved) &&
+        !this._slots.ofCell(cell)?.isIntact
+      ) {
+        const code = cell as ICodeCellModel;
+        code.outputs.clear();
+        code.trusted = saved.metadata.trusted === true;
+        saved.outputs.forEach(output => code.outputs.add(output));
+        code.executionCount = saved.execution_count;
+      }
+    }
+    adoptHash(this._context, file.hash);
+  }
+
+  /** The ids of the cells that the server may have written since the page last knew the file. */
+  private _writtenCells(): Set<string | null> {
+    const executions = this._store.jobs
+      .filter(job => job.path === this._context.path)
+      .flatMap(job => job.executions)
+      .filter(
+        ({ state, ended_at, request_id }) =>
+          !this._slots.ofRequest(request_id)?.isIntact &&
+          (isActive(state) ||
+            Date.parse(ended_at!) > this._known.at - WRITE_DELAY)
+      );
+    return new Set(executions.map(execution => execution.cell_id));
+  }
+
+  private _known = { outline: null as PartialJSONValue, at: 0 };
+}

@@ -1,0 +1,195 @@
+/**
+ * Each notebook command, on a cell that has ended, one that runs and one that waits, with
+ * Vigil and without. The kernel must run the same code, and the saved file must be the same.
+ */
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from '@playwright/test';
+import { CHECKOUT, Server } from './support/server';
+import { type Deed, type IOutcome, LETTERS, Trial } from './support/trial';
+
+/** Cell `e` waits, `c` runs and `a` has ended. From the last, so that each keeps its index. */
+function onEach(step: (trial: Trial, index: number) => Promise<void>): Deed {
+  return async trial => {
+    for (const index of [4, 2, 0]) {
+      await step(trial, index);
+    }
+  };
+}
+
+function commands(...names: string[]): Deed {
+  return onEach((trial, index) => trial.apply(index, ...names));
+}
+
+/** The edited cell prints its letter as a capital. */
+function edit(trial: Trial, index: number): Promise<void> {
+  return trial.notebook.setSource(
+    index,
+    trial.source(LETTERS[index].toUpperCase())
+  );
+}
+
+const DEEDS: Record<string, Deed> = {
+  delete: commands('delete-cell'),
+  'delete and undo': commands('delete-cell', 'undo-cell-action'),
+  'delete, undo and redo': commands(
+    'delete-cell',
+    'undo-cell-action',
+    'redo-cell-action'
+  ),
+  'cut and paste': commands('cut-cell', 'paste-cell-above'),
+  'copy and paste': commands('copy-cell', 'paste-cell-below'),
+  duplicate: commands('duplicate-below'),
+  merge: commands('merge-cell-below'),
+  'merge and undo': commands('merge-cell-below', 'undo-cell-action'),
+  split: onEach(async (trial, index) => {
+    await trial.notebook.evaluate(
+      (panel, index) =>
+        panel.content.widgets[index].editor.setCursorPosition({
+          line: 1,
+          column: 0
+        }),
+      index
+    );
+    await trial.apply(index, 'split-cell-at-cursor');
+  }),
+  move: commands('move-cell-down'),
+  'move and undo': commands('move-cell-down', 'undo-cell-action'),
+  'to Markdown': commands('change-cell-to-markdown'),
+  'to Markdown and back': commands(
+    'change-cell-to-markdown',
+    'change-cell-to-code'
+  ),
+  'to raw and undo': commands('change-cell-to-raw', 'undo-cell-action'),
+  'to Markdown, edit and back': onEach(async (trial, index) => {
+    await trial.apply(index, 'change-cell-to-markdown');
+    await edit(trial, index);
+    await trial.apply(index, 'change-cell-to-code');
+  }),
+  clear: commands('clear-cell-output'),
+  'clear all': trial => trial.apply(0, 'clear-all-cell-outputs'),
+  edit: onEach(edit),
+  'run again': commands('run-cell'),
+  'edit and run again': onEach(async (trial, index) => {
+    await edit(trial, index);
+    await trial.apply(index, 'run-cell');
+  }),
+  'run above': commands('run-all-above'),
+  'run below': commands('run-all-below'),
+  'run all': trial => trial.apply(0, 'run-all-cells'),
+  'Save As': trial => trial.saveAs(),
+  'restart and run all': async trial => {
+    await trial.apply(0, 'restart-run-all');
+    await trial.expectRan('abcabc');
+    await trial.notebook.expectText(2, 'c\n');
+  },
+  'change of kernel': trial =>
+    trial.notebook.evaluate(async ({ sessionContext }) => {
+      await (
+        await sessionContext.changeKernel({ name: 'python3' })
+      ).info;
+    })
+};
+
+interface IImprovement {
+  /** Words of its row in docs/differences.md. */
+  row: string;
+  /** Turns stock's outcome into Vigil's. */
+  change(stock: IOutcome, vigil: IOutcome): void;
+}
+
+function printed(letter: string): object {
+  return { name: 'stdout', output_type: 'stream', text: [`${letter}\n`] };
+}
+
+function fill(
+  { file }: IOutcome,
+  letter: string,
+  count: string | null,
+  ...outputs: object[]
+): void {
+  const cell = file.cells.find(
+    ({ id }: any) => id === `c${LETTERS.indexOf(letter)}`
+  );
+  Object.assign(cell, { execution_count: count, outputs });
+}
+
+const SKIPS: IImprovement = {
+  row: 'still gone when its turn comes',
+  change: stock => void (stock.ran = stock.ran.replace('e', ''))
+};
+
+const KEEPS_OUTPUT: IImprovement = {
+  row: 'gets all of its output',
+  change(stock) {
+    fill(stock, 'c', 'c1', printed('c'), {
+      output_type: 'execute_result',
+      execution_count: 'c1',
+      data: { 'text/plain': ["'end'"] },
+      metadata: {}
+    });
+    fill(stock, 'e', 'e1', printed('e'));
+  }
+};
+
+const IMPROVEMENTS: Record<string, IImprovement> = {
+  delete: SKIPS,
+  'delete, undo and redo': SKIPS,
+  'to Markdown': SKIPS,
+  'cut and paste': KEEPS_OUTPUT,
+  'to Markdown and back': KEEPS_OUTPUT,
+  'edit and run again': {
+    row: "takes the old one's place",
+    change: stock => void (stock.ran = stock.ran.replace('efE', 'Ef'))
+  },
+  // In stock it is a race how far the old kernel gets, and how much of that the page hears.
+  'change of kernel': {
+    row: 'never start on the old kernel',
+    change(stock, vigil) {
+      stock.ran = 'abc';
+      [...'def'].forEach(letter => fill(stock, letter, null));
+      const { outputs, execution_count } = vigil.file.cells[2];
+      expect(outputs[0]).toEqual(printed('c'));
+      fill(stock, 'c', execution_count, ...outputs);
+    }
+  }
+};
+
+let servers: Server[];
+let trials: Trial[];
+
+test.beforeAll(async ({ browser }) => {
+  servers = await Promise.all(
+    (['none', 'both'] as const).map(halves =>
+      Server.start({ halves, lean: true })
+    )
+  );
+  trials = await Promise.all(
+    servers.map(server => Trial.start(browser, server))
+  );
+});
+
+test.afterAll(async () => {
+  await Promise.all(trials.map(trial => trial.notebook.page.close()));
+  await Promise.all(servers.map(server => server.stop()));
+});
+
+for (const [name, deed] of Object.entries(DEEDS)) {
+  test(name, async () => {
+    const [stock, vigil] = await Promise.all(
+      trials.map(trial => trial.outcomeOf(deed))
+    );
+    IMPROVEMENTS[name]?.change(stock, vigil);
+    expect(vigil).toEqual(stock);
+  });
+}
+
+test('each difference is in the docs', () => {
+  const table = fs.readFileSync(
+    path.join(CHECKOUT, 'docs/differences.md'),
+    'utf8'
+  );
+  for (const { row } of Object.values(IMPROVEMENTS)) {
+    expect(table).toContain(row);
+  }
+});
