@@ -124,6 +124,10 @@ export class NotebookWatch {
     } else {
       this.slots.clear(cell);
     }
+    // JupyterLab drops a run that comes before its kernel. Its code is still worth saving.
+    if (!kernel && !this._services.local.isOn) {
+      this._saver?.request(() => this._context.model.dirty);
+    }
   }
 
   /** Whether a cell that was scheduled sent no request through Vigil. Asks once. */
