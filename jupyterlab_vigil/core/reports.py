@@ -1,0 +1,132 @@
+"""The shapes in which kernels, jobs and executions are reported. `api/openapi.yaml` has more.
+
+Times are ISO 8601 with a zone, durations are seconds, and sizes are bytes.
+"""
+
+from typing import Literal, NotRequired, TypedDict
+
+from .cells import CellRef, Twin
+from .states import State
+
+Origin = Literal["page", "client", "api"]
+
+
+class ProgressReport(TypedDict):
+    """How far a running cell is."""
+
+    fraction: float | None
+    label: str | None
+    eta: float | None
+    #: The time left comes from an earlier run of the same code, not from a bar.
+    estimated: NotRequired[bool]
+
+
+class PromptReport(TypedDict):
+    """The question that a cell waits at."""
+
+    text: str
+    password: bool
+
+
+class ExecutionReport(TypedDict):
+    """One `execute_request`."""
+
+    id: str
+    job_id: str
+    request_id: str
+    page: str | None
+    cell_id: str | None
+    cell_index: int | None
+    twin: Twin | None
+    title: str
+    state: State
+    queued_at: str
+    started_at: str | None
+    ended_at: str | None
+    timeout: float | None
+    deadline_at: str | None
+    cause: str | None
+    notice: str | None
+    last_line: str | None
+    last_output_at: str | None
+    progress: ProgressReport | None
+    estimate: float | None
+    execution_count: int | None
+    prompt: PromptReport | None
+    paused: bool
+    #: Absent from what the first release recorded.
+    stopping: NotRequired[bool]
+    unresponsive: bool
+    shortened: bool
+    omitted: int
+    revision: int
+    #: Only where one job or execution is asked for.
+    code: NotRequired[str]
+    home: NotRequired[CellRef]
+
+
+class JobSummary(TypedDict):
+    """A job without its executions."""
+
+    id: str
+    kernel_id: str
+    kernel_name: str | None
+    language: str | None
+    path: str | None
+    origin: Origin
+    state: State
+    created_at: str
+    ended_at: str | None
+    eta: float | None
+    notice: str | None
+
+
+class JobReport(JobSummary):
+    """The executions of one submit on one kernel."""
+
+    executions: list[ExecutionReport]
+
+
+class SessionReport(TypedDict):
+    """A notebook or console that uses a kernel."""
+
+    path: str
+    type: str
+    name: str
+
+
+class SampleReport(TypedDict):
+    """One measurement of a kernel with its child processes."""
+
+    cpu: float
+    memory: int
+
+
+class KernelReport(TypedDict):
+    """A kernel, and how its process is doing."""
+
+    id: str
+    name: str
+    language: str | None
+    paths: list[str]
+    sessions: list[SessionReport]
+    state: str
+    alive: bool
+    busy: bool
+    started_at: str | None
+    cause: str | None
+    pid: int | None
+    memory: int | None
+    memory_limit: int | None
+    memory_warning: bool
+    cpu: float | None
+    samples: list[SampleReport]
+
+
+class StatusReport(TypedDict):
+    """The answer to `GET status`."""
+
+    kernels: list[KernelReport]
+    jobs: list[JobReport]
+    notices: list[str]
+    now: str
