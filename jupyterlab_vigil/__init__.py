@@ -1,5 +1,10 @@
 """Vigil keeps watch over every cell that a Jupyter server runs."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from IPython.core.interactiveshell import InteractiveShell
+
 
 def _jupyter_labextension_paths() -> list[dict[str, str]]:
     return [{"src": "labextension", "dest": "jupyterlab-vigil"}]
@@ -12,7 +17,7 @@ def _jupyter_server_extension_points() -> list[dict[str, object]]:
     return [{"module": __name__, "app": Vigil}]
 
 
-def load_ipython_extension(shell: object) -> None:
+def load_ipython_extension(shell: "InteractiveShell") -> None:
     """`%load_ext jupyterlab_vigil` adds `%%timeout` and `%vigil`."""
     from .kernel.magics import register_magics
 

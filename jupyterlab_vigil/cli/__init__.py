@@ -14,6 +14,7 @@ _BROKEN_PIPE = 141
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Runs one command, and returns its exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # ASCII means that no locale was set, as under cron, and not that text is ASCII.

@@ -13,6 +13,8 @@ _EXIT_CODES = (
 
 
 class _Parser(argparse.ArgumentParser):
+    """Raises `CommandError` for a wrong call, in place of printing the usage and exiting."""
+
     def error(self, message: str) -> NoReturn:
         raise CommandError(f"{message} (see {self.prog} --help)")
 
@@ -42,9 +44,11 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
         _add_shared(added, argparse.SUPPRESS)
         return added
 
-    command("status", "status:status", "List every kernel, and every active or recent job.")
+    command(
+        "status", "commands.status:status", "List every kernel, and every active or recent job."
+    )
 
-    watch = command("watch", "watch:watch", "Print a job's events until it ends.")
+    watch = command("watch", "commands.watch:watch", "Print a job's events until it ends.")
     _add_target(watch)
     watch.add_argument(
         "--startup-timeout",
@@ -53,21 +57,25 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
         metavar="TIME",
         help="how long to wait for the job to exist (default: 30s)",
     )
-    _add_run(command("run", "run:run", "Run a notebook, or a script in the percent format."))
+    _add_run(
+        command("run", "commands.run:run", "Run a notebook, or a script in the percent format.")
+    )
 
-    logs = command("logs", "actions:logs", "Print all that a job wrote to stdout and stderr.")
+    logs = command("logs", "commands.logs:logs", "Print all that a job wrote to stdout and stderr.")
     _add_target(logs)
     logs.add_argument("-f", "--follow", action="store_true", help="go on until the job ends")
 
-    _add_target(command("cancel", "actions:cancel", "Drop what is queued, interrupt what runs."))
+    _add_target(
+        command("cancel", "commands.cancel:cancel", "Drop what is queued, interrupt what runs.")
+    )
 
-    answer = command("input", "actions:answer", "Answer the prompt that a job waits at.")
+    answer = command("input", "commands.answer:answer", "Answer the prompt that a job waits at.")
     _add_target(answer)
     answer.add_argument(
         "value", nargs="?", metavar="VALUE", help="the answer; left out, it is read from stdin"
     )
 
-    export = command("export", "export:export", "Write a job as a notebook or a script.")
+    export = command("export", "commands.export:export", "Write a job as a notebook or a script.")
     _add_target(export)
     export.add_argument("-o", "--output", metavar="FILE", help="default: stdout")
     export.add_argument(

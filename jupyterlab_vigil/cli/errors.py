@@ -1,4 +1,4 @@
-"""How a command can end."""
+"""The command's exit codes and errors."""
 
 WRONG_CALL = 2
 EXIT_CODES = {

@@ -11,13 +11,18 @@ from traitlets.config import Config
 
 
 class OwnServer(ServerApp):
+    """A Jupyter server whose runtime file says that the command started it."""
+
     lifetime = "passing"
 
     def server_info(self) -> dict[str, Any]:
         return {**super().server_info(), "vigil_lifetime": self.lifetime}
 
     def stop_when_idle(self, seconds: float) -> None:
-        """Unlike Jupyter's own setting, this does not wait for idle kernels to be shut down."""
+        """
+        Stops after `seconds` without activity. Unlike Jupyter's own setting, it does so even while
+        idle kernels remain.
+        """
 
         def check() -> None:
             # Vigil counts a running cell as activity.
@@ -30,13 +35,13 @@ class OwnServer(ServerApp):
 
 
 def free_port() -> int:
-    """Asked for port 0, jupyter_server 2.19 listens on one port and announces 0."""
+    """Returns an unused port. With port 0, jupyter_server 2.19 would announce 0 as its port."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return int(probe.getsockname()[1])
 
 
 def main(root: str, lifetime: str, idle: str) -> None:
-    # Whatever the user's config opens to the network stays shut here.
+    # Override anything in the user's config that would expose the server to the network.
     config = Config()
     config.ServerApp = Config(
         ip="127.0.0.1",

@@ -7,6 +7,9 @@ from ..core.plaintext import count
 from ..core.values import Json
 from .errors import CommandError
 
+#: The notebook whose kernel runs code for which the caller named none.
+SCRATCH_PATH = "scratch.ipynb"
+
 _INDEX = re.compile(r"-?\d{1,9}", re.ASCII)
 _RANGE = re.compile(r"(-?\d{1,9})?\s*:\s*(-?\d{1,9})?", re.ASCII)
 
@@ -14,7 +17,7 @@ _RANGE = re.compile(r"(-?\d{1,9})?\s*:\s*(-?\d{1,9})?", re.ASCII)
 def select_cells(
     cells: list[Json], choices: Sequence[str], ids: Sequence[str] = (), tags: Sequence[str] = ()
 ) -> list[int]:
-    """The indices of the code cells chosen, in the notebook's order."""
+    """Returns the indices of the chosen code cells, in the notebook's order."""
     words = [word.strip() for choice in choices for word in choice.split(",") if word.strip()]
     words += [f"id:{each.strip()}" for each in ids] + [f"tag:{each.strip()}" for each in tags]
     chosen = {index for word in words for index in _matches(cells, word)}
@@ -25,7 +28,7 @@ def select_cells(
 
 
 def cell_index(cells: list[Json], cell: int | str) -> int:
-    """One cell, by its index or its id."""
+    """Returns the index of one cell, given its index or its id."""
     found = _matches(cells, str(cell).strip())
     if len(found) != 1:
         raise CommandError(f"{cell!r} means {count(len(found), 'cell')}, not one")

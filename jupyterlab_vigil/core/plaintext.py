@@ -5,12 +5,12 @@ import re
 _ESCAPE = re.compile(
     r"\x1b(?:\[[0-?]{0,64}[ -/]{0,4}[@-~]|[\]PX^_][^\x07\x1b\n]{0,4096}(?:\x07|\x1b\\)|[ -/]?[0-~])"
 )
-# With those that turn the direction of writing, and halves of characters, which cannot be printed.
+# Includes the bidirectional controls, and lone surrogates, which cannot be printed.
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def plain(text: str) -> str:
-    """Drops colours and control characters. Of a redrawn line, the last drawing stays."""
+    """Drops colours and control characters. A redrawn line keeps only its last drawing."""
     text = _ESCAPE.sub("", text)
     if "\r" in text:
         text = "\n".join(line.rstrip("\r").rpartition("\r")[2] for line in text.split("\n"))

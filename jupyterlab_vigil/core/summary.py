@@ -1,28 +1,26 @@
-"""Kernels and jobs, as the REST routes give them, in words and tables."""
+"""Formats the reports of kernels and jobs as text and tables."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Any
 
 from .durations import format_duration
 from .plaintext import plain_line
+from .reports import ExecutionReport, JobReport, KernelReport, ProgressReport, StatusReport
 from .values import format_size
-
-Record = Mapping[str, Any]
 
 _MAX_COLUMN = 100
 
 
 def elapsed(start: str | None, end: str | None = None) -> str:
-    """The time between two ISO times; up to now if there is no end."""
+    """Formats the time between two ISO times, or up to now if there is no end."""
     if not start:
         return ""
     until = datetime.fromisoformat(end) if end else datetime.now(UTC)
     return format_duration(max(0.0, (until - datetime.fromisoformat(start)).total_seconds()))
 
 
-def describe_progress(progress: Record | None) -> str:
+def describe_progress(progress: ProgressReport | None) -> str:
     if not progress:
         return ""
     fraction, eta = progress["fraction"], progress["eta"]
@@ -30,18 +28,18 @@ def describe_progress(progress: Record | None) -> str:
     parts = [
         progress["label"],
         None if fraction is None else f"{int(fraction * 100 + 1e-9)}%",
-        eta and f"{about}{format_duration(eta)} left",
+        f"{about}{format_duration(eta)} left" if eta else None,
     ]
     return plain_line(" · ".join(filter(None, parts)))
 
 
-def deciding_execution(job: Record) -> Record | None:
-    """The execution that gives the job its state. Errors before the last one were tolerated."""
+def deciding_execution(job: JobReport) -> ExecutionReport | None:
+    """Returns the execution that set the state of the job. Earlier errors were tolerated."""
     alike = [each for each in job["executions"] if each["state"] == job["state"]]
     return alike[0 if job["state"] in ("queued", "skipped") else -1] if alike else None
 
 
-def status_tables(status: Record) -> str:
+def status_tables(status: StatusReport) -> str:
     kernels = [_kernel_row(kernel) for kernel in status["kernels"]]
     jobs = [_job_row(job, status.get("now")) for job in status["jobs"]]
     parts = [
@@ -72,14 +70,14 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 
 
 def display_width(text: str) -> int:
-    """How many columns of a terminal it takes."""
+    """Returns how many columns of a terminal `text` takes."""
     return sum(
         0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF")
         for each in text
     )
 
 
-def _kernel_row(kernel: Record) -> Sequence[object]:
+def _kernel_row(kernel: KernelReport) -> Sequence[object]:
     memory = " of ".join(map(format_size, filter(None, (kernel["memory"], kernel["memory_limit"]))))
     warning = " (nearly full)" if kernel["memory_warning"] else ""
     return (
@@ -93,7 +91,7 @@ def _kernel_row(kernel: Record) -> Sequence[object]:
     )
 
 
-def _job_row(job: Record, now: str | None) -> Sequence[object]:
+def _job_row(job: JobReport, now: str | None) -> Sequence[object]:
     executions, current = job["executions"], deciding_execution(job)
     created = datetime.fromisoformat(job["created_at"]).astimezone()
     today = created.date() == datetime.now().date()
@@ -108,7 +106,7 @@ def _job_row(job: Record, now: str | None) -> Sequence[object]:
     )
 
 
-def _detail(execution: Record) -> str:
+def _detail(execution: ExecutionReport) -> str:
     prompt, running = execution["prompt"], execution["state"] == "running"
     return str(
         (prompt and f"asks: {prompt['text']}")

@@ -1,5 +1,5 @@
 """
-What a cell can ask and tell Vigil: `from jupyterlab_vigil import kernel as vigil`.
+Vigil's API for code in a cell: `from jupyterlab_vigil import kernel as vigil`.
 
 Outside Jupyter, or with `VIGIL_DISABLE=1`, the reporting calls do nothing and raise nothing.
 """

@@ -3,14 +3,14 @@
 import math
 import threading
 import uuid
-from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, time
 from typing import Any
 
+from ..core.bounded import BoundedDict
 from .channel import Message, channel
 from .host import kernel_shell
-from .pacing import Pacer
+from .pacing import PacedSender
 
 Listener = Callable[[Any], object]
 Buffer = bytes | bytearray | memoryview
@@ -18,12 +18,12 @@ Buffer = bytes | bytearray | memoryview
 _MAX_LISTENING = 1000
 
 # Well within the server's limit.
-_pacer = Pacer(burst=500, per_second=20)
-_listening: OrderedDict[str, "Card"] = OrderedDict()
+_sender = PacedSender(burst=500, per_second=20)
+_listening: BoundedDict[str, "Card"] = BoundedDict(_MAX_LISTENING)
 
 
 class Card:
-    """The handle of one card."""
+    """A card that `card()` has shown. Use it to update the card and to receive its events."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -43,19 +43,17 @@ class Card:
         """Changes the props given, and keeps the rest. `buffers` replace the card's."""
         if kernel_shell() is None:
             return
-        channel.warn_of_refusal()
+        channel.warn_if_refused()
         changes = _to_json({**(props or {}), **more})
         with self._lock:
             self._unsent.update(changes)
             self._buffers = [memoryview(each).tobytes() for each in buffers] or self._buffers
-        _pacer.request(self._send)
+        _sender.request(self._send)
 
     def on_event(self, listener: Listener) -> Listener:
         """Calls `listener` with each event that the component sends. Works as a decorator."""
         self._listeners.append(listener)
         _listening[self.id] = self
-        if len(_listening) > _MAX_LISTENING:
-            _listening.popitem(last=False)
         return listener
 
     def __repr__(self) -> str:
@@ -80,7 +78,7 @@ def card(
     if kernel_shell() is not None:
         if not isinstance(name, str) or not name:
             raise TypeError(f"A card's name is text, such as 'metrics', not {name!r}")
-        channel.warn_of_refusal()
+        channel.warn_if_refused()
         if on_event:
             handle.on_event(on_event)
         given = _to_json({} if props is None else {**props})
@@ -90,7 +88,7 @@ def card(
 
 
 def _to_json(value: Any) -> Any:
-    """A copy that JSON can hold, with the numbers, arrays and frames of the usual libraries."""
+    """Returns a copy that JSON can hold. Converts NumPy values, arrays and data frames."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):

@@ -5,22 +5,25 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .host import kernel_shell, request_id
+
+if TYPE_CHECKING:
+    from comm.base_comm import BaseComm
 
 Message = dict[str, Any]
 
 
-class Channel:
-    """Opens on first use. What Vigil sends arrives only when no cell blocks the kernel."""
+class CommChannel:
+    """The comm to Vigil. It opens on first use, and receives only while no cell blocks."""
 
     def __init__(self) -> None:
-        #: By the type of message that each takes.
+        #: The handler for each type of message.
         self.handlers: dict[str, Callable[[Message], None]] = {}
-        #: When the status that is still to come was asked for.
+        #: When the pending status request was sent, or None if there is none.
         self.asked_at: float | None = None
-        self._comm: Any = None
+        self._comm: BaseComm | None = None
         self._opened_in: str | None = ""
         self._refusal: str | None = None
         self._lock = threading.RLock()
@@ -30,24 +33,24 @@ class Channel:
             if comm := self._open():
                 comm.send(message, buffers=list(buffers))
 
-    def ask_for_status(self) -> None:
+    def request_status(self) -> None:
         with self._lock:
-            # Opening asks too.
+            # Opening the comm counts as a status request.
             if self._open() and self.asked_at is None:
                 self.asked_at = time.monotonic()
                 self.send({"type": "status"})
 
-    def warn_of_refusal(self) -> None:
-        """A refusal arrives between cells, where nobody would see it, so the next call tells."""
+    def warn_if_refused(self) -> None:
+        """Warns if Vigil refused a message. Refusals arrive between cells, so they show later."""
         refusal, self._refusal = self._refusal, None
         if refusal:
             warnings.warn(f"Vigil refused an earlier message: {refusal}", stacklevel=3)
 
-    def _open(self) -> Any:
+    def _open(self) -> "BaseComm | None":
         shell = kernel_shell()
         if shell is None:
             return None
-        # A client without Vigil closes it; one more try for each cell is enough.
+        # A client without Vigil closes the comm, so reopen it at most once per cell.
         if self._comm is None and request_id(shell) != self._opened_in:
             from comm import create_comm
 
@@ -56,7 +59,7 @@ class Channel:
                 target_name="vigil", data={"version": 1}, comm_id=f"vigil-{uuid.uuid4().hex}"
             )
             self._comm.on_msg(self._receive)
-            self._comm.on_close(self._forget)
+            self._comm.on_close(self._on_close)
         return self._comm
 
     def _receive(self, message: Message) -> None:
@@ -67,8 +70,8 @@ class Channel:
         elif handler := self.handlers.get(data.get("type")):
             handler(data)
 
-    def _forget(self, message: Message) -> None:
+    def _on_close(self, message: Message) -> None:
         self._comm = None
 
 
-channel = Channel()
+channel = CommChannel()

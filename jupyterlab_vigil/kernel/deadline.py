@@ -3,32 +3,31 @@
 import time
 from dataclasses import dataclass, field
 from datetime import timedelta
-from typing import Any
 
 from ..core.durations import DurationError, parse_duration
 from . import sidechannel
 from .channel import channel
-from .host import current_request, kernel_shell, request_id
+from .host import KernelShell, current_request, kernel_shell, request_id
 
 _CACHE_TIME = 0.25
 
 
 @dataclass
-class _Cell:
-    """What this kernel knows of the running cell."""
+class _CellDeadline:
+    """What this kernel knows of the running cell's deadline."""
 
     started_at: float = field(default_factory=time.monotonic)
-    #: The limit that it set itself, and how many times it did.
+    #: The limit from `set_timeout`, and how many times that was called.
     timeout: float | None = None
     changes: int = 0
-    #: The server has answered since the last of those.
+    #: The server has been asked since the last such call.
     confirmed: bool = True
-    #: The server's last word, and until when it is trusted.
+    #: The cached deadline, and when the cache expires.
     ends_at: float | None = None
     fresh_until: float = 0
 
 
-_cell = _Cell()
+_cell = _CellDeadline()
 
 
 def set_timeout(seconds: float | str | timedelta | None) -> None:
@@ -38,7 +37,7 @@ def set_timeout(seconds: float | str | timedelta | None) -> None:
     """
     if kernel_shell() is None:
         return
-    channel.warn_of_refusal()
+    channel.warn_if_refused()
     given = seconds.total_seconds() if isinstance(seconds, timedelta) else seconds
     if given is not None and not isinstance(given, str | int):
         given = float(given)  # NumPy's numbers, say.
@@ -49,7 +48,7 @@ def set_timeout(seconds: float | str | timedelta | None) -> None:
 
 
 def remaining() -> float | None:
-    """Seconds until the running cell is interrupted, or None if it has no deadline."""
+    """Returns the seconds until the running cell is interrupted, or None with no deadline."""
     shell = kernel_shell()
     if shell is None:
         return None
@@ -60,15 +59,15 @@ def remaining() -> float | None:
         changes, cell.confirmed = 0 if cell.confirmed else cell.changes, True
         answer = sidechannel.ask("remaining", request=request_id(shell), changes=changes)
         if answer is None:
-            cell.ends_at = _own_reckoning(shell)
+            cell.ends_at = _local_deadline(shell)
         else:
             cell.ends_at = None if answer["remaining"] is None else asked_at + answer["remaining"]
         cell.fresh_until = time.monotonic() + _CACHE_TIME
     return None if cell.ends_at is None else max(0.0, cell.ends_at - time.monotonic())
 
 
-def _own_reckoning(shell: Any) -> float | None:
-    """With the server out of reach: by `set_timeout`, else by what the request says."""
+def _local_deadline(shell: KernelShell) -> float | None:
+    """Returns the deadline without the server: from `set_timeout`, else from the request."""
     timeout = _cell.timeout
     if timeout is None:
         try:
@@ -82,7 +81,7 @@ def _start_cell() -> None:
     global _cell, _request
     # Magics such as %%capture run a cell inside the cell.
     if (shell := kernel_shell()) and request_id(shell) != _request:
-        _cell, _request = _Cell(), request_id(shell)
+        _cell, _request = _CellDeadline(), request_id(shell)
 
 
 _request: str | None = None

@@ -2,13 +2,27 @@
 
 import os
 import sys
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 _PID = os.getpid()
 
 
-def kernel_shell() -> Any | None:
-    """None outside a kernel, in a process forked from one, and when Vigil is turned off."""
+class ShellEvents(Protocol):
+    """IPython's registry of callbacks, such as `pre_execute`."""
+
+    def register(self, event: str, function: Callable[[], None]) -> None: ...
+
+
+class KernelShell(Protocol):
+    """The part of a kernel's IPython shell that this package uses."""
+
+    kernel: object
+    events: ShellEvents
+
+
+def kernel_shell() -> KernelShell | None:
+    """Returns the shell, or None outside a kernel, in a forked process, or with VIGIL_DISABLE."""
     # Importing IPython would cost a plain script half a second.
     ipython = sys.modules.get("IPython")
     shell = ipython.get_ipython() if ipython else None
@@ -17,12 +31,12 @@ def kernel_shell() -> Any | None:
     return None if disabled or forked or getattr(shell, "kernel", None) is None else shell
 
 
-def current_request(shell: Any) -> dict[str, Any]:
-    """The message that the kernel is working on."""
+def current_request(shell: KernelShell) -> dict[str, Any]:
+    """Returns the message that the kernel is handling."""
     parent: object = getattr(shell.kernel, "get_parent", dict)()
     return parent if isinstance(parent, dict) else {}
 
 
-def request_id(shell: Any) -> str | None:
+def request_id(shell: KernelShell) -> str | None:
     found = current_request(shell).get("header", {}).get("msg_id")
     return found if isinstance(found, str) else None

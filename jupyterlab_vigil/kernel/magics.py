@@ -1,15 +1,14 @@
 """`%%timeout` and `%vigil`."""
 
-from typing import Any
-
 from IPython.core.error import UsageError
+from IPython.core.interactiveshell import InteractiveShell
 
 from ..core.durations import DurationError
 from .deadline import set_timeout
 from .snapshot import Status, status
 
 
-def register_magics(shell: Any) -> None:
+def register_magics(shell: InteractiveShell) -> None:
     def timeout(line: str, cell: str | None = None) -> None:
         """
         Interrupt this cell once it has run for so long: `%%timeout 90s`, `10m` or `1h30m`.

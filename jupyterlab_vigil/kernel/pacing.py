@@ -1,4 +1,4 @@
-"""Sends the latest of what changes faster than it should be sent."""
+"""Limits how often progress and cards are sent."""
 
 import contextvars
 import threading
@@ -9,15 +9,15 @@ from ..core.allowance import Allowance
 from .host import kernel_shell
 
 _DELAY = 0.1
-#: With many things to send each time, it waits longer.
+#: The delay grows with the number of pending sends.
 _DELAY_PER_SEND = 0.01
 
 
-class Pacer:
-    """Sends at once within its allowance; past it, a little later, or when the cell ends."""
+class PacedSender:
+    """Sends at once within a rate limit. Past it, sends after a delay or when the cell ends."""
 
     def __init__(self, burst: float, per_second: float) -> None:
-        #: A send is to come, and will take along whatever has changed by then.
+        #: A flush is scheduled. It will send the latest values.
         self.waiting = False
         self._allowance = Allowance(burst, per_second)
         self._pending: dict[Callable[[], None], None] = {}
@@ -41,7 +41,7 @@ class Pacer:
         # The context tells the kernel which cell a message belongs to.
         timer = threading.Timer(self._delay, contextvars.copy_context().run, [self._flush])
         timer.daemon = True
-        # Marked afterwards: an interrupt in between must not leave it waiting for no timer.
+        # Set after the start, so that an interrupt cannot leave it waiting with no timer.
         timer.start()
         self.waiting = True
 

@@ -1,4 +1,4 @@
-"""Progress that a cell states itself."""
+"""Progress that a cell reports itself."""
 
 import math
 import os
@@ -9,13 +9,13 @@ from typing import Any, SupportsFloat, TypeVar
 
 from .channel import channel
 from .host import kernel_shell
-from .pacing import Pacer
+from .pacing import PacedSender
 
 T = TypeVar("T")
 
 _RECHECK_INTERVAL = 0.05
 
-_pacer = Pacer(burst=5, per_second=5)
+_sender = PacedSender(burst=5, per_second=5)
 _latest: tuple[float, float | None, object] = (0, None, None)
 _enabled = False
 _checked_until = -math.inf
@@ -24,15 +24,15 @@ _checked_until = -math.inf
 def progress(
     done: SupportsFloat, total: SupportsFloat | None = None, label: str | None = None
 ) -> None:
-    """Says how far the running cell is. Call it as often as you like: only the latest is sent."""
+    """Reports how far the running cell is. Call it as often as you like: the latest is sent."""
     global _latest, _enabled, _checked_until
     if monotonic() > _checked_until:
         _enabled, _checked_until = kernel_shell() is not None, monotonic() + _RECHECK_INTERVAL
-        channel.warn_of_refusal()
+        channel.warn_if_refused()
     if _enabled:
         _latest = (float(done), None if total is None else float(total), label)
-        if not _pacer.waiting:
-            _pacer.request(_send)
+        if not _sender.waiting:
+            _sender.request(_send)
 
 
 def track(iterable: Iterable[T], total: int | None = None, label: str | None = None) -> Iterator[T]:

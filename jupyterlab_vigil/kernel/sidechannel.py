@@ -7,21 +7,21 @@ from typing import Any
 
 from ..core.environment import PORT_VARIABLE, SECRET_VARIABLE
 
-_PATIENCE = 5
+_TIMEOUT = 5
 
 
-def is_offered() -> bool:
+def is_available() -> bool:
     return PORT_VARIABLE in os.environ and SECRET_VARIABLE in os.environ
 
 
 def ask(question: str, **fields: object) -> dict[str, Any] | None:
-    """None if the server cannot be reached."""
-    if not is_offered():
+    """Returns the server's answer, or None if the server cannot be reached."""
+    if not is_available():
         return None
     request = {"type": question, "secret": os.environ[SECRET_VARIABLE], **fields}
     try:
         address = ("127.0.0.1", int(os.environ[PORT_VARIABLE]))
-        with socket.create_connection(address, _PATIENCE) as connection:
+        with socket.create_connection(address, _TIMEOUT) as connection:
             connection.sendall(json.dumps(request).encode() + b"\n")
             with connection.makefile("rb") as reader:
                 answer = json.loads(reader.readline())

@@ -1,23 +1,27 @@
 """The server's kernels and jobs, as a cell sees them."""
 
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..core.durations import format_duration
+from ..core.reports import StatusReport
 from ..core.summary import status_tables
 from . import sidechannel
 from .channel import Message, channel
 from .host import kernel_shell, request_id
 
-_last: tuple[dict[str, Any], float] | None = None
+if TYPE_CHECKING:
+    from IPython.lib.pretty import RepresentationPrinter
+
+_last: tuple[StatusReport, float] | None = None
 
 
 class Status(dict[str, Any]):
-    """Shaped as `GET status`. It prints as a table."""
+    """The server's kernels and jobs, shaped as `GET status`. It prints as a table."""
 
     @property
     def age(self) -> float | None:
-        """Seconds since this was true: 0 when live, None when nothing is known."""
+        """The snapshot's age in seconds: 0 when live, None when there is no snapshot."""
         age: float | None = self.get("age", 0.0)
         return age
 
@@ -25,20 +29,20 @@ class Status(dict[str, Any]):
         if self.age is None:
             return "\n".join(self["notices"])
         stale = f"\n\nAs of {format_duration(self.age)} ago: the server is out of reach."
-        return status_tables(self) + (stale if "age" in self else "")
+        return status_tables(cast(StatusReport, self)) + (stale if "age" in self else "")
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+    def _repr_pretty_(self, printer: "RepresentationPrinter", cycle: bool) -> None:
         printer.text(repr(self))
 
 
 def status() -> Status:
-    """Every kernel, and every active or recent job. It is live even inside a cell that blocks."""
+    """Returns every kernel, and every active or recent job, even inside a cell that blocks."""
     shell = kernel_shell()
     if shell is None:
         return _unknown("No status: this is not a Jupyter kernel, or VIGIL_DISABLE is set.")
     if answer := sidechannel.ask("status", request=request_id(shell)):
         return Status(answer["status"])
-    channel.ask_for_status()
+    channel.request_status()
     if _last is None:
         return _unknown("No status yet: it was asked for, and can arrive once this cell has ended.")
     return Status(_last[0], age=time.monotonic() - _last[1])
@@ -48,14 +52,14 @@ def _unknown(why: str) -> Status:
     return Status(kernels=[], jobs=[], notices=[why], age=None)
 
 
-def _keep(message: Message) -> None:
+def _store_snapshot(message: Message) -> None:
     global _last
-    # It was taken when asked for, however long the kernel was busy afterwards.
+    # The snapshot dates from the request, however long the kernel was busy afterwards.
     _last = (message["status"], channel.asked_at or time.monotonic())
     channel.asked_at = None
 
 
-channel.handlers["status"] = _keep
-if not sidechannel.is_offered():
-    # So that the first call has something to give.
-    channel.ask_for_status()
+channel.handlers["status"] = _store_snapshot
+if not sidechannel.is_available():
+    # Ask now, so that the first call of `status()` has a snapshot to return.
+    channel.request_status()

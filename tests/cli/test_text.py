@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jupyterlab_vigil.cli.errors import CommandError
+from jupyterlab_vigil.cli.screen.tail import LineLimiter
 from jupyterlab_vigil.cli.selection import select_cells
-from jupyterlab_vigil.cli.tail import Throttle
 from jupyterlab_vigil.core.plaintext import plain
 from jupyterlab_vigil.core.summary import table
 
@@ -70,10 +70,10 @@ def test_tables_line_up_with_wide_characters():
 
 
 def test_a_throttle_accounts_for_every_line():
-    throttle, shown = Throttle(), []
+    limiter, shown = LineLimiter(), []
     for batch in range(50):
         text = "".join(f"{batch * 100 + n}\n" for n in range(100))
-        shown += throttle.admit(text, last=batch == 49)
+        shown += limiter.admit(text, last=batch == 49)
     gaps = [int(re.sub(r"\D", "", line)) for line in shown if "left out" in line]
     assert (shown[0], shown[-1]) == ("0", "4999")
     assert len(shown) < 100

@@ -3,18 +3,18 @@
 from argparse import Namespace
 from importlib.util import find_spec
 
+from ..connection.target import address_of
 from ..errors import CommandError
-from ..target import address_of
 
 
 def serve(arguments: Namespace) -> None:
     if not find_spec("mcp"):
         raise CommandError("This needs the MCP SDK: pip install 'jupyterlab-vigil[mcp]'")
-    from .servers import Servers
+    from .connector import ServerConnector
 
-    servers = Servers(address_of(arguments))
+    connector = ServerConnector(address_of(arguments))
     # The SDK takes a while to import, and a Jupyter server can start meanwhile.
-    servers.warm_up()
+    connector.warm_up()
     from .server import build_server
 
-    build_server(servers).run("stdio")
+    build_server(connector).run("stdio")

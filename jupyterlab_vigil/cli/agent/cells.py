@@ -4,22 +4,22 @@ from typing import Literal
 
 from ...core.plaintext import count, plain, plain_line
 from ...core.values import Json
-from ..client import Client
+from ..connection.client import RestClient
 from ..errors import CommandError
-from ..outputs import joined
+from ..screen.outputs import joined
 from ..selection import cell_index, tags_of
-from .results import MAX_TEXT, Content, Result, brief
-from .servers import Servers
+from .connector import ServerConnector
+from .results import MAX_TEXT, Content, ToolResult, shorten
 
 CellType = Literal["code", "markdown", "raw"]
 
 
-def read_cells(client: Client, path: str) -> list[Json]:
+def read_cells(client: RestClient, path: str) -> list[Json]:
     return list(client.get("notebook", path=path)["notebook"]["cells"])
 
 
 def insert(
-    client: Client, path: str, source: str, index: int | None, kind: str, kernel: str | None
+    client: RestClient, path: str, source: str, index: int | None, kind: str, kernel: str | None
 ) -> int:
     edit = {"op": "insert", "source": source, "cell_type": kind}
     where = {} if index is None else {"index": index}
@@ -29,14 +29,16 @@ def insert(
 
 
 class CellTools:
-    def __init__(self, servers: Servers) -> None:
-        self._servers = servers
+    """The MCP tools that read and edit cells."""
+
+    def __init__(self, connector: ServerConnector) -> None:
+        self._connector = connector
 
     def list_cells(self, path: str, start: int = 0, limit: int = 200) -> str:
         """List a notebook's cells: index, id, type, outputs and first line."""
         if start < 0 or limit < 1:
             raise CommandError("start must be 0 or more, and limit 1 or more")
-        with self._servers.notebook(path) as (client, path):
+        with self._connector.notebook(path) as (client, path):
             cells = read_cells(client, path)
         lines = [f"{plain_line(path)}: {count(len(cells), 'cell')}"]
         for index, cell in list(enumerate(cells))[start : start + limit]:
@@ -48,15 +50,15 @@ class CellTools:
 
     def read_cell(self, path: str, index: int | str) -> Content:
         """Read a cell's source and outputs, live if it is running. index: from 0, or a cell id."""
-        with self._servers.notebook(path) as (client, path):
+        with self._connector.notebook(path) as (client, path):
             cells = read_cells(client, path)
         position = cell_index(cells, index)
-        cell, result = cells[position], Result()
-        result.say(_heading(position, cell))
-        result.say(brief(plain(joined(cell["source"])), 10 * MAX_TEXT))
+        cell, result = cells[position], ToolResult()
+        result.add_text(_heading(position, cell))
+        result.add_text(shorten(plain(joined(cell["source"])), 10 * MAX_TEXT))
         if cell.get("outputs"):
-            result.say("--- outputs")
-            result.show(cell["outputs"])
+            result.add_text("--- outputs")
+            result.add_outputs(cell["outputs"])
         return result.content
 
     def insert_cell(
@@ -71,7 +73,7 @@ class CellTools:
         Insert a cell before index, or at the end. A first insert creates the notebook,
         for the named kernel or the default one.
         """
-        with self._servers.notebook(path) as (client, path):
+        with self._connector.notebook(path) as (client, path):
             return f"Inserted cell {insert(client, path, source, index, cell_type, kernel)}."
 
     def set_cell(
@@ -87,7 +89,7 @@ class CellTools:
 
     def clear_outputs(self, path: str, index: int | str | None = None) -> str:
         """Clear the outputs of one cell (from 0, or a cell id), or of all cells."""
-        with self._servers.notebook(path) as (client, path):
+        with self._connector.notebook(path) as (client, path):
             edit: Json = {"op": "clear"}
             if index is not None:
                 edit["indices"] = [cell_index(read_cells(client, path), index)]
@@ -95,7 +97,7 @@ class CellTools:
         return f"Cleared the outputs of {'every cell' if index is None else f'cell {index}'}."
 
     def _edit(self, path: str, cell: int | str, edit: Json) -> int:
-        with self._servers.notebook(path) as (client, path):
+        with self._connector.notebook(path) as (client, path):
             index = cell_index(read_cells(client, path), cell)
             client.post("notebook", "edit", path=path, edit={**edit, "index": index})
         return index

@@ -5,18 +5,18 @@ import time
 from contextlib import closing
 
 from ...core.durations import DurationError, parse_duration
+from ...core.reports import JobReport
 from ...core.states import ACTIVE
-from ...core.values import Json
-from ..client import Client
+from ..connection.client import RestClient
+from ..connection.follower import POLL_INTERVAL, JobFollower
+from ..connection.status import read_status
+from ..connection.target import JobTarget, answer_prompt
 from ..errors import CommandError
-from ..feed import TICK, JobFeed
-from ..run import SCRATCH_PATH
-from ..selection import cell_index, select_cells
-from ..status import describe_status, read_status
-from ..target import Target, answer_prompt
+from ..screen.status import describe_status
+from ..selection import SCRATCH_PATH, cell_index, select_cells
 from .cells import insert, read_cells
+from .connector import ServerConnector
 from .results import Content, describe_job
-from .servers import Servers
 
 DEFAULT_WAIT = 10.0
 MAX_WAIT = 60.0
@@ -28,19 +28,21 @@ Duration = float | str | None
 
 
 class JobTools:
-    def __init__(self, servers: Servers) -> None:
-        self._servers = servers
+    """The MCP tools that run code and manage jobs."""
+
+    def __init__(self, connector: ServerConnector) -> None:
+        self._connector = connector
 
     def exec_cell(
         self, path: str, index: int | str, block_for: float = DEFAULT_WAIT, timeout: Duration = None
     ) -> Content:
         """
         Run one cell (from 0, or a cell id) and write its outputs to the notebook.
-        Waits up to block_for seconds (at most 60), then gives the result, or else the job id and
+        Waits up to block_for seconds (at most 60), then returns the result, or the job id and
         the output so far while the cell goes on. timeout, such as 90 or "10m", interrupts it.
         """
-        until = _end_of_wait(block_for)
-        with self._servers.notebook(path) as (client, path):
+        until = _wait_deadline(block_for)
+        with self._connector.notebook(path) as (client, path):
             cells = read_cells(client, path)
             chosen = select_cells(cells, [str(cell_index(cells, index))])
             return _run(client, until, path=path, cells=chosen, timeout=timeout)
@@ -54,8 +56,8 @@ class JobTools:
         timeout: Duration = None,
     ) -> Content:
         """Run the cells from start up to, but not including, end. Waits as exec_cell does."""
-        until = _end_of_wait(block_for)
-        with self._servers.notebook(path) as (client, path):
+        until = _wait_deadline(block_for)
+        with self._connector.notebook(path) as (client, path):
             span = f"{start}:{'' if end is None else end}"
             chosen = select_cells(read_cells(client, path), [span])
             return _run(client, until, path=path, cells=chosen, timeout=timeout)
@@ -68,8 +70,8 @@ class JobTools:
         allow_errors: bool = False,
     ) -> Content:
         """Run every cell, up to the first error unless allow_errors. Waits as exec_cell does."""
-        until = _end_of_wait(block_for)
-        with self._servers.notebook(path) as (client, path):
+        until = _wait_deadline(block_for)
+        with self._connector.notebook(path) as (client, path):
             return _run(client, until, path=path, timeout=timeout, allow_errors=allow_errors)
 
     def insert_and_exec(
@@ -85,13 +87,13 @@ class JobTools:
         Insert a code cell before index, or at the end, and run it. A first insert creates the
         notebook, for the named kernel or the default one. Waits as exec_cell does.
         """
-        until = _end_of_wait(block_for)
+        until = _wait_deadline(block_for)
         try:
             # A call that is refused must not leave its cell behind.
             limit = None if timeout is None else parse_duration(timeout)
         except DurationError as error:
             raise CommandError(str(error)) from None
-        with self._servers.notebook(path) as (client, path):
+        with self._connector.notebook(path) as (client, path):
             index = insert(client, path, source, index, "code", kernel)
             return _run(client, until, path=path, cells=[index], timeout=limit)
 
@@ -103,8 +105,8 @@ class JobTools:
         timeout: Duration = None,
     ) -> Content:
         """Run code in a notebook's kernel, leaving the file alone. Waits as exec_cell does."""
-        until = _end_of_wait(block_for)
-        with self._servers.notebook(path) as (client, path):
+        until = _wait_deadline(block_for)
+        with self._connector.notebook(path) as (client, path):
             return _run(client, until, path=path, code=code, timeout=timeout)
 
     def exec_status(
@@ -114,14 +116,14 @@ class JobTools:
         The state and output of a job, or of a notebook's active or latest job.
         With block_for, first waits up to that many seconds (at most 60) for its end.
         """
-        until, target = _end_of_wait(block_for), _target(job_id, path)
-        with self._servers.client(*target.paths, job=target.job) as client:
+        until, target = _wait_deadline(block_for), _target(job_id, path)
+        with self._connector.client(*target.paths, job=target.job) as client:
             return _wait(client, target.fetch(client), until)
 
     def status(self) -> str:
         """List every kernel, with its memory and CPU, and the active and recent jobs."""
-        with self._servers.client():
-            found = read_status(self._servers.address)
+        with self._connector.client():
+            found = read_status(self._connector.address)
         ended = [job for job in found["jobs"] if job["state"] not in ACTIVE]
         jobs = [job for job in found["jobs"] if job["state"] in ACTIVE] + ended[:_RECENT_JOBS]
         return describe_status({**found, "jobs": jobs})
@@ -134,8 +136,8 @@ class JobTools:
         block_for: float = DEFAULT_WAIT,
     ) -> Content:
         """Answer the input() or debugger prompt of a job or notebook. Waits as exec_cell does."""
-        until, target = _end_of_wait(block_for), _target(job_id, path)
-        with self._servers.client(*target.paths, job=target.job) as client:
+        until, target = _wait_deadline(block_for), _target(job_id, path)
+        with self._connector.client(*target.paths, job=target.job) as client:
             job = target.fetch(client, "input")
             answer_prompt(client, job, value)
             return _wait(client, job, until)
@@ -144,8 +146,8 @@ class JobTools:
         self, job_id: str | None = None, path: str | None = None, block_for: float = DEFAULT_WAIT
     ) -> Content:
         """Stop a job, or what runs in a notebook, and skip what is queued. Variables survive."""
-        until, target = _end_of_wait(block_for), _target(job_id, path)
-        with self._servers.client(*target.paths, job=target.job) as client:
+        until, target = _wait_deadline(block_for), _target(job_id, path)
+        with self._connector.client(*target.paths, job=target.job) as client:
             job = target.fetch(client)
             if job["state"] in ACTIVE:
                 client.post("jobs", job["id"], "cancel")
@@ -153,35 +155,35 @@ class JobTools:
 
     def shutdown_kernel(self, path: str) -> str:
         """Shut down a notebook's kernel. Its variables are lost; the next run starts a new one."""
-        with self._servers.notebook(path) as (client, path):
-            kernels = [each for each in client.get("status")["kernels"] if path in each["paths"]]
+        with self._connector.notebook(path) as (client, path):
+            kernels = [each for each in client.status()["kernels"] if path in each["paths"]]
             for kernel in kernels:
                 client.call("DELETE", ("api", "kernels", kernel["id"]))
         return f"Shut down the kernel of {path}." if kernels else f"{path} has no kernel."
 
 
-def _target(job_id: str | None, path: str | None) -> Target:
+def _target(job_id: str | None, path: str | None) -> JobTarget:
     if job_id and job_id.strip():
-        return Target(job=job_id.strip())
+        return JobTarget(job=job_id.strip())
     if path:
-        return Target(path=path)
+        return JobTarget(path=path)
     raise CommandError("Give job_id or path")
 
 
-def _end_of_wait(block_for: float) -> float:
+def _wait_deadline(block_for: float) -> float:
     if block_for < 0 or math.isnan(block_for):
         raise CommandError(f"block_for must be from 0 to {MAX_WAIT:.0f} seconds, not {block_for}")
     return time.monotonic() + min(block_for, MAX_WAIT) - _TIME_TO_ANSWER
 
 
-def _run(client: Client, until: float, **request: object) -> Content:
-    return _wait(client, client.post("jobs", **request), until)
+def _run(client: RestClient, until: float, **request: object) -> Content:
+    return _wait(client, client.submit(**request), until)
 
 
-def _wait(client: Client, job: Json, until: float, stop_at_prompt: bool = True) -> Content:
-    with closing(JobFeed(client, job)) as feed:
-        while not feed.over and (left := until - time.monotonic()) > 0:
-            kinds = [event.kind for event in feed.poll(min(TICK, left))]
+def _wait(client: RestClient, job: JobReport, until: float, stop_at_prompt: bool = True) -> Content:
+    with closing(JobFollower(client, job)) as follower:
+        while not follower.ended and (left := until - time.monotonic()) > 0:
+            kinds = [event.kind for event in follower.poll(min(POLL_INTERVAL, left))]
             if stop_at_prompt and "prompt" in kinds:
                 break
-    return describe_job(client, feed.job if feed.over else client.get("jobs", job["id"]))
+    return describe_job(client, follower.job if follower.ended else client.job(job["id"]))

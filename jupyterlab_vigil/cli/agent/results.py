@@ -3,13 +3,14 @@
 from mcp.types import ImageContent, TextContent
 
 from ...core.plaintext import count, plain_line
+from ...core.reports import ExecutionReport, JobReport
 from ...core.states import ACTIVE
 from ...core.summary import deciding_execution, describe_progress, elapsed
 from ...core.values import Json
-from ..client import Client
-from ..feed import describe_end
-from ..outputs import has_outputs, joined, output_text
-from ..target import command_for
+from ..connection.client import RestClient
+from ..connection.follower import describe_end
+from ..connection.target import command_for
+from ..screen.outputs import has_outputs, joined, output_text
 
 Content = list[TextContent | ImageContent]
 
@@ -20,7 +21,8 @@ _MAX_IMAGE_SIZE = 5_000_000
 _IMAGE_TYPES = ("image/png", "image/jpeg", "image/gif", "image/webp")
 
 
-def brief(text: str, limit: int = MAX_TEXT) -> str:
+def shorten(text: str, limit: int = MAX_TEXT) -> str:
+    """Returns the head and tail of a long text, and says how much was left out."""
     if len(text) <= limit:
         return text
     head, tail = text[: limit // 3], text[-2 * limit // 3 :]
@@ -29,18 +31,20 @@ def brief(text: str, limit: int = MAX_TEXT) -> str:
     return f"{head}\n… {count(len(text) - len(head) - len(tail), 'character')} left out …\n{tail}"
 
 
-class Result:
+class ToolResult:
+    """Builds a tool's result from text and a cell's outputs."""
+
     def __init__(self) -> None:
         self.content: Content = []
 
-    def say(self, text: str) -> None:
+    def add_text(self, text: str) -> None:
         last = self.content[-1] if self.content else None
         if text and isinstance(last, TextContent):
             last.text += f"\n{text}"
         elif text:
             self.content.append(TextContent(type="text", text=text))
 
-    def show(self, outputs: list[Json], limit: int = MAX_TEXT) -> None:
+    def add_outputs(self, outputs: list[Json], limit: int = MAX_TEXT) -> None:
         texts, images = [], []
         for output in outputs:
             data = output.get("data") or {}
@@ -48,40 +52,40 @@ class Result:
                 images.append((kind, "".join(joined(data[kind]).split())))
             else:
                 texts.append(output_text(output))
-        self.say(brief("".join(texts), limit).rstrip("\n"))
+        self.add_text(shorten("".join(texts), limit).rstrip("\n"))
         room = _MAX_IMAGES - sum(isinstance(each, ImageContent) for each in self.content)
         shown = [image for image in images if len(image[1]) <= _MAX_IMAGE_SIZE][:room]
         self.content += [ImageContent(type="image", mime_type=k, data=data) for k, data in shown]
         if len(shown) < len(images):
-            self.say(f"({count(len(images) - len(shown), 'image')} left out)")
+            self.add_text(f"({count(len(images) - len(shown), 'image')} left out)")
 
 
-def describe_job(client: Client, job: Json) -> Content:
-    result, active = Result(), job["state"] in ACTIVE
+def describe_job(client: RestClient, job: JobReport) -> Content:
+    result, active = ToolResult(), job["state"] in ACTIVE
     if active:
-        result.say(f"job {job['id']} {job['state']} for {elapsed(job['created_at'])}")
+        result.add_text(f"job {job['id']} {job['state']} for {elapsed(job['created_at'])}")
     else:
-        result.say(plain_line(describe_end(job), 1000))
-    result.say(plain_line(job["notice"] or ""))
+        result.add_text(plain_line(describe_end(job), 1000))
+    result.add_text(plain_line(job["notice"] or ""))
     started = [each for each in job["executions"] if each["started_at"]]
-    telling = [each for each in started if has_outputs(each) or each["state"] != "done"]
-    shown = (started if len(started) <= _MAX_CELLS else telling)[-_MAX_CELLS:]
+    informative = [each for each in started if has_outputs(each) or each["state"] != "done"]
+    shown = (started if len(started) <= _MAX_CELLS else informative)[-_MAX_CELLS:]
     if len(shown) < len(started):
-        result.say(f"({count(len(started) - len(shown), 'finished cell')} not shown)")
+        result.add_text(f"({count(len(started) - len(shown), 'finished cell')} not shown)")
     for execution in shown:
-        result.say(_heading(execution))
+        result.add_text(_heading(execution))
         # The last cell is most often the one that matters.
         limit = MAX_TEXT if execution is shown[-1] else MAX_TEXT // len(shown)
-        result.show(client.outputs(execution["id"]), limit)
+        result.add_outputs(client.outputs(execution["id"]), limit)
     for state in ("queued", "skipped"):
         if waiting := sum(each["state"] == state for each in job["executions"]):
-            result.say(f"({count(waiting, 'cell')} {state})")
+            result.add_text(f"({count(waiting, 'cell')} {state})")
     if active:
-        result.say(_next_step(client, job))
+        result.add_text(_next_step(client, job))
     return result.content
 
 
-def _heading(execution: Json) -> str:
+def _heading(execution: ExecutionReport) -> str:
     index = execution["cell_index"]
     parts = (
         execution["state"],
@@ -93,8 +97,9 @@ def _heading(execution: Json) -> str:
     return f"--- {name}: {plain_line(', '.join(map(str, filter(None, parts))), 400)}"
 
 
-def _next_step(client: Client, job: Json) -> str:
-    prompt = (deciding_execution(job) or {}).get("prompt")
+def _next_step(client: RestClient, job: JobReport) -> str:
+    current = deciding_execution(job)
+    prompt = current["prompt"] if current else None
     how = (
         f"It waits at the prompt {plain_line(prompt['text'], 400)!r}: call answer_input"
         if prompt

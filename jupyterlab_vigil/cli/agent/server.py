@@ -13,8 +13,8 @@ from mcp.types import ToolAnnotations
 from ...core.plaintext import plain_line
 from ..errors import CommandError
 from .cells import CellTools
+from .connector import ServerConnector
 from .jobs import JobTools
-from .servers import Servers
 
 _INSTRUCTIONS = """\
 Read, edit and run Jupyter notebooks on a live kernel. Cells count from 0, Markdown cells too.
@@ -22,14 +22,14 @@ A run that outlasts block_for goes on: follow it with exec_status, or run the `j
 command that you are given as a background task. Jobs and kernels outlive this session."""
 
 
-def build_server(servers: Servers) -> MCPServer[Any]:
+def build_server(connector: ServerConnector) -> MCPServer[Any]:
     server: MCPServer[Any] = MCPServer(
         "vigil",
         instructions=_INSTRUCTIONS,
         version=version("jupyterlab-vigil"),
         log_level="WARNING",
     )
-    cells, jobs = CellTools(servers), JobTools(servers)
+    cells, jobs = CellTools(connector), JobTools(connector)
     reading: list[Callable[..., Any]] = [
         cells.list_cells,
         cells.read_cell,
@@ -52,7 +52,7 @@ def build_server(servers: Servers) -> MCPServer[Any]:
     ]
     for tool in reading + changing:
         server.add_tool(
-            _reporting(tool),
+            _with_tool_errors(tool),
             description=cleandoc(tool.__doc__ or ""),
             annotations=ToolAnnotations(read_only_hint=tool in reading),
             structured_output=False,
@@ -60,8 +60,8 @@ def build_server(servers: Servers) -> MCPServer[Any]:
     return server
 
 
-def _reporting(tool: Callable[..., Any]) -> Callable[..., Any]:
-    """The SDK hides the text of any error but its own."""
+def _with_tool_errors(tool: Callable[..., Any]) -> Callable[..., Any]:
+    """Raises `CommandError` as `ToolError`: the SDK hides the message of any other error."""
 
     @wraps(tool)
     def call(**arguments: Any) -> Any:

@@ -10,9 +10,9 @@ import yaml
 
 from ...core.values import Json
 from ..errors import CommandError
-from .syntax import LANGUAGES, Strings, comment_sign, language_key, shift_magics, uncomment
+from .syntax import LANGUAGES, StringTracker, comment_sign, language_key, shift_magics, uncomment
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -27,7 +27,10 @@ _QUOTED = re.compile(r"""[rR]?(\"\"\"|''')\n?(.*?)\n?\1""", re.DOTALL)
 
 
 def load_script(file: Path, kernelspecs: Json, kernel: str | None) -> Json:
-    """`kernelspecs` is the server's list. Unless `kernel` is given, the script chooses from it."""
+    """
+    Returns a script as a notebook. Its kernel is `kernel`, else the one in its header, else one
+    from `kernelspecs` (the server's list) that fits its language.
+    """
     try:
         text = decode(file.read_bytes(), file.name)
     except OSError as error:
@@ -55,10 +58,10 @@ def load_script(file: Path, kernelspecs: Json, kernel: str | None) -> Json:
 
 
 def decode(data: bytes, name: str) -> str:
-    """By a byte-order mark, else a declaration in the first two lines, else as UTF-8."""
+    """Decodes by a byte-order mark, else a declaration in the first two lines, else as UTF-8."""
     top = data[:1000].decode("latin-1").splitlines()[:2]
     declared = (match[1] for line in top if (match := _DECLARATION.match(line)))
-    marked = (encoding for mark, encoding in _MARKS if data.startswith(mark))
+    marked = (encoding for mark, encoding in _BYTE_ORDER_MARKS if data.startswith(mark))
     encoding = next(marked, None) or next(declared, "utf-8")
     try:
         text = data.decode(encoding)
@@ -80,7 +83,7 @@ def read_script(text: str, language: str) -> Json:
     if not lines[-1]:
         lines.pop()
     metadata, lines = _split_header(lines, comment_sign(language))
-    # Only Jupytext's kind of writer hides `ls` as "# ls". Elsewhere "# rm old files" is a remark.
+    # Only Jupytext writes `ls` as "# ls". In other scripts, "# rm old files" is a comment.
     bare = "jupytext" in metadata
     metadata.pop("jupytext", None)
     cells = [_cell(options, body, language, bare) for options, body in _blocks(lines, language)]
@@ -99,7 +102,7 @@ def _split_header(lines: list[str], sign: str) -> tuple[Json, list[str]]:
     if "jupyter:" not in bare[:end]:
         return {}, lines
     try:
-        # Through JSON, since YAML makes dates of what looks like one.
+        # The round trip through JSON turns the dates that YAML parsed back into text.
         metadata = yaml.safe_load("\n".join(bare[1:end]))["jupyter"]
         return dict(json.loads(json.dumps(metadata or {}, default=str))), lines[end + 1 :]
     except (yaml.YAMLError, TypeError, ValueError) as error:
@@ -107,12 +110,12 @@ def _split_header(lines: list[str], sign: str) -> tuple[Json, list[str]]:
 
 
 def _blocks(lines: list[str], language: str) -> Iterator[tuple[str, list[str]]]:
-    """What follows each cell's marker on its line, and the cell's lines."""
+    """Yields each cell's options (the rest of its marker's line) and its lines."""
     sign = comment_sign(language)
     marker = re.compile(rf"\s*{re.escape(sign)}\s*(?:%%+(\s.*)?|<codecell>\s*|In\[[\d ]*\]:?\s*)")
     options: str | None = None
     body: list[str] = []
-    strings, fenced_until = Strings(language), -1
+    strings, fenced_until = StringTracker(language), -1
     for number, line in enumerate(lines):
         found = None if strings.open or number <= fenced_until else marker.fullmatch(line)
         if found:
@@ -129,7 +132,10 @@ def _blocks(lines: list[str], language: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def _end_of_fence(lines: list[str], start: int, sign: str) -> int:
-    """A Mermaid diagram has comments that look like markers."""
+    """
+    Returns the last line of the fenced block that opens at `start`, or -1. Markers inside a fence
+    do not count: comments in a Mermaid diagram look like them.
+    """
     if fence := _FENCE.match(uncomment(lines[start], sign)):
         for number in range(start + 1, len(lines)):
             if not lines[number].startswith(sign):
@@ -163,7 +169,7 @@ def _cell(options: str, body: list[str], language: str, bare: bool) -> Json:
 
 
 def _metadata(options: str) -> Json:
-    """A marker's `key=JSON` pairs, or its one JSON object."""
+    """Parses a marker's `key=JSON` pairs, or its one JSON object."""
     metadata, position, decoder = {}, 0, json.JSONDecoder()
     while pair := _OPTION.search(options, position):
         try:

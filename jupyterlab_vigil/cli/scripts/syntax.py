@@ -58,8 +58,8 @@ def uncomment(line: str, sign: str) -> str:
     return line[len(sign) :].removeprefix(" ") if line.startswith(sign) else line
 
 
-class Strings:
-    """Knows whether the next line of Python or Julia begins inside a triple-quoted string."""
+class StringTracker:
+    """Tracks whether the next line of Python or Julia begins inside a triple-quoted string."""
 
     def __init__(self, language: str) -> None:
         self._applies = language in ("python", "julia")
@@ -82,7 +82,7 @@ def shift_magics(lines: Iterable[str], language: str, hide: bool, bare: bool) ->
     Puts one comment sign before each magic, or takes one away. A comment that looks like a
     magic moves too, so that the way back is exact. `bare` includes those like `ls`.
     """
-    sign, strings, continued = comment_sign(language), Strings(language), False
+    sign, strings, continued = comment_sign(language), StringTracker(language), False
     signs = re.compile(f"(?:{re.escape(sign)} ?)*")
     for line in lines:
         code = line if continued else line.lstrip()

@@ -14,11 +14,11 @@ _FOREIGN = re.compile(
 )
 _OPTION_NAME = re.compile(r"[A-Za-z_][\w.-]{0,100}")
 #: Metadata about outputs and their last run, which a script does not have.
-_STATE_OF_VIEW = ("collapsed", "scrolled", "trusted", "execution", "ExecuteTime")
+_VIEW_METADATA = ("collapsed", "scrolled", "trusted", "execution", "ExecuteTime")
 
 
 def write_script(sources: Sequence[str | Json], kernelspec: Json | None) -> str:
-    """Takes a notebook's cells, or for a code cell, its source alone."""
+    """Returns the script for a notebook's cells. A plain string stands for a code cell."""
     language = language_key(kernelspec.get("language") or "python") if kernelspec else "python"
     sign = comment_sign(language)
     metadata: Json = {"jupytext": {"text_representation": {"format_name": "percent"}}}
@@ -37,7 +37,7 @@ def _block(cell: Json, language: str) -> list[str]:
     options = {
         key: value
         for key, value in as_dict(cell.get("metadata")).items()
-        if key not in _STATE_OF_VIEW and _OPTION_NAME.fullmatch(key)
+        if key not in _VIEW_METADATA and _OPTION_NAME.fullmatch(key)
     }
     kind = "" if cell["cell_type"] == "code" else f" [{cell['cell_type']}]"
     if kind:

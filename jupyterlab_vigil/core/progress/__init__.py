@@ -1,4 +1,4 @@
-"""Reads progress from what a cell already emits. `src/progress` is its twin in the page."""
+"""Reads progress from what a cell already prints. `src/progress` does the same in the page."""
 
 from .bars import Progress
 from .reader import ProgressReader

@@ -1,14 +1,16 @@
-"""Folds the bars of one execution, nested or one after another, into one steady figure."""
+"""Combines the bars of one execution, nested or one after another, into one steady figure."""
 
 from dataclasses import dataclass
 from typing import TypedDict
 
-from .patterns import Reading
+from .patterns import BarReading
 
 _MAX_DEPTH = 8
 
 
 class Progress(TypedDict):
+    """An execution's overall progress. `eta` is the time left, in seconds."""
+
     fraction: float | None
     label: str | None
     eta: float | None
@@ -16,25 +18,27 @@ class Progress(TypedDict):
 
 @dataclass(slots=True)
 class _Bar:
-    reading: Reading
+    """One bar on the stack: its latest reading, and whether it is still in use."""
+
+    reading: BarReading
     #: When its count last changed.
     moved_at: float
     #: Its author cleared or closed it.
     closed: bool = False
-    #: Left unfinished, it seems, while a later bar goes on.
+    #: It seems to have been left unfinished, because a later bar is advancing.
     abandoned: bool = False
-    #: It is known to go on, though later bars do not move the cursor up.
+    #: It is known to enclose later bars, even though they do not move the cursor up.
     outer: bool = False
     #: The cursor went up since it was last drawn.
-    lifted: bool = False
+    cursor_went_up: bool = False
 
     @property
     def full(self) -> bool:
         return self.reading.total is not None and self.reading.done >= self.reading.total
 
 
-class Bars:
-    """A stack of bars, outermost first."""
+class BarStack:
+    """The bars of one execution, outermost first, and their overall progress."""
 
     def __init__(self) -> None:
         self._stack: list[_Bar] = []
@@ -44,22 +48,23 @@ class Bars:
         self._eta: float | None = None
         self._eta_at = 0.0
 
-    def update(self, reading: Reading, now: float, below: bool = False) -> None:
-        """`below` says that the bar was drawn right after a newline."""
+    def update(self, reading: BarReading, now: float, below: bool = False) -> None:
+        """Applies a reading. `below` says that the bar was drawn right after a newline."""
         bar = self._find(reading, below)
         if bar is None:
             if reading.cursor and not below and self._stack:
-                # Drawn over the last one, which would have ended its line had it been left.
+                # It was drawn over the last bar, so that one is still open: a closed bar
+                # would have ended its line.
                 self._stack[-1].outer = True
             self._push(_Bar(reading, now))
         else:
             self._move(bar, reading, now)
-        self._settle(now)
+        self._recompute(now)
 
-    def lift(self) -> None:
-        """The cursor went up, so the bar just drawn lies under another."""
+    def cursor_up(self) -> None:
+        """Notes that the cursor moved up, which means that the last bar drawn is nested."""
         for bar in self._stack:
-            bar.lifted = True
+            bar.cursor_went_up = True
 
     def close(self, key: str | None = None) -> None:
         """Ends the bar with `key`, or else the innermost one that tqdm drew as text."""
@@ -74,7 +79,7 @@ class Bars:
         eta = None if self._eta is None else max(0.0, self._eta - (now - self._eta_at))
         return {"fraction": self._fraction, "label": self._root.reading.label, "eta": eta}
 
-    def _find(self, reading: Reading, below: bool) -> _Bar | None:
+    def _find(self, reading: BarReading, below: bool) -> _Bar | None:
         if reading.key:
             return next((bar for bar in self._stack if bar.reading.key == reading.key), None)
         alike = [
@@ -85,7 +90,7 @@ class Bars:
         ]
         named = [bar for bar in alike if bar.reading.label == reading.label]
         if reading.kind == "rich":
-            # It draws all of its tasks each time, and only labels tell them apart.
+            # rich redraws all of its tasks each time, and only their labels differ.
             alike = named or [bar for bar in alike if bar.reading.total != 100]
         else:
             alike = named or alike
@@ -108,7 +113,7 @@ class Bars:
             stack.pop()
         stack.append(bar)
 
-    def _move(self, bar: _Bar, reading: Reading, now: float) -> None:
+    def _move(self, bar: _Bar, reading: BarReading, now: float) -> None:
         index = self._stack.index(bar)
         before, bar.reading, bar.closed = bar.reading, reading, False
         if reading.done != before.done or reading.total is None:
@@ -116,14 +121,14 @@ class Bars:
             del self._stack[index + 1 :]
             bar.outer = bar.outer or bar.abandoned
             bar.abandoned = False
-            if reading.cursor and not bar.lifted and not bar.full:
+            if reading.cursor and not bar.cursor_went_up and not bar.full:
                 for other in self._stack[:index]:
                     other.abandoned = other.reading.cursor and not other.outer
-        bar.lifted = False
+        bar.cursor_went_up = False
         if bar is self._root and (reading.done < before.done or reading.total != before.total):
             self._root = None
 
-    def _settle(self, now: float) -> None:
+    def _recompute(self, now: float) -> None:
         live = [bar for bar in self._stack if not bar.abandoned]
         root = live[0]
         fraction = 0.0
@@ -147,6 +152,6 @@ class Bars:
             self._eta, self._eta_at = (1 - fraction) * (now - since) / (fraction - first), now
 
 
-def _nests(reading: Reading) -> bool:
-    """Whether a bar can lie inside another of its own kind."""
+def _nests(reading: BarReading) -> bool:
+    """Returns whether a bar can be nested inside another of its own kind."""
     return reading.cursor or reading.kind in ("rich", "widget")

@@ -4,7 +4,7 @@ import json
 import re
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
+from typing import NotRequired, TypedDict
 
 MAX_LABEL = 80
 
@@ -13,28 +13,43 @@ _LABEL_EDGES = " :━╸╺⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 
 
 @dataclass(slots=True)
-class Reading:
-    """What one bar says at one moment."""
+class BarReading:
+    """The count, total, label and time left that one bar shows at one moment."""
 
     kind: str
     done: float
     total: float | None
     label: str | None = None
     eta: float | None = None
-    #: Names the bar, where its source does.
+    #: The bar's id, if its source has one, as a widget does.
     key: str | None = None
     #: It nests by moving the cursor up, as tqdm does.
     cursor: bool = False
-    #: It counts only once it was seen to grow.
+    #: It counts as a bar only after its number has been seen to grow.
     rising: bool = False
 
 
-class Pattern:
-    def __init__(self, row: dict[str, Any]) -> None:
+class PatternRow(TypedDict):
+    """One entry of `patterns.json`. `cursor` and `rising` are as in `BarReading`."""
+
+    name: str
+    regex: str
+    #: It applies only to a line that is redrawn in place.
+    redrawn: NotRequired[bool]
+    #: The text before the match is the bar's label.
+    labelled: NotRequired[bool]
+    cursor: NotRequired[bool]
+    rising: NotRequired[bool]
+
+
+class BarPattern:
+    """Recognises one kind of progress bar in a line of text."""
+
+    def __init__(self, row: PatternRow) -> None:
         self._row = row
         self._regex = re.compile(re.sub(r"\(\?<(?=\w)", "(?P<", row["regex"]), re.ASCII)
 
-    def read(self, line: str, redrawn: bool = False) -> Reading | None:
+    def read(self, line: str, redrawn: bool = False) -> BarReading | None:
         row = self._row
         match = self._regex.search(line) if redrawn or not row.get("redrawn") else None
         if not match:
@@ -45,7 +60,7 @@ class Pattern:
         if total and (done > _number(total) or not _number(total)):
             return None
         label = groups.get("label") or (line[: match.start()] if row.get("labelled") else "")
-        return Reading(
+        return BarReading(
             kind=row["name"],
             done=done,
             total=_number(total) if total else None,
@@ -71,13 +86,13 @@ def _seconds(clock: str) -> float:
 
 
 _TABLE = json.loads(files(__package__).joinpath("patterns.json").read_text("utf-8"))
-_BARS = [Pattern(row) for row in _TABLE["bars"]]
+_BARS = [BarPattern(row) for row in _TABLE["bars"]]
 HINT = re.compile("|".join(map(re.escape, _TABLE["hints"])))
-EPOCH = Pattern(_TABLE["epoch"])
-HTML = Pattern(_TABLE["html"])
+EPOCH = BarPattern(_TABLE["epoch"])
+HTML = BarPattern(_TABLE["html"])
 
 
-def read_bar(line: str, redrawn: bool = False) -> Reading | None:
+def read_bar(line: str, redrawn: bool = False) -> BarReading | None:
     for pattern in _BARS:
         if reading := pattern.read(line, redrawn):
             return reading

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .bars import Bars, Progress
-from .patterns import HINT, HTML, MAX_LABEL, Reading
+from .bars import BarStack, Progress
+from .patterns import HINT, HTML, MAX_LABEL, BarReading
 from .text import TAIL, TextReader
 from .widgets import KernelWidgets
 
@@ -11,17 +11,17 @@ _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
 
 class ProgressReader:
-    """One per execution. `now` is in seconds, on any one clock."""
+    """Tracks one execution's progress. `now` is in seconds, on any one clock."""
 
     def __init__(self, widgets: KernelWidgets | None = None) -> None:
-        self._bars = Bars()
+        self._bars = BarStack()
         self._text = TextReader(self._bars)
         self._widgets = widgets or KernelWidgets()
-        self._reported: Bars | None = None
+        self._reported: BarStack | None = None
         self._last: Progress | None = None
 
     def feed(self, msg_type: str, content: dict[str, Any], now: float) -> bool:
-        """Takes any IOPub message of the execution; true if the progress changed."""
+        """Handles any IOPub message of the execution. Returns whether the progress changed."""
         if msg_type == "stream":
             text = content.get("text")
             stderr = content.get("name") == "stderr"
@@ -35,11 +35,11 @@ class ProgressReader:
         return read and self._reported is None and self._changed(now)
 
     def report(self, done: float, total: float | None, label: str | None, now: float) -> None:
-        """Progress that the cell states itself. From then on, bars in its output do not count."""
-        self._reported = self._reported or Bars()
+        """Sets progress that the cell reported itself. From then on, printed bars are ignored."""
+        self._reported = self._reported or BarStack()
         known = total if total is not None and total > 0 else None
         label = label[:MAX_LABEL] if label else None
-        self._reported.update(Reading("report", max(0, done), known, label, key="report"), now)
+        self._reported.update(BarReading("report", max(0, done), known, label, key="report"), now)
 
     def current(self, now: float) -> Progress | None:
         return (self._reported or self._bars).current(now)

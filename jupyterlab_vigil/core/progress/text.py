@@ -2,8 +2,8 @@
 
 import re
 
-from .bars import Bars
-from .patterns import EPOCH, HINT, Reading, read_bar
+from .bars import BarStack
+from .patterns import EPOCH, HINT, BarReading, read_bar
 
 TAIL = 4096
 MAX_LINE = 500
@@ -17,15 +17,17 @@ _STYLE = re.compile(r"\x1b\[(?!A)[0-9;?]{0,40}[A-Za-z]")
 
 
 class TextReader:
-    def __init__(self, bars: Bars) -> None:
+    """Parses an execution's stdout and stderr, and passes the bars in them to a `BarStack`."""
+
+    def __init__(self, bars: BarStack) -> None:
         self._bars = bars
         self._unfinished: dict[bool, str] = {False: "", True: ""}
-        self._last_count: Reading | None = None
+        self._last_count: BarReading | None = None
         self._epochs_from_zero = False
         self._has_inner_bars = False
 
     def write(self, text: str, stderr: bool, now: float) -> bool:
-        """Reads more of a stream; false if it cannot have held a bar."""
+        """Reads the next piece of a stream. Returns False if it cannot have held a bar."""
         text = self._unfinished[stderr] + text if len(text) <= TAIL else _READ + text[-TAIL:]
         if "\r" in text:
             text = text.replace("\r\n", "\n")
@@ -37,19 +39,19 @@ class TextReader:
         return hinted
 
     def read(self, text: str, now: float) -> bool:
-        """Reads whole lines; true if the last one, which has no end yet, was a bar."""
+        """Reads each line. Returns whether the last, unterminated one was a bar."""
         parts = ["", *_BREAK.split(_STYLE.sub("", text))[-2 * _MAX_LINES - 1 :], ""]
         found = False
         for index in range(1, len(parts), 2):
             before, line, after = parts[index - 1 : index + 2]
-            redrawn = _returns(before) or _returns(after)
+            redrawn = _is_carriage_return(before) or _is_carriage_return(after)
             found = False
             if before == _UP:
-                self._bars.lift()
+                self._bars.cursor_up()
             if not line or line[0] == _READ:
                 continue
             if not line.strip(" "):
-                if _returns(before) and _returns(after):
+                if _is_carriage_return(before) and _is_carriage_return(after):
                     self._bars.close()
             elif redrawn or HINT.search(line):
                 below = before == "\n" or (index > 2 and parts[index - 3 : index - 1] == ["\n", ""])
@@ -69,8 +71,8 @@ class TextReader:
             self._bars.update(bar, now, below)
         return bool(bar or epoch)
 
-    def _count_epoch(self, epoch: Reading, line: str, bar: Reading | None) -> None:
-        """Turns an epoch's number into the count of those that are over."""
+    def _count_epoch(self, epoch: BarReading, line: str, bar: BarReading | None) -> None:
+        """Turns an epoch's number into the count of finished epochs."""
         # Lightning's rich bar counts from zero, and gives the last number as the total.
         from_zero = epoch.done == 0 or (bar is not None and bar.kind == "rich" and "•" in line)
         self._epochs_from_zero = self._epochs_from_zero or from_zero
@@ -81,17 +83,17 @@ class TextReader:
         if bar or (heading and (self._has_inner_bars or epoch.done == 1)):
             epoch.done -= 1
 
-    def _has_risen(self, count: Reading) -> bool:
+    def _has_risen(self, count: BarReading) -> bool:
         last, self._last_count = self._last_count, count
         return last is not None and last.total == count.total and last.done < count.done
 
 
-def _returns(separator: str) -> bool:
+def _is_carriage_return(separator: str) -> bool:
     return separator[:1] in ("\r", "\x08")
 
 
 def _last_line(text: str) -> str:
-    """The line that has no end yet, with the break before it."""
+    """Returns the unterminated last line, with the line break before it."""
     if text.endswith("\n"):
         return "\n"
     start = max(text.rfind("\n"), text.rfind("\r"), text.rfind("\x08"), 0)

@@ -4,15 +4,17 @@ import html
 from dataclasses import dataclass
 from typing import Any
 
-from .bars import Bars
-from .patterns import MAX_LABEL, Reading, read_bar
+from .bars import BarStack
+from .patterns import MAX_LABEL, BarReading, read_bar
 from .text import MAX_LINE
 
 _MAX_WIDGETS = 300
 
 
 @dataclass(slots=True)
-class _Widget:
+class _ProgressWidget:
+    """The state of one progress widget, with tqdm's captions if it has any."""
+
     key: str
     value: float = 0
     min: float = 0
@@ -22,18 +24,18 @@ class _Widget:
     left_id: str | None = None
     right_id: str | None = None
     left: str = ""
-    #: What the captions last said.
-    caption: Reading | None = None
+    #: The latest reading of the captions.
+    caption: BarReading | None = None
 
 
 class KernelWidgets:
-    """The latest progress widgets of a kernel. Share it to follow a bar made by an earlier cell."""
+    """A kernel's latest progress widgets, so that a cell can advance an earlier cell's bar."""
 
     def __init__(self) -> None:
-        self._by_comm: dict[str, _Widget] = {}
+        self._by_comm: dict[str, _ProgressWidget] = {}
 
-    def feed(self, msg_type: str, content: dict[str, Any], bars: Bars, now: float) -> bool:
-        """False if the message is not about a bar."""
+    def feed(self, msg_type: str, content: dict[str, Any], bars: BarStack, now: float) -> bool:
+        """Handles a comm message. Returns whether it was about a bar."""
         comm_id, data = content.get("comm_id"), content.get("data")
         if not isinstance(comm_id, str):
             return False
@@ -56,7 +58,7 @@ class KernelWidgets:
     def _open(self, comm_id: str, state: dict[str, Any]) -> None:
         model, children = state.get("_model_name"), state.get("children")
         if isinstance(model, str) and model.endswith("ProgressModel"):
-            self._remember(comm_id, _Widget(comm_id))
+            self._remember(comm_id, _ProgressWidget(comm_id))
         elif model == "HBoxModel" and isinstance(children, list) and len(children) == 3:
             left, middle, right = (str(child).removeprefix("IPY_MODEL_") for child in children)
             if widget := self._by_comm.get(middle):
@@ -65,16 +67,16 @@ class KernelWidgets:
                     if part not in self._by_comm:
                         self._remember(part, widget)
 
-    def _remember(self, comm_id: str, widget: _Widget) -> None:
+    def _remember(self, comm_id: str, widget: _ProgressWidget) -> None:
         self._by_comm[comm_id] = widget
         if len(self._by_comm) > _MAX_WIDGETS:
-            # The oldest bar that is over goes first: an outer bar outlives many inner ones.
+            # Drop the oldest finished bar first: an outer bar outlives many inner ones.
             over = (key for key, old in self._by_comm.items() if old.value >= old.max)
             del self._by_comm[next(over, next(iter(self._by_comm)))]
 
 
-def _apply(widget: _Widget, comm_id: str, state: dict[str, Any]) -> bool:
-    """Takes in a change of state; true if the bar should be read again."""
+def _apply(widget: _ProgressWidget, comm_id: str, state: dict[str, Any]) -> bool:
+    """Applies a change of state. Returns whether the bar should be read again."""
     if comm_id == widget.key:
         was_empty = widget.value == 0
         for name in ("value", "min", "max"):
@@ -99,10 +101,10 @@ def _apply(widget: _Widget, comm_id: str, state: dict[str, Any]) -> bool:
     return False
 
 
-def _reading(widget: _Widget) -> Reading:
+def _reading(widget: _ProgressWidget) -> BarReading:
     caption, span = widget.caption, widget.max - widget.min
     known = span > 0 and (caption is None or caption.total is not None)
-    return Reading(
+    return BarReading(
         kind="widget",
         key=widget.key,
         done=max(0, widget.value - widget.min),

@@ -4,24 +4,26 @@ import shlex
 from argparse import Namespace
 from dataclasses import dataclass
 
-from ..core.states import ACTIVE
-from ..core.values import Json
-from .client import Client, Server
-from .discovery import Address, find_server, running_servers, server_path
-from .errors import CommandError, NotFoundError
+from ...core.reports import JobReport
+from ...core.states import ACTIVE
+from ..errors import CommandError, NotFoundError
+from .client import RestClient, ServerInfo
+from .discovery import ServerAddress, find_server, running_servers, server_path
 
 
-def address_of(arguments: Namespace) -> Address:
-    return Address(arguments.url, arguments.token)
+def address_of(arguments: Namespace) -> ServerAddress:
+    return ServerAddress(arguments.url, arguments.token)
 
 
 @dataclass(frozen=True)
-class Target:
+class JobTarget:
+    """Names a job, by its id or by its notebook's path."""
+
     job: str | None = None
     path: str | None = None
 
     @classmethod
-    def of(cls, arguments: Namespace) -> "Target":
+    def of(cls, arguments: Namespace) -> "JobTarget":
         given = [arguments.id, arguments.job, arguments.path]
         if len([each for each in given if each and each.strip()]) != 1:
             raise CommandError("Name one job, by its id or with --path NOTEBOOK")
@@ -34,30 +36,33 @@ class Target:
     def paths(self) -> tuple[str, ...]:
         return (self.path,) if self.path else ()
 
-    def client(self, address: Address) -> Client:
-        return Client(find_server(address, self.path, self.job))
+    def client(self, address: ServerAddress) -> RestClient:
+        return RestClient(find_server(address, self.path, self.job))
 
-    def fetch(self, client: Client, state: str = "") -> Json:
-        """Of a notebook's jobs: the oldest in `state`, else the oldest active, else the latest."""
+    def fetch(self, client: RestClient, state: str = "") -> JobReport:
+        """
+        Returns the job. Of a notebook's jobs, that is the oldest in `state`, else the oldest active
+        one, else the latest.
+        """
         if self.job:
-            return client.get("jobs", self.job)
+            return client.job(self.job)
         path = server_path(client.server, self.path or "")
-        jobs = client.get("jobs", path=path, state=",".join(ACTIVE))["jobs"]
+        jobs = client.jobs(path=path, state=",".join(ACTIVE))
         jobs = [job for job in jobs if job["state"] == state] or jobs
-        jobs = jobs or client.get("jobs", path=path, limit=1)["jobs"]
+        jobs = jobs or client.jobs(path=path, limit=1)
         if not jobs:
             raise NotFoundError(f"No job has run {self.path}")
-        return client.get("jobs", jobs[-1]["id"])
+        return client.job(jobs[-1]["id"])
 
 
-def command_for(verb: str, job_id: str, server: Server) -> str:
-    """What to type to reach the job. It holds no token, since it gets pasted and logged."""
+def command_for(verb: str, job_id: str, server: ServerInfo) -> str:
+    """Returns a command line for the job. It has no token, since it gets pasted and logged."""
     alone = [each.url for each in running_servers()] == [server.url]
     url = [] if alone else ["--url", server.url]
     return shlex.join(["jupyter", "vigil", verb, "--job", job_id, *url])
 
 
-def answer_prompt(client: Client, job: Json, value: str) -> None:
+def answer_prompt(client: RestClient, job: JobReport, value: str) -> None:
     asking = next((each for each in job["executions"] if each["state"] == "input"), None)
     if asking is None:
         raise CommandError(f"Job {job['id']} is not waiting for input: its state is {job['state']}")

@@ -1,34 +1,40 @@
-"""One server's REST routes, over one kept connection. Not for use by two threads at once."""
+"""The HTTP client for a server's REST routes."""
 
 import http.client
 import json
 import select
 import socket
 from dataclasses import dataclass
+from typing import cast
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
-from ..core.values import Json
-from .errors import CommandError, NotFoundError, UnreachableError
+from ...core.reports import JobReport, StatusReport
+from ...core.values import Json
+from ..errors import CommandError, NotFoundError, UnreachableError
 
-_PATIENCE = 60.0
-# A proxy's way of saying that the server behind it is away.
+_REQUEST_TIMEOUT = 60.0
+# What a proxy answers when the server behind it is down.
 _GATEWAY_ERRORS = (502, 503, 504)
 
 
 @dataclass(frozen=True)
-class Server:
+class ServerInfo:
+    """A Jupyter server's address and token, and what is known of its process."""
+
     url: str
     token: str = ""
     #: Known only for a server on this machine, as is `pid`.
     root: str | None = None
     pid: int | None = None
-    #: This command started it, for want of any other.
-    own: bool = False
-    #: It stops when the one call that started it is over.
-    passing: bool = False
+    #: The command started it, because no server was running.
+    auto_started: bool = False
+    #: It stops when the command that started it ends.
+    temporary: bool = False
 
 
 class _UnixConnection(http.client.HTTPConnection):
+    """An HTTP connection over a Unix socket."""
+
     def __init__(self, path: str, timeout: float) -> None:
         super().__init__("localhost", timeout=timeout)
         self._path = path
@@ -39,16 +45,18 @@ class _UnixConnection(http.client.HTTPConnection):
         self.sock.connect(self._path)
 
 
-class Client:
-    def __init__(self, server: Server, patience: float = _PATIENCE) -> None:
+class RestClient:
+    """Calls one server's routes over a persistent connection. It is not thread-safe."""
+
+    def __init__(self, server: ServerInfo, timeout: float = _REQUEST_TIMEOUT) -> None:
         self.server = server
         self.headers = {"Authorization": f"token {server.token}"} if server.token else {}
-        self._patience = patience
+        self._timeout = timeout
         self._url = urlsplit(server.url)
         self._connection = self.open_connection()
 
     def open_connection(self) -> http.client.HTTPConnection:
-        url, timeout = self._url, self._patience
+        url, timeout = self._url, self._timeout
         if url.scheme == "http+unix":
             return _UnixConnection(unquote(url.netloc), timeout)
         kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
@@ -63,8 +71,21 @@ class Client:
     def post(self, *route: str, **body: object) -> Json:
         return self.call("POST", ("vigil", "api", *route), _without_none(body))
 
+    def status(self) -> StatusReport:
+        return cast(StatusReport, self.get("status"))
+
+    def job(self, job_id: str, written: bool = False) -> JobReport:
+        """With `written`, the server first writes the job's outputs to its notebook."""
+        return cast(JobReport, self.get("jobs", job_id, written=1 if written else None))
+
+    def jobs(self, **query: object) -> list[JobReport]:
+        return list(self.get("jobs", **query)["jobs"])
+
+    def submit(self, **request: object) -> JobReport:
+        return cast(JobReport, self.post("jobs", **request))
+
     def log(self, execution_id: str, offset: int) -> tuple[str, int]:
-        """Stream text from `offset` on, and the offset to ask for next."""
+        """Returns the stream text from `offset` on, and the offset to ask for next."""
         route = ("vigil", "api", "executions", execution_id, "log")
         response, data = self._request("GET", route, None, {"offset": offset})
         return data.decode(errors="replace"), int(response.getheader("X-Vigil-Offset", offset))
@@ -79,7 +100,7 @@ class Client:
         body: Json | None = None,
         query: Json | None = None,
     ) -> Json:
-        """Any route of the server, Jupyter's own too."""
+        """Calls any route of the server, including Jupyter's own."""
         _, data = self._request(method, route, body, query or {})
         try:
             return dict(json.loads(data or b"{}"))
@@ -92,7 +113,7 @@ class Client:
         target = self._url.path + "/".join(quote(part, "", errors="replace") for part in route)
         if query := _without_none(query):
             target += "?" + urlencode(query, errors="replace")
-        # A server with no token still wants a matching pair of these.
+        # A server with no token still needs an XSRF cookie and header that match.
         headers = self.headers or {"Cookie": "_xsrf=0123abcd", "X-XSRFToken": "0123abcd"}
         connection = self._connection
         if connection.sock and select.select([connection.sock], [], [], 0)[0]:
@@ -107,16 +128,16 @@ class Client:
             reason = getattr(error, "strerror", None) or str(error)
             raise UnreachableError(f"No server answers at {self.server.url}: {reason}") from None
         if response.status >= 300:
-            raise self._refusal(response, data)
+            raise self._error_for(response, data)
         return response, data
 
-    def _refusal(self, response: http.client.HTTPResponse, data: bytes) -> CommandError:
+    def _error_for(self, response: http.client.HTTPResponse, data: bytes) -> CommandError:
         try:
             message = str(json.loads(data)["message"] or response.reason)
         except (ValueError, LookupError, TypeError):
             message = ""
         url, status = self.server.url, response.status
-        # Without a good token, Jupyter takes a POST for a browser's, and misses its cookie.
+        # Without a good token, Jupyter treats a POST as a browser's, and reports an XSRF error.
         unknown = message in ("", "Forbidden") or "xsrf" in message.lower()
         if status in (302, 401) or (status == 403 and unknown):
             if self.server.token:

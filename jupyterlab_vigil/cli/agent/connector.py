@@ -1,24 +1,26 @@
-"""Gives each tool call a client of the right server."""
+"""Connects each tool call to the right server."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from ..client import Client
-from ..discovery import Address, server_path
+from ..connection.client import RestClient
+from ..connection.discovery import ServerAddress, server_path
+from ..connection.launch import connect
 from ..errors import CommandError
-from ..launch import connect
 
 
-class Servers:
-    """It keeps nothing between calls, so a new process picks up where the last left off."""
+class ServerConnector:
+    """Finds or starts a server for each call. It keeps no state, so a new process can take over."""
 
-    def __init__(self, address: Address) -> None:
+    def __init__(self, address: ServerAddress) -> None:
         self.address = address
         # Calls run side by side, and only one of them may start the server.
         self._finding = threading.Lock()
 
     def warm_up(self) -> None:
+        """Starts a server in the background, if none is running."""
+
         def start() -> None:
             # The first call that needs the server will report the fault.
             with suppress(CommandError), self.client():
@@ -27,16 +29,18 @@ class Servers:
         threading.Thread(target=start).start()
 
     @contextmanager
-    def client(self, *paths: str, job: str | None = None) -> Iterator[Client]:
+    def client(self, *paths: str, job: str | None = None) -> Iterator[RestClient]:
         with ExitStack() as stack:
             with self._finding:
-                found = connect(self.address, *paths, job=job, stays=True, reads=bool(job))
+                found = connect(
+                    self.address, *paths, job=job, keep_running=True, read_only=bool(job)
+                )
                 client = stack.enter_context(found)
             yield client
 
     @contextmanager
-    def notebook(self, path: str) -> Iterator[tuple[Client, str]]:
-        """A client, and the notebook's path on its server."""
+    def notebook(self, path: str) -> Iterator[tuple[RestClient, str]]:
+        """Yields a client, and the notebook's path on its server."""
         if not path.lower().endswith(".ipynb"):
             raise CommandError(f"{path!r} is not a notebook: its name must end in .ipynb")
         with self.client(path) as client:

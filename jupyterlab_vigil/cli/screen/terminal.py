@@ -1,22 +1,20 @@
-"""Lines that scroll, and on a terminal one progress bar that stays below them."""
+"""Writes to the terminal, and draws a job's progress bar."""
 
 import os
 import sys
-from datetime import datetime
 from typing import TextIO
 
-from ..core.plaintext import plain_line
-from ..core.states import ACTIVE
-from ..core.summary import describe_progress, display_width, elapsed
-from ..core.values import Json
-from .feed import Event
+from ...core.reports import ExecutionReport
+from ...core.states import ACTIVE
+from ...core.summary import describe_progress, display_width, elapsed
 
 _BAR_WIDTH = 20
-_MAX_LINE = 400
 _ERASE = "\r\x1b[K"
 
 
 class Screen:
+    """Writes lines and, on a terminal, keeps one progress bar below them."""
+
     def __init__(self) -> None:
         smart = os.environ.get("TERM") != "dumb"
         self._terminal = next((s for s in (sys.stderr, sys.stdout) if smart and s.isatty()), None)
@@ -28,7 +26,7 @@ class Screen:
             stream.write(text)
             stream.flush()
 
-    def draw_bar(self, executions: list[Json]) -> None:
+    def draw_bar(self, executions: list[ExecutionReport]) -> None:
         if not self._terminal or not executions:
             return
         line = bar_line(executions)
@@ -50,28 +48,15 @@ class Screen:
             self._bar = bar
 
 
-def bar_line(executions: list[Json]) -> str:
+def bar_line(executions: list[ExecutionReport]) -> str:
     current = next((each for each in executions if each["state"] in ACTIVE), executions[-1])
     over = sum(each["state"] not in ACTIVE for each in executions)
-    inner = (current["progress"] or {}).get("fraction") if current["state"] in ACTIVE else 0
+    progress = current["progress"]
+    inner = progress["fraction"] if progress and current["state"] in ACTIVE else 0
     filled = int(_BAR_WIDTH * (over + (inner or 0)) / len(executions))
     parts = [
         f"cell {min(over + 1, len(executions))} of {len(executions)}",
         elapsed(current["started_at"]) or current["state"],
-        describe_progress(current["progress"]),
+        describe_progress(progress),
     ]
     return f"[{'#' * filled:-<{_BAR_WIDTH}}] {' · '.join(filter(None, parts))}"
-
-
-def event_time(event: Event) -> datetime:
-    return (datetime.fromisoformat(event.at) if event.at else datetime.now()).astimezone()
-
-
-def event_line(event: Event, executions: list[Json]) -> str:
-    place = ""
-    if event.execution:
-        number = [each["id"] for each in executions].index(event.execution["id"]) + 1
-        place = f"[{number}/{len(executions)}] "
-    # Output is plain already, and its indentation means something.
-    text = event.text[:_MAX_LINE] if event.kind == "output" else plain_line(event.text, _MAX_LINE)
-    return f"{event_time(event):%H:%M:%S} {event.kind:<11} {place}{text}".rstrip() + "\n"

@@ -1,43 +1,44 @@
-"""What a job's cells write, as it comes."""
+"""Reads the output of a job's cells while they run."""
 
 import time
 from contextlib import suppress
 
-from ..core.allowance import Allowance
-from ..core.plaintext import count, plain
-from ..core.values import Json
-from .client import Client
-from .errors import NotFoundError, UnreachableError
-from .feed import TICK
+from ...core.allowance import Allowance
+from ...core.plaintext import count, plain
+from ...core.reports import ExecutionReport
+from ...core.values import Json
+from ..connection.client import RestClient
+from ..connection.follower import POLL_INTERVAL
+from ..errors import NotFoundError, UnreachableError
 from .outputs import has_outputs, output_text
 
 _MAX_UNFINISHED = 65536
 
 
-class Tail:
-    """Gives whole lines, each once."""
+class OutputTail:
+    """Fetches cells' new output as plain text, in whole lines, each line once."""
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: RestClient) -> None:
         self._client = client
         self._offsets: dict[str, int] = {}
         self._unfinished: dict[str, str] = {}
         self._following: dict[str, list[Json]] = {}
         self._read_at = time.monotonic()
 
-    def due(self, executions: list[Json]) -> list[Json]:
-        """The running cells, if it is time to read them again."""
-        if time.monotonic() - self._read_at < TICK:
+    def due(self, executions: list[ExecutionReport]) -> list[ExecutionReport]:
+        """Returns the running cells if it is time to read them again, else none."""
+        if time.monotonic() - self._read_at < POLL_INTERVAL:
             return []
         self._read_at = time.monotonic()
         return [each for each in executions if each["state"] in ("running", "input")]
 
-    def read(self, execution: Json) -> str:
-        """The lines that a running cell has added."""
+    def read(self, execution: ExecutionReport) -> str:
+        """Returns the lines that a running cell has added since the last call."""
         key = execution["id"]
         if not execution["last_output_at"]:
             return ""
         text = self._unfinished.pop(key, "")
-        # The feed tells of a lost connection; the offset stays, so nothing is missed.
+        # The follower reports a lost connection. The offset is kept, so no text is missed.
         with suppress(UnreachableError, NotFoundError):
             more, self._offsets[key] = self._client.log(key, self._offsets.get(key, 0))
             text += more
@@ -49,8 +50,8 @@ class Tail:
         self._unfinished[key] = rest
         return plain(text[:end])
 
-    def finish(self, execution: Json) -> str:
-        """All that is left of a cell that has ended, with its results and errors."""
+    def finish(self, execution: ExecutionReport) -> str:
+        """Returns the rest of an ended cell's text, with its results and errors."""
         key = execution["id"]
         if not has_outputs(execution):
             return ""
@@ -74,7 +75,7 @@ class Tail:
         return list(answer["outputs"])
 
 
-class Throttle:
+class LineLimiter:
     """Lets a burst of lines through, and then a few a second, saying how many were left out."""
 
     _BURST = 30
@@ -87,7 +88,7 @@ class Throttle:
         self._left_out = 0
 
     def admit(self, text: str, last: bool = False) -> list[str]:
-        """With `last`, the cell has ended, and its final lines always show."""
+        """Returns the lines to print now. With `last`, the final lines are always among them."""
         now = time.monotonic()
         lines, self._held = self._held + [line for line in text.split("\n") if line.strip()], []
         room = max(int(self._allowance.left(now)), self._FINAL_LINES if last else 0)

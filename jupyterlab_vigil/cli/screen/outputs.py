@@ -1,16 +1,17 @@
 """nbformat outputs as plain text."""
 
-from ..core.plaintext import plain
-from ..core.values import Json
+from ...core.plaintext import plain
+from ...core.reports import ExecutionReport
+from ...core.values import Json
 
 
 def joined(text: object) -> str:
-    """nbformat may keep a text as a list of lines."""
+    """Returns a text as one string. nbformat may store it as a list of lines."""
     return "".join(map(str, text)) if isinstance(text, list) else str(text)
 
 
-def has_outputs(execution: Json) -> bool:
-    """False where asking would be in vain. Its count alone makes one revision."""
+def has_outputs(execution: ExecutionReport) -> bool:
+    """Returns whether it may have outputs to fetch. The execution count alone is revision 1."""
     return bool(
         execution["started_at"] and (execution["last_output_at"] or execution["revision"] > 1)
     )

@@ -8,22 +8,23 @@ from argparse import Namespace
 from contextlib import closing, suppress
 from pathlib import Path
 
-from ..atomic_file import Replacement
-from ..core.cells import CellIndex, is_runnable, parse_cell_ref
-from ..core.values import Json
-from .client import Client
-from .errors import CommandError
-from .launch import connect
-from .scripts import write_script
-from .scripts.syntax import LANGUAGES
-from .target import Target, address_of
+from ...atomic_file import Replacement
+from ...core.cells import CellIndex, is_runnable, parse_cell_ref
+from ...core.reports import ExecutionReport, JobReport
+from ...core.values import Json
+from ..connection.client import RestClient
+from ..connection.launch import connect
+from ..connection.target import JobTarget, address_of
+from ..errors import CommandError
+from ..scripts import write_script
+from ..scripts.syntax import LANGUAGES
 
 
 def export(arguments: Namespace) -> None:
-    target = Target.of(arguments)
+    target = JobTarget.of(arguments)
     file = None if arguments.output in (None, "-") else Path(arguments.output).expanduser()
     as_script = _format_of(file, arguments.format) == "script"
-    with connect(address_of(arguments), *target.paths, job=target.job, reads=True) as client:
+    with connect(address_of(arguments), *target.paths, job=target.job, read_only=True) as client:
         job = target.fetch(client)
         source = _source_of(client, job)
         is_wanted_whole = target.path is not None or _has_same_cells(file, source)
@@ -61,7 +62,7 @@ def _format_of(file: Path | None, asked: str | None) -> str:
     return "script"
 
 
-def _source_of(client: Client, job: Json) -> Json | None:
+def _source_of(client: RestClient, job: JobReport) -> Json | None:
     """Returns the notebook that the job ran, as it is now, if it is still there."""
     if not (job["path"] or "").endswith(".ipynb"):
         return None
@@ -73,7 +74,7 @@ def _source_of(client: Client, job: Json) -> Json | None:
 
 
 def _has_same_cells(file: Path | None, notebook: Json | None) -> bool:
-    """Whether the export would replace that very notebook, whatever the server calls it."""
+    """Returns whether `file` is a copy of `notebook`, or the notebook itself under any path."""
     if file and notebook and file.is_file():
         with suppress(OSError, ValueError, LookupError, TypeError):
             sources = ["".join(cell["source"]) for cell in json.loads(file.read_bytes())["cells"]]
@@ -81,15 +82,15 @@ def _has_same_cells(file: Path | None, notebook: Json | None) -> bool:
     return False
 
 
-def _mode_of(client: Client, job: Json) -> int:
-    """An export is no more widely readable than its notebook, where that is a local file."""
+def _mode_of(client: RestClient, job: JobReport) -> int:
+    """Returns the widest permissions for the export: its notebook's, if that is a local file."""
     if client.server.root and job["path"]:
         with suppress(OSError):
             return stat.S_IMODE(os.stat(Path(client.server.root, job["path"])).st_mode) | 0o600
     return 0o7777
 
 
-def _kernelspec(client: Client, job: Json) -> Json | None:
+def _kernelspec(client: RestClient, job: JobReport) -> Json | None:
     name = job["kernel_name"]
     if not name:
         return None
@@ -102,7 +103,9 @@ def _kernelspec(client: Client, job: Json) -> Json | None:
     }
 
 
-def _notebook(client: Client, job: Json, source: Json | None, is_wanted_whole: bool) -> Json:
+def _notebook(
+    client: RestClient, job: JobReport, source: Json | None, is_wanted_whole: bool
+) -> Json:
     """Returns the whole of `source` if that is wanted or the job ran all of it, else what ran."""
     cells: list[Json] = source["cells"] if source else []
     index, executions = CellIndex(cells), job["executions"]
@@ -131,7 +134,7 @@ def _notebook(client: Client, job: Json, source: Json | None, is_wanted_whole: b
     return notebook
 
 
-def _free_id(execution: Json, taken: set[str | None]) -> str:
+def _free_id(execution: ExecutionReport, taken: set[str | None]) -> str:
     cell_id: str = execution["cell_id"] or ""
     valid = cell_id.isascii() and cell_id.replace("-", "").replace("_", "").isalnum()
     if not valid or len(cell_id) > 64 or cell_id in taken:

@@ -13,10 +13,10 @@ from urllib.parse import parse_qs, quote, urlsplit
 import psutil
 from jupyter_core.paths import jupyter_runtime_dir
 
-from ..core.states import ACTIVE
-from ..core.values import Json
-from .client import Client, Server
-from .errors import CommandError, NoServerError
+from ...core.reports import StatusReport
+from ...core.states import ACTIVE
+from ..errors import CommandError, NoServerError
+from .client import RestClient, ServerInfo
 
 # What follows the base URL in an address copied from the browser.
 _PAGE = re.compile(r"/(?:lab|tree|notebooks|doc)(?:/.*)?$")
@@ -24,15 +24,15 @@ _CLOCK_SLACK = 60
 
 
 @dataclass(frozen=True)
-class Address:
-    """What the caller said about the server."""
+class ServerAddress:
+    """The `--url` and `--token` that the caller gave, if any."""
 
     url: str | None = None
     token: str | None = None
 
 
-def running_servers() -> list[Server]:
-    """Those of `jupyter server list`, oldest first, without its second of imports."""
+def running_servers() -> list[ServerInfo]:
+    """Returns what `jupyter server list` shows, oldest first, without its slow imports."""
     found = []
     for file in Path(jupyter_runtime_dir()).glob("jpserver-*.json"):
         try:
@@ -42,33 +42,39 @@ def running_servers() -> list[Server]:
             reused = process.create_time() > written + _CLOCK_SLACK
             if reused or process.status() == psutil.STATUS_ZOMBIE:
                 continue
-            own = info.get("vigil_lifetime")
+            lifetime = info.get("vigil_lifetime")
             fields = (info["url"], info["token"], info["root_dir"], info["pid"])
-            found.append((written, Server(*fields, own=bool(own), passing=own == "passing")))
+            server = ServerInfo(
+                *fields, auto_started=bool(lifetime), temporary=lifetime == "passing"
+            )
+            found.append((written, server))
         except (OSError, ValueError, LookupError, TypeError, psutil.Error):
             continue
     return [server for _, server in sorted(found, key=lambda pair: pair[0])]
 
 
 def find_server(
-    address: Address, path: str | None = None, job: str | None = None, lasting: bool = False
-) -> Server:
-    """With `lasting`, a server that will stop when another call is over does not count."""
+    address: ServerAddress,
+    path: str | None = None,
+    job: str | None = None,
+    skip_temporary: bool = False,
+) -> ServerInfo:
+    """Returns the server at `address`, or else the local one that holds `path` or runs `job`."""
     if address.url:
         return _named_server(address.url, address.token)
-    servers = [each for each in running_servers() if not (lasting and each.passing)]
+    servers = [each for each in running_servers() if not (skip_temporary and each.temporary)]
     if path is not None:
         holding = [each for each in servers if _path_in(each, path) is not None]
-        # One that the user started stays in, to be named when the path is refused.
-        servers = holding or [each for each in servers if not each.own]
+        # If no root holds the path, keep the user's servers, so that the error can name a root.
+        servers = holding or [each for each in servers if not each.auto_started]
     if not servers:
         raise NoServerError("No Jupyter server is running: start one, or pass --url and --token")
     server = _choose(servers, path, job)
     return server if address.token is None else _with_token(server, address.token)
 
 
-def server_path(server: Server, path: str) -> str:
-    """Turns a path of this shell into the server's."""
+def server_path(server: ServerInfo, path: str) -> str:
+    """Returns a local path as a path under the server's root."""
     found = _path_in(server, path)
     if found is None:
         raise CommandError(f"{path} is outside the server's root, {server.root}")
@@ -76,13 +82,13 @@ def server_path(server: Server, path: str) -> str:
 
 
 def local_path(path: str) -> Path:
-    """The file that is meant, though its accents were typed in another form than stored."""
+    """Returns the absolute path, in whichever Unicode normal form the file exists."""
     spellings = (path, unicodedata.normalize("NFC", path), unicodedata.normalize("NFD", path))
     files = [os.path.abspath(os.path.expanduser(each)) for each in spellings]
     return Path(next(filter(os.path.exists, files), files[0]))
 
 
-def _path_in(server: Server, path: str) -> str | None:
+def _path_in(server: ServerInfo, path: str) -> str | None:
     if server.root is None:
         return Path(os.path.normpath(path)).as_posix()
     file = local_path(path)
@@ -91,7 +97,7 @@ def _path_in(server: Server, path: str) -> str | None:
     if found is None and elsewhere and not file.exists() and not os.path.isabs(path):
         # From outside the root, a path as `status` shows it is the only one that makes sense.
         meant = Path(os.path.abspath(Path(server.root, path)))
-        return _relative(meant, server.root) if meant.exists() or not server.own else None
+        return _relative(meant, server.root) if meant.exists() or not server.auto_started else None
     return found
 
 
@@ -102,23 +108,25 @@ def _relative(file: Path, root: str) -> str | None:
     return None
 
 
-def _choose(servers: list[Server], path: str | None, job: str | None) -> Server:
-    def is_meant(server: Server, status: Json) -> bool:
+def _choose(servers: list[ServerInfo], path: str | None, job: str | None) -> ServerInfo:
+    def is_meant(server: ServerInfo, status: StatusReport) -> bool:
         if path is not None:
             wanted = _path_in(server, path)
-            return server.own and any(wanted in each["paths"] for each in status["kernels"])
-        # Servers share their history, so only a job's kernel tells whose it is.
+            return server.auto_started and any(
+                wanted in each["paths"] for each in status["kernels"]
+            )
+        # Servers share a journal, so only a job's kernel shows which server runs it.
         kernels = {each["id"] for each in status["kernels"]}
         return any(
             each["kernel_id"] in kernels and (each["id"] == job if job else each["state"] in ACTIVE)
             for each in status["jobs"]
-            if job or server.own
+            if job or server.auto_started
         )
 
     if len(servers) > 1:
         home = os.environ.get("JUPYTER_SERVER_URL")
-        meant = [each for each in servers if _holds(each, is_meant)]
-        users = [each for each in servers if not each.own]
+        meant = [each for each in servers if _status_matches(each, is_meant)]
+        users = [each for each in servers if not each.auto_started]
         # Jupyter's own terminals say which server they belong to.
         users = [each for each in users if home and _same_url(each.url, home)] or users
         servers = (meant if job or path else meant + users) or users or servers[:1]
@@ -128,15 +136,15 @@ def _choose(servers: list[Server], path: str | None, job: str | None) -> Server:
     return servers[0]
 
 
-def _holds(server: Server, test: Callable[[Server, Json], bool]) -> bool:
+def _status_matches(server: ServerInfo, test: Callable[[ServerInfo, StatusReport], bool]) -> bool:
     try:
-        with closing(Client(server, patience=5)) as client:
-            return test(server, client.get("status"))
+        with closing(RestClient(server, timeout=5)) as client:
+            return test(server, client.status())
     except CommandError:
         return False
 
 
-def _named_server(given: str, token: str | None) -> Server:
+def _named_server(given: str, token: str | None) -> ServerInfo:
     try:
         url = urlsplit(given.strip() if "://" in given else f"http://{given.strip()}")
         valid = url.scheme in ("http", "https", "http+unix") and url.hostname and url.port != 0
@@ -156,11 +164,11 @@ def _named_server(given: str, token: str | None) -> Server:
     if token is None:
         token = os.environ.get("JUPYTER_TOKEN", "")
     # The same token means the same server, seen through a proxy.
-    behind = next((each for each in local if token and each.token == token), Server(""))
+    behind = next((each for each in local if token and each.token == token), ServerInfo(""))
     return _with_token(replace(behind, url=bases[1]), token)
 
 
-def _with_token(server: Server, token: str) -> Server:
+def _with_token(server: ServerInfo, token: str) -> ServerInfo:
     if re.search(r"[^ -~]", token.strip()):
         raise CommandError("The token holds a character that no token has")
     return replace(server, token=token.strip())

@@ -1,67 +1,57 @@
-"""`jupyter vigil status`."""
+"""Reads the status from a server or the journal, and finds kernels that no server owns."""
 
-import json
 import os
 import re
-import sys
-from argparse import Namespace
 from contextlib import closing
+from typing import TypedDict
 
 import psutil
 
-from ..core.summary import status_tables, table
-from ..core.values import Json, format_size
-from .client import Client
-from .discovery import Address, find_server, running_servers
-from .errors import NoServerError
-from .target import address_of
+from ...core.reports import StatusReport
+from ..errors import NoServerError
+from .client import RestClient
+from .discovery import ServerAddress, find_server, running_servers
 
-_OFFLINE = "No server is running: this is what the journal holds."
 _SERVER = re.compile(r"jupyter[-_ ]?(?:lab|server|notebook|hub-singleuser|kernelgateway)\b")
 _KERNEL = re.compile(r"kernel|xpython|xeus|xcpp|ijulia", re.IGNORECASE)
 
 
-def status(arguments: Namespace) -> None:
-    found = read_status(address_of(arguments))
-    if arguments.json:
-        print(json.dumps(found, indent=2))
-        if found["source"] == "journal":
-            print(_OFFLINE, file=sys.stderr)
-    else:
-        print(describe_status(found))
+class OrphanKernel(TypedDict):
+    """A kernel process of this user that no server owns."""
+
+    pid: int
+    memory: int
+    parent: str | None
+    command: str
 
 
-def read_status(address: Address) -> Json:
-    """`GET status`, with where it came from and the kernel processes that no server owns."""
+class CommandStatus(StatusReport):
+    """What `jupyter vigil status` reports."""
+
+    #: The server's URL, or "journal" if no server is running.
+    source: str
+    orphans: list[OrphanKernel]
+
+
+def read_status(address: ServerAddress) -> CommandStatus:
+    """Returns the status, with its source and the kernel processes that no server owns."""
     try:
         server = find_server(address)
     except NoServerError:
         from .offline import read_journal
 
-        found = {**read_journal(), "source": "journal"}
+        status, source = read_journal(), "journal"
     else:
-        with closing(Client(server)) as client:
-            found = {**client.get("status"), "source": server.url}
-    return {**found, "orphans": _orphans({kernel["pid"] for kernel in found["kernels"]})}
+        with closing(RestClient(server)) as client:
+            status, source = client.status(), server.url
+    orphans = _orphans({kernel["pid"] for kernel in status["kernels"]})
+    return {**status, "source": source, "orphans": orphans}
 
 
-def describe_status(found: Json) -> str:
-    source = _OFFLINE if found["source"] == "journal" else f"Server {found['source']}"
-    parts = [source, status_tables(found)]
-    if found["orphans"]:
-        rows = [
-            (each["pid"], format_size(each["memory"]), each["parent"], each["command"])
-            for each in found["orphans"]
-        ]
-        header = ("PID", "MEMORY", "PARENT", "COMMAND")
-        parts.append(f"Kernel processes that no server owns:\n{table(header, rows)}")
-    return "\n\n".join(parts)
-
-
-def _orphans(owned: set[int]) -> list[Json]:
+def _orphans(owned: set[int | None]) -> list[OrphanKernel]:
     owners = owned | {server.pid for server in running_servers()}
     user = psutil.Process().username()
-    orphans = []
+    orphans: list[OrphanKernel] = []
     for process in psutil.process_iter():
         try:
             words = process.cmdline()
@@ -85,7 +75,7 @@ def _orphans(owned: set[int]) -> list[Json]:
 
 
 def _is_kernel(words: list[str]) -> bool:
-    """It names a kernel program and then a connection file."""
+    """Returns whether a command line names a kernel program and a connection file."""
     program = [word for word in words if not word.endswith(".json")]
     launcher = any("ipykernel_launcher" in word for word in words[1:4] if " " not in word)
     connects = len(program) < len(words) and any(

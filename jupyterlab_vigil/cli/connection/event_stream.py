@@ -1,4 +1,4 @@
-"""The server's numbered changes."""
+"""The client of the server's event stream."""
 
 import json
 import time
@@ -6,21 +6,21 @@ from urllib.parse import urlsplit
 
 import websocket
 
-from ..core.values import Json
-from .client import Client
-from .errors import UnreachableError
+from ...core.values import Json
+from ..errors import UnreachableError
+from .client import RestClient
 
 _MAX_BATCH = 2000
 _MISSED_PINGS = 4
-_FAULTS = (OSError, ValueError, websocket.WebSocketException)
+_CONNECTION_ERRORS = (OSError, ValueError, websocket.WebSocketException)
 
 
-class ChangeStream:
-    """One connection. It gives the changes after `since`, or those from now on."""
+class EventStream:
+    """One websocket that receives the changes after number `since`, or those from now on."""
 
-    def __init__(self, client: Client, since: int | None) -> None:
+    def __init__(self, client: RestClient, since: int | None) -> None:
         self._url = client.server.url
-        self._heard_at = time.monotonic()
+        self._received_at = time.monotonic()
         self._ping_interval = 5.0
         url = urlsplit(self._url)
         host = "localhost" if url.scheme == "http+unix" else url.netloc
@@ -38,19 +38,19 @@ class ChangeStream:
                 origin=origin,
                 skip_utf8_validation=True,
             )
-        except _FAULTS as error:
+        except _CONNECTION_ERRORS as error:
             connection.close()
             raise UnreachableError(f"No event stream at {self._url}: {error}") from None
 
     def receive(self, wait: float) -> list[Json]:
-        """The changes that have come, after waiting up to `wait` seconds for the first."""
+        """Returns the changes that have arrived, waiting up to `wait` seconds for the first."""
         changes: list[Json] = []
         until = time.monotonic() + wait
         try:
             while len(changes) < _MAX_BATCH and (not changes or time.monotonic() < until):
                 self._socket.settimeout(0.002 if changes else max(0.002, until - time.monotonic()))
                 message = json.loads(self._socket.recv())
-                self._heard_at = time.monotonic()
+                self._received_at = time.monotonic()
                 if isinstance(message, list):
                     changes += message
                 elif message["type"] == "ping":
@@ -59,10 +59,10 @@ class ChangeStream:
                 elif "seq" in message:
                     changes.append(message)
         except (websocket.WebSocketTimeoutException, TimeoutError):
-            if time.monotonic() - self._heard_at > _MISSED_PINGS * self._ping_interval:
+            if time.monotonic() - self._received_at > _MISSED_PINGS * self._ping_interval:
                 raise UnreachableError(f"{self._url} has gone silent") from None
-        except _FAULTS:
-            # What came before the break still counts; the next call meets the break again.
+        except _CONNECTION_ERRORS:
+            # Return what arrived before the connection broke. The next call raises.
             if not changes:
                 raise UnreachableError(f"Lost the connection to {self._url}") from None
         return changes

@@ -8,7 +8,7 @@ from contextlib import suppress
 _MAX_ANSWER = 1 << 20
 
 
-class Keyboard:
+class StdinReader:
     """Reads stdin without ever blocking, since the prompt may be answered elsewhere."""
 
     def __init__(self) -> None:
@@ -23,7 +23,7 @@ class Keyboard:
         return False
 
     def line(self) -> str | None:
-        """A whole line, if one is ready."""
+        """Returns a whole line if one is ready, else None."""
         # A job in the background is stopped if it reads the terminal.
         if not self._open or (os.isatty(0) and not self.interactive):
             return None

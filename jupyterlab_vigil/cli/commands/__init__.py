@@ -1,0 +1,1 @@
+"""The commands of `jupyter vigil`. `arguments.py` names the function that handles each."""

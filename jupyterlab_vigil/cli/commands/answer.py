@@ -1,0 +1,34 @@
+"""`jupyter vigil input`: answers the prompt that a job waits at."""
+
+import getpass
+import json
+import sys
+from argparse import Namespace
+
+from ...core.plaintext import plain_line
+from ...core.reports import PromptReport
+from ..connection.target import JobTarget, address_of, answer_prompt
+from ..errors import CommandError
+
+
+def answer(arguments: Namespace) -> None:
+    if (arguments.job or arguments.path) and arguments.value is None:
+        # The one word given is the answer.
+        arguments.id, arguments.value = None, arguments.id
+    target = JobTarget.of(arguments)
+    client = target.client(address_of(arguments))
+    job = target.fetch(client, "input")
+    prompt = next((each["prompt"] for each in job["executions"] if each["prompt"]), None)
+    value = _ask(prompt) if arguments.value is None and prompt else arguments.value
+    answer_prompt(client, job, value)
+    if arguments.json:
+        print(json.dumps(client.job(job["id"]), indent=2))
+
+
+def _ask(prompt: PromptReport) -> str:
+    shown = plain_line(prompt["text"]) + " " if sys.stdin.isatty() else ""
+    try:
+        hide = prompt["password"] and sys.stdin.isatty()
+        return (getpass.getpass(shown) if hide else input(shown)).removesuffix("\r")
+    except EOFError:
+        raise CommandError("No answer was given, on the command line or on stdin") from None

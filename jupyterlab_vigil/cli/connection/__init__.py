@@ -1,0 +1,1 @@
+"""Finds or starts a server, calls its routes, and follows its jobs."""

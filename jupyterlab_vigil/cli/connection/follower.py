@@ -1,0 +1,203 @@
+"""Follows one job from its start to its end, through dropped connections."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...core.plaintext import count
+from ...core.reports import ExecutionReport, JobReport, JobSummary, KernelReport
+from ...core.states import ACTIVE
+from ...core.summary import deciding_execution, elapsed
+from ...core.values import Json
+from ..errors import UnreachableError
+from .client import RestClient
+from .discovery import running_servers
+from .event_stream import EventStream
+
+POLL_INTERVAL = 0.2
+_RECONNECT_TIMEOUT = 600
+_RETRY_INTERVAL = 0.5
+
+
+@dataclass(frozen=True)
+class JobEvent:
+    """Something that happened to a job. `watch` prints one line for each."""
+
+    #: submit, start, output, heartbeat, prompt, notice, kernel, end, or how a cell ended.
+    kind: str
+    text: str
+    #: When it happened, if not just now.
+    at: str | None = None
+    execution: ExecutionReport | None = None
+
+
+class JobFollower:
+    """Turns the server's changes to one job into events, and reconnects when needed."""
+
+    def __init__(self, client: RestClient, job: JobReport) -> None:
+        self.client = client
+        self.job = job
+        #: True once the `end` event has been yielded.
+        self.ended = False
+        self._executions: dict[str, ExecutionReport] = {}
+        self._stream: EventStream | None = None
+        self._seq: int | None = None
+        self._kernel: tuple[str, str | None] | None = None
+        self._lost_at: float | None = None
+        self._submitted = False
+
+    @property
+    def executions(self) -> list[ExecutionReport]:
+        return list(self._executions.values())
+
+    def poll(self, wait: float = POLL_INTERVAL) -> Iterator[JobEvent]:
+        """Yields the new events, waiting up to `wait` seconds for the first."""
+        if not self._submitted:
+            self._submitted = True
+            what = f"{self.job['path'] or 'no file'}, {count(len(self.job['executions']), 'cell')}"
+            yield JobEvent("submit", f"job {self.job['id']}: {what}", self.job["created_at"])
+        try:
+            yield from self._receive(wait)
+        except UnreachableError as error:
+            self.close()
+            yield from self._wait_for_server(error, wait)
+
+    def close(self) -> None:
+        if self._stream:
+            self._stream.close()
+            self._stream = None
+
+    def _receive(self, wait: float) -> Iterator[JobEvent]:
+        if self._stream is None:
+            self._stream = EventStream(self.client, self._seq)
+            yield from self._refresh()
+            return
+        changes = self._stream.receive(wait)
+        self._seq = changes[-1]["seq"] if changes else self._seq
+        # The server publishes skipped cells before the failure that caused them. Put it first.
+        for change in sorted(changes, key=_is_skip):
+            kind = change["type"]
+            if kind == "execution" and change["execution"]["job_id"] == self.job["id"]:
+                yield from self._apply_execution(change["execution"])
+            elif kind == "job" and change["job"]["id"] == self.job["id"]:
+                yield from self._apply_summary(change["job"])
+            elif kind == "heartbeat" and change["job_id"] == self.job["id"]:
+                execution = self._executions.get(change["execution_id"])
+                yield JobEvent("heartbeat", change["text"], execution=execution)
+            elif kind == "kernel" and change["kernel"]["id"] == self.job["kernel_id"]:
+                yield from self._apply_kernel(change["kernel"])
+            elif kind == "kernel_removed" and change["kernel_id"] == self.job["kernel_id"]:
+                yield JobEvent("kernel", "shut down")
+            elif kind == "snapshot":
+                yield from self._refresh()
+            if self.ended:
+                return
+        if self.job["state"] not in ACTIVE:
+            yield from self._refresh()
+
+    def _refresh(self) -> Iterator[JobEvent]:
+        job = self.client.job(self.job["id"], written=_has_ended(self.job))
+        if _has_ended(job) and not _has_ended(self.job):
+            job = self.client.job(job["id"], written=True)
+        if self._lost_at is not None:
+            self._lost_at = None
+            yield JobEvent("notice", "connected again")
+        yield from self._apply_job(job)
+
+    def _apply_job(self, job: JobReport) -> Iterator[JobEvent]:
+        for execution in job["executions"]:
+            # Register every execution first, so that the first event can say "[1/5]".
+            self._executions.setdefault(execution["id"], _unstarted(execution))
+        for execution in job["executions"]:
+            yield from self._apply_execution(execution)
+        yield from self._apply_summary(job)
+        if _has_ended(job):
+            self.ended = True
+            yield JobEvent("end", describe_end(job), job["ended_at"])
+
+    def _apply_summary(self, summary: JobSummary) -> Iterator[JobEvent]:
+        if summary["notice"] and summary["notice"] != self.job["notice"]:
+            yield JobEvent("notice", summary["notice"])
+        self.job = {**self.job, **summary}
+
+    def _apply_execution(self, now: ExecutionReport) -> Iterator[JobEvent]:
+        before = self._executions.get(now["id"]) or _unstarted(now)
+        if before["state"] not in ACTIVE or _is_stale(now, before):
+            return
+        self._executions[now["id"]] = now
+        if now["started_at"] and not before["started_at"]:
+            yield JobEvent("start", now["title"], now["started_at"], now)
+        if now["notice"] and now["notice"] != before["notice"]:
+            yield JobEvent("notice", now["notice"], execution=now)
+        if now["prompt"] and now["prompt"] != before["prompt"]:
+            yield JobEvent("prompt", now["prompt"]["text"], execution=now)
+        if now["state"] not in ACTIVE:
+            parts = (elapsed(now["started_at"], now["ended_at"]), now["cause"])
+            text = ": ".join(filter(None, parts)) or now["title"]
+            yield JobEvent(now["state"], text, now["ended_at"], now)
+
+    def _apply_kernel(self, kernel: KernelReport) -> Iterator[JobEvent]:
+        state = "ready" if kernel["state"] in ("idle", "busy") else kernel["state"]
+        if kernel["memory_warning"] and state == "ready":
+            state = "close to running out of memory"
+        before, self._kernel = self._kernel or ("ready", None), (state, kernel["cause"])
+        if state != before[0]:
+            cause = kernel["cause"] if state != "ready" else None
+            yield JobEvent("kernel", f"{state}: {cause}" if cause else state)
+
+    def _wait_for_server(self, error: UnreachableError, wait: float) -> Iterator[JobEvent]:
+        pid = self.client.server.pid
+        if pid and all(server.pid != pid for server in running_servers()):
+            yield from self._apply_job(self._job_from_journal())
+            return
+        if self._lost_at is None:
+            self._lost_at = time.monotonic()
+            yield JobEvent("notice", f"{error}; trying again")
+        if time.monotonic() - self._lost_at > _RECONNECT_TIMEOUT:
+            raise error
+        time.sleep(min(wait, _RETRY_INTERVAL))
+
+    def _job_from_journal(self) -> JobReport:
+        """Returns the ended job after its server has gone: as recorded, or else as lost."""
+        from .offline import read_journal
+
+        for job in read_journal()["jobs"]:
+            if job["id"] == self.job["id"] and _has_ended(job):
+                return job
+        executions = [_lost(each) if each["state"] in ACTIVE else each for each in self.executions]
+        state = self.job["state"] if _has_ended(self.job) else "lost"
+        return {**self.job, "state": state, "executions": executions}
+
+
+def describe_end(job: JobReport) -> str:
+    deciding = deciding_execution(job)
+    cause = f": {deciding['cause']}" if deciding and deciding["cause"] else ""
+    return (
+        f"job {job['id']} {job['state']} after {elapsed(job['created_at'], job['ended_at'])}{cause}"
+    )
+
+
+def _has_ended(job: JobSummary) -> bool:
+    return job["state"] not in ACTIVE
+
+
+def _is_skip(change: Json) -> bool:
+    return bool(change["type"] == "execution" and change["execution"]["state"] == "skipped")
+
+
+def _is_stale(change: ExecutionReport, known: ExecutionReport) -> bool:
+    """Returns whether `change` was overtaken by a newer report fetched over REST."""
+
+    def age(execution: ExecutionReport) -> tuple[bool, int, bool]:
+        # Answering a prompt adds an output, which raises the revision.
+        return bool(execution["started_at"]), execution["revision"], execution["state"] == "input"
+
+    return change["state"] in ACTIVE and age(change) < age(known)
+
+
+def _lost(execution: ExecutionReport) -> ExecutionReport:
+    return {**execution, "state": "lost", "cause": "The server stopped", "prompt": None}
+
+
+def _unstarted(execution: ExecutionReport) -> ExecutionReport:
+    return {**execution, "state": "queued", "started_at": None, "prompt": None, "notice": None}

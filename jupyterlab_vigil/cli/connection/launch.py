@@ -1,0 +1,115 @@
+"""Starts a server where none is running, and stops it again."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from ...core.durations import DurationError, parse_duration
+from ..errors import CommandError, NoServerError, UnreachableError
+from .client import RestClient, ServerInfo
+from .discovery import ServerAddress, find_server, local_path, running_servers
+
+_START_TIMEOUT = 120
+_STOP_TIMEOUT = 20
+# jsonschema spends half of a server's start on this optional checker, for a format that none
+# of Jupyter's schemas uses.
+_BOOT = (
+    "import sys; sys.modules['rfc3987_syntax'] = None; "
+    "from jupyterlab_vigil.cli.ownserver import main; main(*sys.argv[1:])"
+)
+
+
+@contextmanager
+def connect(
+    address: ServerAddress,
+    *paths: str,
+    job: str | None = None,
+    keep_running: bool = False,
+    read_only: bool = False,
+) -> Iterator[RestClient]:
+    """
+    Yields a client of the server that holds `paths`, and starts a server if none does.
+
+    A server started here stops at the end of the block or, with `keep_running`, once it has long
+    been idle. A `read_only` caller may use a temporary server that another command started.
+    """
+    process = None
+    try:
+        try:
+            server = find_server(
+                address, paths[0] if paths else None, job, skip_temporary=not read_only
+            )
+        except NoServerError:
+            process, server = _start(_root_for(paths), keep_running)
+        with closing(RestClient(server)) as client:
+            yield client
+    finally:
+        if process and not keep_running:
+            _stop(process, server)
+
+
+def _root_for(paths: tuple[str, ...]) -> str:
+    files = [local_path(path) for path in paths]
+    if all(file.is_relative_to(Path.cwd()) for file in files):
+        return os.getcwd()
+    root = Path(os.path.commonpath([file.parent for file in files]))
+    return str(next(each for each in (root, *root.parents) if each.is_dir()))
+
+
+def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", ServerInfo]:
+    try:
+        idle = parse_duration(os.environ.get("VIGIL_IDLE_TIMEOUT") or "30m")
+    except DurationError as error:
+        raise CommandError(f"VIGIL_IDLE_TIMEOUT: {error}") from None
+    lifetime = "staying" if keep_running else "passing"
+    known = running_servers()
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(
+            # With -P, a file in the user's folder cannot shadow a module.
+            [sys.executable, "-P", "-c", _BOOT, root, lifetime, str(idle)],
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            cwd=root,
+            # Detach it, so that neither Ctrl-C nor the end of an agent's session stops it.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        try:
+            deadline = time.monotonic() + _START_TIMEOUT
+            while process.poll() is None and time.monotonic() < deadline:
+                for server in running_servers():
+                    # On Windows, a virtual environment's Python starts another process.
+                    new = os.name == "nt" and server.auto_started and server not in known
+                    if (server.pid == process.pid or new) and _is_listening(server):
+                        return process, server
+                time.sleep(0.05)
+            log.seek(0)
+            message = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+            raise CommandError(
+                f"Could not start a Jupyter server: {message or 'it did not answer'}"
+            )
+        except BaseException:
+            process.kill()
+            raise
+
+
+def _is_listening(server: ServerInfo) -> bool:
+    """A server writes its runtime file a moment before it accepts connections."""
+    with suppress(UnreachableError), closing(RestClient(server)) as client:
+        return bool(client.call("GET", ("api",)))
+    return False
+
+
+def _stop(process: "subprocess.Popen[bytes]", server: ServerInfo) -> None:
+    with suppress(CommandError), closing(RestClient(server, _STOP_TIMEOUT)) as client:
+        client.call("POST", ("api", "shutdown"), {})
+    try:
+        process.wait(_STOP_TIMEOUT)
+    except subprocess.TimeoutExpired:
+        process.kill()

@@ -1,0 +1,32 @@
+"""A job's events as lines of text."""
+
+from datetime import datetime
+
+from ...core.plaintext import plain_line
+from ...core.reports import ExecutionReport
+from ..connection.follower import JobEvent, JobFollower
+from ..connection.target import command_for
+
+_MAX_LINE = 400
+
+
+def event_time(event: JobEvent) -> datetime:
+    return (datetime.fromisoformat(event.at) if event.at else datetime.now()).astimezone()
+
+
+def event_line(event: JobEvent, executions: list[ExecutionReport]) -> str:
+    place = ""
+    if event.execution:
+        number = [each["id"] for each in executions].index(event.execution["id"]) + 1
+        place = f"[{number}/{len(executions)}] "
+    # Output is plain already, and its indentation means something.
+    text = event.text[:_MAX_LINE] if event.kind == "output" else plain_line(event.text, _MAX_LINE)
+    return f"{event_time(event):%H:%M:%S} {event.kind:<11} {place}{text}".rstrip() + "\n"
+
+
+def with_answer_hint(event: JobEvent, follower: JobFollower) -> JobEvent:
+    """Adds the command that answers a prompt. Returns any other event as it is."""
+    if event.kind != "prompt":
+        return event
+    how = command_for("input", follower.job["id"], follower.client.server)
+    return JobEvent("prompt", f"{event.text[-200:]} (answer: {how} VALUE)", None, event.execution)
