@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from support.server import text_of
 from support.waiting import until
 
+from jupyterlab_vigil.cli.feed import describe_end
 from jupyterlab_vigil.core.coalescing import Care, Coalescer
 from jupyterlab_vigil.core.messages import Message
-from jupyterlab_vigil.core.summary import deciding_execution
 
 BUTTON = """
 import asyncio, comm
@@ -72,7 +72,7 @@ def test_a_job_is_named_after_the_error_that_stopped_it(server, path):
     notebook = server.read_notebook(path)
     notebook.cells[0].metadata.tags = ["raises-exception"]
     job = server.finished(server.post("jobs", path=path, notebook=notebook))
-    assert deciding_execution(job)["cause"].startswith("NameError")
+    assert describe_end(job).endswith("NameError: name 'real' is not defined")
 
 
 def display(kind, mime, number):

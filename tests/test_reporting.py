@@ -176,6 +176,20 @@ def test_heartbeats_the_log_file_and_apprise(start_server, tmp_path, receiver):
     assert [each["title"] for each in received[1:]] == ["asking.ipynb is waiting for input"]
 
 
+def test_a_notification_names_the_error_that_stopped_the_job(start_server, receiver):
+    url, received = receiver
+    server = start_server(
+        "--Vigil.notify_after=0",
+        config=f"c.Vigil.notify_urls = [{url!r}]",
+        env={"NO_PROXY": "127.0.0.1", "no_proxy": "127.0.0.1"},
+    )
+    server.write_notebook("train.ipynb", "1/0", "real")
+    notebook = server.read_notebook("train.ipynb")
+    notebook.cells[0].metadata.tags = ["raises-exception"]
+    server.post("jobs", path="train.ipynb", notebook=notebook)
+    assert "Cell 2: real\nNameError" in until(lambda: received)[0]["message"]
+
+
 def test_only_a_running_job_counts_as_activity(start_server):
     # Long enough for a slow machine to start a kernel, which is no activity.
     culling = {"cull_idle_timeout": 8, "cull_interval": 1, "cull_busy": True}

@@ -90,6 +90,20 @@ def test_cancelling_a_queued_cell_skips_it_alone(server, kernel):
     assert text_of(server.outputs(server.execution(requests[2]))) == "1\n"
 
 
+def test_only_a_cell_that_is_still_withdrawn_in_its_turn_is_skipped(server, kernel, path):
+    server.write_notebook(path)
+    requests = kernel.execute_all("input()", "pasted = 1", "del pasted", "pasted", page="page")
+    pasted, deleted = (server.execution(each, "queued")["id"] for each in requests[1:3])
+    events = server.events()
+    for execution, withdrawn in ((pasted, True), (deleted, True), (pasted, False)):
+        events.send("withdraw", id=execution, withdrawn=withdrawn)
+    events.open(path)
+    server.post(f"executions/{server.execution(requests[0], 'input')['id']}/input", value="")
+
+    assert states(server, requests) == ["done", "done", "skipped", "done"]
+    assert kernel.reply(requests[2])["status"] == "aborted"
+
+
 def test_a_mended_cell_takes_the_place_of_its_queued_run(server, kernel):
     def run(*cells, page="page"):
         job = uuid.uuid4().hex

@@ -369,3 +369,25 @@ test('Revert drops ended output, and the running cell carries on', async ({
     TICKED
   ]);
 });
+
+test('a thread that prints after a reload prints into its cell', async ({
+  open,
+  server
+}) => {
+  const gate = new Gate(server);
+  const notebook = await open([
+    `import ipywidgets, threading
+unseen = ipywidgets.Button()
+def late():
+    ${gate.wait}
+    print("late")
+threading.Thread(target=late).start()`
+  ]);
+  await notebook.run(0);
+  await notebook.expectStates('done');
+  await notebook.reload();
+  await notebook.idle();
+  gate.open();
+  await notebook.expectText(0, 'late\n');
+  await expectInFile(server, notebook.name, 0, 'late\n');
+});
