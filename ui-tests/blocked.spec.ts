@@ -43,7 +43,7 @@ test('cells run, are marked and saved, and the panel names the cause', async ({
   await notebook.select(0, 'notebook:delete-cell');
   await notebook.command('notebook:undo-cell-action');
   await notebook.expectText(0, batches(4));
-  // With the page's timers stopped, a save that waited for the event stream would never end.
+  // A wait for the event stream is counted by `setInterval`, and without it would never end.
   await notebook.evaluate(async panel => {
     const { setInterval } = window;
     window.setInterval = (() => 0) as any;

@@ -213,6 +213,7 @@ test('Discard discards, and a second tab keeps the saved cell', async ({
   await expectFile(server, notebook.name, ...cells);
   await expectPage(second, ...cells);
   await notebook.command('docmanager:open', { path: notebook.name });
+  await notebook.loaded();
   await notebook.expectStates(null, 'done');
   for (const each of [page, second.page]) {
     await expect(each.locator('.jp-Vigil-stranded')).toHaveCount(0);

@@ -37,7 +37,7 @@ export function stateWord(
 
 /** Its state, or that it has been told to stop and has yet to. */
 export function executionWord(
-  { state, stopping }: IExecution,
+  { state, stopping }: Pick<IExecution, 'state' | 'stopping'>,
   trans: TranslationBundle
 ): string {
   return stopping && isActive(state)

@@ -89,7 +89,7 @@ export function LiveCell(props: {
         <Message kind="warning">
           {execution.unresponsive
             ? trans.__('Not responding to interrupt.')
-            : trans.__('Stopping…')}
+            : trans.__('It has yet to stop.')}
           <Action
             label={trans.__('Interrupt again')}
             run={() => services.vigil.cancelExecution(execution.id)}

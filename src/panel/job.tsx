@@ -2,10 +2,10 @@ import { closeIcon, launchIcon } from '@jupyterlab/ui-components';
 import React, { useState } from 'react';
 import { Cards } from '../cards/view';
 import {
+  executionWord,
   formatDateTime,
   formatDuration,
-  formatTime,
-  stateWord
+  formatTime
 } from '../model/format';
 import { type IJob, isActive } from '../model/types';
 import { CellRow, LiveCell, reveal } from './cell';
@@ -114,7 +114,10 @@ function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
       <div className="jp-Vigil-body">
         <Facts
           items={[
-            stateWord(job.state, trans),
+            executionWord(
+              { state: job.state, stopping: currentOf(job)?.stopping },
+              trans
+            ),
             several && placeOf(job, trans),
             several &&
               left !== null &&
