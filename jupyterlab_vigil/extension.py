@@ -1,53 +1,67 @@
 """The server extension: its settings, and the wiring of its parts."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import cast
 
 from jupyter_server.extension.application import ExtensionApp
+from jupyter_server.serverapp import ServerApp
 
 from .announce.log import log_to_file
 from .api.routes import routes
+from .backends import backend_for
+from .compat.requirements import missing_parts
+from .kernel_websocket import queued_connection_class
 from .services import Services
 from .settings import Settings, remove_invalid
-from .supervisor.tap import tapped
-from .supervisor.transports import transport_for
 
 _CONNECTION_CLASS = "kernel_websocket_connection_class"
 
 
 class Vigil(Settings, ExtensionApp):
+    """Vigil's server half. Its traits are set as `c.Vigil.<name>`."""
+
     name = "jupyterlab_vigil"
     services: Services | None = None
     _stop_file_log: Callable[[], None] | None = None
     _problems: Sequence[str] = ()
 
-    def _link_jupyter_server_extension(self, serverapp: Any) -> None:
+    def _link_jupyter_server_extension(self, serverapp: ServerApp) -> None:
         self._problems = remove_invalid(serverapp.config.Vigil)
         super()._link_jupyter_server_extension(serverapp)
 
     def initialize_settings(self) -> None:
         stock = self.settings[_CONNECTION_CLASS]
-        transport = transport_for(stock)
-        if transport is None:
+        if missing := missing_parts():
+            self.log.error(
+                "Vigil's server half steps aside: this version of Jupyter lacks %s. Upgrade Vigil.",
+                ", ".join(missing),
+            )
+            return
+        backend = backend_for(stock)
+        if backend is None:
             self.log.warning(
                 "Vigil's server half steps aside: %s talks to kernels in its own way.",
                 stock.__name__,
             )
             return
-        self.services = Services(self.serverapp, transport, self, self.log)
-        self.settings[_CONNECTION_CLASS] = tapped(stock, transport.tap, self.services.supervisor)
+        assert self.serverapp is not None
+        self.services = Services(self.serverapp, backend, self, self.log)
+        self.settings[_CONNECTION_CLASS] = queued_connection_class(
+            stock, backend.queued_connection, self.services.supervisor
+        )
         for problem in self._problems:
             self.services.faults.show(problem, problem)
         if self.log_path:
+            level = cast(int, self.log_level)
             self._stop_file_log = self.services.faults.call(
-                "open c.Vigil.log_path", log_to_file, self.log, self.log_path, self.log_level
+                "open c.Vigil.log_path", log_to_file, self.log, self.log_path, level
             )
 
     def initialize_handlers(self) -> None:
         if self.services:
             self.handlers.extend(routes(self.services))
 
-    async def _start_jupyter_server_extension(self, serverapp: Any) -> None:
+    async def _start_jupyter_server_extension(self, serverapp: ServerApp) -> None:
         if self.services:
             await self.services.start()
 

@@ -5,10 +5,12 @@ import errno
 import logging
 import sqlite3
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from functools import partial
 from typing import Any, ParamSpec, TypeVar
 
 from tornado.web import HTTPError
 
+from .core.emitter import Emitter
 from .core.values import one_line
 
 P = ParamSpec("P")
@@ -40,7 +42,7 @@ def describe_io_error(error: BaseException) -> str:
     if code in (errno.EROFS, errno.EACCES, errno.EPERM):
         return "it is read-only"
     if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_IOERR:
-        # SQLite tells a quota from a broken disk no better than this.
+        # SQLite gives the same code for a quota and for a broken disk.
         return "disk full, over quota or failing"
     if isinstance(error, HTTPError) and error.log_message:
         return one_line(error.log_message % error.args if error.args else error.log_message)
@@ -48,9 +50,11 @@ def describe_io_error(error: BaseException) -> str:
 
 
 class Faults:
+    """Runs work so that its failure becomes a notice, and keeps the notices that users see."""
+
     def __init__(self, log: logging.Logger) -> None:
         self.log = log
-        self.on_change: Callable[[], None] = lambda: None
+        self.changed: Emitter[[]] = Emitter()
         self._notices: dict[str, str] = {}
         self._tasks: set[asyncio.Task[Any]] = set()
 
@@ -59,20 +63,24 @@ class Faults:
         return list(self._notices.values())
 
     def show(self, key: str, text: str, error: Exception | None = None) -> None:
-        """Tells the user, once, until `clear(key)`."""
+        """Shows a notice, once, until `clear(key)`."""
         if key not in self._notices:
             self._notices[key] = text
             self.log.warning("%s", text, exc_info=error)
-            self.on_change()
+            self.changed.emit()
 
     def clear(self, key: str) -> None:
         if self._notices.pop(key, None):
-            self.on_change()
+            self.changed.emit()
 
     def report(self, task: str, error: Exception) -> None:
         """For an error that nobody foresaw. `task` completes "Vigil failed to"."""
         reason = one_line(f"{type(error).__name__}: {error}")
         self.show(task, f"Vigil failed to {task} ({reason}). See the server's log.", error)
+
+    def reporter(self, task: str) -> Callable[[Exception], None]:
+        """For an `Emitter` whose listeners must not fail its owner."""
+        return partial(self.report, task)
 
     def call(self, task: str, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | None:
         try:

@@ -1,7 +1,5 @@
 """What an admin can set, as `c.Vigil.<name>` in `jupyter_server_config`."""
 
-from typing import Any
-
 from traitlets import Bool, Enum, Float, Int, List, TraitError, TraitType, Unicode
 from traitlets.config import Config, Configurable
 
@@ -13,7 +11,7 @@ class Duration(TraitType[float, float | str]):
 
     info_text = "a duration"
 
-    def validate(self, obj: Any, value: object) -> float:
+    def validate(self, obj: object, value: object) -> float:
         try:
             return parse_duration(value)
         except DurationError as error:
@@ -21,6 +19,8 @@ class Duration(TraitType[float, float | str]):
 
 
 class Settings(Configurable):
+    """The traits of the extension, apart from it so that lower layers can read them."""
+
     default_timeout = Duration(
         0, help="The deadline of a cell for which nobody set one. 0 means none."
     ).tag(config=True)
@@ -87,7 +87,7 @@ class Settings(Configurable):
 
 
 def remove_invalid(section: Config) -> list[str]:
-    """Gives a message for each. Left in, one bad value would void all that follow it."""
+    """Returns a message for each. Left in, one bad value would void all that follow it."""
     problems = []
     for name in [name for name in section if name in Settings.class_trait_names(config=True)]:
         try:

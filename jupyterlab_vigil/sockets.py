@@ -1,17 +1,18 @@
 """Writing to a websocket whose other end may have stopped reading."""
 
 import asyncio
-from collections.abc import Callable
 
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
+from .core.emitter import Emitter
+
 
 class BoundedWriter:
-    """Closes the socket rather than hoard for it. Its client reconnects, and catches up."""
+    """Writes to a websocket, and closes it if too much is unsent. Its client then reconnects."""
 
     def __init__(self, handler: WebSocketHandler, limit: int) -> None:
         self.unsent = 0
-        self.on_drained: Callable[[], None] = lambda: None
+        self.drained: Emitter[[]] = Emitter()
         self._handler = handler
         self._limit = limit
 
@@ -29,6 +30,6 @@ class BoundedWriter:
         def on_sent(future: "asyncio.Future[None]") -> None:
             self.unsent -= size
             if not future.cancelled() and not future.exception() and not self.unsent:
-                self.on_drained()
+                self.drained.emit()
 
         sent.add_done_callback(on_sent)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 
 class Timer:
+    """At most one pending call of a callback."""
+
     def __init__(self, callback: Callable[[], object]) -> None:
         self._callback = callback
         self._handle: asyncio.TimerHandle | None = None
@@ -22,6 +24,12 @@ class Timer:
     def ensure(self, delay: float) -> None:
         """Leaves a pending call as it is."""
         if self._handle is None:
+            self.start(delay)
+
+    def start_within(self, delay: float) -> None:
+        """Replaces a pending call only if that would come later."""
+        loop = asyncio.get_running_loop()
+        if self._handle is None or self._handle.when() > loop.time() + delay:
             self.start(delay)
 
     def cancel(self) -> None:

@@ -13,6 +13,7 @@ const checks = {
     run('stylelint', ['style/**/*.css']);
     run('ruff', ['check']);
     run('ruff', ['format', '--check']);
+    run('lint-imports', ['--no-cache']);
   },
   types() {
     run('tsc', []);

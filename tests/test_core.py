@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.strategies import json_values
 
+from jupyterlab_vigil.compat.frames import parse_incoming
 from jupyterlab_vigil.core.cells import CellIndex
 from jupyterlab_vigil.core.durations import DurationError, format_duration, parse_duration
 from jupyterlab_vigil.core.messages import FrameError, Message
-from jupyterlab_vigil.core.states import ACTIVE, MAX_RECOVERIES, Attempt
+from jupyterlab_vigil.core.states import ACTIVE, MAX_RECOVERIES, RequestState
 from jupyterlab_vigil.core.values import one_line
-from jupyterlab_vigil.reports import encode
-from jupyterlab_vigil.supervisor.tap import parse_incoming
+from jupyterlab_vigil.jobs.in_steps import encode
 
 
 def vectors(name):
@@ -83,10 +83,10 @@ REPLIES = {"ok": "done", "error": "error", "abort": "interrupted", "aborted": "s
 STOPS = ("interrupted", "timeout", "died")
 
 STEPS = {
-    "busy": Attempt.saw_activity,
-    "prompt": Attempt.saw_prompt,
-    "answer": Attempt.saw_answer,
-    "idle": Attempt.saw_idle,
+    "busy": RequestState.saw_activity,
+    "prompt": RequestState.saw_prompt,
+    "answer": RequestState.saw_answer,
+    "idle": RequestState.saw_idle,
     "traceback": lambda attempt: attempt.saw_error({"ename": "E", "evalue": "v"}),
     "fault": lambda attempt: attempt.recover("a bad frame"),
     **{name: lambda attempt, name=name: attempt.saw_reply({"status": name}) for name in REPLIES},
@@ -98,7 +98,7 @@ kernel_noise = st.lists(st.sampled_from(["busy", "prompt", "answer", "traceback"
 
 
 def after(steps):
-    attempt = Attempt()
+    attempt = RequestState()
     for step in steps:
         STEPS[step](attempt)
     return attempt

@@ -11,8 +11,8 @@ import pytest
 from support.server import text_of
 from support.waiting import until
 
-from jupyterlab_vigil.supervisor import process as process_module
-from jupyterlab_vigil.supervisor.cgroup import Cgroup
+from jupyterlab_vigil.monitor import process as process_module
+from jupyterlab_vigil.monitor.cgroup import Cgroup
 
 LIMIT = 300 * 2**20
 
@@ -114,7 +114,8 @@ def test_only_a_fresh_kill_is_evidence_of_memory(tmp_path, monkeypatch, version,
     async def cause():
         child = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
         ended = asyncio.Event()
-        process = process_module.KernelProcess(child, ended.set)
+        process = process_module.KernelProcess(child)
+        process.exited.connect(ended.set)
         (folder / counter).write_text(f"oom_kill_disable 0\noom_kill {4 + kills_since}\n")
         child.kill()
         await ended.wait()

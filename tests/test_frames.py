@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from jupyter_server.services.kernels.connection.base import deserialize_binary_message
 
-from jupyterlab_vigil.core.frames import parse_incoming, to_json_frame
+from jupyterlab_vigil.compat.frames import parse_incoming, to_json_frame
 from jupyterlab_vigil.core.messages import Message
 
 

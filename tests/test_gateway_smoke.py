@@ -1,4 +1,4 @@
-"""One pass through a real gateway. tests/deploy/test_gateway.py has what befalls the link."""
+"""One pass through a real gateway. tests/deploy/test_gateway.py has the link's failures."""
 
 import pytest
 from support.gateway import TOKEN, Gateway
@@ -21,6 +21,9 @@ def test_cells_prompts_deadlines_jobs_and_a_restart(gateway, start_server, path)
     asking, defining = kernel.execute_all("answer = input()", "later = 1")
     inspecting = kernel.send("inspect_request", {"code": "later", "cursor_pos": 5}, msg_id=7)
     prompt = kernel.answer_to(asking, "input_request")
+    # Jupyter's culler goes by this model, in which Vigil's own link must not count.
+    model = server.request("GET", f"api/kernels/{kernel.id}")
+    assert (model["execution_state"], model["connections"]) == ("busy", 1)
     kernel.send("input_reply", {"value": "42"}, "stdin", parent=prompt["header"])
     assert kernel.reply(inspecting, "inspect_reply")["found"]
     overdue = kernel.execute_all("import time; time.sleep(600)", "2", timeout=1)

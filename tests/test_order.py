@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from support.server import text_of
 from support.waiting import until
 
-from jupyterlab_vigil.cli.feed import describe_end
-from jupyterlab_vigil.core.coalescing import Care, Coalescer
+from jupyterlab_vigil.cli.connection.follower import describe_end
+from jupyterlab_vigil.core.coalescing import Coalescer, Delivery
 from jupyterlab_vigil.core.messages import Message
 
 BUTTON = """
@@ -102,5 +102,5 @@ def test_in_a_flood_scripts_and_comms_find_the_displays_as_they_would_have(kind,
 
     sent, coalescer = [makers[step](n) for n, step in enumerate(steps)], Coalescer()
     for message in sent:
-        coalescer.add(message, Care.STOCK)
+        coalescer.add(message, Delivery.STOCK)
     assert effects(message for message, _ in coalescer.take()) == effects(sent)

@@ -12,8 +12,8 @@ from jupyter_server.services.contents.filemanager import AsyncFileContentsManage
 from support.server import text_of
 from support.waiting import until
 
+from jupyterlab_vigil.compat.contents_lock import ContentsLock
 from jupyterlab_vigil.core.output_changes import replay
-from jupyterlab_vigil.notebooks.exclusion import Exclusion
 
 ASKS = "print('before', flush=True); input('?'); print('after'); 'finished'"
 HTML = "from IPython.display import HTML; HTML('<b>mine</b>')"
@@ -279,10 +279,10 @@ def test_a_folder_is_listed_without_waiting_for_its_notebooks(tmp_path):
     # A listing that waited out a rename would miss the file, and fail as a whole.
     async def list_during_a_write():
         contents = AsyncFileContentsManager(root_dir=str(tmp_path))
-        exclusion, writing = Exclusion(contents), asyncio.Event()
+        lock, writing = ContentsLock(contents), asyncio.Event()
 
         async def write():
-            async with exclusion.hold("a.ipynb"):
+            async with lock.hold("a.ipynb"):
                 writing.set()
                 await asyncio.Future()
 

@@ -1,1 +1,1 @@
-"""Tells others of jobs: the log, Jupyter's event bus, and Apprise."""
+"""Reports jobs to the log, Jupyter's event bus and Apprise."""

@@ -8,13 +8,14 @@ from weakref import WeakSet
 
 from ..core.durations import format_duration
 from ..core.records import Job
+from ..core.states import deciding_position
 from ..core.values import one_line
 from ..faults import Faults
 from ..settings import Settings
 
 _MAX_UNDER_WAY = 20
 
-_NEWS = {
+_VERBS = {
     "done": "finished",
     "input": "is waiting for input",
     "error": "failed",
@@ -26,6 +27,8 @@ _NEWS = {
 
 
 class Notifier:
+    """Decides which changes of a job are worth a message, and sends it from a thread."""
+
     def __init__(
         self, settings: Settings, faults: Faults, page_is_open: Callable[[], bool]
     ) -> None:
@@ -36,7 +39,7 @@ class Notifier:
         self._prompted: WeakSet[Job] = WeakSet()
 
     def on_job(self, job: Job) -> None:
-        if job.state not in _NEWS or job.started_at is None or not self._settings.notify_urls:
+        if job.state not in _VERBS or job.started_at is None or not self._settings.notify_urls:
             return
         elapsed = time.time() - job.started_at
         if elapsed < self._settings.notify_after or self._under_way >= _MAX_UNDER_WAY:
@@ -45,13 +48,13 @@ class Notifier:
             return
         if job.state == "input":
             self._prompted.add(job)
-        title = f"{one_line(job.path or 'A job')} {_NEWS[job.state]}"
+        title = f"{one_line(job.path or 'A job')} {_VERBS[job.state]}"
         body = f"{title} after {format_duration(elapsed)}."
-        # Errors before the last one were tolerated.
-        culprit = next((each for each in job.executions[::-1] if each.state == job.state), None)
-        if culprit and job.state != "done":
-            number = (culprit.position if culprit.cell_index is None else culprit.cell_index) + 1
-            body += f"\nCell {number}: {culprit.title}\n{culprit.cause or ''}".rstrip()
+        at = deciding_position(job.state, [each.state for each in job.executions])
+        if at is not None and job.state != "done":
+            cell = job.executions[at]
+            number = (at if cell.cell_index is None else cell.cell_index) + 1
+            body += f"\nCell {number}: {cell.title}\n{cell.cause or ''}".rstrip()
         self._under_way += 1
         self._faults.spawn("send a notification", self._send(title, body))
 

@@ -5,7 +5,8 @@ They hold no code, output or cause: subscribing does not take the right to read 
 
 import time
 from pathlib import Path
-from typing import Any
+
+from jupyter_events import EventLogger
 
 from ..core.allowance import Allowance
 from ..core.records import Execution, Job
@@ -18,8 +19,10 @@ _BURST, _PER_SECOND = 50, 5
 _HOLD_TIME = 0.25
 
 
-class Bus:
-    def __init__(self, event_logger: Any) -> None:
+class EventBus:
+    """Emits the states of jobs and executions on Jupyter's event bus."""
+
+    def __init__(self, event_logger: EventLogger) -> None:
         self._logger = event_logger
         event_logger.register_event_schema(Path(__file__).with_name("lifecycle.yaml"))
         self._allowance = Allowance(_BURST, _PER_SECOND)
@@ -45,7 +48,7 @@ class Bus:
         self._emit("execution", execution.job, execution.state, **fields)
 
     def on_job(self, job: Job) -> None:
-        # Between its cells, a job is `queued` and `running` by turns, which is no news.
+        # Between its cells, a job is `queued` and `running` by turns, which is not worth an event.
         if (
             not job.active
             or job.started_at is None

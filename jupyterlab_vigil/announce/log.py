@@ -6,7 +6,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
 from pathlib import Path
-from typing import Any
 
 from ..core.durations import format_duration
 from ..core.records import Execution
@@ -35,13 +34,15 @@ def log_state(log: logging.Logger, execution: Execution) -> None:
 
 
 class _DroppingHandler(QueueHandler):
+    """Drops log lines when its queue is full, where Python's own would print an error."""
+
     def enqueue(self, record: logging.LogRecord) -> None:
         with suppress(queue.Full):
             super().enqueue(record)
 
 
-def log_to_file(log: logging.Logger, path: str, level: Any) -> Callable[[], None]:
-    """Written by a thread, as the file may be on a slow disk. Gives the way to stop."""
+def log_to_file(log: logging.Logger, path: str, level: int) -> Callable[[], None]:
+    """Written by a thread, as the file may be on a slow disk. Returns the way to stop."""
     file = Path(path).expanduser()
     file.parent.mkdir(parents=True, exist_ok=True)
     file.touch(mode=0o600)

@@ -4,15 +4,16 @@ import asyncio
 import json
 from collections.abc import Awaitable, Callable
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 from jupyter_core.utils import ensure_async
 from jupyter_server.base.handlers import APIHandler, JupyterHandler
 from tornado import web
 
+from ..compat.activity import count_as_activity
 from ..core.errors import Forbidden, Refusal
 from ..core.values import format_size
-from ..reports import encode
+from ..jobs.in_steps import encode
 from ..services import Services
 from .body import Body
 
@@ -31,6 +32,8 @@ _SMALL_BODY = 2**18
 
 
 class TooLarge(Refusal):
+    """The body is past `max_request_size`."""
+
     http_status = 413
 
 
@@ -56,7 +59,7 @@ def needs(*rights: Right) -> Callable[[Method], Method]:
                 return
             try:
                 await require(self, *rights)
-                await self.vigil.ledger.opened.wait()
+                await self.vigil.store.opened.wait()
                 await method(self, *args)
             except Refusal as refusal:
                 self.set_status(refusal.http_status)
@@ -78,7 +81,7 @@ class Route(APIHandler):
         self._pieces: list[bytes] = []
         self._size = 0
         # A panel or a `watch` that only looks must not keep an idle server from being culled.
-        self._track_activity = self.request.method != "GET"
+        count_as_activity(self, self.request.method != "GET")
 
     async def prepare(self) -> None:  # type: ignore[override]
         await super().prepare()
@@ -113,5 +116,5 @@ class Route(APIHandler):
         in_words = format_size(limit) if limit >= 2**20 else f"{limit} bytes"
         return TooLarge(f"The request is larger than {in_words} (c.Vigil.max_request_size).")
 
-    async def reply(self, value: Any) -> None:
+    async def reply(self, value: object) -> None:
         self.finish(await encode(value))

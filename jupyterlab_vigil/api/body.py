@@ -1,14 +1,16 @@
 """A request's JSON, read field by field. What is wrong is refused by name."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeVar
 
 from ..core.durations import DurationError, parse_duration
 from ..core.errors import Refusal
 from ..core.values import one_line, parse_in_steps
 from ..notebooks.files import clean_path
 
-_KINDS = {
+T = TypeVar("T")
+
+_KINDS: dict[type, str] = {
     str: "text",
     int: "a whole number",
     bool: "true or false",
@@ -18,6 +20,8 @@ _KINDS = {
 
 
 class Body:
+    """A JSON object whose fields are checked as they are read."""
+
     def __init__(self, value: object, fields: Collection[str]) -> None:
         if not isinstance(value, dict):
             raise Refusal("The request must be a JSON object.")
@@ -34,16 +38,16 @@ class Body:
         except (ValueError, RecursionError) as error:
             raise Refusal(f"The request is not valid JSON: {error}.") from None
 
-    def raw(self, name: str) -> Any:
+    def raw(self, name: str) -> object:
         return self._value.get(name)
 
-    def optional(self, name: str, kind: type) -> Any:
-        value = self._value.get(name)
+    def optional(self, name: str, kind: type[T]) -> T | None:
+        value: T | None = self._value.get(name)
         if value is not None and type(value) is not kind:
             raise Refusal(f"`{name}` must be {_KINDS[kind]}.")
         return value
 
-    def required(self, name: str, kind: type) -> Any:
+    def required(self, name: str, kind: type[T]) -> T:
         if (value := self.optional(name, kind)) is None:
             raise Refusal(f"`{name}` is missing.")
         return value
@@ -57,7 +61,7 @@ class Body:
         return values
 
     def choice(self, name: str, choices: Collection[str]) -> str | None:
-        value: str | None = self.optional(name, str)
+        value = self.optional(name, str)
         if value is not None and value not in choices:
             raise Refusal(f"`{name}` must be one of {', '.join(choices)}.")
         return value

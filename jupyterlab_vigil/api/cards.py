@@ -5,6 +5,8 @@ from .base import RUN, SEE, Route, needs
 
 
 class CardsRoute(Route):
+    """`jobs/{id}/cards`: the cards of a job."""
+
     @needs(*SEE)
     async def get(self, job_id: str) -> None:
         await self.vigil.history.job(job_id)
@@ -12,6 +14,8 @@ class CardsRoute(Route):
 
 
 class CardEventsRoute(Route):
+    """`jobs/{id}/cards/{card_id}/events`: sends a card's event to its kernel."""
+
     @needs(*RUN)
     async def post(self, job_id: str, card_id: str) -> None:
         event = (await self.body("event")).raw("event")

@@ -2,7 +2,6 @@
 
 import json
 import time
-from typing import Any
 
 from jupyter_server.auth.decorator import ws_authenticated
 from jupyter_server.base.handlers import JupyterHandler
@@ -12,8 +11,8 @@ from tornado.websocket import WebSocketHandler
 
 from ..core.errors import Forbidden
 from ..core.values import Json, as_dict, iso
+from ..jobs.in_steps import encode
 from ..notebooks.page import Page
-from ..reports import encode
 from ..services import Services
 from ..sockets import BoundedWriter
 from ..timer import Throttle, Timer
@@ -26,6 +25,8 @@ _BEHIND, _TOO_FAR_BEHIND = 2**20, 256 * 2**20
 
 
 class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
+    """`events`: the websocket of the event stream."""
+
     _page: Page | None = None
     _snapshot: str | None = None
 
@@ -36,7 +37,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._batch: list[str] = []
         self._batch_throttle = Throttle(self._send_batch, _BATCH_INTERVAL)
         self._ping_timer = Timer(self._ping)
-        self._heard_at = time.monotonic()
+        self._last_message_at = time.monotonic()
         #: Only a client that has spoken is expected to go on doing so.
         self._speaks = False
 
@@ -44,21 +45,21 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         """A websocket has no use for Jupyter's."""
 
     @ws_authenticated
-    async def get(self, *args: Any, **kwargs: Any) -> None:
+    async def get(self, *args: str, **kwargs: str) -> None:
         try:
             await require(self, *SEE)
         except Forbidden as refusal:
             raise web.HTTPError(403, str(refusal)) from None
         self._may_write = await has_right(self, WRITE)
         self._may_run = await has_right(self, EXECUTE)
-        await self.vigil.ledger.opened.wait()
+        await self.vigil.store.opened.wait()
         await self.vigil.faults.attempt("list kernels", self.vigil.supervisor.refresh())
-        changes, since = self.vigil.ledger.changes, self.get_query_argument("since", "")
+        events, since = self.vigil.store.events, self.get_query_argument("since", "")
         is_number = since.isascii() and since.isdigit() and len(since) < 20
         self._since = int(since) if is_number else None
-        if since != "now" and (self._since is None or changes.since(self._since) is None):
+        if since != "now" and (self._since is None or events.since(self._since) is None):
             # What changes while the snapshot is made follows it.
-            self._since = changes.seq
+            self._since = events.seq
             status = await self.vigil.supervisor.status_in_steps()
             self._snapshot = await encode(
                 {"seq": self._since, "type": "snapshot", "status": status}
@@ -69,35 +70,33 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         super().open()
         self.set_nodelay(True)
         vigil = self.vigil
-        changes = vigil.ledger.changes
-        missed = [] if self._since is None else changes.since(self._since)
+        events = vigil.store.events
+        missed = [] if self._since is None else events.since(self._since)
         snapshot, self._snapshot = self._snapshot, None
         if snapshot and missed is not None:
             self._writer.write(snapshot)
         if missed is None:
-            self._send(
-                {"seq": changes.seq, "type": "snapshot", "status": vigil.supervisor.status()}
-            )
+            self._send({"seq": events.seq, "type": "snapshot", "status": vigil.supervisor.status()})
         for text in missed or ():
-            self._on_change(text)
-        changes.listeners.add(self._on_change)
+            self._on_event(text)
+        events.published.connect(self._on_event)
 
         self._page = page = Page(
             vigil.notebooks,
-            vigil.ledger,
+            vigil.store,
             self._send,
             is_behind=lambda: self._writer.unsent > _BEHIND,
             may_write=self._may_write,
             may_run=self._may_run,
         )
-        self._writer.on_drained = page.on_drained
+        self._writer.drained.connect(page.on_drained)
         if "Mozilla" in self.request.headers.get("User-Agent", ""):
             vigil.pages.add(self)
         self._ping()
 
     async def on_message(self, message: str | bytes) -> None:
         self._speaks = True
-        self._heard_at = time.monotonic()
+        self._last_message_at = time.monotonic()
         try:
             request = as_dict(json.loads(message))
         except (ValueError, RecursionError):
@@ -105,17 +104,17 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
             return
         if self._page:
             await self.vigil.faults.attempt("answer a page", self._page.receive(request))
-        self._heard_at = time.monotonic()
+        self._last_message_at = time.monotonic()
 
     def on_close(self) -> None:
         self._ping_timer.cancel()
-        self.vigil.ledger.changes.listeners.discard(self._on_change)
+        self.vigil.store.events.published.disconnect(self._on_event)
         self.vigil.pages.discard(self)
         if self._page:
             self._page.close()
             self._page = None
 
-    def _on_change(self, text: str) -> None:
+    def _on_event(self, text: str) -> None:
         if not self._batched:
             self._writer.write(text)
             return
@@ -135,7 +134,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
 
     def _ping(self) -> None:
         timeout = self.vigil.settings.lease_timeout
-        if self._speaks and time.monotonic() - self._heard_at > timeout:
+        if self._speaks and time.monotonic() - self._last_message_at > timeout:
             # A sleeping laptop leaves its socket half open, and would never finish closing it.
             self.on_close()
             self.close(1001, "No answer to pings")

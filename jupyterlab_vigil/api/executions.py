@@ -9,6 +9,8 @@ from .jobs import whole_number
 
 
 class ExecutionRoute(Route):
+    """`executions/{id}`: reads an execution, or moves its deadline."""
+
     @needs(*SEE)
     async def get(self, execution_id: str) -> None:
         await self.reply(await self.vigil.history.execution(execution_id))
@@ -20,11 +22,13 @@ class ExecutionRoute(Route):
             raise Refusal("`timeout` is missing. Give 0 to lift the deadline.")
         await self.vigil.history.execution(execution_id)
         kernel, execution = self.vigil.supervisor.find_active(execution_id)
-        kernel.set_timeout(execution, timeout)
+        kernel.queue.set_timeout(execution, timeout)
         await self.reply(execution.to_json(with_code=True))
 
 
 class CancelExecutionRoute(Route):
+    """`executions/{id}/cancel`: skips or interrupts an execution."""
+
     @needs(*RUN)
     async def post(self, execution_id: str) -> None:
         self.vigil.supervisor.cancel_execution(execution_id)
@@ -32,6 +36,8 @@ class CancelExecutionRoute(Route):
 
 
 class InputRoute(Route):
+    """`executions/{id}/input`: answers a prompt."""
+
     @needs(*RUN)
     async def post(self, execution_id: str) -> None:
         value = (await self.body("value")).required("value", str)
@@ -39,17 +45,19 @@ class InputRoute(Route):
         kernel, execution = self.vigil.supervisor.find_active(execution_id)
         if not kernel.allows("input_reply"):
             raise Forbidden("This server does not allow input_reply (allowed_message_types).")
-        kernel.answer(execution, value)
+        kernel.prompts.answer(execution, value)
         await self.reply(execution.to_json(with_code=True))
 
 
 class OutputsRoute(Route):
+    """`executions/{id}/outputs`: the outputs, as a notebook holds them."""
+
     @needs(*SEE)
     async def get(self, execution_id: str) -> None:
         await self.vigil.history.execution(execution_id)
         outputs = await self.vigil.history.outputs(execution_id)
         # As in a notebook, what the user's kernel has just made is trusted; what was stored is not.
-        execution = self.vigil.ledger.executions.get(execution_id)
+        execution = self.vigil.store.executions.get(execution_id)
         trusted = execution is not None and execution.job.kernel_id in self.vigil.supervisor.kernels
         answer: Json = {"outputs": outputs, "trusted": trusted}
         if self.get_query_argument("following", "") == "1":
@@ -58,6 +66,8 @@ class OutputsRoute(Route):
 
 
 class LogRoute(Route):
+    """`executions/{id}/log`: the stream text, from an offset."""
+
     @needs(*SEE)
     async def get(self, execution_id: str) -> None:
         history = self.vigil.history

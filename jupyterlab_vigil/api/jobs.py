@@ -6,9 +6,9 @@ from ..core.cells import count_runnable
 from ..core.errors import NotFound, Refusal
 from ..core.states import STATES
 from ..core.values import one_line, parse_iso
+from ..headless.runner import Submission
 from ..journal.queries import JobQuery
 from ..notebooks.files import as_notebook, clean_path
-from ..notebooks.runner import Submission
 from .base import RUN, SEE, START, WRITE, Route, needs, require
 
 _MAX_PAGE = 1000
@@ -24,15 +24,16 @@ def whole_number(text: str, name: str, least: int, most: int) -> int:
 
 
 class StatusRoute(Route):
+    """`status`: every kernel, and the recent jobs."""
+
     @needs(*SEE)
     async def get(self) -> None:
-        supervisor, faults = self.vigil.supervisor, self.vigil.faults
-        await faults.attempt("list kernels", supervisor.refresh())
-        await faults.attempt("measure kernels", supervisor.measure_new())
-        await self.reply(await supervisor.status_in_steps())
+        await self.reply(await self.vigil.supervisor.fresh_status())
 
 
 class JobsRoute(Route):
+    """`jobs`: searches history, submits a job, or clears history."""
+
     @needs(*SEE)
     async def get(self) -> None:
         states = tuple(dict.fromkeys(filter(None, self.get_query_argument("state", "").split(","))))
@@ -83,7 +84,7 @@ class JobsRoute(Route):
             notebook = None if notebook is None else await asyncio.to_thread(as_notebook, notebook)
         except ValueError as error:
             raise Refusal(f"`notebook` is not a valid notebook: {error}.") from None
-        order = Submission(
+        submission = Submission(
             path=clean_path(body.required("path", str)),
             cells=body.items("cells", str, int),
             code=body.optional("code", str),
@@ -95,32 +96,36 @@ class JobsRoute(Route):
             output=body.path("output"),
             notebook=notebook,
         )
-        if order.code is not None and (order.cells is not None or order.output):
+        if submission.code is not None and (submission.cells is not None or submission.output):
             raise Refusal("`code` goes with neither `cells` nor `output`.")
-        if order.output and not order.output.endswith(".ipynb"):
-            raise Refusal(f"`output` must end in .ipynb, unlike {order.output}.")
-        if order.output or (order.code is None and notebook is None):
+        if submission.output and not submission.output.endswith(".ipynb"):
+            raise Refusal(f"`output` must end in .ipynb, unlike {submission.output}.")
+        if submission.output or (submission.code is None and notebook is None):
             await require(self, WRITE)
-        job = await self.vigil.runner.submit(order, lambda: require(self, *START))
+        job = await self.vigil.runner.submit(submission, lambda: require(self, *START))
         self.set_status(201)
         await self.reply(await self.vigil.history.job(job.id))
 
     @needs(*RUN, WRITE)
     async def delete(self) -> None:
-        await self.vigil.ledger.clear_history()
+        await self.vigil.store.clear_history()
         await self.reply({})
 
 
 class JobRoute(Route):
+    """`jobs/{id}`: one job, with its code."""
+
     @needs(*SEE)
     async def get(self, job_id: str) -> None:
-        job = self.vigil.ledger.jobs.get(job_id)
+        job = self.vigil.store.jobs.get(job_id)
         if job and job.target and self.get_query_argument("written", ""):
             await self.vigil.notebooks.flush(job.target)
         await self.reply(await self.vigil.history.job(job_id))
 
 
 class CancelJobRoute(Route):
+    """`jobs/{id}/cancel`: stops a job."""
+
     @needs(*RUN)
     async def post(self, job_id: str) -> None:
         self.vigil.supervisor.cancel_job(job_id)

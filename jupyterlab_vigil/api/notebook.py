@@ -2,7 +2,7 @@
 
 from ..core.errors import Refusal
 from ..core.values import well_formed
-from ..notebooks.edits import NEW_CELL, Edit
+from ..headless.edits import NEW_CELL, Edit
 from ..notebooks.files import clean_path
 from .base import SEE, WRITE, Route, needs
 from .body import Body
@@ -11,6 +11,8 @@ _OPS = ("insert", "set", "delete", "clear")
 
 
 class NotebookRoute(Route):
+    """`notebook`: a notebook, with the outputs that its file still lacks."""
+
     @needs(*SEE)
     async def get(self) -> None:
         path = clean_path(self.get_query_argument("path", "", strip=False))
@@ -18,6 +20,8 @@ class NotebookRoute(Route):
 
 
 class EditRoute(Route):
+    """`notebook/edit`: inserts, sets, deletes or clears cells."""
+
     @needs(*SEE, WRITE)
     async def post(self) -> None:
         body = await self.body("path", "edit", "kernel")

@@ -1,7 +1,6 @@
 """Every route, under `{base_url}vigil/api/`."""
 
 import re
-from typing import Any
 
 from ..services import Services
 from .cards import CardEventsRoute, CardsRoute
@@ -29,7 +28,7 @@ ROUTES = {
 }
 
 
-def routes(services: Services) -> list[tuple[Any, ...]]:
+def routes(services: Services) -> list[tuple[str, type, dict[str, Services]]]:
     return [
         ("vigil/api/" + re.sub(r"\{\w+\}", "([^/]+)", route), handler, {"vigil": services})
         for route, handler in ROUTES.items()

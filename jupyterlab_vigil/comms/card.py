@@ -4,9 +4,10 @@ import base64
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 from ..core.errors import Refusal
+from ..core.values import Json
 
 MAX_SIZE = 1_000_000
 MAX_POINTS = 1000
@@ -37,14 +38,16 @@ class Series:
 
 
 @dataclass(eq=False)
-class Card:
+class StoredCard:
+    """A card as the server keeps it."""
+
     id: str
     job_id: str
     execution_id: str
     name: str
     #: Among the cards of its job, from 0.
     place: int
-    props: dict[str, Any] = field(default_factory=dict)
+    props: Json = field(default_factory=dict)
     buffers: list[bytes] = field(default_factory=list)
     revision: int = 0
     history: dict[str, Series] = field(default_factory=dict)
@@ -82,7 +85,7 @@ class Card:
                 series = self.history.setdefault(key, Series())
                 series.add(step if is_number(step) else self.revision, value)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         return {
             "id": self.id,
             "execution_id": self.execution_id,

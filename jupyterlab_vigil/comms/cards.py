@@ -9,32 +9,34 @@ from ..core.errors import Refusal
 from ..core.records import Execution, Job
 from ..core.values import Json
 from ..faults import Faults
-from ..journal.ledger import Ledger
+from ..jobs.store import JobStore
 from ..timer import Timer
-from .card import Card
+from .card import StoredCard
 
 MAX_PER_JOB = 50
 _MAX_OPEN, _MAX_OPEN_SIZE = 1000, 64 * 2**20
-_TELL_DELAY = 0.1
+_PUBLISH_DELAY = 0.1
 _SAVE_DELAY = 0.5
 
 
 class Cards:
-    def __init__(self, ledger: Ledger, faults: Faults) -> None:
-        self._ledger = ledger
+    """Keeps cards, publishes their changes, and saves them to the journal."""
+
+    def __init__(self, store: JobStore, faults: Faults) -> None:
+        self._store = store
         #: By job and card id, the one unchanged for longest first.
-        self._open: dict[tuple[str, str], Card] = {}
+        self._open: dict[tuple[str, str], StoredCard] = {}
         self._places: WeakKeyDictionary[Job, dict[str, int]] = WeakKeyDictionary()
-        self._untold: dict[Card, None] = {}
-        self._unsaved: dict[Card, None] = {}
+        self._unpublished: dict[StoredCard, None] = {}
+        self._unsaved: dict[StoredCard, None] = {}
         self._saving = asyncio.Lock()
-        self._tell_timer = Timer(self._tell)
+        self._publish_timer = Timer(self._publish)
         self._save_timer = Timer(lambda: faults.spawn("save cards", self.save()))
 
-    def find(self, job_id: str, card_id: str) -> Card | None:
+    def find(self, job_id: str, card_id: str) -> StoredCard | None:
         return self._open.get((job_id, card_id))
 
-    def new(self, execution: Execution, card_id: str, name: str) -> Card:
+    def new(self, execution: Execution, card_id: str, name: str) -> StoredCard:
         """It shows once it has `changed`. It takes the place of the job's card with that id."""
         job = execution.job
         places = self._places.setdefault(job, {})
@@ -43,15 +45,15 @@ class Cards:
         place = places.setdefault(card_id, len(places))
         earlier = self.find(job.id, card_id)
         revision = earlier.revision if earlier else 0
-        return Card(card_id, job.id, execution.id, name, place, revision=revision)
+        return StoredCard(card_id, job.id, execution.id, name, place, revision=revision)
 
-    def changed(self, card: Card) -> None:
+    def changed(self, card: StoredCard) -> None:
         if earlier := self._open.pop((card.job_id, card.id), None):
-            self._untold.pop(earlier, None)
+            self._unpublished.pop(earlier, None)
             self._unsaved.pop(earlier, None)
         self._open[card.job_id, card.id] = card
-        self._untold[card] = self._unsaved[card] = None
-        self._tell_timer.ensure(_TELL_DELAY)
+        self._unpublished[card] = self._unsaved[card] = None
+        self._publish_timer.ensure(_PUBLISH_DELAY)
         self._save_timer.ensure(_SAVE_DELAY)
 
     async def as_json(self, job_id: str) -> str:
@@ -68,10 +70,10 @@ class Cards:
             found += ((place, json.dumps(body)) for place, body in newer.values())
             return f"[{', '.join(body for _, body in sorted(found))}]"
 
-        return await self._ledger.journal.database.read(read)
+        return await self._store.journal.database.read(read)
 
     async def save(self) -> None:
-        journal = self._ledger.journal
+        journal = self._store.journal
         async with self._saving:
             cards, self._unsaved = self._unsaved, {}
             try:
@@ -95,15 +97,15 @@ class Cards:
             self._unsaved.pop(oldest, None)
             size -= oldest.size
 
-    def _tell(self) -> None:
-        cards, self._untold = self._untold, {}
+    def _publish(self) -> None:
+        cards, self._unpublished = self._unpublished, {}
         for card in cards:
-            self._ledger.changes.publish(
+            self._store.events.publish(
                 "card", job_id=card.job_id, card_id=card.id, revision=card.revision
             )
 
 
-def _write(db: sqlite3.Connection, rows: list[tuple[Card, Json]]) -> None:
+def _write(db: sqlite3.Connection, rows: list[tuple[StoredCard, Json]]) -> None:
     with db:
         db.execute("BEGIN IMMEDIATE")
         # A job that has left the history takes its cards along.

@@ -20,6 +20,8 @@ _PATIENCE = 10
 
 
 class SideChannel:
+    """A loopback server that answers one question for each connection."""
+
     def __init__(self, answer: Callable[[Json], Awaitable[Json]]) -> None:
         self._answer = answer
         self._secret = secrets.token_hex(24)

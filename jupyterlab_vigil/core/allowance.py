@@ -2,6 +2,8 @@
 
 
 class Allowance:
+    """A token bucket: `burst` tokens at most, refilled at `per_second`."""
+
     def __init__(self, burst: float, per_second: float) -> None:
         self._burst = burst
         self._per_second = per_second
@@ -14,9 +16,11 @@ class Allowance:
         self._at = now
         return self._left
 
-    def take(self, now: float, cost: float = 1) -> bool:
-        """False, and nothing is taken, if too little is left."""
+    def take(self, now: float, cost: float = 1, drain: bool = False) -> bool:
+        """Returns False if too little is left. That little is then taken only with `drain`."""
         if self.left(now) < cost:
+            if drain:
+                self._left = 0
             return False
         self._left -= cost
         return True

@@ -8,7 +8,7 @@ from .messages import Message
 _DISPLAYS = ("display_data", "update_display_data")
 
 
-class Care(Enum):
+class Delivery(Enum):
     """What the page that ran the cell gets of a message. Other clients get all, as in stock."""
 
     #: It passes the rate limiter, as in stock.
@@ -21,8 +21,10 @@ class Care(Enum):
 
 @dataclass(slots=True)
 class _Held:
+    """A held message, with the stream text that has been joined to it."""
+
     message: Message
-    care: Care
+    delivery: Delivery
     texts: list[str] = field(default_factory=list)
 
 
@@ -37,8 +39,8 @@ class Coalescer:
     def __bool__(self) -> bool:
         return bool(self._held or self._updates)
 
-    def add(self, message: Message, care: Care) -> None:
-        entry = _Held(message, care)
+    def add(self, message: Message, delivery: Delivery) -> None:
+        entry = _Held(message, delivery)
         self.size += len(message.frames[3])
         if message.type == "stream":
             if self._join(entry):
@@ -58,10 +60,10 @@ class Coalescer:
         self._held.append(entry)
         self._drop_cleared()
 
-    def take(self) -> list[tuple[Message, Care]]:
+    def take(self) -> list[tuple[Message, Delivery]]:
         self._settle_updates()
         held, self._held, self.size = self._held, [], 0
-        return [(_merged(entry), entry.care) for entry in held]
+        return [(_merged(entry), entry.delivery) for entry in held]
 
     def _settle_updates(self) -> None:
         self._held.extend(self._updates.values())
@@ -104,7 +106,7 @@ class Coalescer:
 
 
 def _same_cell(first: _Held, second: _Held) -> bool:
-    return first.message.parent_id == second.message.parent_id and first.care is second.care
+    return first.message.parent_id == second.message.parent_id and first.delivery is second.delivery
 
 
 def _has_script(message: Message) -> bool:

@@ -2,14 +2,20 @@
 
 
 class Refusal(Exception):
+    """The request is malformed. The base of every other refusal."""
+
     http_status = 400
 
 
 class Forbidden(Refusal):
+    """The user lacks a right, or the server does not allow it."""
+
     http_status = 403
 
 
 class NotFound(Refusal):
+    """There is no such job, execution or file."""
+
     http_status = 404
 
 
@@ -20,6 +26,8 @@ class Conflict(Refusal):
 
 
 class TooMuch(Refusal):
+    """It would pass a limit."""
+
     http_status = 429
 
 

@@ -7,7 +7,7 @@ from .values import Json
 
 
 class OutputReader:
-    """Remembers what one reader has, and tells it the difference."""
+    """Remembers what one reader has, and returns the difference."""
 
     def __init__(self) -> None:
         self._seen: dict[Output, tuple[int, int, str]] = {}

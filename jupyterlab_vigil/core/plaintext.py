@@ -9,9 +9,13 @@ _ESCAPE = re.compile(
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
+def strip_escapes(text: str) -> str:
+    return _ESCAPE.sub("", text)
+
+
 def plain(text: str) -> str:
     """Drops colours and control characters. A redrawn line keeps only its last drawing."""
-    text = _ESCAPE.sub("", text)
+    text = strip_escapes(text)
     if "\r" in text:
         text = "\n".join(line.rstrip("\r").rpartition("\r")[2] for line in text.split("\n"))
     return _CONTROL.sub("", text)

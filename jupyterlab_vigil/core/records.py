@@ -1,17 +1,16 @@
 """Executions and jobs, and the shapes in which they are reported."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Literal
+from typing import Any
 
 from .cells import CellRef, Twin
 from .outputs import OutputArea
 from .progress import ProgressReader
+from .reports import ExecutionReport, JobReport, JobSummary, Origin, ProgressReport, PromptReport
 from .states import ACTIVE, State
 from .values import Json, iso, one_line, parse_iso
-
-Origin = Literal["page", "client", "api"]
 
 
 def new_id() -> str:
@@ -20,7 +19,7 @@ def new_id() -> str:
 
 @dataclass(eq=False)
 class Execution:
-    """Times are seconds since the epoch."""
+    """One run of one cell or piece of code. Times are seconds since the epoch."""
 
     job: "Job"
     request_id: str
@@ -47,10 +46,10 @@ class Execution:
     notice: str | None = None
     last_line: str | None = None
     last_output_at: float | None = None
-    progress: Json | None = None
+    progress: ProgressReport | None = None
     estimate: float | None = None
     execution_count: int | None = None
-    prompt: Json | None = None
+    prompt: PromptReport | None = None
     paused: bool = False
     #: A stop was asked for, or its deadline has passed, and it has not ended yet.
     stopping: bool = False
@@ -92,19 +91,18 @@ class Execution:
         return {name: value for name, value in known.items() if value}
 
     def refresh(self, now: float) -> None:
-        """Works out what follows from its outputs: too dear to do for each message."""
+        """Works out what follows from its outputs: too costly to do for each message."""
         if self.area:
             self.last_line = self.area.last_line() or self.last_line
             self.shortened, self.omitted = self.area.shortened, self.area.omitted
         if self.progress_reader and self.started_at:
-            current = self.progress_reader.current(now)
-            self.progress = dict(current) if current else None
+            self.progress = self.progress_reader.current(now)
             left = (self.estimate or 0) - (now - self.started_at)
             if self.progress is None and self.active and left > 0:
                 self.progress = {"fraction": None, "label": None, "eta": left, "estimated": True}
 
-    def to_json(self, with_code: bool = False) -> Json:
-        report = {
+    def to_json(self, with_code: bool = False) -> ExecutionReport:
+        report: ExecutionReport = {
             "id": self.id,
             "job_id": self.job.id,
             "request_id": self.request_id,
@@ -134,11 +132,15 @@ class Execution:
             "omitted": self.omitted,
             "revision": self.revision,
         }
-        return {**report, "code": self.code} if with_code else report
+        if with_code:
+            report["code"] = self.code
+        return report
 
 
 @dataclass(eq=False)
 class Job:
+    """The executions of one submit on one kernel, such as a Run All."""
+
     kernel_id: str
     path: str | None
     origin: Origin
@@ -186,13 +188,17 @@ class Job:
     def update_eta(self) -> None:
         """Known only if it is for the running cell, and every cell after it has run before."""
         left = [
-            each.estimate if each.state == "queued" else (each.progress or {}).get("eta")
+            each.estimate
+            if each.state == "queued"
+            else each.progress["eta"]
+            if each.progress
+            else None
             for each in self.executions[self._first_active :]
             if each.active
         ]
         self.eta = None if not left or None in left else sum(filter(None, left))
 
-    def summary(self) -> Json:
+    def summary(self) -> JobSummary:
         return {
             "id": self.id,
             "kernel_id": self.kernel_id,
@@ -207,12 +213,12 @@ class Job:
             "notice": self.notice,
         }
 
-    def to_json(self, with_code: bool = False) -> Json:
+    def to_json(self, with_code: bool = False) -> JobReport:
         executions = [each.to_json(with_code) for each in self.executions]
         return {**self.summary(), "executions": executions}
 
 
-def _stored_fields(kind: type[Job | Execution], report: Json) -> Json:
+def _stored_fields(kind: type[Job | Execution], report: Mapping[str, Any]) -> Json:
     names = {each.name for each in fields(kind)} - {"executions"}
     return {
         name: parse_iso(value) if name.endswith("_at") and value else value
@@ -221,7 +227,7 @@ def _stored_fields(kind: type[Job | Execution], report: Json) -> Json:
     }
 
 
-def job_from_json(report: Json) -> Job:
+def job_from_json(report: JobReport) -> Job:
     """An ended job, from `Job.to_json(with_code=True)`."""
     job = Job(**_stored_fields(Job, report))
     job.executions = [

@@ -4,6 +4,7 @@ import weakref
 from collections import deque
 from dataclasses import dataclass
 
+from .bounded import BoundedDict
 from .messages import Message
 from .outputs import Output, OutputArea
 from .values import Json, as_dict, as_text
@@ -12,9 +13,13 @@ _MAX_DISPLAY_IDS = 10_000
 _MAX_COPIES = 1000
 _MAX_WIDGETS = 1000
 
+_Display = tuple[weakref.ref[OutputArea], weakref.ref[Output]]
+
 
 @dataclass(eq=False)
 class _Widget:
+    """An Output widget, and what it shows."""
+
     area: OutputArea
     #: The request whose output it captures.
     request_id: str = ""
@@ -23,11 +28,11 @@ class _Widget:
 
 
 class OutputRouter:
-    """One per kernel process."""
+    """Applies output messages to cells, displays and Output widgets. One per kernel process."""
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
-        self._displays: dict[str, deque[tuple[weakref.ref[OutputArea], weakref.ref[Output]]]] = {}
+        self._displays: BoundedDict[str, deque[_Display]] = BoundedDict(_MAX_DISPLAY_IDS)
         self._widgets: dict[str, _Widget] = {}
         self._capturing: list[_Widget] = []
 
@@ -35,7 +40,7 @@ class OutputRouter:
         return message.type != "update_display_data" and self._captor(message) is not None
 
     def route(self, message: Message, area: OutputArea | None) -> list[OutputArea]:
-        """Applies an output message from the cell that owns `area`. Gives the areas changed."""
+        """Applies an output message from the cell that owns `area`. Returns the areas changed."""
         changed = []
         size = len(message.frames[3])
         display_id = None if message.type == "stream" else message.display_id
@@ -56,8 +61,6 @@ class OutputRouter:
                 copies = self._displays.pop(display_id, None) or deque(maxlen=_MAX_COPIES)
                 copies.append((weakref.ref(area), weakref.ref(item)))
                 self._displays[display_id] = copies
-                if len(self._displays) > _MAX_DISPLAY_IDS:
-                    del self._displays[next(iter(self._displays))]
         return changed
 
     def watch_comm(self, message: Message) -> None:

@@ -1,5 +1,6 @@
 """The states of an execution, and the machine that leads from a kernel's messages to one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -18,8 +19,14 @@ MAX_RECOVERIES = 3
 _PRECEDENCE: tuple[State, ...] = ("lost", "interrupted", "timeout", "died")
 
 
+def deciding_position(job_state: State, states: Sequence[State]) -> int | None:
+    """Returns the place of the execution that set its job's state: not a tolerated error."""
+    alike = [at for at, state in enumerate(states) if state == job_state]
+    return alike[0 if job_state in ("queued", "skipped") else -1] if alike else None
+
+
 @dataclass
-class Attempt:
+class RequestState:
     """What is known of the one request that is in the kernel.
 
     Any of the kernel's messages may be lost, late, repeated or out of order.
@@ -32,7 +39,7 @@ class Attempt:
     #: The content of the last `error` message, which counts only if the reply is lost.
     error: Json | None = None
     #: A stop from outside, which overrules the reply, and its cause.
-    verdict: tuple[State, str] | None = None
+    stop_reason: tuple[State, str] | None = None
     #: Nothing more is to be expected of it.
     closed: bool = False
     recoveries: int = 0
@@ -45,6 +52,11 @@ class Attempt:
     def ending(self) -> bool:
         """The code has stopped running, so a signal would hit something else."""
         return self.closed or self.idle or self.reply is not None
+
+    @property
+    def was_stopped(self) -> bool:
+        """It ended as interrupted because someone asked for that."""
+        return self.stop_reason is not None and self.state == "interrupted"
 
     def saw_activity(self) -> None:
         """`busy`, or anything else that only a started request sends."""
@@ -75,14 +87,16 @@ class Attempt:
     def stop(self, state: State, cause: str) -> None:
         if self.over:
             return
-        if self.verdict is None or _PRECEDENCE.index(state) > _PRECEDENCE.index(self.verdict[0]):
-            self.verdict = (state, cause)
+        if self.stop_reason is None or _PRECEDENCE.index(state) > _PRECEDENCE.index(
+            self.stop_reason[0]
+        ):
+            self.stop_reason = (state, cause)
 
     def close(self) -> None:
         self.closed = True
 
     def recover(self, fault: str) -> bool:
-        """Counts a recovery of the link. Past the limit, ends the attempt and gives False."""
+        """Counts a recovery of the link. Past the limit, ends the request and returns False."""
         self.recoveries += 1
         if self.recoveries <= MAX_RECOVERIES:
             return True
@@ -108,8 +122,8 @@ class Attempt:
         return self._outcome()[1] if self.over else None
 
     def _outcome(self) -> tuple[State, str | None]:
-        if self.verdict:
-            return self.verdict
+        if self.stop_reason:
+            return self.stop_reason
         if self.reply is None:
             if self.error:
                 return "error", _describe(self.error)
@@ -129,6 +143,6 @@ class Attempt:
 def _describe(error: Json) -> str:
     name, value = (one_line(as_text(error.get(key)) or "") for key in ("ename", "evalue"))
     if not name and value.isdigit():
-        # A shell kernel gives nothing but the exit status.
+        # A shell kernel returns nothing but the exit status.
         return f"Exited with status {value}"
     return one_line(": ".join(filter(None, (name, value)))) or "The kernel reported an error"

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from .durations import format_duration
 from .plaintext import plain_line
 from .reports import ExecutionReport, JobReport, KernelReport, ProgressReport, StatusReport
+from .states import deciding_position
 from .values import format_size
 
 _MAX_COLUMN = 100
@@ -34,9 +35,9 @@ def describe_progress(progress: ProgressReport | None) -> str:
 
 
 def deciding_execution(job: JobReport) -> ExecutionReport | None:
-    """Returns the execution that set the state of the job. Earlier errors were tolerated."""
-    alike = [each for each in job["executions"] if each["state"] == job["state"]]
-    return alike[0 if job["state"] in ("queued", "skipped") else -1] if alike else None
+    executions = job["executions"]
+    at = deciding_position(job["state"], [each["state"] for each in executions])
+    return None if at is None else executions[at]
 
 
 def status_tables(status: StatusReport) -> str:

@@ -5,11 +5,12 @@ import re
 from datetime import UTC, datetime
 from typing import Any, overload
 
+from .plaintext import strip_escapes
+
 Json = dict[str, Any]
 
 LONGEST_LINE = 200
 
-_ESCAPES = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)?|[@-_])")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
@@ -38,7 +39,7 @@ def well_formed(text: str) -> str:
 
 def one_line(text: str, limit: int = LONGEST_LINE) -> str:
     """`text` as it is safe to put in a log or a label: short, with no control codes."""
-    plain = _CONTROLS.sub(" ", _ESCAPES.sub("", text[: limit * 20])).strip()
+    plain = _CONTROLS.sub(" ", strip_escapes(text[: limit * 20])).strip()
     return well_formed(plain if len(plain) <= limit else plain[: limit - 1] + "…")
 
 

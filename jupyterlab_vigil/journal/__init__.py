@@ -1,1 +1,1 @@
-"""The record of jobs: live in the ledger, durable in SQLite."""
+"""The record of jobs on disk, in SQLite."""

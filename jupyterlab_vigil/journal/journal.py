@@ -7,10 +7,13 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 from weakref import WeakKeyDictionary, WeakSet
 
+from ..core.bounded import BoundedDict
+from ..core.emitter import Emitter
 from ..core.records import Execution, Job
 from ..faults import Faults, describe_io_error
 from ..settings import Settings
@@ -33,24 +36,24 @@ _MAX_RENAMES = 1000
 
 
 class Journal:
-    """The durable record of jobs. Whatever befalls its file costs history at most."""
+    """The durable record of jobs. Whatever happens to its file costs history at most."""
 
     def __init__(self, settings: Settings, root: str, faults: Faults) -> None:
         self.root = root
         path = settings.journal_path
         self.database = Database(Path(path).expanduser() if path else default_path())
-        #: Called with the ids of jobs that passed the bounds.
-        self.on_pruned: Callable[[list[str]], None] = lambda ids: None
-        #: Called when the file was deleted or corrupt, and a new one has taken its place.
-        self.on_replaced: Callable[[], None] = lambda: None
+        #: Jobs with these ids passed the bounds, and were dropped.
+        self.pruned: Emitter[[list[str]]] = Emitter()
+        #: The file was deleted or corrupt, and a new one has taken its place.
+        self.replaced: Emitter[[]] = Emitter()
         self._settings = settings
         self._faults = faults
         self._server = self.database.server
         self._retention = Retention(self.database, settings, root)
         self._renames: deque[Write] = deque(maxlen=_MAX_RENAMES)
         self._pending: WeakKeyDictionary[Execution, Pending] = WeakKeyDictionary()
-        self._executions: dict[Execution, None] = {}
-        self._jobs: dict[Job, None] = {}
+        self._executions: BoundedDict[Execution, None] = BoundedDict(_MAX_UNWRITTEN)
+        self._jobs: BoundedDict[Job, None] = BoundedDict(_MAX_UNWRITTEN)
         self._active: set[Job] = set()
         self._released: WeakSet[Execution] = WeakSet()
         self._generation = 0
@@ -87,7 +90,7 @@ class Journal:
         self.save(execution)
 
     async def flush(self) -> bool:
-        """Gives whether all that had changed is now on disk."""
+        """Returns whether all that had changed is now on disk."""
         async with self._lock:
             for _ in range(len(self._executions) // _SLICE + 1):
                 if not await self._write_slice():
@@ -110,7 +113,7 @@ class Journal:
             return False
         async with self._lock:
             dropped, shrank = await self._tolerate(self._retention.make_room) or ([], False)
-            self.on_pruned(dropped)
+            self.pruned.emit(dropped)
         if shrank:
             self._faults.log.warning("The journal dropped old history to make room for %s", os_path)
         return shrank
@@ -135,9 +138,8 @@ class Journal:
         self._changed.set()
 
     def _mark(self, changed: dict[T, None], key: T) -> None:
-        changed[key] = None
-        if len(changed) > _MAX_UNWRITTEN:
-            del changed[next(iter(changed))]
+        if key not in changed:
+            changed[key] = None
         self._changed.set()
 
     def _pending_of(self, execution: Execution) -> Pending:
@@ -146,7 +148,7 @@ class Journal:
         return pending
 
     async def _write_slice(self) -> bool:
-        executions = list(self._executions)[:_SLICE]
+        executions = list(islice(self._executions, _SLICE))
         for execution in executions:
             del self._executions[execution]
         executions = [each for each in executions if not each.job.forgotten]
@@ -174,7 +176,8 @@ class Journal:
         except sqlite3.Error as error:
             for execution in executions:
                 self._pending[execution].failed()
-            self._executions = dict.fromkeys([*executions, *self._executions])
+            # They stay ahead of those that have changed since.
+            self._executions.update(dict.fromkeys([*executions, *self._executions]))
             self._jobs.update(dict.fromkeys(jobs))
             self._renames.extendleft(reversed(renames))
             self._changed.set()
@@ -238,7 +241,7 @@ class Journal:
             async with self._lock:
                 if not (dropped := await self._tolerate(self._retention.prune)):
                     return
-                self.on_pruned(dropped)
+                self.pruned.emit(dropped)
 
     async def _tolerate(self, work: Callable[[sqlite3.Connection], T]) -> T | None:
         """Upkeep can wait out a full disk or a lock, which the writes report."""
@@ -262,5 +265,5 @@ class Journal:
         for execution, pending in list(self._pending.items()):
             pending.failed()
             self.save(execution)
-        self.on_replaced()
+        self.replaced.emit()
         return True

@@ -5,7 +5,8 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from ..core.values import Json, iso
+from ..core.reports import JobReport, StatusReport
+from ..core.values import iso
 from . import queries, upkeep
 from .database import default_path
 from .schema import NewerJournal, version_of
@@ -13,11 +14,11 @@ from .schema import NewerJournal, version_of
 _JOBS = 50
 
 
-def read_status(path: Path | None = None) -> Json:
+def read_status(path: Path | None = None) -> StatusReport:
     """Shaped as `GET status`. A journal that cannot be read is named in `notices`."""
     path = path or default_path()
     now = time.time()
-    status: Json = {"kernels": [], "jobs": [], "notices": [], "now": iso(now)}
+    status: StatusReport = {"kernels": [], "jobs": [], "notices": [], "now": iso(now)}
     if not path.exists():
         return status
     try:
@@ -30,11 +31,11 @@ def read_status(path: Path | None = None) -> Json:
     return status
 
 
-def _jobs(db: sqlite3.Connection, now: float) -> list[Json]:
+def _jobs(db: sqlite3.Connection, now: float) -> list[JobReport]:
     orphans = upkeep.orphaned_jobs(db, now)
     jobs = queries.latest_jobs_anywhere(db, _JOBS)
     for job in jobs:
         if seen := orphans.get(job["id"]):
-            executions = [upkeep.as_lost(each, seen) for each in job["executions"]]
-            job.update(upkeep.as_lost(job, seen), executions=executions)
+            executions = [upkeep.lost_execution(each, seen) for each in job["executions"]]
+            job.update({**upkeep.lost_job(job, seen), "executions": executions})
     return sorted(jobs, key=lambda job: job["created_at"], reverse=True)

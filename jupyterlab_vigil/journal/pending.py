@@ -49,9 +49,8 @@ class PendingLog:
         chunks = self._chunks
         start, last = chunks[-1] if chunks else (0, bytearray())
         # A chunk is never added to once it is taken, and never spans the end of the head.
-        if start + len(last) == self._end not in (self._taken, self._head_size) and len(last) + len(
-            data
-        ) <= min(_CHUNK, self._tail_size // 4):
+        is_open = start + len(last) == self._end not in (self._taken, self._head_size)
+        if is_open and len(last) + len(data) <= min(_CHUNK, self._tail_size // 4):
             last += data
         else:
             chunks.append((self._end, bytearray(data)))
@@ -82,6 +81,8 @@ class PendingLog:
 
 
 class Pending:
+    """The unwritten changes of one execution: its record, its outputs and its log."""
+
     def __init__(self, max_log_size: int) -> None:
         self.log = PendingLog(max_log_size)
         self._reader: OutputReader | None = None

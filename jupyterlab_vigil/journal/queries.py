@@ -5,6 +5,7 @@ import sqlite3
 from dataclasses import dataclass
 
 from ..core.output_changes import replay
+from ..core.reports import ExecutionReport, JobReport
 from ..core.values import Json
 
 _LOG_PAGE_SIZE = 2**20
@@ -12,6 +13,8 @@ _LOG_PAGE_SIZE = 2**20
 
 @dataclass(frozen=True)
 class JobQuery:
+    """Which jobs `GET jobs` asks for."""
+
     path: str | None = None
     states: tuple[str, ...] = ()
     #: Found in the path or the code, in any case.
@@ -20,8 +23,8 @@ class JobQuery:
     limit: int = 50
 
 
-def _execution(body: str, code: str | None) -> Json:
-    execution: Json = json.loads(body)
+def _execution(body: str, code: str | None) -> ExecutionReport:
+    execution: ExecutionReport = json.loads(body)
     if code is None:
         # It holds code, which lists leave out.
         execution.pop("home", None)
@@ -29,8 +32,8 @@ def _execution(body: str, code: str | None) -> Json:
     return {**execution, "code": code}
 
 
-def _job(db: sqlite3.Connection, body: str, path: str | None, with_code: bool = False) -> Json:
-    job = json.loads(body)
+def _job(db: sqlite3.Connection, body: str, path: str | None, with_code: bool = False) -> JobReport:
+    job: JobReport = json.loads(body)
     rows = db.execute(
         f"SELECT body, {'code' if with_code else 'NULL'} FROM executions "
         "WHERE job = ? ORDER BY position",
@@ -39,18 +42,18 @@ def _job(db: sqlite3.Connection, body: str, path: str | None, with_code: bool = 
     return {**job, "path": path, "executions": [_execution(*row) for row in rows]}
 
 
-def read_job(db: sqlite3.Connection, job_id: str) -> Json | None:
+def read_job(db: sqlite3.Connection, job_id: str) -> JobReport | None:
     row = db.execute("SELECT body, path FROM jobs WHERE id = ?", [job_id]).fetchone()
     return _job(db, row[0], row[1], with_code=True) if row else None
 
 
-def read_execution(db: sqlite3.Connection, execution_id: str) -> Json | None:
+def read_execution(db: sqlite3.Connection, execution_id: str) -> ExecutionReport | None:
     row = db.execute("SELECT body, code FROM executions WHERE id = ?", [execution_id]).fetchone()
     return _execution(*row) if row else None
 
 
-def find_ended_jobs(db: sqlite3.Connection, root: str, query: JobQuery) -> list[Json]:
-    """Newest first. Active jobs are the ledger's to report, or another server's."""
+def find_ended_jobs(db: sqlite3.Connection, root: str, query: JobQuery) -> list[JobReport]:
+    """Newest first. Active jobs are the store's to report, or another server's."""
     conditions = ["root = ?", "+ended IS NOT NULL"]
     values: list[object] = [root]
     if query.path is not None:
@@ -78,18 +81,20 @@ def find_ended_jobs(db: sqlite3.Connection, root: str, query: JobQuery) -> list[
     return [_job(db, *row) for row in rows.fetchall()]
 
 
-def latest_jobs_anywhere(db: sqlite3.Connection, limit: int) -> list[Json]:
+def latest_jobs_anywhere(db: sqlite3.Connection, limit: int) -> list[JobReport]:
     rows = db.execute("SELECT body, path FROM jobs ORDER BY rowid DESC LIMIT ?", [limit])
     return [_job(db, *row) for row in rows.fetchall()]
 
 
-def latest_executions(db: sqlite3.Connection, limit: int) -> list[Json]:
+def latest_executions(db: sqlite3.Connection, limit: int) -> list[ExecutionReport]:
     """Oldest first, with their code."""
     rows = db.execute("SELECT body, code FROM executions ORDER BY rowid DESC LIMIT ?", [limit])
     return [_execution(*row) for row in reversed(rows.fetchall())]
 
 
-def jobs_unsaved_in(db: sqlite3.Connection, root: str, path: str) -> list[tuple[Json, set[str]]]:
+def jobs_unsaved_in(
+    db: sqlite3.Connection, root: str, path: str
+) -> list[tuple[JobReport, set[str]]]:
     """Ended jobs, oldest first, each with the ids of its executions that the file lacks."""
     unsaved: dict[str, set[str]] = {}
     for job_id, execution_id in db.execute(

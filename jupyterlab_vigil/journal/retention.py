@@ -113,9 +113,7 @@ class Retention:
             jobs = f"SELECT id FROM jobs WHERE NOT {_OWN}"
             executions = f"SELECT id FROM executions WHERE job IN ({jobs})"
             self._others_size = sum(
-                db.execute(f"SELECT total(length({column}) + 100) FROM {rows}", values).fetchone()[
-                    0
-                ]
+                _size_of(db, column, rows, values)
                 for column, rows in (
                     ("body", f"jobs WHERE NOT {_OWN}"),
                     ("code || body", f"executions WHERE job IN ({jobs})"),
@@ -125,11 +123,17 @@ class Retention:
                 )
             )
             self._measured = (time.monotonic(), version)
-        return int(self._others_size)
+        return self._others_size
 
 
 def _pragma(db: sqlite3.Connection, name: str) -> int:
     return int(db.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def _size_of(db: sqlite3.Connection, column: str, rows: str, values: Mapping[str, str]) -> int:
+    return int(
+        db.execute(f"SELECT total(length({column}) + 100) FROM {rows}", values).fetchone()[0]
+    )
 
 
 def _file_size(db: sqlite3.Connection) -> int:

@@ -3,8 +3,9 @@
 import json
 import sqlite3
 
+from ..core.reports import ExecutionReport, JobSummary
 from ..core.states import ACTIVE
-from ..core.values import Json, iso
+from ..core.values import iso
 from .liveness import live_servers
 
 _LOST = "The server stopped while this was under way"
@@ -22,15 +23,27 @@ def orphaned_jobs(
     return {job_id: seen for job_id, server, seen in active if server not in alive}
 
 
-def as_lost(report: Json, when: float) -> Json:
-    """A job or an execution as it reads once its server is gone."""
-    if report["state"] not in ACTIVE:
-        return report
-    report = {**report, "state": "lost", "ended_at": iso(when)}
-    if "job_id" not in report:
-        return {**report, "eta": None}
-    stale = {"deadline_at": None, "prompt": None, "paused": False, "unresponsive": False}
-    return {**report, **stale, "stopping": False, "cause": _LOST}
+def lost_job(job: JobSummary, when: float) -> JobSummary:
+    """Returns the job as it reads once its server is gone."""
+    if job["state"] not in ACTIVE:
+        return job
+    return {**job, "state": "lost", "ended_at": iso(when), "eta": None}
+
+
+def lost_execution(execution: ExecutionReport, when: float) -> ExecutionReport:
+    if execution["state"] not in ACTIVE:
+        return execution
+    return {
+        **execution,
+        "state": "lost",
+        "ended_at": iso(when),
+        "cause": _LOST,
+        "deadline_at": None,
+        "prompt": None,
+        "paused": False,
+        "stopping": False,
+        "unresponsive": False,
+    }
 
 
 def mark_lost(db: sqlite3.Connection, now: float, own_id: str | None = None) -> list[str]:
@@ -38,7 +51,10 @@ def mark_lost(db: sqlite3.Connection, now: float, own_id: str | None = None) -> 
     for job_id, seen in orphans.items():
         with db:
             db.execute("BEGIN IMMEDIATE")
-            for table, key in (("jobs", "id"), ("executions", "job")):
+            for table, key, as_lost in (
+                ("jobs", "id", lost_job),
+                ("executions", "job", lost_execution),
+            ):
                 rows = db.execute(f"SELECT id, body FROM {table} WHERE {key} = ?", [job_id])
                 db.executemany(
                     f"UPDATE {table} SET body = ? WHERE id = ?",

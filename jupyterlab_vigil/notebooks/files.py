@@ -7,19 +7,19 @@ import os
 import posixpath
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import nbformat
 from jupyter_core.utils import ensure_async
+from jupyter_server.serverapp import ServerApp
 from tornado.web import HTTPError
 
 from ..atomic_file import ChangedMeanwhile, Stamp
+from ..compat.contents_lock import ContentsLock
 from ..compat.safe_save import FileAccess, make_saves_safe, mode_of, tracking
 from ..core.cells import count_runnable
 from ..core.errors import NotFound, Refusal
 from ..core.values import Json, as_dict, one_line, parse_in_steps, well_formed
 from ..faults import describe_io_error
-from .exclusion import Exclusion
 
 #: Tools such as git remove a file, or empty it, a moment before they write it anew.
 _SECOND_LOOKS = (0.05, 0.1, 0.2)
@@ -39,12 +39,12 @@ def clean_path(path: str) -> str:
     return cleaned
 
 
-def as_notebook(content: object) -> Any:
+def as_notebook(content: object) -> Json:
     """Format 4, from JSON of any format version. Raises ValueError, saying what is wrong."""
     if not isinstance(as_dict(content).get("nbformat"), int):
         raise ValueError("it has no format version")
     try:
-        notebook = nbformat.reads(json.dumps(content), as_version=4)
+        notebook: Json = nbformat.reads(json.dumps(content), as_version=4)
         for cell in notebook["cells"]:
             if not isinstance(cell["source"] + cell["cell_type"], str):
                 raise TypeError("a cell's source is not text")
@@ -58,7 +58,7 @@ def _sources(notebook: Json) -> list[str]:
 
 
 def take_trust(cells: list[Json]) -> set[int]:
-    """Removes Jupyter's marks of trust. Gives the `id()` of each code cell that had none."""
+    """Removes Jupyter's marks of trust. Returns the `id()` of each code cell that had none."""
     return {
         id(cell)
         for cell in cells
@@ -71,7 +71,7 @@ def take_trust(cells: list[Json]) -> set[int]:
 class Loaded:
     """A notebook in format 4, with what it takes to save it as it was."""
 
-    notebook: Any
+    notebook: Json
     hash: str | None = None
     modified: float = 0
     writable: bool = True
@@ -87,7 +87,7 @@ class Loaded:
     is_new: bool = False
 
     def set_outputs(self, cell: Json, outputs: list[Json], count: int | None) -> bool:
-        """For outputs of the user's own kernel, which are trusted. Gives whether they are news."""
+        """For outputs of the user's own kernel, which are trusted. Returns whether they differ."""
         self.untrusted.discard(id(cell))
         if cell.get("outputs") == outputs and cell.get("execution_count") == count:
             return False
@@ -98,11 +98,11 @@ class Loaded:
 class NotebookFiles:
     """The notebooks of the server's ContentsManager."""
 
-    def __init__(self, serverapp: Any, make_room: Callable[[str], Awaitable[bool]]) -> None:
+    def __init__(self, serverapp: ServerApp, make_room: Callable[[str], Awaitable[bool]]) -> None:
         self._serverapp = serverapp
         self._contents = serverapp.contents_manager
         make_saves_safe(self._contents, self._ids_follow_inodes, make_room)
-        self._exclusion = Exclusion(self._contents)
+        self._lock = ContentsLock(self._contents)
 
     async def read(self, path: str) -> Loaded:
         modified = await self.modified_at(path)
@@ -170,7 +170,7 @@ class NotebookFiles:
         if copy_of:
             # Its owner must be able to add outputs to it.
             access.widest_mode = mode_of(self._contents, copy_of) | 0o600
-        async with self._exclusion.hold(path):
+        async with self._lock.hold(path):
             if loaded.path == path and loaded.stamps:
                 access.stamps = dict(loaded.stamps)
                 changed = not access.is_current
@@ -249,11 +249,11 @@ class NotebookFiles:
             raise Refusal(f"Cannot read {path}: {describe_io_error(error)}.") from None
         return model
 
-    async def _read_leniently(self, path: str) -> tuple[Json, Any]:
+    async def _read_leniently(self, path: str) -> tuple[Json, Json]:
         """Jupyter takes only UTF-8 with no byte-order mark."""
         model = await self._get(path, type="file", format="base64")
 
-        def parse() -> Any:
+        def parse() -> Json:
             data = base64.b64decode(model["content"])
             if not data.strip():
                 raise ValueError("the file is empty")

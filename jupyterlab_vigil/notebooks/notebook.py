@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
+from ..core.bounded import BoundedDict
 from ..core.cells import CellIndex
 from ..core.records import Execution
 from ..core.values import Json
@@ -15,6 +16,8 @@ _MAX_RECORDS = 20_000
 
 @dataclass(eq=False)
 class Record:
+    """An execution, and how much of its output the notebook's file has."""
+
     execution: Execution
     #: The revision that the file holds.
     saved: int = 0
@@ -30,7 +33,7 @@ class Record:
     seen_to_end: bool = False
     #: Nobody is there to save it, and the file has no cell with its code.
     stranded: bool = False
-    #: Its user discarded it or deleted its cell, so it is no news if the file lacks the cell.
+    #: Its user discarded it or deleted its cell, so the file is expected to lack the cell.
     given_up: bool = False
 
     @property
@@ -40,6 +43,8 @@ class Record:
 
 @dataclass(eq=False)
 class Lease:
+    """A page's hold on a notebook. While it lasts, that page saves the outputs of its own runs."""
+
     #: None for a reader who may not save.
     page: str | None
     doc: str
@@ -51,7 +56,7 @@ class Lease:
     edited: bool = False
     saving_until: float = 0
 
-    def tell(self, kind: str, **fields: object) -> None:
+    def notify(self, kind: str, **fields: object) -> None:
         self.send({"type": kind, "doc": self.doc, **fields})
 
     def owns(self, record: Record) -> bool:
@@ -59,6 +64,8 @@ class Lease:
 
 
 class Notebook:
+    """The executions whose outputs belong in one file, and the leases on that file."""
+
     def __init__(self, path: str) -> None:
         self.path = path
         #: By execution id, oldest first.
@@ -71,7 +78,7 @@ class Notebook:
         self.recalled = False
         #: The hash of the last save that a page reported.
         self.saved_by_page: str | None = None
-        self._latest: dict[str, Record] = {}
+        self._latest: BoundedDict[str, Record] = BoundedDict(_MAX_RECORDS)
 
     @property
     def save_pending(self) -> float:
@@ -79,7 +86,7 @@ class Notebook:
         return max([0, *(lease.saving_until - time.monotonic() for lease in self.leases)])
 
     def add(self, record: Record) -> list[Record]:
-        """Gives the records that it makes obsolete."""
+        """Returns the records that it makes obsolete."""
         execution = record.execution
         self.records[execution.id] = record
         obsolete = []
@@ -93,8 +100,6 @@ class Notebook:
                 earlier.stranded = False
                 if earlier.execution.code == execution.code:
                     obsolete.append(earlier)
-            if len(self._latest) > _MAX_RECORDS:
-                del self._latest[next(iter(self._latest))]
         return obsolete
 
     def forerunners(self, shown: Collection[str]) -> list[Record]:
@@ -124,8 +129,8 @@ class Notebook:
         return any(lease.owns(record) for lease in self.leases)
 
     def is_due(self, record: Record) -> bool:
-        news = record.execution.revision > max(record.saved, record.homeless)
-        return news and record.execution.may_write and not self.is_attended(record)
+        is_newer = record.execution.revision > max(record.saved, record.homeless)
+        return is_newer and record.execution.may_write and not self.is_attended(record)
 
     def place(self, cells: list[Json]) -> tuple[dict[int, Record], list[Record]]:
         """The latest record for each cell, by index, and the records that a later one replaces."""

@@ -1,15 +1,16 @@
 """One page's leases and followed outputs, for as long as its event stream is connected."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
+from ..core.bounded import BoundedDict
 from ..core.cells import parse_cell_ref
 from ..core.errors import Refusal
 from ..core.output_changes import OutputReader
 from ..core.records import Execution
 from ..core.values import Json, as_count, as_dict, as_text
-from ..journal.history import History
-from ..journal.ledger import Ledger
+from ..jobs.history import History
+from ..jobs.store import JobStore
 from ..timer import Timer
 from .files import clean_path
 from .notebook import Lease
@@ -23,29 +24,31 @@ _MAX_FOLLOWED = 50_000
 
 
 class Page:
+    """Answers one page's messages on the event stream, and sends it the outputs that it follows."""
+
     def __init__(
         self,
         notebooks: Notebooks,
-        ledger: Ledger,
+        store: JobStore,
         send: Callable[[Json], None],
         is_behind: Callable[[], bool],
         may_write: bool,
         may_run: bool = False,
     ) -> None:
         self._notebooks = notebooks
-        self._ledger = ledger
+        self._store = store
         self._send = send
         self._is_behind = is_behind
         self._may_write = may_write
         self._may_run = may_run
         self._leases: dict[str, Lease] = {}
         #: None until the first `outputs` message is sent.
-        self._readers: dict[str, OutputReader | None] = {}
+        self._readers: BoundedDict[str, OutputReader | None] = BoundedDict(_MAX_FOLLOWED)
         self._stale: dict[Execution, None] = {}
         self._timer = Timer(self.send_outputs)
         self._closed = False
-        ledger.output_listeners.append(self._on_outputs)
-        ledger.state_listeners.append(self._on_state)
+        store.outputs_changed.connect(self._on_outputs)
+        store.state_changed.connect(self._on_state)
 
     def close(self) -> None:
         if self._closed:
@@ -53,8 +56,8 @@ class Page:
         self._closed = True
         self._timer.cancel()
         self._stale.clear()
-        self._ledger.output_listeners.remove(self._on_outputs)
-        self._ledger.state_listeners.remove(self._on_state)
+        self._store.outputs_changed.disconnect(self._on_outputs)
+        self._store.state_changed.disconnect(self._on_state)
         while self._leases:
             self._notebooks.release(self._leases.popitem()[1])
 
@@ -77,7 +80,7 @@ class Page:
             case "dismiss" if self._may_write and (found := self._notebooks.find(execution_id)):
                 self._notebooks.writer(found[0].path).rehome(found[1], None)
             case "withdraw" if self._may_run:
-                if execution := self._ledger.executions.get(execution_id):
+                if execution := self._store.executions.get(execution_id):
                     execution.withdrawn = message.get("withdrawn") is True
             case "clear" if self._may_write and (found := self._notebooks.find(execution_id)):
                 self._notebooks.clear(*found)
@@ -105,7 +108,7 @@ class Page:
         # Waits for a write that is under way, so that the answer covers it.
         async with notebook.lock:
             await self._notebooks.recall(notebook)
-            self._ledger.flush_outputs()
+            self._store.flush_outputs()
             self.send_outputs(force=True)
             page_hash = as_text(message.get("hash"))
             executions = [notebook.describe(each, page_hash) for each in notebook.records.values()]
@@ -146,15 +149,13 @@ class Page:
         writer.after_cell()
 
     async def _follow(self, execution_id: str) -> None:
-        if len(self._readers) >= _MAX_FOLLOWED:
-            del self._readers[next(iter(self._readers))]
         self._hand_over(execution_id)
-        execution = self._ledger.executions.get(execution_id)
+        execution = self._store.executions.get(execution_id)
         if execution and execution.area:
             self._readers[execution_id] = None
             self._send_changes(execution)
             return
-        history = History(self._ledger)
+        history = History(self._store)
         try:
             report = await history.execution(execution_id)
             outputs = await history.outputs(execution_id)
@@ -198,6 +199,6 @@ class Page:
         }
         self._send_message(report, reader is None, current.changes(execution.area.shown))
 
-    def _send_message(self, report: Json, reset: bool, changes: list[Json]) -> None:
+    def _send_message(self, report: Mapping[str, object], reset: bool, changes: list[Json]) -> None:
         fields = {key: report[key] for key in ("id", "revision", "execution_count")}
         self._send({"type": "outputs", **fields, "reset": reset, "changes": changes})

@@ -1,15 +1,16 @@
-"""Every notebook with executions or leases: ties the ledger, the pages and the files together."""
+"""Every notebook with executions or leases: ties the store, the pages and the files together."""
 
 import asyncio
 import posixpath
-from typing import Any
+
+from jupyter_server.serverapp import ServerApp
 
 from ..core.errors import Refusal, Unavailable
 from ..core.records import Execution
 from ..core.values import Json
 from ..faults import Faults
+from ..jobs.store import JobStore
 from ..journal import queries
-from ..journal.ledger import Ledger
 from .files import Loaded, clean_path
 from .notebook import Lease, Notebook, Record
 from .shared import SharedFiles
@@ -30,22 +31,26 @@ def _renamed(path: str | None, old: str, new: str) -> str | None:
 
 
 class Notebooks:
-    def __init__(self, serverapp: Any, ledger: Ledger, faults: Faults) -> None:
-        self.files = SharedFiles(serverapp, ledger.journal.make_room)
+    """Finds the notebook of each execution, and follows notebooks through renames."""
+
+    def __init__(self, serverapp: ServerApp, store: JobStore, faults: Faults) -> None:
+        self.files = SharedFiles(serverapp, store.journal.make_room)
         self._serverapp = serverapp
-        self._ledger = ledger
+        self._store = store
         self._faults = faults
         self._writers: dict[str, WriteBack] = {}
         self._homes: dict[str, Notebook] = {}
-        ledger.state_listeners.append(self._on_state)
-        ledger.output_listeners.append(self._on_outputs)
+        store.state_changed.connect(self._on_state)
+        store.outputs_changed.connect(self._on_outputs)
+        assert serverapp.event_logger is not None
         serverapp.event_logger.add_listener(schema_id=_CONTENTS_EVENTS, listener=self._on_contents)
 
     def writer(self, path: str) -> WriteBack:
         writer = self._writers.pop(path, None)
         if writer is None:
             self._forget_unused()
-            writer = WriteBack(Notebook(path), self.files, self._ledger, self._faults, self.drop)
+            writer = WriteBack(Notebook(path), self.files, self._store, self._faults)
+            writer.finished_with.connect(self.drop)
         self._writers[path] = writer
         return writer
 
@@ -59,7 +64,7 @@ class Notebooks:
         if notebook.records.pop(execution.id, None):
             del self._homes[execution.id]
             execution.settled = True
-            self._ledger.journal.save(execution)
+            self._store.journal.save(execution)
 
     def clear(self, notebook: Notebook, record: Record) -> None:
         """The user cleared or replaced its output so far."""
@@ -68,7 +73,7 @@ class Notebooks:
             self.drop(notebook, earlier)
         if execution.active and execution.area:
             execution.area.hide()
-            self._ledger.outputs_changed(execution)
+            self._store.note_output(execution)
         else:
             self.drop(notebook, record)
 
@@ -93,7 +98,7 @@ class Notebooks:
             job.target = path
             if job.active and job.path != path:
                 job.path = path
-                self._ledger.tell_job(job)
+                self._store.publish_job(job)
             self._add(new, Record(record.execution))
         self.release(lease)
         lease.notebook = new
@@ -125,7 +130,7 @@ class Notebooks:
         if notebook.recalled:
             return
         notebook.recalled = True
-        journal = self._ledger.journal
+        journal = self._store.journal
         try:
             found = await journal.database.read(
                 lambda db: queries.jobs_unsaved_in(db, journal.root, notebook.path)
@@ -141,7 +146,7 @@ class Notebooks:
             return
         earlier: dict[str, Record] = {}
         for report, ids in found:
-            job = self._ledger.adopt(report)
+            job = self._store.adopt(report)
             # Of a job that this server has dealt with, memory knows better than the journal.
             is_known, job.target = job.target is not None, notebook.path
             for execution in job.executions:
@@ -172,7 +177,7 @@ class Notebooks:
             notebook, record = found
             if execution.job.origin == "api" and execution.state == "running":
                 # Only now does it replace what the cell held.
-                self._ledger.outputs_changed(execution)
+                self._store.note_output(execution)
                 self._add(notebook, record)
             if not execution.active:
                 record.seen_to_end = notebook.is_attended(record)
@@ -193,7 +198,7 @@ class Notebooks:
     def _offer(self, notebook: Notebook, record: Record) -> None:
         for lease in notebook.leases:
             if not lease.owns(record) and not lease.follows(record.execution.id):
-                lease.tell("claim", execution=notebook.describe(record))
+                lease.notify("claim", execution=notebook.describe(record))
 
     def _on_outputs(self, execution: Execution) -> None:
         if found := self.find(execution.id):
@@ -228,7 +233,7 @@ class Notebooks:
             del self._homes[execution_id]
         notebook.records = {}
 
-    async def _on_contents(self, logger: Any, schema_id: str, data: dict[str, Any]) -> None:
+    async def _on_contents(self, logger: object, schema_id: str, data: Json) -> None:
         if data.get("action") == "rename":
             old, new = data["source_path"].strip("/"), data["path"].strip("/")
             await self._faults.attempt("follow a rename", self._rename(old, new))
@@ -237,11 +242,11 @@ class Notebooks:
         for path, writer in list(self._writers.items()):
             if (moved := _renamed(path, old, new)) and moved != path:
                 self._rekey(writer, moved)
-        for job in list(self._ledger.jobs.values()):
+        for job in list(self._store.jobs.values()):
             job.target = _renamed(job.target, old, new)
             if (path_now := _renamed(job.path, old, new)) != job.path:
                 job.path = path_now
-                self._ledger.tell_job(job)
+                self._store.publish_job(job)
         # With no page to do this, the notebook would lose its kernel when it is next opened.
         sessions = self._serverapp.session_manager
         session: Json
@@ -249,7 +254,7 @@ class Notebooks:
             if (moved := _renamed(session["path"], old, new)) and moved != session["path"]:
                 name = posixpath.basename(moved)
                 await sessions.update_session(session["id"], path=moved, name=name)
-        self._ledger.journal.rename(old, new)
+        self._store.journal.rename(old, new)
 
     def _rekey(self, writer: WriteBack, path: str) -> None:
         notebook = writer.notebook

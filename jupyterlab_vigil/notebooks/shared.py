@@ -7,9 +7,9 @@ from typing import Any
 
 import nbformat
 
+from ..compat.collaboration import Room
 from ..core.values import Json
 from .files import Loaded, NotebookFiles, take_trust
-from .room import Room
 
 _OWN_KEYS = ("cell_type", "source", "outputs", "execution_count")
 
@@ -27,16 +27,18 @@ class _Origin:
 
 @dataclass
 class _SharedCopy(Loaded):
+    """A notebook that was read from a shared document."""
+
     room: Room | None = None
     #: By the cell's `id()`.
     origins: dict[int, _Origin] = field(default_factory=dict)
     taken_over: set[int] = field(default_factory=set)
 
     def set_outputs(self, cell: Json, outputs: list[Json], count: int | None) -> bool:
-        news = super().set_outputs(cell, outputs, count)
+        differs = super().set_outputs(cell, outputs, count)
         if self.origins[id(cell)].running:
             self.taken_over.add(id(cell))
-        return news or id(cell) in self.taken_over or bool(self.room and self.room.is_neglected)
+        return differs or id(cell) in self.taken_over or bool(self.room and self.room.is_neglected)
 
 
 class SharedFiles(NotebookFiles):
@@ -75,7 +77,7 @@ class SharedFiles(NotebookFiles):
         return None
 
 
-async def _copy_of(document: Any) -> tuple[Any, dict[int, _Origin]]:
+async def _copy_of(document: Any) -> tuple[Json, dict[int, _Origin]]:
     while True:
         marks = [(each["id"], each.get("execution_state")) for each in document.ycells]
         try:

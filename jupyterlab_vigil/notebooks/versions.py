@@ -4,6 +4,8 @@ _KEPT = 5000
 
 
 class Versions:
+    """Numbers the versions of one file, by their hashes."""
+
     def __init__(self) -> None:
         #: Counts versions. Each write of outputs is known by the number that it led to.
         self.number = 0
@@ -13,7 +15,7 @@ class Versions:
         self._unbroken_since = 0
 
     def saw(self, file_hash: str | None) -> None:
-        """The file as it is on disk. If that is news, someone else has changed it."""
+        """The file as it is on disk. If the hash is new, someone else has changed it."""
         if file_hash != self._latest or not self._numbers:
             self.wrote(file_hash)
             self._unbroken_since = self.number

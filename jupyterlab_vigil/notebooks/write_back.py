@@ -7,13 +7,15 @@ from weakref import WeakSet
 
 from ..atomic_file import ChangedMeanwhile
 from ..core.cells import CellRef
+from ..core.emitter import Emitter
 from ..core.errors import NotFound
 from ..core.outputs import has_nested_values, savable
 from ..core.records import Job
 from ..core.values import Json
 from ..faults import Faults, describe_io_error
-from ..journal.history import History
-from ..journal.ledger import Ledger
+from ..jobs.history import History
+from ..jobs.store import JobStore
+from ..timer import Timer
 from .files import Loaded, NotebookFiles
 from .notebook import Notebook, Record
 
@@ -27,23 +29,23 @@ _NO_CELL = "the file has no cell with the code that made them"
 
 
 class WriteBack:
-    """One per notebook."""
+    """Decides when one notebook's file is written, and merges the due outputs into it."""
 
     def __init__(
         self,
         notebook: Notebook,
         files: NotebookFiles,
-        ledger: Ledger,
+        store: JobStore,
         faults: Faults,
-        drop: Callable[[Notebook, Record], None],
     ) -> None:
         self.notebook = notebook
+        #: A record's output is never to be written, and the record can go.
+        self.finished_with: Emitter[[Notebook, Record]] = Emitter()
         self._files = files
-        self._ledger = ledger
-        self._history = History(ledger)
+        self._store = store
+        self._history = History(store)
         self._faults = faults
-        self._drop = drop
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(lambda: faults.spawn("write outputs", self.flush()))
         self._written_at = self._cost = 0.0
         self._retry_delay = _FIRST_RETRY
         #: Jobs whose notice is from this notebook's writes.
@@ -52,17 +54,19 @@ class WriteBack:
         self._missed_file: WeakSet[Job] = WeakSet()
 
     def at_once(self) -> None:
-        self._schedule(0)
+        self._timer.start_within(0)
 
     def after_cell(self, job_goes_on: bool = False) -> None:
         # A write competes with the cells that follow, and their ends will bring another.
         gap = max(_GAP_AT_END, self._cost * (_COST_DURING if job_goes_on else _COST_AT_END))
-        self._schedule(max(0.05, self._written_at + gap - time.monotonic()))
+        self._timer.start_within(max(0.05, self._written_at + gap - time.monotonic()))
 
     def during_cell(self) -> None:
         # People who have a shared document open see output only as it is written.
         watched = any(lease.shared for lease in self.notebook.leases)
-        self._schedule(max(_GAP_AT_END if watched else _GAP_DURING, self._cost * _COST_DURING))
+        self._timer.start_within(
+            max(_GAP_AT_END if watched else _GAP_DURING, self._cost * _COST_DURING)
+        )
 
     def note_saved(self, record: Record, revision: int) -> None:
         record.saved = revision
@@ -74,9 +78,9 @@ class WriteBack:
         if home:
             record.stranded = False
             record.execution.home = home
-            self._ledger.journal.save(record.execution)
+            self._store.journal.save(record.execution)
         elif record.stranded and not record.execution.active:
-            self._drop(self.notebook, record)
+            self.finished_with.emit(self.notebook, record)
         if record.execution.job in self._warned:
             self._update_notices()
 
@@ -85,17 +89,17 @@ class WriteBack:
         settled = not (record.unsaved or execution.active) or not execution.may_write
         if execution.settled != settled:
             execution.settled = settled
-            self._ledger.journal.save(execution)
+            self._store.journal.save(execution)
 
     async def flush(self) -> None:
         notebook = self.notebook
         async with notebook.lock:
-            self._ledger.flush_outputs()
+            self._store.flush_outputs()
             due = [record for record in notebook.records.values() if notebook.is_due(record)]
             if not due:
                 return
             if wait := notebook.save_pending:
-                self._schedule(wait)
+                self._timer.start_within(wait)
                 return
             began, path = time.monotonic(), notebook.path
             try:
@@ -113,11 +117,11 @@ class WriteBack:
     async def merge(
         self, loaded: Loaded, wanted: Callable[[Record], bool]
     ) -> tuple[bool, dict[Record, int]]:
-        """Gives whether a cell changed, and the revision of each record that found its cell."""
+        """Returns whether a cell changed, and the revision of each record that found its cell."""
         cells = loaded.notebook["cells"]
         placed, replaced = self.notebook.place(cells)
         for record in replaced:
-            self._drop(self.notebook, record)
+            self.finished_with.emit(self.notebook, record)
         changed, revisions = False, {}
         for index, record in placed.items():
             cell, execution = cells[index], record.execution
@@ -164,7 +168,7 @@ class WriteBack:
             record.stranded = stranded
         if changed:
             for lease in notebook.leases:
-                lease.tell("written")
+                lease.notify("written")
 
     def _give_way(self, due: set[Record], loaded: Loaded) -> None:
         """Drops the ended records over which someone else has had the last word."""
@@ -182,7 +186,7 @@ class WriteBack:
             elif record not in cells or not _was_saved_over(record, cells[record], loaded):
                 continue
             due.remove(record)
-            self._drop(notebook, record)
+            self.finished_with.emit(notebook, record)
         self._missed_file.clear()
 
     def _failed(self, path: str, due: list[Record], error: Exception) -> None:
@@ -196,14 +200,14 @@ class WriteBack:
             if is_gone and not job.active:
                 # A file that appears at this path later is another notebook.
                 self._report_deletion(job)
-                self._drop(self.notebook, record)
+                self.finished_with.emit(self.notebook, record)
                 continue
             if is_gone:
                 self._missed_file.add(job)
             self._warned.add(job)
             self._set_notice(job, reason)
         if any(record.execution.id in self.notebook.records for record in due):
-            self._schedule(self._retry_delay)
+            self._timer.start_within(self._retry_delay)
             self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)
 
     def _report_deletion(self, job: Job) -> None:
@@ -228,22 +232,9 @@ class WriteBack:
         )
         if job.notice != notice:
             job.notice = notice
-            self._ledger.tell_job(job)
+            self._store.publish_job(job)
             if notice:
                 self._faults.log.warning("Job %s: %s", job.id, notice)
-
-    def _schedule(self, delay: float) -> None:
-        """The earliest wish wins."""
-        loop = asyncio.get_running_loop()
-        if self._timer:
-            if self._timer.when() <= loop.time() + delay:
-                return
-            self._timer.cancel()
-        self._timer = loop.call_later(delay, self._fire)
-
-    def _fire(self) -> None:
-        self._timer = None
-        self._faults.spawn("write outputs", self.flush())
 
 
 def _lacks_outputs(record: Record) -> bool:

@@ -1,1 +1,1 @@
-"""Stands between websockets and kernels: the tap, the queue, the link, deadlines, deaths."""
+"""Which kernels exist, and their start, restart and death."""

@@ -5,55 +5,63 @@ import subprocess
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
-from jupyter_core.utils import ensure_async
-
+from ..compat.manager_hooks import wrap_method
+from ..compat.managers import KernelManager
+from ..core.emitter import Emitter
 from ..core.values import one_line
+from ..execution.inflight import InFlightRequest
+from ..execution.interrupts import Interrupter
+from ..execution.queue import ExecutionQueue
 from ..faults import Faults
+from ..monitor.process import KernelProcess, describe_exit
+from ..settings import Settings
 from ..timer import Timer
-from .link import News
-from .manager_hooks import surround
-from .process import KernelProcess, describe_exit
-from .queue import Queue
-from .turn import Parts
+from ..transport.broadcast import Broadcaster
+from ..transport.connection import KernelConnection
 
 Phase = Literal["starting", "up", "restarting", "dead", "gone"]
 
-#: What a process sent last may arrive after the news of its death.
-_LAST_WORDS_TIME = 0.03
-#: A cell at a top-level `await` heeds a signal only when a message wakes its event loop.
-_WAKE_DELAY = 0.02
+#: A process's last messages may arrive this long after its exit is noticed.
+_LAST_MESSAGES_TIME = 0.03
 
 
 class Lifecycle:
+    """Follows a kernel from process to process, and opens and closes its connection and queue."""
+
     def __init__(
         self,
-        manager: Any,
-        parts: Parts,
-        queue: Queue,
+        manager: KernelManager,
+        queue: ExecutionQueue,
+        interrupter: Interrupter,
+        connection: KernelConnection,
+        broadcaster: Broadcaster,
+        settings: Settings,
         faults: Faults,
-        on_change: Callable[[], None],
     ) -> None:
         self.phase: Phase = "starting"
+        self.changed: Emitter[[]] = Emitter()
         self.started_at: float | None = None
         #: How its last process ended.
         self.cause: str | None = None
         self.process: KernelProcess | None = None
         self.last_memory: int | None = None
         self._manager = manager
-        self._line = parts.line
         self._queue = queue
-        self._parts = parts
+        self._interrupter = interrupter
+        self._connection = connection
+        self._broadcaster = broadcaster
+        self._settings = settings
         self._faults = faults
-        self._on_change = on_change
         #: It was shut down with `restart=True`, and whoever did so is to start it again.
         self._awaits_start = False
-        self._signal = manager.interrupt_kernel
-        self._last_words = Timer(self._on_last_words)
-        self._wake = Timer(self._wake_cell)
+        self._death_timer = Timer(self._declare_death)
+        connection.became_ready.connect(self._on_ready)
+        interrupter.signalling.connect(self._on_signal)
+        queue.sent.connect(self._on_sent)
 
-        def guarded(work: Callable[..., object]) -> Callable[..., Any]:
+        def guarded(work: Callable[..., object]) -> Callable[..., object]:
             return partial(faults.call, "follow a kernel", work)
 
         for method, before, after in (
@@ -62,7 +70,7 @@ class Lifecycle:
             ("shutdown_kernel", self._before_shutdown, self._after_shutdown),
             ("start_kernel", lambda *args, **kwargs: None, self._after_start),
         ):
-            surround(manager, method, guarded(before), guarded(after))
+            wrap_method(manager, method, guarded(before), guarded(after))
 
     async def start(self) -> None:
         try:
@@ -75,34 +83,10 @@ class Lifecycle:
             self._manager.add_restart_callback(self._on_given_up, "dead")
             self._connect()
 
-    def on_ready(self) -> None:
-        self._set("up")
-        self._queue.advance()
-
-    def on_news(self, news: News) -> None:
-        """Jupyter itself tells what befalls the kernels that it manages."""
-
-    def interrupt(self) -> None:
-        """Signals the kernel with no further ado. `Queue.interrupt` is the way to stop a cell."""
-        self._begin_signal()
-
-        async def send() -> None:
-            try:
-                await ensure_async(self._signal())
-            except Exception as error:
-                self._faults.log.warning("Cannot interrupt %s: %s", self._manager.kernel_id, error)
-            self._after_interrupt(None)
-
-        self._faults.spawn("interrupt a kernel", send())
-
-    def restart(self) -> None:
-        restart = self._manager.parent.restart_kernel(self._manager.kernel_id, now=True)
-        self._faults.spawn("restart a kernel", ensure_async(restart))
-
     def died(self, cause: str) -> None:
         if self.phase not in ("starting", "up"):
             return
-        self._line.drain()
+        self._connection.drain()
         self._disconnect()
         self.cause = cause
         self._set("dead")
@@ -122,21 +106,38 @@ class Lifecycle:
 
     def _set(self, phase: Phase) -> None:
         self.phase = phase
-        self._on_change()
+        self.changed.emit()
+
+    def _on_ready(self) -> None:
+        if self._manager.execution_state == "starting":
+            self._manager.execution_state = "idle"
+        self._set("up")
+        self._queue.advance()
+
+    def _on_sent(self, in_flight: InFlightRequest) -> None:
+        if in_flight.execution:
+            self.cause = None
+            if self.process:
+                self.process.begin_cell()
+
+    def _on_signal(self) -> None:
+        if self.process:
+            self.process.interrupted_at = time.monotonic()
 
     def _connect(self) -> None:
         self._disconnect()
         process = getattr(getattr(self._manager, "provisioner", None), "process", None)
         if isinstance(process, subprocess.Popen):
-            self.process = KernelProcess(process, self._on_exit)
+            self.process = KernelProcess(process)
+            self.process.exited.connect(self._on_exit)
         self.started_at = time.time()
         self._queue.closed = None
         self._set("starting")
-        self._line.open()
+        self._connection.open()
 
     def _disconnect(self) -> None:
-        self._last_words.cancel()
-        self._line.close()
+        self._death_timer.cancel()
+        self._connection.close()
         if self.process:
             self.process.close()
         self.process = self.last_memory = None
@@ -148,16 +149,16 @@ class Lifecycle:
         self._queue.abandon("died", cause, cause)
 
     def _on_exit(self) -> None:
-        self._line.pause()
-        self._last_words.start(_LAST_WORDS_TIME)
+        self._connection.pause()
+        self._death_timer.start(_LAST_MESSAGES_TIME)
 
-    def _on_last_words(self) -> None:
+    def _declare_death(self) -> None:
         if self.process:
             self.died(self.process.cause_of_death(self.last_memory))
-        self._line.close()
+        self._connection.close()
 
     def _on_found_dead(self) -> None:
-        """Jupyter's own poll: the first news of a kernel with no local process."""
+        """Jupyter's own poll: the first sign of death for a kernel with no local process."""
         process = self.process
         self.died(process.cause_of_death(self.last_memory) if process else describe_exit(None))
 
@@ -166,33 +167,23 @@ class Lifecycle:
         self._fail(f"{self.cause or 'The kernel died'}; it could not be restarted")
 
     def _before_interrupt(self, *args: object, **kwargs: object) -> bool:
-        turn = self._queue.turn
+        """Returns whether Jupyter is to send the signal. A running cell times its own."""
+        in_flight = self._queue.in_flight
         self._queue.interrupt()
-        # A turn sends its own signal, when the time is right.
-        if turn and not turn.attempt.ending:
+        if in_flight and not in_flight.request_state.ending:
             return False
-        self._begin_signal()
+        self._interrupter.begin_signal()
         return True
 
-    def _begin_signal(self) -> None:
-        self._queue.signal_began()
-        if self.process:
-            self.process.interrupted_at = time.monotonic()
-
     def _after_interrupt(self, error: BaseException | None) -> None:
-        self._queue.signal_ended()
-        self._wake.start(_WAKE_DELAY)
-
-    def _wake_cell(self) -> None:
-        if self._queue.turn and not self._queue.turn.attempt.ending:
-            self._line.probe()
+        self._interrupter.end_signal()
 
     def _before_restart(self, *args: object, **kwargs: object) -> None:
         if self.phase == "gone":
             return
-        if self._last_words.pending:
-            self._on_last_words()
-        self._line.pause()
+        if self._death_timer.pending:
+            self._declare_death()
+        self._connection.pause()
         # What was sent to a dead kernel is meant for the next.
         after_death = self.phase == "dead"
         self._set("restarting")

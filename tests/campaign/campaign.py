@@ -49,7 +49,10 @@ class Campaign:
         self.witness.start()
 
     def play(self, steps):
-        chosen = self.random.choices(list(self.weights), list(self.weights.values()), k=steps - 1)
+        # However short the run, it has each kind of step.
+        names, weights = list(self.weights), list(self.weights.values())
+        chosen = names + self.random.choices(names, weights, k=steps - 1 - len(names))
+        self.random.shuffle(chosen)
         for number, name in enumerate([*chosen, "settle"], 1):
             self.history.append(name)
             try:

@@ -7,7 +7,7 @@ came and once as the coalescer passed them on.
 import json
 import sys
 
-from jupyterlab_vigil.core.coalescing import Care, Coalescer
+from jupyterlab_vigil.core.coalescing import Coalescer, Delivery
 from jupyterlab_vigil.core.messages import Message
 from jupyterlab_vigil.core.outputs import OutputArea
 from jupyterlab_vigil.core.routing import OutputRouter
@@ -27,7 +27,7 @@ def coalesce(messages, batch):
     coalescer = Coalescer()
     for start in range(0, len(messages), batch):
         for message in messages[start : start + batch]:
-            coalescer.add(message, Care.STOCK)
+            coalescer.add(message, Delivery.STOCK)
         yield from (message for message, _ in coalescer.take())
 
 

@@ -1,7 +1,6 @@
 """Reads the journal when no server is running."""
 
 from pathlib import Path
-from typing import cast
 
 from jupyter_core.paths import jupyter_config_path
 from traitlets.config import Application
@@ -17,4 +16,4 @@ def read_journal() -> StatusReport:
         reader.load_config_file(name, jupyter_config_path())
     path = reader.config.Vigil.get("journal_path")
     file = Path(path).expanduser() if path and isinstance(path, str) else None
-    return cast(StatusReport, read_status(file))
+    return read_status(file)

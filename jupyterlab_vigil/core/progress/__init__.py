@@ -1,7 +1,6 @@
 """Reads progress from what a cell already prints. `src/progress` does the same in the page."""
 
-from .bars import Progress
 from .reader import ProgressReader
 from .widgets import KernelWidgets
 
-__all__ = ["KernelWidgets", "Progress", "ProgressReader"]
+__all__ = ["KernelWidgets", "ProgressReader"]

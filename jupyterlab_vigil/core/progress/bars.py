@@ -1,19 +1,11 @@
 """Combines the bars of one execution, nested or one after another, into one steady figure."""
 
 from dataclasses import dataclass
-from typing import TypedDict
 
+from ..reports import ProgressReport
 from .patterns import BarReading
 
 _MAX_DEPTH = 8
-
-
-class Progress(TypedDict):
-    """An execution's overall progress. `eta` is the time left, in seconds."""
-
-    fraction: float | None
-    label: str | None
-    eta: float | None
 
 
 @dataclass(slots=True)
@@ -73,7 +65,7 @@ class BarStack:
                 bar.closed = True
                 return
 
-    def current(self, now: float) -> Progress | None:
+    def current(self, now: float) -> ProgressReport | None:
         if self._root is None:
             return None
         eta = None if self._eta is None else max(0.0, self._eta - (now - self._eta_at))

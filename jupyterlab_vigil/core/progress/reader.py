@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .bars import BarStack, Progress
+from ..reports import ProgressReport
+from .bars import BarStack
 from .patterns import HINT, HTML, MAX_LABEL, BarReading
 from .text import TAIL, TextReader
 from .widgets import KernelWidgets
@@ -18,7 +19,7 @@ class ProgressReader:
         self._text = TextReader(self._bars)
         self._widgets = widgets or KernelWidgets()
         self._reported: BarStack | None = None
-        self._last: Progress | None = None
+        self._last: ProgressReport | None = None
 
     def feed(self, msg_type: str, content: dict[str, Any], now: float) -> bool:
         """Handles any IOPub message of the execution. Returns whether the progress changed."""
@@ -41,7 +42,7 @@ class ProgressReader:
         label = label[:MAX_LABEL] if label else None
         self._reported.update(BarReading("report", max(0, done), known, label, key="report"), now)
 
-    def current(self, now: float) -> Progress | None:
+    def current(self, now: float) -> ProgressReport | None:
         return (self._reported or self._bars).current(now)
 
     def _read_display(self, data: object, now: float) -> bool:

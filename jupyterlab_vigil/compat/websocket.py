@@ -1,0 +1,54 @@
+"""Hooks into Jupyter's kernel websocket that its public methods do not offer."""
+
+from collections.abc import Callable
+
+from jupyter_client.session import DELIM
+from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
+from tornado.websocket import WebSocketHandler
+
+from ..core.messages import Message
+from ..core.values import Json
+
+
+def watch_pongs(handler: WebSocketHandler, listener: Callable[[bytes], None]) -> None:
+    stock_on_pong = handler.on_pong
+
+    def on_pong(data: bytes) -> None:
+        stock_on_pong(data)
+        listener(data)
+
+    handler.on_pong = on_pong  # type: ignore[method-assign]
+
+
+class _Channel:
+    """Stands in for the ZeroMQ stream that Jupyter expects a message to come from."""
+
+    def __init__(self, channel: str) -> None:
+        self.channel = channel
+
+    def closed(self) -> bool:
+        return False
+
+
+class InjectingZmqConnection(ZMQChannelsWebsocketConnection):
+    """Sends messages from Vigil's link down Jupyter's own path to the client."""
+
+    _is_injecting = False
+    _skips_rate_limit = False
+
+    def inject(self, message: Message, limited: bool) -> None:
+        """Without `limited`, the message bypasses the rate limiter."""
+        frames = [DELIM, self.session.sign(list(message.frames[:4])), *message.frames]
+        self._is_injecting, self._skips_rate_limit = True, not limited
+        try:
+            self.handle_outgoing_message(_Channel(message.channel), frames)  # type: ignore[arg-type]
+        finally:
+            self._is_injecting = self._skips_rate_limit = False
+
+    def _limit_rate(self, channel: str, msg: Json, msg_list: list[bytes]) -> bool:
+        return not self._skips_rate_limit and bool(super()._limit_rate(channel, msg, msg_list))
+
+    def _on_error(self, channel: str, msg: Json, msg_list: list[bytes]) -> None:
+        # Vigil has applied `allow_tracebacks` to its own messages already.
+        if not self._is_injecting:
+            super()._on_error(channel, msg, msg_list)

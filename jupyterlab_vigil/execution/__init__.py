@@ -1,0 +1,1 @@
+"""One kernel's queue: its running request, deadline, prompts and outputs."""

@@ -1,0 +1,145 @@
+"""Turns one kernel's messages into the outputs, logs and progress of its executions."""
+
+import re
+import time
+from weakref import WeakKeyDictionary
+
+from ..core.coalescing import Delivery
+from ..core.messages import Message
+from ..core.outputs import OUTPUT_TYPES, OutputArea
+from ..core.progress import KernelWidgets, ProgressReader
+from ..core.records import Execution
+from ..core.reports import PromptReport
+from ..core.routing import OutputRouter
+from ..core.values import Json, as_count, as_dict, as_text
+from ..jobs.store import JobStore
+
+#: Ended executions stay in memory, open to late output and display updates, within these bounds.
+_MAX_OPEN, _MAX_OPEN_SIZE = 500, 64 * 2**20
+#: Their sizes are added up again only after this much output.
+_RECOUNT_AFTER = 2**20
+
+_HIDDEN_ANSWER = "········"
+#: A kernel logs these when a page that has just loaded asks for widgets, and credits the last cell.
+_COMM_WARNINGS = re.compile(r"^No such comm(?: target registered)?: \S+\n", re.MULTILINE)
+
+
+def add_output(store: JobStore, execution: Execution, msg_type: str, content: Json) -> None:
+    """An output that no kernel sent."""
+    if execution.area:
+        execution.area.add(msg_type, content, len(str(content)))
+        if msg_type == "stream":
+            store.journal.log(execution, content["text"])
+        store.note_output(execution)
+
+
+class OutputRecorder:
+    """Applies each IOPub message to the execution that it belongs to, running or lately ended."""
+
+    def __init__(self, store: JobStore, limit: int) -> None:
+        self._store = store
+        self._limit = limit
+        self._open: dict[str | None, Execution] = {}
+        self._uncounted = 0
+        self._owners: WeakKeyDictionary[OutputArea, str] = WeakKeyDictionary()
+        self.reset()
+
+    def reset(self) -> None:
+        """A new process has none of the old one's displays and widgets."""
+        self.router = OutputRouter(self._limit)
+        self._widgets = KernelWidgets()
+
+    def close(self) -> None:
+        for execution in self._open.values():
+            self._store.journal.release(execution)
+        self._open = {}
+
+    def admit(self, execution: Execution) -> None:
+        execution.area = OutputArea(self._limit)
+        self._owners[execution.area] = execution.id
+
+    def begin(self, request_id: str, execution: Execution | None) -> None:
+        # A client may use an id again.
+        if earlier := self._open.pop(request_id, None):
+            self._store.journal.release(earlier)
+        if execution is None:
+            return
+        size = 0
+        if self._uncounted > _RECOUNT_AFTER:
+            self._uncounted = 0
+            size = sum(each.area.size for each in self._open.values() if each.area)
+        while len(self._open) >= _MAX_OPEN or size > _MAX_OPEN_SIZE:
+            oldest = self._open.pop(next(iter(self._open)))
+            size -= oldest.area.size if oldest.area else 0
+            self._store.journal.release(oldest)
+        self._open[execution.request_id] = execution
+        execution.progress_reader = ProgressReader(self._widgets)
+
+    def end(self, execution: Execution) -> None:
+        execution.progress_reader = None
+        if self._open.get(execution.request_id) is not execution:
+            self._store.journal.release(execution)
+
+    def is_for_page(self, message: Message) -> bool:
+        execution = self._open.get(message.parent_id)
+        return execution is not None and execution.page is not None
+
+    def record(self, message: Message) -> Delivery:
+        execution = self._open.get(message.parent_id)
+        kind = message.type
+        delivery = Delivery.STOCK
+        if kind in OUTPUT_TYPES:
+            self._uncounted += len(message.frames[3])
+            delivery = self._record_output(message, execution)
+        elif kind.startswith("comm_"):
+            self.router.watch_comm(message)
+        elif kind == "execute_input" and execution:
+            self._count(execution, message.content)
+        reader = execution.progress_reader if execution else None
+        if execution and reader and reader.feed(kind, message.content, time.time()):
+            self._store.publish_soon(execution)
+        return delivery
+
+    def record_reply(self, execution: Execution, content: Json) -> None:
+        self._count(execution, content)
+        payload = content.get("payload")
+        if content.get("status") == "ok" and isinstance(payload, list):
+            # The help that `name?` returns. JupyterLab shows the first page only.
+            for page in [each for each in payload if as_dict(each).get("source") == "page"][:1]:
+                add_output(self._store, execution, "display_data", {"data": page.get("data")})
+
+    def record_answer(self, execution: Execution, prompt: PromptReport, value: str) -> None:
+        shown = _HIDDEN_ANSWER if prompt["password"] else value
+        content = {"name": "stdin", "text": f"{prompt['text']} {shown}\n"}
+        add_output(self._store, execution, "stream", content)
+
+    def _count(self, execution: Execution, content: Json) -> None:
+        count = as_count(content.get("execution_count"))
+        if count is not None and count != execution.execution_count:
+            execution.execution_count = count
+            self._store.note_output(execution)
+
+    def _record_output(self, message: Message, execution: Execution | None) -> Delivery:
+        if message.content.get("name") == "stderr" and b"No such comm" in message.frames[3]:
+            rest = _COMM_WARNINGS.sub("", as_text(message.content.get("text")) or "")
+            if not rest:
+                return Delivery.STOCK
+            message = message.with_content({**message.content, "text": rest})
+        own = execution.area if execution else None
+        captured = self.router.captures(message)
+        for area in self.router.route(message, own):
+            owner = execution if area is own else self._store.executions.get(self._owners[area])
+            if owner:
+                self._store.note_output(owner)
+        if execution is None or own is None:
+            return Delivery.STOCK
+        execution.last_output_at = time.time()
+        if message.type == "stream" and (text := as_text(message.content.get("text"))):
+            self._store.journal.log(execution, text)
+        if captured:
+            self._store.publish_soon(execution)
+        if captured or execution.page is None:
+            return Delivery.STOCK
+        # An update may be for a display in another cell.
+        withheld = own.shortened and message.type != "update_display_data"
+        return Delivery.WITHHELD if withheld else Delivery.BOUNDED

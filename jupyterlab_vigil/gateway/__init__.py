@@ -1,0 +1,1 @@
+"""Kernels at a gateway: the link, lifecycle and websocket that differ from local ones."""

@@ -1,0 +1,1 @@
+"""Runs and edits notebooks with no browser."""

@@ -1,0 +1,1 @@
+"""Jobs in memory, and their numbered changes."""

@@ -1,0 +1,102 @@
+"""Answers about any job, recent or old: from memory where it is, else from the journal."""
+
+from collections.abc import AsyncIterator
+from functools import partial
+
+from ..core.errors import NotFound
+from ..core.records import Execution, Job
+from ..core.reports import ExecutionReport, JobReport
+from ..core.values import Json, one_line
+from ..journal import queries
+from ..journal.queries import JobQuery
+from .in_steps import reports_of
+from .store import JobStore
+
+_MAX_FOLLOWING, _MAX_FOLLOWING_SIZE = 100, 2**18
+
+
+def _matches(job: Job, query: JobQuery) -> bool:
+    text = query.text and query.text.casefold()
+    return (
+        query.path in (None, job.path)
+        and (not query.states or job.state in query.states)
+        and (query.before is None or job.created_at < query.before)
+        and (
+            not text
+            or text in (job.path or "").casefold()
+            or any(text in execution.code.casefold() for execution in job.executions)
+        )
+    )
+
+
+class History:
+    """Reads jobs, executions, outputs and logs, from memory or from the journal."""
+
+    def __init__(self, store: JobStore) -> None:
+        self._store = store
+        self._journal = store.journal
+        self._read = store.journal.database.read
+
+    async def jobs(self, query: JobQuery) -> list[JobReport]:
+        await self._journal.flush()
+        root = self._journal.root
+        stored = await self._read(lambda db: queries.find_ended_jobs(db, root, query))
+        recent = {job.id: job for job in self._store.recent()}
+        found = [job for job in stored if job["id"] not in recent]
+        found += await reports_of([job for job in recent.values() if _matches(job, query)])
+        return sorted(found, key=lambda job: job["created_at"], reverse=True)[: query.limit]
+
+    async def job(self, job_id: str) -> JobReport:
+        job = self._store.jobs.get(job_id)
+        if job and not job.forgotten:
+            return (await reports_of([job], with_code=True))[0]
+        if stored := await self._read(lambda db: queries.read_job(db, job_id)):
+            return stored
+        raise NotFound(f"There is no job {one_line(job_id)}.")
+
+    async def execution(self, execution_id: str) -> ExecutionReport:
+        execution = self._store.executions.get(execution_id)
+        if execution and not execution.job.forgotten:
+            return execution.to_json(with_code=True)
+        if stored := await self._read(lambda db: queries.read_execution(db, execution_id)):
+            return stored
+        raise NotFound(f"There is no execution {one_line(execution_id)}.")
+
+    async def outputs(self, execution_id: str) -> list[Json]:
+        execution = self._store.executions.get(execution_id)
+        if execution and execution.area:
+            return execution.area.to_json()
+        return await self._read(lambda db: queries.read_outputs(db, execution_id))
+
+    def following_outputs(self, execution_id: str) -> dict[str, list[Json]]:
+        """Of the next executions of its job, as far as they have ended, are small and at hand."""
+        execution = self._store.executions.get(execution_id)
+        if execution is None:
+            return {}
+        found, size, start = {}, 0, execution.position + 1
+        for each in execution.job.executions[start : start + _MAX_FOLLOWING]:
+            if (
+                each.active
+                or not each.area
+                or (size := size + each.area.size) > _MAX_FOLLOWING_SIZE
+            ):
+                break
+            found[each.id] = each.area.to_json()
+        return found
+
+    async def shown_outputs(self, execution: Execution) -> list[Json]:
+        """Without what the user has cleared from the cell."""
+        if execution.area:
+            return [item.to_json() for item in execution.area.shown]
+        return await self.outputs(execution.id)
+
+    async def log_end(self, execution_id: str) -> int:
+        await self._journal.flush()
+        return await self._read(lambda db: queries.log_end(db, execution_id))
+
+    async def log(self, execution_id: str, offset: int, end: int) -> AsyncIterator[bytes]:
+        while offset < end:
+            page, offset = await self._read(
+                partial(queries.read_log, execution_id=execution_id, offset=offset, end=end)
+            )
+            yield page

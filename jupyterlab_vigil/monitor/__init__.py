@@ -1,0 +1,1 @@
+"""A kernel's process: its exit and the cause, CPU and memory."""

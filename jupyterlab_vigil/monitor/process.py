@@ -1,0 +1,102 @@
+"""A local kernel's process: notices its end at once, and says how it came about."""
+
+import asyncio
+import os
+import signal
+import subprocess
+import time
+from collections import deque
+
+from ..core.emitter import Emitter
+from ..core.values import format_size
+from ..timer import Timer
+from .cgroup import Cgroup
+
+_POLL_INTERVAL = 0.1
+#: An older kill for want of memory hit some other process.
+_OOM_READINGS = 6
+_INTERRUPT_WINDOW = 3
+
+
+def describe_exit(code: int | None) -> str:
+    if code is None:
+        return "The kernel's process ended; how is unknown"
+    if code >= 0:
+        return f"Exited with exit code {code}"
+    try:
+        name = signal.Signals(-code).name
+    except ValueError:
+        return f"Killed by signal {-code}"
+    meaning = (signal.strsignal(-code) or "").partition(":")[0].lower()
+    return f"Killed by {name}" + ("" if meaning in ("", "killed") else f" ({meaning})")
+
+
+class KernelProcess:
+    """Watches one local process for its exit, and keeps what is needed to explain it."""
+
+    def __init__(self, process: "subprocess.Popen[bytes]") -> None:
+        self.pid = process.pid
+        self.cgroup: Cgroup | None = None
+        self.interrupted_at = 0.0
+        self.exited: Emitter[[]] = Emitter()
+        self._process = process
+        self._oom_kills: deque[int] = deque(maxlen=_OOM_READINGS)
+        self._timer = Timer(self._poll)
+        self._pidfd: int | None = None
+        self.begin_cell()
+        try:
+            self._pidfd = os.pidfd_open(self.pid)
+            asyncio.get_running_loop().add_reader(self._pidfd, self._poll)
+        except (AttributeError, OSError):
+            self._timer.start(_POLL_INTERVAL)
+
+    def close(self) -> None:
+        self._timer.cancel()
+        if self._pidfd is not None:
+            asyncio.get_running_loop().remove_reader(self._pidfd)
+            os.close(self._pidfd)
+            self._pidfd = None
+
+    def begin_cell(self) -> None:
+        self.interrupted_at = 0.0
+        self._oom_kills.clear()
+        self.read_cgroup()
+
+    def read_cgroup(self) -> None:
+        cgroup = Cgroup.of(self.pid)
+        # Checked after the read: a dying process has left its group already.
+        if cgroup != self.cgroup and self._has_memory():
+            self.cgroup = cgroup
+            self._oom_kills.clear()
+        if self.cgroup and (kills := self.cgroup.oom_kills()) is not None:
+            self._oom_kills.append(kills)
+
+    def cause_of_death(self, last_reading: int | None) -> str:
+        code = self._process.poll()
+        cause = describe_exit(code)
+        kills = self.cgroup.oom_kills() if self.cgroup and code == -9 else None
+        if self.cgroup and kills and self._oom_kills and kills > self._oom_kills[0]:
+            bound = self.cgroup.limit_and_use()
+            facts = (
+                f"the limit is {format_size(bound[0])}" if bound else "the machine had none left"
+            )
+            if last_reading:
+                facts += f", and the last reading was {format_size(last_reading)}"
+            return f"Ran out of memory and was killed by SIGKILL: {facts}"
+        if time.monotonic() - self.interrupted_at < _INTERRUPT_WINDOW:
+            return f"{cause} when it was interrupted"
+        return cause
+
+    def _has_memory(self) -> bool:
+        try:
+            with open(f"/proc/{self.pid}/statm", "rb") as statm:
+                return not statm.read().startswith(b"0 ")
+        except OSError:
+            return False
+
+    def _poll(self) -> None:
+        if self._process.poll() is not None:
+            self.close()
+            self.exited.emit()
+        elif self._pidfd is None:
+            self._timer.start(_POLL_INTERVAL)

@@ -1,0 +1,104 @@
+"""CPU and memory of kernels with their child processes. It blocks: call it in a thread."""
+
+import os
+import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+
+import psutil
+
+from .cgroup import Cgroup
+
+_WARNING_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Usage:
+    """One measurement of a kernel with its child processes."""
+
+    #: Percent of one core, since the reading before.
+    cpu: float
+    memory: int
+    limit: int | None
+    warning: bool
+
+
+def _declared_limit() -> int | None:
+    """JupyterHub's word on the limit, which its spawner may or may not enforce."""
+    with suppress(ValueError, OverflowError):
+        return int(float(os.environ.get("MEM_LIMIT", ""))) or None
+    return None
+
+
+class UsageMeter:
+    """Measures kernels. It remembers their CPU times from one call to the next."""
+
+    def __init__(self) -> None:
+        self._cpu_times: dict[int, tuple[float, float]] = {}
+        self._parents: dict[int, int] = {}
+
+    def read(self, kernels: dict[int, Cgroup | None]) -> dict[int, Usage]:
+        """By pid. Processes that are gone are left out."""
+        children = self._children()
+        before, self._cpu_times = self._cpu_times, {}
+        usage = {}
+        for pid in kernels:
+            with suppress(psutil.Error):
+                usage[pid] = self._usage(psutil.Process(pid), children, before)
+
+        machine = psutil.virtual_memory()
+        declared = _declared_limit()
+        together = sum(memory for _, memory in usage.values())
+        groups = {each: each.limit_and_use() for each in set(kernels.values()) if each}
+        readings = {}
+        for pid, (cpu, memory) in usage.items():
+            cgroup = kernels[pid]
+            bounds = [
+                groups[cgroup] if cgroup else None,
+                (declared, together) if declared else None,
+            ]
+            limit, used = min(
+                filter(None, bounds), default=(None, machine.total - machine.available)
+            )
+            room = limit or machine.total
+            # Where kernels share a limit, the small ones are not to blame.
+            warning = max(used, memory) > room * _WARNING_SHARE and memory > room / 10
+            readings[pid] = Usage(round(cpu, 1), memory, limit, warning)
+        return readings
+
+    def _children(self) -> dict[int, list[int]]:
+        """Only new processes are asked for their parents: a shared machine may have thousands."""
+        known, self._parents = self._parents, {}
+        children = defaultdict(list)
+        for pid in psutil.pids():
+            with suppress(psutil.Error):
+                parent = known[pid] if pid in known else psutil.Process(pid).ppid()
+                self._parents[pid] = parent
+                children[parent].append(pid)
+        return children
+
+    def _usage(
+        self,
+        kernel: psutil.Process,
+        children: dict[int, list[int]],
+        before: dict[int, tuple[float, float]],
+    ) -> tuple[float, int]:
+        memory = kernel.memory_info().rss
+        if not memory:
+            raise psutil.ZombieProcess(kernel.pid)
+        seconds = 0.0
+        family = [kernel.pid]
+        for pid in family:
+            family += children.pop(pid, [])
+            with suppress(psutil.Error):
+                process = kernel if pid == kernel.pid else psutil.Process(pid)
+                times = process.cpu_times()
+                seconds += times.user + times.system + times.children_user + times.children_system
+                if process is not kernel:
+                    info = process.memory_info()
+                    memory += info.rss - getattr(info, "shared", 0)
+        now = time.monotonic()
+        self._cpu_times[kernel.pid] = (now, seconds)
+        then, earlier = before.get(kernel.pid, (0, seconds))
+        return max(0, 100 * (seconds - earlier) / (now - then)), memory

@@ -1,0 +1,58 @@
+"""Measures the CPU and memory of local kernels."""
+
+import asyncio
+from collections.abc import Mapping
+from weakref import WeakKeyDictionary
+
+from ..monitor.resources import Usage, UsageMeter
+from .kernel import WatchedKernel
+
+
+class Sampler:
+    """Adds a sample to each local kernel, and reports the kernels whose figures have moved."""
+
+    def __init__(self, kernels: Mapping[str, WatchedKernel]) -> None:
+        self._kernels = kernels
+        self._meter = UsageMeter()
+        self._lock = asyncio.Lock()
+        self._reported: WeakKeyDictionary[WatchedKernel, Usage] = WeakKeyDictionary()
+
+    async def sample_new(self) -> None:
+        """Samples only if a kernel has no sample yet, so that its first report has its memory."""
+        if any(each.lifecycle.process and not each.samples for each in self._kernels.values()):
+            await self.sample()
+
+    async def sample(self) -> None:
+        async with self._lock:
+            local = {
+                kernel: process
+                for kernel in self._kernels.values()
+                if (process := kernel.lifecycle.process)
+            }
+            if not local:
+                return
+            for kernel, process in local.items():
+                if kernel.queue.in_flight or not kernel.samples:
+                    process.read_cgroup()
+            cgroups = {process.pid: process.cgroup for process in local.values()}
+            by_pid = await asyncio.to_thread(self._meter.read, cgroups)
+            for kernel, process in local.items():
+                if kernel.lifecycle.process is process and (usage := by_pid.get(process.pid)):
+                    self._add(kernel, usage)
+
+    def _add(self, kernel: WatchedKernel, usage: Usage) -> None:
+        reported = self._reported.get(kernel) if kernel.samples else None
+        kernel.lifecycle.last_memory = usage.memory
+        kernel.samples.append(usage)
+        if reported is None or kernel.queue.in_flight or _differs(usage, reported):
+            self._reported[kernel] = usage
+            kernel.changed.emit(kernel)
+
+
+def _differs(usage: Usage, reported: Usage) -> bool:
+    """An idle kernel's figures jitter, and an idle page should not repaint for that."""
+    return (
+        abs(usage.memory - reported.memory) > 2**20
+        or abs(usage.cpu - reported.cpu) >= 1
+        or usage.warning != reported.warning
+    )

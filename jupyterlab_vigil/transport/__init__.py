@@ -1,0 +1,1 @@
+"""Messages to and from a kernel, and out to every client."""

@@ -1,0 +1,118 @@
+"""One kernel's messages, numbered and in one order, on their way to every websocket."""
+
+import time
+
+from ..core.allowance import Allowance
+from ..core.coalescing import Coalescer, Delivery
+from ..core.messages import Message
+from ..settings import Settings
+from ..timer import Timer
+from .client_session import ClientSession, Entry, Socket
+from .requesters import Requesters
+
+_HOLD_TIME = 0.05
+_MAX_HELD_SIZE = 2**20
+#: Up to this many messages pass at once, and this many more each second.
+_BURST, _RATE = 20, 15
+_MAX_ABSENT_CLIENTS = 8
+
+_MERGEABLE = frozenset({"stream", "clear_output", "update_display_data"})
+
+
+class Broadcaster:
+    """Sends IOPub to every client and replies to their requesters, and merges floods."""
+
+    def __init__(self, settings: Settings) -> None:
+        #: Set while cells wait their turn. The kernel then waits for no client, so writes can wait.
+        self.batching = False
+        self._coalesce = settings.coalesce
+        self._max_backlog_size = settings.max_backlog_size
+        self._clients: dict[str, ClientSession] = {}
+        self._requesters = Requesters()
+        self._number = 0
+        self._held = Coalescer()
+        self._timer = Timer(self._release)
+        self._allowance = Allowance(_BURST, _RATE)
+
+    def attach(self, session_id: str, socket: Socket) -> ClientSession:
+        client = self._clients.pop(session_id, None) or ClientSession(self._max_backlog_size)
+        self._clients[session_id] = client
+        client.attach(socket)
+        absent = [key for key, each in self._clients.items() if each.socket is None]
+        for key in absent[:-_MAX_ABSENT_CLIENTS]:
+            del self._clients[key]
+        return client
+
+    @property
+    def sockets(self) -> int:
+        return sum(client.socket is not None for client in self._clients.values())
+
+    def expect(self, request: Message, client: ClientSession | None) -> None:
+        """`request` is being sent. Its reply and prompts go to `client` alone."""
+        self._requesters.note(request, client)
+
+    def requester_of(self, message: Message) -> ClientSession | None:
+        return self._requesters.of(message)
+
+    def publish(self, message: Message, delivery: Delivery = Delivery.STOCK) -> None:
+        if not self._clients or (
+            delivery is Delivery.WITHHELD and not self._has_onlookers(message)
+        ):
+            return
+        if message.channel != "iopub" or message.type in ("status", "error"):
+            self._release()
+        elif self._timer.pending or (message.type in _MERGEABLE and self._is_flood()):
+            self._held.add(message, delivery)
+            self._timer.ensure(_HOLD_TIME)
+            if self._held.size > _MAX_HELD_SIZE:
+                self._release()
+            return
+        self._distribute(message, delivery)
+
+    def send(self, client: ClientSession | None, message: Message) -> None:
+        """Sends one client a message that Vigil made."""
+        if client:
+            self._release()
+            self._number += 1
+            client.push(Entry(self._number, message, limited=False, own=True))
+
+    def broadcast(self, status: Message, requester: ClientSession | None) -> None:
+        """Sends every client a status that Vigil made for `requester`'s request."""
+        self._release()
+        self._number += 1
+        for client in self._clients.values():
+            client.push(Entry(self._number, status, limited=False, own=client is requester))
+
+    def flush(self) -> None:
+        self._release()
+        for client in self._clients.values():
+            client.flush()
+
+    def _is_flood(self) -> bool:
+        return not self._allowance.take(time.monotonic(), drain=True) and self._coalesce
+
+    def _has_onlookers(self, message: Message) -> bool:
+        requester = self.requester_of(message)
+        return any(each.socket and each is not requester for each in self._clients.values())
+
+    def _release(self) -> None:
+        if not self._timer.pending and not self._held:
+            return
+        self._timer.cancel()
+        for message, delivery in self._held.take():
+            self._distribute(message, delivery)
+
+    def _distribute(self, message: Message, delivery: Delivery) -> None:
+        self._number += 1
+        requester = self.requester_of(message)
+        hurry = not self.batching
+        if requester and delivery is not Delivery.WITHHELD:
+            limited = delivery is Delivery.STOCK and message.type != "error"
+            requester.push(Entry(self._number, message, limited, own=True), hurry)
+        if message.channel == "iopub":
+            entry = Entry(self._number, message, limited=message.type != "error", own=False)
+            for client in self._clients.values():
+                if client is not requester:
+                    client.push(entry, hurry)
+        elif message.channel != "stdin":
+            self._requesters.saw_reply(message)

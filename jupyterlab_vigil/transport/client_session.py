@@ -1,0 +1,150 @@
+"""One websocket session with a kernel. It outlives its sockets, so a reconnect misses nothing."""
+
+import asyncio
+from collections import deque
+from typing import NamedTuple, Protocol
+
+from ..core.messages import SESSION, Message
+from ..timer import Throttle
+
+_MAX_RESCUED = 30_000
+#: A parsed message takes more memory than its bytes.
+_OVERHEAD = 1500
+_UNHURRIED_INTERVAL = 0.03
+
+
+class Socket(Protocol):
+    """One websocket of a client."""
+
+    #: The authorizer lets its user write files.
+    may_write: bool
+
+    def deliver(self, message: Message, limited: bool) -> None:
+        """With `limited`, the server's rate limiter may drop it."""
+
+    def ask_receipt(self, number: int) -> None:
+        """Leads to `ClientSession.acknowledge(number)` once the other end has read this far."""
+
+
+class Entry(NamedTuple):
+    """A numbered message on its way to one client."""
+
+    number: int
+    message: Message
+    limited: bool
+    #: It answers one of this client's own requests.
+    own: bool
+
+    @property
+    def size(self) -> int:
+        return self.message.size + _OVERHEAD
+
+    @property
+    def vital(self) -> bool:
+        """Without it, the client would wait for ever, or not learn why its cell failed."""
+        message = self.message
+        return self.own and (message.channel != "iopub" or message.type in ("status", "error"))
+
+
+class ClientSession:
+    """Writes messages to a client, and keeps them for a reconnect until it has read them."""
+
+    def __init__(self, max_backlog_size: int) -> None:
+        self.socket: Socket | None = None
+        #: Grows each time that it loses its socket.
+        self.absences = 0
+        self._max_size = max_backlog_size
+        self._backlog: deque[Entry] = deque()
+        self._size = 0
+        #: Vital entries that the backlog had no room for.
+        self._rescued: deque[Entry] = deque(maxlen=_MAX_RESCUED)
+        self._first_missed: Entry | None = None
+        self._unwritten: list[Entry] = []
+        self._written = 0
+        self._acknowledges = False
+        self._flush_is_due = False
+        self._kernel_session: object = SESSION
+        self._throttle = Throttle(self.flush, _UNHURRIED_INTERVAL)
+
+    def push(self, entry: Entry, hurry: bool = True) -> None:
+        self._backlog.append(entry)
+        self._size += entry.size
+        while self._size > self._max_size:
+            self._evict()
+        if self.socket:
+            self._unwritten.append(entry)
+            if not hurry:
+                self._throttle.request()
+            elif not self._flush_is_due:
+                self._flush_is_due = True
+                asyncio.get_running_loop().call_soon(self.flush)
+
+    def flush(self) -> None:
+        entries, self._unwritten, self._flush_is_due = self._unwritten, [], False
+        if entries and (socket := self.socket):
+            # The receipt is asked for first: a client may well stop reading after its reply.
+            self._written = entries[-1].number
+            socket.ask_receipt(self._written)
+            for entry in entries:
+                socket.deliver(self._in_kernel_session(entry.message), entry.limited)
+
+    def acknowledge(self, number: int) -> None:
+        self._acknowledges = True
+        self._drop_through(number)
+
+    def retract(self, message: Message) -> None:
+        """Keeps a prompt that was answered elsewhere from being replayed."""
+        for entries in (self._backlog, self._rescued):
+            for entry in [each for each in entries if each.message is message]:
+                entries.remove(entry)
+                self._size -= entry.size if entries is self._backlog else 0
+
+    def attach(self, socket: Socket) -> None:
+        self.detach(self.socket)
+        self.socket = socket
+        missed = [*self._gap_notice(), *self._rescued, *self._backlog]
+        # The backlog is bounded already.
+        self._unwritten = [entry._replace(limited=False) for entry in missed]
+        self.flush()
+
+    def detach(self, socket: Socket | None) -> None:
+        if socket is not None and socket is self.socket:
+            self.socket = None
+            self.absences += 1
+            self._unwritten = []
+            if not self._acknowledges:
+                self._drop_through(self._written)
+
+    def _in_kernel_session(self, message: Message) -> Message:
+        """JupyterLab takes another session for a restart, and drops what it has yet to handle."""
+        session = message.header.get("session")
+        if session == SESSION:
+            return message.with_header({**message.header, "session": self._kernel_session})
+        self._kernel_session = session
+        return message
+
+    def _drop_through(self, number: int) -> None:
+        while self._backlog and self._backlog[0].number <= number:
+            self._size -= self._backlog.popleft().size
+        while self._rescued and self._rescued[0].number <= number:
+            self._rescued.popleft()
+        if self._first_missed and self._first_missed.number <= number:
+            self._first_missed = None
+
+    def _evict(self) -> None:
+        entry = self._backlog.popleft()
+        self._size -= entry.size
+        if entry.vital:
+            self._rescued.append(entry)
+        elif entry.own and self._first_missed is None:
+            self._first_missed = entry
+
+    def _gap_notice(self) -> list[Entry]:
+        missed = self._first_missed
+        if missed is None:
+            return []
+        text = "[vigil] Some output was missed while this client was away. The job's log has it.\n"
+        content = {"name": "stderr", "text": text}
+        return [
+            missed._replace(message=Message.new("iopub", "stream", content, missed.message.parent))
+        ]
