@@ -17,6 +17,8 @@ const checks = {
   },
   types() {
     run('tsc', []);
+    // Fails if the report in etc/ is out of date: `npm run api` updates it.
+    run('api-extractor', ['run']);
     run('tsc', ['-p', 'ui-tests']);
     run('mypy', []);
   },

@@ -1,19 +1,36 @@
+/**
+ * The public API is what this file exports: `tokens.ts` and the list of plugins.
+ * Every other module is private, and may change in any release.
+ *
+ * @packageDocumentation
+ */
 import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
-import { notificationsPlugin, statusPlugin } from './awareness/plugin';
-import { cardsPlugin } from './cards/plugin';
-import { commPlugin } from './comm/plugin';
-import { executionPlugins } from './execution/plugin';
-import { panelPlugin } from './panel/plugin';
+import { apiPlugin } from './plugins/api';
+import { backendPlugin } from './plugins/backend';
+import { cardsPlugin } from './plugins/cards';
+import { commPlugin } from './plugins/comm';
+import { commandsPlugin } from './plugins/commands';
 import { connectionsPlugin } from './plugins/connections';
-import { apiPlugin } from './plugins/plugin';
-import { serverPlugin } from './server/plugin';
+import { consolesPlugin } from './plugins/consoles';
+import { notebooksPlugin } from './plugins/notebooks';
+import { notificationsPlugin } from './plugins/notifications';
+import { pagePlugin } from './plugins/page';
+import { panelPlugin } from './plugins/panel';
+import { serverPlugin } from './plugins/server';
+import { statusPlugin } from './plugins/status';
+import { unloadPlugin } from './plugins/unload';
 
 export * from './tokens';
 
 const plugins: JupyterFrontEndPlugin<unknown>[] = [
   serverPlugin,
   connectionsPlugin,
-  ...executionPlugins,
+  pagePlugin,
+  backendPlugin,
+  notebooksPlugin,
+  consolesPlugin,
+  commandsPlugin,
+  unloadPlugin,
   cardsPlugin,
   commPlugin,
   apiPlugin,

@@ -2,7 +2,10 @@ import { DisposableDelegate, type IDisposable } from '@lumino/disposable';
 import { type ISignal, Signal } from '@lumino/signaling';
 import type { CardComponent } from '../tokens';
 
-/** The components that cards may name. No code ever comes from a kernel. */
+/**
+ * Maps the names of cards to the React components that show them. No code ever
+ * comes from a kernel.
+ */
 export class CardRegistry {
   get changed(): ISignal<this, void> {
     return this._changed;

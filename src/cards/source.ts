@@ -1,54 +1,53 @@
 import type { ReadonlyJSONValue } from '@lumino/coreutils';
-import { Signal } from '@lumino/signaling';
-import type { IVigilServer } from '../server/plugin';
-import type { ICard, ICardSource } from './types';
+import { type ISignal, Signal } from '@lumino/signaling';
+import type { IVigilServer } from '../server/server';
+import { Disposable } from '../shared/disposable';
+import type { ICardProps } from '../tokens';
+import type { CardRegistry } from './registry';
 
-type WireCard = Omit<ICard, 'buffers'> & { buffers: string[] };
+export interface ICard extends Omit<ICardProps, 'send'> {
+  readonly id: string;
+  readonly name: string;
+  readonly revision: number;
+}
 
-function routeOf(jobId: string): string {
-  return `jobs/${encodeURIComponent(jobId)}/cards`;
+/** Lists the cards of jobs, which are kept on the server, or else in this page. */
+export interface ICardSource {
+  /** Carries the id of the job whose cards changed. */
+  readonly changed: ISignal<unknown, string>;
+  list(jobId: string): Promise<ICard[]>;
+  send(jobId: string, cardId: string, event: ReadonlyJSONValue): Promise<void>;
+}
+
+/** The cards of jobs, and the components that show them. */
+export interface IVigilCards {
+  readonly registry: CardRegistry;
+  readonly source: ICardSource;
 }
 
 function decode(base64: string): Uint8Array {
   return Uint8Array.from(atob(base64), character => character.charCodeAt(0));
 }
 
-/** The server's cards, or the page's own where the server half is missing. */
-export class CardSource implements ICardSource {
-  readonly changed = new Signal<this, string>(this);
-
-  constructor(
-    private _server: IVigilServer,
-    private _local: ICardSource
-  ) {
-    _local.changed.connect((_, jobId) => this.changed.emit(jobId));
+/** The cards that the server keeps. */
+export class ServerCards extends Disposable implements ICardSource {
+  constructor(private _server: IVigilServer) {
+    super();
     _server.store.changed.connect((_, change) => {
       if (change.type === 'card') {
         this.changed.emit(change.job_id);
       }
-    });
+    }, this);
   }
 
+  readonly changed = new Signal<this, string>(this);
+
   async list(jobId: string): Promise<ICard[]> {
-    if (this._server.stream.connection === 'missing') {
-      return this._local.list(jobId);
-    }
-    const { cards } = await this._server.rest.request<{ cards: WireCard[] }>(
-      'GET',
-      routeOf(jobId)
-    );
+    const cards = await this._server.rest.cards(jobId);
     return cards.map(card => ({ ...card, buffers: card.buffers.map(decode) }));
   }
 
-  async send(
-    jobId: string,
-    cardId: string,
-    event: ReadonlyJSONValue
-  ): Promise<void> {
-    if (this._server.stream.connection === 'missing') {
-      return this._local.send(jobId, cardId, event);
-    }
-    const route = `${routeOf(jobId)}/${encodeURIComponent(cardId)}/events`;
-    await this._server.rest.request('POST', route, { event });
+  send(jobId: string, cardId: string, event: ReadonlyJSONValue): Promise<void> {
+    return this._server.rest.sendCardEvent(jobId, cardId, event);
   }
 }

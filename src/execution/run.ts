@@ -3,22 +3,25 @@ import type { TranslationBundle } from '@jupyterlab/translation';
 import { Signal } from '@lumino/signaling';
 import { formatDuration } from '../model/format';
 import { type ExecutionState, type IExecution, isActive } from '../model/types';
+import { isOutput, isStream, type Message } from '../output/coalescer';
+import { type Future, FutureOutput } from '../output/futureoutput';
+import { copySlice, lastLine } from '../output/text';
 import type { ProgressReader } from '../progress/reader';
-import { isOutput, isStream, type Message } from './output/coalescer';
-import { type Future, OutputGate } from './output/gate';
-import { copySlice, lastLine } from './output/text';
 
 /** Enough of the latest text to hold its last line. */
 const RECENT_TEXT = 2000;
 
-/** One request of this page, and what its messages tell of it. */
+/**
+ * One `execute_request` that this page sent: its future, and its state as the
+ * kernel's messages show it.
+ */
 export class Run {
   constructor(
     readonly future: Future,
     private _options: Run.IOptions
   ) {
     this._execution = _options.execution;
-    this.gate = new OutputGate(future, _options.output);
+    this.output = new FutureOutput(future, _options.output);
     future.registerMessageHook(msg => this._hook(msg));
     future.done.then(
       () => this._settle('done'),
@@ -26,7 +29,7 @@ export class Run {
     );
   }
 
-  readonly gate: OutputGate;
+  readonly output: FutureOutput;
   /** Emitted when its state changes, and for each output: throttle it. */
   readonly changed = new Signal<this, void>(this);
   /** `done` once all of its output is in the cell. */
@@ -39,6 +42,8 @@ export class Run {
   answers = 0;
   /** Whether a restart or death of the kernel cut it off. */
   isAbandoned = false;
+  /** False once its future may miss messages, as after a lost connection. */
+  isReliable = true;
 
   get state(): ExecutionState {
     return this._execution.state;
@@ -48,12 +53,12 @@ export class Run {
     return this.future.msg.content.stop_on_error === true;
   }
 
-  /** How long its reply has been awaited on a silent socket, or null once it has come. */
+  /** The milliseconds since the kernel's last message, or null once the run has ended. */
   get silence(): number | null {
     return isActive(this.state) ? this._options.silence() : null;
   }
 
-  /** The execution as the page alone can know it. */
+  /** Its record, built from the kernel's messages alone. */
   get execution(): IExecution {
     const { progress, output } = this._options;
     return {
@@ -72,7 +77,7 @@ export class Run {
     this.changed.emit();
   }
 
-  /** An interrupt is on its way to it. A deadline counts for more than a person's Stop. */
+  /** Records that an interrupt is being sent. A timeout takes precedence over a user's Stop. */
   noteStop(reason: 'timeout' | 'interrupted'): void {
     if (this.stopReason !== 'timeout') {
       this.stopReason = reason;
@@ -80,7 +85,7 @@ export class Run {
     this.update({ stopping: true });
   }
 
-  /** JupyterLab runs no cell while it takes a prompt to be open. */
+  /** Lets JupyterLab run cells again: it refuses to while it believes that a prompt is open. */
   removeInputGuard(): void {
     this._options.kernel.removeInputGuard();
   }
@@ -94,12 +99,15 @@ export class Run {
     this.changed.emit();
   }
 
-  /** Takes its messages from the wire, which go on when the future is disposed. */
+  /**
+   * Handles a message straight from the connection. These keep coming after the
+   * future is disposed.
+   */
   receive(msg: KernelMessage.IMessage): void {
     // A prompt or a pager goes below what was printed before it.
     const { payload } = msg.content as KernelMessage.IExecuteReply;
     if (msg.channel === 'stdin' || payload?.length) {
-      this._options.output.pacer.flush();
+      this._options.output.scheduler.flush();
     }
     if (!isActive(this.state)) {
       return;
@@ -121,7 +129,7 @@ export class Run {
   }
 
   answered(): void {
-    this._options.output.pacer.flush();
+    this._options.output.scheduler.flush();
     this.answers++;
     this.question = null;
     if (this.state === 'input') {
@@ -150,7 +158,7 @@ export class Run {
   private _hook(msg: Message): boolean | Promise<boolean> {
     const isDisplay = msg.header.msg_type.endsWith('display_data');
     const progressed = !isDisplay && this._readProgress(msg);
-    const passes = this.gate.hook(msg);
+    const passes = this.output.hook(msg);
     if (isStream(msg)) {
       const text = copySlice(msg.content.text, -RECENT_TEXT);
       this._recentText = (this._recentText + text).slice(-RECENT_TEXT);
@@ -217,7 +225,7 @@ export namespace Run {
     /** The execution as it was sent. */
     execution: IExecution;
     kernel: Kernel.IKernelConnection;
-    output: OutputGate.IOptions;
+    output: FutureOutput.IOptions;
     progress: ProgressReader;
     /** The server's clock, in milliseconds. */
     now(): number;

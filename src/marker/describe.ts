@@ -17,12 +17,13 @@ const QUIET_AFTER = 10;
 /** Percent of one core below which a kernel is not computing. */
 const IDLE_CPU = 2;
 /** Seconds that a cell gets to stop before its marker offers more. */
-const STOP_PATIENCE = 2;
+const SLOW_STOP = 2;
 
 export type Action =
   'log' | 'interrupt' | 'restart' | 'extend' | 'limit' | 'cancel' | 'deadline';
 
-export interface ICircumstances {
+/** What a marker's text depends on, apart from the execution itself. */
+export interface IMarkerContext {
   /** The server's clock, in milliseconds. */
   now: number;
   /** Its place among the cells that wait for its kernel, from 1. */
@@ -35,7 +36,7 @@ export interface ICircumstances {
   inNotebook: boolean;
   /** How many more runs of its cell wait behind it. */
   laterRuns: number;
-  /** Seconds since it was told to stop. */
+  /** Seconds since it was interrupted. */
   stoppingFor: number;
   /** The kernel process that ran it is no longer its notebook's. */
   lostVariables: boolean;
@@ -76,7 +77,7 @@ function join(...parts: unknown[]): string {
 
 function quietText(
   { last_output_at, started_at }: IExecution,
-  { now, cpu }: ICircumstances,
+  { now, cpu }: IMarkerContext,
   trans: TranslationBundle
 ): string | null {
   const quiet = (now - Date.parse(last_output_at ?? started_at ?? '')) / 1000;
@@ -94,12 +95,12 @@ function quietText(
 
 function actionsOf(
   execution: IExecution,
-  { link, inNotebook, stoppingFor }: ICircumstances
+  { link, inNotebook, stoppingFor }: IMarkerContext
 ): Action[] {
   const { state, omitted, unresponsive, timeout } = execution;
   const reachable = isActive(state) && link !== 'offline';
   const isStopping = execution.stopping || unresponsive;
-  const isSlow = unresponsive || stoppingFor >= STOP_PATIENCE;
+  const isSlow = unresponsive || stoppingFor >= SLOW_STOP;
   const offered: Record<Action, unknown> = {
     log: omitted && link === 'online' && execution.shortened,
     interrupt: reachable && isSlow,
@@ -115,11 +116,11 @@ function actionsOf(
 
 export function describe(
   execution: IExecution,
-  circumstances: ICircumstances,
+  context: IMarkerContext,
   trans: TranslationBundle
 ): IDescription {
   const { state, timeout, ended_at, omitted, cause, notice } = execution;
-  const { now, position, link, laterRuns } = circumstances;
+  const { now, position, link, laterRuns } = context;
   const active = isActive(state);
   const offline = active && link === 'offline';
   const seconds = elapsed(execution, now);
@@ -128,7 +129,7 @@ export function describe(
   return {
     summary: join(
       executionWord(execution, trans),
-      circumstances.isHidden && trans.__('in a hidden cell'),
+      context.isHidden && trans.__('in a hidden cell'),
       state === 'queued' && position && inLine(position, trans),
       ended_at && formatTime(ended_at, now),
       seconds !== null &&
@@ -137,11 +138,11 @@ export function describe(
       execution.paused && trans.__('paused at a breakpoint'),
       laterRuns &&
         trans._n('another run waits', '%1 more runs wait', laterRuns),
-      circumstances.lacksOutput &&
+      context.lacksOutput &&
         execution.last_output_at &&
         link !== 'local' &&
         trans.__('output is in the panel'),
-      circumstances.lostVariables && trans.__('variables are gone'),
+      context.lostVariables && trans.__('variables are gone'),
       omitted && trans.__('%1 of output left out', formatSize(omitted))
     ),
     warning: join(
@@ -158,16 +159,16 @@ export function describe(
           isRunning &&
             !offline &&
             !execution.paused &&
-            quietText(execution, circumstances, trans),
+            quietText(execution, context, trans),
           execution.prompt?.text.trim(),
           // Beside a bar, the last line is mostly that bar again.
           isRunning &&
-            !circumstances.lacksOutput &&
+            !context.lacksOutput &&
             (progress?.fraction ?? null) === null &&
             execution.last_line
         )
       : join(cause !== notice && cause),
-    actions: actionsOf(execution, circumstances)
+    actions: actionsOf(execution, context)
   };
 }
 

@@ -14,7 +14,7 @@ export interface IQuestion {
   optional: boolean;
 }
 
-/** A text field that says what is wrong with it. */
+/** A text field for a duration, with a hint that shows any error. */
 class DurationField extends Widget implements Dialog.IBodyWidget<string> {
   constructor(
     private _question: IQuestion,
@@ -30,8 +30,8 @@ class DurationField extends Widget implements Dialog.IBodyWidget<string> {
     Object.assign(this._input, { id, type: 'text', value: _question.value });
     this._input.className = 'jp-mod-styled';
     this._input.setAttribute('aria-describedby', this._hint.id);
-    this._input.oninput = () => this._complain(null);
-    this._complain(null);
+    this._input.oninput = () => this._showProblem(null);
+    this._showProblem(null);
     this.node.append(label, this._input, this._hint);
   }
 
@@ -44,7 +44,7 @@ class DurationField extends Widget implements Dialog.IBodyWidget<string> {
     const isValid = text
       ? parseDuration(text) !== null
       : this._question.optional;
-    this._complain(isValid ? null : malformedDeadline(text, this._trans));
+    this._showProblem(isValid ? null : malformedDeadline(text, this._trans));
     this._input.focus();
     return isValid;
   }
@@ -53,7 +53,7 @@ class DurationField extends Widget implements Dialog.IBodyWidget<string> {
     this._input.select();
   }
 
-  private _complain(problem: string | null): void {
+  private _showProblem(problem: string | null): void {
     this._hint.textContent = problem ?? this._question.help;
     this._input.ariaInvalid = String(problem !== null);
   }
@@ -62,7 +62,7 @@ class DurationField extends Widget implements Dialog.IBodyWidget<string> {
   private _input = document.createElement('input');
 }
 
-/** Stays open until its field is right. */
+/** A dialog that asks for a duration, and stays open until it is valid. */
 class DurationDialog extends Dialog<string> {
   constructor(
     title: string,

@@ -1,14 +1,20 @@
 import type { Cell, CodeCell } from '@jupyterlab/cells';
 import type { ConsolePanel } from '@jupyterlab/console';
 import { NotebookPanel } from '@jupyterlab/notebook';
-import type { PanelLayout } from '@lumino/widgets';
-import { Batch } from '../execution/batch';
-import type { IServices } from '../execution/session';
+import type { TranslationBundle } from '@jupyterlab/translation';
+import { Throttler } from '@lumino/polling';
+import { Signal } from '@lumino/signaling';
+import { insertBelowInput } from '../compat/celllayout';
+import type { Settings } from '../model/settings';
 import { type IExecution, isActive } from '../model/types';
-import type { Action, ICircumstances } from './describe';
+import type { IBackend } from '../server/backend';
+import type { IVigilServer } from '../server/server';
+import { Batch } from '../shared/batch';
+import { Disposable } from '../shared/disposable';
+import type { Action, IMarkerContext } from './describe';
 import { hiddenByHeading } from './headings';
-import { placesInLine } from './line';
-import { Variables } from './variables';
+import { KernelProcesses } from './processes';
+import { queuePositions } from './queueposition';
 import { Marker } from './widget';
 
 /** What a marker stands for. */
@@ -16,7 +22,7 @@ export interface IMarkerSource {
   readonly execution: IExecution;
   /** The runs of the same cell that wait behind the one that is shown. */
   readonly laterRuns?: readonly IExecution[];
-  /** The output of the one that is shown does not go to the cell. */
+  /** Whether the shown execution's output is missing from the cell. */
   readonly lacksOutput?: boolean;
 }
 
@@ -36,31 +42,31 @@ interface IEntry extends IMarked {
 /** Twice a second, so that no second of a running clock is skipped. */
 const TICK = 500;
 
-function attach(marker: Marker, cell: Cell): void {
-  if (!marker.parent) {
-    const layout = cell.layout as PanelLayout;
-    const input = layout.widgets.findIndex(part =>
-      part.hasClass('jp-Cell-inputWrapper')
-    );
-    layout.insertWidget(input + 1, marker);
-  }
-}
-
-/** Every marker of the page. They are drawn together, and only while something runs. */
-export class Markers {
-  constructor(
-    private _services: IServices,
-    private _act: (action: Action, marked: IMarked) => void
-  ) {
-    const { server, settings } = _services;
+/**
+ * Keeps the markers of all cells in the page, and draws them in batches. Its clock
+ * ticks only while a cell runs.
+ */
+export class Markers extends Disposable {
+  constructor(private _options: Markers.IOptions) {
+    super();
+    const { backend, server, settings } = _options;
     const redrawAll = (): void => this._redraw(this._entries.keys());
-    this._variables = new Variables(_services);
-    this._variables.changed.connect(redrawAll);
-    settings.changed.connect(redrawAll);
-    server.stream.connectionChanged.connect(() => this._redraw(this._active));
+    this._processes = this.own(new KernelProcesses(server.store, backend));
+    this._processes.changed.connect(redrawAll, this);
+    settings.changed.connect(redrawAll, this);
+    server.stream.connectionChanged.connect(
+      () => this._redraw(this._active),
+      this
+    );
   }
 
-  /** Gives a cell its marker, redraws it, or with null takes it away. */
+  /** Emitted when a button of any marker is pressed. */
+  readonly actionRequested = new Signal<
+    this,
+    { action: Action; marked: IMarked }
+  >(this);
+
+  /** Adds or redraws a cell's marker. A null source removes it. */
   set(
     cell: CodeCell,
     source: IMarkerSource | null,
@@ -74,7 +80,7 @@ export class Markers {
     }
     if (!entry) {
       this._entries.set(cell, { cell, panel, source });
-      this._variables.watch(panel.sessionContext);
+      this._processes.watch(panel.sessionContext);
       cell.disposed.connect(this._forget, this);
       // Until a cell is first in view, it has no input for the marker to follow.
       void cell.ready.then(() => this._stale.add(cell));
@@ -82,19 +88,38 @@ export class Markers {
       entry.source = source;
       // Never show the last run's outcome for a cell that was just run again.
       if (!this._active.has(cell)) {
-        entry.marker?.draw(
-          source.execution,
-          this._circumstances(entry, new Map())
-        );
+        entry.marker?.draw(source.execution, this._contextOf(entry, new Map()));
       }
     }
     this._stale.add(cell);
   }
 
+  override dispose(): void {
+    this._entries.forEach(({ marker }) => marker?.dispose());
+    this._headings.forEach(marker => marker.dispose());
+    super.dispose();
+  }
+
+  private _createMarker(): Marker {
+    const marker = new Marker(this._options.trans);
+    marker.actionRequested.connect((_, action) =>
+      this.actionRequested.emit({ action, marked: this._shownBy.get(marker)! })
+    );
+    return marker;
+  }
+
+  /** Attaches a marker to a cell or a heading, and notes which entry its buttons act on. */
+  private _attach(marker: Marker, cell: Cell, entry: IEntry): void {
+    this._shownBy.set(marker, entry);
+    if (!marker.parent) {
+      insertBelowInput(cell, marker);
+    }
+  }
+
   private _forget(cell: CodeCell): void {
     this._entries.delete(cell);
     if (this._active.delete(cell)) {
-      // A heading may show it.
+      // A collapsed heading may be showing its marker, so draw again.
       this._stale.add(cell);
     }
   }
@@ -106,7 +131,7 @@ export class Markers {
   }
 
   private _draw(cells: CodeCell[]): void {
-    const positions = placesInLine(this._services.server.store.jobs.reverse());
+    const positions = queuePositions(this._options.server.store.jobs.reverse());
     for (const cell of cells) {
       const entry = this._entries.get(cell);
       if (entry) {
@@ -115,15 +140,12 @@ export class Markers {
     }
     this._drawHeadings(positions);
     if (this._active.size) {
-      this._timer ||= window.setTimeout(() => {
-        this._timer = 0;
-        this._redraw(this._active);
-      }, TICK);
+      void this._clock.invoke();
     }
   }
 
   private _drawCell(entry: IEntry, positions: Map<string, number>): void {
-    const { settings, trans } = this._services;
+    const { settings } = this._options;
     const { cell, source } = entry;
     const { execution } = source;
     this._active[isActive(execution.state) ? 'add' : 'delete'](cell);
@@ -132,10 +154,9 @@ export class Markers {
       entry.marker = undefined;
       return;
     }
-    entry.marker ??= new Marker(trans);
-    entry.marker.act = action => this._act(action, entry);
-    entry.marker.draw(execution, this._circumstances(entry, positions));
-    attach(entry.marker, cell);
+    entry.marker ??= this._createMarker();
+    entry.marker.draw(execution, this._contextOf(entry, positions));
+    this._attach(entry.marker, cell, entry);
   }
 
   /** A collapsed heading shows the marker of the hidden cell that runs, or is next. */
@@ -143,22 +164,22 @@ export class Markers {
     const old = this._headings;
     this._headings = new Map();
     for (const [heading, entry] of this._hiddenEntries()) {
-      const marker = old.get(heading) ?? new Marker(this._services.trans);
+      const marker = old.get(heading) ?? this._createMarker();
       old.delete(heading);
       this._headings.set(heading, marker);
-      marker.act = action => this._act(action, entry);
+
       marker.draw(entry.source.execution, {
-        ...this._circumstances(entry, positions),
+        ...this._contextOf(entry, positions),
         isHidden: true
       });
-      attach(marker, heading);
+      this._attach(marker, heading, entry);
     }
     old.forEach(marker => marker.dispose());
   }
 
   private *_hiddenEntries(): Iterable<[heading: Cell, entry: IEntry]> {
     const panels = [...this._active]
-      .filter(cell => cell.isHidden && this._services.settings.showMarkers)
+      .filter(cell => cell.isHidden && this._options.settings.showMarkers)
       .map(cell => this._entries.get(cell)!.panel)
       .filter(panel => panel instanceof NotebookPanel);
     for (const { content } of new Set(panels)) {
@@ -176,11 +197,11 @@ export class Markers {
     }
   }
 
-  private _circumstances(
+  private _contextOf(
     entry: IEntry,
     positions: Map<string, number>
-  ): ICircumstances {
-    const { server, local } = this._services;
+  ): IMarkerContext {
+    const { backend, server } = this._options;
     const { store, stream } = server;
     const { source, panel } = entry;
     const { execution } = source;
@@ -192,7 +213,7 @@ export class Markers {
       now,
       position: positions.get(request_id) ?? null,
       cpu: kernelId ? (store.kernel(kernelId)?.cpu ?? null) : null,
-      link: local.isOn
+      link: !backend.hasServer
         ? 'local'
         : stream.connection === 'offline'
           ? 'offline'
@@ -200,7 +221,10 @@ export class Markers {
       inNotebook: panel instanceof NotebookPanel,
       laterRuns: source.laterRuns?.length ?? 0,
       stoppingFor: (now - (entry.stoppingSince ?? now)) / 1000,
-      lostVariables: this._variables.areGone(execution, panel.sessionContext),
+      lostVariables: this._processes.hasEndedSince(
+        execution,
+        panel.sessionContext
+      ),
       lacksOutput: !!source.lacksOutput,
       isHidden: false
     };
@@ -209,7 +233,22 @@ export class Markers {
   private _active = new Set<CodeCell>();
   private _entries = new Map<CodeCell, IEntry>();
   private _headings = new Map<Cell, Marker>();
-  private _stale = new Batch<CodeCell>(cells => this._draw(cells));
-  private _timer = 0;
-  private _variables: Variables;
+  private _clock = this.own(
+    new Throttler(() => this._redraw(this._active), {
+      limit: TICK,
+      edge: 'trailing'
+    })
+  );
+  private _processes: KernelProcesses;
+  private _shownBy = new WeakMap<Marker, IEntry>();
+  private _stale = this.own(new Batch<CodeCell>(cells => this._draw(cells)));
+}
+
+export namespace Markers {
+  export interface IOptions {
+    backend: IBackend;
+    server: IVigilServer;
+    settings: Settings;
+    trans: TranslationBundle;
+  }
 }

@@ -1,14 +1,15 @@
 import type { TranslationBundle } from '@jupyterlab/translation';
+import { Signal } from '@lumino/signaling';
 import { Widget } from '@lumino/widgets';
 import type { ExecutionState, IExecution } from '../model/types';
+import { stateIcons } from '../shared/icons';
 import {
   type Action,
   actionLabel,
   describe,
-  type ICircumstances,
+  type IMarkerContext,
   tooltip
 } from './describe';
-import { stateIcons } from './icons';
 
 function setText(node: HTMLElement, text: string): void {
   if (node.textContent !== text) {
@@ -33,17 +34,17 @@ export class Marker extends Widget {
     );
   }
 
-  /** What its buttons do. */
-  act: (action: Action) => void = () => undefined;
+  /** Emitted when one of its buttons is pressed. */
+  readonly actionRequested = new Signal<this, Action>(this);
 
-  draw(execution: IExecution, circumstances: ICircumstances): void {
+  draw(execution: IExecution, context: IMarkerContext): void {
     const { summary, warning, fraction, detail, actions } = describe(
       execution,
-      circumstances,
+      context,
       this._trans
     );
     this._showState(execution.state);
-    this.toggleClass('jp-mod-lostVariables', circumstances.lostVariables);
+    this.toggleClass('jp-mod-lostVariables', context.lostVariables);
     setText(this._summary, summary);
     setText(this._warning, warning && ` · ${warning}`);
     setText(this._detail, detail && (fraction === null ? ' · ' : ' ') + detail);
@@ -101,7 +102,7 @@ export class Marker extends Widget {
         button.type = 'button';
         button.dataset.action = action;
         button.textContent = actionLabel(action, this._trans);
-        button.onclick = () => this.act(action);
+        button.onclick = () => this.actionRequested.emit(action);
         this._actions.insertBefore(
           button,
           this._actions.children[index] ?? null

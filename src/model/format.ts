@@ -35,7 +35,7 @@ export function stateWord(
   }
 }
 
-/** Its state, or that it has been told to stop and has yet to. */
+/** Returns the word for its state, or "Stopping…" between an interrupt and its end. */
 export function executionWord(
   { state, stopping }: Pick<IExecution, 'state' | 'stopping'>,
   trans: TranslationBundle

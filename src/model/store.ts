@@ -5,8 +5,8 @@ import {
   type IJob,
   type IJobSummary,
   type IKernel,
-  type IStatus,
-  isActive
+  isActive,
+  type IStatus
 } from './types';
 
 /** Ended jobs kept in the page; older ones are paged from the server. */
@@ -19,7 +19,10 @@ interface IEntry {
   job?: IJob;
 }
 
-/** Every kernel, every active job and the latest ended, kept up to date by changes. */
+/**
+ * The page's copy of every kernel, every active job and the latest ended jobs.
+ * Numbered changes keep it up to date.
+ */
 export class Store {
   /** Faults of Vigil itself that still hold. */
   notices: readonly string[] = [];

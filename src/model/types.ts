@@ -29,7 +29,7 @@ export interface IProgress {
   readonly estimated?: boolean;
 }
 
-/** Tells apart cells with the same source where ids are missing or unstable. */
+/** Distinguishes cells with the same source where ids are missing or unstable. */
 export interface ITwinPosition {
   /** Which of the code cells with this very source it is, from 0. */
   readonly nth: number;

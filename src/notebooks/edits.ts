@@ -1,9 +1,9 @@
 import type { ICodeCellModel } from '@jupyterlab/cells';
 import type { INotebookModel } from '@jupyterlab/notebook';
 import type { CellEdit } from '../server/protocol';
-import type { ICellFacts } from './match';
+import type { ICellSnapshot } from './match';
 
-export function factsOf(model: INotebookModel): ICellFacts[] {
+export function snapshotCells(model: INotebookModel): ICellSnapshot[] {
   return model.sharedModel.cells.map(cell => ({
     id: cell.getId(),
     source: cell.getSource(),
@@ -12,8 +12,8 @@ export function factsOf(model: INotebookModel): ICellFacts[] {
 }
 
 export function haveSameSources(
-  a: readonly ICellFacts[],
-  b: readonly ICellFacts[]
+  a: readonly ICellSnapshot[],
+  b: readonly ICellSnapshot[]
 ): boolean {
   return (
     a.length === b.length &&

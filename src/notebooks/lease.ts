@@ -1,70 +1,55 @@
 import { PromiseDelegate, UUID } from '@lumino/coreutils';
-import { Signal } from '@lumino/signaling';
-import { Batch } from '../execution/batch';
-import type { ICellRef } from '../model/types';
+import {
+  adoptHash,
+  beforeSaveAs,
+  type Context,
+  wrapContext
+} from '../compat/context';
 import type { CellEdit, ICellRecord, ServerMessage } from '../server/protocol';
 import type { EventStream } from '../server/stream';
-import { adoptHash, around, beforeSaveAs, type Context } from './context';
-import { factsOf, haveSameSources } from './edits';
+import { Batch } from '../shared/batch';
+import { Disposable } from '../shared/disposable';
+import { Timer } from '../shared/timer';
+import { haveSameSources, snapshotCells } from './edits';
+import type { IHomes, ILeasedCells } from './leasedcells';
 import { CellIndex } from './match';
 import type { WrittenFile } from './writtenfile';
 
-/** This page, for as long as it stays loaded. */
+/** Identifies this page to the server, for as long as it stays loaded. */
 export const PAGE_ID = UUID.uuid4();
 
 /** Before a save, the seconds that the server may take to answer before the page reconnects. */
 const ANSWER_TIME = 3;
-/** And how long, all in all, before the save goes ahead without it. */
+/** The seconds after which a save goes ahead without an answer. */
 const SAVE_DELAY = 8;
 
-/** The cells that hold executions' outputs, by execution id. */
-export interface IHomes {
-  readonly cells: Record<string, ICellRef | null>;
-  /** The server has been told. */
-  confirm(): void;
-}
-
-/** The cells of a leased notebook. */
-export interface ILeaseHolder {
-  /** Returns whether it had to ask the server for outputs. */
-  attach(records: ICellRecord[], isFirst: boolean): boolean;
-  claim(record: ICellRecord): void;
-  edit(edit: CellEdit): void;
-  /** Puts all output that has arrived into the cells. */
-  flush(): void;
-  /** Of each execution whose output a save would now write. */
-  revisions(): Record<string, number>;
-  /** Of each execution whose cell has changed since the server was last told. */
-  homes(): IHomes;
-  /** The notebook was read from disk again. */
-  reset(): void;
-}
-
-/** Tells the server that a notebook is open here, and keeps its saves clear of the server's. */
-export class Lease {
+/**
+ * Registers a notebook with the server as open in this page, so that the page saves what
+ * it ran. Before each save it fetches missing output, so that the server's own writes
+ * to the file raise no conflict.
+ */
+export class Lease extends Disposable {
   constructor(
     private _context: Context,
     private _stream: EventStream,
-    private _holder: ILeaseHolder,
+    private _cells: ILeasedCells,
     private _file: WrittenFile
   ) {
+    super();
     const { model } = _context;
     _stream.received.connect(this._onMessage, this);
     _stream.connectionChanged.connect(this._onConnection, this);
     _context.pathChanged.connect(() => this._open(), this);
     model.contentChanged.connect(() => this._edits.add(null), this);
     model.stateChanged.connect(() => (this._isDirty = model.dirty), this);
-    _context.disposed.connect(() => {
-      this._close(this._isDirty);
-      Signal.clearData(this);
-    });
-    around(_context, 'save', stock => this._save(stock));
-    around(_context, 'revert', stock => this._revert(stock));
+
+    wrapContext(_context, 'save', stock => this._save(stock));
+    wrapContext(_context, 'revert', stock => this._revert(stock));
     beforeSaveAs(_context, () => this._prepareSave());
     void _context.ready.then(() => this._begin());
   }
 
-  /** While the file is read again, cells go without the user deleting them. */
+  /** True while the file is read again, when cells vanish without the user deleting them. */
   isReverting = false;
 
   /** The cells as this page last loaded or saved them. */
@@ -72,19 +57,25 @@ export class Lease {
     return this._saved;
   }
 
-  /** The user cleared an execution's output. Offline, the server learns it later. */
+  /** Reports that the user cleared an execution's output: now, or after a reconnect. */
   clear(id: string): void {
     if (!this._stream.send({ type: 'clear', id })) {
       this._unsentClears.add(id);
     }
   }
 
+  /** Ends the lease. Unsaved output of ended cells is discarded with the edits. */
+  override dispose(): void {
+    this._close(this._isDirty);
+    super.dispose();
+  }
+
   private _begin(): void {
-    if (!this._context.isDisposed) {
+    if (!this._context.isDisposed && !this.isDisposed) {
       this._doc = UUID.uuid4();
       this._isFirst = true;
       this._file.mark()();
-      this._saved = new CellIndex(factsOf(this._context.model));
+      this._saved = new CellIndex(snapshotCells(this._context.model));
       this._isEdited = false;
       this._open();
     }
@@ -133,7 +124,7 @@ export class Lease {
     if (ours.type === 'opened' && ours.ref === this._ref) {
       this._onOpened(ours.executions, ours.adopt);
     } else if (ours.type === 'claim') {
-      this._holder.claim(ours.execution);
+      this._cells.claim(ours.execution);
     } else if (ours.type === 'written') {
       this._open();
     } else if (ours.type === 'edit' && ours.bases.includes(this._hash ?? '')) {
@@ -142,10 +133,10 @@ export class Lease {
   }
 
   private _onOpened(records: ICellRecord[], adopt: string | null): void {
-    const isBehind = this._holder.attach(records, this._isFirst);
+    const isBehind = this._cells.attach(records, this._isFirst);
     this._isFirst = false;
-    // The next answer comes after the outputs that were just asked for. Only a
-    // page that has all that the server wrote may take the file for its own.
+    // Adopt the file only once the page has all that the server wrote to it. Open
+    // again: that answer comes after the outputs that were just requested.
     if (isBehind && (adopt || this._caughtUp) && this._rounds++ < 3) {
       this._open();
       return;
@@ -159,21 +150,21 @@ export class Lease {
 
   private _onEdit(edit: CellEdit, hash: string | null): void {
     const { model } = this._context;
-    // The user typed in the same instant, so indices may be off: saving will ask.
+    // With unsaved edits the indices may be off. Skip the edit; the next save reports a conflict.
     if (model.collaborative || this._hasEdits()) {
       return;
     }
     const wasDirty = model.dirty;
-    this._holder.edit(edit);
+    this._cells.edit(edit);
     model.dirty = wasDirty;
-    this._saved = new CellIndex(factsOf(model));
+    this._saved = new CellIndex(snapshotCells(model));
     if (hash) {
       adoptHash(this._context, hash);
     }
     this._open();
   }
 
-  /** Gives the cells all the output that there is. */
+  /** Fetches and paints all output that the cells lack. */
   private async _prepareSave(): Promise<void> {
     if (this._doc && this._stream.holdsLeases) {
       await this._catchUp();
@@ -181,7 +172,7 @@ export class Lease {
     if (this._doc && this._stream.connection === 'blocked') {
       await this._file.catchUp();
     }
-    this._holder.flush();
+    this._cells.flush();
   }
 
   private async _save(stock: () => Promise<void>): Promise<void> {
@@ -189,9 +180,9 @@ export class Lease {
     if (this._context.isDisposed) {
       return stock();
     }
-    const revisions = this._holder.revisions();
-    const homes = this._holder.homes();
-    const saved = new CellIndex(factsOf(this._context.model));
+    const revisions = this._cells.revisions();
+    const homes = this._cells.homes();
+    const saved = new CellIndex(snapshotCells(this._context.model));
     const confirmFile = this._file.mark();
     await stock();
     if (this._doc) {
@@ -221,7 +212,7 @@ export class Lease {
     }
     this._reportEdits();
     // A shared document takes each edit as it is made, with no save.
-    const homes = this._context.model.collaborative && this._holder.homes();
+    const homes = this._context.model.collaborative && this._cells.homes();
     if (homes && Object.keys(homes.cells).length) {
       this._reportSave({}, homes);
     }
@@ -229,21 +220,23 @@ export class Lease {
 
   private async _catchUp(): Promise<void> {
     const caughtUp = (this._caughtUp ??= new PromiseDelegate());
-    // Counted in ticks: while the page is frozen or asleep, it cannot hear an answer.
+    // Count ticks, not clock time: a frozen or sleeping page cannot receive an answer.
     let waited = 0;
-    const timer = window.setInterval(() => {
+    const ticker = new Timer(() => {
+      ticker.start(1000);
       if (++waited === ANSWER_TIME) {
         this._stream.reconnect();
       } else if (waited === SAVE_DELAY) {
         caughtUp.resolve();
       }
-    }, 1000);
+    });
+    ticker.start(1000);
     if (this._stream.connection === 'offline') {
       this._stream.reconnect();
     }
     this._open();
     await caughtUp.promise;
-    window.clearInterval(timer);
+    ticker.dispose();
     this._caughtUp = null;
   }
 
@@ -255,7 +248,7 @@ export class Lease {
       this.isReverting = false;
     }
     this._close(true);
-    this._holder.reset();
+    this._cells.reset();
     this._begin();
   }
 
@@ -263,7 +256,7 @@ export class Lease {
     const { model } = this._context;
     return (
       !model.collaborative &&
-      !haveSameSources(this._saved.cells, factsOf(model))
+      !haveSameSources(this._saved.cells, snapshotCells(model))
     );
   }
 
@@ -283,8 +276,9 @@ export class Lease {
   }
 
   private _caughtUp: PromiseDelegate<void> | null = null;
+  /** The handle of the lease, or null while there is none. */
   private _doc: string | null = null;
-  private _edits = new Batch<null>(() => this._onEdits());
+  private _edits = this.own(new Batch<null>(() => this._onEdits()));
   private _isDirty = false;
   private _isEdited = false;
   private _isFirst = true;

@@ -1,6 +1,6 @@
 import type { ICellRef } from '../model/types';
 
-export interface ICellFacts {
+export interface ICellSnapshot {
   readonly id: string | null;
   readonly source: string;
   readonly type: string;
@@ -15,7 +15,7 @@ export function isSameRef(a: ICellRef, b: ICellRef | null): boolean {
   );
 }
 
-/** Tells sources apart without keeping them (FNV-1a, with the length). */
+/** Returns a short hash of a source (FNV-1a, with the length). */
 export function digestOf(source: string): string {
   let hash = 0x811c9dc5;
   for (let at = 0; at < source.length; at++) {
@@ -24,9 +24,9 @@ export function digestOf(source: string): string {
   return `${source.length}-${(hash >>> 0).toString(16)}`;
 }
 
-/** A notebook's cells at one moment, by id and by source. */
+/** Looks up a snapshot of a notebook's cells by id and by source. */
 export class CellIndex {
-  constructor(readonly cells: readonly ICellFacts[]) {
+  constructor(readonly cells: readonly ICellSnapshot[]) {
     cells.forEach(({ id, source, type }, index) => {
       if (id !== null) {
         append(this._byId, id, index);

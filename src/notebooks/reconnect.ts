@@ -1,43 +1,55 @@
 import type { ISessionContext } from '@jupyterlab/apputils';
-import { Signal } from '@lumino/signaling';
-import type { IVigilServer } from '../server/plugin';
+import { Debouncer } from '@lumino/polling';
+import type { IVigilServer } from '../server/server';
+import { Disposable } from '../shared/disposable';
 
-/** Long enough for the news that a kernel was shut down to come first. */
+/**
+ * The milliseconds to wait, so that a kernel's shutdown is reported before a
+ * reconnect is tried.
+ */
 const SETTLE = 1000;
 
 /**
- * JupyterLab gives a kernel's socket up when the server closes it for missed
- * pings, and never notices one that is half open. The event stream knows better.
+ * Reconnects a session's kernel whenever the event stream shows that the server is
+ * reachable. JupyterLab gives up on a socket that the server closed for missed pings,
+ * and never notices one that is half open.
  */
-export function keepConnected(
-  session: ISessionContext,
-  { stream, store }: IVigilServer
-): void {
-  const receiver = {};
-  let wasOffline = false;
-  const reconnect = (evenIfConnected: boolean): void => {
-    const kernel = session.session?.kernel;
+export class KernelReconnector extends Disposable {
+  constructor(
+    private _session: ISessionContext,
+    private _server: IVigilServer
+  ) {
+    super();
+    let wasOffline = false;
+    _server.stream.connectionChanged.connect((_, connection) => {
+      if (wasOffline) {
+        this._reconnect(true);
+      }
+      wasOffline = connection === 'offline';
+    }, this);
+    _session.connectionStatusChanged.connect((_, status) => {
+      if (status === 'disconnected') {
+        void this._afterSettling.invoke();
+      }
+    }, this);
+  }
+
+  private _reconnect(evenIfConnected: boolean): void {
+    const { stream, store } = this._server;
+    const kernel = this._session.session?.kernel;
     const isThere =
       kernel && !kernel.isDisposed && store.kernel(kernel.id)?.alive;
     if (
       isThere &&
       ['online', 'blocked'].includes(stream.connection) &&
-      !session.isRestarting &&
+      !this._session.isRestarting &&
       (evenIfConnected || kernel.connectionStatus === 'disconnected')
     ) {
       kernel.reconnect().catch(() => undefined);
     }
-  };
-  stream.connectionChanged.connect((_, connection) => {
-    if (wasOffline) {
-      reconnect(true);
-    }
-    wasOffline = connection === 'offline';
-  }, receiver);
-  session.connectionStatusChanged.connect((_, status) => {
-    if (status === 'disconnected') {
-      window.setTimeout(() => reconnect(false), SETTLE);
-    }
-  }, receiver);
-  session.disposed.connect(() => Signal.clearData(receiver));
+  }
+
+  private _afterSettling = this.own(
+    new Debouncer(() => this._reconnect(false), SETTLE)
+  );
 }

@@ -1,12 +1,11 @@
 import type { JupyterFrontEnd } from '@jupyterlab/application';
+import type { IConsoleTracker } from '@jupyterlab/console';
 import { type INotebookModel, NotebookPanel } from '@jupyterlab/notebook';
 import type { IExecution } from '../model/types';
-import type { NotebookWatch } from './document';
-import { factsOf } from './edits';
+import type { IVigilServer } from '../server/server';
+import { NotebookController } from './controller';
+import { snapshotCells } from './edits';
 import { CellIndex } from './match';
-
-/** The watch over each open notebook. */
-export const watches = new WeakMap<INotebookModel, NotebookWatch>();
 
 /** The factory that opens a file as a notebook, if there is one. */
 function factoryFor(app: JupyterFrontEnd, path: string): string | undefined {
@@ -25,7 +24,10 @@ function findOpen(
     .find(panel => panel.context.path === path);
 }
 
-/** Notebook 7 would close the page's own notebook, and open it in a new browser tab. */
+/**
+ * Opens a notebook, or activates it if it is open: Notebook 7 would reopen it in a
+ * new browser tab.
+ */
 export async function openNotebook(
   app: JupyterFrontEnd,
   path: string
@@ -39,17 +41,17 @@ export async function openNotebook(
   return app.commands.execute('docmanager:open', { path, factory });
 }
 
-/** Only to go there: a cell that has been edited since is still the place to look. */
+/** Returns the index of the execution's cell, even if the cell has been edited since. */
 function likeliestCell(
   model: INotebookModel,
   { cell_id, code = '', twin }: IExecution
 ): number | null {
-  const index = new CellIndex(factsOf(model));
+  const index = new CellIndex(snapshotCells(model));
   return index.find({ cell_id, code, twin }) ?? index.withId(cell_id);
 }
 
 /** Opens a notebook and scrolls to the cell of an execution, if it is still there. */
-export async function revealInNotebook(
+async function revealInNotebook(
   app: JupyterFrontEnd,
   path: string,
   execution: IExecution
@@ -64,9 +66,9 @@ export async function revealInNotebook(
   }
   const { content, context } = panel;
   await Promise.all([context.ready, panel.revealed]);
-  const cell = watches
-    .get(context.model)
-    ?.slots.ofRequest(execution.request_id)?.cell;
+  const cell = NotebookController.of(context.model)?.executions.ofRequest(
+    execution.request_id
+  )?.cell;
   const index = cell
     ? content.widgets.findIndex(widget => widget.model === cell)
     : likeliestCell(context.model, execution);
@@ -77,4 +79,26 @@ export async function revealInNotebook(
   content.activeCellIndex = index;
   await content.scrollToItem(index, 'smart', 0, 'start');
   return true;
+}
+
+/** Shows the console or the notebook cell that an execution ran in. Returns false if it is gone. */
+export async function revealExecution(
+  app: JupyterFrontEnd,
+  { rest, store }: IVigilServer,
+  consoles: IConsoleTracker | null,
+  execution: IExecution
+): Promise<boolean> {
+  const { path } =
+    store.job(execution.job_id) ?? (await rest.job(execution.job_id));
+  const console = consoles?.find(panel => panel.sessionContext.path === path);
+  if (console) {
+    app.shell.activateById(console.id);
+    return true;
+  }
+  // Fetch the code: where ids change with each load, as in Jupytext, only it identifies the cell.
+  const job = execution.code
+    ? null
+    : await rest.job(execution.job_id).catch(() => null);
+  const whole = job?.executions.find(each => each.id === execution.id);
+  return !!path && revealInNotebook(app, path, whole ?? execution);
 }

@@ -1,16 +1,18 @@
 import { Signal } from '@lumino/signaling';
+import type { Context } from '../compat/context';
 import type { IMarkerSource } from '../marker/markers';
 import type { Store } from '../model/store';
 import { type IExecution, isActive } from '../model/types';
-import type { CellSlot } from './cellslot';
-import type { Context } from './context';
+import { Disposable } from '../shared/disposable';
+import type { NotebookExecution } from './notebookexecution';
 
 /** One notebook's executions that are under way, or were last interrupted, by cell id. */
-export class RunsByCell {
+export class RunsByCell extends Disposable {
   constructor(
     private _context: Context,
     private _store: Store
   ) {
+    super();
     this._load();
     _store.executionChanged.connect(this._onExecution, this);
     _store.changed.connect((_, { type }) => {
@@ -18,14 +20,16 @@ export class RunsByCell {
         this._load();
       }
     }, this);
-    _context.disposed.connect(() => Signal.clearData(this));
   }
 
   readonly changed = new Signal<this, IExecution>(this);
 
-  /** Those of the cell that the slot ran in, oldest first. Its own may be among them. */
-  of(slot: CellSlot): IExecution[] {
-    return [...(this._runs.get(slot.ranAs)?.values() ?? [])];
+  /**
+   * Returns the executions of the cell that the entry ran in, oldest first. Its own
+   * may be among them.
+   */
+  of(entry: NotebookExecution): IExecution[] {
+    return [...(this._runs.get(entry.ranAs)?.values() ?? [])];
   }
 
   private _load(): void {
@@ -69,12 +73,12 @@ export class RunsByCell {
 }
 
 /**
- * What a marker says of a cell with more runs than the one whose output it holds:
- * it was run again before its turn was over, or cells under way were merged into it.
+ * The source of the marker of a cell with several runs: it was run again before it
+ * had finished, or active cells were merged into it. It picks the run to show.
  */
 export class SeveralRuns implements IMarkerSource {
   constructor(
-    private _own: CellSlot | undefined,
+    private _own: NotebookExecution | undefined,
     private _others: readonly IExecution[]
   ) {}
 

@@ -2,7 +2,11 @@ import { Dialog } from '@jupyterlab/apputils';
 import type { IDocumentManager } from '@jupyterlab/docmanager';
 import type { IDisposable } from '@lumino/disposable';
 import { Debouncer } from '@lumino/polling';
-import { around, type Context, saveWithoutDialogs } from './context';
+import {
+  type Context,
+  saveWithoutDialogs,
+  wrapContext
+} from '../compat/context';
 
 /** Milliseconds after the last run, so that a burst of runs leads to one save. */
 const DELAY = 700;
@@ -14,8 +18,8 @@ export class RunSaver implements IDisposable {
     private _documents: IDocumentManager
   ) {
     this._stockSave = _context.save.bind(_context);
-    around(_context, 'save', stock => this._afterOwnSave(stock));
-    around(_context, 'revert', stock => this._afterOwnSave(stock));
+    wrapContext(_context, 'save', stock => this._afterOwnSave(stock));
+    wrapContext(_context, 'revert', stock => this._afterOwnSave(stock));
   }
 
   get isDisposed(): boolean {
@@ -49,7 +53,10 @@ export class RunSaver implements IDisposable {
     return !!this._ownSave || this._othersUnderWay > 0 || !!Dialog.tracker.size;
   }
 
-  /** Two saves at once would each take the other for an outside change. */
+  /**
+   * Runs a save or revert after Vigil's own save. Two at once would each see the
+   * other as an outside change.
+   */
   private async _afterOwnSave(stock: () => Promise<void>): Promise<void> {
     this._othersUnderWay++;
     try {
@@ -67,7 +74,7 @@ export class RunSaver implements IDisposable {
       return;
     }
     if (this._mustWait) {
-      window.setTimeout(() => this.isDisposed || this.request(this._isNeeded));
+      this.request(this._isNeeded);
       return;
     }
     this._ownSave = this._save()
@@ -82,7 +89,7 @@ export class RunSaver implements IDisposable {
     if (!this._maySave) {
       return;
     }
-    // JupyterLab calls the notebook saved, whatever was typed or printed meanwhile.
+    // JupyterLab marks the notebook clean even if it changed during the save. Undo that below.
     let isChanged = false;
     const onChange = (): void => void (isChanged = true);
     const onSaveState = (_: unknown, state: string): void => {

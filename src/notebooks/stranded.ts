@@ -1,17 +1,24 @@
 import type { ICodeCellModel } from '@jupyterlab/cells';
 import type { INotebookModel, NotebookPanel } from '@jupyterlab/notebook';
 import type { TranslationBundle } from '@jupyterlab/translation';
+import { Signal } from '@lumino/signaling';
 import { Widget } from '@lumino/widgets';
 import { isActive } from '../model/types';
 import type { ICellRecord } from '../server/protocol';
 import type { EventStream } from '../server/stream';
-import { factsOf } from './edits';
+import { Disposable } from '../shared/disposable';
+import { snapshotCells } from './edits';
+import type { ExecutionMap } from './executionmap';
 import { CellIndex, digestOf } from './match';
-import type { Slots } from './slots';
 
-/** The runs of one notebook whose code the file lacks, and the offer to bring them back. */
-export class StrandedRuns {
-  constructor(private _options: StrandedRuns.IOptions) {}
+/** Offers to restore a notebook's stranded runs: those whose code is in no cell of the file. */
+export class StrandedRuns extends Disposable {
+  constructor(private _options: StrandedRuns.IOptions) {
+    super();
+  }
+
+  /** Emitted once cells have been restored, and so need saving. */
+  readonly restored = new Signal<this, void>(this);
 
   addView(panel: NotebookPanel): void {
     this._banners.set(panel, null);
@@ -19,37 +26,45 @@ export class StrandedRuns {
     this._render();
   }
 
-  /** Takes all of the notebook's records, once those that have a cell have found it. */
+  /**
+   * Takes all of the notebook's records. Call it after `ExecutionMap` has matched
+   * them to cells.
+   */
   update(records: ICellRecord[]): void {
-    const { slots } = this._options;
+    const { executions } = this._options;
     this._records = records.filter(
       record =>
         record.stranded &&
         !this._dismissed.has(record.id) &&
-        !slots.ofRequest(record.request_id)
+        !executions.ofRequest(record.request_id)
     );
     this._render();
   }
 
-  /** The cell was run again, so its earlier run is of no more interest. */
+  /** Withdraws the offer for a cell that has been run again. */
   supersede(cellId: string): void {
     if (this._records.length) {
       this.update(this._records.filter(record => record.cell_id !== cellId));
     }
   }
 
+  override dispose(): void {
+    this._banners.forEach(banner => banner?.dispose());
+    super.dispose();
+  }
+
   private _restore(panel: NotebookPanel): void {
-    const { model, slots, restored } = this._options;
+    const { model, executions } = this._options;
     const records = [...this._records].sort(
       (a, b) => (a.cell_index ?? 0) - (b.cell_index ?? 0)
     );
     const places = records.map(record => {
       const index = this._makeCell(record);
-      slots.addRestored(model.cells.get(index) as ICodeCellModel, record);
+      executions.addRestored(model.cells.get(index) as ICodeCellModel, record);
       return index;
     });
     this.update([]);
-    restored();
+    this.restored.emit();
     panel.content.activeCellIndex = places[0];
     panel.content.activate();
     panel.content.scrollToItem(places[0]).catch(() => undefined);
@@ -57,28 +72,28 @@ export class StrandedRuns {
 
   /** Returns the index of a cell with the run's code. Nobody else's code is replaced. */
   private _makeCell(record: ICellRecord): number {
-    const { model, slots } = this._options;
+    const { model, executions } = this._options;
     const { cell_id, code } = record.home ?? record;
-    const cells = new CellIndex(factsOf(model));
-    const namesake = cells.withId(cell_id);
-    if (namesake !== null) {
-      const cell = model.cells.get(namesake);
-      const slot = slots.ofCell(cell);
+    const cells = new CellIndex(snapshotCells(model));
+    const sameId = cells.withId(cell_id);
+    if (sameId !== null) {
+      const cell = model.cells.get(sameId);
+      const entry = executions.ofCell(cell);
       const source = cell.sharedModel.getSource();
       const isItsOriginal =
         source === code || digestOf(source) === record.edited_from;
-      const isBusy = !!slot && isActive(slot.execution.state);
+      const isBusy = !!entry && isActive(entry.execution.state);
       if (cell.type === 'code' && isItsOriginal && !isBusy) {
         cell.sharedModel.setSource(code);
-        return namesake;
+        return sameId;
       }
     }
     const index =
-      namesake === null
+      sameId === null
         ? Math.min(record.cell_index ?? Infinity, model.cells.length)
-        : namesake + 1;
+        : sameId + 1;
     model.sharedModel.insertCell(index, {
-      ...(namesake === null && cell_id && { id: cell_id }),
+      ...(sameId === null && cell_id && { id: cell_id }),
       cell_type: 'code',
       metadata: { trusted: true },
       source: code
@@ -123,15 +138,13 @@ export class StrandedRuns {
 export namespace StrandedRuns {
   export interface IOptions {
     model: INotebookModel;
-    slots: Slots;
+    executions: ExecutionMap;
     stream: EventStream;
     trans: TranslationBundle;
-    /** Called once cells were brought back, which the file still lacks. */
-    restored(): void;
   }
 }
 
-/** One line above a notebook's cells. */
+/** The line above a notebook's cells that lists stranded runs, with Restore and Dismiss. */
 class Banner extends Widget {
   constructor(
     private _trans: TranslationBundle,

@@ -1,77 +1,77 @@
 import { CodeCell, type ICellModel } from '@jupyterlab/cells';
 import type { NotebookPanel } from '@jupyterlab/notebook';
-import { InputBox } from '../execution/inputbox';
-import type { IPage } from '../execution/page';
+import { InputBox } from '../compat/inputbox';
+import { drawLateWidget } from '../compat/latewidget';
+import { showPrompt } from '../compat/prompt';
+import type { Markers } from '../marker/markers';
 import type { IExecution } from '../model/types';
-import type { CellSlot } from './cellslot';
-import { drawLateWidget } from './latewidget';
-import { showPrompt } from './prompt';
+import type { IBackend } from '../server/backend';
+import { reportError } from '../shared/dialogs';
+import { Disposable } from '../shared/disposable';
+import type { ExecutionMap } from './executionmap';
+import type { NotebookExecution } from './notebookexecution';
 import { type RunsByCell, SeveralRuns } from './runs';
-import type { Slots } from './slots';
 
 /** Shows markers and input boxes in each view of one notebook. */
-export class Views {
+export class NotebookViews extends Disposable {
   constructor(
-    private _services: IPage,
-    private _slots: Slots,
-    private _runs: RunsByCell
+    private _executions: ExecutionMap,
+    private _runs: RunsByCell,
+    private _options: NotebookViews.IOptions
   ) {
+    super();
+    _executions.changed.connect((_, entry) => this._showEntry(entry), this);
+    _executions.removed.connect((_, cell) => this.show(cell), this);
     _runs.changed.connect((_, { request_id, cell_id }) => {
-      // One with a slot is shown as that changes.
-      if (!_slots.ofRequest(request_id)) {
-        _slots.all
-          .filter(slot => slot.ranAs === cell_id)
-          .forEach(slot => this.showSlot(slot));
+      // A run that has an entry is shown when that entry changes.
+      if (!_executions.ofRequest(request_id)) {
+        _executions.all
+          .filter(entry => entry.ranAs === cell_id)
+          .forEach(entry => this._showEntry(entry));
       }
-    });
+    }, this);
   }
 
   add(panel: NotebookPanel): void {
     this._panels.add(panel);
     panel.disposed.connect(() => this._panels.delete(panel));
-    this._slots.all.forEach(slot => this.showSlot(slot));
-  }
-
-  showSlot({ cell, host }: CellSlot): void {
-    if (cell ?? host) {
-      this.show((cell ?? host)!);
-    }
+    this._executions.all.forEach(entry => this._showEntry(entry));
   }
 
   show(model: ICellModel): void {
-    const { markers, actions, report } = this._services;
-    const slot = this._slots.ofCell(model);
-    const others = this._otherRuns(model, slot);
-    const source = others.length ? new SeveralRuns(slot, others) : slot;
-    const followed = slot?.isFollowed ? slot.record : null;
+    const { backend, markers } = this._options;
+    const entry = this._executions.ofCell(model);
+    const others = this._otherRuns(model, entry);
+    const source = others.length ? new SeveralRuns(entry, others) : entry;
+    const followed = entry?.source === 'server' ? entry.record : null;
     const asking = others.find(run => run.state === 'input') ?? followed;
     for (const panel of this._panels) {
       const cell = panel.content.widgets.find(each => each.model === model);
       if (cell instanceof CodeCell) {
         markers.set(cell, source ?? null, panel);
-        this._keepStockBox(cell, slot);
+        this._keepStockBox(cell, entry);
         showPrompt(cell, asking, (id, value) =>
-          actions.answer(id, value).catch(error => {
-            report(error);
+          backend.answer(id, value).catch(error => {
+            reportError(error);
             throw error;
           })
         );
       }
     }
     // The future's own prompt is gone, but would still keep other cells from running.
-    if (followed && followed.state !== 'input' && slot?.run?.question) {
-      slot.run.question = null;
-      slot.run.removeInputGuard();
+    if (followed && followed.state !== 'input' && entry?.run?.question) {
+      entry.run.question = null;
+      entry.run.removeInputGuard();
     }
   }
 
-  /** A widget's model has come, perhaps after the followed output that shows it. */
+  /** Draws a widget whose model has arrived after the server's copy of the output that shows it. */
   drawLateWidget(commId: string): void {
     for (const { content } of this._panels) {
       for (const cell of content.widgets) {
         if (
           cell instanceof CodeCell &&
-          this._slots.ofCell(cell.model)?.isFollowed
+          this._executions.ofCell(cell.model)?.source === 'server'
         ) {
           drawLateWidget(cell.outputArea, commId);
         }
@@ -79,28 +79,44 @@ export class Views {
     }
   }
 
+  private _showEntry({ cell, mergedCell }: NotebookExecution): void {
+    const model = cell ?? mergedCell;
+    if (model) {
+      this.show(model);
+    }
+  }
+
   /** The runs that a cell's marker stands for, but whose output is not in the cell. */
-  private _otherRuns(model: ICellModel, own?: CellSlot): IExecution[] {
-    const twinsOf = (slot: CellSlot): IExecution[] =>
-      this._runs.of(slot).filter(run => !this._slots.ofRequest(run.request_id));
-    const guests = this._slots
-      .guestsOf(model)
-      .flatMap(slot => [...twinsOf(slot), slot.record ?? slot.execution]);
-    const all = [...guests, ...(own ? twinsOf(own) : [])];
+  private _otherRuns(model: ICellModel, own?: NotebookExecution): IExecution[] {
+    const twinsOf = (entry: NotebookExecution): IExecution[] =>
+      this._runs
+        .of(entry)
+        .filter(run => !this._executions.ofRequest(run.request_id));
+    const merged = this._executions
+      .mergedInto(model)
+      .flatMap(entry => [...twinsOf(entry), entry.record ?? entry.execution]);
+    const all = [...merged, ...(own ? twinsOf(own) : [])];
     return [...new Map(all.map(run => [run.request_id, run])).values()];
   }
 
-  private _keepStockBox(cell: CodeCell, slot?: CellSlot): void {
-    const run = slot?.run;
-    if (!run || cell.outputArea.future?.msg.header.msg_id !== slot.requestId) {
+  private _keepStockBox(cell: CodeCell, entry?: NotebookExecution): void {
+    const run = entry?.run;
+    if (!run || cell.outputArea.future?.msg.header.msg_id !== entry.requestId) {
       return;
     }
-    if (run.question && this._boxes.get(slot)?.cell !== cell) {
-      this._boxes.set(slot, new InputBox(cell, run));
+    if (run.question && this._boxes.get(entry)?.cell !== cell) {
+      this._boxes.set(entry, new InputBox(cell, run));
     }
-    this._boxes.get(slot)?.update(slot.record?.state ?? run.state);
+    this._boxes.get(entry)?.update(entry.record?.state ?? run.state);
   }
 
-  private _boxes = new WeakMap<CellSlot, InputBox>();
+  private _boxes = new WeakMap<NotebookExecution, InputBox>();
   private _panels = new Set<NotebookPanel>();
+}
+
+export namespace NotebookViews {
+  export interface IOptions {
+    backend: IBackend;
+    markers: Markers;
+  }
 }

@@ -1,12 +1,15 @@
 import type { ICodeCellModel } from '@jupyterlab/cells';
-import type { ICell, INotebookContent } from '@jupyterlab/nbformat';
-import { isCode } from '@jupyterlab/nbformat';
+import {
+  type ICell,
+  type INotebookContent,
+  isCode
+} from '@jupyterlab/nbformat';
 import type { Contents } from '@jupyterlab/services';
 import { JSONExt, type PartialJSONValue } from '@lumino/coreutils';
+import { adoptHash, type Context } from '../compat/context';
 import type { Store } from '../model/store';
 import { isActive } from '../model/types';
-import { adoptHash, type Context } from './context';
-import type { Slots } from './slots';
+import type { ExecutionMap } from './executionmap';
 
 /** The server writes this long after a cell's end at the latest, in milliseconds. */
 const WRITE_DELAY = 10_000;
@@ -37,7 +40,7 @@ export class WrittenFile {
     private _context: Context,
     private _contents: Contents.IManager,
     private _store: Store,
-    private _slots: Slots
+    private _executions: ExecutionMap
   ) {}
 
   /** Returns a function to call once the file holds the notebook as it is now. */
@@ -77,7 +80,7 @@ export class WrittenFile {
         cell?.type === 'code' &&
         written.has(cell.id) &&
         cell.sharedModel.getSource() === sourceOf(saved) &&
-        !this._slots.ofCell(cell)?.isIntact
+        !this._executions.ofCell(cell)?.isIntact
       ) {
         const code = cell as ICodeCellModel;
         code.outputs.clear();
@@ -96,7 +99,7 @@ export class WrittenFile {
       .flatMap(job => job.executions)
       .filter(
         ({ state, ended_at, request_id }) =>
-          !this._slots.ofRequest(request_id)?.isIntact &&
+          !this._executions.ofRequest(request_id)?.isIntact &&
           (isActive(state) ||
             Date.parse(ended_at!) > this._known.at - WRITE_DELAY)
       );

@@ -1,45 +1,39 @@
 import { Signal } from '@lumino/signaling';
-import type { IVigilCards } from '../cards/plugin';
+import type { IVigilCards } from '../cards/source';
 import { type IJob, isActive } from '../model/types';
-import type { IVigilServer } from '../server/plugin';
+import type { IVigilServer } from '../server/server';
+import { BoundedMap } from '../shared/boundedmap';
+import { Disposable } from '../shared/disposable';
 
 const REMEMBERED_JOBS = 1000;
 
-function remember(map: Map<string, number>, id: string, value: number): void {
-  map.delete(id);
-  if (map.set(id, value).size > REMEMBERED_JOBS) {
-    map.delete(map.keys().next().value!);
-  }
-}
-
-/** One signal for all that the panel shows, and what the store does not keep. */
-export class Activity {
+/** Emits one signal for any change that the panel shows, and keeps what the store does not. */
+export class Activity extends Disposable {
   readonly changed = new Signal<this, void>(this);
 
   constructor(
     private _server: IVigilServer,
     cards: IVigilCards
   ) {
+    super();
     const { store, stream } = _server;
     store.changed.connect((_, change) => {
       if (change.type === 'job') {
-        remember(this._reportedAt, change.job.id, store.now());
+        this._reportedAt.set(change.job.id, store.now());
       } else if (change.type === 'snapshot') {
-        store.jobs.forEach(job =>
-          remember(this._reportedAt, job.id, store.now())
-        );
+        store.jobs.forEach(job => this._reportedAt.set(job.id, store.now()));
       }
       this.changed.emit();
-    });
+    }, this);
     cards.source.changed.connect((_, jobId) => {
-      remember(this._cardRevisions, jobId, ++this._cardChanges);
+      this._cardRevisions.set(jobId, ++this._cardChanges);
       this.changed.emit();
-    });
-    cards.registry.changed.connect(() => this.changed.emit());
-    stream.connectionChanged.connect(() => this.changed.emit());
+    }, this);
+    cards.registry.changed.connect(() => this.changed.emit(), this);
+    stream.connectionChanged.connect(() => this.changed.emit(), this);
   }
 
-  /** Whether some clock on show runs by the second. */
+  /** Whether a job is active, so that the panel's clocks must tick every second. */
   get busy(): boolean {
     return this._server.store.jobs.some(job => isActive(job.state));
   }
@@ -56,6 +50,6 @@ export class Activity {
   }
 
   private _cardChanges = 0;
-  private _cardRevisions = new Map<string, number>();
-  private _reportedAt = new Map<string, number>();
+  private _cardRevisions = new BoundedMap<string, number>(REMEMBERED_JOBS);
+  private _reportedAt = new BoundedMap<string, number>(REMEMBERED_JOBS);
 }

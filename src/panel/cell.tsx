@@ -8,7 +8,10 @@ import {
   progressOf,
   progressText
 } from '../model/format';
+import { isUnderWay } from '../model/job';
 import { type IExecution, isActive } from '../model/types';
+import { CommandIDs } from '../shared/commands';
+import { attempt } from '../shared/dialogs';
 import { restartKernel } from './kernels';
 import { Outputs } from './outputs';
 import {
@@ -20,17 +23,7 @@ import {
   StateIcon,
   Toggle
 } from './parts';
-import { attempt, type IServices, useServices } from './services';
-import { isUnderWay } from './wording';
-
-export async function reveal(
-  { vigil, trans }: Pick<IServices, 'vigil' | 'trans'>,
-  execution: IExecution
-): Promise<void> {
-  if (!(await vigil.reveal(execution))) {
-    throw new Error(trans.__('The cell or its notebook is no longer there.'));
-  }
-}
+import { goToCell, useServices } from './services';
 
 function Prompt({ execution }: { execution: IExecution }): JSX.Element {
   const { trans, vigil } = useServices();
@@ -111,9 +104,9 @@ function Details(props: {
 }): JSX.Element {
   const { execution, code, path } = props;
   const services = useServices();
-  const { commands, store, stream, trans, vigil } = services;
+  const { backend, commands, store, trans, vigil } = services;
   const { id, state, started_at, timeout, cause, notice } = execution;
-  const recorded = started_at !== null && stream.connection !== 'missing';
+  const recorded = started_at !== null && backend.isServerInstalled;
   return (
     <div className="jp-Vigil-body">
       <Facts
@@ -133,7 +126,7 @@ function Details(props: {
         {path && (execution.cell_id || execution.twin) && (
           <Action
             label={trans.__('Go to cell')}
-            run={() => reveal(services, execution)}
+            run={() => goToCell(services, execution)}
           />
         )}
         {isActive(state) && (
@@ -145,7 +138,7 @@ function Details(props: {
         {isActive(state) && (
           <Action
             label={timeout ? trans.__('Extend') : trans.__('Set deadline')}
-            run={() => commands.execute('vigil:extend-deadline', { id })}
+            run={() => commands.execute(CommandIDs.extendDeadline, { id })}
           />
         )}
         {recorded && (

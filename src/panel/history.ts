@@ -1,7 +1,7 @@
 import { Signal } from '@lumino/signaling';
 import { type IJob, isActive } from '../model/types';
+import { messageOf } from '../shared/errors';
 import type { IHistoryPage, IHistoryQuery } from '../tokens';
-import { messageOf } from './wording';
 
 export const PAGE_SIZE = 50;
 /** Past this many rows, the newest leave the list as older ones come. */
@@ -17,7 +17,7 @@ function newestFirst(a: IJob, b: IJob): number {
   return Date.parse(b.created_at) - Date.parse(a.created_at);
 }
 
-/** A bounded window on the server's jobs, for one filter. */
+/** Pages through the server's jobs for one filter, and keeps a bounded number of them. */
 export class History {
   readonly changed = new Signal<this, void>(this);
   /** Whether the first page has come. */

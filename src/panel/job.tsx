@@ -1,16 +1,11 @@
 import { closeIcon, launchIcon } from '@jupyterlab/ui-components';
 import React, { useState } from 'react';
-import { Cards } from '../cards/view';
 import {
   executionWord,
   formatDateTime,
   formatDuration,
   formatTime
 } from '../model/format';
-import { type IJob, isActive } from '../model/types';
-import { CellRow, LiveCell, reveal } from './cell';
-import { Action, Facts, Message, StateIcon, Toggle } from './parts';
-import { useFetched, useServices } from './services';
 import {
   currentOf,
   hasFailed,
@@ -19,22 +14,27 @@ import {
   placeOf,
   runTime,
   spanOf
-} from './wording';
+} from '../model/job';
+import { type IJob, isActive } from '../model/types';
+import { Cards } from './cards/view';
+import { CellRow, LiveCell } from './cell';
+import { Action, Facts, Message, StateIcon, Toggle } from './parts';
+import { goToCell, useFetched, useServices } from './services';
 
 /** Cells listed at once. */
 const CELL_PAGE = 100;
 
 function Details({ job, now }: { job: IJob; now: number }): JSX.Element {
-  const { rest, stream, trans } = useServices();
+  const { backend, trans } = useServices();
   const { executions } = job;
   const current = currentOf(job);
   const [first, setFirst] = useState(() => {
     const index = current ? executions.indexOf(current) : 0;
     return job.state === 'done' ? 0 : index - (index % CELL_PAGE);
   });
-  // Lists and events leave the code out.
+
   const { value: whole } = useFetched(
-    async () => (stream.connection === 'missing' ? job : rest.job(job.id)),
+    () => backend.withCode(job),
     executions.length
   );
   const codes = new Map(whole?.executions.map(each => [each.id, each.code]));
@@ -107,7 +107,7 @@ function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
           <Action
             label={trans.__('Go to cell')}
             icon={launchIcon}
-            run={() => reveal(services, current)}
+            run={() => goToCell(services, current)}
           />
         )}
       </div>

@@ -1,4 +1,5 @@
 import { HTMLSelect } from '@jupyterlab/ui-components';
+import { Debouncer } from '@lumino/polling';
 import React, { useEffect, useMemo, useReducer, useState } from 'react';
 import { stateWord } from '../model/format';
 import { type ExecutionState, type IJob, isActive } from '../model/types';
@@ -28,8 +29,12 @@ function Filters(props: {
   const [text, setText] = useState('');
   const [states, setStates] = useState('');
   useEffect(() => {
-    const timer = setTimeout(() => onChange({ text, states }), TYPING_PAUSE);
-    return () => clearTimeout(timer);
+    const debouncer = new Debouncer(
+      () => onChange({ text, states }),
+      TYPING_PAUSE
+    );
+    void debouncer.invoke();
+    return () => debouncer.dispose();
   }, [onChange, text, states]);
   return (
     <div className="jp-Vigil-filters">
@@ -58,19 +63,15 @@ function Filters(props: {
 
 /** A history for the filter, and a function that starts it afresh. */
 function useHistory({ text, states }: IJobFilter): [History, () => void] {
-  const { vigil, store, stream } = useServices();
+  const { backend, store } = useServices();
   const [generation, restart] = useReducer((count: number) => count + 1, 0);
   const [, repaint] = useReducer((count: number) => count + 1, 0);
   const history = useMemo(() => {
     void generation;
-    const made = new History({ text, states }, async query =>
-      stream.connection === 'missing'
-        ? { jobs: [], next: null }
-        : vigil.history(query)
-    );
+    const made = new History({ text, states }, query => backend.history(query));
     made.changed.connect(() => repaint());
     return made;
-  }, [text, states, generation, stream, vigil]);
+  }, [text, states, generation, backend]);
   useEffect(() => {
     const onChange: Parameters<typeof store.changed.connect>[0] = (_, change) =>
       change.type === 'history_cleared' && restart();

@@ -1,4 +1,3 @@
-import { Dialog, showDialog } from '@jupyterlab/apputils';
 import { PathExt } from '@jupyterlab/coreutils';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import {
@@ -12,27 +11,18 @@ import {
 import React, { useState } from 'react';
 import { formatDuration, formatMemory } from '../model/format';
 import type { IKernel } from '../model/types';
+import { askToConfirm, askToRestart } from '../shared/dialogs';
 import { LineChart } from './chart';
 import { Action, Facts, Icon, Message, moveBetweenRows, Toggle } from './parts';
 import { type IServices, useServices } from './services';
 
 type Session = IKernel['sessions'][number];
 
-export async function confirmed(
-  title: string,
-  body: string,
-  label: string
-): Promise<boolean> {
-  const buttons = [Dialog.cancelButton(), Dialog.warnButton({ label })];
-  return (await showDialog({ title, body, buttons })).button.accept;
-}
-
 export async function restartKernel(
   { trans, vigil }: IServices,
   id: string
 ): Promise<void> {
-  const body = trans.__('Its cells stop, and all variables will be lost.');
-  if (await confirmed(trans.__('Restart kernel?'), body, trans.__('Restart'))) {
+  if (await askToRestart(trans)) {
     await vigil.restart(id);
   }
 }
@@ -43,7 +33,7 @@ async function shutDownKernel(
 ): Promise<void> {
   const title = trans.__('Shut down kernel?');
   const body = trans.__('Its cells stop, and all variables will be lost.');
-  if (await confirmed(title, body, trans.__('Shut Down'))) {
+  if (await askToConfirm(title, body, trans.__('Shut Down'))) {
     await vigil.shutdown(id);
   }
 }

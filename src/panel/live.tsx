@@ -2,15 +2,19 @@ import { ReactWidget } from '@jupyterlab/ui-components';
 import { type Message, MessageLoop } from '@lumino/messaging';
 import { Widget } from '@lumino/widgets';
 import React from 'react';
+import { Timer } from '../shared/timer';
 import { Boundary } from './parts';
-import { type IServices, Services, type Surroundings } from './services';
+import { type IServices, type PanelContext, Services } from './services';
 
 /** Milliseconds until the next paint: after a change, while cells run, and at rest. */
 const AFTER_CHANGE = 200;
 const BUSY_TICK = 1000;
 const IDLE_TICK = 30_000;
 
-/** Repaints as things change and clocks run, and does nothing while out of sight. */
+/**
+ * A React widget that repaints as things change and clocks run, and does nothing
+ * while out of sight.
+ */
 export class LiveWidget extends ReactWidget {
   constructor(
     services: IServices,
@@ -19,6 +23,11 @@ export class LiveWidget extends ReactWidget {
     super();
     this._services = { ...services, inSight: false };
     services.activity.changed.connect(this._onChange, this);
+  }
+
+  override dispose(): void {
+    this._timer.dispose();
+    super.dispose();
   }
 
   protected render(): JSX.Element {
@@ -36,7 +45,7 @@ export class LiveWidget extends ReactWidget {
   }
 
   protected override onUpdateRequest(message: Message): void {
-    clearTimeout(this._timer);
+    this._timer.stop();
     this._due = Infinity;
     const inSight = this._inSight;
     const moved = inSight !== this._services.inSight;
@@ -73,17 +82,16 @@ export class LiveWidget extends ReactWidget {
   private _paintWithin(delay: number): void {
     const due = performance.now() + delay;
     if (due < this._due && this._inSight) {
-      clearTimeout(this._timer);
       this._due = due;
-      this._timer = window.setTimeout(() => this.update(), delay);
+      this._timer.start(delay);
     }
   }
 
   private _onChange = (): void => this._paintWithin(AFTER_CHANGE);
-  /** At once: a hidden browser tab gets no frames, and so no update. */
+  /** Updates synchronously: `update` waits for a frame, and a hidden browser tab gets none. */
   private _onVisibility = (): void =>
     MessageLoop.sendMessage(this, Widget.Msg.UpdateRequest);
-  private _services: Surroundings;
+  private _services: PanelContext;
   private _due = Infinity;
-  private _timer = 0;
+  private _timer = new Timer(() => this.update());
 }

@@ -6,14 +6,15 @@ import {
 } from '@jupyterlab/ui-components';
 import type { AccordionPanel, PanelLayout } from '@lumino/widgets';
 import React from 'react';
-import { CommandIDs } from './commands';
-import { vigilIcon } from './icon';
+import { CommandIDs } from '../shared/commands';
+import { vigilIcon } from '../shared/icons';
 import { Jobs } from './jobs';
 import { Kernels } from './kernels';
 import { LiveWidget } from './live';
 import { Notices } from './notices';
 import type { IServices } from './services';
 
+/** The sidebar, with a section for kernels and one for jobs. */
 export class VigilPanel extends SidePanel {
   constructor(services: IServices, translator: ITranslator) {
     super({ translator });
@@ -28,7 +29,9 @@ export class VigilPanel extends SidePanel {
     notices.addClass('jp-Vigil-notices');
     (this.layout as PanelLayout).insertWidget(0, notices);
     // Lumino does not notice when a notice takes room from the sections.
-    new ResizeObserver(() => this.content.update()).observe(notices.node);
+    const observer = new ResizeObserver(() => this.content.update());
+    observer.observe(notices.node);
+    this.disposed.connect(() => observer.disconnect());
 
     const addSection = (label: string, Content: React.FC): PanelWithToolbar => {
       const section = new PanelWithToolbar();

@@ -6,10 +6,10 @@ import {
   type LabIcon
 } from '@jupyterlab/ui-components';
 import React, { type ReactNode } from 'react';
-import { stateIcons } from '../marker/icons';
 import type { ExecutionState } from '../model/types';
-import { attempt } from './services';
-import { messageOf } from './wording';
+import { attempt } from '../shared/dialogs';
+import { messageOf } from '../shared/errors';
+import { stateIcons } from '../shared/icons';
 
 export function Icon({ icon }: { icon: LabIcon }): JSX.Element {
   return (

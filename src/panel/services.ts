@@ -1,18 +1,23 @@
-import { showErrorMessage } from '@jupyterlab/apputils';
 import type { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import type { Contents } from '@jupyterlab/services';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import type { CommandRegistry } from '@lumino/commands';
 import { createContext, useContext, useEffect, useRef, useState } from 'react';
-import type { IVigilCards } from '../cards/plugin';
-import type { IVigilServer } from '../server/plugin';
+import type { IVigilCards } from '../cards/source';
+import { currentOf } from '../model/job';
+import type { IExecution, IJob } from '../model/types';
+import type { IBackend } from '../server/backend';
+import type { IVigilServer } from '../server/server';
+import { attempt } from '../shared/dialogs';
+import { messageOf } from '../shared/errors';
+import { sleep } from '../shared/timer';
 import type { IVigil } from '../tokens';
 import type { Activity } from './activity';
-import { messageOf } from './wording';
 
 /** What the panel's components work with. They act through the public API. */
 export interface IServices extends IVigilServer {
   readonly vigil: IVigil;
+  readonly backend: IBackend;
   readonly cards: IVigilCards;
   readonly activity: Activity;
   readonly commands: CommandRegistry;
@@ -24,24 +29,32 @@ export interface IServices extends IVigilServer {
   openSession(session: { path: string; type: string }): Promise<unknown>;
 }
 
-export type Surroundings = IServices & { readonly inSight: boolean };
+export type PanelContext = IServices & { readonly inSight: boolean };
 
-export const Services = createContext<Surroundings | null>(null);
+export const Services = createContext<PanelContext | null>(null);
 
-export function useServices(): Surroundings {
+export function useServices(): PanelContext {
   return useContext(Services)!;
 }
 
-/** Does what a person asked for, and tells them if it was refused. */
-export async function attempt(
-  title: string,
-  action: () => unknown
+/** Scrolls to the cell of an execution. Throws if it is gone. */
+export async function goToCell(
+  { vigil, trans }: Pick<IServices, 'vigil' | 'trans'>,
+  execution: IExecution
 ): Promise<void> {
-  try {
-    await action();
-  } catch (error) {
-    await showErrorMessage(title, messageOf(error));
+  if (!(await vigil.reveal(execution))) {
+    throw new Error(trans.__('The cell or its notebook is no longer there.'));
   }
+}
+
+/** Scrolls to the current cell of a job, or shows a dialog that says why it cannot. */
+export function goToJob(
+  services: Pick<IServices, 'vigil' | 'trans'>,
+  job: IJob
+): Promise<void> {
+  return attempt(services.trans.__('Go to cell'), () =>
+    goToCell(services, currentOf(job)!)
+  );
 }
 
 /** The least time between two fetches of one thing, in milliseconds. */
@@ -69,7 +82,8 @@ export function useFetched<Value>(
           value => setResult({ value }),
           error => setResult(last => ({ ...last, error: messageOf(error) }))
         )
-        .then(() => setTimeout(() => setBusy(false), FETCH_PAUSE));
+        .then(() => sleep(FETCH_PAUSE))
+        .then(() => setBusy(false));
     }
   }, [busy, fetch, inSight, wanted]);
   return result;

@@ -1,14 +1,23 @@
+import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
+import { IConsoleTracker } from '@jupyterlab/console';
 import { Signal } from '@lumino/signaling';
 import type { CardRegistry } from '../cards/registry';
-import type { IVigilActions } from '../execution/actions';
+import type { IVigilCards } from '../cards/source';
+import type { KernelConnections } from '../compat/connections';
+import { openMessages } from '../middleware/messages';
+import { MiddlewareRegistry } from '../middleware/registry';
+import { wrapConnection, wrapManagers } from '../middleware/wrap';
 import type { IExecution, IJob, IKernel } from '../model/types';
-import type { IVigilServer } from '../server/plugin';
-import type { IVigil } from '../tokens';
-import type { MiddlewareRegistry } from './chain';
-import type { Connections } from './connections';
-import { openMessages } from './messages';
+import { revealExecution } from '../notebooks/reveal';
+import type { IBackend } from '../server/backend';
+import type { IVigilServer } from '../server/server';
+import { IVigil } from '../tokens';
+import { Tokens } from './tokens';
 
-/** The store replaces its records and never changes one, so they can be shared. */
+/**
+ * Freezes a record in place. That is safe because the store replaces records and
+ * never changes one.
+ */
 function frozen<T>(value: T): T {
   if (typeof value === 'object' && value !== null && !Object.isFrozen(value)) {
     Object.values(Object.freeze(value)).forEach(frozen);
@@ -16,15 +25,19 @@ function frozen<T>(value: T): T {
   return value;
 }
 
-/** A plain object of closures, which leads a plugin to no class of Vigil's. */
-export function createApi(parts: {
+/**
+ * Returns `IVigil` as a frozen object of closures, so that other extensions cannot
+ * reach Vigil's classes.
+ */
+function createApi(parts: {
   server: IVigilServer;
-  actions: IVigilActions;
+  backend: IBackend;
   cards: CardRegistry;
-  connections: Connections;
+  connections: KernelConnections;
   middleware: MiddlewareRegistry;
+  reveal: IVigil['reveal'];
 }): IVigil {
-  const { actions, cards, connections, middleware } = parts;
+  const { backend, cards, connections, middleware, reveal } = parts;
   const { rest, store } = parts.server;
   const api = {} as IVigil;
   const kernelChanged = new Signal<IVigil, IKernel>(api);
@@ -68,14 +81,14 @@ export function createApi(parts: {
     jobChanged,
     executionChanged,
     history: (query = {}) => rest.jobs(query),
-    clearHistory: async () => void (await rest.clearHistory()),
+    clearHistory: () => rest.clearHistory(),
     outputs: async id => (await rest.outputs(id)).outputs,
     logUrl: id => rest.logUrl(id),
-    cancelJob: id => actions.cancelJob(id),
-    cancelExecution: id => actions.cancelExecution(id),
-    setTimeout: (id, timeout) => actions.setTimeout(id, timeout),
-    answer: (id, value) => actions.answer(id, value),
-    reveal: execution => actions.reveal(execution),
+    cancelJob: id => backend.cancelJob(id),
+    cancelExecution: id => backend.cancelExecution(id),
+    setTimeout: (id, timeout) => backend.setTimeout(id, timeout),
+    answer: (id, value) => backend.answer(id, value),
+    reveal,
     interrupt: id => connections.use(id, kernel => kernel.interrupt()),
     restart: id => connections.use(id, kernel => kernel.restart()),
     shutdown: id => connections.manager.shutdown(id),
@@ -92,3 +105,32 @@ export function createApi(parts: {
     Object.defineProperties(api, Object.getOwnPropertyDescriptors(members))
   );
 }
+
+export const apiPlugin: JupyterFrontEndPlugin<IVigil> = {
+  id: 'jupyterlab-vigil:api',
+  description: 'Provides IVigil to other extensions.',
+  requires: [Tokens.connections, Tokens.server, Tokens.backend, Tokens.cards],
+  optional: [IConsoleTracker],
+  provides: IVigil,
+  autoStart: true,
+  activate: (
+    app,
+    connections: KernelConnections,
+    server: IVigilServer,
+    backend: IBackend,
+    { registry: cards }: IVigilCards,
+    consoles: IConsoleTracker | null
+  ) => {
+    const middleware = new MiddlewareRegistry();
+    connections.watch(kernel => wrapConnection(kernel, middleware));
+    wrapManagers(app.serviceManager, middleware);
+    return createApi({
+      server,
+      backend,
+      cards,
+      connections,
+      middleware,
+      reveal: execution => revealExecution(app, server, consoles, execution)
+    });
+  }
+};

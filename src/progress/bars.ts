@@ -1,11 +1,11 @@
 /** Folds the bars of one execution, nested or one after another, into one steady figure. */
 import type { IProgress } from '../model/types';
-import type { IReading } from './patterns';
+import type { IBarState } from './patterns';
 
 const MAX_DEPTH = 8;
 
 interface IBar {
-  reading: IReading;
+  reading: IBarState;
   /** When its count last changed. */
   movedAt: number;
   /** Its author cleared or closed it. */
@@ -27,14 +27,17 @@ function isOver(bar: IBar): boolean {
 }
 
 /** Whether a bar can lie inside another of its own kind. */
-function nests({ cursor, kind }: IReading): boolean {
+function nests({ cursor, kind }: IBarState): boolean {
   return !!cursor || kind === 'rich' || kind === 'widget';
 }
 
-/** A stack of bars, outermost first. */
+/**
+ * Keeps an execution's bars as a stack, outermost first, and combines them into one
+ * fraction and ETA.
+ */
 export class Bars {
   /** `below` says that the bar was drawn right after a newline. */
-  update(reading: IReading, now: number, below = false): void {
+  update(reading: IBarState, now: number, below = false): void {
     const bar = this._find(reading, below);
     if (bar) {
       this._move(bar, reading, now);
@@ -74,7 +77,7 @@ export class Bars {
     return { fraction: this._fraction, label: this._root.reading.label, eta };
   }
 
-  private _find(reading: IReading, below: boolean): IBar | undefined {
+  private _find(reading: IBarState, below: boolean): IBar | undefined {
     if (reading.key) {
       return this._stack.find(bar => bar.reading.key === reading.key);
     }
@@ -120,7 +123,7 @@ export class Bars {
     stack.push(bar);
   }
 
-  private _move(bar: IBar, reading: IReading, now: number): void {
+  private _move(bar: IBar, reading: IBarState, now: number): void {
     const index = this._stack.indexOf(bar);
     const before = bar.reading;
     bar.reading = reading;

@@ -13,7 +13,7 @@ const SCALES: Record<string, number | undefined> = {
 const LABEL_EDGES = ' :━╸╺⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 
 /** What one bar says at one moment. */
-export interface IReading {
+export interface IBarState {
   kind: string;
   done: number;
   total: number | null;
@@ -36,12 +36,13 @@ interface IRow {
   rising?: boolean;
 }
 
+/** One row of the table: a regular expression that recognises one kind of bar. */
 class Pattern {
   constructor(private _row: IRow) {
     this._regex = new RegExp(_row.regex);
   }
 
-  read(line: string, redrawn = false): IReading | null {
+  read(line: string, redrawn = false): IBarState | null {
     const row = this._row;
     const match = redrawn || !row.redrawn ? this._regex.exec(line) : null;
     if (!match) {
@@ -101,7 +102,7 @@ export const HINT = new RegExp(
 export const EPOCH = new Pattern(table.epoch);
 export const HTML = new Pattern(table.html);
 
-export function readBar(line: string, redrawn = false): IReading | null {
+export function readBar(line: string, redrawn = false): IBarState | null {
   for (const pattern of BARS) {
     const reading = pattern.read(line, redrawn);
     if (reading) {

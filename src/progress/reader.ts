@@ -1,18 +1,19 @@
-/** The progress of one execution, from its IOPub messages. `core/progress` is its twin in the server. */
+/**
+ * The progress of one execution, from its IOPub messages. `core/progress` is its
+ * twin in the server.
+ */
 import { WIDGET_VIEW } from '../model/mime';
 import type { IProgress } from '../model/types';
 import { Bars } from './bars';
 import { HINT, HTML, MAX_LABEL } from './patterns';
 import { TAIL, TextReader } from './text';
-import { fieldsOf, KernelWidgets, type Fields } from './widgets';
+import { type Fields, fieldsOf, KernelWidgets } from './widgets';
 
-export { KernelWidgets };
-
-/** One per execution. `now` is in seconds, on any one clock. */
+/** Works out one execution's progress from its messages. `now` is in seconds, on any one clock. */
 export class ProgressReader {
   constructor(private _widgets = new KernelWidgets()) {}
 
-  /** Takes any IOPub message of the execution; true if the progress changed. */
+  /** Takes any IOPub message of the execution; returns true if the progress changed. */
   feed(type: string, content: unknown, now: number): boolean {
     const read = this._read(type, fieldsOf(content) ?? {}, now);
     return read && !this._reported && this._changed(now);

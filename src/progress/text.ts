@@ -1,6 +1,6 @@
 /** Finds bars in text that is written in pieces and redrawn in place. */
 import type { Bars } from './bars';
-import { EPOCH, HINT, readBar, trim, type IReading } from './patterns';
+import { EPOCH, HINT, type IBarState, readBar, trim } from './patterns';
 
 export const TAIL = 4096;
 export const MAX_LINE = 500;
@@ -14,10 +14,11 @@ const BREAK = /(\n|[\r\x08]+|\x1b\[A)/;
 const STYLE = /\x1b\[(?!A)[0-9;?]{0,40}[A-Za-z]/g;
 /* eslint-enable no-control-regex */
 
+/** Reads the bars and epoch counts in an execution's stdout and stderr. */
 export class TextReader {
   constructor(private _bars: Bars) {}
 
-  /** Reads more of a stream; false if it cannot have held a bar. */
+  /** Reads more of a stream. Returns false if it cannot have held a bar. */
   write(piece: string, stderr: boolean, now: number): boolean {
     const stream = Number(stderr);
     const text = (
@@ -31,7 +32,7 @@ export class TextReader {
     return hinted;
   }
 
-  /** Reads whole lines; true if the last one, which has no end yet, was a bar. */
+  /** Reads whole lines. Returns true if the last one, which has no end yet, was a bar. */
   read(text: string, now: number): boolean {
     const pieces = text.replace(STYLE, '').split(BREAK);
     const parts = ['', ...pieces.slice(-2 * MAX_LINES - 1), ''];
@@ -81,9 +82,9 @@ export class TextReader {
 
   /** Turns an epoch's number into the count of those that are over. */
   private _countEpoch(
-    epoch: IReading,
+    epoch: IBarState,
     line: string,
-    bar: IReading | null
+    bar: IBarState | null
   ): void {
     // Lightning's rich bar counts from zero, and gives the last number as the total.
     this._epochsFromZero ||=
@@ -100,14 +101,14 @@ export class TextReader {
     }
   }
 
-  private _hasRisen(count: IReading): boolean {
+  private _hasRisen(count: IBarState): boolean {
     const last = this._lastCount;
     this._lastCount = count;
     return !!last && last.total === count.total && last.done < count.done;
   }
 
   private _unfinished = ['', ''];
-  private _lastCount: IReading | null = null;
+  private _lastCount: IBarState | null = null;
   private _epochsFromZero = false;
   private _hasInnerBars = false;
 }

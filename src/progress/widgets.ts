@@ -1,6 +1,6 @@
 /** Finds bars in widget messages: ipywidgets' own, and the captions that tqdm puts beside one. */
 import type { Bars } from './bars';
-import { MAX_LABEL, readBar, trim, type IReading } from './patterns';
+import { type IBarState, MAX_LABEL, readBar, trim } from './patterns';
 import { MAX_LINE } from './text';
 
 const MAX_WIDGETS = 300;
@@ -32,12 +32,12 @@ interface IWidget {
   rightId?: string;
   left?: string;
   /** What the captions last said. */
-  caption?: IReading | null;
+  caption?: IBarState | null;
 }
 
 /** The latest progress widgets of a kernel. Share it to follow a bar made by an earlier cell. */
 export class KernelWidgets {
-  /** False if the message is not about a bar. */
+  /** Reads a comm message. Returns false if it is not about a bar. */
   feed(type: string, content: Fields, bars: Bars, now: number): boolean {
     const id = content.comm_id;
     if (typeof id !== 'string') {
@@ -56,7 +56,7 @@ export class KernelWidgets {
       bars.close(widget.key);
     } else if (state) {
       if (apply(widget, id, state)) {
-        bars.update(readingOf(widget), now);
+        bars.update(barStateOf(widget), now);
       }
       const style = state.bar_style;
       if ((style === 'danger' || style === 'success') && widget.rightId) {
@@ -135,7 +135,7 @@ function apply(widget: IWidget, id: string, state: Fields): boolean {
   return false;
 }
 
-function readingOf(widget: IWidget): IReading {
+function barStateOf(widget: IWidget): IBarState {
   const { caption, description = '' } = widget;
   const span = widget.max - widget.min;
   return {

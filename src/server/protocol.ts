@@ -1,10 +1,11 @@
 /**
- * What a page and the server tell each other beside the numbered changes.
- * All of it but `IRequestMetadata` travels on the event stream, and holds for
- * one connection: after a reconnect the page opens and follows again.
+ * The messages that a page and the server exchange, other than the numbered changes.
+ * `PageMessage` and `ServerMessage` travel on the event stream, and hold for one
+ * connection: after a reconnect the page sends `open` and `follow` again.
  */
 import type { ICell, IOutput } from '@jupyterlab/nbformat';
 import type { ICellRef, IExecution, ITwinPosition } from '../model/types';
+import type { ICardProps } from '../tokens';
 
 /** `metadata.vigil` of an `execute_request`. Every field is optional. */
 export interface IRequestMetadata {
@@ -71,6 +72,7 @@ export type PageMessage =
   /** The user cleared or replaced the output so far. The job keeps it. */
   | { type: 'clear'; id: string };
 
+/** An execution as a lease reports it, with what the page needs to find its cell. */
 export interface ICellRecord extends IExecution {
   readonly code: string;
   /** The file that the page loaded may lack this output: follow it. */
@@ -138,3 +140,18 @@ export type ServerMessage =
       reset: boolean;
       changes: OutputChange[];
     };
+
+/** The answer to `GET executions/{id}/outputs`. */
+export interface IOutputsRecord {
+  readonly outputs: IOutput[];
+  readonly trusted: boolean;
+}
+
+/** A card in the answer to `GET jobs/{id}/cards`. */
+export interface ICardRecord extends Pick<ICardProps, 'props' | 'history'> {
+  readonly id: string;
+  readonly name: string;
+  readonly revision: number;
+  /** In base64. */
+  readonly buffers: string[];
+}

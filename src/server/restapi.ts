@@ -1,60 +1,98 @@
 import { URLExt } from '@jupyterlab/coreutils';
-import type { IOutput } from '@jupyterlab/nbformat';
 import { ServerConnection } from '@jupyterlab/services';
-import type { IExecution, IJob, IStatus } from '../model/types';
+import type { ReadonlyJSONValue } from '@lumino/coreutils';
+import type { IJob, IStatus } from '../model/types';
+import type { IHistoryPage, IHistoryQuery } from '../tokens';
+import type { ICardRecord, IOutputsRecord } from './protocol';
+import {
+  validateCards,
+  validateHistoryPage,
+  validateJob,
+  validateOutputs,
+  validateStatus
+} from './validate';
 
 export const API_PATH = 'vigil/api';
 
-/** Vigil's REST routes. A refusal throws `ServerConnection.ResponseError`. */
+function jobRoute(id: string): string {
+  return `jobs/${encodeURIComponent(id)}`;
+}
+
+/**
+ * Calls Vigil's REST routes. A refusal throws `ServerConnection.ResponseError`,
+ * and a malformed answer throws `TypeError`.
+ */
 export class RestClient {
   constructor(readonly settings: ServerConnection.ISettings) {}
 
-  status(): Promise<IStatus> {
-    return this.request('GET', 'status');
+  async status(): Promise<IStatus> {
+    return validateStatus(await this._request('GET', 'status'));
   }
 
-  jobs(query: RestClient.IJobQuery): Promise<RestClient.IJobPage> {
+  async jobs(query: IHistoryQuery): Promise<IHistoryPage> {
     const given = Object.entries(query).filter(([, value]) => value);
-    return this.request('GET', `jobs?${new URLSearchParams(given)}`);
+    return validateHistoryPage(
+      await this._request('GET', `jobs?${new URLSearchParams(given)}`)
+    );
   }
 
-  job(id: string): Promise<IJob> {
-    return this.request('GET', `jobs/${encodeURIComponent(id)}`);
+  async job(id: string): Promise<IJob> {
+    return validateJob(await this._request('GET', jobRoute(id)));
   }
 
-  clearHistory(): Promise<unknown> {
-    return this.request('DELETE', 'jobs');
+  async clearHistory(): Promise<void> {
+    await this._request('DELETE', 'jobs');
   }
 
-  cancelJob(id: string): Promise<IJob> {
-    return this.request('POST', `jobs/${encodeURIComponent(id)}/cancel`, {});
+  async cancelJob(id: string): Promise<void> {
+    await this._request('POST', `${jobRoute(id)}/cancel`, {});
   }
 
-  cancelExecution(id: string): Promise<IExecution> {
-    return this.request('POST', `executions/${id}/cancel`, {});
+  async cancelExecution(id: string): Promise<void> {
+    await this._request('POST', `executions/${id}/cancel`, {});
   }
 
   /** `timeout` counts from the cell's start; 0 lifts the deadline. */
-  setTimeout(id: string, timeout: number | string): Promise<IExecution> {
-    return this.request('PATCH', `executions/${id}`, { timeout });
+  async setTimeout(id: string, timeout: number | string): Promise<void> {
+    await this._request('PATCH', `executions/${id}`, { timeout });
   }
 
-  answer(id: string, value: string): Promise<IExecution> {
-    return this.request('POST', `executions/${id}/input`, { value });
+  async answer(id: string, value: string): Promise<void> {
+    await this._request('POST', `executions/${id}/input`, { value });
   }
 
-  outputs(id: string): Promise<{ outputs: IOutput[]; trusted: boolean }> {
-    return this.request('GET', `executions/${id}/outputs`);
+  async outputs(id: string): Promise<IOutputsRecord> {
+    return validateOutputs(
+      await this._request('GET', `executions/${id}/outputs`)
+    );
   }
 
-  /** Where a browser tab can read all of an execution's stream text. */
+  async cards(jobId: string): Promise<ICardRecord[]> {
+    return validateCards(await this._request('GET', `${jobRoute(jobId)}/cards`))
+      .cards;
+  }
+
+  async sendCardEvent(
+    jobId: string,
+    cardId: string,
+    event: ReadonlyJSONValue
+  ): Promise<void> {
+    const route = `${jobRoute(jobId)}/cards/${encodeURIComponent(cardId)}/events`;
+    await this._request('POST', route, { event });
+  }
+
+  /** Returns the URL at which a browser tab can read all of an execution's stream text. */
   logUrl(id: string): string {
     const xsrf = document.cookie.match(/\b_xsrf=([^;]*)/)?.[1];
     // JupyterHub wants the XSRF token even for a GET.
     return this._url(`executions/${id}/log`) + (xsrf ? `?_xsrf=${xsrf}` : '');
   }
 
-  async request<T>(method: string, route: string, body?: unknown): Promise<T> {
+  private async _request(
+    method: string,
+    route: string,
+    body?: unknown
+  ): Promise<unknown> {
     const response = await ServerConnection.makeRequest(
       this._url(route),
       { method, body: body === undefined ? undefined : JSON.stringify(body) },
@@ -68,23 +106,5 @@ export class RestClient {
 
   private _url(route: string): string {
     return `${URLExt.join(this.settings.baseUrl, API_PATH)}/${route}`;
-  }
-}
-
-export namespace RestClient {
-  export interface IJobQuery {
-    path?: string;
-    /** One state, or several with commas between. */
-    state?: string;
-    /** Text to find in the path or the code. */
-    q?: string;
-    /** The `next` of the page before. */
-    before?: string;
-    limit?: number;
-  }
-
-  export interface IJobPage {
-    jobs: IJob[];
-    next: string | null;
   }
 }

@@ -1,24 +1,26 @@
 import { Poll, Throttler } from '@lumino/polling';
 import type { Store } from '../model/store';
+import { Disposable } from '../shared/disposable';
 import type { RestClient } from './restapi';
 import type { EventStream } from './stream';
 
 /** Keeps the store up to date over HTTP while the event stream is blocked. */
-export class StatusPoll {
+export class StatusPoll extends Disposable {
   constructor(
     private _rest: RestClient,
     private _stream: EventStream,
     private _store: Store
   ) {
+    super();
     _stream.connectionChanged.connect((_, connection) => {
       this._jobs = '';
       void (connection === 'blocked' ? this._poll.start() : this._poll.stop());
-    });
+    }, this);
   }
 
-  /** The page has seen something happen that the server will have more to say of. */
-  hurry(): void {
-    if (this._stream.connection === 'blocked') {
+  /** Polls early, because the page has seen one of its runs change. */
+  refreshSoon(): void {
+    if (this._stream.connection === 'blocked' && !this.isDisposed) {
       void this._soon.invoke();
     }
   }
@@ -31,7 +33,7 @@ export class StatusPoll {
     }
     this._applied = ticket;
     const { jobs, kernels, notices } = status;
-    // A snapshot has every view draw again, and mostly only the readings have moved.
+    // A snapshot redraws every view. Avoid one if only kernels' CPU and memory changed.
     const rest = JSON.stringify([jobs, notices, kernels.map(({ id }) => id)]);
     if (rest === this._jobs) {
       kernels.forEach(kernel =>
@@ -45,16 +47,20 @@ export class StatusPoll {
 
   private _applied = 0;
   private _jobs = '';
-  private _poll = new Poll({
-    name: 'jupyterlab-vigil:StatusPoll',
-    auto: false,
-    factory: () => this._fetch(),
-    frequency: { interval: 1500, backoff: true, max: 10_000 },
-    standby: 'never'
-  });
-  private _soon = new Throttler(() => this._poll.refresh(), {
-    limit: 200,
-    edge: 'trailing'
-  });
+  private _poll = this.own(
+    new Poll({
+      name: 'jupyterlab-vigil:StatusPoll',
+      auto: false,
+      factory: () => this._fetch(),
+      frequency: { interval: 1500, backoff: true, max: 10_000 },
+      standby: 'never'
+    })
+  );
+  private _soon = this.own(
+    new Throttler(() => this._poll.refresh(), {
+      limit: 200,
+      edge: 'trailing'
+    })
+  );
   private _tickets = 0;
 }

@@ -4,8 +4,10 @@ import type { IDisposable } from '@lumino/disposable';
 import { Poll } from '@lumino/polling';
 import { type ISignal, Signal } from '@lumino/signaling';
 import type { Change } from '../model/types';
+import { Timer } from '../shared/timer';
 import type { PageMessage, ServerMessage } from './protocol';
 import { API_PATH, type RestClient } from './restapi';
+import { validateStreamMessage } from './validate';
 
 /**
  * `missing`: the server half is not installed. `forbidden`: no permission.
@@ -14,8 +16,21 @@ import { API_PATH, type RestClient } from './restapi';
 export type Connection =
   'connecting' | 'online' | 'offline' | 'missing' | 'forbidden' | 'blocked';
 
-/** A socket that stays silent for this many pings is taken for half open. */
+/** A socket that stays silent for this many pings counts as half open. */
 const MISSED_PINGS = 2.5;
+
+/** Returns the valid messages in one websocket frame, and logs the others. */
+function parseFrame(frame: string): (Change | ServerMessage)[] {
+  const messages: unknown[] = [JSON.parse(frame)].flat();
+  return messages.flatMap(message => {
+    try {
+      return validateStreamMessage(message);
+    } catch (error) {
+      console.error('Vigil ignored a message on its event stream.', error);
+      return [];
+    }
+  });
+}
 
 /** The server's event stream, which reconnects and resumes without a gap. */
 export class EventStream implements IDisposable {
@@ -61,7 +76,10 @@ export class EventStream implements IDisposable {
     return true;
   }
 
-  /** Gives up on a socket that may be half open, or on the wait for the next try. */
+  /**
+   * Reconnects now: drops a socket that may be half open, or cuts short the wait
+   * for the next try.
+   */
   reconnect(): void {
     if (this._connection === 'online') {
       this._hangUp();
@@ -72,6 +90,7 @@ export class EventStream implements IDisposable {
 
   dispose(): void {
     this._poll.dispose();
+    this._watchdog.dispose();
     this._socket?.close();
     Signal.clearData(this);
   }
@@ -80,38 +99,31 @@ export class EventStream implements IDisposable {
   private async _listen(): Promise<void> {
     const socket = new this._rest.settings.WebSocket(this._url());
     this._socket = socket;
-    let watchdog = 0;
     await new Promise<void>(ended => {
       this._hangUp = ended;
-      let patience = 10_000;
-      const watch = (): void => {
-        window.clearTimeout(watchdog);
-        watchdog = window.setTimeout(ended, patience);
-      };
+      let maxSilence = 10_000;
+      const watch = (): void => this._watchdog.start(maxSilence);
       socket.onclose = () => ended();
       socket.onmessage = event => {
-        const messages: (Change | ServerMessage)[] = [
-          JSON.parse(event.data)
-        ].flat();
-        messages.forEach(receive);
+        parseFrame(event.data).forEach(receive);
         watch();
       };
       const receive = (message: Change | ServerMessage): void => {
         if ('seq' in message) {
           this._seq = message.seq;
         } else if (message.type === 'ping') {
-          patience = message.interval * 1000 * MISSED_PINGS;
+          maxSilence = message.interval * 1000 * MISSED_PINGS;
           this.send({ type: 'pong' });
         }
         this._received.emit(message);
-        // The first ping follows whatever was missed.
+        // The server sends its first ping after the changes that the page missed.
         if (message.type === 'ping') {
           this._setConnection('online');
         }
       };
       watch();
     });
-    window.clearTimeout(watchdog);
+    this._watchdog.stop();
     socket.onmessage = null;
     socket.close();
     this._socket = null;
@@ -182,4 +194,5 @@ export class EventStream implements IDisposable {
   private _refusals = 0;
   private _seq: number | null = null;
   private _socket: WebSocket | null = null;
+  private _watchdog = new Timer(() => this._hangUp());
 }

@@ -29,7 +29,15 @@ export function crowdKernel(n: number, fields: object = {}) {
 
 export function crowdJob(n: number, fields: object = {}) {
   const ended = { state: 'done', ended_at: at(n + 1) };
-  const execution = { id: `cell-${n}`, title: `step(${n})`, started_at: at(n) };
+  const execution = {
+    id: `cell-${n}`,
+    job_id: `job-${n}`,
+    request_id: `request-${n}`,
+    title: `step(${n})`,
+    queued_at: at(n),
+    started_at: at(n),
+    revision: 0
+  };
   return {
     id: `job-${n}`,
     kernel_id: `kernel-${n % KERNELS}`,

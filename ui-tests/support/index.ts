@@ -5,11 +5,12 @@
 // Galata's index also loads its benchmark charts, which takes each worker seconds.
 import { test as galataTest } from '@jupyterlab/galata/lib/fixtures';
 import { galata } from '@jupyterlab/galata/lib/galata';
+import { type ConsoleMessage, expect } from '@playwright/test';
 import { KeptPage } from './keptpage';
 import type { NotebookPage } from './notebook';
 import { type CellSpec, type IServerOptions, Server } from './server';
 
-export { expect } from '@playwright/test';
+export { expect };
 export * from './cells';
 export { NotebookPage, textOf } from './notebook';
 export { StallingProxy } from './proxy';
@@ -22,6 +23,9 @@ interface IFixtures {
   sharesPage: boolean;
   cleanServer: void;
 }
+
+/** What `src/compat/` and `src/server/validate.ts` log. Either fails any test. */
+const MISMATCH = /Vigil relies on|The server sent malformed data/;
 
 let notebooks = 0;
 
@@ -71,8 +75,17 @@ export const test = galataTest.extend<
     if (!context.pages().length) {
       await context.newPage();
     }
+    const mismatches: string[] = [];
+    const onConsole = (message: ConsoleMessage) => {
+      if (MISMATCH.test(message.text())) {
+        mismatches.push(message.text());
+      }
+    };
+    context.on('console', onConsole);
     await provide(context);
+    context.off('console', onConsole);
     await kept.release(info.status === 'passed');
+    expect(mismatches).toEqual([]);
   },
   page: ({ context, server, waitForApplication }, provide) =>
     provide(

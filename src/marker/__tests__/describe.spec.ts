@@ -1,12 +1,12 @@
 import { nullTranslator } from '@jupyterlab/translation';
 import type { IExecution } from '../../model/types';
-import { describe as describeMarker, type ICircumstances } from '../describe';
+import { describe as describeMarker, type IMarkerContext } from '../describe';
 
 const START = '2026-01-05T10:00:00Z';
 
 function marker(
   execution: Partial<IExecution>,
-  circumstances: Partial<ICircumstances> = {}
+  context: Partial<IMarkerContext> = {}
 ) {
   return describeMarker(
     {
@@ -26,7 +26,7 @@ function marker(
       lostVariables: false,
       isHidden: false,
       lacksOutput: false,
-      ...circumstances
+      ...context
     },
     nullTranslator.load('jupyterlab_vigil')
   );

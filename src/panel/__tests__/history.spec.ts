@@ -1,7 +1,7 @@
+import { job } from '../../model/__tests__/records';
 import type { IJob } from '../../model/types';
 import type { IHistoryQuery } from '../../tokens';
 import { History, MAX_ROWS, PAGE_SIZE } from '../history';
-import { job } from './records';
 
 /** A history over jobs named 0 up to `server.count`, the highest newest. */
 function over(count: number, filter = { text: '', states: '' }) {

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import vectors from '../../../vectors/progress.json';
-import { KernelWidgets, ProgressReader } from '../reader';
+import { ProgressReader } from '../reader';
+import { KernelWidgets } from '../widgets';
 
 function write(reader: ProgressReader, text: string, now = 0): boolean {
   return reader.feed('stream', { name: 'stdout', text }, now);

@@ -1,0 +1,28 @@
+import { OutputArea, OutputAreaModel } from '@jupyterlab/outputarea';
+import {
+  RenderMimeRegistry,
+  standardRendererFactories
+} from '@jupyterlab/rendermime';
+import { drawLongStreamsInBlocks } from '../streamrenderer';
+
+it('draws a long stream in blocks, with its text, colours and links', () => {
+  const rendermime = new RenderMimeRegistry({
+    initialFactories: standardRendererFactories
+  });
+  drawLongStreamsInBlocks(rendermime);
+  const widget = new OutputArea({ model: new OutputAreaModel(), rendermime });
+  const show = (text: string) =>
+    widget.model.add({ output_type: 'stream', name: 'stdout', text });
+  const lines = '<b>a line</b>\n'.repeat(1000);
+  show(`\x1b[31m${lines}`);
+  const first = widget.node.querySelector('.jp-Vigil-block');
+  show('see https://example.org');
+
+  const blocks = [...widget.node.querySelectorAll('.jp-Vigil-block')];
+  expect(blocks[0]).toBe(first);
+  expect(widget.node.textContent).toBe(`${lines}see https://example.org`);
+  expect(blocks.at(-1)!.querySelector('a .ansi-red-fg')!.textContent).toBe(
+    'https://example.org'
+  );
+  expect(widget.node.querySelector('b')).toBeNull();
+});

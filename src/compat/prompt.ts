@@ -1,0 +1,93 @@
+import type { CodeCell } from '@jupyterlab/cells';
+import type { Kernel, KernelMessage } from '@jupyterlab/services';
+import { Panel } from '@lumino/widgets';
+import type { IExecution } from '../model/types';
+import { expectMethods } from './patch';
+
+interface IBox {
+  /** Distinguishes two prompts in a row that have the same text. */
+  readonly key: string;
+  readonly panel: Panel;
+}
+
+const boxes = new WeakMap<CodeCell, IBox>();
+
+function isTyping(): boolean {
+  const focused = document.activeElement as HTMLElement | null;
+  return (
+    !!focused?.matches('input:not(.jp-Stdin-input), textarea') ||
+    !!focused?.isContentEditable
+  );
+}
+
+/** Shows JupyterLab's own input box for a prompt that no future of this page holds. */
+export function showPrompt(
+  cell: CodeCell,
+  execution: IExecution | null,
+  answer: (id: string, value: string) => Promise<void>
+): void {
+  const { contentFactory, layout, model } = cell.outputArea;
+  const prompt = execution?.state === 'input' ? execution.prompt : null;
+  // Each answer is echoed, so the next question comes below one more echo.
+  const key = prompt ? `${execution!.id} ${prompt.text} ${echoed(model)}` : '';
+  const box = boxes.get(cell);
+  if (box?.key === key && !box.panel.isDisposed) {
+    return;
+  }
+  box?.panel.dispose();
+  boxes.delete(cell);
+  if (
+    !prompt ||
+    !expectMethods(
+      contentFactory,
+      'OutputArea.contentFactory',
+      'createOutputPrompt',
+      'createStdin'
+    ) ||
+    !expectMethods(layout, 'OutputArea.layout', 'addWidget')
+  ) {
+    return;
+  }
+  const panel = new Panel();
+  const sendInputReply: Kernel.IShellFuture['sendInputReply'] = reply => {
+    answer(execution!.id, (reply as KernelMessage.IInputReply).value).catch(
+      () => {
+        // The box takes one answer only, so a refused one needs a new box.
+        panel.dispose();
+        if (!cell.isDisposed) {
+          showPrompt(cell, execution, answer);
+        }
+      }
+    );
+  };
+  const gutter = contentFactory.createOutputPrompt();
+  const input = contentFactory.createStdin({
+    prompt: prompt.text,
+    password: prompt.password,
+    future: { sendInputReply } as Kernel.IShellFuture,
+    parent_header: { session: '' } as KernelMessage.IInputRequestMsg['header']
+  });
+  gutter.addClass('jp-OutputArea-prompt');
+  input.addClass('jp-OutputArea-output');
+  panel.node.classList.add('jp-OutputArea-child', 'jp-OutputArea-stdin-item');
+  panel.addWidget(gutter);
+  panel.addWidget(input);
+  boxes.set(cell, { key, panel });
+
+  // The box grabs the focus. Return it if the user is typing elsewhere.
+  const typingIn = isTyping() ? (document.activeElement as HTMLElement) : null;
+  layout.addWidget(panel);
+  typingIn?.focus();
+}
+
+/** Returns the length of the answers that the cell has echoed so far. */
+function echoed(outputs: CodeCell['model']['outputs']): number {
+  let length = 0;
+  for (let index = 0; index < outputs.length; index++) {
+    const output = outputs.get(index);
+    if (output.streamText && output.toJSON().name === 'stdin') {
+      length += output.streamText.text.length;
+    }
+  }
+  return length;
+}

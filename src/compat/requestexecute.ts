@@ -1,0 +1,40 @@
+import type { Kernel } from '@jupyterlab/services';
+import { wrapMethod } from './patch';
+
+export type RequestExecute = Kernel.IKernelConnection['requestExecute'];
+export type ExecuteLayer = (next: RequestExecute) => RequestExecute;
+
+/** Innermost first: Vigil's interceptor must see the requests that middleware really sends. */
+const ORDER = ['interceptor', 'middleware'] as const;
+type LayerName = (typeof ORDER)[number];
+
+const stacks = new WeakMap<
+  Kernel.IKernelConnection,
+  Partial<Record<LayerName, ExecuteLayer>>
+>();
+
+/**
+ * Wraps a connection's `requestExecute`, in an order that does not depend on
+ * who comes first. A later layer of the same name replaces the earlier one.
+ */
+export function setExecuteLayer(
+  kernel: Kernel.IKernelConnection,
+  name: LayerName,
+  layer: ExecuteLayer
+): void {
+  if (!stacks.has(kernel)) {
+    stacks.set(kernel, {});
+    wrapMethod(
+      kernel,
+      'KernelConnection',
+      'requestExecute',
+      wire =>
+        (...args) =>
+          ORDER.reduce(
+            (next, each) => stacks.get(kernel)![each]?.(next) ?? next,
+            wire
+          )(...args)
+    );
+  }
+  stacks.get(kernel)![name] = layer;
+}

@@ -1,0 +1,210 @@
+/**
+ * JupyterLab draws a stream as one text, so each new line costs a layout of all
+ * the others: seconds, for a few megabytes. Long streams are drawn in blocks.
+ */
+import {
+  errorRendererFactory,
+  type IRenderMime,
+  type IRenderMimeRegistry,
+  renderError,
+  renderText,
+  textRendererFactory
+} from '@jupyterlab/rendermime';
+import { PaintScheduler } from '../output/paintscheduler';
+import { copySlice, cutBefore, stripEscapes } from '../output/text';
+import { expectPart, wrapMethod } from './patch';
+
+/** Shorter text is left to JupyterLab. */
+const LONG = 8000;
+/** About how many characters a block holds. It ends at the end of a line. */
+const BLOCK = 4000;
+/** A line longer than this is broken across blocks. */
+const MAX_BLOCK = 64_000;
+/** Past either, blocks out of view are not laid out at all. */
+const LAZY_LINES = 25_000;
+const LAZY_SIZE = 400_000;
+// eslint-disable-next-line no-control-regex
+const STYLES = /\x1b\[[\d;]*m/g;
+// eslint-disable-next-line no-control-regex
+const NEEDS_MARKUP = /\x1b|:\/\/|www\./;
+const MAY_HOLD_PATH = /[/\\]/;
+
+interface IBlock {
+  readonly node: HTMLElement;
+  readonly text: string;
+  readonly lines: number;
+  /** The colour codes in force at its start and at its end. */
+  readonly before: string;
+  readonly after: string;
+}
+
+function blockEnd(text: string, start: number): number {
+  const stretch = text.slice(start, start + MAX_BLOCK + 1);
+  return (
+    start + (stretch.indexOf('\n', BLOCK) + 1 || cutBefore(stretch, MAX_BLOCK))
+  );
+}
+
+function countLines(text: string): number {
+  let count = 0;
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) {
+    count++;
+  }
+  return count;
+}
+
+function stylesAfter(text: string): string {
+  const reset = Math.max(
+    0,
+    text.lastIndexOf('\x1b[0m'),
+    text.lastIndexOf('\x1b[m')
+  );
+  const codes = (text.slice(reset).match(STYLES) ?? []).slice(-16).join('');
+  return codes === '\x1b[0m' ? '' : codes;
+}
+
+/** Shared by all outputs: colours and links come in the page's spare time. */
+const scheduler = new PaintScheduler();
+
+/** Draws one long stream as blocks of text, and keeps the blocks that have not changed. */
+class Blocks {
+  constructor(
+    private _host: HTMLElement,
+    private _options: IRenderMime.IRendererOptions,
+    private _linksFiles: boolean
+  ) {
+    // This sanitizer makes JupyterLab 4.7 render synchronously, and cancel any rendering under way.
+    this._sanitizer = Object.create(_options.sanitizer, {
+      getIncrementalAutolink: { value: () => false }
+    });
+    void renderText({ host: _host, sanitizer: this._sanitizer, source: '' });
+    _host.replaceChildren(this._pre);
+  }
+
+  show(text: string): void {
+    let start = 0;
+    let kept = 0;
+    // The last block may have grown.
+    for (const block of this._blocks.slice(0, -1)) {
+      if (text.slice(start, start + block.text.length) !== block.text) {
+        break;
+      }
+      start += block.text.length;
+      kept++;
+    }
+    for (const block of this._blocks.splice(kept)) {
+      block.node.remove();
+      this._plain.delete(block);
+    }
+    while (start < text.length) {
+      start += this._add(copySlice(text, start, blockEnd(text, start)));
+    }
+    const lines = this._blocks.reduce((sum, block) => sum + block.lines, 0);
+    this._pre.classList.toggle(
+      'jp-Vigil-lazy',
+      lines > LAZY_LINES || text.length > LAZY_SIZE
+    );
+    if (this._plain.size) {
+      this._decorate(0);
+      scheduler.request(this._decorate);
+    }
+  }
+
+  private _add(text: string): number {
+    const node = document.createElement('span');
+    const before = this._blocks.at(-1)?.after ?? '';
+    const hasMarkup =
+      before ||
+      NEEDS_MARKUP.test(text) ||
+      (this._linksFiles && MAY_HOLD_PATH.test(text));
+    const after = hasMarkup ? stylesAfter(before + text) : '';
+    const block = { node, text, lines: countLines(text), before, after };
+    node.className = 'jp-Vigil-block';
+    node.style.containIntrinsicHeight = `auto ${block.lines || 1}lh`;
+    node.textContent = hasMarkup ? stripEscapes(text) : text;
+    this._pre.append(node);
+    this._blocks.push(block);
+    if (hasMarkup) {
+      this._plain.add(block);
+    }
+    return text.length;
+  }
+
+  /** Adds colours and links to blocks, last block first. Returns whether all are done. */
+  private _decorate = (until: number): boolean => {
+    for (const block of [...this._plain].reverse()) {
+      block.node.replaceChildren();
+      (this._linksFiles ? renderError : renderText)({
+        ...this._options,
+        host: block.node,
+        sanitizer: this._sanitizer,
+        source: block.before + block.text
+      }).catch(console.warn);
+      this._plain.delete(block);
+      if (performance.now() > until) {
+        break;
+      }
+    }
+    return !this._plain.size || this._pre.parentNode !== this._host;
+  };
+
+  private _blocks: IBlock[] = [];
+  private _plain = new Set<IBlock>();
+  private _pre = document.createElement('pre');
+  private _sanitizer: IRenderMime.ISanitizer;
+}
+
+function withBlocks(
+  renderer: IRenderMime.IRenderer,
+  options: IRenderMime.IRendererOptions,
+  linksFiles: boolean
+): IRenderMime.IRenderer {
+  let blocks: Blocks | null = null;
+  wrapMethod(
+    renderer,
+    'RenderedText',
+    'renderModel',
+    renderShort => async model => {
+      const text = String(model.data[options.mimeType]);
+      // A traceback is drawn once, so blocks would gain nothing.
+      if (text.length < LONG || 'application/vnd.jupyter.error' in model.data) {
+        blocks = null;
+        return renderShort(model);
+      }
+      (blocks ??= new Blocks(renderer.node, options, linksFiles)).show(text);
+    }
+  );
+  return renderer;
+}
+
+/** Wraps JupyterLab's own stream renderers. Another extension's are left alone. */
+export function drawLongStreamsInBlocks(registry: IRenderMimeRegistry): void {
+  const parts = {
+    errorRendererFactory,
+    renderError,
+    renderText,
+    textRendererFactory
+  };
+  const hasParts = Object.entries(parts).every(([name, part]) =>
+    expectPart(!!part, `${name} of @jupyterlab/rendermime`)
+  );
+  for (const name of hasParts ? ['stdout', 'stderr'] : []) {
+    const mimeType = `application/vnd.jupyter.${name}`;
+    const stock = registry.getFactory(mimeType);
+    if (stock === textRendererFactory || stock === errorRendererFactory) {
+      registry.addFactory(
+        {
+          ...stock,
+          mimeTypes: [mimeType],
+          createRenderer: options =>
+            withBlocks(
+              stock.createRenderer(options),
+              options,
+              stock === errorRendererFactory
+            )
+        },
+        registry.getRank(mimeType)
+      );
+    }
+  }
+}

@@ -1,0 +1,18 @@
+import { LocalCards } from '../cards';
+
+test("a card's history is bounded, and spans the whole run", async () => {
+  const cards = new LocalCards();
+  cards.create('job', 'card', 'metrics', () => undefined);
+  cards.update('card', { title: 'Training' }, []);
+  for (let step = 0; step < 5000; step++) {
+    cards.update('card', { step, loss: -step - 1 }, []);
+  }
+  const [{ props, history }] = await cards.list('job');
+  expect(props).toEqual({ title: 'Training', step: 4999, loss: -5000 });
+  expect(Object.keys(history)).toEqual(['loss']);
+  expect(history.loss.length).toBeLessThanOrEqual(1000);
+  expect([history.loss[0], history.loss.at(-1)]).toEqual([
+    [0, -1],
+    [4999, -5000]
+  ]);
+});

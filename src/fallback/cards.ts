@@ -1,0 +1,68 @@
+import type { ReadonlyJSONObject, ReadonlyJSONValue } from '@lumino/coreutils';
+import { Signal } from '@lumino/signaling';
+import type { ICard, ICardSource } from '../cards/source';
+import { BoundedMap } from '../shared/boundedmap';
+
+const MAX_CARDS = 200;
+const MAX_POINTS = 1000;
+const MAX_SERIES = 50;
+
+interface IEntry {
+  jobId: string;
+  card: ICard;
+  send(event: ReadonlyJSONValue): void;
+}
+
+/** Keeps the latest cards that kernels sent to this page, where the server half is missing. */
+export class LocalCards implements ICardSource {
+  readonly changed = new Signal<this, string>(this);
+
+  create(jobId: string, id: string, name: string, send: IEntry['send']): void {
+    const card = { id, name, props: {}, history: {}, buffers: [], revision: 0 };
+
+    this._entries.set(id, { jobId, card, send });
+  }
+
+  update(id: string, props: ReadonlyJSONObject, buffers: Uint8Array[]): void {
+    const entry = this._entries.get(id);
+    if (!entry) {
+      throw new Error(`There is no card with the id "${id}".`);
+    }
+    const { card } = entry;
+    const step = typeof props.step === 'number' ? props.step : card.revision;
+    const history = new Map(Object.entries(card.history));
+    for (const [name, value] of Object.entries(props)) {
+      const fits = history.has(name) || history.size < MAX_SERIES;
+      if (typeof value === 'number' && name !== 'step' && fits) {
+        history.set(name, [...thinned(history.get(name)), [step, value]]);
+      }
+    }
+    entry.card = {
+      ...card,
+      props: { ...card.props, ...props },
+      history: Object.fromEntries(history),
+      buffers: buffers.length ? buffers : card.buffers,
+      revision: card.revision + 1
+    };
+    this.changed.emit(entry.jobId);
+  }
+
+  async list(jobId: string): Promise<ICard[]> {
+    return [...this._entries.values()]
+      .filter(entry => entry.jobId === jobId)
+      .map(entry => entry.card);
+  }
+
+  async send(_: string, id: string, event: ReadonlyJSONValue): Promise<void> {
+    this._entries.get(id)?.send(event);
+  }
+
+  private _entries = new BoundedMap<string, IEntry>(MAX_CARDS);
+}
+
+/** A full series keeps every other point, so that it still spans the whole run. */
+function thinned<Point>(points: readonly Point[] = []): readonly Point[] {
+  return points.length < MAX_POINTS
+    ? points
+    : points.filter((_, index) => index % 2 === 0);
+}

@@ -1,0 +1,83 @@
+import type { ISessionContext } from '@jupyterlab/apputils';
+import { Signal } from '@lumino/signaling';
+import type { Store } from '../model/store';
+import { type IExecution, type IKernel, isActive } from '../model/types';
+import type { IBackend } from '../server/backend';
+import { Disposable } from '../shared/disposable';
+
+/** Returns when the kernel's process began, or Infinity while it has none. */
+function processStart({ state, started_at }: IKernel): number {
+  return state === 'dead' || state === 'restarting'
+    ? Infinity
+    : Date.parse(started_at ?? '');
+}
+
+/** Knows whether the process that ran a cell is still the one behind its notebook. */
+export class KernelProcesses extends Disposable {
+  constructor(
+    private _store: Store,
+    private _backend: IBackend
+  ) {
+    super();
+    let processes = '';
+    _store.changed.connect((_, { type }) => {
+      if (['snapshot', 'kernel', 'kernel_removed'].includes(type)) {
+        const now = _store.kernels.map(it => it.id + processStart(it)).join();
+        if (now !== processes) {
+          processes = now;
+          this.changed.emit();
+        }
+      }
+    }, this);
+  }
+
+  /** Emitted when a process begins or ends. */
+  readonly changed = new Signal<this, void>(this);
+
+  /** Notes when a session's kernel ends. Without the server half, there is no other way to know. */
+  watch(session: ISessionContext): void {
+    if (this._lostAt.has(session)) {
+      return;
+    }
+    this._lostAt.set(session, 0);
+    const lose = (): void => {
+      this._lostAt.set(session, Date.now());
+      this.changed.emit();
+    };
+    session.kernelChanged.connect((_, { oldValue, newValue }) => {
+      if (oldValue !== newValue) {
+        lose();
+      }
+    });
+    session.iopubMessage.connect((_, { header }) => {
+      if (header.msg_type === 'shutdown_reply') {
+        lose();
+      }
+    });
+    session.statusChanged.connect(() => {
+      // The session's own status says `restarting` even if middleware declines.
+      if (/restarting|dead/.test(session.session?.kernel?.status ?? '')) {
+        lose();
+      }
+    });
+  }
+
+  /** Returns whether the process that ran the execution is gone, and its variables with it. */
+  hasEndedSince(execution: IExecution, session: ISessionContext): boolean {
+    if (isActive(execution.state) || !execution.started_at) {
+      return false;
+    }
+    const started = Date.parse(execution.started_at);
+    const current = session.session?.kernel?.id;
+    const ranOn = this._store.job(execution.job_id)?.kernel_id ?? current;
+    if (!this._backend.hasServer || !ranOn) {
+      return started <= (this._lostAt.get(session) ?? 0);
+    }
+    const kernel = this._store.kernel(ranOn);
+    return (
+      !kernel || ranOn !== (current ?? ranOn) || processStart(kernel) > started
+    );
+  }
+
+  private _lostAt = new WeakMap<ISessionContext, number>();
+}

@@ -1,0 +1,42 @@
+import type { ISettingRegistry } from '@jupyterlab/settingregistry';
+import type { IDisposable } from '@lumino/disposable';
+import { Signal } from '@lumino/signaling';
+
+export const PLUGIN_ID = 'jupyterlab-vigil:plugin';
+
+/** The user's settings, as `schema/plugin.json` describes them. */
+export class Settings implements IDisposable {
+  timeout: string | number = '';
+  showMarkers = true;
+  coalesce = true;
+  /** In MB. */
+  maxOutputSize = 5;
+
+  isDisposed = false;
+  readonly changed = new Signal<this, void>(this);
+
+  async load(registry: ISettingRegistry): Promise<void> {
+    const settings = await registry.load(PLUGIN_ID);
+    const update = (): void => {
+      Object.assign(this, settings.composite);
+      this.changed.emit();
+    };
+    settings.changed.connect(update, this);
+    update();
+  }
+
+  dispose(): void {
+    this.isDisposed = true;
+    Signal.clearData(this);
+  }
+
+  /** Undefined if the server's default should apply. */
+  get defaultTimeout(): string | number | undefined {
+    return String(this.timeout).trim() ? this.timeout : undefined;
+  }
+}
+
+/** `vigil.timeout` of a cell's or a notebook's metadata, as the user wrote it. */
+export function timeoutIn(vigil: unknown): unknown {
+  return (vigil as { timeout?: unknown } | null)?.timeout ?? undefined;
+}

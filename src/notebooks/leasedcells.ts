@@ -1,0 +1,116 @@
+import type { ICodeCellModel } from '@jupyterlab/cells';
+import type { INotebookModel } from '@jupyterlab/notebook';
+import { Signal } from '@lumino/signaling';
+import type { ICellRef } from '../model/types';
+import type { PaintScheduler } from '../output/paintscheduler';
+import type { CellEdit, ICellRecord } from '../server/protocol';
+import { Disposable } from '../shared/disposable';
+import { applyEdit } from './edits';
+import type { ExecutionMap } from './executionmap';
+
+/** The cells that hold executions' outputs, by execution id. */
+export interface IHomes {
+  readonly cells: Record<string, ICellRef | null>;
+  /** Call it once the server has been sent them. */
+  confirm(): void;
+}
+
+/** What a lease needs of its notebook's cells. */
+export interface ILeasedCells {
+  /**
+   * Matches the server's records to cells. Returns whether it had to ask the server
+   * for outputs.
+   */
+  attach(records: ICellRecord[], isFirst: boolean): boolean;
+  /** Shows a run that someone else queued, or output that came late. */
+  claim(record: ICellRecord): void;
+  /** Repeats an edit that an agent made to the file. */
+  edit(edit: CellEdit): void;
+  /** Puts all output that has arrived into the cells. */
+  flush(): void;
+  /** Returns the revision of each execution whose output a save would now write. */
+  revisions(): Record<string, number>;
+  /**
+   * Returns the home of each execution whose cell has changed since the server was
+   * last notified.
+   */
+  homes(): IHomes;
+  /** Forgets all executions, because the notebook was read from disk again. */
+  reset(): void;
+}
+
+/** Applies what a lease receives to a notebook's executions, and reports what a save holds. */
+export class LeasedCells extends Disposable implements ILeasedCells {
+  constructor(
+    private _model: INotebookModel,
+    private _executions: ExecutionMap,
+    private _scheduler: PaintScheduler
+  ) {
+    super();
+  }
+
+  /** Emitted once the server's records have been matched to cells. */
+  readonly attached = new Signal<
+    this,
+    { records: ICellRecord[]; isFirst: boolean }
+  >(this);
+  readonly wasReset = new Signal<this, void>(this);
+
+  attach(records: ICellRecord[], isFirst: boolean): boolean {
+    const isBehind = this._executions.addRecords(records, !isFirst);
+    this.attached.emit({ records, isFirst });
+    return isBehind;
+  }
+
+  claim(record: ICellRecord): void {
+    this._executions.addRecords([record], true);
+    const entry = this._executions.ofRequest(record.request_id);
+    if (entry && !entry.isIntact) {
+      entry.switchToServer('no-future');
+    }
+  }
+
+  edit(edit: CellEdit): void {
+    const model = this._model;
+    const edited = edit.op === 'set' ? model.cells.get(edit.index) : null;
+    const entry = edited && this._executions.ofCell(edited);
+    // The old code is still queued. Its output must not appear under the new code.
+    if (edit.op === 'set' && entry?.execution.state === 'queued') {
+      if (entry.home?.code !== edit.source) {
+        entry.run?.output.close();
+        this._executions.remove(edited!);
+        (edited as ICodeCellModel).executionState = 'idle';
+      }
+    }
+    applyEdit(model, edit).forEach(cell => this._executions.remove(cell));
+  }
+
+  flush(): void {
+    this._scheduler.flush();
+  }
+
+  revisions(): Record<string, number> {
+    return Object.fromEntries(
+      this._executions.all
+        .filter(entry => entry.cell && entry.shownRevision !== null)
+        .map(entry => [entry.record!.id, entry.shownRevision!])
+    );
+  }
+
+  homes(): IHomes {
+    const moved = [...this._executions.movedHomes()].filter(
+      ([entry]) => entry.record
+    );
+    return {
+      cells: Object.fromEntries(
+        moved.map(([entry, home]) => [entry.record!.id, home])
+      ),
+      confirm: () => moved.forEach(([entry, home]) => (entry.home = home))
+    };
+  }
+
+  reset(): void {
+    this._executions.reset();
+    this.wasReset.emit();
+  }
+}

@@ -1,0 +1,28 @@
+import type { ICellModel } from '@jupyterlab/cells';
+import type { NotebookExecution } from './notebookexecution';
+
+/**
+ * Returns the cell that now holds the code of a deleted cell, or null. A merge deletes
+ * and adds in one step, so a cell that merely contains the code counts only if it was
+ * added as the old one went (`justLeft`) or follows an earlier merge.
+ */
+export function findMergedCell(
+  { mergedCell: previous, cellText: source }: NotebookExecution,
+  added: ICellModel[],
+  justLeft: boolean
+): ICellModel | null {
+  const code = source.trim();
+  const holds = (cell: ICellModel): boolean =>
+    `\n${cell.sharedModel.getSource()}\n`.includes(`\n${source}\n`);
+  const isCopy = (cell: ICellModel): boolean =>
+    cell.sharedModel.getSource().trim() === code;
+  const kept = previous?.isDisposed ? null : previous;
+  if (!code || (kept && holds(kept))) {
+    return kept;
+  }
+  return (
+    added.find(justLeft || previous ? holds : isCopy) ??
+    added.find(isCopy) ??
+    kept
+  );
+}

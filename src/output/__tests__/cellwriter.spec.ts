@@ -1,0 +1,86 @@
+import { CodeCellModel } from '@jupyterlab/cells';
+import type { IOutput } from '@jupyterlab/nbformat';
+import fc from 'fast-check';
+import type { OutputChange } from '../../server/protocol';
+import { applyChange, CellWriter } from '../cellwriter';
+
+// Yjs warns of how JupyterLab builds a cell outside a notebook.
+jest.spyOn(console, 'warn').mockImplementation();
+
+const text = fc.string({
+  unit: fc.constantFrom(...'ab\n'),
+  minLength: 1,
+  maxLength: 6
+});
+const output: fc.Arbitrary<IOutput> = fc.oneof(
+  fc
+    .tuple(fc.constantFrom('stdout', 'stderr'), text)
+    .map(([name, text]) => ({ output_type: 'stream', name, text })),
+  text.map(text => ({
+    output_type: 'display_data',
+    data: { 'text/plain': text },
+    metadata: {}
+  }))
+);
+const op = fc.constantFrom('add', 'add', 'set', 'remove', 'append', 'redraw');
+const step = fc.record({
+  op,
+  index: fc.nat(4),
+  output,
+  text,
+  paint: fc.boolean()
+});
+
+it('keeps a cell and its shared model equal to the server’s outputs', () => {
+  const property = fc.property(
+    fc.array(step, { maxLength: 30, size: 'max' }),
+    steps => {
+      const cell = new CodeCellModel();
+      const writer = new CellWriter(cell);
+      const outputs: IOutput[] = [];
+      for (const change of steps) {
+        const target = outputs[change.index];
+        const needsStream = change.op === 'append' || change.op === 'redraw';
+        if (
+          change.op === 'add' ||
+          (needsStream ? target?.output_type === 'stream' : target)
+        ) {
+          applyChange(outputs, change as OutputChange);
+        }
+        if (change.paint) {
+          // With no time at all, it still gets one step further.
+          writer.paint(outputs, 0);
+        }
+      }
+      expect(writer.paint(outputs, Infinity)).toBe(true);
+      expect(cell.outputs.toJSON()).toEqual(outputs);
+      expect(cell.toJSON().outputs).toEqual(outputs);
+    }
+  );
+  fc.assert(property, { seed: 4, numRuns: 300 });
+});
+
+it('redraws only the last line', () => {
+  const outputs = [{ output_type: 'stream', name: 'stdout', text: 'a\n10%' }];
+  applyChange(outputs, { op: 'redraw', index: 0, text: '20%' });
+  expect(outputs[0].text).toBe('a\n20%');
+});
+
+it('never trusts what the file held', () => {
+  const cell = new CodeCellModel();
+  cell.outputs.add({
+    output_type: 'display_data',
+    data: { 'text/html': '<script></script>' },
+    metadata: {}
+  });
+  const trustedOutputs: unknown[] = [];
+  cell.outputs.changed.connect((_, { newValues }) =>
+    trustedOutputs.push(...newValues)
+  );
+  new CellWriter(cell).paint([], Infinity);
+  expect([cell.trusted, cell.outputs.length, trustedOutputs]).toEqual([
+    true,
+    0,
+    []
+  ]);
+});

@@ -1,0 +1,142 @@
+import type { ICodeCellModel } from '@jupyterlab/cells';
+import { type IOutput, isStream, type IStream } from '@jupyterlab/nbformat';
+import { JSONExt } from '@lumino/coreutils';
+import type { OutputChange } from '../server/protocol';
+import { copySlice } from './text';
+
+/** JupyterLab reads added text line by line, but takes an insertion whole. */
+const FIRST_PIECE = 1000;
+
+function textOf({ text }: IStream): string {
+  return Array.isArray(text) ? text.join('') : text;
+}
+
+/**
+ * Applies a change to the list. It replaces an output and never mutates one, so
+ * `CellWriter` can compare by identity.
+ */
+export function applyChange(outputs: IOutput[], change: OutputChange): void {
+  if (change.op === 'add') {
+    outputs.push(change.output);
+    return;
+  }
+  const old = outputs[change.index];
+  if (!old) {
+    throw new Error(`There is no output ${change.index} to ${change.op}.`);
+  }
+  if (change.op === 'set') {
+    outputs[change.index] = change.output;
+  } else if (change.op === 'remove') {
+    outputs.splice(change.index, 1);
+  } else {
+    const text = textOf(old as IStream);
+    const kept =
+      change.op === 'append' ? text : text.slice(0, text.lastIndexOf('\n') + 1);
+    outputs[change.index] = { ...old, text: kept + change.text };
+  }
+}
+
+function areSameStream(a: IOutput | undefined, b: IOutput): boolean {
+  return !!a && isStream(a) && isStream(b) && a.name === b.name;
+}
+
+/** Makes a cell show a list of outputs, and touches only those that differ. */
+export class CellWriter {
+  constructor(readonly cell: ICodeCellModel) {}
+
+  /** Returns false if the time ran out first. */
+  paint(outputs: readonly IOutput[], until: number): boolean {
+    if (this._painted?.length !== this.cell.outputs.length) {
+      // Clear before trusting the cell: outputs loaded from the file must not become trusted.
+      this.cell.outputs.clear();
+      this.cell.trusted = true;
+      this._painted = [];
+    }
+    const painted = this._painted;
+    for (const [index, output] of outputs.entries()) {
+      if (painted[index] === output) {
+        continue;
+      }
+      this._put(index, output, painted);
+      painted[index] = output;
+      if (performance.now() > until && index < outputs.length - 1) {
+        return false;
+      }
+    }
+    this._truncate(outputs.length, painted);
+    return true;
+  }
+
+  /** Shows that the cell is running or idle, and its count unless that is undefined. */
+  setPrompt(isRunning: boolean, count: number | null | undefined): void {
+    const { cell } = this;
+    if (count !== undefined && cell.executionCount !== count) {
+      cell.executionCount = count;
+    }
+    const state = isRunning ? 'running' : 'idle';
+    if (cell.executionState !== state) {
+      cell.executionState = state;
+    }
+  }
+
+  private _put(index: number, output: IOutput, painted: IOutput[]): void {
+    const old = painted[index];
+    if (areSameStream(old, output)) {
+      this._setText(index, textOf(output as IStream));
+    } else if (old && !isStream(output)) {
+      if (!JSONExt.deepEqual(old, output)) {
+        this.cell.outputs.set(index, output);
+      }
+    } else {
+      // An output area follows a stream's text only if the stream was added.
+      this._truncate(index, painted);
+      this._add(output, painted);
+    }
+  }
+
+  private _add(output: IOutput, painted: IOutput[]): void {
+    const { outputs } = this.cell;
+    if (painted.length && areSameStream(this._lastAdded, output)) {
+      // The model joins a stream to whichever was added last, even if that is gone.
+      outputs.add({ output_type: 'display_data', data: {}, metadata: {} });
+      this._truncate(painted.length, painted);
+    }
+    this._lastAdded = output;
+    if (isStream(output)) {
+      const text = textOf(output);
+      outputs.add({ ...output, text: text.length > FIRST_PIECE ? '' : text });
+      this._setText(outputs.length - 1, text);
+    } else {
+      outputs.add(output);
+    }
+  }
+
+  private _setText(index: number, text: string): void {
+    const shown = this.cell.outputs.get(index).streamText!;
+    const old = shown.text;
+    const kept = [old.length, old.lastIndexOf('\n') + 1, 0].find(
+      length => text.slice(0, length) === old.slice(0, length)
+    )!;
+    if (kept < old.length) {
+      shown.remove(kept, old.length);
+    }
+    if (kept < text.length) {
+      shown.insert(kept, copySlice(text, kept));
+    }
+  }
+
+  /**
+   * Removes outputs through the shared model, which the output model's own `remove`
+   * fails to update.
+   */
+  private _truncate(length: number, painted: IOutput[]): void {
+    const { outputs, sharedModel } = this.cell;
+    if (outputs.length > length) {
+      sharedModel.updateOutputs(length, outputs.length, []);
+    }
+    painted.splice(length);
+  }
+
+  private _lastAdded?: IOutput;
+  private _painted: IOutput[] | null = null;
+}

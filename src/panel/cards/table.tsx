@@ -1,0 +1,66 @@
+import React from 'react';
+import type { ICardProps } from '../../tokens';
+import { Scroll } from '../parts';
+import { useServices } from '../services';
+import { formatValue } from './value';
+
+const MAX_ROWS = 200;
+const MAX_COLUMNS = 50;
+
+function isRecord(row: unknown): row is Record<string, unknown> {
+  return typeof row === 'object' && row !== null && !Array.isArray(row);
+}
+
+/** `rows` are lists, or objects whose keys name the columns. */
+export function TableCard({ props }: ICardProps): JSX.Element {
+  const { trans } = useServices();
+  const all = props.rows ?? [];
+  if (!Array.isArray(all)) {
+    throw new TypeError(trans.__('"rows" must be a list.'));
+  }
+  const rows: unknown[] = all.slice(0, MAX_ROWS);
+  const columns: string[] = (
+    Array.isArray(props.columns)
+      ? props.columns.map(String)
+      : [...new Set(rows.filter(isRecord).flatMap(Object.keys))]
+  ).slice(0, MAX_COLUMNS);
+  const cellsOf = (row: unknown): unknown[] =>
+    isRecord(row)
+      ? columns.map(name => (Object.hasOwn(row, name) ? row[name] : null))
+      : [row].flat().slice(0, MAX_COLUMNS);
+  const title = formatValue(props.title ?? trans.__('Table'));
+  return (
+    <>
+      <div className="jp-Vigil-cardTitle">{title}</div>
+      <Scroll label={title}>
+        <table className="jp-Vigil-table">
+          {columns.length > 0 && (
+            <thead>
+              <tr>
+                {columns.map((name, index) => (
+                  <th key={index} scope="col">
+                    {formatValue(name)}
+                  </th>
+                ))}
+              </tr>
+            </thead>
+          )}
+          <tbody>
+            {rows.map((row, y) => (
+              <tr key={y}>
+                {cellsOf(row).map((value, x) => (
+                  <td key={x}>{formatValue(value)}</td>
+                ))}
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </Scroll>
+      {all.length > rows.length && (
+        <p className="jp-Vigil-quiet">
+          {trans.__('The first %1 of %2 rows.', rows.length, all.length)}
+        </p>
+      )}
+    </>
+  );
+}

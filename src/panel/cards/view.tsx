@@ -1,0 +1,68 @@
+import React, { useState } from 'react';
+import type { ICard } from '../../cards/source';
+import { messageOf } from '../../shared/errors';
+import { Boundary, Message } from '../parts';
+import { useFetched, useServices } from '../services';
+
+function Card({ jobId, card }: { jobId: string; card: ICard }): JSX.Element {
+  const { cards, trans } = useServices();
+  const [unsent, setUnsent] = useState<string | null>(null);
+  const Component = cards.registry.get(card.name);
+  return (
+    <div className="jp-Vigil-card" data-name={card.name}>
+      {Component ? (
+        <Boundary
+          resetKey={card.revision}
+          describe={reason =>
+            trans.__('The card "%1" failed: %2', card.name, reason)
+          }
+        >
+          <Component
+            props={card.props}
+            history={card.history}
+            buffers={card.buffers}
+            send={event =>
+              void cards.source.send(jobId, card.id, event).then(
+                () => setUnsent(null),
+                error => setUnsent(messageOf(error))
+              )
+            }
+          />
+        </Boundary>
+      ) : (
+        <Message kind="warning">
+          {trans.__(
+            'No card is named "%1". There are: %2.',
+            card.name,
+            cards.registry.names.join(', ')
+          )}
+        </Message>
+      )}
+      {unsent && (
+        <Message kind="error">
+          {trans.__('The event was not sent: %1', unsent)}
+        </Message>
+      )}
+    </div>
+  );
+}
+
+export function Cards({ jobId }: { jobId: string }): JSX.Element {
+  const { cards, trans, activity } = useServices();
+  const { value, error } = useFetched(
+    () => cards.source.list(jobId),
+    activity.cardRevision(jobId)
+  );
+  return (
+    <>
+      {value?.map(card => (
+        <Card key={card.id} jobId={jobId} card={card} />
+      ))}
+      {error && (
+        <Message kind="error">
+          {trans.__('Could not load the cards: %1', error)}
+        </Message>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,86 @@
+import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
+import { Notification } from '@jupyterlab/apputils';
+import { type Cell, CodeCell } from '@jupyterlab/cells';
+import { IDocumentManager } from '@jupyterlab/docmanager';
+import {
+  INotebookCellExecutor,
+  INotebookTracker,
+  type Notebook,
+  NotebookActions,
+  type NotebookPanel,
+  runCell
+} from '@jupyterlab/notebook';
+import { deferOverlayIcon } from '../compat/overlay';
+import { trackWindowShift } from '../compat/windowing';
+import { NotebookController } from '../notebooks/controller';
+import { sleep } from '../shared/timer';
+import { type IPage, Tokens } from './tokens';
+
+/**
+ * A scheduled cell that has sent no request after this many milliseconds was run by
+ * another extension.
+ */
+const BYPASS_AFTER = 2000;
+
+export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
+  id: 'jupyterlab-vigil:notebooks',
+  description: 'Marks the cells of notebooks, and brings their output back.',
+  autoStart: true,
+  requires: [Tokens.page, INotebookTracker],
+  optional: [INotebookCellExecutor, IDocumentManager],
+  activate: (
+    app,
+    page: IPage,
+    tracker: INotebookTracker,
+    executor: INotebookCellExecutor | null,
+    documents: IDocumentManager | null
+  ) => {
+    const { settings, trans } = page;
+    const { contents } = app.serviceManager;
+    const makeRoom = (panel: NotebookPanel): void =>
+      void panel.content.toggleClass('jp-Vigil-marked', settings.showMarkers);
+    const add = (panel: NotebookPanel): void => {
+      const { context } = panel;
+      const controller =
+        NotebookController.of(context.model) ??
+        new NotebookController(context, { ...page, contents, documents });
+      controller.addView(panel);
+      makeRoom(panel);
+      trackWindowShift(panel.content);
+    };
+    tracker.forEach(add);
+    tracker.widgetAdded.connect((_, panel) => add(panel));
+    settings.changed.connect(() => tracker.forEach(makeRoom));
+
+    let hasNotified = false;
+    const checkBypass = (notebook: Notebook, { model }: Cell): void => {
+      const controller = NotebookController.of(notebook.model);
+      if (!model || !controller?.takeBypassed(model)) {
+        return;
+      }
+      controller.executions.remove(model);
+      if (!hasNotified) {
+        hasNotified = true;
+        Notification.info(
+          trans.__(
+            'Another extension runs this notebook’s cells, so Vigil does not mark or time them.'
+          ),
+          { autoClose: 10_000 }
+        );
+      }
+    };
+
+    NotebookActions.executionScheduled.connect((_, { notebook, cell }) => {
+      NotebookController.of(notebook.model)?.schedule(cell.model);
+      if (cell instanceof CodeCell) {
+        deferOverlayIcon(cell);
+      }
+      if (executor && executor.runCell !== runCell) {
+        void sleep(BYPASS_AFTER).then(() => checkBypass(notebook, cell));
+      }
+    });
+    NotebookActions.outputCleared.connect((_, { notebook, cell }) =>
+      NotebookController.of(notebook.model)?.executions.clear(cell.model)
+    );
+  }
+};

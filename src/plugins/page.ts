@@ -1,0 +1,58 @@
+import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
+import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
+import { ISettingRegistry } from '@jupyterlab/settingregistry';
+import { ITranslator, nullTranslator } from '@jupyterlab/translation';
+import { drawLongStreamsInBlocks } from '../compat/streamrenderer';
+import {
+  ExecuteInterceptor,
+  type InterceptorFactory
+} from '../execution/interceptor';
+import { runMarkerAction } from '../marker/actions';
+import { Markers } from '../marker/markers';
+import { PLUGIN_ID, Settings } from '../model/settings';
+import type { IVigilServer } from '../server/server';
+import { reportError } from '../shared/dialogs';
+import { type IChosenBackend, type IPage, Tokens } from './tokens';
+
+export const pagePlugin: JupyterFrontEndPlugin<IPage> = {
+  id: PLUGIN_ID,
+  description:
+    'Holds the settings, the markers and the deadlines of this page.',
+  provides: Tokens.page,
+  requires: [Tokens.server, Tokens.backend],
+  optional: [ISettingRegistry, ITranslator, IRenderMimeRegistry],
+  activate: async (
+    _,
+    server: IVigilServer,
+    backend: IChosenBackend,
+    registry: ISettingRegistry | null,
+    translator: ITranslator | null,
+    rendermime: IRenderMimeRegistry | null
+  ) => {
+    if (rendermime) {
+      drawLongStreamsInBlocks(rendermime);
+    }
+    const trans = (translator ?? nullTranslator).load('jupyterlab_vigil');
+    const settings = new Settings();
+    const options = { backend, server, settings, store: server.store, trans };
+
+    const markers = new Markers(options);
+    markers.actionRequested.connect(
+      (_, { action, marked }) =>
+        void runMarkerAction(options, action, marked).catch(reportError)
+    );
+    const createInterceptor: InterceptorFactory = (context, findSource) => {
+      const interceptor = new ExecuteInterceptor(context, findSource, options);
+      interceptor.runStarted.connect((_, started) => {
+        started.run.changed.connect(() => server.poll.refreshSoon());
+        backend.track(started);
+      });
+      return interceptor;
+    };
+
+    if (registry) {
+      await settings.load(registry).catch(reportError);
+    }
+    return { ...options, markers, createInterceptor };
+  }
+};

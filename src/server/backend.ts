@@ -1,0 +1,58 @@
+import type { IJob } from '../model/types';
+import type { IHistoryPage, IHistoryQuery } from '../tokens';
+import type { RestClient } from './restapi';
+
+/** Acts on jobs and looks them up: the server half, or the page in its place. A refusal rejects. */
+export interface IBackend {
+  /** Whether the server tracks this page's runs. If not, the page tracks them itself. */
+  readonly hasServer: boolean;
+  /**
+   * False once the server half is known to be absent. It may be installed, yet
+   * refuse this user.
+   */
+  readonly isServerInstalled: boolean;
+
+  /** Drops the job's queued cells, and interrupts the one that runs. */
+  cancelJob(id: string): Promise<void>;
+  cancelExecution(id: string): Promise<void>;
+  /** `timeout` counts from the cell's start; 0 lifts the deadline. */
+  setTimeout(id: string, timeout: number | string): Promise<void>;
+  answer(id: string, value: string): Promise<void>;
+
+  /** Returns one page of jobs, newest first. */
+  history(query: IHistoryQuery): Promise<IHistoryPage>;
+  /** Returns the job with the code of its cells, which lists and events leave out. */
+  withCode(job: IJob): Promise<IJob>;
+}
+
+/** The backend that asks the server half, over REST. */
+export class ServerBackend implements IBackend {
+  constructor(private _rest: RestClient) {}
+
+  readonly hasServer = true;
+  readonly isServerInstalled = true;
+
+  cancelJob(id: string): Promise<void> {
+    return this._rest.cancelJob(id);
+  }
+
+  cancelExecution(id: string): Promise<void> {
+    return this._rest.cancelExecution(id);
+  }
+
+  setTimeout(id: string, timeout: number | string): Promise<void> {
+    return this._rest.setTimeout(id, timeout);
+  }
+
+  answer(id: string, value: string): Promise<void> {
+    return this._rest.answer(id, value);
+  }
+
+  history(query: IHistoryQuery): Promise<IHistoryPage> {
+    return this._rest.jobs(query);
+  }
+
+  withCode(job: IJob): Promise<IJob> {
+    return this._rest.job(job.id);
+  }
+}

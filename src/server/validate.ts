@@ -1,0 +1,206 @@
+/**
+ * Checks what the server sent before the page relies on it. Each function returns
+ * its argument, or throws a `TypeError` that names the wrong field. Unknown fields,
+ * states and types of message pass, so that an open page survives a server upgrade.
+ */
+import type { Change, IJob, IStatus } from '../model/types';
+import type { IHistoryPage } from '../tokens';
+import type { ICardRecord, IOutputsRecord, ServerMessage } from './protocol';
+
+/** Returns what is wrong with a value, such as `.id must be a string`, or null. */
+type Check = (value: unknown) => string | null;
+type Shape = Record<string, Check>;
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function ofType(type: 'string' | 'number' | 'boolean'): Check {
+  return value => (typeof value === type ? null : ` must be a ${type}`);
+}
+
+/** Also accepts null, and a missing field. */
+function optional(check: Check): Check {
+  return value => (value === null || value === undefined ? null : check(value));
+}
+
+function list(check: Check): Check {
+  return value => {
+    if (!Array.isArray(value)) {
+      return ' must be a list';
+    }
+    const index = value.findIndex(item => check(item));
+    return index < 0 ? null : `[${index}]${check(value[index])}`;
+  };
+}
+
+function object(shape: Shape = {}): Check {
+  const fields = Object.entries(shape);
+  return value => {
+    if (!isObject(value)) {
+      return ' must be an object';
+    }
+    for (const [name, check] of fields) {
+      const problem = check(value[name]);
+      if (problem) {
+        return `.${name}${problem}`;
+      }
+    }
+    return null;
+  };
+}
+
+/** An object whose shape depends on its field `tag`. */
+function tagged(tag: string, shapes: Record<string, Shape>): Check {
+  const checks = new Map<unknown, Check>(
+    Object.entries(shapes).map(([name, shape]) => [name, object(shape)])
+  );
+  const unknown = object({ [tag]: text });
+  return value =>
+    ((isObject(value) && checks.get(value[tag])) || unknown)(value);
+}
+
+const text = ofType('string');
+const number = ofType('number');
+const flag = ofType('boolean');
+const maybeText = optional(text);
+const maybeNumber = optional(number);
+
+// Values that the server only relays from a kernel or a client, such as a cell's
+// count, go unchecked: one odd kernel must not hide every job.
+const execution: Shape = {
+  id: text,
+  job_id: text,
+  request_id: text,
+  title: text,
+  state: text,
+  queued_at: text,
+  code: maybeText,
+  started_at: maybeText,
+  ended_at: maybeText,
+  deadline_at: maybeText,
+  timeout: maybeNumber,
+  cause: maybeText,
+  notice: maybeText,
+  last_line: maybeText,
+  progress: optional(
+    object({ fraction: maybeNumber, label: maybeText, eta: maybeNumber })
+  ),
+  prompt: optional(object({ text })),
+  revision: number
+};
+const jobSummary: Shape = {
+  id: text,
+  kernel_id: text,
+  state: text,
+  created_at: text,
+  path: maybeText,
+  ended_at: maybeText,
+  eta: maybeNumber,
+  notice: maybeText
+};
+const job = object({ ...jobSummary, executions: list(object(execution)) });
+const kernel = object({
+  id: text,
+  name: text,
+  state: text,
+  alive: flag,
+  paths: list(maybeText),
+  sessions: list(object()),
+  samples: list(object({ cpu: maybeNumber, memory: maybeNumber })),
+  started_at: maybeText,
+  cause: maybeText,
+  pid: maybeNumber,
+  memory: maybeNumber,
+  memory_limit: maybeNumber,
+  cpu: maybeNumber
+});
+const status = object({
+  kernels: list(kernel),
+  jobs: list(job),
+  notices: list(text),
+  now: text
+});
+const cellRecord = object({ ...execution, code: text, restore: flag });
+const output = object({ output_type: text });
+const outputChange = tagged('op', {
+  add: { output },
+  set: { index: number, output },
+  remove: { index: number },
+  append: { index: number, text },
+  redraw: { index: number, text }
+});
+const cellEdit = tagged('op', {
+  insert: { index: number, cell: object({ cell_type: text }) },
+  set: { index: number, source: text, cell_type: text },
+  delete: { index: number },
+  clear: { indices: list(number) }
+});
+const seq = number;
+const streamMessage = tagged('type', {
+  snapshot: { seq, status },
+  job: { seq, job: object(jobSummary) },
+  execution: { seq, execution: object(execution) },
+  kernel: { seq, kernel },
+  kernel_removed: { seq, kernel_id: text },
+  heartbeat: { seq, job_id: text, execution_id: text, text },
+  notices: { seq, notices: list(text) },
+  card: { seq, job_id: text, card_id: text, revision: number },
+  history_cleared: { seq },
+  ping: { now: text, interval: number },
+  opened: {
+    doc: text,
+    ref: number,
+    executions: list(cellRecord),
+    adopt: maybeText
+  },
+  claim: { doc: text, execution: cellRecord },
+  written: { doc: text },
+  edit: { doc: text, edit: cellEdit, bases: list(maybeText), hash: maybeText },
+  outputs: {
+    id: text,
+    revision: number,
+    reset: flag,
+    changes: list(outputChange)
+  }
+} satisfies Record<(Change | ServerMessage)['type'], Shape>);
+const card = object({
+  id: text,
+  name: text,
+  revision: number,
+  props: object(),
+  history: object(),
+  buffers: list(text)
+});
+
+function validator<Valid>(
+  name: string,
+  check: Check
+): (value: unknown) => Valid {
+  return value => {
+    const problem = check(value);
+    if (problem) {
+      throw new TypeError(`The server sent malformed data: ${name}${problem}.`);
+    }
+    return value as Valid;
+  };
+}
+
+export const validateStatus = validator<IStatus>('status', status);
+export const validateJob = validator<IJob>('job', job);
+export const validateHistoryPage = validator<IHistoryPage>(
+  'history',
+  object({ jobs: list(job), next: maybeText })
+);
+export const validateOutputs = validator<IOutputsRecord>(
+  'answer',
+  object({ outputs: list(output), trusted: flag })
+);
+export const validateCards = validator<{ cards: ICardRecord[] }>(
+  'answer',
+  object({ cards: list(card) })
+);
+export const validateStreamMessage = validator<Change | ServerMessage>(
+  'message',
+  streamMessage
+);

@@ -1,0 +1,12 @@
+export const CommandIDs = {
+  setCellDeadline: 'vigil:set-cell-deadline',
+  setNotebookDeadline: 'vigil:set-notebook-deadline',
+  extendDeadline: 'vigil:extend-deadline',
+  showPanel: 'vigil:show-panel',
+  clearHistory: 'vigil:clear-history',
+  jumpToRunning: 'vigil:jump-to-running-cell',
+  allowDesktopNotices: 'vigil:allow-desktop-notices'
+} as const;
+
+/** The `describedBy` of a command that takes no arguments. */
+export const NO_ARGUMENTS = { args: { type: 'object', properties: {} } };

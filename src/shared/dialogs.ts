@@ -1,0 +1,43 @@
+import {
+  Dialog,
+  Notification,
+  showDialog,
+  showErrorMessage
+} from '@jupyterlab/apputils';
+import type { TranslationBundle } from '@jupyterlab/translation';
+import { messageOf } from './errors';
+
+/** Returns whether the user pressed the button with `label`. */
+export async function askToConfirm(
+  title: string,
+  body: string,
+  label: string
+): Promise<boolean> {
+  const buttons = [Dialog.cancelButton(), Dialog.warnButton({ label })];
+  return (await showDialog({ title, body, buttons })).button.accept;
+}
+
+export function askToRestart(trans: TranslationBundle): Promise<boolean> {
+  return askToConfirm(
+    trans.__('Restart kernel?'),
+    trans.__('Its cells stop, and all variables will be lost.'),
+    trans.__('Restart')
+  );
+}
+
+/** Runs a user's action, and shows a dialog if it fails. */
+export async function attempt(
+  title: string,
+  action: () => unknown
+): Promise<void> {
+  try {
+    await action();
+  } catch (error) {
+    await showErrorMessage(title, messageOf(error));
+  }
+}
+
+/** Shows why an action failed, in a toast. */
+export function reportError(error: unknown): void {
+  Notification.error(messageOf(error), { autoClose: 10_000 });
+}

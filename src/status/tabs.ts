@@ -1,0 +1,50 @@
+import type { NotebookPanel } from '@jupyterlab/notebook';
+import type { TranslationBundle } from '@jupyterlab/translation';
+import type { Title } from '@lumino/widgets';
+import { stateWord } from '../model/format';
+import { hasFailed, isUnderWay } from '../model/job';
+import { type ExecutionState, type IJob, isActive } from '../model/types';
+import { stateIcons } from '../shared/icons';
+
+/** What a notebook's tab should show: that it is busy, or that its last job failed. */
+export function tabState(
+  jobs: readonly IJob[],
+  path: string,
+  kernelId: string | undefined
+): ExecutionState | null {
+  const own = jobs.filter(job => job.path === path && job.state !== 'skipped');
+  const active = own.find(isUnderWay) ?? own.find(job => isActive(job.state));
+  // A failure on an earlier kernel is history.
+  const failed = own[0] && hasFailed(own[0]) && own[0].kernel_id === kernelId;
+  return active?.state ?? (failed ? own[0].state : null);
+}
+
+const plainIcons = new WeakMap<NotebookPanel, Title<unknown>['icon']>();
+
+/** Puts the state's icon in the place of the notebook's, so that no tab moves. */
+export function markTab(
+  panel: NotebookPanel,
+  jobs: readonly IJob[],
+  trans: TranslationBundle
+): void {
+  const { context, sessionContext, title } = panel;
+  const state = tabState(
+    jobs,
+    context.path,
+    sessionContext.session?.kernel?.id
+  );
+  const { vigil: shown = null, ...dataset } = title.dataset;
+  if (state === shown) {
+    return;
+  }
+  if (shown === null) {
+    plainIcons.set(panel, title.icon);
+  }
+  title.dataset = state ? { ...dataset, vigil: state } : dataset;
+  title.icon = state
+    ? stateIcons[state].bindprops({
+        stylesheet: 'mainAreaTab',
+        title: stateWord(state, trans)
+      })
+    : plainIcons.get(panel);
+}
