@@ -15,7 +15,7 @@ import type { IVigil } from '../tokens';
 import type { Activity } from './activity';
 
 /** What the panel's components work with. They act through the public API. */
-export interface IServices extends IVigilServer {
+export interface IServices extends Omit<IVigilServer, 'poll'> {
   readonly vigil: IVigil;
   readonly backend: IBackend;
   readonly cards: IVigilCards;

@@ -43,7 +43,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
   ) => {
     const trans = translator.load('jupyterlab_vigil');
     const { commands, serviceManager, shell } = app;
-    const { poll, rest, store, stream } = server;
+    const { rest, store, stream } = server;
     const { contents, kernelspecs } = serviceManager;
 
     commands.addCommand(CommandIDs.clearHistory, {
@@ -65,7 +65,6 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
 
     const panel = new VigilPanel(
       {
-        poll,
         rest,
         store,
         stream,
