@@ -80,7 +80,7 @@ const DEEDS: Record<string, Deed> = {
   'Save As': trial => trial.saveAs(),
   'restart and run all': async trial => {
     await trial.apply(0, 'restart-run-all');
-    await trial.expectRan('abcabc');
+    await trial.expectRestarted();
     await trial.notebook.expectText(2, 'c\n');
   },
   'change of kernel': trial =>

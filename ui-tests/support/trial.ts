@@ -53,9 +53,18 @@ export class Trial {
     }
   }
 
-  /** Waits until the kernel has begun these cells. */
-  async expectRan(letters: string): Promise<void> {
-    await expect.poll(() => this._ran(), { intervals: [20] }).toBe(letters);
+  /**
+   * Waits until a restarted kernel has begun `c` again. In stock it is a race whether the
+   * old kernel begins more cells before it ends, so those are taken out of stock's log.
+   */
+  async expectRestarted(): Promise<void> {
+    const isStock = this._server.options.halves === 'none';
+    await expect
+      .poll(() => this._ran(), { intervals: [20] })
+      .toMatch(isStock ? /^abc[def]*abc$/ : /^abcabc$/);
+    const lines = this._log().map(words => `${words.join(' ')}\n`);
+    lines.splice(3, lines.length - 6);
+    fs.writeFileSync(this._file('log'), lines.join(''));
   }
 
   async saveAs(): Promise<void> {
