@@ -22,7 +22,7 @@ def test_cells_prompts_deadlines_jobs_and_a_restart(gateway, start_server, path)
     inspecting = kernel.send("inspect_request", {"code": "later", "cursor_pos": 5}, msg_id=7)
     prompt = kernel.answer_to(asking, "input_request")
     # Jupyter's culler goes by this model, in which Vigil's own link must not count.
-    model = server.request("GET", f"api/kernels/{kernel.id}")
+    [model] = server.request("GET", "api/kernels")
     assert (model["execution_state"], model["connections"]) == ("busy", 1)
     kernel.send("input_reply", {"value": "42"}, "stdin", parent=prompt["header"])
     assert kernel.reply(inspecting, "inspect_reply")["found"]
