@@ -12,8 +12,8 @@ from .gateway.link import GatewayLink
 from .gateway.websocket import QueuedGatewayConnection
 from .kernel_websocket import QueuedConnection, QueuedZmqConnection
 from .supervisor.lifecycle import Lifecycle
+from .takeover.link import open_local_link
 from .transport.link import Link, LinkListener
-from .transport.zmq_link import ZmqLink
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,12 @@ class Backend:
     queued_connection: type[QueuedConnection]
     open_link: Callable[[KernelManager, LinkListener], Link]
     lifecycle: type[Lifecycle]
+    #: Its kernels may be local processes, which can have keepers.
+    is_local: bool = False
 
 
 _BACKENDS = [
-    Backend(ZMQChannelsWebsocketConnection, QueuedZmqConnection, ZmqLink, Lifecycle),
+    Backend(ZMQChannelsWebsocketConnection, QueuedZmqConnection, open_local_link, Lifecycle, True),
     Backend(GatewayWebSocketConnection, QueuedGatewayConnection, GatewayLink, GatewayLifecycle),
 ]
 

@@ -10,6 +10,7 @@ from .announce.bus import EventBus
 from .announce.log import log_state
 from .backends import Backend
 from .comms.service import Comms
+from .compat.request_gate import hold_requests
 from .faults import Faults
 from .headless.annotations import annotate
 from .headless.edits import Editor
@@ -18,9 +19,13 @@ from .headless.sessions import Sessions
 from .jobs.history import History
 from .jobs.store import JobStore
 from .journal.journal import Journal
+from .keeper.registry import any_sockets
 from .notebooks.registry import Notebooks
 from .settings import Settings
 from .supervisor.supervisor import Supervisor
+from .takeover.adoption import Adoption
+from .takeover.expiry import expire_kernels
+from .takeover.keepers import Keepers, describe_host
 
 
 class Services:
@@ -40,7 +45,17 @@ class Services:
             serverapp, backend.open_link, backend.lifecycle, store, settings, faults
         )
         self.comms = Comms(self.supervisor, store, faults)
-        self.notebooks = Notebooks(serverapp, store, faults)
+        host = describe_host(serverapp, settings, store, backend.is_local)
+        self._is_stand_in = host["role"] == "stand-in"
+        self.notebooks = Notebooks(serverapp, store, faults, writes_files=not self._is_stand_in)
+        self.notebooks.renamed.connect(
+            lambda: faults.spawn("list kernels", self.supervisor.refresh())
+        )
+        self.keepers = Keepers(serverapp, host, self.supervisor, store, self.comms, faults)
+        self._serverapp = serverapp
+        # An open page that found its kernel missing would give it up for good.
+        if self.keepers.is_enabled and any_sockets():
+            hold_requests(serverapp.identity_provider, until=store.opened)
         self.supervisor.client_left.connect(self.notebooks.review)
         sessions = Sessions(serverapp, self.supervisor)
         self.runner = Runner(self.notebooks, sessions, store, settings)
@@ -57,13 +72,44 @@ class Services:
         store.job_changed.connect(notifier.on_job)
 
     async def start(self) -> None:
+        faults = self.faults
+        await faults.attempt("open the kernels' side channel", self.comms.side_channel.open())
+        self.keepers.start()
+        # Before the journal is opened, which marks the jobs of dead servers as lost.
+        if self.keepers.is_enabled:
+            await faults.attempt("take over kernels", self._adopt_kernels())
         self.supervisor.start()
-        await self.faults.attempt("open the kernels' side channel", self.comms.side_channel.open())
-        await self.faults.attempt("read the journal", self.store.open())
+        await faults.attempt("read the journal", self.store.open())
         self.store.opened.set()
+        if self._is_stand_in:
+            keep = self.settings.keep_kernels
+            faults.spawn("end idle kernels", expire_kernels(self._serverapp, self.supervisor, keep))
+        else:
+            faults.spawn("write outputs", self.notebooks.recall_all())
+
+    async def detach(self) -> list[str]:
+        """Marks every kernel to be left at the next stop, and returns their ids."""
+        await self.supervisor.refresh()
+        ids = self.keepers.check_can_detach()
+        self.keepers.to_leave.update(ids)
+        return ids
 
     async def stop(self) -> None:
+        self.faults.call("leave kernels", self.keepers.prepare_to_stop)
         self.faults.call("stop watching kernels", self.supervisor.stop)
         await self.faults.attempt("write outputs", self.notebooks.close())
         await self.faults.attempt("save cards", self.comms.close())
         await self.faults.attempt("close the journal", self.store.close())
+        await self.faults.attempt("leave kernels", self.keepers.leave_kernels())
+
+    async def _adopt_kernels(self) -> None:
+        await Adoption(
+            self._serverapp,
+            self.keepers,
+            self.supervisor,
+            self.store,
+            self.notebooks,
+            self.comms,
+            self.settings,
+            self.faults,
+        ).run()

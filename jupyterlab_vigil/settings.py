@@ -39,6 +39,11 @@ class Settings(Configurable):
         600,
         help="How long a gateway may be out of reach until its cells are lost. 0 means for ever.",
     ).tag(config=True)
+    keep_kernels = Duration(
+        3600,
+        help="How long an idle kernel waits for a server after its own has crashed or detached. "
+        "0 ends kernels with their server.",
+    ).tag(config=True)
     max_queue_length = Int(
         10_000, min=1, help="How many requests may wait on one kernel. More are refused."
     ).tag(config=True)

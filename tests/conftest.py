@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 from hypothesis import settings
-from support.server import Server
+from support.server import Server, kill_all_of
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -43,6 +43,8 @@ def start_server(tmp_path):
     for server in servers:
         server.close_clients()
         server.kill()
+    for home in {server.home for server in servers}:
+        kill_all_of(home)
 
 
 @pytest.fixture

@@ -24,12 +24,14 @@ OPERATIONS = [
     for method in METHODS
     if method in item
 ]
-RIGHTS = ("read kernels", "read contents", "execute kernels", "write contents")
+RIGHTS = ("read kernels", "read contents", "execute kernels", "write contents", "write server")
 
 CONFIG = f"""{RIGHTS_BY_TOKEN}
 c.ServerApp.base_url = "/user/ada/"
 c.Vigil.max_request_size = 100_000
 c.Vigil.max_queue_length = 50
+# So that `detach` is refused, and the server goes on.
+c.Vigil.keep_kernels = 0
 """
 READ_ONLY = "without-execute-kernels-write-contents"
 

@@ -238,7 +238,7 @@ def test_jupyters_own_subscription_never_gets_a_message_twice():
 FAULTS = """
 import os, time
 from jupyterlab_vigil.execution import intake, recorder, router
-from jupyterlab_vigil.transport import zmq_link
+from jupyterlab_vigil.takeover import link
 
 def break_while(owner, name, flag):
     works = getattr(owner, name)
@@ -246,7 +246,7 @@ def break_while(owner, name, flag):
 
 break_while(recorder.OutputRecorder, "record", "recorder")
 break_while(intake.Intake, "take", "intake")
-break_while(zmq_link.ZmqLink, "__init__", "link")
+break_while(link.KeeperLink, "__init__", "link")
 
 def from_kernel(self, message, works=router.Router.from_kernel):
     while os.path.exists("blocked") and message.type == "stream":

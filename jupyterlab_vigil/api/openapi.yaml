@@ -312,6 +312,23 @@ paths:
                     cell_type: { enum: [code, markdown, raw] }
       responses: { '200': *notebook, 4XX: *refusal }
 
+  /detach:
+    post:
+      summary: Stops the server, and leaves its kernels and jobs running for the next.
+      description: Refused with 409, and nothing stops, if any kernel would end with the server.
+      x-rights: [read kernels, read contents, execute kernels, write server]
+      responses:
+        '200':
+          description: The ids of the kernels that are left.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [kernels]
+                properties:
+                  kernels: { type: array, items: { type: string } }
+        4XX: *refusal
+
   /events:
     get:
       summary: A websocket of numbered changes.

@@ -4,6 +4,7 @@ import re
 
 from ..services import Services
 from .cards import CardEventsRoute, CardsRoute
+from .detach import DetachRoute
 from .events import EventsRoute
 from .executions import CancelExecutionRoute, ExecutionRoute, InputRoute, LogRoute, OutputsRoute
 from .jobs import CancelJobRoute, JobRoute, JobsRoute, StatusRoute
@@ -24,6 +25,7 @@ ROUTES = {
     "executions/{id}/log": LogRoute,
     "notebook": NotebookRoute,
     "notebook/edit": EditRoute,
+    "detach": DetachRoute,
     "events": EventsRoute,
 }
 

@@ -85,6 +85,12 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
         help="default: by the ending of FILE, else ipynb",
     )
 
+    command(
+        "detach",
+        "commands.detach:detach",
+        "Stop the server, and leave its kernels and jobs running for the next one.",
+    )
+
     command("mcp", "agent:serve", "Serve tools for coding agents over MCP, on stdio.")
     return parser.parse_args(argv)
 

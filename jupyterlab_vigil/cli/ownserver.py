@@ -3,7 +3,7 @@
 import secrets
 import socket
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, ClassVar
 
 from jupyter_server.serverapp import ServerApp
 from tornado.ioloop import PeriodicCallback
@@ -14,6 +14,8 @@ class OwnServer(ServerApp):
     """A Jupyter server whose runtime file says that the command started it."""
 
     lifetime = "passing"
+    #: It hands back the kernels that it takes over, where a user's own server would end them.
+    vigil_host: ClassVar = {"role": "borrower"}
 
     def server_info(self) -> dict[str, Any]:
         return {**super().server_info(), "vigil_lifetime": self.lifetime}

@@ -85,6 +85,17 @@ class StoredCard:
                 series = self.history.setdefault(key, Series())
                 series.add(step if is_number(step) else self.revision, value)
 
+    @classmethod
+    def from_json(cls, body: Json, job_id: str, place: int) -> "StoredCard":
+        card = cls(body["id"], job_id, body["execution_id"], body["name"], place)
+        card.update(body["props"], [base64.b64decode(each) for each in body["buffers"]])
+        card.revision, card.history = body["revision"], {}
+        for key, points in body["history"].items():
+            series = card.history[key] = Series()
+            for n, value in points:
+                series.add(n, value)
+        return card
+
     def to_json(self) -> Json:
         return {
             "id": self.id,

@@ -47,6 +47,12 @@ class Cards:
         revision = earlier.revision if earlier else 0
         return StoredCard(card_id, job.id, execution.id, name, place, revision=revision)
 
+    def reopen(self, card: StoredCard) -> None:
+        """Lets a card from the journal change again."""
+        self._open[card.job_id, card.id] = card
+        if job := self._store.jobs.get(card.job_id):
+            self._places.setdefault(job, {})[card.id] = card.place
+
     def changed(self, card: StoredCard) -> None:
         if earlier := self._open.pop((card.job_id, card.id), None):
             self._unpublished.pop(earlier, None)
@@ -103,6 +109,17 @@ class Cards:
             self._store.events.publish(
                 "card", job_id=card.job_id, card_id=card.id, revision=card.revision
             )
+
+
+def read_cards(db: sqlite3.Connection, homes: dict[str, list[str]]) -> list[StoredCard]:
+    """`homes` has the job's id first, for each card's id."""
+    return [
+        StoredCard.from_json(json.loads(body), job_id, place)
+        for card_id, (job_id, *_) in homes.items()
+        for place, body in db.execute(
+            "SELECT place, body FROM cards WHERE job = ? AND id = ?", [job_id, card_id]
+        )
+    ]
 
 
 def _write(db: sqlite3.Connection, rows: list[tuple[StoredCard, Json]]) -> None:

@@ -69,6 +69,17 @@ class KernelComms:
                 self._refuse(comm_id, refusal)
         return True
 
+    def checkpoint(self) -> Json:
+        started_at = self._kernel.lifecycle.started_at
+        comms = [comm_id for comm_id, opened_in in self._comms.items() if opened_in == started_at]
+        return {"comms": comms, "homes": dict(self._homes)}
+
+    def resume(self, checkpoint: Json) -> None:
+        for comm_id in checkpoint.get("comms", ()):
+            self._comms[comm_id] = self._kernel.lifecycle.started_at
+        for card_id, (job_id, comm_id) in checkpoint.get("homes", {}).items():
+            self._homes[card_id] = (job_id, comm_id)
+
     def send_event(self, card: StoredCard, event: object) -> None:
         job_id, comm_id = self._homes.get(card.id, ("", ""))
         lifecycle = self._kernel.lifecycle

@@ -11,6 +11,7 @@ from ..faults import Faults
 from ..jobs.store import JobStore
 from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
+from .card import StoredCard
 from .cards import Cards
 from .kernel_comms import KernelComms
 from .sidechannel import SideChannel
@@ -35,6 +36,14 @@ class Comms:
     async def close(self) -> None:
         self.side_channel.close()
         await self.cards.save()
+
+    def checkpoint(self, kernel_id: str) -> Json:
+        return self._by_kernel[kernel_id].checkpoint()
+
+    def resume(self, kernel_id: str, checkpoint: Json, cards: list[StoredCard]) -> None:
+        self._by_kernel[kernel_id].resume(checkpoint)
+        for card in cards:
+            self.cards.reopen(card)
 
     def send_event(self, kernel_id: str, job_id: str, card_id: str, event: object) -> None:
         card, comms = self.cards.find(job_id, card_id), self._by_kernel.get(kernel_id)

@@ -10,6 +10,7 @@ import secrets
 import socket
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 
 from ..core.environment import PORT_VARIABLE, SECRET_VARIABLE
 from ..core.values import Json, as_dict
@@ -24,36 +25,51 @@ class SideChannel:
 
     def __init__(self, answer: Callable[[Json], Awaitable[Json]]) -> None:
         self._answer = answer
-        self._secret = secrets.token_hex(24)
-        self._server: asyncio.Server | None = None
+        self.secret = secrets.token_hex(24)
+        self.listener: socket.socket | None = None
+        self._servers: dict[int, asyncio.Server | None] = {}
         self._connections = 0
 
     async def open(self) -> None:
-        listener = socket.create_server(("127.0.0.1", 0))
+        self.listener = socket.create_server(("127.0.0.1", 0))
         # Kernels inherit the server's environment.
-        os.environ[PORT_VARIABLE] = str(listener.getsockname()[1])
-        os.environ[SECRET_VARIABLE] = self._secret
-        self._server = await asyncio.start_server(self._serve, sock=listener, limit=_MAX_QUESTION)
+        os.environ[PORT_VARIABLE] = str(self.listener.getsockname()[1])
+        os.environ[SECRET_VARIABLE] = self.secret
+        await self.serve(self.listener, self.secret)
+
+    async def serve(self, listener: socket.socket, secret: str) -> None:
+        """Kernels that were taken over go on asking at their first server's port."""
+        port = listener.getsockname()[1]
+        if port in self._servers:
+            listener.close()
+            return
+        self._servers[port] = None
+        self._servers[port] = await asyncio.start_server(
+            partial(self._serve, secret), sock=listener, limit=_MAX_QUESTION
+        )
 
     def close(self) -> None:
-        if self._server:
-            self._server.close()
+        for server in filter(None, self._servers.values()):
+            server.close()
 
-    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _serve(
+        self, secret: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
         self._connections += 1
         try:
             if self._connections <= _MAX_CONNECTIONS:
                 with suppress(OSError, ValueError, RecursionError):
                     async with asyncio.timeout(_PATIENCE):
-                        answer = await self._reply_to(as_dict(json.loads(await reader.readline())))
+                        question = as_dict(json.loads(await reader.readline()))
+                        answer = await self._reply_to(question, secret)
                         writer.write(json.dumps(answer).encode() + b"\n")
                         await writer.drain()
         finally:
             self._connections -= 1
             writer.close()
 
-    async def _reply_to(self, question: Json) -> Json:
+    async def _reply_to(self, question: Json, secret: str) -> Json:
         given = str(question.get("secret")).encode(errors="replace")
-        if not secrets.compare_digest(given, self._secret.encode()):
+        if not secrets.compare_digest(given, secret.encode()):
             return {"type": "error", "message": "The secret is wrong."}
         return await self._answer(question)

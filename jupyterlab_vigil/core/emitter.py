@@ -16,8 +16,10 @@ class Emitter(Generic[P]):
         self._listeners: tuple[Callable[P, object], ...] = ()
         self._on_error = on_error
 
-    def connect(self, listener: Callable[P, object]) -> None:
+    def connect(self, listener: Callable[P, object]) -> Callable[[], None]:
+        """Returns a function that disconnects the listener again."""
         self._listeners += (listener,)
+        return lambda: self.disconnect(listener)
 
     def disconnect(self, listener: Callable[P, object]) -> None:
         self._listeners = tuple(each for each in self._listeners if each != listener)

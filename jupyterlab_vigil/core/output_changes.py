@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from .outputs import Output
+from .output import Output
 from .values import Json
 
 

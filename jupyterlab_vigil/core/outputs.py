@@ -1,120 +1,20 @@
 """The reducer: a kernel's messages in, nbformat outputs out, as JupyterLab would have them."""
 
 import json
-import re
 
-from .streams import StreamText
-from .values import Json, as_count, as_dict, as_text, one_line
+from .output import OVERHEAD, Output, output_fields
+from .values import Json, as_text, one_line
 
 OUTPUT_TYPES = frozenset(
     {"stream", "display_data", "execute_result", "error", "clear_output", "update_display_data"}
 )
 
-_JSON_TYPE = re.compile(r"application/(.*\+)?json")
-
-#: Each output counts for this much text, so that countless empty ones meet the limit too.
-_OVERHEAD = 100
 #: Images, HTML and the like may take this many times the limit on text.
 _RICH_ALLOWANCE = 20
 #: The tail gets this share of the limit, and the head the rest. Pages redraw a tail as it moves.
 _TAIL_SHARE = 50
 #: Plots and tracebacks that are kept from between head and tail.
 _MAX_RESCUED = 2000
-#: Jupyter copies a notebook by recursion, and fails on values that are nested much deeper.
-_MAX_DEPTH = 150
-
-
-class Output:
-    """One output. `version` grows with each change other than text added at its end."""
-
-    __slots__ = ("__weakref__", "fields", "hidden", "rich_size", "text", "text_size", "version")
-
-    def __init__(self, fields: Json, size: int = 0) -> None:
-        self.text = StreamText() if fields["output_type"] == "stream" else None
-        self.version = 0
-        #: The user cleared it from the cell. The job still has it.
-        self.hidden = False
-        self.fill(fields, size)
-
-    def fill(self, fields: Json, size: int) -> None:
-        self.fields = fields
-        plain = as_dict(fields.get("data")).keys() <= {"text/plain"}
-        self.text_size = size if plain else 0
-        self.rich_size = 0 if plain else size
-        self.version += 1
-
-    @property
-    def weight(self) -> int:
-        text_size = self.text_size if self.text is None else len(self.text)
-        return _OVERHEAD + text_size
-
-    def to_json(self) -> Json:
-        return self.fields if self.text is None else {**self.fields, "text": str(self.text)}
-
-
-def _bundle(data: Json) -> Json:
-    """In a valid notebook, only JSON types hold anything but text."""
-
-    def is_valid(mime_type: str, value: object) -> bool:
-        if isinstance(value, str) or _JSON_TYPE.fullmatch(mime_type):
-            return True
-        return isinstance(value, list) and all(isinstance(line, str) for line in value)
-
-    return {
-        key: value if is_valid(key, value) else json.dumps(value) for key, value in data.items()
-    }
-
-
-def output_fields(msg_type: str, content: Json) -> Json:
-    """What nbformat keeps of a message, valid whatever the kernel sent."""
-    if msg_type == "error":
-        lines = content.get("traceback")
-        return {
-            "output_type": "error",
-            "ename": str(content.get("ename", "")),
-            "evalue": str(content.get("evalue", "")),
-            "traceback": list(map(str, lines)) if isinstance(lines, list) else [],
-        }
-    fields: Json = {
-        "output_type": "execute_result" if msg_type == "execute_result" else "display_data",
-        "data": _bundle(as_dict(content.get("data"))),
-        "metadata": as_dict(content.get("metadata")),
-    }
-    if msg_type == "execute_result":
-        fields["execution_count"] = as_count(content.get("execution_count"))
-    return fields
-
-
-def has_nested_values(output: Json) -> bool:
-    data = as_dict(output.get("data"))
-    return bool(output.get("metadata")) or not all(isinstance(each, str) for each in data.values())
-
-
-def savable(output: Json) -> Json:
-    """Returns the output without the parts that would keep its whole notebook from being saved."""
-    if "data" not in output:
-        return output
-    kept = {
-        part: {key: value for key, value in output[part].items() if not _is_too_deep(value)}
-        for part in ("data", "metadata")
-    }
-    if output["data"] and not kept["data"]:
-        kept["data"] = {"text/plain": "This output is nested too deeply to save. The job keeps it."}
-    return {**output, **kept}
-
-
-def _is_too_deep(value: object) -> bool:
-    level = [value]
-    for _ in range(_MAX_DEPTH):
-        level = [
-            child
-            for each in level
-            if isinstance(each, dict | list)
-            for child in (each.values() if isinstance(each, dict) else each)
-        ]
-        if not level:
-            return False
-    return True
 
 
 class OutputArea:
@@ -131,6 +31,44 @@ class OutputArea:
         self._trim_at = limit
         self._clear_next = False
         self._open_stream: str | None = None
+
+    def checkpoint(self) -> Json:
+        """Returns what `restored` needs beside the outputs themselves."""
+        items = self.items
+        last_text = items[-1].text if items else None
+        return {
+            "gap": items.index(self._gap) if self._gap in items else None,
+            "bounds": [self.shortened, self.omitted, self._max_head_length, self._trim_at],
+            "clear_next": self._clear_next,
+            "open_stream": self._open_stream,
+            "column": None if last_text is None else last_text.column,
+            "hidden": sum(item.hidden for item in items),
+            "displays": [(at, each.display_id) for at, each in enumerate(items) if each.display_id],
+        }
+
+    @classmethod
+    def restored(cls, limit: int, outputs: list[Json], checkpoint: Json) -> "OutputArea":
+        """Returns an area that takes further messages as the original would have."""
+        area = cls(limit)
+        for output in outputs:
+            fields = {key: value for key, value in output.items() if key != "text"}
+            item = Output(fields, 0 if "text" in output else len(json.dumps(fields)))
+            if item.text is not None:
+                item.text.write(output["text"])
+            area._append(item)
+        if not checkpoint:
+            return area
+        area.shortened, area.omitted, area._max_head_length, area._trim_at = checkpoint["bounds"]
+        area._clear_next, area._open_stream = checkpoint["clear_next"], checkpoint["open_stream"]
+        items = area.items
+        area._gap = None if checkpoint["gap"] is None else items[checkpoint["gap"]]
+        if items and (last_text := items[-1].text) is not None:
+            last_text.seek(checkpoint["column"])
+        for item in items[: checkpoint["hidden"]]:
+            item.hidden = True
+        for at, display_id in checkpoint["displays"]:
+            items[at].display_id = display_id
+        return area
 
     @property
     def size(self) -> int:
@@ -220,7 +158,7 @@ class OutputArea:
             self._shorten()
 
     def _shorten(self) -> None:
-        budget = max(self._limit // _TAIL_SHARE, 2 * _OVERHEAD)
+        budget = max(self._limit // _TAIL_SHARE, 2 * OVERHEAD)
         rich_budget = self._limit * _RICH_ALLOWANCE // 3
         if self._gap is None:
             # The tail grows to twice its budget before it is cut again.
@@ -239,7 +177,7 @@ class OutputArea:
                 room -= size
                 head.append(item)
             else:
-                self.omitted += item.weight - _OVERHEAD + item.rich_size
+                self.omitted += item.weight - OVERHEAD + item.rich_size
 
         if self.omitted or middle or self._gap:
             note = f"… {self.omitted:,} characters left out. Vigil's full log has the text. …"

@@ -16,8 +16,8 @@ _MAX_COMM_QUERIES = 1000
 class LastParent:
     """The last request that may have run a user's code. One per kernel process."""
 
-    def __init__(self) -> None:
-        self._header: Json | None = None
+    def __init__(self, header: Json | None = None) -> None:
+        self.header = header
         self._comm_queries: deque[str] = deque(maxlen=_MAX_COMM_QUERIES)
         self._control_comms: deque[object] = deque(maxlen=_MAX_COMM_QUERIES)
 
@@ -35,7 +35,7 @@ class LastParent:
         kind = str(status.parent.get("msg_type"))
         runs_code = kind == "execute_request" or kind.startswith("comm_")
         if runs_code and not self.answers_query(status):
-            self._header = status.parent
+            self.header = status.parent
 
     def answers_query(self, message: Message) -> bool:
         kind = message.parent.get("msg_type")
@@ -45,6 +45,6 @@ class LastParent:
 
     def credited(self, message: Message) -> Message:
         """The output as it would be, had its parent never been sent."""
-        if self._header and message.type in _CREDITED:
-            return message.with_parent(self._header)
+        if self.header and message.type in _CREDITED:
+            return message.with_parent(self.header)
         return message

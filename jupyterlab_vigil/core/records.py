@@ -61,6 +61,12 @@ class Execution:
     revision: int = 0
     #: The notebook's file needs nothing more of it.
     settled: bool = True
+    #: Its notebook still follows it, and would get any output that comes late.
+    claimed: bool = False
+    #: The position of its last output, by which a replay of its kernel's messages adds none twice.
+    cursor: int = 0
+    #: The last outputs that Vigil added itself, which no replay brings: cursor, type and content.
+    own_outputs: list[tuple[int, str, Json]] = field(default_factory=list)
     #: Whoever sent it may write files. If not, its outputs are never written on their behalf.
     may_write: bool = True
     #: Whether the websocket session that sent it is connected.

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from .bounded import BoundedDict
 from .messages import Message
-from .outputs import Output, OutputArea
+from .output import Output
+from .outputs import OutputArea
 from .values import Json, as_dict, as_text
 
 _MAX_DISPLAY_IDS = 10_000
@@ -58,10 +59,14 @@ class OutputRouter:
             item = area.add(message.type, message.content, size)
             changed.append(area)
             if item and display_id and message.type == "display_data":
-                copies = self._displays.pop(display_id, None) or deque(maxlen=_MAX_COPIES)
-                copies.append((weakref.ref(area), weakref.ref(item)))
-                self._displays[display_id] = copies
+                self.add_display(display_id, area, item)
         return changed
+
+    def add_display(self, display_id: str, area: OutputArea, item: Output) -> None:
+        item.display_id = display_id
+        copies = self._displays.get(display_id) or deque(maxlen=_MAX_COPIES)
+        copies.append((weakref.ref(area), weakref.ref(item)))
+        self._displays[display_id] = copies
 
     def watch_comm(self, message: Message) -> None:
         """Follows the state of Output widgets through a kernel's comm messages."""

@@ -42,6 +42,14 @@ class _OpenLine:
             self._text = units.decode(_UNITS, "replace")
         return self._text
 
+    @property
+    def column(self) -> int:
+        return self._gap_start // _UNIT_SIZE
+
+    def seek(self, column: int) -> None:
+        self._close_gap()
+        self._gap_start = self._gap_end = min(column * _UNIT_SIZE, len(self._buffer))
+
     def overwrite(self, text: str) -> None:
         units = text.encode(_UNITS, "surrogatepass")
         self._buffer[self._gap_start : self._gap_start + len(units)] = units
@@ -53,10 +61,6 @@ class _OpenLine:
         self._gap_start -= size
         # JupyterLab removes the character under the cursor too.
         self._consume(size)
-
-    def return_to_start(self) -> None:
-        self._close_gap()
-        self._gap_start = self._gap_end = 0
 
     def drop_start(self, count: int) -> None:
         self._close_gap()
@@ -94,6 +98,14 @@ class StreamText:
     def line(self) -> str:
         return str(self._line)
 
+    @property
+    def column(self) -> int:
+        """Where the cursor stands in the open line."""
+        return self._line.column
+
+    def seek(self, column: int) -> None:
+        self._line.seek(column)
+
     def since(self, offset: int) -> str:
         """The text from `offset`, at most `finished_size`, at a cost that follows its length."""
         parts = [self.line]
@@ -111,7 +123,7 @@ class StreamText:
             return
         for token in _TOKENS.findall(text):
             if token[0] == "\r":
-                self._line.return_to_start()
+                self._line.seek(0)
             elif token[0] == "\b":
                 self._line.backspace(len(token))
             else:

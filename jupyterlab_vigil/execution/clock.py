@@ -32,6 +32,15 @@ class AwakeClock:
         self._timer.ensure(_TICK)
         return self._now
 
+    def checkpoint(self) -> list[float]:
+        return [self._now, self._read_at]
+
+    def resume(self, checkpoint: list[float]) -> None:
+        """Goes on from an earlier host's reading. All processes share the monotonic clock."""
+        reading, read_at = checkpoint
+        self._read_at = time.monotonic()
+        self._now = reading + self._read_at - read_at
+
     def set_wall_time(self, reading: float, wall_time: float) -> None:
         self._epoch = wall_time - reading
 

@@ -5,6 +5,7 @@ import time
 from ..core.durations import format_duration
 from ..core.emitter import Emitter
 from ..core.records import Execution
+from ..core.values import Json
 from ..timer import Timer
 from .clock import AwakeClock
 
@@ -43,6 +44,14 @@ class Deadline:
             if job.clock_at_start is None:
                 job.clock_at_start = self._started
         self.update()
+
+    def checkpoint(self) -> Json:
+        return {"started": self._started, "since": self._paused_since, "paused": self._paused_for}
+
+    def resume(self, checkpoint: Json) -> None:
+        """It sets no timer until `update`."""
+        self._started = checkpoint["started"]
+        self._paused_since, self._paused_for = checkpoint["since"], checkpoint["paused"]
 
     def pause(self, paused: bool) -> None:
         if paused == self.paused:

@@ -1,6 +1,7 @@
 """One request's time in the kernel, from being sent to its outcome."""
 
 import time
+from dataclasses import fields
 
 from ..core.emitter import Emitter
 from ..core.errors import Conflict
@@ -52,6 +53,30 @@ class InFlightRequest:
         self.recovery.changed.connect(self.update)
         self.deadline.moved.connect(store.publish)
         self.escalation.ignored.connect(self._on_interrupts_ignored)
+
+    def checkpoint(self) -> Json:
+        return {
+            "state": dict(vars(self.request_state)),
+            "deadline": self.deadline.checkpoint(),
+            "signalled": self.escalation.signalled,
+        }
+
+    def resume(self, checkpoint: Json) -> None:
+        """Takes up an earlier host's knowledge. No timer runs until `go_on`."""
+        request_state, known = self.request_state, checkpoint["state"]
+        for name in {each.name for each in fields(request_state)} & known.keys():
+            setattr(request_state, name, known[name])
+        if reason := request_state.stop_reason:
+            request_state.stop_reason = (reason[0], reason[1])
+        self._has_started = request_state.started
+        self.deadline.resume(checkpoint["deadline"])
+        self.escalation.signalled = checkpoint["signalled"]
+
+    def go_on(self) -> None:
+        """Call it once the missed messages are through, since they may show that it has ended."""
+        self.escalation.resume()
+        self.deadline.update()
+        self.update()
 
     def handle_message(self, message: Message) -> bool:
         """Returns True for the reply and `idle`, which are held back until `release`."""

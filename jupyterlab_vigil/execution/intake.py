@@ -47,6 +47,8 @@ class Request:
     client: ClientSession | None = None
     #: Its client knows nothing of Vigil, and expects the kernel's own rules.
     plain: bool = False
+    #: The line is in the order of this number.
+    place: int = 0
 
     @property
     def job(self) -> Job | None:
@@ -90,7 +92,7 @@ def _name(value: object) -> str | None:
     return well_formed(text) if text and len(text) <= _LONGEST_NAME else None
 
 
-def _presence_of(client: ClientSession) -> Callable[[], bool]:
+def presence_of(client: ClientSession) -> Callable[[], bool]:
     # Weak, or each execution would keep its client's backlog alive.
     reference = weakref.ref(client)
     return lambda: (alive := reference()) is not None and alive.socket is not None
@@ -124,7 +126,7 @@ class Intake:
             # Its client has cleared the cell, which is a change already.
             revision=1,
             may_write=bool(client.socket and client.socket.may_write),
-            sender_present=_presence_of(client),
+            sender_present=presence_of(client),
         )
         set_timeout_as_written(execution, vigil.get("timeout"), self._settings)
         return Request(message, execution, client, plain=not vigil)

@@ -102,6 +102,14 @@ class Escalation:
         if self._request_state.stop_reason:
             self._timer.start(_START_MARGIN)
 
+    def resume(self) -> None:
+        """Goes on with an earlier host's stop. A person's Stop is still sent only once."""
+        self._attempts = int(self.signalled)
+        if self._request_state.started:
+            self.on_started()
+        elif self._request_state.stop_reason:
+            self.begin()
+
     def begin(self) -> None:
         self._attempts = 0
         if self._started_at is None:

@@ -3,6 +3,7 @@
 import re
 from collections import deque
 
+from ..core.emitter import Emitter
 from ..core.errors import Conflict
 from ..core.messages import Message
 from ..core.records import Execution
@@ -27,17 +28,19 @@ class Prompts:
         broadcaster: Broadcaster,
         recorder: OutputRecorder,
     ) -> None:
+        self.pending: Message | None = None
+        self.changed: Emitter[[]] = Emitter()
         self._queue = queue
         self._connection = connection
         self._broadcaster = broadcaster
         self._recorder = recorder
-        self._pending: Message | None = None
         self._closed_ids: deque[str] = deque(maxlen=100)
         queue.ended.connect(lambda in_flight: self.close())
 
     def open(self, prompt: Message, asker: InFlightRequest | None) -> None:
         """`asker` is None for a prompt from anything but the running cell."""
-        self._pending = prompt
+        self.pending = prompt
+        self.changed.emit()
         if asker is None:
             return
         asker.request_state.saw_prompt()
@@ -53,32 +56,36 @@ class Prompts:
         """Returns whether a client's `input_reply` was dealt with. A late one is dropped."""
         if reply.parent_id in self._closed_ids:
             return True
-        if self._pending and not reply.parent.get("subshell_id"):
+        if self.pending and not reply.parent.get("subshell_id"):
             self._send(reply)
             return True
         return False
 
     def answer(self, execution: Execution, value: str) -> None:
-        if execution is not self._queue.running or self._pending is None:
+        if execution is not self._queue.running or self.pending is None:
             raise Conflict(f"The execution is not waiting for input: it is {execution.state}.")
         content = {"status": "ok", "value": value}
-        self._send(Message.new("stdin", "input_reply", content, self._pending.header))
+        self._send(Message.new("stdin", "input_reply", content, self.pending.header))
 
     def close(self) -> None:
-        prompt, self._pending = self._pending, None
+        prompt, self.pending = self.pending, None
         if prompt:
             self._closed_ids.append(prompt.id)
             if requester := self._broadcaster.requester_of(prompt):
                 requester.retract(prompt)
 
     def _send(self, reply: Message) -> None:
-        prompt, asker = self._pending, self._queue.in_flight
+        prompt, asker = self.pending, self._queue.in_flight
         self.close()
-        self._connection.send(reply)
-        if not (prompt and asker and prompt.answers(asker.request.message)):
-            return
+        try:
+            if prompt and asker and prompt.answers(asker.request.message):
+                self._note_answer(asker, str(reply.content.get("value", "")))
+        finally:
+            # Last, so that a checkpoint that leaves with the reply has the cell running again.
+            self._connection.send(reply)
+
+    def _note_answer(self, asker: InFlightRequest, value: str) -> None:
         if asker.execution and asker.execution.prompt:
-            value = str(reply.content.get("value", ""))
             self._recorder.record_answer(asker.execution, asker.execution.prompt, value)
         asker.deadline.pause(False)
         asker.request_state.saw_answer()

@@ -46,8 +46,12 @@ class ExecutionQueue:
         self.waiting: deque[Request] = deque()
         #: Why nothing can run any more.
         self.closed: str | None = None
+        self.submitted: Emitter[[Request]] = Emitter()
         self.sent: Emitter[[InFlightRequest]] = Emitter()
         self.ended: Emitter[[InFlightRequest]] = Emitter()
+        #: A hold has ended.
+        self.released: Emitter[[]] = Emitter()
+        self.clock = AwakeClock()
         self.shell_requests = PendingShellRequests(connection, broadcaster)
         self.order = MessageOrder(connection, self.shell_requests)
         self.skips = Skips(broadcaster, self.order, self.shell_requests, recorder, store)
@@ -57,8 +61,7 @@ class ExecutionQueue:
         self._interrupter = interrupter
         self._store = store
         self._settings = settings
-        self._clock = AwakeClock()
-        self._holds = 0
+        self._holds = self._last_place = 0
         for unblocked in (self.shell_requests.settled, interrupter.settled, self.skips.resumed):
             unblocked.connect(self.advance)
         self.skips.skipped.connect(self._restate_busy)
@@ -75,6 +78,8 @@ class ExecutionQueue:
             self.skips.refuse(request, "QueueFull", cause)
             return
         execution = request.execution
+        self._last_place = request.place = self._last_place + 1
+        self.submitted.emit(request)
         if execution:
             self._recorder.admit(execution)
             self._store.add(execution)
@@ -91,12 +96,40 @@ class ExecutionQueue:
     @contextmanager
     def held(self) -> Iterator[None]:
         """No request is sent during this block."""
-        self._holds += 1
+        self.hold()
         try:
             yield
         finally:
-            self._holds -= 1
-            self.advance()
+            self.release()
+
+    @property
+    def is_held(self) -> bool:
+        return self._holds > 0
+
+    def hold(self) -> None:
+        self._holds += 1
+
+    def release(self) -> None:
+        self._holds -= 1
+        self.released.emit()
+        self.advance()
+
+    def resume_running(self, request: Request) -> InFlightRequest:
+        """Takes up a request that an earlier host has sent."""
+        in_flight = self._follow(request)
+        self.order.cell_runs(in_flight)
+        self.sent.emit(in_flight)
+        return in_flight
+
+    def resume_waiting(self, requests: list[Request]) -> None:
+        for request in sorted(requests, key=lambda request: request.place):
+            self._last_place = request.place
+            if why := request.job and request.job.stopped:
+                self.skips.add([request], why)
+            else:
+                self.order.cell_waits(request)
+                self.waiting.append(request)
+        self._note_load()
 
     def advance(self) -> None:
         """Sends the next request, unless something still stands before it."""
@@ -160,12 +193,20 @@ class ExecutionQueue:
         self._store.publish(execution)
 
     def _send(self, request: Request) -> None:
+        in_flight = self._follow(request)
+        self._connection.send(request.message)
+        self._recorder.begin(request.message.id, request.execution)
+        self.order.cell_left(request)
+        self.order.cell_runs(in_flight)
+        self.sent.emit(in_flight)
+
+    def _follow(self, request: Request) -> InFlightRequest:
         self.in_flight = in_flight = InFlightRequest(
             request,
             self._connection,
             self._broadcaster,
             self._interrupter,
-            self._clock,
+            self.clock,
             self._store,
             self._settings,
         )
@@ -173,11 +214,7 @@ class ExecutionQueue:
         in_flight.ended.connect(self._on_ended)
         self._note_load()
         self._broadcaster.expect(request.message, request.client)
-        self._connection.send(request.message)
-        self._recorder.begin(request.message.id, request.execution)
-        self.order.cell_left(request)
-        self.order.cell_runs(in_flight)
-        self.sent.emit(in_flight)
+        return in_flight
 
     def _line_up(self, request: Request) -> None:
         """A queued cell that is mended and run again keeps its place, so later cells see it."""
@@ -192,6 +229,7 @@ class ExecutionQueue:
         self.waiting.insert(
             self.waiting.index(outdated[0]) if outdated else len(self.waiting), request
         )
+        request.place = outdated[0].place if outdated else request.place
         for each in outdated:
             self.waiting.remove(each)
         self._note_load()
@@ -219,7 +257,7 @@ class ExecutionQueue:
 
     def _note_load(self) -> None:
         self._broadcaster.batching = bool(self.waiting)
-        self._clock.is_needed = bool(self.waiting or self.in_flight)
+        self.clock.is_needed = bool(self.waiting or self.in_flight)
 
     def _cancel_running(self) -> None:
         if self.in_flight:

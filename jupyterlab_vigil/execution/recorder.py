@@ -1,5 +1,6 @@
 """Turns one kernel's messages into the outputs, logs and progress of its executions."""
 
+import math
 import re
 import time
 from weakref import WeakKeyDictionary
@@ -19,6 +20,8 @@ _MAX_OPEN, _MAX_OPEN_SIZE = 500, 64 * 2**20
 #: Their sizes are added up again only after this much output.
 _RECOUNT_AFTER = 2**20
 
+_MAX_OWN_OUTPUTS = 20
+
 _HIDDEN_ANSWER = "········"
 #: A kernel logs these when a page that has just loaded asks for widgets, and credits the last cell.
 _COMM_WARNINGS = re.compile(r"^No such comm(?: target registered)?: \S+\n", re.MULTILINE)
@@ -28,6 +31,9 @@ def add_output(store: JobStore, execution: Execution, msg_type: str, content: Js
     """An output that no kernel sent."""
     if execution.area:
         execution.area.add(msg_type, content, len(str(content)))
+        execution.cursor += 1
+        execution.own_outputs.append((execution.cursor, msg_type, content))
+        del execution.own_outputs[:-_MAX_OWN_OUTPUTS]
         if msg_type == "stream":
             store.journal.log(execution, content["text"])
         store.note_output(execution)
@@ -42,6 +48,8 @@ class OutputRecorder:
         self._open: dict[str | None, Execution] = {}
         self._uncounted = 0
         self._owners: WeakKeyDictionary[OutputArea, str] = WeakKeyDictionary()
+        #: Vigil's own outputs that an earlier host did not get into the journal.
+        self._to_replay: dict[Execution, list[tuple[int, str, Json]]] = {}
         self.reset()
 
     def reset(self) -> None:
@@ -57,6 +65,33 @@ class OutputRecorder:
     def admit(self, execution: Execution) -> None:
         execution.area = OutputArea(self._limit)
         self._owners[execution.area] = execution.id
+
+    def resume(self, execution: Execution, was_sent: bool) -> None:
+        """Takes up an execution of an earlier host, whose area has what the journal had."""
+        area, own = execution.area, execution.own_outputs
+        assert area is not None
+        self._owners[area] = execution.id
+        execution.own_outputs = [each for each in own if each[0] <= execution.cursor]
+        self._to_replay[execution] = own[len(execution.own_outputs) :]
+        for item in area.items:
+            if item.display_id:
+                self.router.add_display(item.display_id, area, item)
+        if was_sent:
+            self._open[execution.request_id] = execution
+            execution.progress_reader = ProgressReader(self._widgets) if execution.active else None
+
+    def finish_replay(self) -> None:
+        for execution in self._to_replay:
+            self._replay_own_outputs(execution, math.inf)
+            if not execution.active:
+                self.end(execution)
+        self._to_replay = {}
+
+    def _replay_own_outputs(self, execution: Execution, before: float) -> None:
+        outputs = self._to_replay.get(execution, [])
+        while outputs and outputs[0][0] < before:
+            _, msg_type, content = outputs.pop(0)
+            add_output(self._store, execution, msg_type, content)
 
     def begin(self, request_id: str, execution: Execution | None) -> None:
         # A client may use an id again.
@@ -84,11 +119,17 @@ class OutputRecorder:
         execution = self._open.get(message.parent_id)
         return execution is not None and execution.page is not None
 
-    def record(self, message: Message) -> Delivery:
+    def record(self, message: Message, position: int) -> Delivery:
+        """An output at or before its execution's cursor is in the journal already."""
         execution = self._open.get(message.parent_id)
         kind = message.type
         delivery = Delivery.STOCK
         if kind in OUTPUT_TYPES:
+            if execution and position:
+                if position <= execution.cursor:
+                    return Delivery.WITHHELD
+                self._replay_own_outputs(execution, position)
+                execution.cursor = position
             self._uncounted += len(message.frames[3])
             delivery = self._record_output(message, execution)
         elif kind.startswith("comm_"):

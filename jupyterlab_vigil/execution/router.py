@@ -40,6 +40,8 @@ class Router:
         self.comm_handler: CommHandler | None = None
         #: Shown in place of every traceback, on a server that hides them.
         self.traceback_replacement: str | None = None
+        #: Messages through this position have had their effect on states, under an earlier host.
+        self.handled_earlier = 0
         self._queue = queue
         self._prompts = prompts
         self._connection = connection
@@ -77,6 +79,9 @@ class Router:
 
     def from_kernel(self, message: Message) -> None:
         message = self._without_traceback(message)
+        if 0 < self._connection.position <= self.handled_earlier:
+            self._faults.call("record output", self._replay, message)
+            return
         if not self._faults.call("follow a cell", self._follow, message):
             recorded = None
             if message.channel == "iopub":
@@ -107,14 +112,19 @@ class Router:
             self._queue.shell_requests.track(message.parent_id)
         return self.comm_handler is not None and self.comm_handler.handle_message(message)
 
+    def _replay(self, message: Message) -> None:
+        is_for_vigil = self.comm_handler and self.comm_handler.handle_message(message)
+        if message.channel == "iopub" and not is_for_vigil:
+            self._record(message)
+
     def _record(self, message: Message) -> tuple[Message, Delivery]:
         """Records an IOPub message, and returns what clients are to get of it."""
-        last_parent = self._connection.last_parent
+        last_parent, position = self._connection.last_parent, self._connection.position
         if not last_parent.answers_query(message):
-            return message, self._recorder.record(message)
+            return message, self._recorder.record(message, position)
         # A thread's output, which the kernel has credited to a query from a page that is loading.
         credited = last_parent.credited(message)
-        delivery = self._recorder.record(credited)
+        delivery = self._recorder.record(credited, position)
         if self._recorder.is_for_page(credited):
             return credited, delivery
         return message, Delivery.STOCK

@@ -1,7 +1,6 @@
 """Requests that will never reach the kernel."""
 
 from collections import deque
-from collections.abc import Iterable
 
 from ..core.emitter import Emitter
 from ..core.messages import Message, status_message
@@ -31,6 +30,9 @@ class Skips:
         recorder: OutputRecorder,
         store: JobStore,
     ) -> None:
+        #: These requests are about to be skipped.
+        self.added: Emitter[[list[Request]]] = Emitter()
+        self.finished: Emitter[[Request]] = Emitter()
         #: Some requests have been skipped.
         self.skipped: Emitter[[]] = Emitter()
         #: Work that was put off to a later turn of the event loop has gone on.
@@ -45,11 +47,11 @@ class Skips:
         self._deferred: deque[Request] = deque()
         self._timer = Timer(self._resume)
 
-    def add(self, requests: Iterable[Request], cause: str, defer_answers: bool = False) -> None:
+    def add(self, requests: list[Request], cause: str, defer_answers: bool = False) -> None:
         """Deferred answers wait for `catch_up`, behind the messages that were sent before them."""
-        entries = [(each, cause, defer_answers) for each in requests]
-        self._to_skip.extend(entries)
-        if entries and not self._timer.pending:
+        self._to_skip.extend((each, cause, defer_answers) for each in requests)
+        self.added.emit(requests)
+        if requests and not self._timer.pending:
             self._skip_some()
 
     def refuse(self, request: Request, name: str, cause: str) -> None:
@@ -89,6 +91,7 @@ class Skips:
             if request.execution:
                 self._store.set_state(request.execution, "skipped", cause)
                 self._recorder.end(request.execution)
+            self.finished.emit(request)
             if defer_answer:
                 self._deferred.append(request)
             else:

@@ -47,6 +47,8 @@ def _is_not_found(error: BaseException | None) -> bool:
 class GatewayLink:
     """Vigil's own websocket to a kernel at a gateway."""
 
+    position = 0
+
     def __init__(self, manager: KernelManager, listener: LinkListener) -> None:
         self._manager = cast(GatewayKernelManager, manager)
         self._listener = listener

@@ -95,6 +95,16 @@ class JobStore:
             self.executions.update((each.id, each) for each in job.executions)
         return job
 
+    def resume(self, job: Job) -> None:
+        """Takes up a job of an earlier host, which has announced its states so far."""
+        self.jobs[job.id] = job
+        self.executions.update((each.id, each) for each in job.executions)
+        for position, execution in enumerate(job.executions):
+            execution.position = position
+        if not job.forgotten:
+            (self.active if job.active else self._ended)[job.id] = job
+            self.journal.save_job(job)
+
     def recent(self) -> list[Job]:
         """Every active job and the latest ended, newest first."""
         jobs = [*self.active.values(), *self._ended.values()]

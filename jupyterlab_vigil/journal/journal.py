@@ -46,6 +46,8 @@ class Journal:
         self.pruned: Emitter[[list[str]]] = Emitter()
         #: The file was deleted or corrupt, and a new one has taken its place.
         self.replaced: Emitter[[]] = Emitter()
+        #: It has changed, and is to be written.
+        self.marked: Emitter[[Execution | Job]] = Emitter(faults.reporter("checkpoint kernels"))
         self._settings = settings
         self._faults = faults
         self._server = self.database.server
@@ -77,9 +79,14 @@ class Journal:
     def save_job(self, job: Job) -> None:
         (self._active.add if job.active else self._active.discard)(job)
         self._mark(self._jobs, job)
+        self.marked.emit(job)
 
     def save(self, execution: Execution) -> None:
         self._mark(self._executions, execution)
+        self.marked.emit(execution)
+
+    def resume_log(self, execution: Execution, checkpoint: list[int]) -> None:
+        self._pending_of(execution).log.resume(checkpoint)
 
     def log(self, execution: Execution, text: str) -> None:
         self._pending_of(execution).log.append(text)
@@ -205,8 +212,8 @@ class Journal:
         def write(db: sqlite3.Connection) -> None:
             db.execute(
                 "INSERT INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET "
-                "path = excluded.path, state = excluded.state, ended = excluded.ended, "
-                "body = excluded.body",
+                "server = excluded.server, path = excluded.path, state = excluded.state, "
+                "ended = excluded.ended, body = excluded.body",
                 (*row, ended, json.dumps(body)),
             )
 

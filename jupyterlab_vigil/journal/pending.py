@@ -27,6 +27,14 @@ class PendingLog:
         self._chunks: deque[tuple[int, bytearray]] = deque()
         self._taken = 0
 
+    def checkpoint(self) -> list[int]:
+        return [self._end, self._head_size]
+
+    def resume(self, checkpoint: list[int]) -> None:
+        """Goes on where an earlier host's log ends."""
+        self._end, self._head_size = checkpoint
+        self._taken = self._end
+
     def append(self, text: str) -> None:
         data = well_formed(text).encode()
         room = self._head_size - self._end
@@ -101,6 +109,13 @@ class Pending:
         body = {**execution.to_json(), **execution.placement()}
         if execution.outputs_lost:
             body["outputs_lost"] = True
+        if execution.cursor:
+            # In one row with the outputs that it describes, whenever the process is killed.
+            body["resume"] = {
+                "cursor": execution.cursor,
+                "log": self.log.checkpoint(),
+                "area": area.checkpoint() if area else {},
+            }
         unsaved_in = None if execution.settled else execution.job.target
         row = (execution.id, execution.job.id, execution.position, unsaved_in, execution.code)
         write_log = self.log.take(execution.id)

@@ -24,7 +24,9 @@ class JobQuery:
 
 
 def _execution(body: str, code: str | None) -> ExecutionReport:
-    execution: ExecutionReport = json.loads(body)
+    stored = json.loads(body)
+    stored.pop("resume", None)
+    execution: ExecutionReport = stored
     if code is None:
         # It holds code, which lists leave out.
         execution.pop("home", None)
@@ -104,6 +106,31 @@ def jobs_unsaved_in(
     ):
         unsaved.setdefault(job_id, set()).add(execution_id)
     return [(job, ids) for job_id, ids in unsaved.items() if (job := read_job(db, job_id))]
+
+
+def unsaved_executions(db: sqlite3.Connection, job_id: str) -> set[str]:
+    rows = db.execute(
+        "SELECT id FROM executions WHERE job = ? AND unsaved_in IS NOT NULL", [job_id]
+    )
+    return {execution_id for (execution_id,) in rows}
+
+
+def unsaved_paths(db: sqlite3.Connection, root: str, limit: int) -> list[str]:
+    """The notebooks that lack outputs of ended jobs."""
+    rows = db.execute(
+        "SELECT DISTINCT unsaved_in FROM executions CROSS JOIN jobs ON job = jobs.id "
+        "WHERE unsaved_in IS NOT NULL AND root = ? AND ended IS NOT NULL AND state != 'lost' "
+        "LIMIT ?",
+        [root, limit],
+    )
+    return [path for (path,) in rows]
+
+
+def read_resume_point(db: sqlite3.Connection, execution_id: str) -> Json:
+    """How far the journal has an execution's output: its `cursor`, `log`, `area` and `revision`."""
+    row = db.execute("SELECT body FROM executions WHERE id = ?", [execution_id]).fetchone()
+    body = json.loads(row[0]) if row else {}
+    return {**body.get("resume", {}), "revision": body.get("revision", 0)}
 
 
 def read_outputs(db: sqlite3.Connection, execution_id: str) -> list[Json]:

@@ -6,9 +6,10 @@ import signal
 import subprocess
 import time
 from collections import deque
+from pathlib import Path
 
 from ..core.emitter import Emitter
-from ..core.values import format_size
+from ..core.values import Json, format_size
 from ..timer import Timer
 from .cgroup import Cgroup
 
@@ -31,10 +32,24 @@ def describe_exit(code: int | None) -> str:
     return f"Killed by {name}" + ("" if meaning in ("", "killed") else f" ({meaning})")
 
 
+class ReportedProcess:
+    """A process that is another's child, and whose exit that parent reports."""
+
+    def __init__(self, pid: int) -> None:
+        self.pid = pid
+        self.returncode: int | None = None
+        #: Why it ended, where the exit code would mislead.
+        self.cause: str | None = None
+        self.exited: Emitter[[]] = Emitter()
+
+    def poll(self) -> int | None:
+        return self.returncode
+
+
 class KernelProcess:
     """Watches one local process for its exit, and keeps what is needed to explain it."""
 
-    def __init__(self, process: "subprocess.Popen[bytes]") -> None:
+    def __init__(self, process: "subprocess.Popen[bytes] | ReportedProcess") -> None:
         self.pid = process.pid
         self.cgroup: Cgroup | None = None
         self.interrupted_at = 0.0
@@ -43,7 +58,13 @@ class KernelProcess:
         self._oom_kills: deque[int] = deque(maxlen=_OOM_READINGS)
         self._timer = Timer(self._poll)
         self._pidfd: int | None = None
+        self._is_closed = False
         self.begin_cell()
+        if isinstance(process, ReportedProcess):
+            process.exited.connect(self._poll)
+            if process.returncode is not None:
+                self._timer.start(0)
+            return
         try:
             self._pidfd = os.pidfd_open(self.pid)
             asyncio.get_running_loop().add_reader(self._pidfd, self._poll)
@@ -51,11 +72,23 @@ class KernelProcess:
             self._timer.start(_POLL_INTERVAL)
 
     def close(self) -> None:
+        self._is_closed = True
         self._timer.cancel()
         if self._pidfd is not None:
             asyncio.get_running_loop().remove_reader(self._pidfd)
             os.close(self._pidfd)
             self._pidfd = None
+
+    def checkpoint(self) -> Json | None:
+        """Returns what it takes to tell a kill for want of memory once the process is gone."""
+        if not (self.cgroup and self._oom_kills):
+            return None
+        folder, version = str(self.cgroup.folder), self.cgroup.version
+        return {"folder": folder, "version": version, "kills": self._oom_kills[0]}
+
+    def resume(self, checkpoint: Json) -> None:
+        self.cgroup = Cgroup(Path(checkpoint["folder"]), checkpoint["version"])
+        self._oom_kills.appendleft(checkpoint["kills"])
 
     def begin_cell(self) -> None:
         self.interrupted_at = 0.0
@@ -72,6 +105,8 @@ class KernelProcess:
             self._oom_kills.append(kills)
 
     def cause_of_death(self, last_reading: int | None) -> str:
+        if isinstance(self._process, ReportedProcess) and self._process.cause:
+            return self._process.cause
         code = self._process.poll()
         cause = describe_exit(code)
         kills = self.cgroup.oom_kills() if self.cgroup and code == -9 else None
@@ -95,6 +130,8 @@ class KernelProcess:
             return False
 
     def _poll(self) -> None:
+        if self._is_closed:
+            return
         if self._process.poll() is not None:
             self.close()
             self.exited.emit()

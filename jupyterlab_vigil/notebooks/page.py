@@ -82,6 +82,7 @@ class Page:
             case "withdraw" if self._may_run:
                 if execution := self._store.executions.get(execution_id):
                     execution.withdrawn = message.get("withdrawn") is True
+                    self._store.journal.save(execution)
             case "clear" if self._may_write and (found := self._notebooks.find(execution_id)):
                 self._notebooks.clear(*found)
 

@@ -2,9 +2,11 @@
 
 import asyncio
 import posixpath
+from contextlib import suppress
 
 from jupyter_server.serverapp import ServerApp
 
+from ..core.emitter import Emitter
 from ..core.errors import Refusal, Unavailable
 from ..core.records import Execution
 from ..core.values import Json
@@ -33,7 +35,12 @@ def _renamed(path: str | None, old: str, new: str) -> str | None:
 class Notebooks:
     """Finds the notebook of each execution, and follows notebooks through renames."""
 
-    def __init__(self, serverapp: ServerApp, store: JobStore, faults: Faults) -> None:
+    def __init__(
+        self, serverapp: ServerApp, store: JobStore, faults: Faults, writes_files: bool
+    ) -> None:
+        """Without `writes_files`, outputs stay in the journal for a later server."""
+        self.renamed: Emitter[[]] = Emitter()
+        self._writes_files = writes_files
         self.files = SharedFiles(serverapp, store.journal.make_room)
         self._serverapp = serverapp
         self._store = store
@@ -50,6 +57,7 @@ class Notebooks:
         if writer is None:
             self._forget_unused()
             writer = WriteBack(Notebook(path), self.files, self._store, self._faults)
+            writer.is_enabled = self._writes_files
             writer.finished_with.connect(self.drop)
         self._writers[path] = writer
         return writer
@@ -63,7 +71,7 @@ class Notebooks:
         execution = record.execution
         if notebook.records.pop(execution.id, None):
             del self._homes[execution.id]
-            execution.settled = True
+            execution.settled, execution.claimed = True, False
             self._store.journal.save(execution)
 
     def clear(self, notebook: Notebook, record: Record) -> None:
@@ -125,9 +133,28 @@ class Notebooks:
             await writer.merge(loaded, lambda record: record.unsaved)
         return loaded
 
+    def resume(self, execution: Execution) -> None:
+        """Takes up an execution of an earlier host. No page has a lease on it any more."""
+        if execution.id not in self._homes:
+            saved = execution.revision if execution.settled and execution.may_write else 0
+            self._claim(Record(execution, saved=saved))
+        if found := self.find(execution.id):
+            self._schedule(*found)
+
+    async def recall_all(self) -> None:
+        """Writes the outputs of jobs that ended while there was no server."""
+        journal = self._store.journal
+        with suppress(Unavailable):
+            for path in await journal.database.read(
+                lambda db: queries.unsaved_paths(db, journal.root, _MAX_UNUSED)
+            ):
+                notebook = self.writer(path).notebook
+                async with notebook.lock:
+                    await self.recall(notebook)
+
     async def recall(self, notebook: Notebook) -> None:
         """Takes up the outputs that an earlier server did not get into the file."""
-        if notebook.recalled:
+        if notebook.recalled or not self._writes_files:
             return
         notebook.recalled = True
         journal = self._store.journal
@@ -166,13 +193,14 @@ class Notebooks:
 
     def _add(self, notebook: Notebook, record: Record) -> None:
         self._homes[record.execution.id] = notebook
+        record.execution.claimed = True
         for obsolete in notebook.add(record):
             self.drop(notebook, obsolete)
         self.writer(notebook.path).note_change(record)
 
     def _on_state(self, execution: Execution) -> None:
         if execution.state == "queued":
-            self._claim(execution)
+            self._claim(Record(execution))
         if found := self.find(execution.id):
             notebook, record = found
             if execution.job.origin == "api" and execution.state == "running":
@@ -183,7 +211,8 @@ class Notebooks:
                 record.seen_to_end = notebook.is_attended(record)
             self._schedule(notebook, record)
 
-    def _claim(self, execution: Execution) -> None:
+    def _claim(self, record: Record) -> None:
+        execution = record.execution
         target = execution.job.target
         if target is None or not (execution.cell_id or execution.twin):
             return
@@ -191,7 +220,6 @@ class Notebooks:
             notebook = self.writer(clean_path(target)).notebook
         except Refusal:
             return
-        record = Record(execution)
         self._add(notebook, record)
         self._offer(notebook, record)
 
@@ -255,6 +283,7 @@ class Notebooks:
                 name = posixpath.basename(moved)
                 await sessions.update_session(session["id"], path=moved, name=name)
         self._store.journal.rename(old, new)
+        self.renamed.emit()
 
     def _rekey(self, writer: WriteBack, path: str) -> None:
         notebook = writer.notebook

@@ -9,7 +9,7 @@ from ..atomic_file import ChangedMeanwhile
 from ..core.cells import CellRef
 from ..core.emitter import Emitter
 from ..core.errors import NotFound
-from ..core.outputs import has_nested_values, savable
+from ..core.output import has_nested_values, savable
 from ..core.records import Job
 from ..core.values import Json
 from ..faults import Faults, describe_io_error
@@ -39,6 +39,7 @@ class WriteBack:
         faults: Faults,
     ) -> None:
         self.notebook = notebook
+        self.is_enabled = True
         #: A record's output is never to be written, and the record can go.
         self.finished_with: Emitter[[Notebook, Record]] = Emitter()
         self._files = files
@@ -96,7 +97,7 @@ class WriteBack:
         async with notebook.lock:
             self._store.flush_outputs()
             due = [record for record in notebook.records.values() if notebook.is_due(record)]
-            if not due:
+            if not (due and self.is_enabled):
                 return
             if wait := notebook.save_pending:
                 self._timer.start_within(wait)

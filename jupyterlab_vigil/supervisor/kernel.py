@@ -42,6 +42,7 @@ class WatchedKernel:
         self.id = manager.kernel_id
         self.manager = manager
         self.sessions: list[SessionReport] = []
+        self.session_ids: list[str] = []
         self.samples: deque[Usage] = deque(maxlen=_SAMPLES)
         #: Its report may have changed.
         self.changed: Emitter[[WatchedKernel]] = Emitter()
@@ -109,6 +110,7 @@ class WatchedKernel:
         phase = self.lifecycle.phase
         if phase == "starting":
             self.recorder.reset()
+            self.router.handled_earlier = 0
             self.samples.clear()
         elif phase == "gone":
             self.recorder.close()

@@ -15,7 +15,7 @@ from ..execution.inflight import InFlightRequest
 from ..execution.interrupts import Interrupter
 from ..execution.queue import ExecutionQueue
 from ..faults import Faults
-from ..monitor.process import KernelProcess, describe_exit
+from ..monitor.process import KernelProcess, ReportedProcess, describe_exit
 from ..settings import Settings
 from ..timer import Timer
 from ..transport.broadcast import Broadcaster
@@ -127,7 +127,7 @@ class Lifecycle:
     def _connect(self) -> None:
         self._disconnect()
         process = getattr(getattr(self._manager, "provisioner", None), "process", None)
-        if isinstance(process, subprocess.Popen):
+        if isinstance(process, subprocess.Popen | ReportedProcess):
             self.process = KernelProcess(process)
             self.process.exited.connect(self._on_exit)
         self.started_at = time.time()
@@ -150,7 +150,8 @@ class Lifecycle:
 
     def _on_exit(self) -> None:
         self._connection.pause()
-        self._death_timer.start(_LAST_MESSAGES_TIME)
+        # A link that numbers messages has passed on the last ones before it reports the exit.
+        self._death_timer.start(0 if self._connection.position else _LAST_MESSAGES_TIME)
 
     def _declare_death(self) -> None:
         if self.process:

@@ -130,17 +130,20 @@ class Supervisor:
                 kernel.lifecycle.close()
         if not self.kernels:
             return
-        sessions: dict[str, list[SessionReport]] = {}
+        sessions: dict[str, dict[str, SessionReport]] = {}
         for session in await ensure_async(self._serverapp.session_manager.list_sessions()):
             path, kind, name = (
                 well_formed(session.get(key) or "") for key in ("path", "type", "name")
             )
             summary = SessionReport(path=path, type=kind, name=name)
-            sessions.setdefault((session["kernel"] or {}).get("id", ""), []).append(summary)
+            sessions.setdefault((session["kernel"] or {}).get("id", ""), {})[session["id"]] = (
+                summary
+            )
         for kernel in self.kernels.values():
-            if kernel.sessions != (current := sessions.get(kernel.id, [])):
-                kernel.sessions = current
-                self._on_kernel_change(kernel)
+            current = sessions.get(kernel.id, {})
+            if (kernel.session_ids, kernel.sessions) != (list(current), list(current.values())):
+                kernel.session_ids, kernel.sessions = list(current), list(current.values())
+                kernel.changed.emit(kernel)
 
     def status(self) -> StatusReport:
         return self._status_with([job.to_json() for job in self._store.recent()])

@@ -34,9 +34,14 @@ class Broadcaster:
         self._timer = Timer(self._release)
         self._allowance = Allowance(_BURST, _RATE)
 
+    def session(self, session_id: str) -> ClientSession:
+        """Returns the client with this id. From now on, messages are kept for it."""
+        known = self._clients.pop(session_id, None)
+        self._clients[session_id] = known or ClientSession(session_id, self._max_backlog_size)
+        return self._clients[session_id]
+
     def attach(self, session_id: str, socket: Socket) -> ClientSession:
-        client = self._clients.pop(session_id, None) or ClientSession(self._max_backlog_size)
-        self._clients[session_id] = client
+        client = self.session(session_id)
         client.attach(socket)
         absent = [key for key, each in self._clients.items() if each.socket is None]
         for key in absent[:-_MAX_ABSENT_CLIENTS]:

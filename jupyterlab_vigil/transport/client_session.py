@@ -49,7 +49,8 @@ class Entry(NamedTuple):
 class ClientSession:
     """Writes messages to a client, and keeps them for a reconnect until it has read them."""
 
-    def __init__(self, max_backlog_size: int) -> None:
+    def __init__(self, session_id: str, max_backlog_size: int) -> None:
+        self.id = session_id
         self.socket: Socket | None = None
         #: Grows each time that it loses its socket.
         self.absences = 0

@@ -40,6 +40,7 @@ class KernelConnection:
         self.link_changed: Emitter[[LinkEvent]] = Emitter()
         self._open_link = open_link
         self._link: Link | None = None
+        self._resumed: LastParent | None = None
         self._unsent: deque[Message] = deque(maxlen=_MAX_UNSENT)
         self._own: BoundedDict[str | None, OnAnswer | None] = BoundedDict(_MAX_OWN)
         self._greeted: set[str] = set()
@@ -50,10 +51,23 @@ class KernelConnection:
 
     def open(self) -> None:
         self.close()
-        self.last_parent = LastParent()
+        resumed, self._resumed = self._resumed, None
+        self.last_parent = resumed or LastParent()
         self._link = self._open_link(self)
         self._greeting_pause = _FIRST_GREETING_PAUSE
-        self._greet()
+        if resumed:
+            self._greeted = {"shell", "iopub"}
+            self._open_if_greeted()
+        else:
+            self._greet()
+
+    def resume(self, info: Json, last_parent: LastParent) -> None:
+        """The next link is to a kernel that an earlier host has greeted, and that may be busy."""
+        self.info, self._resumed = info, last_parent
+
+    @property
+    def position(self) -> int:
+        return self._link.position if self._link else 0
 
     def pause(self) -> None:
         """Still receives from a process that is ending, but holds new messages for the next."""

@@ -12,6 +12,9 @@ LinkEvent = Literal["dropped", "resumed", "crashed", "given up", "restarted", "s
 class Link(Protocol):
     """Carries messages to and from one kernel process."""
 
+    #: Of the message being passed on, or 0 if the link cannot replay messages.
+    position: int
+
     def send(self, message: Message) -> None: ...
 
     def receives_prompts(self) -> bool:

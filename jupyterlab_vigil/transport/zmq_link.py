@@ -5,10 +5,8 @@ import uuid
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from hmac import compare_digest
 
 import zmq
-from jupyter_client.session import DELIM
 from zmq.eventloop.zmqstream import ZMQStream
 
 from ..compat.activity import ActivityRelay
@@ -17,12 +15,12 @@ from ..core.messages import FrameError, Message
 from ..core.streams import in_pieces
 from ..timer import Timer
 from .link import LinkListener
+from .wire import overrun_note, signed, verified
 
 #: IOPub may wait up to these bounds while the server is busy. ZeroMQ's own 1,000 loses messages.
 _MAX_WAITING, _MAX_WAITING_SIZE = 200_000, 128 * 2**20
 #: Past that size, messages this large are dropped. Statuses and tracebacks are smaller.
 _LARGE = 2**16
-_TOO_FAST = "\n[vigil] Output came faster than the server could take it, and some is left out.\n"
 #: The longest that one kernel's flood holds the event loop.
 _BATCH_TIME = 0.005
 _DRAIN_TIME = 0.05
@@ -49,6 +47,8 @@ def _is_writable(stream: ZMQStream) -> bool:
 
 class ZmqLink:
     """Vigil's own shell, stdin and IOPub sockets. It reads a flood in short batches."""
+
+    position = 0
 
     def __init__(self, manager: KernelManager, listener: LinkListener) -> None:
         self._session = manager.session
@@ -165,15 +165,14 @@ class ZmqLink:
 
     def _note_in_place_of(self, frames: list[bytes]) -> list[bytes] | None:
         try:
-            parent = Message("iopub", self._verified(frames)).parent
+            dropped = Message("iopub", verified(self._session, frames))
         except FrameError:
             return None
-        note = Message.new("iopub", "stream", {"name": "stderr", "text": _TOO_FAST}, parent)
-        return [DELIM, self._session.sign(list(note.frames)), *note.frames]
+        return signed(self._session, overrun_note(dropped))
 
     def _receive(self, channel: str, frames: list[bytes]) -> None:
         try:
-            message = Message(channel, self._verified(frames))
+            message = Message(channel, verified(self._session, frames))
         except FrameError as error:
             self._listener.on_fault(f"bad frame on {channel}: {error}")
             return
@@ -185,11 +184,3 @@ class ZmqLink:
             self._streak = 0 if message.type == "status" else self._streak + 1
             if not self._iopub.closed():
                 self._activity.relay(message, frames)
-
-    def _verified(self, frames: list[bytes]) -> list[bytes]:
-        if DELIM not in frames[:-1]:
-            raise FrameError("it has no delimiter")
-        signature, *parts = frames[frames.index(DELIM) + 1 :]
-        if self._session.auth and not compare_digest(signature, self._session.sign(parts[:4])):
-            raise FrameError("its signature is wrong")
-        return parts

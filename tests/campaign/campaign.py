@@ -3,12 +3,14 @@
 import json
 import random
 import resource
+import signal
+import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 
 import psutil
-from support.server import ACTIVE, RIGHTS_BY_TOKEN, Refused, Server
+from support.server import ACTIVE, RIGHTS_BY_TOKEN, Refused, Server, kill_all_of
 from support.waiting import until
 
 from . import programs
@@ -21,7 +23,7 @@ WEIGHTS = {
     "type": 16, "add": 5, "delete": 3, "move": 3, "run": 22, "go_on": 8, "cancel": 2, "save": 10,
     "discard": 2, "leave": 5, "open_tab": 4, "rename": 1.5, "post_job": 2, "edit_outside": 3,
     "replace_outside": 2, "refuse": 3, "fill_disk": 1.5, "settle": 4, "kill_kernel": 0.3,
-    "kill_server": 0.4,
+    "reboot": 0.2, "crash_server": 0.6,
 }  # fmt: skip
 MAX_CELLS = 6
 
@@ -66,6 +68,7 @@ class Campaign:
     def close(self):
         self.witness.stop()
         self.server.close_clients()
+        kill_all_of(self.home)
         self.server.kill()
 
     def type(self):
@@ -211,7 +214,26 @@ class Campaign:
                     psutil.Process(kernel["pid"]).kill()
                 until(lambda old=kernel["pid"]: self._has_new_kernel(old), "a new kernel")
 
-    def kill_server(self):
+    def crash_server(self):
+        """Only the server goes, moments after a Run. Every run goes on, and stays owed."""
+        self.run()
+        if self.random.random() < 0.5:
+            self.go_on()
+        time.sleep(self.random.choice([0, 0.002, 0.01, 0.05, 0.4]))
+        way = self.random.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGHUP, "detach"])
+        if way == "detach":
+            self.server.post("detach")
+        self.server.crash(0 if way == "detach" else way)
+        self.witness.check()
+        if self.random.random() < 0.5:
+            self.go_on()
+        self.tabs = []
+        self.server = Server(self.home, env=self.env, config=RIGHTS_BY_TOKEN)
+        for run in self.runs:
+            assert self.server.get(f"executions/{run.execution['id']}")["state"] != "lost"
+
+    def reboot(self):
+        kill_all_of(self.home)
         self.server.kill()
         self.server.close_clients()
         self.witness.check()

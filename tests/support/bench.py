@@ -50,6 +50,7 @@ class ScriptedKernel:
     """A link and a `KernelControl`. It answers greetings itself, and cells when a test says so."""
 
     id, name, language, sessions = "kernel", "python3", "python", ()
+    position = 0
 
     def __init__(self):
         self.received = []

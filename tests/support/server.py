@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import signal
 import subprocess
 import sys
 from contextlib import suppress
@@ -63,21 +64,45 @@ def write_kernelspec(home, name, language, *argv, **fields):
     (folder / "kernel.json").write_text(json.dumps({**spec, **fields}))
 
 
+def kill_together(processes):
+    """They are stopped first, so that none can react to another's end."""
+    for act in (psutil.Process.suspend, psutil.Process.kill):
+        for process in processes:
+            with suppress(psutil.Error):
+                act(process)
+
+
 def kill_family(started):
     with suppress(psutil.Error):
         parent = psutil.Process(started.pid)
-        for process in [parent, *parent.children(recursive=True)]:
-            with suppress(psutil.Error):
-                process.kill()
+        kill_together([parent, *parent.children(recursive=True)])
     started.wait()
+
+
+def processes_of(home):
+    """All that a server with this home has started, wherever in the tree they have ended up."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.environ().get("JUPYTER_RUNTIME_DIR") == str(Path(home) / "runtime"):
+                found.append(process)
+    return found
+
+
+def kill_all_of(home):
+    """As a reboot does."""
+    while processes := processes_of(home):
+        kill_together(processes)
 
 
 class Server:
     """`home` holds `root`, the served folder, and Jupyter's data, config and runtime folders."""
 
-    def __init__(self, home, *args, env=None, config="", python=PYTHON, app="jupyter_server"):
+    def __init__(
+        self, home, *args, env=None, config="", python=PYTHON, app="jupyter_server", root=None
+    ):
         self.home = Path(home)
-        self.root = self.home / "root"
+        self.root = root or self.home / "root"
         self.has_gateway = any(each.startswith("--gateway-url") for each in args)
         self.token = secrets.token_hex(8)
         self.env = {
@@ -155,6 +180,12 @@ class Server:
     def kill(self):
         """The server and its kernels, with no warning."""
         kill_family(self.process)
+
+    def crash(self, number=signal.SIGKILL):
+        """The server alone."""
+        self.process.send_signal(number)
+        self.process.wait()
+        self.close_clients()
 
     def close_clients(self):
         while self._clients:

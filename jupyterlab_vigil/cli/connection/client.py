@@ -3,13 +3,13 @@
 import http.client
 import json
 import select
-import socket
 from dataclasses import dataclass
 from typing import cast
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
 from ...core.reports import JobReport, StatusReport
 from ...core.values import Json
+from ...keeper.sockets import connect
 from ..errors import CommandError, NotFoundError, UnreachableError
 
 _REQUEST_TIMEOUT = 60.0
@@ -30,6 +30,8 @@ class ServerInfo:
     auto_started: bool = False
     #: It stops when the command that started it ends.
     temporary: bool = False
+    #: It only carries on the jobs of a server that is gone.
+    is_stand_in: bool = False
 
 
 class _UnixConnection(http.client.HTTPConnection):
@@ -40,18 +42,24 @@ class _UnixConnection(http.client.HTTPConnection):
         self._path = path
 
     def connect(self) -> None:
-        self.sock = socket.socket(socket.AF_UNIX)
-        self.sock.settimeout(self.timeout)
-        self.sock.connect(self._path)
+        self.sock = connect(self._path, self.timeout or _REQUEST_TIMEOUT)
 
 
 class RestClient:
     """Calls one server's routes over a persistent connection. It is not thread-safe."""
 
     def __init__(self, server: ServerInfo, timeout: float = _REQUEST_TIMEOUT) -> None:
+        self._timeout = timeout
+        self._use(server)
+
+    def move_to(self, server: ServerInfo) -> None:
+        """Follows a kernel to the server that has taken it over."""
+        self.close()
+        self._use(server)
+
+    def _use(self, server: ServerInfo) -> None:
         self.server = server
         self.headers = {"Authorization": f"token {server.token}"} if server.token else {}
-        self._timeout = timeout
         self._url = urlsplit(server.url)
         self._connection = self.open_connection()
 

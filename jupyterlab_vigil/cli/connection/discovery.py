@@ -17,6 +17,7 @@ from ...core.reports import StatusReport
 from ...core.states import ACTIVE
 from ..errors import CommandError, NoServerError
 from .client import RestClient, ServerInfo
+from .kept import stand_ins
 
 # What follows the base URL in an address copied from the browser.
 _PAGE = re.compile(r"/(?:lab|tree|notebooks|doc)(?:/.*)?$")
@@ -63,6 +64,8 @@ def find_server(
     if address.url:
         return _named_server(address.url, address.token)
     servers = [each for each in running_servers() if not (skip_temporary and each.temporary)]
+    if (path or job) and not skip_temporary:
+        servers += stand_ins()
     if path is not None:
         holding = [each for each in servers if _path_in(each, path) is not None]
         # If no root holds the path, keep the user's servers, so that the error can name a root.

@@ -9,14 +9,17 @@ from ...core.reports import ExecutionReport, JobReport, JobSummary, KernelReport
 from ...core.states import ACTIVE
 from ...core.summary import deciding_execution, elapsed
 from ...core.values import Json
+from ...keeper.protocol import KeeperDescription
 from ..errors import UnreachableError
-from .client import RestClient
+from .client import RestClient, ServerInfo
 from .discovery import running_servers
 from .event_stream import EventStream
+from .kept import keepers, stand_in_of
 
 POLL_INTERVAL = 0.2
 _RECONNECT_TIMEOUT = 600
 _RETRY_INTERVAL = 0.5
+_NO_SERVER = "the server is gone, and the job goes on; the next server will save its outputs"
 
 
 @dataclass(frozen=True)
@@ -146,10 +149,17 @@ class JobFollower:
             yield JobEvent("kernel", f"{state}: {cause}" if cause else state)
 
     def _wait_for_server(self, error: UnreachableError, wait: float) -> Iterator[JobEvent]:
-        pid = self.client.server.pid
-        if pid and all(server.pid != pid for server in running_servers()):
-            yield from self._apply_job(self._job_from_journal())
-            return
+        old = self.client.server
+        if old.is_stand_in or (old.pid and all(each.pid != old.pid for each in running_servers())):
+            kept = [each for each in keepers() if each["kernel"]["id"] == self.job["kernel_id"]]
+            if not kept:
+                yield from self._apply_job(self._job_from_journal())
+                return
+            if (new := _host_of(kept[0])) and new != old:
+                self.client.move_to(new)
+                self._seq = self._lost_at = None
+                yield JobEvent("notice", _NO_SERVER if new.is_stand_in else f"now on {new.url}")
+                return
         if self._lost_at is None:
             self._lost_at = time.monotonic()
             yield JobEvent("notice", f"{error}; trying again")
@@ -167,6 +177,11 @@ class JobFollower:
         executions = [_lost(each) if each["state"] in ACTIVE else each for each in self.executions]
         state = self.job["state"] if _has_ended(self.job) else "lost"
         return {**self.job, "state": state, "executions": executions}
+
+
+def _host_of(keeper: KeeperDescription) -> ServerInfo | None:
+    servers = (each for each in running_servers() if each.pid == keeper["host"]["pid"])
+    return stand_in_of(keeper) or next(servers, None)
 
 
 def describe_end(job: JobReport) -> str:

@@ -13,6 +13,7 @@ from ...core.durations import DurationError, parse_duration
 from ..errors import CommandError, NoServerError, UnreachableError
 from .client import RestClient, ServerInfo
 from .discovery import ServerAddress, find_server, local_path, running_servers
+from .kept import stand_ins
 
 _START_TIMEOUT = 120
 _STOP_TIMEOUT = 20
@@ -55,10 +56,14 @@ def connect(
 
 def _root_for(paths: tuple[str, ...]) -> str:
     files = [local_path(path) for path in paths]
+    for root in filter(None, (stand_in.root for stand_in in stand_ins())):
+        # On that root, the new server takes over the notebook's live kernel.
+        if all(file.is_relative_to(root) for file in files or [Path.cwd()]):
+            return root
     if all(file.is_relative_to(Path.cwd()) for file in files):
         return os.getcwd()
-    root = Path(os.path.commonpath([file.parent for file in files]))
-    return str(next(each for each in (root, *root.parents) if each.is_dir()))
+    common = Path(os.path.commonpath([file.parent for file in files]))
+    return str(next(each for each in (common, *common.parents) if each.is_dir()))
 
 
 def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", ServerInfo]:

@@ -8,11 +8,13 @@ from typing import TypedDict
 import psutil
 
 from ...core.reports import StatusReport
-from ..errors import NoServerError
+from ..errors import CommandError, NoServerError
 from .client import RestClient
 from .discovery import ServerAddress, find_server, running_servers
+from .kept import stand_ins
 
 _SERVER = re.compile(r"jupyter[-_ ]?(?:lab|server|notebook|hub-singleuser|kernelgateway)\b")
+_OWN = re.compile(r"ownserver|jupyterlab_vigil\.keeper")
 _KERNEL = re.compile(r"kernel|xpython|xeus|xcpp|ijulia", re.IGNORECASE)
 
 
@@ -40,12 +42,33 @@ def read_status(address: ServerAddress) -> CommandStatus:
     except NoServerError:
         from .offline import read_journal
 
-        status, source = read_journal(), "journal"
+        status, source = _with_kept(read_journal()), "journal"
     else:
         with closing(RestClient(server)) as client:
             status, source = client.status(), server.url
+        for root in {stand_in.root for stand_in in stand_ins()}:
+            status["notices"].append(f"Kernels wait for a server to start in {root}.")
     orphans = _orphans({kernel["pid"] for kernel in status["kernels"]})
     return {**status, "source": source, "orphans": orphans}
+
+
+def _with_kept(status: StatusReport) -> StatusReport:
+    """Adds the kernels that wait for a server, and their jobs as they stand now."""
+    jobs = {job["id"]: job for job in status["jobs"]}
+    for stand_in in stand_ins():
+        try:
+            with closing(RestClient(stand_in)) as client:
+                live = client.status()
+        except CommandError as error:
+            status["notices"].append(f"The kernels of {stand_in.root} cannot be asked: {error}.")
+            continue
+        jobs.update((job["id"], job) for job in live["jobs"])
+        status["kernels"] += live["kernels"]
+        status["now"] = live["now"]
+        status["notices"] += live["notices"]
+        status["notices"].append(f"These kernels wait for a server to start in {stand_in.root}.")
+    status["jobs"] = sorted(jobs.values(), key=lambda job: job["created_at"], reverse=True)
+    return status
 
 
 def _orphans(owned: set[int | None]) -> list[OrphanKernel]:
@@ -90,4 +113,4 @@ def _is_owner(process: psutil.Process) -> bool:
     except psutil.Error:
         return False
     names = " ".join(map(os.path.basename, words[:4]))
-    return _is_kernel(words) or _SERVER.search(names) is not None or "ownserver" in names
+    return _is_kernel(words) or _SERVER.search(names) is not None or _OWN.search(names) is not None

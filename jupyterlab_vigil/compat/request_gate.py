@@ -1,0 +1,21 @@
+"""Holds a starting server's requests. Jupyter serves them before extensions have started."""
+
+import asyncio
+
+from jupyter_core.utils import ensure_async
+from jupyter_server.auth import IdentityProvider, User
+from tornado.web import RequestHandler
+
+
+def hold_requests(identities: IdentityProvider, until: asyncio.Event) -> None:
+    """Every handler asks who its user is before it does anything else."""
+    get_user = identities.get_user
+
+    async def get_user_later(handler: RequestHandler) -> User | None:
+        await until.wait()
+        return await ensure_async(get_user(handler))
+
+    def gated(handler: RequestHandler) -> object:
+        return get_user(handler) if until.is_set() else get_user_later(handler)
+
+    identities.get_user = gated  # type: ignore[method-assign, assignment]

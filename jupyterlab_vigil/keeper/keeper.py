@@ -1,0 +1,238 @@
+"""The keeper's loop."""
+
+import os
+import select
+import signal
+import socket
+import time
+from contextlib import suppress
+
+import zmq
+
+from .child import KernelChild, redirect_output
+from .host_connection import HostConnection
+from .protocol import (
+    VERSION,
+    Frame,
+    Host,
+    KeeperDescription,
+    KernelDescription,
+    encode,
+    receive_opening,
+    send_opening,
+)
+from .relay import Relay
+from .spool import Spool
+from .stand_in_launcher import StandInLauncher, remove_file
+
+#: A process's last messages may arrive this long after its exit.
+_LAST_MESSAGES_TIME = 0.015
+_OPENING_PATIENCE = 2
+_EVICTION_PATIENCE = 5
+#: If no stand-in can start, an idle kernel ends this long after `keep`.
+_BACKSTOP_MARGIN = 60
+
+
+class Keeper:
+    """Serves one kernel process, and one host at a time."""
+
+    def __init__(
+        self,
+        kernel: KernelDescription,
+        child: KernelChild,
+        host: Host,
+        path: str,
+        listener: socket.socket,
+        side_channel_fds: list[int],
+    ) -> None:
+        self._kernel = kernel
+        self._child = child
+        self._host = host
+        self._listener = listener
+        self._side_channel_fds = side_channel_fds
+        self._relay = Relay(kernel["connection"])
+        self._spool = Spool()
+        self._launcher = StandInLauncher(path)
+        self._checkpoint: dict[str, bytes] = {}
+        self._connection: HostConnection | None = None
+        #: Facts that each new host is sent once the spool is empty, and those still to be sent.
+        self._facts: dict[str, bytes] = {}
+        self._unsent_facts: list[bytes] = []
+        self._exited_at: float | None = None
+        self._active_at = 0.0
+        self._ends_with_host = self._is_done = False
+
+    def run(self, first_host: socket.socket, wakeup: socket.socket) -> None:
+        """Returns once the kernel is to end. `wakeup` carries the numbers of signals."""
+        self._connection = HostConnection(first_host)
+        while not self._is_done:
+            self._keep_time()
+            self._write()
+            # It takes file descriptors too.
+            ready: dict[object, int] = dict(
+                zmq.zmq_poll(self._interests(wakeup), self._timeout())  # type: ignore[arg-type]
+            )
+            if wakeup.fileno() in ready and signal.SIGTERM in wakeup.recv(256):
+                break
+            self._read_kernel(ready)
+            if self._connection and ready.get(self._connection.socket.fileno(), 0) & ~zmq.POLLOUT:
+                self._read_host()
+            if self._listener.fileno() in ready:
+                with suppress(OSError, ValueError, KeyError):
+                    self._accept()
+        self._relay.close()
+
+    def _interests(self, wakeup: socket.socket) -> list[tuple[object, int]]:
+        sockets = self._relay.sockets
+        stdin_flags = zmq.POLLIN | (0 if "stdin" in self._facts else zmq.POLLOUT)
+        interests: list[tuple[object, int]] = [
+            (wakeup.fileno(), zmq.POLLIN),
+            (self._listener.fileno(), zmq.POLLIN),
+            (sockets["shell"], zmq.POLLIN),
+            (sockets["stdin"], stdin_flags),
+        ]
+        if not self._spool.is_full and time.monotonic() >= self._relay.rests_until:
+            interests.append((sockets["iopub"], zmq.POLLIN))
+        if connection := self._connection:
+            flags = zmq.POLLIN | (zmq.POLLOUT if connection.is_writing else 0)
+            interests.append((connection.socket.fileno(), flags))
+        return interests
+
+    def _timeout(self) -> int:
+        now = time.monotonic()
+        times = [now + (3600 if self._connection else 1), self._launcher.due_at]
+        if self._relay.rests_until > now - 0.001:
+            times.append(self._relay.rests_until)
+        if self._exited_at and "exit" not in self._facts:
+            times.append(self._exited_at + _LAST_MESSAGES_TIME)
+        return 0 if self._is_done else max(0, round((min(filter(None, times)) - now) * 1000) + 1)
+
+    def _keep_time(self) -> None:
+        now = time.monotonic()
+        self._launcher.reap()
+        if (code := self._child.poll()) is not None and "exit" not in self._facts:
+            self._exited_at = self._exited_at or now
+            if now >= self._exited_at + _LAST_MESSAGES_TIME:
+                self._drain_iopub()
+                self._add_fact("exit", code=code)
+        if self._connection:
+            return
+        if self._launcher.due_at and now >= self._launcher.due_at:
+            self._launcher.launch(self._host)
+        if self._relay.is_busy and code is None:
+            self._active_at = now
+        self._is_done |= now > self._active_at + self._host["keep"] + _BACKSTOP_MARGIN
+
+    def _add_fact(self, kind: str, **fields: object) -> None:
+        self._facts[kind] = encode({"type": kind, **fields})
+        self._unsent_facts.append(self._facts[kind])
+
+    def _read_kernel(self, ready: dict[object, int]) -> None:
+        for channel, each in self._relay.sockets.items():
+            flags = ready.get(each, 0)
+            if flags & zmq.POLLOUT:
+                self._add_fact("stdin")
+            if flags & zmq.POLLIN:
+                if channel == "stdin":
+                    # What was printed before a prompt comes before it.
+                    self._drain_iopub()
+                self._spool.add(self._relay.read(channel))
+
+    def _drain_iopub(self) -> None:
+        until = time.monotonic() + 0.5
+        while not self._spool.is_full and time.monotonic() < until:
+            if not (messages := self._relay.read("iopub")):
+                break
+            self._spool.add(messages)
+
+    def _write(self) -> None:
+        connection = self._connection
+        if connection and connection.is_writing:
+            connection.write()
+        while connection and not connection.is_writing:
+            if self._spool.has_unsent:
+                connection.write(self._spool.take_unsent())
+            elif self._unsent_facts:
+                connection.write(self._unsent_facts.pop(0))
+            else:
+                break
+
+    def _read_host(self) -> None:
+        assert self._connection
+        for frame in self._connection.read():
+            self._obey(frame)
+        if self._connection.has_ended:
+            self._connection.socket.close()
+            self._connection = None
+            self._spool.rewind()
+            self._active_at = time.monotonic()
+            self._is_done |= self._ends_with_host
+            self._launcher.schedule()
+            remove_file(self._host["socket"])
+            redirect_output([])
+
+    def _obey(self, frame: Frame) -> None:
+        """A frame's changes to the checkpoint and its command take effect together."""
+        header, parts = frame
+        keys = header.get("set", ())
+        self._checkpoint.update(zip(keys, parts, strict=False))
+        for key in header.get("delete", ()):
+            self._checkpoint.pop(key, None)
+        match header["type"]:
+            case "send":
+                self._relay.send(header["channel"], parts[len(keys) :])
+            case "signal":
+                self._child.signal(header["number"])
+            case "stored":
+                self._spool.acknowledge(header["through"])
+            case "end with host":
+                self._ends_with_host = True
+            case "finish":
+                self._is_done = True
+
+    def _accept(self) -> None:
+        with self._listener.accept()[0] as peer:
+            peer.settimeout(_OPENING_PATIENCE)
+            (header, _), fds = receive_opening(peer)
+            if header["type"] != "claim" or not self._make_way_for(header["host"]):
+                for fd in fds:
+                    os.close(fd)
+                send_opening(peer, {"type": "description", **self._describe()})
+                return
+            granted = {
+                "type": "granted",
+                **self._describe(),
+                "keys": list(self._checkpoint),
+                "stored": self._spool.acknowledged,
+                "last": self._spool.last,
+                "has_gap": self._spool.has_gap,
+            }
+            send_opening(peer, granted, list(self._checkpoint.values()), self._side_channel_fds)
+            self._host, self._connection = header["host"], HostConnection(peer.dup())
+        self._unsent_facts = list(self._facts.values())
+        self._launcher.cancel()
+        redirect_output(fds)
+
+    def _make_way_for(self, claimant: Host) -> bool:
+        """Only a stand-in gives way, and only to a server. Killing it loses nothing."""
+        if self._connection:
+            self._read_host()
+        if self._connection and self._host["role"] == "stand-in" != claimant["role"]:
+            # Its connection is open, so the pid is still its own.
+            with suppress(ProcessLookupError):
+                os.kill(self._host["pid"], signal.SIGKILL)
+            until = time.monotonic() + _EVICTION_PATIENCE
+            while self._connection and (left := until - time.monotonic()) > 0:
+                select.select([self._connection.socket], [], [], left)
+                self._read_host()
+        return self._connection is None and not self._is_done
+
+    def _describe(self) -> KeeperDescription:
+        return {
+            "version": VERSION,
+            "kernel": self._kernel,
+            "pid": self._child.pid,
+            "host": self._host,
+            "is_hosted": self._connection is not None,
+            "stand_in": self._host["socket"] if self._connection else self._launcher.path,
+        }

@@ -1,0 +1,135 @@
+"""What passes between a keeper and its host. `docs/keeper.md` lists the frames."""
+
+import json
+import os
+import socket
+import struct
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import Literal, NamedTuple, TypedDict
+
+from ..core.values import Json
+
+#: Covers the frames and the checkpoint. A host takes over every version up to its own.
+VERSION = 1
+
+#: The number of parts, and the size of all that follows.
+_PREFIX = struct.Struct("!IQ")
+_MAX_FDS = 4
+
+#: A borrower is a server that the command started. It hands back the kernels that it took over.
+Role = Literal["server", "borrower", "stand-in"]
+
+
+class Host(TypedDict):
+    """The process that runs a kernel's queue."""
+
+    id: str
+    pid: int
+    role: Role
+    #: The id of the last real server, whose kernels stay together.
+    group: str
+    root: str
+    #: Seconds for which an idle kernel waits for a server.
+    keep: float
+    #: Where a stand-in answers HTTP.
+    socket: str | None
+    #: The Jupyter config that a stand-in is to run with.
+    config: Json
+
+
+class KernelDescription(TypedDict):
+    """All that it takes to manage a kernel that is running already."""
+
+    id: str
+    name: str
+    spec: Json
+    connection: Json
+    connection_file: str
+    cwd: str | None
+    #: What the kernel's environment has beyond its server's.
+    env: dict[str, str]
+    side_channel_secret: str | None
+
+
+class KeeperDescription(TypedDict):
+    """A keeper's answer to `describe` and to `claim`."""
+
+    version: int
+    kernel: KernelDescription
+    pid: int
+    #: The present host if `is_hosted`, else the last.
+    host: Host
+    is_hosted: bool
+    #: The socket of the stand-in that hosts it, or that is starting in order to.
+    stand_in: str | None
+
+
+class Frame(NamedTuple):
+    """A JSON header with a `type`, and any number of binary parts."""
+
+    header: Json
+    parts: list[bytes]
+
+
+def encode(header: Json, parts: Sequence[bytes] = ()) -> bytes:
+    pieces = [json.dumps(header).encode(), *parts]
+    sizes = list(map(len, pieces))
+    prefix = _PREFIX.pack(len(sizes), 4 * len(sizes) + sum(sizes))
+    return b"".join([prefix, struct.pack(f"!{len(sizes)}I", *sizes), *pieces])
+
+
+def _decode(count: int, body: bytes) -> Frame:
+    bounds = accumulate(struct.unpack_from(f"!{count}I", body), initial=4 * count)
+    header, *parts = [body[start:end] for start, end in pairwise(bounds)]
+    return Frame(json.loads(header), parts)
+
+
+class FrameReader:
+    """Cuts a stream of bytes into frames. A frame counts only once all of it has come."""
+
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+
+    def feed(self, data: bytes) -> None:
+        self._buffer += data
+
+    def take(self) -> Frame | None:
+        if len(self._buffer) < _PREFIX.size:
+            return None
+        count, size = _PREFIX.unpack_from(self._buffer)
+        end = _PREFIX.size + size
+        if len(self._buffer) < end:
+            return None
+        body = bytes(memoryview(self._buffer)[_PREFIX.size : end])
+        del self._buffer[:end]
+        return _decode(count, body)
+
+
+def send_opening(
+    peer: socket.socket, header: Json, parts: Sequence[bytes] = (), fds: Sequence[int] = ()
+) -> None:
+    """Sends the first frame of a connection, which may carry file descriptors. It blocks."""
+    if fds:
+        socket.send_fds(peer, [b"V"], fds)
+    else:
+        peer.sendall(b"V")
+    peer.sendall(encode(header, parts))
+
+
+def receive_opening(peer: socket.socket) -> tuple[Frame, list[int]]:
+    """Reads that frame and no further. It blocks."""
+    _, fds, _, _ = socket.recv_fds(peer, 1, _MAX_FDS)
+    for fd in fds:
+        os.set_inheritable(fd, False)
+    count, size = _PREFIX.unpack(_read_exactly(peer, _PREFIX.size))
+    return _decode(count, _read_exactly(peer, size)), fds
+
+
+def _read_exactly(peer: socket.socket, size: int) -> bytes:
+    data = bytearray()
+    while len(data) < size:
+        if not (piece := peer.recv(min(size - len(data), 2**20))):
+            raise ConnectionResetError("the connection closed in the middle of a frame")
+        data += piece
+    return bytes(data)

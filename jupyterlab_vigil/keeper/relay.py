@@ -1,0 +1,82 @@
+"""The keeper's ZeroMQ sockets to its kernel. It reads no message's content."""
+
+import os
+import time
+from contextlib import suppress
+
+import zmq
+
+from ..core.values import Json
+from .spool import RawMessage
+
+_MAX_WAITING = 200_000
+#: A batch ends at this many messages, or bytes.
+_BATCH, _BATCH_SIZE = 500, 2**20
+#: After this many reads in quick succession, reading at intervals beats waking for each message.
+_FLOOD, _FLOOD_INTERVAL = 100, 0.01
+
+
+class Relay:
+    """Sends on shell and stdin, and reads those two and IOPub."""
+
+    def __init__(self, connection: Json) -> None:
+        #: A cell is running, and is not at a prompt.
+        self.is_busy = False
+        #: IOPub is not to be read again before this time.
+        self.rests_until = 0.0
+        self._context = zmq.Context()
+        self._streak, self._read_at = 0, 0.0
+        # A prompt goes to the stdin socket with the identity of the shell socket that asked.
+        identity = os.urandom(16).hex().encode()
+        self.sockets: dict[str, zmq.Socket[bytes]] = {}
+        for channel in ("iopub", "shell", "stdin"):
+            socket = self._context.socket(zmq.SUB if channel == "iopub" else zmq.DEALER)
+            socket.linger, socket.rcvhwm, socket.sndhwm = 0, _MAX_WAITING, _MAX_WAITING
+            # The kernel takes a moment to listen, and the default of 100 ms would add to its start.
+            socket.reconnect_ivl = 20
+            if channel == "iopub":
+                socket.subscribe(b"")
+            else:
+                socket.identity = identity
+            # It is then writable only once connected.
+            socket.immediate = channel == "stdin"
+            if key := connection.get("curve_publickey"):
+                socket.curve_publickey = socket.curve_serverkey = key.encode()
+                socket.curve_secretkey = connection["curve_secretkey"].encode()
+            separator = ":" if connection["transport"] == "tcp" else "-"
+            port = connection[f"{channel}_port"]
+            socket.connect(f"{connection['transport']}://{connection['ip']}{separator}{port}")
+            self.sockets[channel] = socket
+
+    def send(self, channel: str, frames: list[bytes]) -> None:
+        """`frames` start with the delimiter and the signature."""
+        self.is_busy |= channel == "stdin" or b'"execute_request"' in frames[2]
+        with suppress(zmq.Again):
+            self.sockets[channel].send_multipart(frames, zmq.NOBLOCK)
+
+    def read(self, channel: str) -> list[RawMessage]:
+        """Returns one batch of what has arrived."""
+        messages: list[RawMessage] = []
+        socket, size = self.sockets[channel], 0
+        with suppress(zmq.Again):
+            while len(messages) < _BATCH and size < _BATCH_SIZE:
+                frames = socket.recv_multipart(zmq.NOBLOCK)
+                messages.append((channel, frames))
+                size += sum(map(len, frames))
+        if channel == "iopub":
+            self._pace(is_behind=len(messages) == _BATCH or size >= _BATCH_SIZE)
+        elif messages:
+            self._streak, self.rests_until = 0, 0
+            headers = (frame for _, frames in messages for frame in frames[:4])
+            if channel == "stdin" or any(b'"execute_reply"' in each for each in headers):
+                self.is_busy = False
+        return messages
+
+    def close(self) -> None:
+        self._context.destroy()
+
+    def _pace(self, is_behind: bool) -> None:
+        now = time.monotonic()
+        self._streak = self._streak + 1 if now - self._read_at < 3 * _FLOOD_INTERVAL else 0
+        self._read_at = now
+        self.rests_until = now + _FLOOD_INTERVAL if self._streak > _FLOOD and not is_behind else 0

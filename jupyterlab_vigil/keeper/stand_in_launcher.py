@@ -1,0 +1,65 @@
+"""Starts a stand-in for a keeper whose host is gone."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+from .protocol import Host
+from .sockets import listen
+
+#: A server that is taking kernels over gets this long to reach all of them.
+_FIRST_DELAY = 0.1
+_RETRY_DELAY, _LONGEST_DELAY = 10, 600
+# jsonschema spends half of a server's start on this optional checker, which Jupyter never uses.
+_BOOT = (
+    "import sys; sys.modules['rfc3987_syntax'] = None; "
+    "from jupyterlab_vigil.takeover.stand_in import main; main()"
+)
+
+
+class StandInLauncher:
+    """Of the keepers that have lost one host, the first to bind the socket starts the process."""
+
+    def __init__(self, keeper_path: str) -> None:
+        #: When to try next, or None while there is a host.
+        self.due_at: float | None = None
+        #: The socket of the latest try.
+        self.path: str | None = None
+        self._prefix = keeper_path.rpartition("-")[0]
+        self._tries = 0
+        self._children: list[subprocess.Popen[bytes]] = []
+
+    def schedule(self) -> None:
+        self.due_at, self._tries = time.monotonic() + _FIRST_DELAY, 0
+
+    def cancel(self) -> None:
+        self.due_at = self.path = None
+
+    def reap(self) -> None:
+        self._children = [each for each in self._children if each.poll() is None]
+
+    def launch(self, lost: Host) -> None:
+        self.due_at = time.monotonic() + min(_RETRY_DELAY * 2**self._tries, _LONGEST_DELAY)
+        self.path = f"{self._prefix}-{lost['id']}-{self._tries}.http"
+        self._tries += 1
+        with suppress(OSError), listen(self.path) as listener:
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-c", _BOOT],
+                stdin=subprocess.PIPE,
+                pass_fds=[listener.fileno()],
+                start_new_session=True,
+            )
+            self._children.append(child)
+            assert child.stdin
+            # Not on the command line, where other users could read the config.
+            with child.stdin as orders:
+                lost = {**lost, "socket": self.path}
+                orders.write(json.dumps({"host": lost, "fd": listener.fileno()}).encode())
+
+
+def remove_file(path: str | None) -> None:
+    with suppress(OSError):
+        os.unlink(path or "")

@@ -1,0 +1,209 @@
+"""Keeps a kernel's keeper supplied with all that the next host would need."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+
+from ..comms.service import Comms
+from ..core.records import Execution, Job
+from ..core.values import Json
+from ..execution.inflight import InFlightRequest
+from ..execution.intake import Request
+from ..jobs.store import JobStore
+from ..supervisor.kernel import WatchedKernel
+from .channel import KeeperChannel
+from .snapshot import dump_execution, dump_job, dump_message, dump_request, pack
+
+#: So many ended cells stay open to late output and display updates across a takeover.
+_RECENT = 10
+
+
+@dataclass(eq=False)
+class Entry:
+    """A request that is in the checkpoint."""
+
+    number: int
+    request: Request
+    is_written: bool = False
+    has_ended: bool = False
+    #: Its execution's cursor when the journal last stored it. None if it has yet to.
+    stored_cursor: int | None = None
+
+
+class Checkpoint:
+    """Mirrors one kernel's queue in its keeper. Each change is sent before its effects are."""
+
+    def __init__(
+        self, kernel: WatchedKernel, channel: KeeperChannel, store: JobStore, comms: Comms
+    ) -> None:
+        self.channel = channel
+        self._kernel = kernel
+        self._store = store
+        self._comms = comms
+        self._numbers = count()
+        self._entries: dict[Request, Entry] = {}
+        self._by_execution: dict[Execution, Entry] = {}
+        self._jobs: set[Job] = set()
+        self._changed: dict[Entry | Job, None] = {}
+        self._written: dict[str, object] = {}
+        self._is_due = False
+        self._stored_through = channel.received
+        queue = kernel.queue
+        self._connections = [
+            channel.sending.connect(self._stage),
+            queue.submitted.connect(self.track),
+            queue.ended.connect(self._on_ended),
+            queue.released.connect(self._send_soon),
+            queue.skips.added.connect(self._on_skipping),
+            queue.skips.finished.connect(self._on_left),
+            kernel.prompts.changed.connect(self._send_soon),
+            kernel.changed.connect(lambda kernel: self._send_soon()),
+        ]
+
+    def close(self) -> None:
+        for disconnect in self._connections:
+            disconnect()
+
+    def track(self, request: Request) -> None:
+        self.resume([Entry(next(self._numbers), request)])
+
+    def resume(self, entries: list[Entry]) -> None:
+        """Goes on with the entries of an earlier host, in the order of their numbers."""
+        for entry in entries:
+            self._entries[entry.request] = entry
+            self._numbers = count(entry.number + 1)
+            self._changed[entry] = None
+            if execution := entry.request.execution:
+                self._by_execution[execution] = entry
+                self._jobs.add(execution.job)
+                self._changed[execution.job] = None
+        self._send_soon()
+
+    def note_change(self, changed: Execution | Job) -> None:
+        job = changed if isinstance(changed, Job) else changed.job
+        if isinstance(changed, Execution) and (entry := self._by_execution.get(changed)):
+            self._changed[entry] = None
+        if job in self._jobs:
+            self._changed[job] = None
+            self._send_soon()
+
+    def begin_storing(self) -> Callable[[], None] | None:
+        """Returns what to call once the journal has all up to now, or None if nothing is new."""
+        through = self.channel.received
+        cursors = {
+            entry: execution.cursor
+            for execution, entry in self._by_execution.items()
+            if execution.cursor != entry.stored_cursor and execution.state != "queued"
+        }
+        ended = [entry for entry in self._entries.values() if entry.has_ended]
+        recent = [each for each in ended if (e := each.request.execution) and e.started_at]
+        spent = set(ended) - set(recent[-_RECENT:])
+        if self._kernel.queue.is_held or not (through > self._stored_through or cursors or spent):
+            return None
+        for entry in cursors:
+            assert entry.request.execution
+            self._store.journal.save(entry.request.execution)
+        comms = self._comms.checkpoint(self._kernel.id)
+
+        def confirm() -> None:
+            if self._kernel.queue.is_held:
+                return
+            for entry, cursor in cursors.items():
+                entry.stored_cursor = cursor
+                self._changed[entry] = None
+            self._forget(spent)
+            self._stage_if_new("comms", comms)
+            self._stored_through = through
+            self.channel.send("stored", through=through)
+
+        return confirm
+
+    def _forget(self, entries: set[Entry]) -> None:
+        for entry in entries:
+            del self._entries[entry.request]
+            self._changed.pop(entry, None)
+            self.channel.stage(f"request:{entry.number}", None)
+            if execution := entry.request.execution:
+                del self._by_execution[execution]
+                self.channel.stage(f"execution:{entry.number}", None)
+        jobs, self._jobs = self._jobs, {execution.job for execution in self._by_execution}
+        for job in jobs - self._jobs:
+            self._changed.pop(job, None)
+            self.channel.stage(f"job:{job.id}", None)
+
+    def _on_ended(self, in_flight: InFlightRequest) -> None:
+        self._on_left(in_flight.request)
+
+    def _on_left(self, request: Request) -> None:
+        if entry := self._entries.get(request):
+            entry.has_ended = True
+            self._changed[entry] = None
+            self._send_soon()
+
+    def _on_skipping(self, requests: list[Request]) -> None:
+        """A long line is skipped in steps. Until then, its jobs say that they have stopped."""
+        for job in {request.job for request in requests if request.job}:
+            self.note_change(job)
+
+    def _send_soon(self) -> None:
+        if not self._is_due:
+            self._is_due = True
+            asyncio.get_running_loop().call_soon(self._send)
+
+    def _send(self) -> None:
+        self._is_due = False
+        self.channel.send("update")
+
+    def _stage(self) -> None:
+        # Half of a job would look like a whole one to the next host.
+        if self._kernel.queue.is_held:
+            return
+        changed, self._changed = self._changed, {}
+        for each in changed:
+            if isinstance(each, Job):
+                self.channel.stage(f"job:{each.id}", pack(dump_job(each)))
+            else:
+                self._stage_entry(each)
+        self._stage_if_new("queue", self._queue_state())
+        self._stage_if_new("kernel", self._kernel_state())
+
+    def _stage_entry(self, entry: Entry) -> None:
+        execution, key = entry.request.execution, f"request:{entry.number}"
+        if execution is None and entry.has_ended:
+            self.channel.stage(key, None)
+        elif not entry.is_written:
+            entry.is_written = True
+            self.channel.stage(key, pack(dump_request(entry.request)))
+        if execution:
+            state = dump_execution(execution, entry.stored_cursor)
+            self.channel.stage(f"execution:{entry.number}", pack(state))
+
+    def _stage_if_new(self, key: str, value: Json) -> None:
+        if self._written.get(key) != value:
+            self._written[key] = value
+            self.channel.stage(key, pack(value))
+
+    def _queue_state(self) -> Json:
+        kernel = self._kernel
+        in_flight, prompt = kernel.queue.in_flight, kernel.prompts.pending
+        entry = self._entries.get(in_flight.request) if in_flight else None
+        process = kernel.lifecycle.process
+        return {
+            "handled": max(kernel.connection.position, kernel.router.handled_earlier),
+            "running": entry.number if entry else None,
+            "in_flight": in_flight.checkpoint() if in_flight else None,
+            "clock": kernel.queue.clock.checkpoint(),
+            "prompt": dump_message(prompt) if prompt else None,
+            "last_parent": kernel.connection.last_parent.header,
+            "memory": process.checkpoint() if process else None,
+        }
+
+    def _kernel_state(self) -> Json:
+        kernel = self._kernel
+        sessions = zip(kernel.session_ids, kernel.sessions, strict=True)
+        return {
+            "info": kernel.connection.info if kernel.lifecycle.phase != "starting" else None,
+            "started_at": kernel.lifecycle.started_at,
+            "sessions": [{"id": session_id, **session} for session_id, session in sessions],
+        }

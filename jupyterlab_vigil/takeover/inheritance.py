@@ -1,0 +1,97 @@
+"""Rebuilds a kernel's jobs from its keeper's checkpoint and the journal, in the journal's thread.
+
+The checkpoint has the last word on states. The journal has the outputs up to each one's cursor.
+"""
+
+import sqlite3
+from dataclasses import dataclass, field
+
+from ..comms.card import StoredCard
+from ..comms.cards import read_cards
+from ..core.outputs import OutputArea
+from ..core.records import Execution, Job, job_from_json
+from ..core.values import Json, as_text, well_formed
+from ..execution.intake import Request
+from ..journal import queries
+from .checkpoint import Entry
+from .process import Grant
+from .snapshot import load_execution, load_job, load_message, unpack
+
+_MISSING = "Some output from before the server stopped is missing"
+
+
+@dataclass
+class Inheritance:
+    """What one host leaves to the next, for one kernel."""
+
+    queue: Json
+    kernel: Json
+    comms: Json
+    jobs: list[Job] = field(default_factory=list)
+    #: In the order of their numbers, each with the id of its client's session.
+    entries: list[tuple[Entry, str | None]] = field(default_factory=list)
+    #: Where the log of each execution goes on.
+    logs: dict[Execution, list[int]] = field(default_factory=dict)
+    cards: list[StoredCard] = field(default_factory=list)
+
+
+def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) -> Inheritance:
+    """With no `db`, the jobs go on without their earlier output. `limit` is that on a cell's."""
+    values = unpack(grant.checkpoint)
+    found = Inheritance(values.get("queue", {}), values.get("kernel", {}), values.get("comms", {}))
+    jobs = {value["id"]: load_job(value) for key, value in values.items() if key[:4] == "job:"}
+    for number in sorted(int(key[8:]) for key in values if key.startswith("request:")):
+        sent, state = values[f"request:{number}"], values.get(f"execution:{number}")
+        request = Request(load_message(sent), None, plain=sent["plain"], place=sent["place"])
+        entry = Entry(number, request, is_written=True)
+        if state:
+            job = jobs[state["job_id"]]
+            request.execution = load_execution(state, job, well_formed(as_text(request.code) or ""))
+            entry.stored_cursor = state["stored_cursor"]
+            entry.has_ended = not request.execution.active
+            job.executions.append(request.execution)
+            _load_outputs(db, found, entry, limit, grant.has_gap)
+        found.entries.append((entry, sent["client"]))
+    unstored = {entry.request.job for entry, _ in found.entries if entry.stored_cursor is None}
+    for job in jobs.values():
+        is_in_journal = db is not None and _add_earlier_executions(db, job)
+        # An ended job that the journal once had, and now lacks, was cleared from history.
+        job.forgotten = not (job.active or is_in_journal or job in unstored)
+        found.jobs.append(job)
+    found.cards = read_cards(db, found.comms.get("homes", {})) if db else []
+    return found
+
+
+def _load_outputs(
+    db: sqlite3.Connection | None, found: Inheritance, entry: Entry, limit: int, has_gap: bool
+) -> None:
+    execution = entry.request.execution
+    assert execution
+    point = queries.read_resume_point(db, execution.id) if db else {}
+    execution.cursor = point.get("cursor", 0)
+    execution.revision = max(execution.revision, point.get("revision", 0))
+    outputs = queries.read_outputs(db, execution.id) if db and execution.cursor else []
+    execution.area = OutputArea.restored(limit, outputs, point.get("area", {}))
+    if "log" in point:
+        found.logs[execution] = point["log"]
+    is_running = execution.active and execution.started_at is not None
+    if execution.cursor < (entry.stored_cursor or 0) or (has_gap and is_running):
+        execution.notice = _MISSING
+        # What is left of an ended cell must not replace what its file has.
+        execution.claimed &= execution.active
+
+
+def _add_earlier_executions(db: sqlite3.Connection, job: Job) -> bool:
+    """Adds those that only the journal still has. Returns whether it has the job."""
+    report = queries.read_job(db, job.id)
+    if report is None:
+        return False
+    known, unsaved = {each.id for each in job.executions}, queries.unsaved_executions(db, job.id)
+    for execution in job_from_json(report).executions:
+        if execution.id not in known and not execution.active:
+            execution.job = job
+            execution.claimed = execution.id in unsaved
+            execution.settled = not execution.claimed
+            job.executions.append(execution)
+    job.executions.sort(key=lambda execution: execution.position)
+    return True

@@ -1,0 +1,90 @@
+"""With no server up, jobs go on by the usual rules, and the command works on them."""
+
+import signal
+
+from support.command import gate
+from support.kept import assert_nothing_is_left, offline_job, processes_named, running, states_of
+from support.server import processes_of, text_of
+from support.waiting import until
+
+
+def test_queues_errors_deadlines_and_deaths_hold(first, vigil, start_server):
+    wait = gate("go")
+    whole = running(first, "whole.ipynb", f"print(1)\n{wait}x = 2; print(x)", "print(x + 1)")
+    failing = running(first, "failing.ipynb", wait, "1/0", "3")
+    late = running(first, "late.ipynb", wait, "time.sleep(600)", "3", timeout=600)
+    first.api("PATCH", f"executions/{late['executions'][1]['id']}", {"timeout": 0.5})
+    dying = running(first, "dying.ipynb", f"{wait}os._exit(7)", "2")
+    first.crash(signal.SIGHUP)
+    (first.root / "go").touch()
+
+    assert states_of(offline_job(vigil, whole)) == ["done", "done"]
+    assert states_of(offline_job(vigil, failing)) == ["done", "error", "skipped"]
+    assert states_of(offline_job(vigil, late)) == ["done", "timeout", "skipped"]
+    died = offline_job(vigil, dying)
+    assert states_of(died) == ["died", "skipped"]
+    assert died["executions"][0]["cause"] == "Exited with exit code 7"
+    assert vigil("logs", whole["id"]).ends().out == "1\n2\n3\n"
+    assert vigil("status", "--json").json["orphans"] == []
+    assert len(processes_named(first, "stand_in")) == 1
+    assert first.read_notebook("whole.ipynb").cells[1].outputs == []
+
+    second = start_server()
+    until(lambda: text_of(second.read_notebook("whole.ipynb").cells[1].outputs) == "3\n")
+    until(lambda: second.read_notebook("dying.ipynb").cells[0].outputs)
+    assert text_of(second.read_notebook("whole.ipynb").cells[0].outputs) == "1\n2\n"
+    assert processes_named(first, "stand_in") == []
+    second.stop()
+    assert_nothing_is_left(first)
+
+
+def test_watch_input_and_cancel_follow_a_job_from_host_to_host(first, vigil, start_server):
+    asking = "import getpass; secret = getpass.getpass('Key:'); print(len(secret))"
+    job = running(first, "a.ipynb", asking, f"print('waiting')\n{gate('never')}", state="input")
+    watch = vigil("watch", job["id"]).prints("Key:")
+    first.crash()
+    watch.prints("the job goes on")
+    vigil("input", job["id"], stdin="hunter2hunter2\n").ends()
+    watch.prints("waiting")
+
+    second = start_server()
+    watch.prints(f"now on {second.url}")
+    second.crash()
+    vigil("cancel", "--path", "a.ipynb").ends()
+    assert watch.ends(130).out.count("[1/2] 14") == 1
+    for file in first.home.rglob("*"):
+        assert not (file.is_file() and b"hunter2" in file.read_bytes()), file
+    for file in (first.home / "runtime" / "vigil").iterdir():
+        assert file.stat().st_mode & 0o077 == file.parent.stat().st_mode & 0o077 == 0
+
+
+def test_a_kernel_that_nobody_comes_for_ends_once_it_has_been_idle(start_server):
+    server = start_server("--Vigil.keep_kernels=1")
+    busy = running(server, "busy.ipynb", gate("go"))
+    asking = running(server, "asking.ipynb", "input()", state="input")
+    server.crash()
+    until(lambda: len(processes_named(server, "ipykernel")) == 1, "the idle kernel to end")
+    (server.root / "go").touch()
+    assert_nothing_is_left(server)
+
+    later = start_server()
+    assert later.get(f"jobs/{busy['id']}")["state"] == "done"
+    assert "keep_kernels" in later.get(f"jobs/{asking['id']}")["executions"][0]["cause"]
+
+
+def test_run_uses_a_kept_kernel_and_hands_it_back(first, vigil):
+    first.write_notebook("sub/a.ipynb", "x = 41")
+    first.finished(first.post("jobs", path="sub/a.ipynb"))
+    first.crash()
+    for number in (42, 43):
+        call = vigil("run", "a.ipynb", "--code", "x += 1; print(x)", cwd=first.root / "sub")
+        assert call.ends().out == f"{number}\n"
+
+
+def test_with_keep_kernels_at_0_there_is_no_keeper(start_server):
+    server = start_server("--Vigil.keep_kernels=0")
+    job = running(server, "a.ipynb", gate("never"))
+    assert len(processes_of(server.home)) == 2
+    until(lambda: server.get("jobs")["jobs"])
+    server.crash()
+    assert start_server().get(f"jobs/{job['id']}")["state"] == "lost"

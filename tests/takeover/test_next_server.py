@@ -1,0 +1,164 @@
+"""The next server takes kernels over, whole."""
+
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from support.command import gate
+from support.kept import assert_nothing_is_left, processes_named, running, states_of
+from support.server import Refused, kill_all_of, text_of
+from support.waiting import until
+
+FLOOD = """
+import os, itertools
+for n in itertools.count():
+    print(n, flush=True)
+    if n % 50 == 0 and os.path.exists("enough"): break
+"""
+
+
+def lines(count):
+    return "".join(f"{n}\n" for n in range(count))
+
+
+def test_no_line_is_lost_or_doubled_in_a_flood(first, start_server):
+    quick = [f"print({n})" for n in range(150)]
+    job, server = running(first, "a.ipynb", FLOOD, "print(n + 1)", *quick), first
+    flooding, route = job["executions"][0], f"executions/{job['executions'][0]['id']}"
+    for _ in range(2):
+        seen = server.get(route)["last_line"]
+        until(lambda server=server, seen=seen: server.get(route)["last_line"] != seen)
+        server.crash()
+        server = start_server()
+    (server.root / "enough").touch()
+    server.execution(job["executions"][10]["id"])
+    server.crash()
+    server = start_server()
+
+    assert set(states_of(server.finished(job))) == {"done"}
+    flood, count, *rest = server.read_notebook("a.ipynb").cells
+    expected = lines(int(text_of(count.outputs)))
+    assert text_of(flood.outputs) == text_of(server.outputs(flooding)) == expected
+    assert server.get(f"{route}/log") == expected
+    assert "".join(text_of(cell.outputs) for cell in rest) == lines(150)
+    assert [cell.execution_count for cell in rest] == list(range(3, 153))
+
+
+DRAWING = f"""
+from IPython.display import clear_output
+import jupyterlab_vigil.kernel as vigil
+card = vigil.card("metrics", {{"loss": 1}})
+print("cleared"); clear_output(wait=True)
+shown = display("old", display_id=True)
+print("12345", end="\\r", flush=True)
+{gate("go")}
+print("ab"); shown.update("new"); earlier.update("updated"); card.update(loss=2)
+vigil.set_timeout(500)
+print(round(vigil.remaining(), -2), vigil.status().age)
+"""
+
+
+def test_displays_redraws_cards_and_the_kernels_api_go_on(first, start_server):
+    first.write_notebook("a.ipynb", "earlier = display('early', display_id=True)", DRAWING)
+    job = first.post("jobs", path="a.ipynb")
+    until(lambda: "12345" in text_of(first.outputs(job["executions"][1])))
+    until(lambda: first.get(f"jobs/{job['id']}/cards")["cards"])
+    first.crash()
+    start_server().crash()
+    server = start_server()
+    (server.root / "go").touch()
+
+    assert server.finished(job)["state"] == "done"
+    early, drawing = server.read_notebook("a.ipynb").cells
+    assert early.outputs[0].data == {"text/plain": "'updated'"}
+    assert drawing.outputs[0].data == {"text/plain": "'new'"}
+    assert text_of(drawing.outputs) == "ab345\n500.0 0.0\n"
+    until(lambda: server.get(f"jobs/{job['id']}/cards")["cards"][0]["props"] == {"loss": 2})
+
+
+@pytest.mark.parametrize(
+    "option", ["--KernelManager.transport=ipc", "--MappingKernelManager.transport_encryption=auto"]
+)
+def test_after_a_detach_all_works_on_the_kernel(short_home, start_server, option):
+    first = start_server(option, home=short_home)
+    first.write_notebook("sub/a.ipynb")
+    kernel = first.kernel("sub/a.ipynb")
+    kernel.run("x = 42")
+    sleeping = kernel.execute("import time; time.sleep(600)")
+    first.execution(sleeping, "running")
+    [before] = first.request("GET", "api/sessions")
+    assert first.post("detach") == {"kernels": [kernel.id]}
+    assert first.process.wait(60) == 0
+
+    server = start_server(option, home=short_home)
+    [after] = server.request("GET", "api/sessions")
+    assert (after["id"], after["path"]) == (before["id"], "sub/a.ipynb")
+    assert (after["kernel"]["id"], after["kernel"]["execution_state"]) == (kernel.id, "busy")
+    again = server.connect(kernel.id, session=kernel.session)
+    debug = again.send(
+        "debug_request", {"type": "request", "command": "debugInfo", "seq": 1}, "control"
+    )
+    assert again.reply(debug, "debug_reply")["success"]
+    server.request("POST", f"api/kernels/{kernel.id}/interrupt", {})
+    assert again.reply(sleeping)["ename"] == "KeyboardInterrupt"
+    assert again.run("print(x)") == "42\n"
+    server.request("POST", f"api/kernels/{kernel.id}/restart", {})
+    assert again.run("import os; print('x' in dir(), os.getcwd()[-3:])") == "False sub\n"
+    server.request("DELETE", f"api/kernels/{kernel.id}")
+    assert processes_named(server, "keeper") == []
+    server.stop()
+    assert_nothing_is_left(server)
+
+
+def test_the_command_detaches_and_the_culler_takes_an_adopted_kernel(first, vigil, start_server):
+    first.kernel().run("1")
+    assert "left 1 kernel" in vigil("detach").ends().out
+    culling = [f"--MappingKernelManager.cull_{name}=1" for name in ("idle_timeout", "interval")]
+    server = start_server(*culling)
+    until(lambda: "Culling" in server.log and not processes_named(server, "keeper"))
+
+
+def test_of_two_servers_only_one_takes_the_kernels_and_another_root_none(first, start_server):
+    ids = {first.kernel(f"{n}.ipynb").id for n in range(2)}
+    first.crash()
+    elsewhere = start_server(root=first.home / "elsewhere")
+    assert elsewhere.request("GET", "api/kernels") == []
+    with ThreadPoolExecutor() as pool:
+        servers = list(pool.map(lambda _: start_server(), range(2)))
+    taken = [{each["id"] for each in server.request("GET", "api/kernels")} for server in servers]
+    assert sorted(taken, key=len) == [set(), ids]
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_deliberate_stop_ends_the_kernels(start_server, number):
+    server = start_server()
+    running(server, "a.ipynb", gate("never"))
+    server.crash(number)
+    assert_nothing_is_left(server)
+
+
+def test_after_a_reboot_the_job_is_lost_with_its_output(first, start_server):
+    job = running(first, "a.ipynb", f"print('so far')\n{gate('never')}")
+    until(lambda: first.get(f"executions/{job['executions'][0]['id']}/log") == "so far\n")
+    kill_all_of(first.home)
+    server = start_server()
+    assert server.get(f"jobs/{job['id']}")["state"] == "lost"
+    assert text_of(server.outputs(job["executions"][0])) == "so far\n"
+    assert list((server.home / "runtime" / "vigil").iterdir()) == []
+
+
+def test_a_kernel_ends_with_its_keeper_and_says_so(first):
+    job = running(first, "a.ipynb", gate("never"))
+    [keeper] = processes_named(first, "jupyterlab_vigil.keeper")
+    keeper.kill()
+    assert "keeper" in first.finished(job)["executions"][0]["cause"]
+    assert first.finished(first.post("jobs", path="a.ipynb", code="1"))["state"] == "done"
+
+
+def test_where_no_keeper_can_start_kernels_do_with_one_notice(first):
+    (first.home / "runtime" / "vigil").touch()
+    assert [first.kernel().run("print(1)") for _ in range(2)] == ["1\n", "1\n"]
+    [notice] = first.get("status")["notices"]
+    assert notice.startswith("Kernels will end with this server")
+    with pytest.raises(Refused, match="409.*has no keeper"):
+        first.post("detach")
