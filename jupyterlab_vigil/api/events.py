@@ -35,7 +35,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._writer = BoundedWriter(self, _TOO_FAR_BEHIND)
         self._batched = self.get_query_argument("batch", "") == "1"
         self._batch: list[str] = []
-        self._batch_throttle = Throttle(self._send_batch, _BATCH_INTERVAL)
+        self._batch_throttle = Throttle(self._send_batch, _BATCH_INTERVAL if self._batched else 0)
         self._ping_timer = Timer(self._ping)
         self._last_message_at = time.monotonic()
         #: Only a client that has spoken is expected to go on doing so.
@@ -115,9 +115,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
             self._page = None
 
     def _on_event(self, text: str) -> None:
-        if not self._batched:
-            self._writer.write(text)
-            return
+        # Never at once: the change must reach the kernel's keeper before a client relies on it.
         self._batch.append(text)
         self._batch_throttle.request()
         if len(self._batch) >= _MAX_BATCH:
@@ -125,8 +123,8 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
 
     def _send_batch(self) -> None:
         batch, self._batch = self._batch, []
-        if batch:
-            self._writer.write(f"[{','.join(batch)}]")
+        for text in [f"[{','.join(batch)}]"] if batch and self._batched else batch:
+            self._writer.write(text)
 
     def _send(self, message: Json) -> None:
         self._send_batch()

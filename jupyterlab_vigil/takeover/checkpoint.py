@@ -54,7 +54,7 @@ class Checkpoint:
             channel.sending.connect(self._stage),
             queue.submitted.connect(self.track),
             queue.ended.connect(self._on_ended),
-            queue.released.connect(self._send_soon),
+            queue.released.connect(self._send),
             queue.skips.added.connect(self._on_skipping),
             queue.skips.finished.connect(self._on_left),
             kernel.prompts.changed.connect(self._send_soon),
