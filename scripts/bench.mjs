@@ -11,6 +11,7 @@ function inBrowser(...args) {
 await runNamed({
   server: () => run('python', ['benchmarks/server.py']),
   stalls: () => run('python', ['benchmarks/stalls.py']),
+  keeper: () => run('python', ['benchmarks/keeper.py']),
   campaign: () => {
     run('python', ['benchmarks/long_campaign.py']);
     process.env.CAMPAIGN_STEPS ??= '500';

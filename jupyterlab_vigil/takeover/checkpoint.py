@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
 
 from ..comms.service import Comms
 from ..core.records import Execution, Job
@@ -13,6 +12,7 @@ from ..execution.intake import Request
 from ..jobs.store import JobStore
 from ..supervisor.kernel import WatchedKernel
 from .channel import KeeperChannel
+from .owed_replies import OwedReplies
 from .snapshot import dump_execution, dump_job, dump_message, dump_request, pack
 
 #: So many ended cells stay open to late output and display updates across a takeover.
@@ -38,10 +38,11 @@ class Checkpoint:
         self, kernel: WatchedKernel, channel: KeeperChannel, store: JobStore, comms: Comms
     ) -> None:
         self.channel = channel
+        self.owed_replies = OwedReplies(channel, kernel.broadcaster)
         self._kernel = kernel
         self._store = store
         self._comms = comms
-        self._numbers = count()
+        self._next_number = 0
         self._entries: dict[Request, Entry] = {}
         self._by_execution: dict[Execution, Entry] = {}
         self._jobs: set[Job] = set()
@@ -66,13 +67,13 @@ class Checkpoint:
             disconnect()
 
     def track(self, request: Request) -> None:
-        self.resume([Entry(next(self._numbers), request)])
+        self.resume([Entry(self._next_number, request)], self._next_number + 1)
 
-    def resume(self, entries: list[Entry]) -> None:
+    def resume(self, entries: list[Entry], next_number: int) -> None:
         """Goes on with the entries of an earlier host, in the order of their numbers."""
+        self._next_number = next_number
         for entry in entries:
             self._entries[entry.request] = entry
-            self._numbers = count(entry.number + 1)
             self._changed[entry] = None
             if execution := entry.request.execution:
                 self._by_execution[execution] = entry
@@ -90,6 +91,7 @@ class Checkpoint:
 
     def begin_storing(self) -> Callable[[], None] | None:
         """Returns what to call once the journal has all up to now, or None if nothing is new."""
+        self.owed_replies.drop_delivered()
         through = self.channel.received
         cursors = {
             entry: execution.cursor
@@ -138,6 +140,7 @@ class Checkpoint:
     def _on_left(self, request: Request) -> None:
         if entry := self._entries.get(request):
             entry.has_ended = True
+            self.owed_replies.note_end(entry.number, request)
             self._changed[entry] = None
             self._send_soon()
 
@@ -191,6 +194,7 @@ class Checkpoint:
         process = kernel.lifecycle.process
         return {
             "handled": max(kernel.connection.position, kernel.router.handled_earlier),
+            "next_number": self._next_number,
             "running": entry.number if entry else None,
             "in_flight": in_flight.checkpoint() if in_flight else None,
             "clock": kernel.queue.clock.checkpoint(),

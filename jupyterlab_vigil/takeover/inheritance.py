@@ -14,6 +14,7 @@ from ..core.values import Json, as_text, well_formed
 from ..execution.intake import Request
 from ..journal import queries
 from .checkpoint import Entry
+from .owed_replies import owed_reply
 from .process import Grant
 from .snapshot import load_execution, load_job, load_message, unpack
 
@@ -32,6 +33,7 @@ class Inheritance:
     entries: list[tuple[Entry, str | None]] = field(default_factory=list)
     #: Where the log of each execution goes on.
     logs: dict[Execution, list[int]] = field(default_factory=dict)
+    owed_replies: dict[int, Json] = field(default_factory=dict)
     cards: list[StoredCard] = field(default_factory=list)
 
 
@@ -40,6 +42,7 @@ def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) ->
     values = unpack(grant.checkpoint)
     found = Inheritance(values.get("queue", {}), values.get("kernel", {}), values.get("comms", {}))
     jobs = {value["id"]: load_job(value) for key, value in values.items() if key[:4] == "job:"}
+    found.owed_replies = {int(key[6:]): values[key] for key in values if key[:6] == "reply:"}
     for number in sorted(int(key[8:]) for key in values if key.startswith("request:")):
         sent, state = values[f"request:{number}"], values.get(f"execution:{number}")
         request = Request(load_message(sent), None, plain=sent["plain"], place=sent["place"])
@@ -51,6 +54,9 @@ def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) ->
             entry.has_ended = not request.execution.active
             job.executions.append(request.execution)
             _load_outputs(db, found, entry, limit, grant.has_gap)
+        if entry.has_ended and entry.stored_cursor is None and sent["client"]:
+            # It ended at the last moment, so its reply may not have left.
+            found.owed_replies[number] = owed_reply(request, sent["client"])
         found.entries.append((entry, sent["client"]))
     unstored = {entry.request.job for entry, _ in found.entries if entry.stored_cursor is None}
     for job in jobs.values():

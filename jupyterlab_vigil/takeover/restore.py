@@ -29,7 +29,9 @@ def restore(
     for execution, log in found.logs.items():
         store.journal.resume_log(execution, log)
     _restore_queue(found, kernel, store)
-    checkpoint.resume([entry for entry, _ in found.entries])
+    checkpoint.resume([entry for entry, _ in found.entries], found.queue.get("next_number", 0))
+    for number, owed in sorted(found.owed_replies.items()):
+        checkpoint.owed_replies.resume(number, owed)
     comms.resume(kernel.id, found.comms, found.cards)
     claimed = [each for job in found.jobs for each in job.executions if each.claimed]
     for execution in sorted(claimed, key=lambda execution: execution.queued_at):

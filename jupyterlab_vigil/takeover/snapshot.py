@@ -1,7 +1,8 @@
 """The entries of a checkpoint, as JSON. A newer Vigil must go on reading what is written here.
 
 `request:N` is what never changes of a request, `execution:N` the state of its execution, and
-`job:ID` that of a job. `queue` has the running request, `kernel` and `comms` the rest.
+`job:ID` that of a job. `reply:N` is a reply that is owed. `queue` has the running request, and
+`kernel` and `comms` the rest.
 """
 
 import json

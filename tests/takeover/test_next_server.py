@@ -131,7 +131,8 @@ def test_of_two_servers_only_one_takes_the_kernels_and_another_root_none(first, 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_deliberate_stop_ends_the_kernels(start_server, number):
-    server = start_server()
+    # A shell has its background jobs ignore SIGINT.
+    server = start_server(config="from signal import *; signal(SIGINT, default_int_handler)")
     running(server, "a.ipynb", gate("never"))
     server.crash(number)
     assert_nothing_is_left(server)

@@ -186,6 +186,18 @@ export class Server {
     removeFiles(this.env.JUPYTERLAB_WORKSPACES_DIR);
   }
 
+  /** Kills the server alone, as the system does when memory runs out. */
+  async crash(): Promise<void> {
+    this._process.kill('SIGKILL');
+    await once(this._process, 'exit');
+  }
+
+  /** Starts the next server after a crash, at the same address. */
+  async startAgain(): Promise<void> {
+    this.log = '';
+    await this._spawn(`--port=${new URL(this.url).port}`, '--port-retries=0');
+  }
+
   async stop(): Promise<void> {
     if (this._process.exitCode === null && !this._process.signalCode) {
       const force = setTimeout(() => this._process.kill('SIGKILL'), 20_000);
@@ -220,9 +232,13 @@ export class Server {
   }
 
   private async _launch(): Promise<void> {
-    const { app, halves, lean, serverArgs } = this.options;
     fs.mkdirSync(this.root);
     this._resetSettings();
+    await this._spawn();
+  }
+
+  private async _spawn(...moreArgs: string[]): Promise<void> {
+    const { app, halves, lean, serverArgs } = this.options;
     this._process = spawn(
       path.join(BIN, 'python'),
       [
@@ -234,7 +250,8 @@ export class Server {
           ? []
           : ['--ServerApp.jpserver_extensions=jupyterlab_vigil=False']),
         ...(lean ? ['--ServerApp.jpserver_extensions=jupyter_lsp=False'] : []),
-        ...serverArgs.split(' ').filter(Boolean)
+        ...serverArgs.split(' ').filter(Boolean),
+        ...moreArgs
       ],
       { cwd: this.root, env: this.env, stdio: ['ignore', 'ignore', 'pipe'] }
     );
