@@ -182,9 +182,7 @@ def kill():
             last = float(text_of(after.outputs(execution)).rsplit("\n", 2)[-2])
         finally:
             after.kill()
-    print(
-        f"Output missing after server, keeper and kernel are killed: the last {killed_at - last:.2f} s"
-    )
+    print(f"Output missing once all its processes are killed: the last {killed_at - last:.2f} s")
 
 
 def memory():
