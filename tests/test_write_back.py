@@ -162,6 +162,36 @@ def test_output_of_a_cell_that_is_not_in_the_file_stays_with_the_job(server, pat
     assert text_of(server.outputs(execution)) == "homeless\n"
 
 
+SLOW_READ = """
+import asyncio, os
+from jupyterlab_vigil.notebooks.files import NotebookFiles
+
+async def read(self, path, read=NotebookFiles.read_patiently):
+    loaded = await read(self, path)
+    open("has-read", "w").close()
+    while not os.path.exists("go"):
+        await asyncio.sleep(0.01)
+    return loaded
+
+NotebookFiles.read_patiently = read
+"""
+
+
+def test_a_save_during_a_write_still_gives_an_output_its_cell(start_server, path):
+    server = start_server(config=SLOW_READ)
+    server.write_notebook(path, "old")
+    page = server.events()
+    page.open(path, page="other")
+    server.execution(server.kernel(path).execute("print(1)", "c0", page="gone", twin=ONE))
+    until((server.root / "has-read").exists)
+    server.write_notebook(path, "print(1)")
+    page.send("saved", doc="doc", hash=server.file_hash(path))
+    page.send("follow", id=server.get("status")["jobs"][0]["executions"][0]["id"])
+    page.next("outputs")
+    (server.root / "go").touch()
+    until(lambda: text_of(cell(server, path).outputs) == "1\n")
+
+
 def test_any_websocket_client_gets_write_back_once_it_leaves(server, path):
     server.write_notebook(path, "1")
     kernel = server.kernel(path)

@@ -78,6 +78,8 @@ class Notebook:
         self.recalled = False
         #: The hash of the last save that a page reported.
         self.saved_by_page: str | None = None
+        #: How many saves pages have reported. Each may have brought a record its cell.
+        self.page_saves = 0
         self._latest: BoundedDict[str, Record] = BoundedDict(_MAX_RECORDS)
 
     @property

@@ -135,6 +135,7 @@ class Page:
     def _saved(self, lease: Lease, message: Json) -> None:
         revisions, homes = as_dict(message.get("revisions")), as_dict(message.get("homes"))
         lease.saving_until = 0
+        lease.notebook.page_saves += 1
         lease.notebook.saved_by_page = as_text(message.get("hash"))
         writer = self._notebooks.writer(lease.notebook.path)
         for record in lease.notebook.forerunners(revisions):

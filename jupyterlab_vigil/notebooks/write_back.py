@@ -64,10 +64,10 @@ class WriteBack:
 
     def during_cell(self) -> None:
         # People who have a shared document open see output only as it is written.
-        watched = any(lease.shared for lease in self.notebook.leases)
-        self._timer.start_within(
-            max(_GAP_AT_END if watched else _GAP_DURING, self._cost * _COST_DURING)
-        )
+        if any(lease.shared for lease in self.notebook.leases):
+            self._timer.start_within(max(_GAP_AT_END, self._cost * _COST_AT_END))
+        else:
+            self._timer.start_within(max(_GAP_DURING, self._cost * _COST_DURING))
 
     def note_saved(self, record: Record, revision: int) -> None:
         record.saved = revision
@@ -140,7 +140,7 @@ class WriteBack:
         return changed, revisions
 
     async def _write(self, path: str, due: set[Record]) -> None:
-        notebook = self.notebook
+        notebook, page_saves = self.notebook, self.notebook.page_saves
         loaded = await self._files.read_patiently(path)
         if path != notebook.path:
             raise NotFound("It was renamed.")
@@ -161,7 +161,7 @@ class WriteBack:
                 record.written_in = notebook.versions.number
                 record.late_writes += not record.execution.active
                 self.note_saved(record, revisions[record])
-            else:
+            elif notebook.page_saves == page_saves:
                 record.homeless = tried[record]
             has_run = record.execution.state != "skipped" and not _lacks_outputs(record)
             stranded = has_run and record not in has_cell and record not in superseded
