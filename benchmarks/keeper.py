@@ -1,9 +1,11 @@
 """What keepers cost: a server with them beside one with `keep_kernels = 0`, in turns.
 
-python benchmarks/keeper.py [floods] [start] [takeover]
+python benchmarks/keeper.py [floods] [start] [takeover] [kills]
 """
 
 import os
+import random
+import signal
 import sys
 import tempfile
 import time
@@ -14,7 +16,7 @@ from statistics import median
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 from support.kept import processes_named
-from support.server import Server, kill_all_of, processes_of
+from support.server import Server, kill_all_of, kill_together, processes_of, text_of
 from support.waiting import until
 
 from jupyterlab_vigil.keeper.registry import find_keepers
@@ -31,7 +33,12 @@ LOADS = {
     "5,000 clear_output with a print": [FRAMES],
     "300 trivial cells": ["1"] * 300,
 }
-ROUNDS = 5
+ENDLESS = (
+    "import itertools, os\nfor n in itertools.count():\n    print(n, flush=True)\n"
+    "    if n % 100 == 0 and os.path.exists('enough'): break"
+)
+COUNT = "n += 1; print(n); time.sleep(0.01)"
+ROUNDS = 7
 
 
 @contextmanager
@@ -129,11 +136,37 @@ def takeover():
     print(f"A stand-in has them after {median(gaps):.2f} s, and takes {memory / 2**20:.0f} MB")
 
 
+def kills(count=60):
+    """The server or its stand-in is killed at random, under a flood and a run of short cells."""
+    choose = random.Random(1)
+    with home() as folder:
+        server = Server(folder)
+        server.write_notebook("flood.ipynb", ENDLESS, "print(n + 1)")
+        server.write_notebook("cells.ipynb", "import time; n = 0", *[COUNT] * 3000)
+        flood, cells = (server.post("jobs", path=f"{name}.ipynb") for name in ("flood", "cells"))
+        for _ in range(count // 2):
+            time.sleep(choose.uniform(0, 1))
+            server.crash(choose.choice([signal.SIGKILL, signal.SIGHUP]))
+            time.sleep(choose.uniform(0.3, 2.5))
+            kill_together(processes_named(server, "stand_in"))
+            server = Server(folder)
+        (server.root / "enough").touch()
+        until(lambda: server.get(f"jobs/{cells['id']}")["ended_at"], timeout=600)
+        assert [server.finished(job)["state"] for job in (flood, cells)] == ["done", "done"]
+        printed = int(text_of(server.outputs(flood["executions"][1])))
+        log = server.get(f"executions/{flood['executions'][0]['id']}/log")
+        assert log == "".join(f"{n}\n" for n in range(printed))
+        assert text_of(server.read_notebook("flood.ipynb").cells[0].outputs) == log
+        counted = [text_of(each.outputs) for each in server.read_notebook("cells.ipynb").cells]
+        assert counted[1:] == [f"{n}\n" for n in range(1, 3001)]
+    print(f"{count} kills: {printed:,} lines and 3,000 cells, each exactly once")
+
+
 def keepers_of(server):
     os.environ["JUPYTER_RUNTIME_DIR"] = server.env["JUPYTER_RUNTIME_DIR"]
     return find_keepers().values()
 
 
-benchmarks = {each.__name__: each for each in (floods, start, takeover)}
+benchmarks = {each.__name__: each for each in (floods, start, takeover, kills)}
 for name in sys.argv[1:] or benchmarks:
     benchmarks[name]()

@@ -12,6 +12,10 @@ from released.names import public_names
 from support.server import text_of
 from support.waiting import until
 
+from jupyterlab_vigil.takeover.inheritance import read_inheritance
+from jupyterlab_vigil.takeover.process import Grant
+from jupyterlab_vigil.takeover.snapshot import load_message
+
 CHECKOUT = Path(__file__).parent.parent
 RELEASES = sorted(each.parent for each in (CHECKOUT / "tests" / "released").glob("*/names.txt"))
 
@@ -50,3 +54,19 @@ def test_a_released_journal_opens_whole(release, start_server, tmp_path):
     os.utime(server.write_notebook("b.ipynb", UNSAVED), (0, 0))
     server.events().open("b.ipynb", page="next")
     until(lambda: text_of(server.read_notebook("b.ipynb").cells[0].outputs) == "not in the file\n")
+
+
+def test_the_checkpoint_of_a_version_1_keeper_is_read_whole():
+    entries = json.loads((Path(__file__).parent / "released" / "keeper-1.json").read_text())
+    entries["execution:1"]["from_a_later_release"] = True
+    checkpoint = {key: json.dumps(value).encode() for key, value in entries.items()}
+    found = read_inheritance(None, Grant(None, None, checkpoint, False, None), limit=1000)
+    [job] = found.jobs
+    assert (job.target, job.state) == ("a.ipynb", "input")
+    assert [(each.code, each.state, each.timeout) for each in job.executions] == [
+        ("print(1)", "done", 600),
+        ("input('Name?')", "input", 600),
+        ("3", "queued", 600),
+    ]
+    assert found.queue["running"] == 1
+    assert load_message(found.queue["prompt"]).content["prompt"] == "Name?"

@@ -1,18 +1,24 @@
 """Holds a starting server's requests. Jupyter serves them before extensions have started."""
 
 import asyncio
+import time
+from contextlib import suppress
 
 from jupyter_core.utils import ensure_async
 from jupyter_server.auth import IdentityProvider, User
 from tornado.web import RequestHandler
 
+#: Whatever goes wrong, requests pass after this long.
+_PATIENCE = 60
+
 
 def hold_requests(identities: IdentityProvider, until: asyncio.Event) -> None:
     """Every handler asks who its user is before it does anything else."""
-    get_user = identities.get_user
+    get_user, give_up_at = identities.get_user, time.monotonic() + _PATIENCE
 
     async def get_user_later(handler: RequestHandler) -> User | None:
-        await until.wait()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(until.wait(), give_up_at - time.monotonic())
         return await ensure_async(get_user(handler))
 
     def gated(handler: RequestHandler) -> object:

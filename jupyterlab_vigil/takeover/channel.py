@@ -74,6 +74,8 @@ class KeeperChannel:
         self.is_open = False
         self._timer.cancel()
         self._watch_reads(False)
+        # Whoever waits for the backlog must not wait for ever.
+        self._end_backlog()
 
     async def close(self) -> None:
         self.freeze()
@@ -120,8 +122,7 @@ class KeeperChannel:
         if next(self._steps, False) is None:
             return True
         if self._backlog is not None and self.received >= self._backlog:
-            self._backlog = None
-            self.caught_up.emit()
+            self._end_backlog()
         if frame := self._reader.take():
             self._steps = self._handle(frame)
             return True
@@ -136,6 +137,11 @@ class KeeperChannel:
             self.freeze()
             self.exited.emit(None)
         return True
+
+    def _end_backlog(self) -> None:
+        if self._backlog is not None:
+            self._backlog = None
+            self.caught_up.emit()
 
     def _handle(self, frame: Frame) -> Iterator[None]:
         header, parts = frame

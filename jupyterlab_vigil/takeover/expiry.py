@@ -32,7 +32,9 @@ async def expire_kernels(serverapp: ServerApp, supervisor: Supervisor, keep: flo
 def _is_working(kernel: WatchedKernel) -> bool:
     if kernel.prompts.pending:
         return False
-    return bool(kernel.queue.in_flight or kernel.queue.waiting)
+    # A client with sockets of its own may be running a cell, too.
+    is_busy = kernel.manager.execution_state == "busy"
+    return is_busy or bool(kernel.queue.in_flight or kernel.queue.waiting)
 
 
 async def _shut_down(serverapp: ServerApp, kernel: WatchedKernel, keep: float) -> None:

@@ -102,6 +102,8 @@ def test_after_a_detach_all_works_on_the_kernel(short_home, start_server, option
     server.request("POST", f"api/kernels/{kernel.id}/interrupt", {})
     assert again.reply(sleeping)["ename"] == "KeyboardInterrupt"
     assert again.run("print(x)") == "42\n"
+    again.run("import os; os.write(2, b'from C code')")
+    until(lambda: "from C code" in server.log, "the kernel's stderr to reach the new server's")
     server.request("POST", f"api/kernels/{kernel.id}/restart", {})
     assert again.run("import os; print('x' in dir(), os.getcwd()[-3:])") == "False sub\n"
     server.request("DELETE", f"api/kernels/{kernel.id}")
