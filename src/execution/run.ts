@@ -90,6 +90,15 @@ export class Run {
     this._options.kernel.removeInputGuard();
   }
 
+  /** For a prompt that is answered by another way than its future. */
+  dropQuestion(): void {
+    this.question = null;
+    // JupyterLab sets its guard some time after the prompt has come, so once is not enough.
+    if (this._hasUnansweredPrompt && this.futureState === 'pending') {
+      this.removeInputGuard();
+    }
+  }
+
   reportProgress(
     done: number,
     total: number | null,
@@ -119,6 +128,7 @@ export class Run {
     } else if (KernelMessage.isInputRequestMsg(msg)) {
       const { prompt: text, password } = msg.content;
       this.question = msg;
+      this._hasUnansweredPrompt = true;
       this.update({ state: 'input', prompt: { text, password } });
     } else if (KernelMessage.isExecuteReplyMsg(msg)) {
       this._onReply(msg.content);
@@ -131,6 +141,7 @@ export class Run {
   answered(): void {
     this._options.output.scheduler.flush();
     this.answers++;
+    this._hasUnansweredPrompt = false;
     this.question = null;
     if (this.state === 'input') {
       this.update({ state: 'running', prompt: null });
@@ -207,6 +218,9 @@ export class Run {
   }
 
   private _settle(state: 'done' | 'disposed'): void {
+    if (state === 'done' && this._hasUnansweredPrompt) {
+      this.removeInputGuard();
+    }
     this.futureState = state;
     this.changed.emit();
   }
@@ -216,6 +230,7 @@ export class Run {
   }
 
   private _execution: IExecution;
+  private _hasUnansweredPrompt = false;
   private _lastOutput = 0;
   private _recentText = '';
 }

@@ -59,9 +59,8 @@ export class NotebookViews extends Disposable {
       }
     }
     // The future's own prompt is gone, but would still keep other cells from running.
-    if (followed && followed.state !== 'input' && entry?.run?.question) {
-      entry.run.question = null;
-      entry.run.removeInputGuard();
+    if (followed && followed.state !== 'input' && entry?.run) {
+      entry.run.dropQuestion();
     }
   }
 

@@ -44,7 +44,8 @@ export class NotebookPage {
           (path ?? panel.context.path) === panel.context.path &&
           panel.sessionContext.session?.kernel?.connectionStatus ===
             'connected' &&
-          !document.getElementById('jupyterlab-splash')
+          // Until then, JupyterLab may yet open the file in the address, and take the focus.
+          !document.querySelector('#jupyterlab-splash, .jp-mod-restoring')
         );
       },
       path,
