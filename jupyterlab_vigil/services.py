@@ -10,6 +10,7 @@ from .announce.bus import EventBus
 from .announce.log import log_state
 from .backends import Backend
 from .comms.service import Comms
+from .comms.widgets.service import Widgets
 from .compat.request_gate import hold_requests
 from .faults import Faults
 from .headless.annotations import annotate
@@ -45,6 +46,7 @@ class Services:
             serverapp, backend.open_link, backend.lifecycle, store, settings, faults
         )
         self.comms = Comms(self.supervisor, store, faults)
+        self.widgets = Widgets(self.supervisor, store, settings, faults)
         host = describe_host(serverapp, settings, store, backend.is_local)
         self._is_stand_in = host["role"] == "stand-in"
         self.notebooks = Notebooks(serverapp, store, faults, writes_files=not self._is_stand_in)
@@ -95,6 +97,7 @@ class Services:
         return ids
 
     async def stop(self) -> None:
+        self.faults.call("record widgets", self.widgets.record_all)
         self.faults.call("leave kernels", self.keepers.prepare_to_stop)
         self.faults.call("stop watching kernels", self.supervisor.stop)
         await self.faults.attempt("write outputs", self.notebooks.close())

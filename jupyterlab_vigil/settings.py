@@ -59,6 +59,9 @@ class Settings(Configurable):
         min=1000,
         help="Characters of text that a cell shows. Past it, it shows its head and a live tail.",
     ).tag(config=True)
+    max_widget_size = Int(
+        32 * 2**20, min=0, help="Bytes of widget state that the server mirrors for each kernel."
+    ).tag(config=True)
     max_backlog_size = Int(
         16 * 2**20, min=0, help="Bytes of missed messages kept for a websocket that reconnects."
     ).tag(config=True)

@@ -19,6 +19,7 @@ import { panelPlugin } from './plugins/panel';
 import { serverPlugin } from './plugins/server';
 import { statusPlugin } from './plugins/status';
 import { unloadPlugin } from './plugins/unload';
+import { widgetsPlugin } from './plugins/widgets';
 
 export * from './tokens';
 
@@ -33,6 +34,7 @@ const plugins: JupyterFrontEndPlugin<unknown>[] = [
   unloadPlugin,
   cardsPlugin,
   commPlugin,
+  widgetsPlugin,
   apiPlugin,
   panelPlugin,
   statusPlugin,

@@ -35,7 +35,7 @@ steps = st.lists(
 
 @given(steps)
 def test_changes_add_up_to_the_outputs_however_seldom_they_are_read(steps):
-    area, router, reader, changes = OutputArea(LIMIT), OutputRouter(LIMIT), OutputReader(), []
+    area, router, reader, changes = OutputArea(LIMIT), OutputRouter(), OutputReader(), []
     for kind, content in [*steps, ("read", {})]:
         if kind == "read":
             changes += json.loads(json.dumps(reader.changes(area.shown)))
@@ -80,7 +80,7 @@ FIELDS = ["name", "text", "data", "metadata", "transient", "traceback", "executi
 @given(st.sampled_from(sorted(OUTPUT_TYPES)), st.dictionaries(st.sampled_from(FIELDS), json_values))
 def test_whatever_a_kernel_sends_makes_a_valid_output(kind, content):
     area = OutputArea(LIMIT)
-    OutputRouter(LIMIT).route(Message.new("iopub", kind, content), area)
+    OutputRouter().route(Message.new("iopub", kind, content), area)
     area.last_line()
     cell = {**nbformat.v4.new_code_cell(), "outputs": area.to_json()}
     nbformat.validate(cell, ref="code_cell", version=4, version_minor=5)

@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jupyter_client.manager import start_new_kernel
 
-from jupyterlab_vigil.core.progress import KernelWidgets, ProgressReader
+from jupyterlab_vigil.core.messages import Message
+from jupyterlab_vigil.core.progress import ProgressReader
+from jupyterlab_vigil.core.widgets.mirror import WidgetMirror
 
 ROOT = Path(__file__).parent.parent
 VECTORS = json.loads((ROOT / "vectors/progress.json").read_text("utf-8"))
@@ -20,10 +22,24 @@ def write(reader, text, now=0):
     return reader.feed("stream", {"name": "stdout", "text": text}, now)
 
 
+def feed(reader, mirror, msg_type, content, now):
+    """As the recorder does. The vectors leave out a comm message's target and method."""
+    if not msg_type.startswith("comm_"):
+        return reader.feed(msg_type, content, now)
+    data = content["data"] if isinstance(content.get("data"), dict) else {}
+    content = {"target_name": "jupyter.widget", **content, "data": {"method": "update", **data}}
+    change = mirror.from_kernel(Message.new("iopub", msg_type, content))
+    return bool(change) and reader.feed_widget(change, mirror.models, now)
+
+
+def new_mirror():
+    return WidgetMirror(10**7, 10**6)
+
+
 def percents(reader, messages):
-    shown = []
+    shown, mirror = [], new_mirror()
     for msg_type, content, now in messages:
-        if reader.feed(msg_type, content, now):
+        if feed(reader, mirror, msg_type, content, now):
             fraction = reader.current(now)["fraction"]
             percent = None if fraction is None else round(fraction * 100)
             shown += [] if shown[-1:] == [percent] else [percent]
@@ -91,11 +107,11 @@ def test_reports_win_over_bars():
 
 
 def test_a_bar_made_by_an_earlier_cell():
-    widgets = KernelWidgets()
+    mirror = new_mirror()
     state = {"_model_name": "IntProgressModel", "value": 0, "max": 8}
-    ProgressReader(widgets).feed("comm_open", {"comm_id": "a", "data": {"state": state}}, 0)
-    later = ProgressReader(widgets)
-    assert later.feed("comm_msg", {"comm_id": "a", "data": {"state": {"value": 2}}}, 1)
+    feed(ProgressReader(), mirror, "comm_open", {"comm_id": "a", "data": {"state": state}}, 0)
+    later = ProgressReader()
+    assert feed(later, mirror, "comm_msg", {"comm_id": "a", "data": {"state": {"value": 2}}}, 1)
     assert later.current(1)["fraction"] == 0.25
 
 
@@ -143,9 +159,9 @@ MESSAGES = st.one_of(
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(st.lists(MESSAGES, max_size=20))
 def test_any_messages_give_a_sound_figure(messages):
-    reader = ProgressReader()
+    reader, mirror = ProgressReader(), new_mirror()
     for now, (msg_type, content) in enumerate(messages):
-        reader.feed(msg_type, content, now)
+        feed(reader, mirror, msg_type, content, now)
         if progress := reader.current(now):
             assert 0 <= (progress["fraction"] or 0) <= 1
             assert (progress["eta"] or 0) >= 0

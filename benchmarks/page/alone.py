@@ -9,7 +9,7 @@ from jupyter_client.manager import start_new_kernel
 cells = json.load(sys.stdin)
 manager, client = start_new_kernel()
 try:
-    client.execute_interactive("from IPython.display import *")
+    client.execute_interactive("from IPython.display import *; import ipywidgets")
     iopub = client.iopub_channel.socket
     start = time.perf_counter()
     last = [client.execute(code) for code in cells][-1].encode()

@@ -50,6 +50,29 @@ export const FLOODS: ILoad[] = [
   }
 ];
 
+/** Their text ends with what the page shows of their widgets. */
+export const WIDGET_FLOODS: ILoad[] = [
+  {
+    name: 'updates of one widget',
+    cells: () => [
+      `from ipywidgets import IntText\ncount = IntText(); display(count)\nfor i in range(100_001): count.value = i`
+    ],
+    isWhole: text => text.endsWith('shows 100000')
+  },
+  {
+    name: 'a thousand bars',
+    cells: () => [
+      `from ipywidgets import IntProgress, IntText, VBox
+count, bars = IntText(), [IntProgress() for _ in range(1000)]
+display(VBox([count, *bars]))
+for i in range(1, 101):
+    for bar in bars: bar.value = i
+count.value = 1`
+    ],
+    isWhole: text => text.endsWith('shows 1 and 1000 full bars')
+  }
+];
+
 /** Not at ten times: even in stock, time grows faster than the number of cells. */
 export const RUN_ALLS: ILoad[] = [300, 900].map(length => ({
   name: `Run All of ${length} cells`,

@@ -67,6 +67,14 @@ async function runAll(panel: any, stopAfter: number | null) {
   return { seconds, stall };
 }
 
+/** Runs in the page. */
+function widgetsShown({ node }: any): string {
+  const count = node.querySelector('.widget-text input')?.value;
+  const full = node.querySelectorAll('.progress-bar[style*="width: 100%"]');
+  const bars = full.length ? ` and ${full.length} full bars` : '';
+  return count === undefined ? '' : `shows ${count}${bars}`;
+}
+
 /** In a new page and kernel. Null if it does not end within `patience` seconds. */
 export async function measurePage(
   browser: Browser,
@@ -82,7 +90,7 @@ export async function measurePage(
     const notebook = await NotebookPage.open(page, server, name);
     await notebook.idle();
     await notebook.evaluate(async panel => {
-      const request = { code: 'from IPython.display import *', silent: true };
+      const request = { code: 'from IPython.display import *; import ipywidgets', silent: true };
       await panel.sessionContext.session.kernel.requestExecute(request).done;
     });
     // The notebook draws its cells in idle time.
@@ -105,7 +113,7 @@ export async function measurePage(
     return {
       ...timing,
       heap: await heapOf(page),
-      text: await notebook.text(cells.length - 1)
+      text: await notebook.text(cells.length - 1) + (await notebook.evaluate(widgetsShown))
     };
   } finally {
     await context.close();

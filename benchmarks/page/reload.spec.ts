@@ -4,6 +4,18 @@ import { NotebookPage } from '../../ui-tests/support/notebook';
 import { Server } from '../../ui-tests/support/server';
 import { median, ROUNDS } from './measure';
 
+const lines = (count: number): string =>
+  `for i in range(${count}): print(i, "x" * 40)`;
+const bars = (count: number): string =>
+  `from tqdm.notebook import tqdm\nbars = [tqdm(total=9) for _ in range(${count})]`;
+const LOADS = {
+  '150 lines': lines(150),
+  '20,000 lines': lines(20_000),
+  '1,000,000 lines': lines(1_000_000),
+  'one widget bar': bars(1),
+  '20 widget bars': bars(20)
+};
+
 /** Runs in the page from its start, and leaves the milliseconds in `window.delay`. */
 function watch(): void {
   let ready = 0;
@@ -14,10 +26,8 @@ function watch(): void {
     const cell =
       ready &&
       panel.node.querySelector('.jp-CodeCell:has([data-state="running"])');
-    if (
-      cell &&
-      cell.querySelector('.jp-OutputArea').textContent.endsWith('end\n')
-    ) {
+    const text = cell && cell.querySelector('.jp-OutputArea').textContent;
+    if (text && text.endsWith('end\n') && !text.includes('Loading widget')) {
       clearInterval(timer);
       Object.assign(window, { delay: performance.now() - ready });
     }
@@ -29,13 +39,13 @@ test('output is back after a reload', async ({ page }) => {
   await page.addInitScript(watch);
   const rows: Record<string, object> = {};
   try {
-    for (const lines of [150, 20_000, 1_000_000]) {
-      const name = `lines-${lines}.ipynb`;
+    for (const [index, [load, code]] of Object.entries(LOADS).entries()) {
+      const name = `load-${index}.ipynb`;
       server.writeNotebook(name, [
-        `for i in range(${lines}): print(i, "x" * 40)\nprint("end"); import time; time.sleep(900)`
+        `${code}\nprint("end"); import time; time.sleep(900)`
       ]);
       const notebook = await NotebookPage.open(page, server, name, {
-        workspace: `w${lines}`
+        workspace: `w${index}`
       });
       await notebook.idle();
       await notebook.run(0);
@@ -54,7 +64,7 @@ test('output is back after a reload', async ({ page }) => {
           )
         );
       }
-      rows[`${lines} lines`] = {
+      rows[load] = {
         'median, ms': Math.round(median(delays)),
         'worst, ms': Math.round(Math.max(...delays))
       };

@@ -4,7 +4,8 @@ from tornado.iostream import StreamClosedError
 
 from ..core.errors import Forbidden, Refusal
 from ..core.values import Json
-from .base import RUN, SEE, Route, needs
+from ..core.widgets.saved import views_in
+from .base import EXECUTE, RUN, SEE, Route, has_right, needs
 from .jobs import whole_number
 
 
@@ -54,15 +55,27 @@ class OutputsRoute(Route):
 
     @needs(*SEE)
     async def get(self, execution_id: str) -> None:
-        await self.vigil.history.execution(execution_id)
+        report = await self.vigil.history.execution(execution_id)
         outputs = await self.vigil.history.outputs(execution_id)
         # As in a notebook, what the user's kernel has just made is trusted; what was stored is not.
         execution = self.vigil.store.executions.get(execution_id)
         trusted = execution is not None and execution.job.kernel_id in self.vigil.supervisor.kernels
         answer: Json = {"outputs": outputs, "trusted": trusted}
+        if model_ids := views_in([{"outputs": outputs}]):
+            answer["widgets"] = await self._widgets(report["job_id"], model_ids)
         if self.get_query_argument("following", "") == "1":
             answer["following"] = self.vigil.history.following_outputs(execution_id)
         await self.reply(answer)
+
+    async def _widgets(self, job_id: str, model_ids: list[str]) -> Json:
+        summaries = await self.vigil.history.widget_summaries(job_id)
+        kernel_id = (await self.vigil.history.job_summary(job_id))["kernel_id"]
+        may_connect = await has_right(self, EXECUTE)
+        return {
+            "kernel_id": kernel_id,
+            "live": self.vigil.widgets.drawable(kernel_id, model_ids) if may_connect else [],
+            "summaries": {key: summaries[key] for key in model_ids if key in summaries},
+        }
 
 
 class LogRoute(Route):

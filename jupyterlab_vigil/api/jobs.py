@@ -93,6 +93,7 @@ class JobsRoute(Route):
             kernel=body.optional("kernel", str),
             allow_errors=bool(body.optional("allow_errors", bool)),
             markers=bool(body.optional("markers", bool)),
+            widget_state=body.optional("widget_state", bool) is not False,
             output=body.path("output"),
             notebook=notebook,
         )

@@ -87,6 +87,10 @@ paths:
                 job_timeout: *duration
                 kernel: { type: string }
                 allow_errors: { type: boolean }
+                widget_state:
+                  description: With false, the notebook does not get the state of its widgets.
+                  type: boolean
+                  default: true
                 markers:
                   description: Writes each state into the outputs too.
                   type: boolean
@@ -239,6 +243,19 @@ paths:
                 properties:
                   outputs: { type: array, items: { type: object } }
                   trusted: { type: boolean }
+                  widgets:
+                    description: Only where an output shows a widget.
+                    type: object
+                    properties:
+                      kernel_id: { type: string }
+                      live:
+                        description: The models that this user can get from that kernel now.
+                        type: array
+                        items: { type: string }
+                      summaries:
+                        description: By model id, its last state in words, or null if it was closed.
+                        type: object
+                        additionalProperties: { type: [string, 'null'] }
                   following:
                     description: By id, the outputs of some of the job's next executions that have ended.
                     type: object

@@ -132,5 +132,6 @@ def _add_run(run: argparse.ArgumentParser) -> None:
         metavar="TIME",
         help="wait this long at most, then print how to watch the job; 0 returns at once",
     )
+    add("--no-widget-state", action="store_true", help="do not save the state of widgets")
     add("--markers", action="store_true", help="also write each cell's states into its outputs")
     add("-q", "--quiet", action="store_true", help="print only how the job ended")

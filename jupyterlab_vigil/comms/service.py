@@ -15,7 +15,6 @@ from .card import StoredCard
 from .cards import Cards
 from .kernel_comms import KernelComms
 from .sidechannel import SideChannel
-from .widgets import OutputWidgetSync
 
 _CATCH_UP_PATIENCE = 3
 _CATCH_UP_PAUSE = 0.005
@@ -57,7 +56,6 @@ class Comms:
         comms = KernelComms(kernel, self._store, self.cards, self._supervisor.status)
         self._by_kernel[kernel.id] = comms
         kernel.router.comm_handler = comms
-        OutputWidgetSync(kernel)
 
     async def _answer(self, question: Json) -> Json:
         kind = question.get("type")

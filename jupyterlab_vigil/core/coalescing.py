@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from .messages import Message
+from .values import as_dict
+from .widgets.state import WidgetState
 
 _DISPLAYS = ("display_data", "update_display_data")
 
@@ -17,15 +19,25 @@ class Delivery(Enum):
     BOUNDED = auto()
     #: Nothing: the cell's output is shortened, and the page follows it on the event stream.
     WITHHELD = auto()
+    #: A widget's message. It bypasses the rate limiter, for every client that shows widgets.
+    WIDGET = auto()
+    #: As `WIDGET`, and it only sets values, so it may be merged with the model's next update.
+    WIDGET_VALUES = auto()
+    #: As `WIDGET`, and it only starts or ends an Output widget's capture.
+    WIDGET_CAPTURE = auto()
+
+
+WIDGET_DELIVERIES = (Delivery.WIDGET, Delivery.WIDGET_VALUES, Delivery.WIDGET_CAPTURE)
 
 
 @dataclass(slots=True)
 class _Held:
-    """A held message, with the stream text that has been joined to it."""
+    """A held message, with the stream text or the widget values that were joined to it."""
 
     message: Message
     delivery: Delivery
     texts: list[str] = field(default_factory=list)
+    state: WidgetState | None = None
 
 
 class Coalescer:
@@ -33,7 +45,10 @@ class Coalescer:
 
     def __init__(self) -> None:
         self._held: list[_Held] = []
-        self._updates: dict[str, _Held] = {}
+        #: The latest update of each display and each widget. They come after all of `_held`.
+        self._updates: dict[tuple[str, str], _Held] = {}
+        #: The content of the last held message that started a capture.
+        self._capture: bytes | None = None
         self.size = 0
 
     def __bool__(self) -> bool:
@@ -41,8 +56,15 @@ class Coalescer:
 
     def add(self, message: Message, delivery: Delivery) -> None:
         entry = _Held(message, delivery)
-        self.size += len(message.frames[3])
-        if message.type == "stream":
+        self.size += sum(map(len, message.frames[3:]))
+        if delivery is Delivery.WIDGET_VALUES:
+            self._merge_values(entry)
+            return
+        if delivery is Delivery.WIDGET_CAPTURE:
+            if self._resumes_capture(message):
+                self._held.pop()
+                return
+        elif message.type == "stream":
             if self._join(entry):
                 return
         elif message.type in _DISPLAYS and _has_script(message):
@@ -50,12 +72,12 @@ class Coalescer:
             self._settle_updates()
         elif display_id := message.display_id:
             # Either kind redraws every display with this id.
-            self._updates.pop(display_id, None)
+            self._updates.pop(("display", display_id), None)
             if message.type == "update_display_data":
-                self._updates[display_id] = entry
+                self._updates["display", display_id] = entry
                 return
         elif message.type not in ("clear_output", "display_data"):
-            # What else comes may depend on the displays, so no update passes it.
+            # What else comes may depend on displays and widgets, so no update passes it.
             self._settle_updates()
         self._held.append(entry)
         self._drop_cleared()
@@ -63,11 +85,37 @@ class Coalescer:
     def take(self) -> list[tuple[Message, Delivery]]:
         self._settle_updates()
         held, self._held, self.size = self._held, [], 0
+        self._capture = None
         return [(_merged(entry), entry.delivery) for entry in held]
 
     def _settle_updates(self) -> None:
         self._held.extend(self._updates.values())
         self._updates.clear()
+
+    def _merge_values(self, entry: _Held) -> None:
+        """The result sets all at once, so a widget shows only states that the kernel has had."""
+        key = ("widget", str(entry.message.content.get("comm_id")))
+        if earlier := self._updates.pop(key, None):
+            if earlier.state is None:
+                earlier.state = WidgetState()
+                earlier.state.apply(_state_in(earlier.message))
+            entry.state = earlier.state
+            entry.state.apply(_state_in(entry.message))
+        self._updates[key] = entry
+
+    def _resumes_capture(self, message: Message) -> bool:
+        """Whether it undoes the last held message, as `with out:` in a loop does."""
+        if not _state_in(message).values["msg_id"]:
+            return False
+        earlier, self._capture = self._capture, message.frames[3]
+        last = self._held[-1] if self._held else None
+        return (
+            earlier == self._capture
+            and last is not None
+            and last.delivery is Delivery.WIDGET_CAPTURE
+            and last.message.content.get("comm_id") == message.content.get("comm_id")
+            and not _state_in(last.message).values["msg_id"]
+        )
 
     def _join(self, entry: _Held) -> bool:
         text = entry.message.content.get("text")
@@ -121,7 +169,15 @@ def _is_plain(message: Message) -> bool:
     return message.type in ("stream", "clear_output")
 
 
+def _state_in(message: Message) -> WidgetState:
+    return WidgetState.from_message(as_dict(message.content.get("data")), message.buffers)
+
+
 def _merged(entry: _Held) -> Message:
+    if entry.state:
+        data, buffers = entry.state.as_update()
+        content = {**entry.message.content, "data": data}
+        return entry.message.with_content(content).with_buffers(buffers)
     if len(entry.texts) < 2:
         return entry.message
     return entry.message.with_content({**entry.message.content, "text": "".join(entry.texts)})

@@ -1,5 +1,6 @@
 """A kernel message, parsed once and forwarded in the bytes that it came in."""
 
+import copy
 import json
 import time
 import uuid
@@ -116,11 +117,26 @@ class Message:
     def with_content(self, content: Json) -> "Message":
         return Message(self.channel, [*self.frames[:3], _pack(content), *self.buffers])
 
-    def with_header(self, header: Json) -> "Message":
-        return Message(self.channel, [_pack(header), *self.frames[1:]])
+    def with_buffers(self, buffers: Sequence[bytes]) -> "Message":
+        return self._with_frames([*self.frames[:4], *buffers])
+
+    def with_unread_content(self, content: bytes) -> "Message":
+        """For a message that is only passed on. The attribute `content` does not follow."""
+        return self._with_frames([*self.frames[:3], content, *self.buffers])
+
+    def with_session(self, session: object) -> "Message":
+        header = {**self.header, "session": session}
+        changed = self._with_frames([_pack(header), *self.frames[1:]])
+        changed.header = header
+        return changed
 
     def with_parent(self, parent: Json) -> "Message":
         return Message(self.channel, [self.frames[0], _pack(parent), *self.frames[2:]])
+
+    def _with_frames(self, frames: Sequence[bytes]) -> "Message":
+        changed = copy.copy(self)
+        changed.frames = frames
+        return changed
 
 
 def status_message(state: str, parent: Json | None) -> Message:

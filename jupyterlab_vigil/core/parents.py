@@ -4,11 +4,11 @@ from collections import deque
 
 from .messages import Message
 from .values import Json, as_dict
+from .widgets.state import CONTROL_TARGET
 
 #: What a page asks as it loads. None of it runs a user's code.
 _QUERIES = ("kernel_info_request", "comm_info_request", "history_request")
 _WIDGET_QUERIES = ("request_state", "request_states")
-_WIDGET_CONTROL = "jupyter.widget.control"
 _CREDITED = ("stream", "display_data", "update_display_data", "clear_output", "error")
 _MAX_COMM_QUERIES = 1000
 
@@ -23,7 +23,7 @@ class LastParent:
 
     def saw_request(self, message: Message) -> None:
         content = message.content
-        if message.type == "comm_open" and content.get("target_name") == _WIDGET_CONTROL:
+        if message.type == "comm_open" and content.get("target_name") == CONTROL_TARGET:
             self._control_comms.append(content.get("comm_id"))
         if message.type.startswith("comm_") and (
             content.get("comm_id") in self._control_comms

@@ -11,6 +11,7 @@ from .progress import ProgressReader
 from .reports import ExecutionReport, JobReport, JobSummary, Origin, ProgressReport, PromptReport
 from .states import ACTIVE, State
 from .values import Json, iso, one_line, parse_iso
+from .widgets.saved import JobWidgets
 
 
 def new_id() -> str:
@@ -162,6 +163,9 @@ class Job:
     clock_at_start: float | None = None
     #: Each state is written into the outputs too.
     markers: bool = False
+    #: Its notebook gets the state of its widgets too.
+    saves_widgets: bool = False
+    widgets: JobWidgets | None = None
     state: State = "queued"
     started_at: float | None = None
     ended_at: float | None = None

@@ -6,14 +6,19 @@ import time
 from weakref import WeakKeyDictionary
 
 from ..core.coalescing import Delivery
+from ..core.emitter import Emitter
 from ..core.messages import Message
 from ..core.outputs import OUTPUT_TYPES, OutputArea
-from ..core.progress import KernelWidgets, ProgressReader
+from ..core.progress import ProgressReader
 from ..core.records import Execution
 from ..core.reports import PromptReport
 from ..core.routing import OutputRouter
 from ..core.values import Json, as_count, as_dict, as_text
+from ..core.widgets.mirror import WidgetMirror
+from ..core.widgets.state import viewed_model
 from ..jobs.store import JobStore
+from ..settings import Settings
+from .widget_delivery import WidgetDeliveries
 
 #: Ended executions stay in memory, open to late output and display updates, within these bounds.
 _MAX_OPEN, _MAX_OPEN_SIZE = 500, 64 * 2**20
@@ -42,9 +47,13 @@ def add_output(store: JobStore, execution: Execution, msg_type: str, content: Js
 class OutputRecorder:
     """Applies each IOPub message to the execution that it belongs to, running or lately ended."""
 
-    def __init__(self, store: JobStore, limit: int) -> None:
+    def __init__(self, store: JobStore, settings: Settings) -> None:
+        self.widgets = WidgetMirror(settings.max_widget_size, settings.max_output_size)
+        #: An execution's outputs show the widget with this id.
+        self.widget_shown: Emitter[[Execution, str]] = Emitter()
         self._store = store
-        self._limit = limit
+        self._limit = settings.max_output_size
+        self._deliveries = WidgetDeliveries()
         self._open: dict[str | None, Execution] = {}
         self._uncounted = 0
         self._owners: WeakKeyDictionary[OutputArea, str] = WeakKeyDictionary()
@@ -54,13 +63,14 @@ class OutputRecorder:
 
     def reset(self) -> None:
         """A new process has none of the old one's displays and widgets."""
-        self.router = OutputRouter(self._limit)
-        self._widgets = KernelWidgets()
+        self.router = OutputRouter()
+        self.widgets.reset()
 
     def close(self) -> None:
         for execution in self._open.values():
             self._store.journal.release(execution)
         self._open = {}
+        self.widgets.reset()
 
     def admit(self, execution: Execution) -> None:
         execution.area = OutputArea(self._limit)
@@ -76,9 +86,10 @@ class OutputRecorder:
         for item in area.items:
             if item.display_id:
                 self.router.add_display(item.display_id, area, item)
+            self._note_view(execution, item.fields)
         if was_sent:
             self._open[execution.request_id] = execution
-            execution.progress_reader = ProgressReader(self._widgets) if execution.active else None
+            execution.progress_reader = ProgressReader() if execution.active else None
 
     def finish_replay(self) -> None:
         for execution in self._to_replay:
@@ -108,7 +119,7 @@ class OutputRecorder:
             size -= oldest.area.size if oldest.area else 0
             self._store.journal.release(oldest)
         self._open[execution.request_id] = execution
-        execution.progress_reader = ProgressReader(self._widgets)
+        execution.progress_reader = ProgressReader()
 
     def end(self, execution: Execution) -> None:
         execution.progress_reader = None
@@ -122,22 +133,26 @@ class OutputRecorder:
     def record(self, message: Message, position: int) -> Delivery:
         """An output at or before its execution's cursor is in the journal already."""
         execution = self._open.get(message.parent_id)
-        kind = message.type
-        delivery = Delivery.STOCK
-        if kind in OUTPUT_TYPES:
+        reader = execution.progress_reader if execution else None
+        if message.type in OUTPUT_TYPES:
             if execution and position:
                 if position <= execution.cursor:
+                    # Widgets come from the keeper's checkpoint, which the journal can be ahead of.
+                    self.widgets.capture(message)
                     return Delivery.WITHHELD
                 self._replay_own_outputs(execution, position)
                 execution.cursor = position
             self._uncounted += len(message.frames[3])
             delivery = self._record_output(message, execution)
-        elif kind.startswith("comm_"):
-            self.router.watch_comm(message)
-        elif kind == "execute_input" and execution:
-            self._count(execution, message.content)
-        reader = execution.progress_reader if execution else None
-        if execution and reader and reader.feed(kind, message.content, time.time()):
+            has_moved = reader and reader.feed(message.type, message.content, time.time())
+        elif change := self.widgets.from_kernel(message):
+            delivery = self._deliveries.of(change)
+            has_moved = reader and reader.feed_widget(change, self.widgets.models, time.time())
+        else:
+            if execution and message.type == "execute_input":
+                self._count(execution, message.content)
+            return Delivery.STOCK
+        if execution and has_moved:
             self._store.publish_soon(execution)
         return delivery
 
@@ -154,6 +169,10 @@ class OutputRecorder:
         content = {"name": "stdin", "text": f"{prompt['text']} {shown}\n"}
         add_output(self._store, execution, "stream", content)
 
+    def _note_view(self, execution: Execution, output: Json) -> None:
+        if "data" in output and (model_id := viewed_model(output)):
+            self.widget_shown.emit(execution, model_id)
+
     def _count(self, execution: Execution, content: Json) -> None:
         count = as_count(content.get("execution_count"))
         if count is not None and count != execution.execution_count:
@@ -167,8 +186,8 @@ class OutputRecorder:
                 return Delivery.STOCK
             message = message.with_content({**message.content, "text": rest})
         own = execution.area if execution else None
-        captured = self.router.captures(message)
-        for area in self.router.route(message, own):
+        captured = self.widgets.capture(message)
+        for area in self.router.route(message, None if captured else own):
             owner = execution if area is own else self._store.executions.get(self._owners[area])
             if owner:
                 self._store.note_output(owner)
@@ -179,6 +198,8 @@ class OutputRecorder:
             self._store.journal.log(execution, text)
         if captured:
             self._store.publish_soon(execution)
+        else:
+            self._note_view(execution, message.content)
         if captured or execution.page is None:
             return Delivery.STOCK
         # An update may be for a display in another cell.

@@ -25,6 +25,13 @@ class CommHandler(Protocol):
         """Returns True for a message to its target, which is then kept from clients."""
 
 
+class RequestHandler(Protocol):
+    """Answers some shell messages in the kernel's place."""
+
+    def handle_request(self, message: Message, client: ClientSession) -> bool:
+        """Returns True for a message that it has dealt with, which is then kept from the kernel."""
+
+
 class Router:
     """Passes a kernel's messages to the running request, the recorder and the clients."""
 
@@ -38,6 +45,7 @@ class Router:
         faults: Faults,
     ) -> None:
         self.comm_handler: CommHandler | None = None
+        self.request_handler: RequestHandler | None = None
         #: Shown in place of every traceback, on a server that hides them.
         self.traceback_replacement: str | None = None
         #: Messages through this position have had their effect on states, under an earlier host.
@@ -68,6 +76,8 @@ class Router:
     def from_client(self, message: Message, client: ClientSession) -> bool:
         """Returns whether it took the message. If not, the caller sends it on as stock would."""
         self._connection.last_parent.saw_request(message)
+        if self._faults.call("mirror widgets", self._watch_comm, message, client):
+            return True
         if message.channel == "control":
             self._watch_control(message)
         elif message.channel == "stdin":
@@ -88,6 +98,13 @@ class Router:
                 recorded = self._faults.call("record output", self._record, message)
             self._broadcaster.publish(*recorded or (message, Delivery.STOCK))
         self._faults.call("follow a cell", self._queue.shell_requests.handle_message, message)
+
+    def _watch_comm(self, message: Message, client: ClientSession) -> bool:
+        """Returns whether the message has been answered."""
+        if message.channel != "shell" or not message.type.startswith("comm_"):
+            return False
+        self._recorder.widgets.from_client(message)
+        return bool(self.request_handler and self.request_handler.handle_request(message, client))
 
     def _follow(self, message: Message) -> bool:
         """Returns whether the message goes no further."""

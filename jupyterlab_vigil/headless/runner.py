@@ -38,6 +38,7 @@ class Submission:
     kernel: str | None = None
     allow_errors: bool = False
     markers: bool = False
+    widget_state: bool = True
     #: The file that gets the outputs, if not `path`.
     output: str | None = None
     #: Run in place of the file at `path`, which is then never written.
@@ -128,6 +129,7 @@ class Runner:
             created_at=self._store.creation_time(),
             timeout=submission.job_timeout or None,
             markers=submission.markers,
+            saves_widgets=submission.widget_state and target is not None,
         )
         # Nothing starts before the whole job is in line, or it might seem to end early.
         with kernel.queue.held():

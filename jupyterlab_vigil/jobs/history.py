@@ -1,14 +1,17 @@
 """Answers about any job, recent or old: from memory where it is, else from the journal."""
 
+import asyncio
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from functools import partial
 
-from ..core.errors import NotFound
+from ..core.errors import NotFound, Unavailable
 from ..core.records import Execution, Job
-from ..core.reports import ExecutionReport, JobReport
+from ..core.reports import ExecutionReport, JobReport, JobSummary
 from ..core.values import Json, one_line
 from ..journal import queries
 from ..journal.queries import JobQuery
+from ..journal.widgets import read_models, read_summaries
 from .in_steps import reports_of
 from .store import JobStore
 
@@ -54,6 +57,10 @@ class History:
             return stored
         raise NotFound(f"There is no job {one_line(job_id)}.")
 
+    async def job_summary(self, job_id: str) -> JobSummary:
+        job = self._store.jobs.get(job_id)
+        return job.summary() if job else await self.job(job_id)
+
     async def execution(self, execution_id: str) -> ExecutionReport:
         execution = self._store.executions.get(execution_id)
         if execution and not execution.job.forgotten:
@@ -89,6 +96,21 @@ class History:
         if execution.area:
             return [item.to_json() for item in execution.area.shown]
         return await self.outputs(execution.id)
+
+    async def widget_summaries(self, job_id: str) -> dict[str, str | None]:
+        job, stored = self._store.jobs.get(job_id), {}
+        recent = job.widgets.summaries if job and job.widgets else {}
+        with suppress(Unavailable):
+            stored = await self._read(lambda db: read_summaries(db, job_id))
+        return {**stored, **recent}
+
+    async def widget_models(self, job: Job) -> Json:
+        """What its notebook is to hold of its widgets."""
+        if job.widgets and job.widgets.models is not None:
+            return await asyncio.to_thread(job.widgets.saved_models)
+        with suppress(Unavailable):
+            return await self._read(lambda db: read_models(db, job.id))
+        return {}
 
     async def log_end(self, execution_id: str) -> int:
         await self._journal.flush()

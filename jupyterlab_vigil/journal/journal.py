@@ -22,6 +22,7 @@ from .database import Database, default_path
 from .liveness import record_alive
 from .pending import Pending, Write
 from .retention import Retention
+from .widgets import write_widgets
 
 T = TypeVar("T")
 
@@ -197,6 +198,9 @@ class Journal:
             )
             return False
         self._faults.clear("journal write")
+        for job in jobs:
+            if not job.active and job not in self._jobs:
+                job.widgets = None
         for execution in executions:
             self._pending[execution].log.confirm()
             if execution in self._released and execution not in self._executions:
@@ -207,7 +211,7 @@ class Journal:
 
     def _take_job(self, job: Job) -> Write:
         row = (job.id, self._server.id, self.root, job.path, job.state, job.created_at)
-        ended, body = job.ended_at, job.summary()
+        ended, body, widgets = job.ended_at, job.summary(), job.widgets
 
         def write(db: sqlite3.Connection) -> None:
             db.execute(
@@ -216,6 +220,8 @@ class Journal:
                 "ended = excluded.ended, body = excluded.body",
                 (*row, ended, json.dumps(body)),
             )
+            if widgets:
+                write_widgets(db, job.id, widgets, has_ended=ended is not None)
 
         return write
 

@@ -32,10 +32,15 @@ MIGRATIONS: Sequence[Sequence[str]] = [
             job TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE, id TEXT NOT NULL,
             place INTEGER NOT NULL, body TEXT NOT NULL, PRIMARY KEY (job, id))""",
     ],
+    [
+        """CREATE TABLE widgets (
+            job TEXT PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
+            summaries TEXT NOT NULL, models TEXT)""",
+    ],
 ]
 
 #: Those that hold history, each before any that refers to it.
-TABLES = ("servers", "jobs", "executions", "outputs", "logs", "cards")
+TABLES = ("servers", "jobs", "executions", "outputs", "logs", "cards", "widgets")
 
 
 class NewerJournal(Exception):

@@ -85,6 +85,8 @@ class Loaded:
     stamps: dict[str, Stamp | None] = field(default_factory=dict)
     #: It is to become a file that does not exist yet.
     is_new: bool = False
+    #: Its `metadata.widgets` has been changed since it was read.
+    has_new_widgets: bool = False
 
     def set_outputs(self, cell: Json, outputs: list[Json], count: int | None) -> bool:
         """For outputs of the user's own kernel, which are trusted. Returns whether they differ."""

@@ -54,6 +54,8 @@ class Lease:
     #: The page has the notebook as a shared document, and paints no output from the server.
     shared: bool = False
     edited: bool = False
+    #: JupyterLab's "Save Widget State Automatically" is on in the page.
+    saves_widgets: bool = False
     saving_until: float = 0
 
     def notify(self, kind: str, **fields: object) -> None:
@@ -80,6 +82,8 @@ class Notebook:
         self.saved_by_page: str | None = None
         #: How many saves pages have reported. Each may have brought a record its cell.
         self.page_saves = 0
+        #: The version of the file in which Vigil last changed the state of widgets.
+        self.widgets_written_in = 0
         self._latest: BoundedDict[str, Record] = BoundedDict(_MAX_RECORDS)
 
     @property

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from ..core.bounded import BoundedDict
 from ..core.cells import parse_cell_ref
@@ -106,6 +107,8 @@ class Page:
         if message.get("saving") and self._may_write:
             lease.saving_until = time.monotonic() + _SAVE_TIME
         notebook = lease.notebook
+        if lease.page:
+            self._set_saves_widgets(lease, message.get("saves_widgets") is True)
         # Waits for a write that is under way, so that the answer covers it.
         async with notebook.lock:
             await self._notebooks.recall(notebook)
@@ -114,7 +117,10 @@ class Page:
             page_hash = as_text(message.get("hash"))
             executions = [notebook.describe(each, page_hash) for each in notebook.records.values()]
             adopt = notebook.versions.successor(page_hash)
-            self._send({**opened, "executions": executions, "adopt": adopt})
+            lacks_widgets = notebook.widgets_written_in > notebook.versions.number_of(page_hash)
+            self._send(
+                {**opened, "executions": executions, "adopt": adopt, "lacks_widgets": lacks_widgets}
+            )
 
     def _lease(self, doc: str, message: Json) -> Lease:
         path = clean_path(as_text(message.get("path")) or "")
@@ -131,6 +137,14 @@ class Page:
             self._notebooks.move(lease, path)
         lease.notebook.leases.add(lease)
         return lease
+
+    def _set_saves_widgets(self, lease: Lease, is_on: bool) -> None:
+        lease.saves_widgets = is_on
+        for job in {record.execution.job for record in lease.notebook.records.values()}:
+            if job.origin == "page" and job.active and job.saves_widgets != is_on:
+                job.saves_widgets = is_on
+                job.widgets = job.widgets and replace(job.widgets, models=None)
+                self._store.journal.save_job(job)
 
     def _saved(self, lease: Lease, message: Json) -> None:
         revisions, homes = as_dict(message.get("revisions")), as_dict(message.get("homes"))

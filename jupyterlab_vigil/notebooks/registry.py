@@ -222,6 +222,9 @@ class Notebooks:
             return
         self._add(notebook, record)
         self._offer(notebook, record)
+        for lease in notebook.leases:
+            if lease.owns(record):
+                execution.job.saves_widgets = lease.saves_widgets
 
     def _offer(self, notebook: Notebook, record: Record) -> None:
         for lease in notebook.leases:

@@ -18,6 +18,7 @@ from ..jobs.store import JobStore
 from ..timer import Timer
 from .files import Loaded, NotebookFiles
 from .notebook import Notebook, Record
+from .widget_state import merge_widget_state
 
 #: The least time between writes, at the end of cells and during one...
 _GAP_AT_END, _GAP_DURING = 0.5, 5
@@ -118,7 +119,7 @@ class WriteBack:
     async def merge(
         self, loaded: Loaded, wanted: Callable[[Record], bool]
     ) -> tuple[bool, dict[Record, int]]:
-        """Returns whether a cell changed, and the revision of each record that found its cell."""
+        """Returns whether anything changed, and the revision of each record that found its cell."""
         cells = loaded.notebook["cells"]
         placed, replaced = self.notebook.place(cells)
         for record in replaced:
@@ -137,6 +138,10 @@ class WriteBack:
             if wanted(record) or cell.get("outputs") == outputs:
                 changed |= loaded.set_outputs(cell, outputs, execution.execution_count)
                 revisions[record] = revision
+        jobs = {record.execution.job for record in revisions if wanted(record)}
+        job_of_cell = {index: record.execution.job for index, record in placed.items()}
+        if jobs and await merge_widget_state(loaded.notebook, jobs, job_of_cell, self._history):
+            changed = loaded.has_new_widgets = True
         return changed, revisions
 
     async def _write(self, path: str, due: set[Record]) -> None:
@@ -154,6 +159,8 @@ class WriteBack:
             raise NotFound("It was renamed.")
         if changed:
             notebook.versions.wrote(await self._files.write(path, loaded))
+        if loaded.has_new_widgets:
+            notebook.widgets_written_in = notebook.versions.number
         has_cell = set(notebook.place(loaded.notebook["cells"])[0].values())
         superseded = notebook.superseded()
         for record in due:

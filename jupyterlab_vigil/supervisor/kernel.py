@@ -49,7 +49,7 @@ class WatchedKernel:
 
         self.connection = connection = KernelConnection(open_link)
         self.broadcaster = broadcaster = Broadcaster(settings)
-        self.recorder = recorder = OutputRecorder(store, settings.max_output_size)
+        self.recorder = recorder = OutputRecorder(store, settings)
         interrupter = Interrupter(ManagerControl(manager), connection, faults)
         self.queue = queue = ExecutionQueue(
             connection, broadcaster, recorder, interrupter, store, settings

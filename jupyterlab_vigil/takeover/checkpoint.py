@@ -1,12 +1,13 @@
 """Keeps a kernel's keeper supplied with all that the next host would need."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from ..comms.service import Comms
 from ..core.records import Execution, Job
 from ..core.values import Json
+from ..core.widgets.snapshot import Snapshot
 from ..execution.inflight import InFlightRequest
 from ..execution.intake import Request
 from ..jobs.store import JobStore
@@ -14,6 +15,7 @@ from ..supervisor.kernel import WatchedKernel
 from .channel import KeeperChannel
 from .owed_replies import OwedReplies
 from .snapshot import dump_execution, dump_job, dump_message, dump_request, pack
+from .widgets import WidgetChanges
 
 #: So many ended cells stay open to late output and display updates across a takeover.
 _RECENT = 10
@@ -50,6 +52,9 @@ class Checkpoint:
         self._written: dict[str, object] = {}
         self._is_due = False
         self._stored_through = channel.received
+        #: The models that the keeper has.
+        self.widgets: dict[str, Snapshot] = {}
+        self._widgets_stored: object = None
         queue = kernel.queue
         self._connections = [
             channel.sending.connect(self._stage),
@@ -89,7 +94,7 @@ class Checkpoint:
             self._changed[job] = None
             self._send_soon()
 
-    def begin_storing(self) -> Callable[[], None] | None:
+    def begin_storing(self) -> Callable[[], Awaitable[None]] | None:
         """Returns what to call once the journal has all up to now, or None if nothing is new."""
         self.owed_replies.drop_delivered()
         through = self.channel.received
@@ -107,10 +112,18 @@ class Checkpoint:
             assert entry.request.execution
             self._store.journal.save(entry.request.execution)
         comms = self._comms.checkpoint(self._kernel.id)
+        mirror = self._kernel.recorder.widgets
+        version = (mirror.version, mirror.is_complete)
+        widgets = WidgetChanges(mirror, self.widgets) if version != self._widgets_stored else None
 
-        def confirm() -> None:
+        async def confirm() -> None:
+            if widgets:
+                await asyncio.to_thread(widgets.encode)
             if self._kernel.queue.is_held:
                 return
+            if widgets:
+                widgets.stage(self.channel)
+                self.widgets, self._widgets_stored = widgets.models, version
             for entry, cursor in cursors.items():
                 entry.stored_cursor = cursor
                 self._changed[entry] = None

@@ -17,6 +17,7 @@ from .checkpoint import Entry
 from .owed_replies import owed_reply
 from .process import Grant
 from .snapshot import load_execution, load_job, load_message, unpack
+from .widgets import WIDGET_PREFIX
 
 _MISSING = "Some output from before the server stopped is missing"
 
@@ -35,6 +36,8 @@ class Inheritance:
     logs: dict[Execution, list[int]] = field(default_factory=dict)
     owed_replies: dict[int, Json] = field(default_factory=dict)
     cards: list[StoredCard] = field(default_factory=list)
+    widgets: dict[str, Json] = field(default_factory=dict)
+    has_all_widgets: bool | None = None
 
 
 def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) -> Inheritance:
@@ -43,6 +46,12 @@ def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) ->
     found = Inheritance(values.get("queue", {}), values.get("kernel", {}), values.get("comms", {}))
     jobs = {value["id"]: load_job(value) for key, value in values.items() if key[:4] == "job:"}
     found.owed_replies = {int(key[6:]): values[key] for key in values if key[:6] == "reply:"}
+    found.widgets = {
+        key.removeprefix(WIDGET_PREFIX): value
+        for key, value in values.items()
+        if key.startswith(WIDGET_PREFIX)
+    }
+    found.has_all_widgets = False if grant.has_gap else values.get("widgets", {}).get("is_complete")
     for number in sorted(int(key[8:]) for key in values if key.startswith("request:")):
         sent, state = values[f"request:{number}"], values.get(f"execution:{number}")
         request = Request(load_message(sent), None, plain=sent["plain"], place=sent["place"])

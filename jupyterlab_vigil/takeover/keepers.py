@@ -213,5 +213,5 @@ class Keepers:
         is_stored = await self._store.journal.flush()
         await self._comms.cards.save()
         for confirm in filter(None, confirms) if is_stored or is_overdue else ():
-            confirm()
+            await confirm()
         return is_stored

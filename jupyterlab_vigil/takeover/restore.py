@@ -24,6 +24,8 @@ def restore(
     """Call it before the link opens, and what it returns once the keeper's backlog is through."""
     kernel.queue.hold()
     _restore_kernel(found, kernel)
+    kernel.recorder.widgets.resume(found.widgets, found.has_all_widgets)
+    checkpoint.widgets = kernel.recorder.widgets.snapshots()
     for job in sorted(found.jobs, key=lambda job: job.created_at):
         store.resume(job)
     for execution, log in found.logs.items():

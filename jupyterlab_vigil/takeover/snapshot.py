@@ -1,8 +1,8 @@
 """The entries of a checkpoint, as JSON. A newer Vigil must go on reading what is written here.
 
 `request:N` is what never changes of a request, `execution:N` the state of its execution, and
-`job:ID` that of a job. `reply:N` is a reply that is owed. `queue` has the running request, and
-`kernel` and `comms` the rest.
+`job:ID` that of a job. `reply:N` is a reply that is owed. `widget:ID` is a widget's model.
+`queue` has the running request, and `kernel`, `comms` and `widgets` the rest.
 """
 
 import json
@@ -19,7 +19,7 @@ def _field_names(kind: type[Job | Execution], *left_out: str) -> tuple[str, ...]
     return tuple(each.name for each in fields(kind) if each.name not in left_out)
 
 
-_JOB_FIELDS = _field_names(Job, "executions", "_first_active")
+_JOB_FIELDS = _field_names(Job, "executions", "widgets", "_first_active")
 _EXECUTION_FIELDS = _field_names(
     Execution, "job", "code", "area", "progress_reader", "sender_present"
 )

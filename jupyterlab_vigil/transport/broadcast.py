@@ -3,7 +3,7 @@
 import time
 
 from ..core.allowance import Allowance
-from ..core.coalescing import Coalescer, Delivery
+from ..core.coalescing import WIDGET_DELIVERIES, Coalescer, Delivery
 from ..core.messages import Message
 from ..settings import Settings
 from ..timer import Timer
@@ -11,12 +11,18 @@ from .client_session import ClientSession, Entry, Socket
 from .requesters import Requesters
 
 _HOLD_TIME = 0.05
+#: Many widgets that all move are held longer, so that a page gets this many updates a second.
+_WIDGET_RATE, _LONGEST_HOLD = 300, 1
 _MAX_HELD_SIZE = 2**20
 #: Up to this many messages pass at once, and this many more each second.
 _BURST, _RATE = 20, 15
 _MAX_ABSENT_CLIENTS = 8
 
 _MERGEABLE = frozenset({"stream", "clear_output", "update_display_data"})
+
+
+def _may_merge(message: Message, delivery: Delivery) -> bool:
+    return message.type in _MERGEABLE or delivery is Delivery.WIDGET_VALUES
 
 
 class Broadcaster:
@@ -31,6 +37,7 @@ class Broadcaster:
         self._requesters = Requesters()
         self._number = 0
         self._held = Coalescer()
+        self._hold_time = _HOLD_TIME
         self._timer = Timer(self._release)
         self._allowance = Allowance(_BURST, _RATE)
 
@@ -52,6 +59,10 @@ class Broadcaster:
     def sockets(self) -> int:
         return sum(client.socket is not None for client in self._clients.values())
 
+    @property
+    def widget_viewers(self) -> list[ClientSession]:
+        return [each for each in self._clients.values() if each.shows_widgets and each.socket]
+
     def expect(self, request: Message, client: ClientSession | None) -> None:
         """`request` is being sent. Its reply and prompts go to `client` alone."""
         self._requesters.note(request, client)
@@ -66,9 +77,9 @@ class Broadcaster:
             return
         if message.channel != "iopub" or message.type in ("status", "error"):
             self._release()
-        elif self._timer.pending or (message.type in _MERGEABLE and self._is_flood()):
+        elif self._timer.pending or (_may_merge(message, delivery) and self._is_flood()):
             self._held.add(message, delivery)
-            self._timer.ensure(_HOLD_TIME)
+            self._timer.ensure(self._hold_time)
             if self._held.size > _MAX_HELD_SIZE:
                 self._release()
             return
@@ -104,13 +115,21 @@ class Broadcaster:
         if not self._timer.pending and not self._held:
             return
         self._timer.cancel()
-        for message, delivery in self._held.take():
+        held = self._held.take()
+        widgets = sum(delivery is Delivery.WIDGET_VALUES for _, delivery in held)
+        self._hold_time = min(max(_HOLD_TIME, widgets / _WIDGET_RATE), _LONGEST_HOLD)
+        for message, delivery in held:
             self._distribute(message, delivery)
 
     def _distribute(self, message: Message, delivery: Delivery) -> None:
         self._number += 1
         requester = self.requester_of(message)
         hurry = not self.batching
+        if delivery in WIDGET_DELIVERIES:
+            for client in self._clients.values():
+                is_own, limited = client is requester, not client.shows_widgets
+                client.push(Entry(self._number, message, limited, is_own), hurry)
+            return
         if requester and delivery is not Delivery.WITHHELD:
             limited = delivery is Delivery.STOCK and message.type != "error"
             requester.push(Entry(self._number, message, limited, own=True), hurry)

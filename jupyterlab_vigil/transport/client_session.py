@@ -54,6 +54,8 @@ class ClientSession:
         self.socket: Socket | None = None
         #: Grows each time that it loses its socket.
         self.absences = 0
+        #: It has asked for the kernel's widgets, as a widget manager does.
+        self.shows_widgets = False
         self._max_size = max_backlog_size
         self._backlog: deque[Entry] = deque()
         self._size = 0
@@ -120,7 +122,7 @@ class ClientSession:
         """JupyterLab takes another session for a restart, and drops what it has yet to handle."""
         session = message.header.get("session")
         if session == SESSION:
-            return message.with_header({**message.header, "session": self._kernel_session})
+            return message.with_session(self._kernel_session)
         self._kernel_session = session
         return message
 

@@ -1,6 +1,6 @@
 /** Patches of a kernel connection other than `requestExecute`, and its queue of unsent messages. */
 import type { Kernel, KernelMessage } from '@jupyterlab/services';
-import { expectPart, wrapMethod } from './patch';
+import { expectMethods, expectPart, wrapMethod } from './patch';
 
 type Wrappable =
   'interrupt' | 'restart' | 'shutdown' | 'requestComplete' | 'requestInspect';
@@ -29,4 +29,27 @@ export function pendingMessages(
   )
     ? messages!
     : [];
+}
+
+/** Sends the chosen ones of the messages that a connection holds back, if it is connected. */
+export function sendAhead(
+  kernel: Kernel.IKernelConnection,
+  isChosen: (msg: KernelMessage.IMessage) => boolean
+): void {
+  const inner = kernel as unknown as {
+    _sendMessage(msg: KernelMessage.IMessage, mayQueue: boolean): void;
+  };
+  if (!expectMethods(inner, 'KernelConnection', '_sendMessage')) {
+    return;
+  }
+  const pending = pendingMessages(kernel);
+  for (const msg of pending.filter(isChosen)) {
+    try {
+      inner._sendMessage(msg, false);
+    } catch {
+      // It is not connected, or its kernel is restarting.
+      return;
+    }
+    pending.splice(pending.indexOf(msg), 1);
+  }
 }

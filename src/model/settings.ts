@@ -11,6 +11,8 @@ export class Settings implements IDisposable {
   coalesce = true;
   /** In MB. */
   maxOutputSize = 5;
+  /** ipywidgets' own setting "Save Widget State Automatically". */
+  savesWidgets = false;
 
   isDisposed = false;
   readonly changed = new Signal<this, void>(this);
@@ -19,6 +21,16 @@ export class Settings implements IDisposable {
     const settings = await registry.load(PLUGIN_ID);
     const update = (): void => {
       Object.assign(this, settings.composite);
+      this.changed.emit();
+    };
+    settings.changed.connect(update, this);
+    update();
+  }
+
+  async followWidgets(registry: ISettingRegistry, id: string): Promise<void> {
+    const settings = await registry.load(id);
+    const update = (): void => {
+      this.savesWidgets = settings.composite.saveState === true;
       this.changed.emit();
     };
     settings.changed.connect(update, this);

@@ -8,7 +8,7 @@ import type {
   InterceptorFactory,
   IRequestSource
 } from '../execution/interceptor';
-import { timeoutIn } from '../model/settings';
+import { type Settings, timeoutIn } from '../model/settings';
 import type { Change, IExecution } from '../model/types';
 import type { ICellRecord, ServerMessage } from '../server/protocol';
 import type { IVigilServer } from '../server/server';
@@ -59,7 +59,7 @@ export class NotebookController extends Disposable {
     this._runs = this.own(new RunsByCell(_context, store));
     this._views = this.own(new NotebookViews(executions, this._runs, _options));
     this._withdrawals = new Withdrawals(stream);
-    this._lease = this.own(new Lease(_context, stream, cells, file));
+    this._lease = this.own(new Lease(_context, stream, cells, file, _options.settings));
     this.executions = this.own(executions);
     this._saver = documents && this.own(new RunSaver(_context, documents));
     this._stranded = this.own(
@@ -276,6 +276,7 @@ export namespace NotebookController {
     createInterceptor: InterceptorFactory;
     documents: IDocumentManager | null;
     server: IVigilServer;
+    settings: Settings;
     trans: TranslationBundle;
   }
 }

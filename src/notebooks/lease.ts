@@ -5,6 +5,7 @@ import {
   type Context,
   wrapContext
 } from '../compat/context';
+import type { Settings } from '../model/settings';
 import type { CellEdit, ICellRecord, ServerMessage } from '../server/protocol';
 import type { EventStream } from '../server/stream';
 import { Batch } from '../shared/batch';
@@ -33,13 +34,15 @@ export class Lease extends Disposable {
     private _context: Context,
     private _stream: EventStream,
     private _cells: ILeasedCells,
-    private _file: WrittenFile
+    private _file: WrittenFile,
+    private _settings: Settings
   ) {
     super();
     const { model } = _context;
     _stream.received.connect(this._onMessage, this);
     _stream.connectionChanged.connect(this._onConnection, this);
     _context.pathChanged.connect(() => this._open(), this);
+    _settings.changed.connect(() => this._open(), this);
     model.contentChanged.connect(() => this._edits.add(null), this);
     model.stateChanged.connect(() => (this._isDirty = model.dirty), this);
 
@@ -76,7 +79,7 @@ export class Lease extends Disposable {
       this._isFirst = true;
       this._file.mark()();
       this._saved = new CellIndex(snapshotCells(this._context.model));
-      this._isEdited = false;
+      this._isEdited = this._lacksWidgets = false;
       this._open();
     }
   }
@@ -98,7 +101,8 @@ export class Lease extends Disposable {
         path: this._context.path,
         hash: (this._openedHash = this._hash),
         saving: this._caughtUp !== null,
-        shared: this._context.model.collaborative === true
+        shared: this._context.model.collaborative === true,
+        saves_widgets: this._settings.savesWidgets
       });
     }
   }
@@ -122,6 +126,7 @@ export class Lease extends Disposable {
     }
     const ours = message as ServerMessage;
     if (ours.type === 'opened' && ours.ref === this._ref) {
+      this._lacksWidgets ||= !!ours.adopt && !!ours.lacks_widgets;
       this._onOpened(ours.executions, ours.adopt);
     } else if (ours.type === 'claim') {
       this._cells.claim(ours.execution);
@@ -171,6 +176,9 @@ export class Lease extends Disposable {
     }
     if (this._doc && this._stream.connection === 'blocked') {
       await this._file.catchUp();
+    }
+    if (this._lacksWidgets) {
+      this._lacksWidgets = !(await this._file.takeWidgetState());
     }
     this._cells.flush();
   }
@@ -282,6 +290,7 @@ export class Lease extends Disposable {
   private _isDirty = false;
   private _isEdited = false;
   private _isFirst = true;
+  private _lacksWidgets = false;
   private _openedHash: string | null = null;
   private _ref = 0;
   private _rounds = 0;

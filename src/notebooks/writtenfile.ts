@@ -24,7 +24,7 @@ function outline(
   cells: Pick<ICell, 'cell_type' | 'metadata' | 'source'>[]
 ): PartialJSONValue {
   const kept = {
-    metadata: { ...metadata, kernelspec: null, language_info: null },
+    metadata: { ...metadata, kernelspec: null, language_info: null, widgets: null },
     cells: cells.map(cell => [
       cell.cell_type,
       sourceOf(cell),
@@ -34,7 +34,7 @@ function outline(
   return JSON.parse(JSON.stringify(kept));
 }
 
-/** Where the event stream is blocked, learns of the server's writes from the file itself. */
+/** Learns from the file itself what the event stream does not bring of the server's writes. */
 export class WrittenFile {
   constructor(
     private _context: Context,
@@ -89,7 +89,28 @@ export class WrittenFile {
         code.executionCount = saved.execution_count;
       }
     }
+    this._setWidgetState(metadata);
     adoptHash(this._context, file.hash);
+  }
+
+  /** Takes in what the server saved of widgets, or a save would drop it. Returns whether it could. */
+  async takeWidgetState(): Promise<boolean> {
+    const { path, model } = this._context;
+    const options = { type: 'notebook', content: true };
+    const file = await this._contents.get(path, options).catch(() => null);
+    if (file && !model.isDisposed) {
+      this._setWidgetState((file.content as INotebookContent).metadata);
+    }
+    return file !== null;
+  }
+
+  private _setWidgetState({ widgets }: INotebookContent['metadata']): void {
+    const { model } = this._context;
+    if (widgets) {
+      model.setMetadata('widgets', widgets);
+    } else {
+      model.deleteMetadata('widgets');
+    }
   }
 
   /** The ids of the cells that the server may have written since the page last knew the file. */

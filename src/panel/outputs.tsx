@@ -1,12 +1,13 @@
 import * as nbformat from '@jupyterlab/nbformat';
 import { OutputArea, OutputAreaModel } from '@jupyterlab/outputarea';
-import { RenderMimeRegistry } from '@jupyterlab/rendermime';
+import { type IRenderMimeRegistry, RenderMimeRegistry } from '@jupyterlab/rendermime';
 import { Widget } from '@lumino/widgets';
 import React, { useLayoutEffect, useRef } from 'react';
 import { WIDGET_VIEW } from '../model/mime';
 import type { IExecution } from '../model/types';
 import { Boundary, Message, Scroll } from './parts';
 import { useFetched, useServices } from './services';
+import { useWidgetRenderer } from './widgets';
 
 const MAX_OUTPUTS = 30;
 const MAX_TEXT = 10_000;
@@ -20,13 +21,26 @@ export function forPanel(output: nbformat.IOutput): nbformat.IOutput {
       ? { ...output, text: `…\n${tail.slice(tail.indexOf('\n') + 1) || tail}` }
       : output;
   }
-  if (nbformat.isDisplayData(output) || nbformat.isExecuteResult(output)) {
-    const data = { ...output.data };
-    // A widget lives in its notebook; elsewhere it would say "Loading" for ever.
-    delete data[WIDGET_VIEW];
-    return { ...output, data };
-  }
   return output;
+}
+
+function viewedModel({ data }: nbformat.IOutput): string | null {
+  const view = (data as nbformat.IMimeBundle | undefined)?.[WIDGET_VIEW];
+  return view ? String((view as { model_id?: unknown }).model_id) : null;
+}
+
+/** A widget's last state in words. Its own text is from when it was made, and may mislead. */
+function WidgetSummary(props: {
+  summary: string | null | undefined;
+}): JSX.Element | null {
+  const { summary } = props;
+  const { trans } = useServices();
+  return summary === null ? null : (
+    <div className="jp-Vigil-widgetSummary">
+      <span>{trans.__('Widget')}</span>
+      {summary || trans.__('Its state has no summary.')}
+    </div>
+  );
 }
 
 /** A trusted output may run scripts, and those ran when its cell did. Pictures cannot. */
@@ -41,8 +55,10 @@ function Output(props: {
   json: string;
   trusted: boolean;
   path: string | null;
+  /** Draws it, if it is a live widget. */
+  widgets?: IRenderMimeRegistry;
 }): JSX.Element {
-  const { json, trusted, path } = props;
+  const { json, trusted, path, widgets } = props;
   const { contents, rendermime } = useServices();
   const host = useRef<HTMLDivElement>(null);
   // Lumino must detach a widget while its host is still in the page.
@@ -53,19 +69,19 @@ function Output(props: {
     });
     const output = JSON.parse(json);
     const model = new OutputAreaModel({
-      trusted: trusted && isPicture(output),
+      trusted: trusted && (!!widgets || isPicture(output)),
       values: [output]
     });
     const area = new OutputArea({
       model,
-      rendermime: rendermime.clone({ resolver })
+      rendermime: widgets ?? rendermime.clone({ resolver })
     });
     Widget.attach(area, host.current!);
     return () => {
       area.dispose();
       model.dispose();
     };
-  }, [json, trusted, path, contents, rendermime]);
+  }, [json, trusted, path, contents, rendermime, widgets]);
   return <div ref={host} />;
 }
 
@@ -73,14 +89,26 @@ export function Outputs(props: {
   execution: IExecution;
   path: string | null;
 }): JSX.Element {
-  const { id, revision } = props.execution;
-  const { rest, trans } = useServices();
+  const { id, job_id, revision, state, progress } = props.execution;
+  const { inSight, liveWidgets, rest, store, trans } = useServices();
+  const kernel = store.kernel(store.job(job_id)?.kernel_id ?? '');
+  const process = kernel?.alive ? String(kernel.started_at) : '';
   const { value, error } = useFetched(async () => {
-    const { outputs, trusted } = await rest.outputs(id);
+    const { outputs, trusted, widgets } = await rest.outputs(id);
     const first = Math.max(0, outputs.length - MAX_OUTPUTS);
-    const shown = outputs.slice(first).map(it => JSON.stringify(forPanel(it)));
-    return { first, shown, trusted };
-  }, revision);
+    const shown = outputs.slice(first).map(output => ({
+      json: JSON.stringify(forPanel(output)),
+      modelId: viewedModel(output)
+    }));
+    return { first, shown, trusted, widgets };
+  }, `${revision} ${state} ${progress?.fraction} ${process}`);
+  const widgets = value?.widgets;
+  const isLive = inSight && !!process && !!widgets?.live.length;
+  const renderer = useWidgetRenderer(
+    liveWidgets,
+    isLive ? widgets.kernel_id : null,
+    process
+  );
   return (
     <div className="jp-Vigil-outputs">
       {error && (
@@ -100,7 +128,7 @@ export function Outputs(props: {
       {value && value.shown.length > 0 && (
         <Scroll label={trans.__('Outputs')}>
           <div>
-            {value.shown.map((json, index) => (
+            {value.shown.map(({ json, modelId }, index) => (
               <Boundary
                 key={value.first + index}
                 resetKey={json}
@@ -108,7 +136,9 @@ export function Outputs(props: {
                   trans.__('This output cannot be shown: %1', reason)
                 }
               >
-                <Output json={json} trusted={value.trusted} path={props.path} />
+                {modelId && !(renderer && widgets?.live.includes(modelId)) ? (
+<WidgetSummary summary={widgets?.summaries[modelId]} />) : (
+<Output json={json} trusted={value.trusted} path={props.path} widgets={modelId ? renderer! : undefined} />)}
               </Boundary>
             ))}
           </div>

@@ -13,6 +13,7 @@ import { messageOf } from '../shared/errors';
 import { sleep } from '../shared/timer';
 import type { IVigil } from '../tokens';
 import type { Activity } from './activity';
+import type { LiveWidgets } from './widgets';
 
 /** What the panel's components work with. They act through the public API. */
 export interface IServices extends Omit<IVigilServer, 'poll'> {
@@ -23,6 +24,8 @@ export interface IServices extends Omit<IVigilServer, 'poll'> {
   readonly commands: CommandRegistry;
   readonly contents: Contents.IManager;
   readonly rendermime: IRenderMimeRegistry;
+  /** Null where ipywidgets' extension is not active. */
+  readonly liveWidgets: LiveWidgets | null;
   readonly trans: TranslationBundle;
   /** The name that the launcher shows for a kernel spec. */
   kernelLabel(name: string): string;

@@ -3,6 +3,7 @@ import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import { ISettingRegistry } from '@jupyterlab/settingregistry';
 import { ITranslator, nullTranslator } from '@jupyterlab/translation';
 import { drawLongStreamsInBlocks } from '../compat/streamrenderer';
+import { WIDGETS_PLUGIN } from '../compat/widgetmanager';
 import {
   ExecuteInterceptor,
   type InterceptorFactory
@@ -22,7 +23,7 @@ export const pagePlugin: JupyterFrontEndPlugin<IPage> = {
   requires: [Tokens.server, Tokens.backend],
   optional: [ISettingRegistry, ITranslator, IRenderMimeRegistry],
   activate: async (
-    _,
+    app,
     server: IVigilServer,
     backend: IChosenBackend,
     registry: ISettingRegistry | null,
@@ -52,6 +53,9 @@ export const pagePlugin: JupyterFrontEndPlugin<IPage> = {
 
     if (registry) {
       await settings.load(registry).catch(reportError);
+    }
+    if (registry && app.hasPlugin(WIDGETS_PLUGIN)) {
+      settings.followWidgets(registry, WIDGETS_PLUGIN).catch(console.warn);
     }
     return { ...options, markers, createInterceptor };
   }

@@ -7,9 +7,11 @@ import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import { ITranslator } from '@jupyterlab/translation';
 import { cleaningIcon } from '@jupyterlab/ui-components';
 import type { IVigilCards } from '../cards/source';
+import { WIDGETS_PLUGIN } from '../compat/widgetmanager';
 import { openNotebook } from '../notebooks/reveal';
 import { Activity } from '../panel/activity';
 import { VigilPanel } from '../panel/panel';
+import { LiveWidgets } from '../panel/widgets';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { CommandIDs, NO_ARGUMENTS } from '../shared/commands';
@@ -75,6 +77,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
         contents,
         rendermime,
         trans,
+        liveWidgets: app.hasPlugin(WIDGETS_PLUGIN) ? new LiveWidgets(rendermime, contents) : null,
         activity: new Activity(server, cards),
         openSession: ({ path, type }) =>
           type === 'notebook'

@@ -46,6 +46,8 @@ export type PageMessage =
       saving?: boolean;
       /** In a shared document, following one's own run hands its writing to the server. */
       shared: boolean;
+      /** Whether the server is to save the state of widgets with the outputs of pages' runs. */
+      saves_widgets: boolean;
     }
   /** With `discard`, outputs of ended cells never return. Active cells go on. */
   | { type: 'close'; doc: string; discard: boolean }
@@ -115,6 +117,8 @@ export type ServerMessage =
       ref: number;
       executions: ICellRecord[];
       adopt: string | null;
+      /** The server has changed `metadata.widgets` since the page's version of the file. */
+      lacks_widgets?: boolean;
     }
   /** Someone else queued a cell of this notebook, or an old cell's output changed. */
   | { type: 'claim'; doc: string; execution: ICellRecord }
@@ -145,6 +149,14 @@ export type ServerMessage =
 export interface IOutputsRecord {
   readonly outputs: IOutput[];
   readonly trusted: boolean;
+  /** Only where an output shows a widget. */
+  readonly widgets?: {
+    readonly kernel_id: string;
+    /** The models that this user can get from that kernel now. */
+    readonly live: string[];
+    /** By model id, its last state in words, or null if it was closed. */
+    readonly summaries: Record<string, string | null | undefined>;
+  };
 }
 
 /** A card in the answer to `GET jobs/{id}/cards`. */

@@ -152,7 +152,8 @@ const streamMessage = tagged('type', {
     doc: text,
     ref: number,
     executions: list(cellRecord),
-    adopt: maybeText
+    adopt: maybeText,
+    lacks_widgets: optional(flag)
   },
   claim: { doc: text, execution: cellRecord },
   written: { doc: text },
@@ -194,7 +195,7 @@ export const validateHistoryPage = validator<IHistoryPage>(
 );
 export const validateOutputs = validator<IOutputsRecord>(
   'answer',
-  object({ outputs: list(output), trusted: flag })
+  object({ outputs: list(output), trusted: flag, widgets: optional(object({ kernel_id: text, live: list(text), summaries: object() })) })
 );
 export const validateCards = validator<{ cards: ICardRecord[] }>(
   'answer',

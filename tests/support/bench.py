@@ -100,7 +100,7 @@ class Bench:
         self.kernel = ScriptedKernel()
         self.connection = connection = KernelConnection(self.kernel.open)
         self.broadcaster = broadcaster = Broadcaster(settings)
-        recorder = OutputRecorder(store, settings.max_output_size)
+        recorder = OutputRecorder(store, settings)
         interrupter = Interrupter(self.kernel, connection, faults)
         self.queue = ExecutionQueue(connection, broadcaster, recorder, interrupter, store, settings)
         prompts = Prompts(self.queue, connection, broadcaster, recorder)

@@ -16,7 +16,7 @@ CELLS = 2
 
 
 def reduce(messages):
-    router = OutputRouter(10**6)
+    router = OutputRouter()
     areas = [OutputArea(10**6) for _ in range(CELLS)]
     for message in messages:
         router.route(message, areas[int(message.parent_id)])

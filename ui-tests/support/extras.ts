@@ -2,6 +2,7 @@
 export const WIDGET_LIBRARIES = [
   '@widgetti/jupyter-react',
   'anywidget',
+  'jupyter-matplotlib',
   'jupyterlab-plotly'
 ];
 

@@ -65,6 +65,7 @@ def _request(client: RestClient, arguments: Namespace) -> Json:
         "kernel": arguments.kernel,
         "allow_errors": arguments.allow_errors or None,
         "markers": arguments.markers or None,
+        "widget_state": False if arguments.no_widget_state else None,
         "output": arguments.output and server_path(server, arguments.output),
     }
     if arguments.code is None and not path.lower().endswith(".ipynb"):

@@ -1,38 +1,44 @@
 """The progress of one execution, from its IOPub messages."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from ..reports import ProgressReport
+from ..widgets.mirror import WidgetChange
+from ..widgets.model import WidgetModel
+from ..widgets.state import VIEW_TYPE
 from .bars import BarStack
 from .patterns import HINT, HTML, MAX_LABEL, BarReading
 from .text import TAIL, TextReader
-from .widgets import KernelWidgets
-
-_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+from .widgets import read_widget
 
 
 class ProgressReader:
     """Tracks one execution's progress. `now` is in seconds, on any one clock."""
 
-    def __init__(self, widgets: KernelWidgets | None = None) -> None:
+    def __init__(self) -> None:
         self._bars = BarStack()
         self._text = TextReader(self._bars)
-        self._widgets = widgets or KernelWidgets()
         self._reported: BarStack | None = None
         self._last: ProgressReport | None = None
 
     def feed(self, msg_type: str, content: dict[str, Any], now: float) -> bool:
-        """Handles any IOPub message of the execution. Returns whether the progress changed."""
+        """Handles any output of the execution. Returns whether the progress changed."""
         if msg_type == "stream":
             text = content.get("text")
             stderr = content.get("name") == "stderr"
             read = isinstance(text, str) and self._text.write(text, stderr, now)
         elif msg_type in ("display_data", "update_display_data"):
             read = self._read_display(content.get("data"), now)
-        elif msg_type in ("comm_open", "comm_msg", "comm_close"):
-            read = self._widgets.feed(msg_type, content, self._bars, now)
         else:
             return False
+        return read and self._reported is None and self._changed(now)
+
+    def feed_widget(
+        self, change: WidgetChange, models: Mapping[str, WidgetModel], now: float
+    ) -> bool:
+        """As `feed`, for what a message of the execution did to one of the kernel's `models`."""
+        read = read_widget(change, models, self._bars, now)
         return read and self._reported is None and self._changed(now)
 
     def report(self, done: float, total: float | None, label: str | None, now: float) -> None:
@@ -47,7 +53,7 @@ class ProgressReader:
 
     def _read_display(self, data: object, now: float) -> bool:
         # A widget's plain text is a stale picture of it.
-        if not isinstance(data, dict) or _WIDGET_VIEW in data:
+        if not isinstance(data, dict) or VIEW_TYPE in data:
             return False
         markup, text = data.get("text/html"), data.get("text/plain")
         if isinstance(markup, str) and (reading := HTML.read(markup[:TAIL])):

@@ -16,7 +16,7 @@ import { attachComm } from '../comms';
 import { KernelConnections } from '../connections';
 import { adoptHash, beforeSaveAs, saveWithoutDialogs } from '../context';
 import { InputBox } from '../inputbox';
-import { pendingMessages, wrapKernelMethod } from '../kernel';
+import { pendingMessages, sendAhead, wrapKernelMethod } from '../kernel';
 import { drawLateWidget } from '../latewidget';
 import { deferOverlayIcon } from '../overlay';
 import { showPrompt } from '../prompt';
@@ -161,6 +161,7 @@ describe('when a part is missing', () => {
       () => wrapKernelMethod(kernel, 'interrupt', jest.fn())
     ],
     ['KernelConnection._pendingMessages', () => pendingMessages(kernel)],
+    ['KernelConnection._sendMessage', () => sendAhead(kernel, () => true)],
     ['CommHandler.commsOverSubshells', () => attachComm(kernel, 'vigil', 'c')],
     [
       'KernelManager.shutdown',

@@ -1,4 +1,5 @@
 import { Signal } from '@lumino/signaling';
+import { Settings } from '../../model/settings';
 import { Lease, PAGE_ID } from '../lease';
 
 const settle = (milliseconds = 0) =>
@@ -50,7 +51,7 @@ async function open() {
     reset: jest.fn()
   };
   const file = { mark: () => () => undefined, catchUp: jest.fn() };
-  const lease = new Lease(context, stream as any, cells, file as any);
+  const lease = new Lease(context, stream as any, cells, file as any, new Settings());
   await settle();
 
   const lastOpen = () => sent.findLast(({ type }) => type === 'open');

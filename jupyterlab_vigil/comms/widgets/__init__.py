@@ -1,0 +1,1 @@
+"""What the server does for a kernel's widgets, from its mirror of them."""

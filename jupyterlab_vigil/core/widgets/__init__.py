@@ -1,0 +1,1 @@
+"""The models of ipywidgets, as far as their comm messages tell them."""

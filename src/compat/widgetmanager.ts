@@ -1,0 +1,107 @@
+/**
+ * A widget manager for what is no notebook. Only ipywidgets' own extension knows the
+ * installed widget libraries, and it makes managers for documents alone.
+ */
+import type { IRenderMimeRegistry } from '@jupyterlab/rendermime';
+import {
+  CommsOverSubshells,
+  KernelConnection,
+  type ServerConnection
+} from '@jupyterlab/services';
+import { UUID } from '@lumino/coreutils';
+import { DisposableDelegate, type IDisposable } from '@lumino/disposable';
+import { Signal } from '@lumino/signaling';
+import { sleep } from '../shared/timer';
+import { expectMethods } from './patch';
+import { restoreWidgetsPromptly } from './widgetrestore';
+
+const PACKAGE = '@jupyter-widgets/jupyterlab-manager';
+export const WIDGETS_PLUGIN = `${PACKAGE}:plugin`;
+
+interface IWidgetsExtension {
+  registerWidgetManager(
+    context: object,
+    rendermime: IRenderMimeRegistry,
+    renderers: never[]
+  ): IDisposable;
+}
+
+/** Where JupyterLab keeps each prebuilt extension. An import would fail where it is missing. */
+type Containers = Record<
+  string,
+  { get(module: string): Promise<() => IWidgetsExtension> } | undefined
+>;
+
+/**
+ * Makes `rendermime` draw the widgets of a kernel, over a connection of its own.
+ * Resolves to null if ipywidgets' extension is not there.
+ */
+export async function connectWidgets(
+  kernelId: string,
+  rendermime: IRenderMimeRegistry,
+  serverSettings: ServerConnection.ISettings
+): Promise<IDisposable | null> {
+  const { _JUPYTERLAB: containers } = window as { _JUPYTERLAB?: Containers };
+  const extension = (await containers?.[PACKAGE]?.get('./index'))?.();
+  if (!extension || !expectMethods(extension, PACKAGE, 'registerWidgetManager')) {
+    return null;
+  }
+  const kernel = connect(kernelId, serverSettings);
+  const context = standInContext(kernel, rendermime);
+  const registration = extension.registerWidgetManager(context, rendermime, []);
+  // It adds its renderer a few microtasks later.
+  await sleep(0);
+  return new DisposableDelegate(() => {
+    registration.dispose();
+    kernel.dispose();
+  });
+}
+
+/** Not by the kernel manager, which lets only one connection of a page handle comms. */
+function connect(
+  id: string,
+  serverSettings: ServerConnection.ISettings
+): KernelConnection {
+  const kernel = new KernelConnection({
+    model: { id, name: '' },
+    serverSettings,
+    commsOverSubshells: CommsOverSubshells.Disabled
+  });
+  restoreWidgetsPromptly(kernel);
+  // A connection closes each comm whose target it does not know, which a notebook may need.
+  kernel.anyMessage.connect((_, { direction, msg: { header, content } }) => {
+    const isOpen = direction === 'recv' && header.msg_type === 'comm_open';
+    const target = 'target_name' in content ? content.target_name : null;
+    if (isOpen && target && target !== 'jupyter.widget') {
+      kernel.registerCommTarget(target, comm => comm.dispose());
+    }
+  });
+  return kernel;
+}
+
+function standInContext(
+  kernel: KernelConnection,
+  rendermime: IRenderMimeRegistry
+): object {
+  // The extension keeps one manager for each kernel id, and that one is the notebook's.
+  const alias = UUID.uuid4();
+  const renamed = new Proxy(kernel, {
+    get: (target, name) => {
+      const value = name === 'id' ? alias : Reflect.get(target, name);
+      return typeof value === 'function' ? value.bind(target) : value;
+    }
+  });
+  const never = new Signal(kernel);
+  return {
+    model: { getMetadata: () => undefined },
+    saveState: never,
+    urlResolver: rendermime.resolver,
+    sessionContext: {
+      ready: Promise.resolve(),
+      session: { kernel: renamed },
+      kernelChanged: never,
+      statusChanged: kernel.statusChanged,
+      connectionStatusChanged: kernel.connectionStatusChanged
+    }
+  };
+}

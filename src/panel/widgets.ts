@@ -1,0 +1,80 @@
+import {
+  type IRenderMimeRegistry,
+  RenderMimeRegistry
+} from '@jupyterlab/rendermime';
+import type { Contents } from '@jupyterlab/services';
+import { useEffect, useState } from 'react';
+import { connectWidgets } from '../compat/widgetmanager';
+
+interface IConnection {
+  users: number;
+  /** Resolves to null where widgets cannot be drawn. */
+  readonly rendermime: Promise<IRenderMimeRegistry | null>;
+  close(): void;
+}
+
+/** Draws kernels' widgets for the panel. A kernel is connected to while any of them is shown. */
+export class LiveWidgets {
+  constructor(
+    private _rendermime: IRenderMimeRegistry,
+    private _contents: Contents.IManager
+  ) {}
+
+  /** `process` tells a kernel's restarts apart. Call the returned function when done. */
+  use(
+    kernelId: string,
+    process: string,
+    onReady: (rendermime: IRenderMimeRegistry | null) => void
+  ): () => void {
+    const key = `${kernelId} ${process}`;
+    const connection = this._connections.get(key) ?? this._connect(kernelId);
+    this._connections.set(key, connection);
+    connection.users++;
+    let isUsed = true;
+    void connection.rendermime.then(ready => isUsed && onReady(ready));
+    return () => {
+      isUsed = false;
+      if (--connection.users === 0) {
+        this._connections.delete(key);
+        connection.close();
+      }
+    };
+  }
+
+  private _connect(kernelId: string): IConnection {
+    const contents = this._contents;
+    const rendermime = this._rendermime.clone({
+      resolver: new RenderMimeRegistry.UrlResolver({ path: '', contents })
+    });
+    const connected = connectWidgets(
+      kernelId,
+      rendermime,
+      contents.serverSettings
+    ).catch(error => void console.warn('Vigil cannot draw widgets.', error));
+    return {
+      users: 0,
+      rendermime: connected.then(connection => (connection ? rendermime : null)),
+      close: () => void connected.then(connection => connection?.dispose())
+    };
+  }
+
+  private _connections = new Map<string, IConnection>();
+}
+
+/** Returns what draws a kernel's widgets. Null with no `kernelId`, and until it is ready. */
+export function useWidgetRenderer(
+  widgets: LiveWidgets | null,
+  kernelId: string | null,
+  process: string
+): IRenderMimeRegistry | null {
+  const [rendermime, setRendermime] = useState<IRenderMimeRegistry | null>(null);
+  useEffect(() => {
+    const release =
+      widgets && kernelId ? widgets.use(kernelId, process, setRendermime) : null;
+    return () => {
+      setRendermime(null);
+      release?.();
+    };
+  }, [widgets, kernelId, process]);
+  return rendermime;
+}
