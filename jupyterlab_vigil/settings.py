@@ -32,6 +32,14 @@ class Settings(Configurable):
         "interrupt",
         help="Whether to restart a kernel that ignores every interrupt after a deadline.",
     ).tag(config=True)
+    on_memory = Enum(
+        ["warn", "interrupt"],
+        "warn",
+        help="Whether to interrupt a cell whose kernel is about to reach its memory limit.",
+    ).tag(config=True)
+    show_lines = Bool(
+        True, help="Find the line that a Python cell is on, and the one on which it died."
+    ).tag(config=True)
     progress_interval = Duration(
         10, help="How often a running cell yields a heartbeat event and log line. 0 means never."
     ).tag(config=True)

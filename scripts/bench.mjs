@@ -12,6 +12,7 @@ await runNamed({
   server: () => run('python', ['benchmarks/server.py']),
   stalls: () => run('python', ['benchmarks/stalls.py']),
   keeper: () => run('python', ['benchmarks/keeper.py']),
+  lines: () => run('python', ['benchmarks/lines.py']),
   campaign: () => {
     run('python', ['benchmarks/long_campaign.py']);
     process.env.CAMPAIGN_STEPS ??= '500';

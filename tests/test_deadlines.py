@@ -36,7 +36,7 @@ def test_a_deadline_holds_with_no_client_and_variables_survive(server, kernel):
 
     execution = server.execution(request)
     assert (execution["state"], execution["timeout"]) == ("timeout", 1)
-    assert execution["cause"] == "Passed its deadline of 1s"
+    assert execution["cause"].startswith("Passed its deadline of 1s")
     assert duration(execution) >= 1
     assert server.connect(kernel.id).run("print(n > 0)") == "True\n"
 

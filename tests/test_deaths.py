@@ -33,7 +33,8 @@ def test_a_death_has_its_cause_and_skips_the_rest(server, kernel, code, cause):
     server.post(f"executions/{server.execution(requests[0], 'input')['id']}/input", value="")
 
     died, skipped = (server.execution(each) for each in requests)
-    assert (died["state"], died["cause"], skipped["state"]) == ("died", cause, "skipped")
+    assert (died["state"], skipped["state"]) == ("died", "skipped")
+    assert died["cause"].startswith(cause)
     assert text_of(server.outputs(died)).startswith("last words\n")
     assert server.get("status")["kernels"][0]["cause"] == cause
     assert [kernel.reply(each)["status"] for each in requests] == ["error", "aborted"]
@@ -48,7 +49,7 @@ def test_a_kernel_that_exits_on_an_interrupt_died(server, kernel):
     code = "import os, signal, time; signal.signal(2, lambda *_: os._exit(1)); time.sleep(100)"
     execution = server.execution(kernel.execute(code, timeout=1))
     assert execution["state"] == "died"
-    assert execution["cause"] == "Exited with exit code 1 when it was interrupted"
+    assert execution["cause"].startswith("Exited with exit code 1 when it was interrupted")
 
 
 @pytest.fixture
@@ -94,7 +95,7 @@ def test_running_out_of_memory_for_real(server, kernel, small_cgroup):
     assert execution["state"] == "died"
     cause = r"Ran out of memory .*: the limit is 300 MB, and the last reading was (\d+) MB"
     # The reading that warned, at 90% of the limit, or a later one.
-    assert 270 <= int(re.fullmatch(cause, execution["cause"])[1]) < 500
+    assert 270 <= int(re.match(cause, execution["cause"])[1]) < 500
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -210,4 +210,4 @@ def test_only_a_running_job_counts_as_activity(start_server):
     server.get("status"), server.get("jobs"), server.events()
     assert last_activity() == before
     unanswered = server.finished(server.post("jobs", path="a.ipynb", code="input()"))
-    assert unanswered["executions"][0]["cause"] == "The kernel was shut down"
+    assert unanswered["executions"][0]["cause"].startswith("The kernel was shut down")

@@ -78,6 +78,18 @@ class OutputsRoute(Route):
         }
 
 
+class StackRoute(Route):
+    """`executions/{id}/stack`: where a cell is, or where it was cut off."""
+
+    @needs(*SEE)
+    async def get(self, execution_id: str) -> None:
+        await self.vigil.history.execution(execution_id)
+        for kernel in list(self.vigil.supervisor.kernels.values()):
+            if kernel.queue.running and kernel.queue.running.id == execution_id:
+                await kernel.line_watch.refresh()
+        await self.reply(await self.vigil.history.stack(execution_id))
+
+
 class LogRoute(Route):
     """`executions/{id}/log`: the stream text, from an offset."""
 

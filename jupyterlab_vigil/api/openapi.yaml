@@ -280,6 +280,41 @@ paths:
             text/plain: { schema: { type: string } }
         4XX: *refusal
 
+  /executions/{id}/stack:
+    parameters: [*id]
+    get:
+      summary: The stack of a Python cell that runs, died, timed out or was interrupted. Else no frames.
+      x-rights: *see
+      responses:
+        '200':
+          description: No values of variables are read.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [frames, threads, exact]
+                properties:
+                  frames: &frames
+                    description: Outermost first. In a cell, `file` is such as `In[3]`, and `line` is of its source.
+                    type: array
+                    items:
+                      type: object
+                      required: [file, line, function, cell_id]
+                      properties:
+                        execution_id: { description: Only in a cell., type: string }
+                        title: { description: That cell's first line., type: string }
+                  threads:
+                    description: The other threads, but for the kernel's own.
+                    type: array
+                    items: { type: object, properties: { name: { type: string }, frames: *frames } }
+                  exact:
+                    description: False if it is only the last one that was seen before the end.
+                    type: boolean
+                  last_words:
+                    description: What the kernel wrote to stderr just before it died.
+                    type: string
+        4XX: *refusal
+
   /notebook:
     get:
       summary: A notebook in format 4, with the outputs that its file does not have yet.
@@ -443,6 +478,7 @@ components:
         pid: *count
         memory: *count
         memory_limit: *count
+        memory_room: { description: The limit or else the machine's memory., type: [integer, 'null'] }
         memory_warning: { type: boolean }
         cpu: { description: Percent of one core., type: [number, 'null'] }
         samples:
@@ -527,6 +563,17 @@ components:
         estimate: *number
         execution_count: *count
         prompt: { type: [object, 'null'], required: [text, password] }
+        line:
+          description: The line of its source that runs, or that ran last before it died or was stopped. From 1.
+          type: [integer, 'null']
+        profile:
+          description: For an ended cell that ran 10 s or more. Each of `lines` has a `line` and its `share`.
+          type: [object, 'null']
+          required: [lines, peak_memory]
+        memory_forecast:
+          description: In `eta` seconds, its kernel will reach `limit`, if it goes on growing as it does.
+          type: [object, 'null']
+          required: [eta, limit]
         paused: { description: At a debugger breakpoint., type: boolean }
         stopping:
           description: A stop was asked for, or its deadline has passed, and it has not ended yet.

@@ -6,7 +6,7 @@ from ..services import Services
 from .cards import CardEventsRoute, CardsRoute
 from .detach import DetachRoute
 from .events import EventsRoute
-from .executions import CancelExecutionRoute, ExecutionRoute, InputRoute, LogRoute, OutputsRoute
+from .executions import CancelExecutionRoute, ExecutionRoute, InputRoute, LogRoute, OutputsRoute, StackRoute
 from .jobs import CancelJobRoute, JobRoute, JobsRoute, StatusRoute
 from .notebook import EditRoute, NotebookRoute
 
@@ -23,6 +23,7 @@ ROUTES = {
     "executions/{id}/input": InputRoute,
     "executions/{id}/outputs": OutputsRoute,
     "executions/{id}/log": LogRoute,
+    "executions/{id}/stack": StackRoute,
     "notebook": NotebookRoute,
     "notebook/edit": EditRoute,
     "detach": DetachRoute,

@@ -69,6 +69,10 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
         command("cancel", "commands.cancel:cancel", "Drop what is queued, interrupt what runs.")
     )
 
+    _add_target(
+        command("stack", "commands.stack:stack", "Print where a job is, or where it was cut off.")
+    )
+
     answer = command("input", "commands.answer:answer", "Answer the prompt that a job waits at.")
     _add_target(answer)
     answer.add_argument(

@@ -8,7 +8,7 @@ from typing import Any
 from .cells import CellRef, Twin
 from .outputs import OutputArea
 from .progress import ProgressReader
-from .reports import ExecutionReport, JobReport, JobSummary, Origin, ProgressReport, PromptReport
+from .reports import ExecutionReport, JobReport, JobSummary, MemoryForecast, Origin, ProfileReport, ProgressReport, PromptReport, StackReport
 from .states import ACTIVE, State
 from .values import Json, iso, one_line, parse_iso
 from .widgets.saved import JobWidgets
@@ -51,6 +51,11 @@ class Execution:
     estimate: float | None = None
     execution_count: int | None = None
     prompt: PromptReport | None = None
+    #: The line of its code that runs, or that ran last before it was stopped or died.
+    line: int | None = None
+    stack: StackReport | None = None
+    profile: ProfileReport | None = None
+    memory_forecast: MemoryForecast | None = None
     paused: bool = False
     #: A stop was asked for, or its deadline has passed, and it has not ended yet.
     stopping: bool = False
@@ -132,6 +137,9 @@ class Execution:
             "estimate": self.estimate,
             "execution_count": self.execution_count,
             "prompt": self.prompt,
+            "line": self.line,
+            "profile": self.profile,
+            "memory_forecast": self.memory_forecast,
             "paused": self.paused,
             "stopping": self.stopping,
             "unresponsive": self.unresponsive,

@@ -28,6 +28,57 @@ class PromptReport(TypedDict):
     password: bool
 
 
+class FrameReport(TypedDict):
+    """One call on a stack. In a cell, `file` is such as `In[3]`, and `line` is of its source."""
+
+    file: str
+    line: int
+    function: str
+    cell_id: str | None
+    #: Only in a cell: the execution that ran it, and its first line.
+    execution_id: NotRequired[str]
+    title: NotRequired[str]
+
+
+class ThreadReport(TypedDict):
+    """A thread other than the cell's own."""
+
+    name: str
+    frames: list[FrameReport]
+
+
+class StackReport(TypedDict):
+    """The answer to `GET executions/{id}/stack`. Frames come outermost first."""
+
+    frames: list[FrameReport]
+    threads: list[ThreadReport]
+    #: False if it is only the last one that was seen before the end.
+    exact: bool
+    #: What the kernel wrote to stderr just before it died.
+    last_words: NotRequired[str]
+
+
+class LineShare(TypedDict):
+    """The part of a cell's time that one of its lines took, from 0 to 1."""
+
+    line: int
+    share: float
+
+
+class ProfileReport(TypedDict):
+    """Where the time of a long cell went, and the most memory that its kernel was seen to hold."""
+
+    lines: list[LineShare]
+    peak_memory: int | None
+
+
+class MemoryForecast(TypedDict):
+    """When the kernel will reach the limit, if it goes on growing as it does."""
+
+    eta: float
+    limit: int
+
+
 class ExecutionReport(TypedDict):
     """One `execute_request`."""
 
@@ -56,6 +107,9 @@ class ExecutionReport(TypedDict):
     paused: bool
     #: Absent from what the first release recorded.
     stopping: NotRequired[bool]
+    line: NotRequired[int | None]
+    profile: NotRequired[ProfileReport | None]
+    memory_forecast: NotRequired[MemoryForecast | None]
     unresponsive: bool
     shortened: bool
     omitted: int
@@ -118,6 +172,8 @@ class KernelReport(TypedDict):
     pid: int | None
     memory: int | None
     memory_limit: int | None
+    #: The limit, or with none, the machine's memory.
+    memory_room: NotRequired[int | None]
     memory_warning: bool
     cpu: float | None
     samples: list[SampleReport]

@@ -13,6 +13,8 @@ State = Literal[
 
 STATES: tuple[State, ...] = get_args(State)
 ACTIVE: tuple[State, ...] = ("queued", "running", "input")
+#: The code was cut off, so it matters where it was.
+BAD_ENDINGS: tuple[State, ...] = ("died", "timeout", "interrupted")
 
 MAX_RECOVERIES = 3
 
@@ -43,6 +45,8 @@ class RequestState:
     #: Nothing more is to be expected of it.
     closed: bool = False
     recoveries: int = 0
+    #: Follows the cause, such as " at line 3".
+    detail: str = ""
 
     @property
     def over(self) -> bool:
@@ -119,7 +123,8 @@ class RequestState:
 
     @property
     def cause(self) -> str | None:
-        return self._outcome()[1] if self.over else None
+        cause = self._outcome()[1] if self.over else None
+        return cause and cause + self.detail
 
     def _outcome(self) -> tuple[State, str | None]:
         if self.stop_reason:

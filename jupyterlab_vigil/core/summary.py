@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 from .durations import format_duration
 from .plaintext import plain_line
 from .reports import ExecutionReport, JobReport, KernelReport, ProgressReport, StatusReport
-from .states import deciding_position
+from .states import ACTIVE, deciding_position
 from .values import format_size
 
-_MAX_COLUMN = 100
+_MAX_COLUMN = 120
 
 
 def elapsed(start: str | None, end: str | None = None) -> str:
@@ -32,6 +32,16 @@ def describe_progress(progress: ProgressReport | None) -> str:
         f"{about}{format_duration(eta)} left" if eta else None,
     ]
     return plain_line(" · ".join(filter(None, parts)))
+
+
+def describe_whereabouts(execution: ExecutionReport) -> list[str]:
+    """The line that a running cell is on, and when its memory will run out."""
+    line, forecast = execution.get("line"), execution.get("memory_forecast")
+    parts = [f"line {line}"] if line and execution["state"] in ACTIVE else []
+    if forecast:
+        limit, left = format_size(forecast["limit"]), format_duration(max(1, forecast["eta"]))
+        parts.append(f"memory reaches {limit} in about {left}")
+    return parts
 
 
 def deciding_execution(job: JobReport) -> ExecutionReport | None:
@@ -109,10 +119,11 @@ def _job_row(job: JobReport, now: str | None) -> Sequence[object]:
 
 def _detail(execution: ExecutionReport) -> str:
     prompt, running = execution["prompt"], execution["state"] == "running"
-    return str(
+    doing = str(
         (prompt and f"asks: {prompt['text']}")
         or execution["cause"]
         or (running and describe_progress(execution["progress"]))
         or execution["last_line"]
         or ""
     )
+    return " · ".join(filter(None, [*(describe_whereabouts(execution) if running else ()), doing]))

@@ -48,6 +48,8 @@ class ExecutionQueue:
         self.closed: str | None = None
         self.submitted: Emitter[[Request]] = Emitter()
         self.sent: Emitter[[InFlightRequest]] = Emitter()
+        #: Its outcome is known, and is about to be recorded.
+        self.ending: Emitter[[InFlightRequest]] = Emitter()
         self.ended: Emitter[[InFlightRequest]] = Emitter()
         #: A hold has ended.
         self.released: Emitter[[]] = Emitter()
@@ -172,7 +174,7 @@ class ExecutionQueue:
 
     def cancel(self, execution: Execution) -> None:
         if self.running is execution:
-            self._cancel_running()
+            self.stop_running("Cancelled")
         else:
             self.skips.add(self._take(lambda each: each.execution is execution), "Cancelled")
 
@@ -180,7 +182,12 @@ class ExecutionQueue:
         job.stopped = job.stopped or "Cancelled"
         self.skips.add(self._take(lambda each: each.job is job), "Cancelled")
         if self.running and self.running.job is job:
-            self._cancel_running()
+            self.stop_running("Cancelled")
+
+    def stop_running(self, cause: str) -> None:
+        if self.in_flight:
+            self.in_flight.stop("interrupted", cause)
+        self._skip_after_interrupt(cancelled=True)
 
     def set_timeout(self, execution: Execution, timeout: float) -> None:
         """`timeout` counts from the cell's start; 0 lifts the deadline."""
@@ -259,11 +266,6 @@ class ExecutionQueue:
         self._broadcaster.batching = bool(self.waiting)
         self.clock.is_needed = bool(self.waiting or self.in_flight)
 
-    def _cancel_running(self) -> None:
-        if self.in_flight:
-            self.in_flight.stop("interrupted", "Cancelled")
-        self._skip_after_interrupt(cancelled=True)
-
     def _skip_after_interrupt(self, cancelled: bool = False) -> None:
         """Vigil's own jobs stop whatever the cell makes of the signal, with all that their client
         sent after them. For other requests the cell's reply decides, as in stock.
@@ -294,6 +296,7 @@ class ExecutionQueue:
         request_state, state = in_flight.request_state, in_flight.request_state.state
         empties_queue = _empties_queue(in_flight)
         try:
+            self.ending.emit(in_flight)
             if execution := in_flight.execution:
                 if empties_queue or state == "interrupted":
                     execution.job.outcome = execution.job.outcome or state

@@ -7,7 +7,7 @@ from functools import partial
 
 from ..core.errors import NotFound, Unavailable
 from ..core.records import Execution, Job
-from ..core.reports import ExecutionReport, JobReport, JobSummary
+from ..core.reports import ExecutionReport, JobReport, JobSummary, StackReport
 from ..core.values import Json, one_line
 from ..journal import queries
 from ..journal.queries import JobQuery
@@ -96,6 +96,13 @@ class History:
         if execution.area:
             return [item.to_json() for item in execution.area.shown]
         return await self.outputs(execution.id)
+
+    async def stack(self, execution_id: str) -> StackReport:
+        execution = self._store.executions.get(execution_id)
+        stack = execution.stack if execution else None
+        if stack is None and not (execution and execution.active):
+            stack = await self._read(lambda db: queries.read_stack(db, execution_id))
+        return stack or {"frames": [], "threads": [], "exact": False}
 
     async def widget_summaries(self, job_id: str) -> dict[str, str | None]:
         job, stored = self._store.jobs.get(job_id), {}

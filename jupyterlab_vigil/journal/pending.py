@@ -7,7 +7,9 @@ from collections.abc import Callable
 
 from ..core.output_changes import OutputReader
 from ..core.records import Execution
+from ..core.states import BAD_ENDINGS
 from ..core.values import well_formed
+from .queries import read_stack
 
 Write = Callable[[sqlite3.Connection], None]
 
@@ -109,6 +111,8 @@ class Pending:
         body = {**execution.to_json(), **execution.placement()}
         if execution.outputs_lost:
             body["outputs_lost"] = True
+        if execution.stack:
+            body["stack"] = execution.stack
         if execution.cursor:
             # In one row with the outputs that it describes, whenever the process is killed.
             body["resume"] = {
@@ -116,11 +120,15 @@ class Pending:
                 "log": self.log.checkpoint(),
                 "area": area.checkpoint() if area else {},
             }
+        keeps_stack = execution.stack is None and execution.state in BAD_ENDINGS
         unsaved_in = None if execution.settled else execution.job.target
         row = (execution.id, execution.job.id, execution.position, unsaved_in, execution.code)
         write_log = self.log.take(execution.id)
 
         def write(db: sqlite3.Connection) -> None:
+            # An execution that was read back from the journal has left its stack there.
+            if keeps_stack and (stack := read_stack(db, execution.id)):
+                body["stack"] = stack
             db.execute(
                 "INSERT INTO executions VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE "
                 "SET unsaved_in = excluded.unsaved_in, body = excluded.body",

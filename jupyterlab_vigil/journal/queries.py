@@ -5,7 +5,7 @@ import sqlite3
 from dataclasses import dataclass
 
 from ..core.output_changes import replay
-from ..core.reports import ExecutionReport, JobReport
+from ..core.reports import ExecutionReport, JobReport, StackReport
 from ..core.values import Json
 
 _LOG_PAGE_SIZE = 2**20
@@ -26,6 +26,7 @@ class JobQuery:
 def _execution(body: str, code: str | None) -> ExecutionReport:
     stored = json.loads(body)
     stored.pop("resume", None)
+    stored.pop("stack", None)
     execution: ExecutionReport = stored
     if code is None:
         # It holds code, which lists leave out.
@@ -131,6 +132,12 @@ def read_resume_point(db: sqlite3.Connection, execution_id: str) -> Json:
     row = db.execute("SELECT body FROM executions WHERE id = ?", [execution_id]).fetchone()
     body = json.loads(row[0]) if row else {}
     return {**body.get("resume", {}), "revision": body.get("revision", 0)}
+
+
+def read_stack(db: sqlite3.Connection, execution_id: str) -> StackReport | None:
+    row = db.execute("SELECT body FROM executions WHERE id = ?", [execution_id]).fetchone()
+    stack: StackReport | None = json.loads(row[0]).get("stack") if row else None
+    return stack
 
 
 def read_outputs(db: sqlite3.Connection, execution_id: str) -> list[Json]:

@@ -40,6 +40,8 @@ def lost_execution(execution: ExecutionReport, when: float) -> ExecutionReport:
         "cause": _LOST,
         "deadline_at": None,
         "prompt": None,
+        "line": None,
+        "memory_forecast": None,
         "paused": False,
         "stopping": False,
         "unresponsive": False,

@@ -4,11 +4,16 @@ import os
 import signal
 import subprocess
 import threading
-from collections.abc import Sequence
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import IO
 
 _GRACE = 2.5
+_LAST_PIECES, _PIECE_SIZE = 200, 4096
+#: A child of the kernel may hold its stderr open.
+_STDERR_PATIENCE = 0.05
 
 
 class KernelChild:
@@ -28,11 +33,20 @@ class KernelChild:
         assert process.stdin
         process.stdin.close()
         # The server's own streams may break when it goes, and the kernel must not notice that.
-        for pipe, fd in ((process.stdout, 1), (process.stderr, 2)):
-            threading.Thread(target=_copy, args=(pipe, fd), daemon=True).start()
+        self._stderr: deque[tuple[float, bytes]] = deque(maxlen=_LAST_PIECES)
+        _start_copying(process.stdout, 1, lambda data: None)
+        self._stderr_copier = _start_copying(process.stderr, 2, self._keep_stderr)
 
     def poll(self) -> int | None:
         return self._process.poll()
+
+    def last_stderr(self) -> list[tuple[float, str]]:
+        """Call it once the kernel has ended. Times are of the monotonic clock."""
+        self._stderr_copier.join(_STDERR_PATIENCE)
+        return [(at, data.decode(errors="replace")) for at, data in self._stderr.copy()]
+
+    def _keep_stderr(self, data: bytes) -> None:
+        self._stderr.append((time.monotonic(), data[-_PIECE_SIZE:]))
 
     def signal(self, number: int) -> None:
         """Signals its process group, as Jupyter does."""
@@ -50,11 +64,19 @@ class KernelChild:
         self._process.wait()
 
 
-def _copy(pipe: IO[bytes], fd: int) -> None:
-    while data := os.read(pipe.fileno(), 2**16):
-        with suppress(OSError):
-            while data:
-                data = data[os.write(fd, data) :]
+def _start_copying(
+    pipe: IO[bytes] | None, fd: int, on_data: Callable[[bytes], None]
+) -> threading.Thread:
+    def copy() -> None:
+        while pipe and (data := os.read(pipe.fileno(), 2**16)):
+            on_data(data)
+            with suppress(OSError):
+                while data:
+                    data = data[os.write(fd, data) :]
+
+    thread = threading.Thread(target=copy, daemon=True)
+    thread.start()
+    return thread
 
 
 def redirect_output(fds: Sequence[int]) -> None:

@@ -114,7 +114,7 @@ class Keeper:
             self._exited_at = self._exited_at or now
             if now >= self._exited_at + _LAST_MESSAGES_TIME:
                 self._drain_iopub()
-                self._add_fact("exit", code=code)
+                self._add_fact("exit", code=code, stderr=self._child.last_stderr())
         if self._connection:
             return
         if self._launcher.due_at and now >= self._launcher.due_at:

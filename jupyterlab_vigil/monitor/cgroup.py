@@ -50,10 +50,10 @@ class Cgroup:
 
     def limit_and_use(self) -> tuple[int, int] | None:
         """The tightest limit on it or a group above it, and what counts against that."""
-        limit_name, use_name, cache_key = (
-            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+        limit_name, use_name, prefix = (
+            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_")
             if self.version == 1
-            else ("memory.max", "memory.current", "inactive_file")
+            else ("memory.max", "memory.current", "")
         )
         limits = [
             (limit, folder)
@@ -63,5 +63,7 @@ class Cgroup:
         if not limits:
             return None
         limit, folder = min(limits)
-        cache = _number(folder / "memory.stat", cache_key) or 0
+        # The system gives up cached files before it kills anything.
+        keys = (f"{prefix}inactive_file", f"{prefix}active_file")
+        cache = sum(_number(folder / "memory.stat", key) or 0 for key in keys)
         return limit, max(0, (_number(folder / use_name) or 0) - cache)

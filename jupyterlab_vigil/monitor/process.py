@@ -7,11 +7,13 @@ import subprocess
 import time
 from collections import deque
 from pathlib import Path
+from typing import NamedTuple
 
 from ..core.emitter import Emitter
-from ..core.values import Json, format_size
+from ..core.values import Json, format_size, one_line
 from ..timer import Timer
 from .cgroup import Cgroup
+from .crash import LAST_WORDS_TIME, CrashRecords, last_words
 
 _POLL_INTERVAL = 0.1
 #: An older kill for want of memory hit some other process.
@@ -32,6 +34,20 @@ def describe_exit(code: int | None) -> str:
     return f"Killed by {name}" + ("" if meaning in ("", "killed") else f" ({meaning})")
 
 
+class Death(NamedTuple):
+    """How a process ended."""
+
+    cause: str
+    last_words: str = ""
+    #: Holds what `faulthandler` wrote, if a fatal signal ended it.
+    dump: str = ""
+
+    def describe_words(self) -> str:
+        """Words to follow the cause."""
+        last_line = one_line(self.last_words.rpartition("\n")[2])
+        return f". Last words: {last_line}" if last_line else ""
+
+
 class ReportedProcess:
     """A process that is another's child, and whose exit that parent reports."""
 
@@ -40,6 +56,8 @@ class ReportedProcess:
         self.returncode: int | None = None
         #: Why it ended, where the exit code would mislead.
         self.cause: str | None = None
+        #: The last that it wrote to stderr, in pieces, each with its time on the monotonic clock.
+        self.last_stderr: list[tuple[float, str]] = []
         self.exited: Emitter[[]] = Emitter()
 
     def poll(self) -> int | None:
@@ -53,6 +71,8 @@ class KernelProcess:
         self.pid = process.pid
         self.cgroup: Cgroup | None = None
         self.interrupted_at = 0.0
+        #: Only for a Python kernel that has run `crash.setup_code`.
+        self.records: CrashRecords | None = None
         self.exited: Emitter[[]] = Emitter()
         self._process = process
         self._oom_kills: deque[int] = deque(maxlen=_OOM_READINGS)
@@ -60,6 +80,7 @@ class KernelProcess:
         self._pidfd: int | None = None
         self._is_closed = False
         self.begin_cell()
+        self._cell_began_at = 0.0
         if isinstance(process, ReportedProcess):
             process.exited.connect(self._poll)
             if process.returncode is not None:
@@ -72,6 +93,11 @@ class KernelProcess:
             self._timer.start(_POLL_INTERVAL)
 
     def close(self) -> None:
+        self._stop_watching()
+        if self.records:
+            self.records.close()
+
+    def _stop_watching(self) -> None:
         self._is_closed = True
         self._timer.cancel()
         if self._pidfd is not None:
@@ -91,7 +117,9 @@ class KernelProcess:
         self._oom_kills.appendleft(checkpoint["kills"])
 
     def begin_cell(self) -> None:
-        self.interrupted_at = 0.0
+        self.interrupted_at, self._cell_began_at = 0.0, time.monotonic()
+        if self.records:
+            self.records.begin_cell()
         self._oom_kills.clear()
         self.read_cgroup()
 
@@ -103,6 +131,16 @@ class KernelProcess:
             self._oom_kills.clear()
         if self.cgroup and (kills := self.cgroup.oom_kills()) is not None:
             self._oom_kills.append(kills)
+
+    def death(self, last_reading: int | None) -> Death:
+        stderr = self.records.stderr() if self.records else None
+        if stderr is None and isinstance(self._process, ReportedProcess):
+            pieces = self._process.last_stderr
+            since = max(self._cell_began_at, time.monotonic() - LAST_WORDS_TIME)
+            stderr = "".join(text for at, text in pieces if at > since)
+        # A user's own `faulthandler` writes to stderr.
+        dump = (self.records and self.records.dump()) or stderr or ""
+        return Death(self.cause_of_death(last_reading), last_words(stderr or ""), dump)
 
     def cause_of_death(self, last_reading: int | None) -> str:
         if isinstance(self._process, ReportedProcess) and self._process.cause:
@@ -133,7 +171,7 @@ class KernelProcess:
         if self._is_closed:
             return
         if self._process.poll() is not None:
-            self.close()
+            self._stop_watching()
             self.exited.emit()
         elif self._pidfd is None:
             self._timer.start(_POLL_INTERVAL)

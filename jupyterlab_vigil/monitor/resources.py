@@ -22,6 +22,11 @@ class Usage:
     memory: int
     limit: int | None
     warning: bool
+    #: The limit, or with none the machine's memory, and all that counts against it.
+    room: int
+    used: int
+    #: Without its child processes.
+    own_size: int
 
 
 def _declared_limit() -> int | None:
@@ -49,10 +54,10 @@ class UsageMeter:
 
         machine = psutil.virtual_memory()
         declared = _declared_limit()
-        together = sum(memory for _, memory in usage.values())
+        together = sum(memory for _, memory, _ in usage.values())
         groups = {each: each.limit_and_use() for each in set(kernels.values()) if each}
         readings = {}
-        for pid, (cpu, memory) in usage.items():
+        for pid, (cpu, memory, own_size) in usage.items():
             cgroup = kernels[pid]
             bounds = [
                 groups[cgroup] if cgroup else None,
@@ -64,7 +69,7 @@ class UsageMeter:
             room = limit or machine.total
             # Where kernels share a limit, the small ones are not to blame.
             warning = max(used, memory) > room * _WARNING_SHARE and memory > room / 10
-            readings[pid] = Usage(round(cpu, 1), memory, limit, warning)
+            readings[pid] = Usage(round(cpu, 1), memory, limit, warning, room, used, own_size)
         return readings
 
     def _children(self) -> dict[int, list[int]]:
@@ -83,8 +88,8 @@ class UsageMeter:
         kernel: psutil.Process,
         children: dict[int, list[int]],
         before: dict[int, tuple[float, float]],
-    ) -> tuple[float, int]:
-        memory = kernel.memory_info().rss
+    ) -> tuple[float, int, int]:
+        memory = own_size = kernel.memory_info().rss
         if not memory:
             raise psutil.ZombieProcess(kernel.pid)
         seconds = 0.0
@@ -101,4 +106,4 @@ class UsageMeter:
         now = time.monotonic()
         self._cpu_times[kernel.pid] = (now, seconds)
         then, earlier = before.get(kernel.pid, (0, seconds))
-        return max(0, 100 * (seconds - earlier) / (now - then)), memory
+        return max(0, 100 * (seconds - earlier) / (now - then)), memory, own_size

@@ -7,6 +7,7 @@ from ..compat.activity import note_activity
 from ..compat.managers import KernelManager
 from ..core.durations import format_duration
 from ..core.records import Execution
+from ..core.summary import describe_whereabouts
 from ..execution.inflight import InFlightRequest
 from ..execution.queue import ExecutionQueue
 from ..jobs.store import JobStore
@@ -78,6 +79,7 @@ class Heartbeat:
         else:
             doing = "waiting for input" if execution.state == "input" else "still running"
             text = f"{doing} ({format_duration(self._beat_at - (execution.started_at or since))})"
+        text = " · ".join([text, *describe_whereabouts(execution.to_json())])
         job_id = execution.job.id
         self._log.info("Job %s, execution %s: %s", job_id, execution.id, text)
         self._store.events.publish("heartbeat", job_id=job_id, execution_id=execution.id, text=text)

@@ -23,6 +23,8 @@ from ..transport.link import OpenLink
 from .control import ManagerControl
 from .heartbeat import Heartbeat
 from .lifecycle import Lifecycle
+from .line_watch import LineWatch
+from .memory_watch import MemoryWatch
 
 _SAMPLES = 30
 
@@ -62,6 +64,11 @@ class WatchedKernel:
         self.lifecycle = lifecycle_class(
             manager, queue, interrupter, connection, broadcaster, settings, faults
         )
+        lifecycle = self.lifecycle
+        # In this order: the second adds lines to the profile that the first has begun.
+        self.memory_watch = MemoryWatch(queue, lifecycle, store, settings.on_memory == "interrupt")
+        shows_lines = settings.show_lines and self.allows("execute_request")
+        self.line_watch = LineWatch(queue, connection, lifecycle, store, faults, shows_lines)
         self._heartbeat = Heartbeat(manager, queue, store, settings.progress_interval, faults.log)
 
         connection.faulted.connect(partial(faults.log.warning, "Kernel %s: %s", self.id))
@@ -101,6 +108,7 @@ class WatchedKernel:
             "pid": lifecycle.process.pid if lifecycle.process else None,
             "memory": usage.memory if usage else None,
             "memory_limit": usage.limit if usage else None,
+            "memory_room": usage.room if usage else None,
             "memory_warning": bool(usage and usage.warning),
             "cpu": usage.cpu if usage else None,
             "samples": [{"cpu": each.cpu, "memory": each.memory} for each in self.samples],

@@ -15,7 +15,7 @@ from ..execution.inflight import InFlightRequest
 from ..execution.interrupts import Interrupter
 from ..execution.queue import ExecutionQueue
 from ..faults import Faults
-from ..monitor.process import KernelProcess, ReportedProcess, describe_exit
+from ..monitor.process import Death, KernelProcess, ReportedProcess, describe_exit
 from ..settings import Settings
 from ..timer import Timer
 from ..transport.broadcast import Broadcaster
@@ -45,6 +45,7 @@ class Lifecycle:
         self.started_at: float | None = None
         #: How its last process ended.
         self.cause: str | None = None
+        self.death: Death | None = None
         self.process: KernelProcess | None = None
         self.last_memory: int | None = None
         self._manager = manager
@@ -83,16 +84,16 @@ class Lifecycle:
             self._manager.add_restart_callback(self._on_given_up, "dead")
             self._connect()
 
-    def died(self, cause: str) -> None:
+    def died(self, death: Death) -> None:
         if self.phase not in ("starting", "up"):
             return
         self._connection.drain()
         self._disconnect()
-        self.cause = cause
+        self.death, self.cause = death, death.cause + death.describe_words()
         self._set("dead")
         if not getattr(self._manager, "autorestart", True):
             self._queue.closed = "The kernel is dead"
-        self._queue.abandon("died", cause, "The kernel died")
+        self._queue.abandon("died", death.cause, "The kernel died")
 
     def close(self, state: Literal["interrupted", "lost"] = "interrupted") -> None:
         """Stops watching: the kernel is gone, or with "lost", the server is going."""
@@ -130,7 +131,7 @@ class Lifecycle:
         if isinstance(process, subprocess.Popen | ReportedProcess):
             self.process = KernelProcess(process)
             self.process.exited.connect(self._on_exit)
-        self.started_at = time.time()
+        self.started_at, self.death = time.time(), None
         self._queue.closed = None
         self._set("starting")
         self._connection.open()
@@ -155,13 +156,13 @@ class Lifecycle:
 
     def _declare_death(self) -> None:
         if self.process:
-            self.died(self.process.cause_of_death(self.last_memory))
+            self.died(self.process.death(self.last_memory))
         self._connection.close()
 
     def _on_found_dead(self) -> None:
         """Jupyter's own poll: the first sign of death for a kernel with no local process."""
         process = self.process
-        self.died(process.cause_of_death(self.last_memory) if process else describe_exit(None))
+        self.died(process.death(self.last_memory) if process else Death(describe_exit(None)))
 
     def _on_given_up(self) -> None:
         self._on_found_dead()

@@ -44,6 +44,7 @@ class Sampler:
         reported = self._reported.get(kernel) if kernel.samples else None
         kernel.lifecycle.last_memory = usage.memory
         kernel.samples.append(usage)
+        kernel.memory_watch.add(usage)
         if reported is None or kernel.queue.in_flight or _differs(usage, reported):
             self._reported[kernel] = usage
             kernel.changed.emit(kernel)

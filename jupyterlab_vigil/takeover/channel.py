@@ -38,6 +38,7 @@ class KeeperChannel:
         self.caught_up: Emitter[[]] = Emitter()
         #: Listeners get the kernel's exit code, or None if the keeper itself is gone.
         self.exited: Emitter[[int | None]] = Emitter()
+        self.last_stderr: list[tuple[float, str]] = []
         self.is_open = True
         self._socket = peer
         self._backlog: int | None = backlog
@@ -148,6 +149,7 @@ class KeeperChannel:
         if header["type"] == "stdin":
             self.receives_prompts = True
         elif header["type"] == "exit":
+            self.last_stderr = header.get("stderr", [])
             self.exited.emit(header["code"])
         elif header["type"] == "messages":
             start = 0

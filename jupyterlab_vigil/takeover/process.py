@@ -76,6 +76,7 @@ class KeptProcess(ReportedProcess):
             with suppress(psutil.Error, OSError):
                 if self._identity and self._identity.is_running():
                     os.killpg(self.pid, signal.SIGKILL)
+        self.last_stderr = self.channel.last_stderr
         self.returncode = -signal.SIGKILL if code is None else code
         self.exited.emit()
 

@@ -28,6 +28,9 @@ def restore(
     checkpoint.widgets = kernel.recorder.widgets.snapshots()
     for job in sorted(found.jobs, key=lambda job: job.created_at):
         store.resume(job)
+        for execution in job.executions:
+            if execution.ended_at and execution.started_at:
+                kernel.line_watch.remember(execution)
     for execution, log in found.logs.items():
         store.journal.resume_log(execution, log)
     _restore_queue(found, kernel, store)

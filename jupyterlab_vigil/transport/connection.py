@@ -21,6 +21,7 @@ _FIRST_GREETING_PAUSE = 0.05
 _LONGEST_GREETING_PAUSE = 5
 #: Stdin connects on its own, and may be last. A kernel that has none is waited for 3 s.
 _STDIN_PAUSE, _STDIN_CHECKS = 0.01, 300
+_SETUP_PATIENCE = 5
 
 
 class KernelConnection:
@@ -31,6 +32,8 @@ class KernelConnection:
         #: The kernel's last `kernel_info_reply`.
         self.info: Json = {}
         self.last_parent = LastParent()
+        #: Gives the code, if any, that a new process is to run silently before all else.
+        self.setup_code: Callable[[], str | None] = lambda: None
         self.became_ready: Emitter[[]] = Emitter()
         #: Every message but the answers to Vigil's own requests.
         self.received: Emitter[[Message]] = Emitter()
@@ -48,6 +51,8 @@ class KernelConnection:
         self._greeting = Timer(self._greet)
         self._stdin_checks_left = _STDIN_CHECKS
         self._stdin_check = Timer(self._open_if_greeted)
+        self._needs_setup = False
+        self._setup = Timer(self._open_if_greeted)
 
     def open(self) -> None:
         self.close()
@@ -55,6 +60,7 @@ class KernelConnection:
         self.last_parent = resumed or LastParent()
         self._link = self._open_link(self)
         self._greeting_pause = _FIRST_GREETING_PAUSE
+        self._needs_setup = not resumed
         if resumed:
             self._greeted = {"shell", "iopub"}
             self._open_if_greeted()
@@ -75,6 +81,7 @@ class KernelConnection:
         self._greeting.cancel()
         self._own.update(dict.fromkeys(self._own))
         self._greeted = set()
+        self._setup.cancel()
         self._stdin_check.cancel()
         self._stdin_checks_left = _STDIN_CHECKS
 
@@ -148,10 +155,26 @@ class KernelConnection:
         self._greeted.add(channel)
         self._open_if_greeted()
 
+    def _set_up(self) -> None:
+        def on_answer(channel: str) -> None:
+            if channel == "shell" and self._setup.pending:
+                self._setup.start(0)
+
+        self._needs_setup = False
+        if code := self.setup_code():
+            flags = dict.fromkeys(("store_history", "allow_stdin", "stop_on_error"), False)
+            content = {"code": code, "silent": True, "user_expressions": {}, **flags}
+            self.ask("execute_request", content, on_answer)
+            self._setup.start(_SETUP_PATIENCE)
+
     def _open_if_greeted(self) -> None:
         if len(self._greeted) < 2 or self._link is None:
             return
         self._greeting.cancel()
+        if self._needs_setup:
+            self._set_up()
+        if self._setup.pending:
+            return
         if self._stdin_checks_left and not self._link.receives_prompts():
             self._stdin_checks_left -= 1
             self._stdin_check.start(_STDIN_PAUSE)

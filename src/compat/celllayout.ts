@@ -15,3 +15,9 @@ export function insertBelowInput(cell: Cell, widget: Widget): void {
     layout.insertWidget(input + 1, widget);
   }
 }
+
+/** Puts a widget right under one that `insertBelowInput` has placed. */
+export function insertAfter(placed: Widget, widget: Widget): void {
+  const layout = placed.parent?.layout as PanelLayout | undefined;
+  layout?.insertWidget(layout.widgets.indexOf(placed) + 1, widget);
+}

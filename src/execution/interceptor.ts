@@ -24,6 +24,8 @@ import { Run } from './run';
 export interface IRequestSource {
   /** `timeout` is the notebook's. */
   metadata: IRequestMetadata;
+  /** A deadline for this run alone, which holds before any other. */
+  timeout?: number;
   /** Called once the request is sent. */
   adopt(run: Run): void;
 }
@@ -107,6 +109,7 @@ export class ExecuteInterceptor extends Disposable {
         path: this._context.path,
         ...source?.metadata,
         timeout:
+          source?.timeout ??
           timeoutIn(metadata?.vigil) ??
           source?.metadata.timeout ??
           this._options.settings.defaultTimeout

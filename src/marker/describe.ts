@@ -5,12 +5,13 @@ import {
   executionWord,
   formatDateTime,
   formatDuration,
+  formatMemory,
   formatSize,
   formatTime,
   progressOf,
   progressText
 } from '../model/format';
-import { type IExecution, isActive } from '../model/types';
+import { type ExecutionState, type IExecution, isActive, wasCutOff } from '../model/types';
 
 /** Seconds without output after which a marker says so. */
 const QUIET_AFTER = 10;
@@ -20,7 +21,10 @@ const IDLE_CPU = 2;
 const SLOW_STOP = 2;
 
 export type Action =
-  'log' | 'interrupt' | 'restart' | 'extend' | 'limit' | 'cancel' | 'deadline';
+  'log' | 'interrupt' | 'restart' | 'extend' | 'limit' | 'cancel' | 'deadline' | 'stack' | NextStep;
+
+/** After a bad ending: run the skipped cells, run again with more time, or run from the top. */
+export type NextStep = 'rest' | 'longer' | 'top';
 
 /** What a marker's text depends on, apart from the execution itself. */
 export interface IMarkerContext {
@@ -44,9 +48,14 @@ export interface IMarkerContext {
   lacksOutput: boolean;
   /** The marker is on the collapsed heading that hides its cell. */
   isHidden: boolean;
+  /** Its end made cells skip, and they have not run since. */
+  hasSkipped: boolean;
+  isStackOpen: boolean;
 }
 
 export interface IDescription {
+  /** For an end that nobody asked for: what happened, before all else. */
+  headline: string;
   summary: string;
   /** Something that needs the user's attention. */
   warning: string;
@@ -93,15 +102,38 @@ function quietText(
   );
 }
 
+function isBadNews(state: ExecutionState): boolean {
+  return state === 'died' || state === 'timeout';
+}
+
+function memoryWarning(
+  { memory_forecast: forecast }: IExecution,
+  trans: TranslationBundle
+): string | null {
+  return forecast
+    ? trans.__(
+        'memory reaches %1 in about %2',
+        formatMemory(forecast.limit),
+        formatDuration(Math.max(1, forecast.eta))
+      )
+    : null;
+}
+
 function actionsOf(
   execution: IExecution,
-  { link, inNotebook, stoppingFor }: IMarkerContext
+  context: IMarkerContext
 ): Action[] {
   const { state, omitted, unresponsive, timeout } = execution;
+  const { link, inNotebook, stoppingFor, lostVariables } = context;
+  const canRun = inNotebook && !context.isHidden;
   const reachable = isActive(state) && link !== 'offline';
   const isStopping = execution.stopping || unresponsive;
   const isSlow = unresponsive || stoppingFor >= SLOW_STOP;
   const offered: Record<Action, unknown> = {
+    longer: canRun && state === 'timeout' && timeout && !lostVariables,
+    rest: canRun && wasCutOff(state) && context.hasSkipped && !lostVariables,
+    top: canRun && isBadNews(state) && (state === 'died' || lostVariables),
+    stack: link === 'online' && !context.isHidden && (execution.line || state === 'died' || context.isStackOpen),
     log: omitted && link === 'online' && execution.shortened,
     interrupt: reachable && isSlow,
     restart: reachable && isSlow,
@@ -126,14 +158,20 @@ export function describe(
   const seconds = elapsed(execution, now);
   const progress = progressOf(execution, now);
   const isRunning = state === 'running';
+  const word = executionWord(execution, trans);
+  const headline = isBadNews(state) && cause ? `${word}: ${cause}` : '';
+  const peak = execution.profile?.peak_memory;
   return {
+    headline,
     summary: join(
-      executionWord(execution, trans),
+      !headline && word,
       context.isHidden && trans.__('in a hidden cell'),
       state === 'queued' && position && inLine(position, trans),
       ended_at && formatTime(ended_at, now),
       seconds !== null &&
         formatDuration(active ? Math.floor(seconds) : seconds),
+      active && execution.line && trans.__('line %1', execution.line),
+      peak && trans.__('peak memory %1', formatMemory(peak)),
       active && timeout && trans.__('limit %1', formatDuration(timeout)),
       execution.paused && trans.__('paused at a breakpoint'),
       laterRuns &&
@@ -150,6 +188,7 @@ export function describe(
       active &&
         execution.unresponsive &&
         trans.__('not responding to interrupt'),
+      active && memoryWarning(execution, trans),
       notice
     ),
     fraction: progress?.fraction ?? null,
@@ -167,7 +206,7 @@ export function describe(
             (progress?.fraction ?? null) === null &&
             execution.last_line
         )
-      : join(cause !== notice && cause),
+      : join(!headline && cause !== notice && cause),
     actions: actionsOf(execution, context)
   };
 }
@@ -188,8 +227,21 @@ export function tooltip(
   return lines.filter(Boolean).join('\n');
 }
 
-export function actionLabel(action: Action, trans: TranslationBundle): string {
+/** The deadline for another try of a cell that timed out, in seconds. */
+export function longerTimeout({ timeout }: IExecution): number {
+  return 2 * (timeout ?? 0);
+}
+
+export function actionLabel(action: Action, execution: IExecution, trans: TranslationBundle): string {
   switch (action) {
+    case 'stack':
+      return trans.__('Stack');
+    case 'rest':
+      return trans.__('Run the rest');
+    case 'longer':
+      return trans.__('Run again with %1', formatDuration(longerTimeout(execution)));
+    case 'top':
+      return trans.__('Run again from the top');
     case 'log':
       return trans.__('Open full log');
     case 'interrupt':

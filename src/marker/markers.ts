@@ -6,15 +6,17 @@ import { Throttler } from '@lumino/polling';
 import { Signal } from '@lumino/signaling';
 import { insertBelowInput } from '../compat/celllayout';
 import type { Settings } from '../model/settings';
-import { type IExecution, isActive } from '../model/types';
+import { type IExecution, isActive, wasCutOff } from '../model/types';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { Batch } from '../shared/batch';
 import { Disposable } from '../shared/disposable';
 import type { Action, IMarkerContext } from './describe';
+import { markLines } from './editorlines';
 import { hiddenByHeading } from './headings';
 import { KernelProcesses } from './processes';
 import { queuePositions } from './queueposition';
+import { OpenStacks } from './stacks';
 import { Marker } from './widget';
 
 /** What a marker stands for. */
@@ -24,6 +26,8 @@ export interface IMarkerSource {
   readonly laterRuns?: readonly IExecution[];
   /** Whether the shown execution's output is missing from the cell. */
   readonly lacksOutput?: boolean;
+  /** The code that the shown execution ran, if that is known. */
+  readonly code?: string | null;
 }
 
 /** A cell with a marker, and where it is. */
@@ -41,6 +45,8 @@ interface IEntry extends IMarked {
 
 /** Twice a second, so that no second of a running clock is skipped. */
 const TICK = 500;
+/** In milliseconds. */
+const SKIP_TIME = 2000;
 
 /**
  * Keeps the markers of all cells in the page, and draws them in batches. Its clock
@@ -51,6 +57,7 @@ export class Markers extends Disposable {
     super();
     const { backend, server, settings } = _options;
     const redrawAll = (): void => this._redraw(this._entries.keys());
+    this._stacks = new OpenStacks(server.rest, _options.trans);
     this._processes = this.own(new KernelProcesses(server.store, backend));
     this._processes.changed.connect(redrawAll, this);
     settings.changed.connect(redrawAll, this);
@@ -75,6 +82,7 @@ export class Markers extends Disposable {
     const entry = this._entries.get(cell);
     if (!source) {
       entry?.marker?.dispose();
+      markLines(cell, null, null);
       this._forget(cell);
       return;
     }
@@ -94,6 +102,23 @@ export class Markers extends Disposable {
     this._stale.add(cell);
   }
 
+  find(isWanted: (marked: IMarked) => boolean): IMarked | undefined {
+    return [...this._entries.values()].find(isWanted);
+  }
+
+  /** Returns the cells that were skipped because a marked cell was cut off, in order. */
+  skippedBy({ panel, source }: IMarked): CodeCell[] {
+    const { job_id, started_at, ended_at } = source.execution;
+    // A deadline skips them as it passes, and other endings just after the cell's own.
+    const [from, until] = [Date.parse(started_at!), Date.parse(ended_at!) + SKIP_TIME];
+    const cells = panel instanceof NotebookPanel ? panel.content.widgets : [];
+    return (cells as CodeCell[]).filter(cell => {
+      const other = this._entries.get(cell)?.source.execution;
+      const at = Date.parse(other?.ended_at ?? '');
+      return other?.state === 'skipped' && at >= from && (other.job_id === job_id || at <= until);
+    });
+  }
+
   override dispose(): void {
     this._entries.forEach(({ marker }) => marker?.dispose());
     this._headings.forEach(marker => marker.dispose());
@@ -102,9 +127,15 @@ export class Markers extends Disposable {
 
   private _createMarker(): Marker {
     const marker = new Marker(this._options.trans);
-    marker.actionRequested.connect((_, action) =>
-      this.actionRequested.emit({ action, marked: this._shownBy.get(marker)! })
-    );
+    marker.actionRequested.connect((_, action) => {
+      const marked = this._shownBy.get(marker)!;
+      if (action === 'stack') {
+        this._stacks.toggle(marker, marked.source.execution, marked.panel);
+        this._stale.add(marked.cell);
+      } else {
+        this.actionRequested.emit({ action, marked });
+      }
+    });
     return marker;
   }
 
@@ -118,6 +149,7 @@ export class Markers extends Disposable {
 
   private _forget(cell: CodeCell): void {
     this._entries.delete(cell);
+    this._cutOff.delete(cell);
     if (this._active.delete(cell)) {
       // A collapsed heading may be showing its marker, so draw again.
       this._stale.add(cell);
@@ -132,7 +164,8 @@ export class Markers extends Disposable {
 
   private _draw(cells: CodeCell[]): void {
     const positions = queuePositions(this._options.server.store.jobs.reverse());
-    for (const cell of cells) {
+    // What a cell that was cut off offers depends on the cells around it.
+    for (const cell of new Set([...cells, ...this._cutOff])) {
       const entry = this._entries.get(cell);
       if (entry) {
         this._drawCell(entry, positions);
@@ -149,12 +182,17 @@ export class Markers extends Disposable {
     const { cell, source } = entry;
     const { execution } = source;
     this._active[isActive(execution.state) ? 'add' : 'delete'](cell);
+    this._cutOff[wasCutOff(execution.state) ? 'add' : 'delete'](cell);
+    if (!cell.isPlaceholder()) {
+      markLines(cell, settings.showMarkers ? execution : null, source.code ?? null);
+    }
     if (!settings.showMarkers || cell.isPlaceholder()) {
       entry.marker?.dispose();
       entry.marker = undefined;
       return;
     }
     entry.marker ??= this._createMarker();
+    this._stacks.update(entry.marker, execution);
     entry.marker.draw(execution, this._contextOf(entry, positions));
     this._attach(entry.marker, cell, entry);
   }
@@ -226,11 +264,14 @@ export class Markers extends Disposable {
         panel.sessionContext
       ),
       lacksOutput: !!source.lacksOutput,
-      isHidden: false
+      isHidden: false,
+      hasSkipped: wasCutOff(state) && this.skippedBy(entry).length > 0,
+      isStackOpen: !!entry.marker && this._stacks.isOpen(entry.marker)
     };
   }
 
   private _active = new Set<CodeCell>();
+  private _cutOff = new Set<CodeCell>();
   private _entries = new Map<CodeCell, IEntry>();
   private _headings = new Map<Cell, Marker>();
   private _clock = this.own(
@@ -241,6 +282,7 @@ export class Markers extends Disposable {
   );
   private _processes: KernelProcesses;
   private _shownBy = new WeakMap<Marker, IEntry>();
+  private _stacks: OpenStacks;
   private _stale = this.own(new Batch<CodeCell>(cells => this._draw(cells)));
 }
 

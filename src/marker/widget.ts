@@ -23,6 +23,7 @@ export class Marker extends Widget {
     super();
     this.addClass('jp-Vigil-marker');
     this._icon = this._part('icon');
+    this._headline = this._part('headline');
     this._summary = this._part('summary');
     this._warning = this._part('warning');
     this._detail = this._part('detail');
@@ -32,24 +33,34 @@ export class Marker extends Widget {
     this._actions.addEventListener('mousedown', event =>
       event.stopPropagation()
     );
+    this.node.addEventListener('click', ({ target }) => {
+      const isOnButton = this._actions.contains(target as Node);
+      // A drag that selects its text is no click.
+      if (this._buttons.has('stack') && !isOnButton && !getSelection()?.toString()) {
+        this.actionRequested.emit('stack');
+      }
+    });
   }
 
   /** Emitted when one of its buttons is pressed. */
   readonly actionRequested = new Signal<this, Action>(this);
 
   draw(execution: IExecution, context: IMarkerContext): void {
-    const { summary, warning, fraction, detail, actions } = describe(
+    const { headline, summary, warning, fraction, detail, actions } = describe(
       execution,
       context,
       this._trans
     );
     this._showState(execution.state);
     this.toggleClass('jp-mod-lostVariables', context.lostVariables);
+    this.toggleClass('jp-mod-badNews', !!headline);
+    setText(this._headline, headline);
     setText(this._summary, summary);
     setText(this._warning, warning && ` · ${warning}`);
     setText(this._detail, detail && (fraction === null ? ' · ' : ' ') + detail);
     this._showBar(fraction);
-    this._showActions(actions);
+    this._showActions(actions, execution);
+    this._buttons.get('stack')?.setAttribute('aria-expanded', String(context.isStackOpen));
     const { queued_at, started_at, ended_at, deadline_at, cause, notice } =
       execution;
     const facts = [
@@ -89,7 +100,7 @@ export class Marker extends Widget {
   }
 
   /** A button that stays keeps its node, and so the focus and a click under way. */
-  private _showActions(actions: Action[]): void {
+  private _showActions(actions: Action[], execution: IExecution): void {
     for (const [action, button] of this._buttons) {
       if (!actions.includes(action)) {
         button.remove();
@@ -101,7 +112,6 @@ export class Marker extends Widget {
         const button = document.createElement('button');
         button.type = 'button';
         button.dataset.action = action;
-        button.textContent = actionLabel(action, this._trans);
         button.onclick = () => this.actionRequested.emit(action);
         this._actions.insertBefore(
           button,
@@ -109,6 +119,7 @@ export class Marker extends Widget {
         );
         this._buttons.set(action, button);
       }
+      setText(this._buttons.get(action)!, actionLabel(action, execution, this._trans));
     });
   }
 
@@ -122,6 +133,7 @@ export class Marker extends Widget {
   private _bar: HTMLProgressElement | null = null;
   private _buttons = new Map<Action, HTMLButtonElement>();
   private _detail: HTMLElement;
+  private _headline: HTMLElement;
   private _icon: HTMLElement;
   private _summary: HTMLElement;
   private _tooltipFacts = '';

@@ -44,6 +44,14 @@ export interface ICellRef {
   readonly twin: ITwinPosition | null;
 }
 
+/** Where the time of a long cell went. */
+export interface IProfile {
+  /** The largest first. A share is from 0 to 1. */
+  readonly lines: readonly { readonly line: number; readonly share: number }[];
+  /** The most that its kernel was seen to hold, in bytes. */
+  readonly peak_memory: number | null;
+}
+
 export interface IExecution {
   readonly id: string;
   readonly job_id: string;
@@ -77,6 +85,15 @@ export interface IExecution {
   readonly estimate: number | null;
   readonly execution_count: number | null;
   readonly prompt: { readonly text: string; readonly password: boolean } | null;
+  /** The line of its code that runs, or that ran last before it died or was stopped. From 1. */
+  readonly line?: number | null;
+  /** Only for an ended cell that ran 10 s or more. */
+  readonly profile?: IProfile | null;
+  /** In `eta` seconds its kernel reaches `limit` bytes, if it goes on growing as it does. */
+  readonly memory_forecast?: {
+    readonly eta: number;
+    readonly limit: number;
+  } | null;
   /** At a debugger breakpoint: the deadline waits. */
   readonly paused: boolean;
   /** A stop was asked for, or its deadline has passed, and it has not ended yet. */
@@ -137,6 +154,8 @@ export interface IKernel {
   readonly memory: number | null;
   readonly memory_limit: number | null;
   /** Memory is close to running out. */
+  /** The limit, or with none, the machine's memory. */
+  readonly memory_room?: number | null;
   readonly memory_warning: boolean;
   /** Percent of one core. */
   readonly cpu: number | null;
@@ -165,3 +184,8 @@ export type Change = { readonly seq: number } & (
   | { type: 'card'; job_id: string; card_id: string; revision: number }
   | { type: 'history_cleared' }
 );
+
+/** Whether the code was stopped midway, so that it matters where it was. */
+export function wasCutOff(state: ExecutionState): boolean {
+  return state === 'died' || state === 'timeout' || state === 'interrupted';
+}

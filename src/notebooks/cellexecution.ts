@@ -31,11 +31,17 @@ export class CellExecution extends Disposable implements IMarkerSource {
 
   set record(record: IExecution) {
     this._record = record;
+    this._code ??= record.code ?? null;
     this.onChanged();
   }
 
   get requestId(): string {
     return this._record?.request_id ?? this.run!.future.msg.header.msg_id;
+  }
+
+  /** Only a lease's record has it, and later ones do not. */
+  get code(): string | null {
+    return this.run?.future.msg.content.code ?? this._code;
   }
 
   /** What the marker shows. It says Done only once the output is there to read. */
@@ -102,6 +108,7 @@ export class CellExecution extends Disposable implements IMarkerSource {
     }
   }
 
+  private _code: string | null = null;
   private _isOverdue = false;
   private _record: IExecution | null = null;
   private _timer = this.own(new Timer(() => this._onWaited()));

@@ -115,6 +115,11 @@ export class NotebookController extends Disposable {
     }
   }
 
+  /** Sets a deadline in seconds for the next run of a cell, and for no other. */
+  setNextTimeout(cell: ICellModel, timeout: number): void {
+    this._nextTimeouts.set(cell, timeout);
+  }
+
   /** Returns whether a scheduled cell sent no request through Vigil, and forgets the cell. */
   takeBypassed(cell: ICellModel): boolean {
     return this._scheduled.delete(cell);
@@ -142,7 +147,10 @@ export class NotebookController extends Disposable {
     const { saved } = this._lease;
     const original = saved.cells[saved.withId(cell.id) ?? -1]?.source;
     const isEdited = original !== undefined && original !== home.code;
+    const once = this._nextTimeouts.get(cell);
+    this._nextTimeouts.delete(cell);
     return {
+      timeout: once,
       metadata: {
         timeout,
         page: this._options.server.stream.holdsLeases ? PAGE_ID : undefined,
@@ -261,6 +269,7 @@ export class NotebookController extends Disposable {
 
   private _cells: CellIndex | null = null;
   private _lease: Lease;
+  private _nextTimeouts = new WeakMap<ICellModel, number>();
   private _saver: RunSaver | null;
   private _stranded: StrandedRuns;
   private _scheduled = new Set<ICellModel>();

@@ -104,6 +104,10 @@ export class SeveralRuns implements IMarkerSource {
     return this.execution.request_id !== this._own?.requestId;
   }
 
+  get code(): string | null {
+    return this.lacksOutput ? null : (this._own?.code ?? null);
+  }
+
   private _outcome(own?: IExecution): IExecution {
     if (!own) {
       return (

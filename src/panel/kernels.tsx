@@ -1,7 +1,6 @@
 import { PathExt } from '@jupyterlab/coreutils';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import {
-  closeIcon,
   consoleIcon,
   kernelIcon,
   notebookIcon,
@@ -12,6 +11,7 @@ import React, { useState } from 'react';
 import { formatDuration, formatMemory } from '../model/format';
 import type { IKernel } from '../model/types';
 import { askToConfirm, askToRestart } from '../shared/dialogs';
+import { shutDownIcon } from '../shared/icons';
 import { LineChart } from './chart';
 import { Action, Facts, Icon, Message, moveBetweenRows, Toggle } from './parts';
 import { type IServices, useServices } from './services';
@@ -80,7 +80,8 @@ function Graph(props: {
     props.of === 'cpu'
       ? [100, trans.__('Recent CPU use, up to %1', `${Math.round(peak)}%`)]
       : [
-          props.kernel.memory_limit ?? 1.25 * peak,
+          // Against all that there is, or a small idle kernel would look full.
+props.kernel.memory_limit ?? props.kernel.memory_room ?? 4 * peak,
           trans.__('Recent memory use, up to %1', formatMemory(peak))
         ];
   return values.length > 1 ? (
@@ -172,7 +173,7 @@ const KernelRow = React.memo(function KernelRow(props: {
         />
         <Action
           label={trans.__('Shut down kernel')}
-          icon={closeIcon}
+          icon={shutDownIcon}
           run={() => shutDownKernel(services, kernel.id)}
         />
       </div>

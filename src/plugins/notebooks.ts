@@ -1,5 +1,5 @@
 import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
-import { Notification } from '@jupyterlab/apputils';
+import { ISessionContextDialogs, Notification } from '@jupyterlab/apputils';
 import { type Cell, CodeCell } from '@jupyterlab/cells';
 import { IDocumentManager } from '@jupyterlab/docmanager';
 import {
@@ -13,6 +13,8 @@ import {
 import { deferOverlayIcon } from '../compat/overlay';
 import { trackWindowShift } from '../compat/windowing';
 import { NotebookController } from '../notebooks/controller';
+import { NextSteps } from '../notebooks/nextsteps';
+import { reportError } from '../shared/dialogs';
 import { sleep } from '../shared/timer';
 import { type IPage, Tokens } from './tokens';
 
@@ -27,15 +29,22 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
   description: 'Marks the cells of notebooks, and brings their output back.',
   autoStart: true,
   requires: [Tokens.page, INotebookTracker],
-  optional: [INotebookCellExecutor, IDocumentManager],
+  optional: [INotebookCellExecutor, IDocumentManager, ISessionContextDialogs],
   activate: (
     app,
     page: IPage,
     tracker: INotebookTracker,
     executor: INotebookCellExecutor | null,
-    documents: IDocumentManager | null
+    documents: IDocumentManager | null,
+    dialogs: ISessionContextDialogs | null
   ) => {
-    const { settings, trans } = page;
+    const { markers, server, settings, trans } = page;
+    const nextSteps = new NextSteps({ dialogs, markers, store: server.store, trans });
+    markers.actionRequested.connect((_, { action, marked }) => {
+      if (action === 'rest' || action === 'longer' || action === 'top') {
+        nextSteps.take(action, marked).catch(reportError);
+      }
+    });
     const { contents } = app.serviceManager;
     const makeRoom = (panel: NotebookPanel): void =>
       void panel.content.toggleClass('jp-Vigil-marked', settings.showMarkers);
@@ -46,6 +55,7 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
         new NotebookController(context, { ...page, contents, documents });
       controller.addView(panel);
       makeRoom(panel);
+      nextSteps.explainDeaths(panel);
       trackWindowShift(panel.content);
     };
     tracker.forEach(add);

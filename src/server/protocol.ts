@@ -167,3 +167,22 @@ export interface ICardRecord extends Pick<ICardProps, 'props' | 'history'> {
   /** In base64. */
   readonly buffers: string[];
 }
+
+/** One call on a stack. In a cell, `file` is such as `In[3]`, and `line` is of its source. */
+export interface IFrame {
+  readonly file: string;
+  readonly line: number;
+  readonly function: string;
+  readonly cell_id: string | null;
+  /** Only in a cell: its first line. */
+  readonly title?: string;
+}
+
+/** The answer to `GET executions/{id}/stack`. Frames come outermost first. */
+export interface IStackRecord {
+  readonly frames: IFrame[];
+  readonly threads: { readonly name: string; readonly frames: IFrame[] }[];
+  /** False if it is only the last one that was seen before the end. */
+  readonly exact: boolean;
+  readonly last_words?: string;
+}

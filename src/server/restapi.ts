@@ -3,12 +3,13 @@ import { ServerConnection } from '@jupyterlab/services';
 import type { ReadonlyJSONValue } from '@lumino/coreutils';
 import type { IJob, IStatus } from '../model/types';
 import type { IHistoryPage, IHistoryQuery } from '../tokens';
-import type { ICardRecord, IOutputsRecord } from './protocol';
+import type { ICardRecord, IOutputsRecord, IStackRecord } from './protocol';
 import {
   validateCards,
   validateHistoryPage,
   validateJob,
   validateOutputs,
+  validateStack,
   validateStatus
 } from './validate';
 
@@ -65,6 +66,10 @@ export class RestClient {
     return validateOutputs(
       await this._request('GET', `executions/${id}/outputs`)
     );
+  }
+
+  async stack(id: string): Promise<IStackRecord> {
+    return validateStack(await this._request('GET', `executions/${id}/stack`));
   }
 
   async cards(jobId: string): Promise<ICardRecord[]> {

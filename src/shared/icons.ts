@@ -30,7 +30,7 @@ export const stateIcons: Record<ExecutionState, LabIcon> = {
   ),
   interrupted: icon(
     'interrupted',
-    '<rect x="3.5" y="3.5" width="9" height="9" rx="1"/>'
+    `${RING}<rect x="6.2" y="6.2" width="3.6" height="3.6" fill="currentColor"/>`
   ),
   died: icon('died', '<path d="M8 2 1.7 13.5h12.6zM8 6.5v3m0 2v.01"/>'),
   skipped: icon('skipped', `${RING}<path d="m3.9 12.1 8.2-8.2"/>`),
@@ -39,6 +39,12 @@ export const stateIcons: Record<ExecutionState, LabIcon> = {
     `${RING}<path d="M6.3 6.5A1.7 1.7 0 1 1 8 8.2v.6m0 2.3v.01"/>`
   )
 };
+
+/** A power switch, unlike the cross that cancels a job. */
+export const shutDownIcon = new LabIcon({
+  name: 'jupyterlab-vigil:shut-down',
+  svgstr: `<svg xmlns="http://www.w3.org/2000/svg" width="16" viewBox="0 0 16 16"><path class="jp-icon3" fill="none" stroke="#616161" stroke-width="1.5" stroke-linecap="round" d="M8 2.5v5.5M5 4.5a4.8 4.8 0 1 0 6 0"/></svg>`
+});
 
 /** A candle. */
 export const vigilIcon = new LabIcon({

@@ -12,7 +12,7 @@ from support.server import text_of
 from support.waiting import until
 
 TOOLS = """list_cells read_cell insert_cell set_cell delete_cell clear_outputs exec_cell exec_range
-exec_all insert_and_exec run_scratch exec_status status answer_input interrupt shutdown_kernel"""
+exec_all insert_and_exec run_scratch exec_status stack status answer_input interrupt shutdown_kernel"""
 PIXEL = (
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
 )
@@ -112,6 +112,7 @@ def test_prompts_interrupts_and_deadlines(agent, path):
     assert agent("answer_input", path=path, value="y", **LONG).endswith("'xy'")
     agent("run_scratch", path=path, code="print('begun', flush=True)\n" + gate("no"), block_for=0)
     until(lambda: "begun" in agent("exec_status", path=path))
+    assert "in <module>" in agent("stack", path=path)
     assert " interrupted after" in agent("interrupt", path=path, **LONG)
     assert " timeout after" in agent("run_scratch", path=path, code=gate("no"), timeout=0.5, **LONG)
 

@@ -171,4 +171,4 @@ def test_a_system_with_neither_pidfd_nor_cgroups(start_server):
     kernel.run("1")
     assert server.get("status")["kernels"][0]["memory"] > 0
     died = server.execution(kernel.execute("import os; os.kill(os.getpid(), 9)"))
-    assert (died["state"], died["cause"]) == ("died", "Killed by SIGKILL")
+    assert died["state"] == "died" and died["cause"].startswith("Killed by SIGKILL")

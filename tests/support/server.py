@@ -116,6 +116,8 @@ class Server:
             },
             **(env or {}),
         }
+        # ipykernel would leave the output of C code alone.
+        self.env.pop("PYTEST_CURRENT_TEST", None)
         for folder in (self.root, self.home / "config"):
             folder.mkdir(parents=True, exist_ok=True)
         (self.home / "config" / "jupyter_server_config.py").write_text(config)

@@ -23,7 +23,7 @@ def test_queues_errors_deadlines_and_deaths_hold(first, vigil, start_server):
     assert states_of(offline_job(vigil, late)) == ["done", "timeout", "skipped"]
     died = offline_job(vigil, dying)
     assert states_of(died) == ["died", "skipped"]
-    assert died["executions"][0]["cause"] == "Exited with exit code 7"
+    assert died["executions"][0]["cause"].startswith("Exited with exit code 7")
     assert vigil("logs", whole["id"]).ends().out == "1\n2\n3\n"
     assert vigil("status", "--json").json["orphans"] == []
     assert len(processes_named(first, "stand_in")) == 1

@@ -10,13 +10,14 @@ from ...core.states import ACTIVE
 from ..connection.client import RestClient
 from ..connection.follower import POLL_INTERVAL, JobFollower
 from ..connection.status import read_status
-from ..connection.target import JobTarget, answer_prompt
+from ..connection.target import JobTarget, answer_prompt, stack_of
 from ..errors import CommandError
+from ..screen.stack import describe_stack
 from ..screen.status import describe_status
 from ..selection import SCRATCH_PATH, cell_index, select_cells
 from .cells import insert, read_cells
 from .connector import ServerConnector
-from .results import Content, describe_job
+from .results import Content, describe_job, shorten
 
 DEFAULT_WAIT = 10.0
 MAX_WAIT = 60.0
@@ -119,6 +120,15 @@ class JobTools:
         until, target = _wait_deadline(block_for), _target(job_id, path)
         with self._connector.client(*target.paths, job=target.job) as client:
             return _wait(client, target.fetch(client), until)
+
+    def stack(self, job_id: str | None = None, path: str | None = None) -> str:
+        """
+        Where the Python cell of a job or notebook is right now, or was when it died, timed out or
+        was interrupted: its stack, other threads, and the kernel's last words. It disturbs nothing.
+        """
+        target = _target(job_id, path)
+        with self._connector.client(*target.paths, job=target.job) as client:
+            return shorten(describe_stack(*stack_of(client, target.fetch(client))))
 
     def status(self) -> str:
         """List every kernel, with its memory and CPU, and the active and recent jobs."""

@@ -5,7 +5,7 @@ from mcp.types import ImageContent, TextContent
 from ...core.plaintext import count, plain_line
 from ...core.reports import ExecutionReport, JobReport
 from ...core.states import ACTIVE
-from ...core.summary import deciding_execution, describe_progress, elapsed
+from ...core.summary import deciding_execution, describe_progress, describe_whereabouts, elapsed
 from ...core.values import Json
 from ..connection.client import RestClient
 from ..connection.follower import describe_end
@@ -91,6 +91,7 @@ def _heading(execution: ExecutionReport) -> str:
         execution["state"],
         elapsed(execution["started_at"], execution["ended_at"]),
         execution["state"] in ACTIVE and describe_progress(execution["progress"]),
+        *describe_whereabouts(execution),
         execution["cause"] or execution["notice"],
     )
     name = "code" if index is None else f"cell {index}"

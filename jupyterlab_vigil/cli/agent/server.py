@@ -34,6 +34,7 @@ def build_server(connector: ServerConnector) -> MCPServer[Any]:
         cells.list_cells,
         cells.read_cell,
         jobs.exec_status,
+        jobs.stack,
         jobs.status,
     ]
     changing: list[Callable[..., Any]] = [

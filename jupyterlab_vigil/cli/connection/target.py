@@ -3,8 +3,10 @@
 import shlex
 from argparse import Namespace
 from dataclasses import dataclass
+from typing import cast
 
-from ...core.reports import JobReport
+from ...core.reports import ExecutionReport, JobReport, StackReport
+from ...core.summary import deciding_execution
 from ...core.states import ACTIVE
 from ..errors import CommandError, NotFoundError
 from .client import RestClient, ServerInfo
@@ -67,3 +69,10 @@ def answer_prompt(client: RestClient, job: JobReport, value: str) -> None:
     if asking is None:
         raise CommandError(f"Job {job['id']} is not waiting for input: its state is {job['state']}")
     client.post("executions", asking["id"], "input", value=value)
+
+
+def stack_of(client: RestClient, job: JobReport) -> tuple[ExecutionReport, StackReport]:
+    """The job's cell that runs, or that it ended with, and that cell's stack."""
+    if (execution := deciding_execution(job)) is None:
+        raise CommandError(f"Job {job['id']} has no cells")
+    return execution, cast(StackReport, client.get("executions", execution["id"], "stack"))

@@ -15,6 +15,7 @@ import { insertBelowInput } from '../celllayout';
 import { attachComm } from '../comms';
 import { KernelConnections } from '../connections';
 import { adoptHash, beforeSaveAs, saveWithoutDialogs } from '../context';
+import { replaceDeathDialog } from '../deathdialog';
 import { InputBox } from '../inputbox';
 import { pendingMessages, sendAhead, wrapKernelMethod } from '../kernel';
 import { drawLateWidget } from '../latewidget';
@@ -176,6 +177,7 @@ describe('when a part is missing', () => {
       'jp-Cell-inputWrapper',
       () => insertBelowInput(panel as any, new Widget())
     ],
+    ['NotebookPanel._autorestarting', () => replaceDeathDialog({} as any, () => true)],
     ['Notebook.viewportNode', () => trackWindowShift({} as any)],
     [
       'OutputArea.widgets',

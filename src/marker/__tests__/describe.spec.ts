@@ -26,6 +26,8 @@ function marker(
       lostVariables: false,
       isHidden: false,
       lacksOutput: false,
+      hasSkipped: false,
+      isStackOpen: false,
       ...context
     },
     nullTranslator.load('jupyterlab_vigil')

@@ -1,0 +1,35 @@
+"""A cell's stack as text."""
+
+import textwrap
+
+from ...core.plaintext import plain_line
+from ...core.reports import ExecutionReport, FrameReport, StackReport
+from ...core.states import ACTIVE, BAD_ENDINGS
+from ...core.values import format_size
+
+
+def describe_stack(execution: ExecutionReport, stack: StackReport) -> str:
+    state, index = execution["state"], execution["cell_index"]
+    name = "The code" if index is None else f"Cell {index}"
+    lines = [plain_line(f"{name} ({execution['title']}): {execution['cause'] or state}", 600)]
+    if stack["frames"]:
+        lines += ["Outermost call first:" if stack["exact"] else "As last seen, outermost first:"]
+        lines += map(_frame_line, stack["frames"])
+    elif state in (*ACTIVE, *BAD_ENDINGS):
+        lines.append("No stack is known.")
+    for thread in stack["threads"]:
+        lines += [plain_line(f"{thread['name']}:"), *map(_frame_line, thread["frames"])]
+    if words := stack.get("last_words"):
+        lines += ["Last words on stderr:", textwrap.indent(words, "  ")]
+    if profile := execution.get("profile"):
+        shares = (f"line {each['line']}: {each['share']:.0%}" for each in profile["lines"])
+        peak = [f"peak memory {format_size(size)}"] if (size := profile["peak_memory"]) else []
+        lines.append(f"Where the time went: {', '.join([*shares, *peak])}")
+    return "\n".join(lines)
+
+
+def _frame_line(frame: FrameReport) -> str:
+    if not frame["file"]:
+        return f"  {frame['function']}"
+    place = f"{frame['file']} ({frame['title']})" if "title" in frame else frame["file"]
+    return "  " + plain_line(f"{place}, line {frame['line']}, in {frame['function']}", 600)

@@ -1,0 +1,1 @@
+"""From a Python process's raw stacks to the lines of its cells."""

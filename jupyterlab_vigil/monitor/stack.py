@@ -1,0 +1,64 @@
+"""Looks at a Python process's stacks with py-spy, which neither stops nor signals it."""
+
+import asyncio
+import os
+import shutil
+import subprocess
+import sysconfig
+from contextlib import suppress
+from functools import cache
+
+from ..core.stacks.parsing import RawThread, parse_py_spy
+from ..core.values import one_line
+
+_PATIENCE = 10
+#: Looks take threads that the whole server shares.
+_AT_ONCE = asyncio.Semaphore(2)
+
+
+class LookError(Exception):
+    """No stack could be read. With `is_lasting`, another try will not help."""
+
+    def __init__(self, reason: str, is_lasting: bool = False) -> None:
+        super().__init__(reason)
+        self.is_lasting = is_lasting
+
+
+async def look_at(pid: int) -> list[RawThread]:
+    async with _AT_ONCE:
+        return await asyncio.to_thread(_look_at, pid)
+
+
+def main_thread_time(pid: int) -> bytes | None:
+    """Changes whenever the main thread has run, however briefly."""
+    with suppress(OSError), open(f"/proc/{pid}/schedstat", "rb") as file:
+        reading = file.read()
+        # A system that does not count says zero.
+        return None if reading.startswith(b"0 ") else reading
+    return None
+
+
+@cache
+def _program() -> str | None:
+    """The server's environment need not be on its `PATH`."""
+    schemes = (sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user"))
+    folders = os.pathsep.join(sysconfig.get_path("scripts", scheme) for scheme in schemes)
+    return shutil.which("py-spy", path=folders) or shutil.which("py-spy")
+
+
+def _look_at(pid: int) -> list[RawThread]:
+    if (program := _program()) is None:
+        raise LookError("py-spy is not installed", is_lasting=True)
+    command = [program, "dump", "--nonblocking", "--json", "--pid", str(pid)]
+    try:
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_PATIENCE
+        )
+        if done.returncode == 0:
+            return parse_py_spy(done.stdout)
+    except (OSError, subprocess.TimeoutExpired, ValueError, LookupError) as error:
+        raise LookError(one_line(str(error))) from None
+    reason = done.stderr.decode(errors="replace").strip().partition("\n")[0]
+    if "permission" in reason.lower() or "not permitted" in reason:
+        raise LookError("this system does not let it read another process's memory", True)
+    raise LookError(one_line(reason.removeprefix("Error: ")) or "py-spy failed")

@@ -1,0 +1,93 @@
+/** What a person can do after a cell was cut off. */
+import { Dialog, type ISessionContextDialogs, showDialog } from '@jupyterlab/apputils';
+import type { Cell } from '@jupyterlab/cells';
+import { NotebookActions, type NotebookPanel } from '@jupyterlab/notebook';
+import type { TranslationBundle } from '@jupyterlab/translation';
+import React from 'react';
+import { replaceDeathDialog } from '../compat/deathdialog';
+import { longerTimeout, type NextStep } from '../marker/describe';
+import type { IMarked, Markers } from '../marker/markers';
+import type { Store } from '../model/store';
+import { reportError } from '../shared/dialogs';
+import { NotebookController } from './controller';
+
+/** Runs cells again from a marker's buttons, and from the dialog about a death. */
+export class NextSteps {
+  constructor(private _options: NextSteps.IOptions) {}
+
+  async take(step: NextStep, marked: IMarked): Promise<void> {
+    const { cell, source } = marked;
+    const panel = marked.panel as NotebookPanel;
+    const { widgets } = panel.content;
+    const skipped = this._options.markers.skippedBy(marked);
+    if (step === 'longer') {
+      const timeout = longerTimeout(source.execution);
+      NotebookController.of(panel.model)?.setNextTimeout(cell.model, timeout);
+    }
+    const last = Math.max(...[cell, ...skipped].map(it => widgets.indexOf(it)));
+    const cells = {
+      rest: skipped,
+      longer: [cell, ...skipped],
+      top: widgets.slice(0, last + 1)
+    };
+    await this._run(panel, cells[step]);
+  }
+
+  /** Has a notebook give the cause when its kernel dies, in place of JupyterLab's guess. */
+  explainDeaths(panel: NotebookPanel): void {
+    replaceDeathDialog(panel, () => {
+      const { store } = this._options;
+      const cause = store.kernel(panel.sessionContext.session?.kernel?.id ?? '')?.cause;
+      if (cause) {
+        this._showDeath(panel, cause).catch(reportError);
+      }
+      return !!cause;
+    });
+  }
+
+  private async _showDeath(panel: NotebookPanel, cause: string): Promise<void> {
+    const { markers, store, trans } = this._options;
+    // Unless the kernel was idle, its last job is the one that died with it.
+    const kernelId = panel.sessionContext.session?.kernel?.id;
+    const job = store.jobs.find(it => it.kernel_id === kernelId && it.state !== 'skipped');
+    const died = markers.find(
+      ({ source: { execution } , panel: owner }) =>
+        owner === panel && execution.state === 'died' && execution.job_id === job?.id
+    );
+    const execution = died?.source.execution;
+    const again = trans.__('Run Again from the Top');
+    const { button } = await showDialog({
+      title: trans.__('Kernel Died'),
+      body: (
+        <div className="jp-Vigil-death">
+          <strong>{execution?.cause ?? cause}</strong>
+          {execution && <code>{execution.title}</code>}
+          <p>
+            {trans.__('The kernel of %1 restarts, without its variables.', panel.context.path)}
+          </p>
+        </div>
+      ),
+      buttons: [
+        ...(died ? [Dialog.createButton({ label: again, accept: false })] : []),
+        Dialog.okButton({ label: trans.__('Ok') })
+      ]
+    });
+    if (died && button.label === again && !died.cell.isDisposed) {
+      await this.take('top', died);
+    }
+  }
+
+  private async _run(panel: NotebookPanel, cells: readonly Cell[]): Promise<void> {
+    const { content, sessionContext } = panel;
+    await NotebookActions.runCells(content, cells, sessionContext, this._options.dialogs ?? undefined);
+  }
+}
+
+export namespace NextSteps {
+  export interface IOptions {
+    dialogs: ISessionContextDialogs | null;
+    markers: Markers;
+    store: Store;
+    trans: TranslationBundle;
+  }
+}

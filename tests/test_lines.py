@@ -1,0 +1,165 @@
+"""The line that a cell is on, and where it was cut off. `# here` marks the right line."""
+
+import sys
+
+import psutil
+import pytest
+from support.command import Shell
+from support.server import text_of, write_kernelspec
+from support.waiting import until
+
+SLEEP = "time.sleep(600)"
+HELPER = "import ctypes, os, re, threading, time\n\ndef helper():\n    time.sleep(600)"
+
+PLACES = {
+    "blank first lines": f"\n  \nx = 1\n{SLEEP}  # here",
+    "another cell": "x = 1\nhelper()  # here",
+    "its own function": f"def f():\n    {SLEEP}  # here\nf()",
+    "the GIL is held": "x = 1\nre.match('(a+)+$', 'a' * 60 + 'b')  # here",
+    "a command": "x = 1\n!sleep 600  # here",
+    "after a long command": f"!true \\\n  too\n{SLEEP}  # here",
+    "%time": f"x = 1\n%time {SLEEP}  # here",
+    "%%time": f"\n%%time\n\nx = 1\n{SLEEP}  # here\nx",
+    "%%time, its last value": "%%time\nx = 1\nhelper()  # here",
+    "%%timeit": f"%%timeit -n 1\nx = 1\n{SLEEP}  # here",
+    "%%prun": f"%%prun\nx = 1\n{SLEEP}  # here",
+    "%%capture": f"%%capture\n\nx = 'é'\n{SLEEP}  # here",
+}
+
+
+def marked_line(code):
+    return 1 + code[: code.index("# here")].count("\n")
+
+
+def stack_of(server, execution):
+    return server.get(f"executions/{execution['id']}/stack")
+
+
+def on_line(server, request, line):
+    execution = server.execution(request, "running")
+    until(lambda: server.get(f"executions/{execution['id']}")["line"] == line, f"line {line}")
+    return execution
+
+
+def test_the_running_line_and_the_last_one(server, kernel):
+    kernel.run(HELPER)
+    for name, code in PLACES.items():
+        request = kernel.execute(code, "cell")
+        execution = on_line(server, request, marked_line(code))
+        assert stack_of(server, execution)["frames"][0]["cell_id"] == "cell", name
+        server.post(f"executions/{execution['id']}/cancel")
+        ended = server.execution(request)
+        assert (name, ended["line"]) == (name, marked_line(code))
+        assert f"at line {marked_line(code)}" in ended["cause"]
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import asyncio; print('go', flush=True)\nawait asyncio.sleep(600)",
+        "%%sh\necho go\nsleep 600",
+    ],
+)
+def test_an_unknown_line_is_null(server, kernel, code):
+    request = kernel.execute(code)
+    kernel.printed(request, "go")
+    execution = server.execution(request, "running")
+    until(lambda: stack_of(server, execution) and not server.execution(request, "running")["line"])
+    assert stack_of(server, execution)["exact"]
+
+
+def test_the_stack_names_cells_and_other_threads(server, kernel):
+    kernel.reply(kernel.execute(HELPER, "first"))
+    code = "threading.Thread(target=helper, name='loader', daemon=True).start()\nhelper()"
+    execution = on_line(server, kernel.execute(code, "second"), 2)
+    stack = stack_of(server, execution)
+    assert [(f["file"], f["line"], f["function"], f["cell_id"]) for f in stack["frames"]] == [
+        ("In[2]", 2, "<module>", "second"),
+        ("In[1]", 4, "helper", "first"),
+    ]
+    [thread] = stack["threads"]
+    assert (thread["name"], thread["frames"][-1]["cell_id"]) == ("loader", "first")
+
+    shell = Shell(server.env, server.root)
+    assert "line 4, in helper" in shell("stack", execution["job_id"]).ends().out
+    assert "line 2" in shell("status").ends().out
+    shell.close()
+
+
+def test_a_timeout_has_its_exact_line_however_short(server, kernel):
+    code = "\nimport time\ntime.sleep(600)"
+    ended = server.execution(kernel.execute(code, timeout=0.5))
+    assert (ended["line"], ended["cause"]) == (3, "Passed its deadline of 500ms at line 3")
+    assert stack_of(server, ended)["exact"]
+
+
+ASSERTION = "ctypes.{}(None)['__assert_fail'](b'size > 0', b'fit.c', 7, b'fit')  # here"
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        (
+            "\nx = 1\nctypes.string_at(0)  # here",
+            "Killed by SIGSEGV (segmentation fault) at line 3, in string_at",
+        ),
+        (ASSERTION.format("CDLL"), "fit.c:7: fit: Assertion `size > 0' failed."),
+        (ASSERTION.format("PyDLL"), "fit.c:7: fit: Assertion `size > 0' failed."),
+        (
+            "import faulthandler; faulthandler.enable()\nctypes.string_at(0)  # here",
+            "at line 2, in string_at",
+        ),
+    ],
+    ids=["segfault", "assertion", "assertion with the GIL", "the user's faulthandler"],
+)
+def test_a_fatal_signal_gives_the_exact_stack(server, kernel, code, cause):
+    kernel.run(HELPER)
+    died = server.execution(kernel.execute(code))
+    assert (died["state"], died["line"]) == ("died", marked_line(code))
+    assert cause in died["cause"]
+    assert stack_of(server, died)["exact"]
+
+
+def test_a_kill_gives_the_last_line_seen_and_the_journal_keeps_it(start_server):
+    server = start_server()
+    kernel = server.kernel()
+    request = kernel.execute(f"import time\n{SLEEP}")
+    on_line(server, request, 2)
+    psutil.Process(server.get("status")["kernels"][0]["pid"]).kill()
+    died = server.execution(request)
+    assert died["cause"] == "Killed by SIGKILL; last seen at line 2"
+    server.stop()
+    stack = stack_of(start_server(), died)
+    assert (stack["exact"], stack["frames"][0]["line"]) == (False, 2)
+
+
+def test_a_kernel_that_cannot_start_says_why(server):
+    write_kernelspec(server.home, "broken", "python", sys.executable, "-c", "import no_such_library")
+    server.request("POST", "api/kernels", {"name": "broken"})
+    cause = until(lambda: server.get("status")["kernels"][0]["cause"])
+    assert cause.endswith("Last words: ModuleNotFoundError: No module named 'no_such_library'")
+
+
+def test_a_long_cell_has_a_profile_and_is_not_disturbed(server, kernel):
+    code = "import ctypes, os\ndata = b'x' * 2**27\nleft = ctypes.CDLL(None).sleep(10)\nprint(left)"
+    request = kernel.execute(code)
+    ended = server.execution(request)
+    assert (ended["line"], ended["execution_count"]) == (None, 1)
+    assert text_of(server.outputs(ended)) == "0\n"
+    assert ended["profile"]["lines"][0]["line"] == 3
+    assert ended["profile"]["peak_memory"] > 2**27
+    assert stack_of(server, ended)["frames"] == []
+    names = "names = %who_ls\nprint(names, len(In))"
+    assert kernel.run(names) == "['ctypes', 'data', 'left', 'os'] 3\n"
+
+    request = kernel.execute("os.write(2, b'from C')")
+    kernel.printed(request, "from C")
+
+
+def test_one_setting_turns_it_off(start_server):
+    server = start_server("--Vigil.show_lines=False")
+    kernel = server.kernel()
+    assert kernel.run("import faulthandler; print(faulthandler.is_enabled())") == "False\n"
+    request = kernel.execute("import time; time.sleep(600)", timeout=2)
+    assert stack_of(server, server.execution(request, "running", "timeout"))["frames"] == []
+    assert server.execution(request)["line"] is None
