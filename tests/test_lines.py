@@ -89,7 +89,7 @@ def test_the_stack_names_cells_and_other_threads(server, kernel):
 def test_a_timeout_has_its_exact_line_however_short(server, kernel):
     code = "\nimport time\ntime.sleep(600)"
     ended = server.execution(kernel.execute(code, timeout=0.5))
-    assert (ended["line"], ended["cause"]) == (3, "Passed its deadline of 500ms at line 3")
+    assert (ended["line"], ended["cause"]) == (3, "Passed its deadline of 0.5s at line 3")
     assert stack_of(server, ended)["exact"]
 
 
@@ -134,7 +134,9 @@ def test_a_kill_gives_the_last_line_seen_and_the_journal_keeps_it(start_server):
 
 
 def test_a_kernel_that_cannot_start_says_why(server):
-    write_kernelspec(server.home, "broken", "python", sys.executable, "-c", "import no_such_library")
+    write_kernelspec(
+        server.home, "broken", "python", sys.executable, "-c", "import no_such_library"
+    )
     server.request("POST", "api/kernels", {"name": "broken"})
     cause = until(lambda: server.get("status")["kernels"][0]["cause"])
     assert cause.endswith("Last words: ModuleNotFoundError: No module named 'no_such_library'")

@@ -60,7 +60,9 @@ def test_a_busy_kernel_is_answered_for_as_it_would_answer(server, path, v1):
 def test_an_output_widget_moves_for_a_page_that_did_not_run_its_cell(server, kernel, path):
     code = "import ipywidgets; out = ipywidgets.Output()"
     kernel.printed(
-        kernel.execute(f"{code}; print('made')\n{gate(path)}with out: print('late')\n{gate('never')}"),
+        kernel.execute(
+            f"{code}; print('made')\n{gate(path)}with out: print('late')\n{gate('never')}"
+        ),
         "made",
     )
     page, plain = server.connect(kernel.id), server.connect(kernel.id)
@@ -68,7 +70,11 @@ def test_an_output_widget_moves_for_a_page_that_did_not_run_its_cell(server, ker
     (server.root / path).touch()
 
     def outputs_for(client):
-        return [each["state"]["outputs"] for each in widget_messages(client, "update") if "outputs" in each["state"]]
+        return [
+            each["state"]["outputs"]
+            for each in widget_messages(client, "update")
+            if "outputs" in each["state"]
+        ]
 
     assert text_of(until(lambda: outputs_for(page))[-1]) == "late\n"
     assert outputs_for(plain) == outputs_for(kernel) == []
@@ -79,10 +85,14 @@ def test_a_flood_passes_the_rate_limiter_merged_and_in_order(start_server):
     kernel = server.kernel()
     kernel.run(BAR)
     states_for(kernel)
-    flood = "bar.max = 3000\nfor n in range(1, 3001):\n  bar.value = n\n  if n % 10 == 0: bar.send(n)"
+    flood = (
+        "bar.max = 3000\nfor n in range(1, 3001):\n  bar.value = n\n  if n % 10 == 0: bar.send(n)"
+    )
     assert kernel.run(flood) == ""
     value, customs = 0, []
-    for data in (each["content"]["data"] for each in kernel.messages if each["msg_type"] == "comm_msg"):
+    for data in (
+        each["content"]["data"] for each in kernel.messages if each["msg_type"] == "comm_msg"
+    ):
         value = data.get("state", {}).get("value", value)
         customs += [(data["content"], value)] if data["method"] == "custom" else []
     assert customs == [(n, n) for n in range(10, 3001, 10)]
@@ -128,7 +138,9 @@ def test_a_job_saves_the_state_as_nbclient_does(server, path):
 
 def test_the_state_of_other_cells_stays_and_can_be_left_out(server, path):
     secret = "import ipywidgets as w; w.Password('hunter' + '2')"
-    server.write_notebook(path, f"{BAR}link = w.jslink((bar, 'value'), (w.IntText(), 'value'))", secret)
+    server.write_notebook(
+        path, f"{BAR}link = w.jslink((bar, 'value'), (w.IntText(), 'value'))", secret
+    )
     server.finished(server.post("jobs", path=path))
     server.shut_down_kernels()
     server.finished(server.post("jobs", path=path, cells=[1]))
@@ -161,7 +173,8 @@ def test_a_page_s_run_is_saved_by_its_own_setting(server, path, is_on):
 
 def test_summaries_outlive_the_kernel_and_rights_hold(start_server):
     server = start_server(config=RIGHTS_BY_TOKEN)
-    bars = "from tqdm.notebook import tqdm\nfor leave in True, False:\n  for _ in tqdm(range(3), 'Epoch', leave=leave): pass"
+    bars = """from tqdm.notebook import tqdm
+for leave in True, False: list(tqdm(range(3), 'Epoch', leave=leave))"""
     server.write_notebook("a.ipynb", f"{BAR}{bars}", "bar.value = 4")
     job = server.finished(server.post("jobs", path="a.ipynb"))
     route = f"executions/{job['executions'][0]['id']}/outputs"

@@ -37,7 +37,9 @@ test('the running line is marked, has a stack, and leaves an edited cell', async
   await expect(line).toHaveText('train()');
   gate.open();
   await notebook.expectStates('done', 'done');
-  await expect(page.locator('.jp-Vigil-currentLine, .jp-Vigil-stack')).toHaveCount(0);
+  await expect(
+    page.locator('.jp-Vigil-currentLine, .jp-Vigil-stack')
+  ).toHaveCount(0);
 });
 
 test('a timeout and a death say why first, and offer the next step', async ({
@@ -55,7 +57,9 @@ test('a timeout and a death say why first, and offer the next step', async ({
   await expect(notebook.marker(1)).toHaveText(
     /^Timed out: Passed its deadline of 1s at line 2/
   );
-  await expect(notebook.cell(1).locator('.jp-Vigil-lastLine')).toContainText('sleep');
+  await expect(notebook.cell(1).locator('.jp-Vigil-lastLine')).toContainText(
+    'sleep'
+  );
   await notebook.press(1, 'Run again with 2s');
   await expect(notebook.marker(1)).toContainText('deadline of 2s');
   await notebook.expectStates('done', 'timeout', 'skipped');
@@ -63,8 +67,13 @@ test('a timeout and a death say why first, and offer the next step', async ({
   await notebook.expectText(2, '2');
   expect((await notebook.json(1)).metadata.vigil).toEqual({ timeout: '1s' });
 
-  await notebook.evaluate(({ model }) => model.cells.get(1).deleteMetadata('vigil'));
-  await notebook.setSource(2, `if not ${gate.isOpen}:\n    ctypes.string_at(0)\nx + 2`);
+  await notebook.evaluate(({ model }) =>
+    model.cells.get(1).deleteMetadata('vigil')
+  );
+  await notebook.setSource(
+    2,
+    `if not ${gate.isOpen}:\n    ctypes.string_at(0)\nx + 2`
+  );
   await notebook.run(2);
   await expect(page.locator('.jp-Dialog-body')).toHaveText(
     /^Killed by SIGSEGV \(segmentation fault\) at line 2, in string_at/

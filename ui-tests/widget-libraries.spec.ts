@@ -49,7 +49,9 @@ test('anywidget, ipyreact, Plotly and ipympl work, and come back on a busy kerne
   await notebook.expectStates('done', 'done', 'done', 'done', null, null);
   const expectCounts = async (count: number) => {
     for (const kind of ['any', 'react']) {
-      await expect(button(page.locator('body'), `${kind} ${count}`)).toBeVisible();
+      await expect(
+        button(page.locator('body'), `${kind} ${count}`)
+      ).toBeVisible();
     }
   };
   for (const kind of ['any', 'react']) {

@@ -46,7 +46,9 @@ ${second.wait}`,
     1
   );
   await cell.locator('.widget-text input').fill('typed');
-  await expect(cell.locator('.widget-label', { hasText: 'typed' })).toBeVisible();
+  await expect(
+    cell.locator('.widget-label', { hasText: 'typed' })
+  ).toBeVisible();
 
   first.open();
   await expect(cell).toContainText(/one\s+two[^]*3\/4[^]*Rich.*75%/);

@@ -90,7 +90,10 @@ export async function measurePage(
     const notebook = await NotebookPage.open(page, server, name);
     await notebook.idle();
     await notebook.evaluate(async panel => {
-      const request = { code: 'from IPython.display import *; import ipywidgets', silent: true };
+      const request = {
+        code: 'from IPython.display import *; import ipywidgets',
+        silent: true
+      };
       await panel.sessionContext.session.kernel.requestExecute(request).done;
     });
     // The notebook draws its cells in idle time.
@@ -113,7 +116,9 @@ export async function measurePage(
     return {
       ...timing,
       heap: await heapOf(page),
-      text: await notebook.text(cells.length - 1) + (await notebook.evaluate(widgetsShown))
+      text:
+        (await notebook.text(cells.length - 1)) +
+        (await notebook.evaluate(widgetsShown))
     };
   } finally {
     await context.close();

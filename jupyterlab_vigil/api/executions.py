@@ -83,7 +83,6 @@ class StackRoute(Route):
 
     @needs(*SEE)
     async def get(self, execution_id: str) -> None:
-        await self.vigil.history.execution(execution_id)
         for kernel in list(self.vigil.supervisor.kernels.values()):
             if kernel.queue.running and kernel.queue.running.id == execution_id:
                 await kernel.line_watch.refresh()

@@ -301,12 +301,18 @@ paths:
                       type: object
                       required: [file, line, function, cell_id]
                       properties:
-                        execution_id: { description: Only in a cell., type: string }
-                        title: { description: That cell's first line., type: string }
+                        execution_id:
+                          { description: Only in a cell., type: string }
+                        title:
+                          { description: That cell's first line., type: string }
                   threads:
                     description: The other threads, but for the kernel's own.
                     type: array
-                    items: { type: object, properties: { name: { type: string }, frames: *frames } }
+                    items:
+                      {
+                        type: object,
+                        properties: { name: { type: string }, frames: *frames }
+                      }
                   exact:
                     description: False if it is only the last one that was seen before the end.
                     type: boolean
@@ -478,7 +484,11 @@ components:
         pid: *count
         memory: *count
         memory_limit: *count
-        memory_room: { description: The limit or else the machine's memory., type: [integer, 'null'] }
+        memory_room:
+          {
+            description: The limit or else the machine's memory.,
+            type: [integer, 'null']
+          }
         memory_warning: { type: boolean }
         cpu: { description: Percent of one core., type: [number, 'null'] }
         samples:

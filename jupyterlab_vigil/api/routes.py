@@ -6,7 +6,14 @@ from ..services import Services
 from .cards import CardEventsRoute, CardsRoute
 from .detach import DetachRoute
 from .events import EventsRoute
-from .executions import CancelExecutionRoute, ExecutionRoute, InputRoute, LogRoute, OutputsRoute, StackRoute
+from .executions import (
+    CancelExecutionRoute,
+    ExecutionRoute,
+    InputRoute,
+    LogRoute,
+    OutputsRoute,
+    StackRoute,
+)
 from .jobs import CancelJobRoute, JobRoute, JobsRoute, StatusRoute
 from .notebook import EditRoute, NotebookRoute
 

@@ -8,7 +8,17 @@ from typing import Any
 from .cells import CellRef, Twin
 from .outputs import OutputArea
 from .progress import ProgressReader
-from .reports import ExecutionReport, JobReport, JobSummary, MemoryForecast, Origin, ProfileReport, ProgressReport, PromptReport, StackReport
+from .reports import (
+    ExecutionReport,
+    JobReport,
+    JobSummary,
+    MemoryForecast,
+    Origin,
+    ProfileReport,
+    ProgressReport,
+    PromptReport,
+    StackReport,
+)
 from .states import ACTIVE, State
 from .values import Json, iso, one_line, parse_iso
 from .widgets.saved import JobWidgets

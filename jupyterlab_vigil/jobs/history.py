@@ -8,6 +8,7 @@ from functools import partial
 from ..core.errors import NotFound, Unavailable
 from ..core.records import Execution, Job
 from ..core.reports import ExecutionReport, JobReport, JobSummary, StackReport
+from ..core.states import BAD_ENDINGS
 from ..core.values import Json, one_line
 from ..journal import queries
 from ..journal.queries import JobQuery
@@ -98,9 +99,10 @@ class History:
         return await self.outputs(execution.id)
 
     async def stack(self, execution_id: str) -> StackReport:
+        state = (await self.execution(execution_id))["state"]
         execution = self._store.executions.get(execution_id)
         stack = execution.stack if execution else None
-        if stack is None and not (execution and execution.active):
+        if not (stack or (execution and execution.area)) and state in BAD_ENDINGS:
             stack = await self._read(lambda db: queries.read_stack(db, execution_id))
         return stack or {"frames": [], "threads": [], "exact": False}
 

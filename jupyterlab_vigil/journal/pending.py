@@ -120,7 +120,7 @@ class Pending:
                 "log": self.log.checkpoint(),
                 "area": area.checkpoint() if area else {},
             }
-        keeps_stack = execution.stack is None and execution.state in BAD_ENDINGS
+        keeps_stack = not (execution.stack or area) and execution.state in BAD_ENDINGS
         unsaved_in = None if execution.settled else execution.job.target
         row = (execution.id, execution.job.id, execution.position, unsaved_in, execution.code)
         write_log = self.log.take(execution.id)

@@ -3,13 +3,12 @@
 import random
 import sys
 import time
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 from ..core.records import Execution
 from ..core.stacks.known_cells import KnownCell, KnownCells
 from ..core.stacks.locating import Location, locate
-from ..core.stacks.parsing import RawThread, parse_fault_dump, parse_traceback
+from ..core.stacks.parsing import TOP_LEVEL, RawThread, parse_fault_dump, parse_traceback
 from ..core.stacks.profile import LineTimes
 from ..core.states import BAD_ENDINGS
 from ..execution.inflight import InFlightRequest
@@ -37,7 +36,6 @@ class _Run:
 
     execution: Execution
     times: LineTimes
-    location: Location | None = None
     thread_time: bytes | None = None
     failures: int = 0
 
@@ -66,9 +64,11 @@ class LineWatch:
         self._can_look: bool | None = None
         self._timer = Timer(lambda: faults.spawn("look at a cell", self._look_again()))
         connection.setup_code = lambda: setup_code() if self._applies else None
-        lifecycle.changed.connect(partial(faults.call, "look at a cell", self._on_phase))
+        lifecycle.changed.connect(lambda: faults.call("look at a cell", self._on_phase))
         queue.sent.connect(self._on_sent)
-        queue.ending.connect(partial(faults.call, "look at a cell", self._on_ending))
+        queue.ending.connect(
+            lambda in_flight: faults.call("look at a cell", self._on_ending, in_flight)
+        )
 
     async def refresh(self) -> None:
         """Looks now, however young the running cell is."""
@@ -85,7 +85,7 @@ class LineWatch:
     @property
     def _pid(self) -> int | None:
         process = self._lifecycle.process
-        return process and (process.records.pid if process.records else process.pid)
+        return (process.records or process).pid if process else None
 
     def _on_phase(self) -> None:
         process = self._lifecycle.process
@@ -114,9 +114,9 @@ class LineWatch:
         in_flight = self._queue.in_flight
         run, has_worked = self._current_run(), True
         thread_time = main_thread_time(self._pid or 0) if run else None
-        if run and run.location and thread_time and thread_time == run.thread_time:
+        if run and thread_time and thread_time == run.thread_time:
             # It has slept since the last look.
-            run.times.add(run.location.line, time.time())
+            run.times.add(run.execution.line, time.time())
         elif run:
             has_worked = await self._look(run)
             run.thread_time = thread_time if has_worked else None
@@ -149,7 +149,7 @@ class LineWatch:
 
     def _move(self, run: _Run, location: Location | None) -> None:
         execution, line = run.execution, location.line if location else None
-        run.location, execution.stack = location, location.stack if location else None
+        execution.stack = location.stack if location else None
         run.times.add(line, time.time())
         if line != execution.line:
             execution.line = line
@@ -164,7 +164,7 @@ class LineWatch:
             return
         cell, location = KnownCell.of(execution), None
         if request_state.state in BAD_ENDINGS:
-            location = self._exact_end(in_flight, cell) or _last_seen(run)
+            location = self._exact_end(in_flight, cell) or _last_seen(execution)
         execution.line = location.line if location else None
         execution.stack = location.stack if location else None
         request_state.detail = location.describe() if location else ""
@@ -191,6 +191,8 @@ class LineWatch:
         return location if location.line else None
 
 
-def _last_seen(run: _Run | None) -> Location | None:
-    location = run.location if run else None
-    return location and replace(location, stack={**location.stack, "exact": False})
+def _last_seen(execution: Execution) -> Location | None:
+    if (stack := execution.stack) is None:
+        return None
+    function = stack["frames"][-1]["function"] if stack["frames"] else TOP_LEVEL
+    return Location(execution.line, function, {**stack, "exact": False})

@@ -43,7 +43,10 @@ export async function connectWidgets(
 ): Promise<IDisposable | null> {
   const { _JUPYTERLAB: containers } = window as { _JUPYTERLAB?: Containers };
   const extension = (await containers?.[PACKAGE]?.get('./index'))?.();
-  if (!extension || !expectMethods(extension, PACKAGE, 'registerWidgetManager')) {
+  if (
+    !extension ||
+    !expectMethods(extension, PACKAGE, 'registerWidgetManager')
+  ) {
     return null;
   }
   const kernel = connect(kernelId, serverSettings);
@@ -72,7 +75,7 @@ function connect(
   kernel.anyMessage.connect((_, { direction, msg: { header, content } }) => {
     const isOpen = direction === 'recv' && header.msg_type === 'comm_open';
     const target = 'target_name' in content ? content.target_name : null;
-    if (isOpen && target && target !== 'jupyter.widget') {
+    if (isOpen && typeof target === 'string' && target !== 'jupyter.widget') {
       kernel.registerCommTarget(target, comm => comm.dispose());
     }
   });

@@ -18,16 +18,21 @@ type Handler = (msg: KernelMessage.IMessage) => unknown;
 /** Call it before a widget manager takes up the connection. */
 export function restoreWidgetsPromptly(kernel: Kernel.IKernelConnection): void {
   let controlId: string | null = null;
-  wrapMethod(kernel, 'KernelConnection', 'createComm', create => (target, id) => {
-    const comm = create(target, id);
-    if (target === CONTROL_TARGET) {
-      controlId = comm.commId;
-    } else if (target === WIDGET_TARGET) {
-      holdUntilHandled(comm, 'onMsg');
-      holdUntilHandled(comm, 'onClose');
+  wrapMethod(
+    kernel,
+    'KernelConnection',
+    'createComm',
+    create => (target, id) => {
+      const comm = create(target, id);
+      if (target === CONTROL_TARGET) {
+        controlId = comm.commId;
+      } else if (target === WIDGET_TARGET) {
+        holdUntilHandled(comm, 'onMsg');
+        holdUntilHandled(comm, 'onClose');
+      }
+      return comm;
     }
-    return comm;
-  });
+  );
 
   // A new connection holds its messages for 3 s, unless the kernel answers it sooner.
   const hurry = (): void =>

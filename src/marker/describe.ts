@@ -11,7 +11,12 @@ import {
   progressOf,
   progressText
 } from '../model/format';
-import { type ExecutionState, type IExecution, isActive, wasCutOff } from '../model/types';
+import {
+  type ExecutionState,
+  type IExecution,
+  isActive,
+  wasCutOff
+} from '../model/types';
 
 /** Seconds without output after which a marker says so. */
 const QUIET_AFTER = 10;
@@ -21,7 +26,15 @@ const IDLE_CPU = 2;
 const SLOW_STOP = 2;
 
 export type Action =
-  'log' | 'interrupt' | 'restart' | 'extend' | 'limit' | 'cancel' | 'deadline' | 'stack' | NextStep;
+  | 'log'
+  | 'interrupt'
+  | 'restart'
+  | 'extend'
+  | 'limit'
+  | 'cancel'
+  | 'deadline'
+  | 'stack'
+  | NextStep;
 
 /** After a bad ending: run the skipped cells, run again with more time, or run from the top. */
 export type NextStep = 'rest' | 'longer' | 'top';
@@ -119,10 +132,7 @@ function memoryWarning(
     : null;
 }
 
-function actionsOf(
-  execution: IExecution,
-  context: IMarkerContext
-): Action[] {
+function actionsOf(execution: IExecution, context: IMarkerContext): Action[] {
   const { state, omitted, unresponsive, timeout } = execution;
   const { link, inNotebook, stoppingFor, lostVariables } = context;
   const canRun = inNotebook && !context.isHidden;
@@ -133,7 +143,10 @@ function actionsOf(
     longer: canRun && state === 'timeout' && timeout && !lostVariables,
     rest: canRun && wasCutOff(state) && context.hasSkipped && !lostVariables,
     top: canRun && isBadNews(state) && (state === 'died' || lostVariables),
-    stack: link === 'online' && !context.isHidden && (execution.line || state === 'died' || context.isStackOpen),
+    stack:
+      link === 'online' &&
+      !context.isHidden &&
+      (execution.line || state === 'died' || context.isStackOpen),
     log: omitted && link === 'online' && execution.shortened,
     interrupt: reachable && isSlow,
     restart: reachable && isSlow,
@@ -232,14 +245,21 @@ export function longerTimeout({ timeout }: IExecution): number {
   return 2 * (timeout ?? 0);
 }
 
-export function actionLabel(action: Action, execution: IExecution, trans: TranslationBundle): string {
+export function actionLabel(
+  action: Action,
+  execution: IExecution,
+  trans: TranslationBundle
+): string {
   switch (action) {
     case 'stack':
       return trans.__('Stack');
     case 'rest':
       return trans.__('Run the rest');
     case 'longer':
-      return trans.__('Run again with %1', formatDuration(longerTimeout(execution)));
+      return trans.__(
+        'Run again with %1',
+        formatDuration(longerTimeout(execution))
+      );
     case 'top':
       return trans.__('Run again from the top');
     case 'log':

@@ -110,12 +110,19 @@ export class Markers extends Disposable {
   skippedBy({ panel, source }: IMarked): CodeCell[] {
     const { job_id, started_at, ended_at } = source.execution;
     // A deadline skips them as it passes, and other endings just after the cell's own.
-    const [from, until] = [Date.parse(started_at!), Date.parse(ended_at!) + SKIP_TIME];
+    const [from, until] = [
+      Date.parse(started_at!),
+      Date.parse(ended_at!) + SKIP_TIME
+    ];
     const cells = panel instanceof NotebookPanel ? panel.content.widgets : [];
     return (cells as CodeCell[]).filter(cell => {
       const other = this._entries.get(cell)?.source.execution;
       const at = Date.parse(other?.ended_at ?? '');
-      return other?.state === 'skipped' && at >= from && (other.job_id === job_id || at <= until);
+      return (
+        other?.state === 'skipped' &&
+        at >= from &&
+        (other.job_id === job_id || at <= until)
+      );
     });
   }
 
@@ -184,7 +191,11 @@ export class Markers extends Disposable {
     this._active[isActive(execution.state) ? 'add' : 'delete'](cell);
     this._cutOff[wasCutOff(execution.state) ? 'add' : 'delete'](cell);
     if (!cell.isPlaceholder()) {
-      markLines(cell, settings.showMarkers ? execution : null, source.code ?? null);
+      markLines(
+        cell,
+        settings.showMarkers ? execution : null,
+        source.code ?? null
+      );
     }
     if (!settings.showMarkers || cell.isPlaceholder()) {
       entry.marker?.dispose();

@@ -32,7 +32,7 @@ export class OpenStacks {
     const view = new StackView({
       canReveal: frame => !!cellOf(frame),
       fetch: () => this._rest.stack(execution.id),
-      isActive: () => isActive(open.execution.state),
+      isActive: (): boolean => isActive(open.execution.state),
       trans: this._trans
     });
     const open = { execution, view };
@@ -63,7 +63,10 @@ export class OpenStacks {
     this._open.delete(marker);
   }
 
-  private _open = new WeakMap<Marker, { execution: IExecution; view: StackView }>();
+  private _open = new WeakMap<
+    Marker,
+    { execution: IExecution; view: StackView }
+  >();
 }
 
 async function goToLine(

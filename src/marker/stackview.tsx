@@ -12,7 +12,10 @@ const INTERVAL = 1500;
 /** Returns the package that a file belongs to, or else its own name. */
 function libraryOf({ file }: IFrame): string {
   const inLibrary = /(?:-packages|\/python3[\d.t]*)\/([^/]+)(?!.*-packages\/)/;
-  return (inLibrary.exec(file)?.[1] ?? file.split('/').at(-1)!).replace(/\.py$/, '');
+  return (inLibrary.exec(file)?.[1] ?? file.split('/').at(-1)!).replace(
+    /\.py$/,
+    ''
+  );
 }
 
 /** Each cell's frame stands alone, and the frames between two of them form a group. */
@@ -60,7 +63,9 @@ export class StackView extends ReactWidget {
     const { frames, threads, exact, last_words } = stack;
     return (
       <>
-        {!frames.length && <p>{trans.__('It is not known where this cell is.')}</p>}
+        {!frames.length && (
+          <p>{trans.__('It is not known where this cell is.')}</p>
+        )}
         {frames.length > 0 && !exact && (
           <p>{trans.__('As last seen, a moment before the end:')}</p>
         )}
@@ -97,7 +102,11 @@ export class StackView extends ReactWidget {
           disabled={!this._options.canReveal(frame)}
           onClick={() => this.frameChosen.emit(frame)}
         >
-          {trans.__('Cell %1, line %2', frame.file.replace('In', ''), frame.line)}
+          {trans.__(
+            'Cell %1, line %2',
+            frame.file.replace('In', ''),
+            frame.line
+          )}
         </button>
         {!isTopLevel && trans.__(' in %1', frame.function)}
         <code>{frame.title}</code>

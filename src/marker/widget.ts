@@ -36,7 +36,11 @@ export class Marker extends Widget {
     this.node.addEventListener('click', ({ target }) => {
       const isOnButton = this._actions.contains(target as Node);
       // A drag that selects its text is no click.
-      if (this._buttons.has('stack') && !isOnButton && !getSelection()?.toString()) {
+      if (
+        this._buttons.has('stack') &&
+        !isOnButton &&
+        !getSelection()?.toString()
+      ) {
         this.actionRequested.emit('stack');
       }
     });
@@ -60,7 +64,9 @@ export class Marker extends Widget {
     setText(this._detail, detail && (fraction === null ? ' · ' : ' ') + detail);
     this._showBar(fraction);
     this._showActions(actions, execution);
-    this._buttons.get('stack')?.setAttribute('aria-expanded', String(context.isStackOpen));
+    this._buttons
+      .get('stack')
+      ?.setAttribute('aria-expanded', String(context.isStackOpen));
     const { queued_at, started_at, ended_at, deadline_at, cause, notice } =
       execution;
     const facts = [
@@ -119,7 +125,10 @@ export class Marker extends Widget {
         );
         this._buttons.set(action, button);
       }
-      setText(this._buttons.get(action)!, actionLabel(action, execution, this._trans));
+      setText(
+        this._buttons.get(action)!,
+        actionLabel(action, execution, this._trans)
+      );
     });
   }
 

@@ -59,7 +59,9 @@ export class NotebookController extends Disposable {
     this._runs = this.own(new RunsByCell(_context, store));
     this._views = this.own(new NotebookViews(executions, this._runs, _options));
     this._withdrawals = new Withdrawals(stream);
-    this._lease = this.own(new Lease(_context, stream, cells, file, _options.settings));
+    this._lease = this.own(
+      new Lease(_context, stream, cells, file, _options.settings)
+    );
     this.executions = this.own(executions);
     this._saver = documents && this.own(new RunSaver(_context, documents));
     this._stranded = this.own(

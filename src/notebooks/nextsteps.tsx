@@ -1,5 +1,9 @@
 /** What a person can do after a cell was cut off. */
-import { Dialog, type ISessionContextDialogs, showDialog } from '@jupyterlab/apputils';
+import {
+  Dialog,
+  type ISessionContextDialogs,
+  showDialog
+} from '@jupyterlab/apputils';
 import type { Cell } from '@jupyterlab/cells';
 import { NotebookActions, type NotebookPanel } from '@jupyterlab/notebook';
 import type { TranslationBundle } from '@jupyterlab/translation';
@@ -37,7 +41,9 @@ export class NextSteps {
   explainDeaths(panel: NotebookPanel): void {
     replaceDeathDialog(panel, () => {
       const { store } = this._options;
-      const cause = store.kernel(panel.sessionContext.session?.kernel?.id ?? '')?.cause;
+      const cause = store.kernel(
+        panel.sessionContext.session?.kernel?.id ?? ''
+      )?.cause;
       if (cause) {
         this._showDeath(panel, cause).catch(reportError);
       }
@@ -49,10 +55,14 @@ export class NextSteps {
     const { markers, store, trans } = this._options;
     // Unless the kernel was idle, its last job is the one that died with it.
     const kernelId = panel.sessionContext.session?.kernel?.id;
-    const job = store.jobs.find(it => it.kernel_id === kernelId && it.state !== 'skipped');
+    const job = store.jobs.find(
+      it => it.kernel_id === kernelId && it.state !== 'skipped'
+    );
     const died = markers.find(
-      ({ source: { execution } , panel: owner }) =>
-        owner === panel && execution.state === 'died' && execution.job_id === job?.id
+      ({ source: { execution }, panel: owner }) =>
+        owner === panel &&
+        execution.state === 'died' &&
+        execution.job_id === job?.id
     );
     const execution = died?.source.execution;
     const again = trans.__('Run Again from the Top');
@@ -63,7 +73,10 @@ export class NextSteps {
           <strong>{execution?.cause ?? cause}</strong>
           {execution && <code>{execution.title}</code>}
           <p>
-            {trans.__('The kernel of %1 restarts, without its variables.', panel.context.path)}
+            {trans.__(
+              'The kernel of %1 restarts, without its variables.',
+              panel.context.path
+            )}
           </p>
         </div>
       ),
@@ -77,9 +90,17 @@ export class NextSteps {
     }
   }
 
-  private async _run(panel: NotebookPanel, cells: readonly Cell[]): Promise<void> {
+  private async _run(
+    panel: NotebookPanel,
+    cells: readonly Cell[]
+  ): Promise<void> {
     const { content, sessionContext } = panel;
-    await NotebookActions.runCells(content, cells, sessionContext, this._options.dialogs ?? undefined);
+    await NotebookActions.runCells(
+      content,
+      cells,
+      sessionContext,
+      this._options.dialogs ?? undefined
+    );
   }
 }
 

@@ -24,7 +24,12 @@ function outline(
   cells: Pick<ICell, 'cell_type' | 'metadata' | 'source'>[]
 ): PartialJSONValue {
   const kept = {
-    metadata: { ...metadata, kernelspec: null, language_info: null, widgets: null },
+    metadata: {
+      ...metadata,
+      kernelspec: null,
+      language_info: null,
+      widgets: null
+    },
     cells: cells.map(cell => [
       cell.cell_type,
       sourceOf(cell),

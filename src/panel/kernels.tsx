@@ -81,7 +81,7 @@ function Graph(props: {
       ? [100, trans.__('Recent CPU use, up to %1', `${Math.round(peak)}%`)]
       : [
           // Against all that there is, or a small idle kernel would look full.
-props.kernel.memory_limit ?? props.kernel.memory_room ?? 4 * peak,
+          props.kernel.memory_limit ?? props.kernel.memory_room ?? 4 * peak,
           trans.__('Recent memory use, up to %1', formatMemory(peak))
         ];
   return values.length > 1 ? (

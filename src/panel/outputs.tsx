@@ -1,6 +1,9 @@
 import * as nbformat from '@jupyterlab/nbformat';
 import { OutputArea, OutputAreaModel } from '@jupyterlab/outputarea';
-import { type IRenderMimeRegistry, RenderMimeRegistry } from '@jupyterlab/rendermime';
+import {
+  type IRenderMimeRegistry,
+  RenderMimeRegistry
+} from '@jupyterlab/rendermime';
 import { Widget } from '@lumino/widgets';
 import React, { useLayoutEffect, useRef } from 'react';
 import { WIDGET_VIEW } from '../model/mime';
@@ -137,8 +140,15 @@ export function Outputs(props: {
                 }
               >
                 {modelId && !(renderer && widgets?.live.includes(modelId)) ? (
-<WidgetSummary summary={widgets?.summaries[modelId]} />) : (
-<Output json={json} trusted={value.trusted} path={props.path} widgets={modelId ? renderer! : undefined} />)}
+                  <WidgetSummary summary={widgets?.summaries[modelId]} />
+                ) : (
+                  <Output
+                    json={json}
+                    trusted={value.trusted}
+                    path={props.path}
+                    widgets={modelId ? renderer! : undefined}
+                  />
+                )}
               </Boundary>
             ))}
           </div>

@@ -53,7 +53,9 @@ export class LiveWidgets {
     ).catch(error => void console.warn('Vigil cannot draw widgets.', error));
     return {
       users: 0,
-      rendermime: connected.then(connection => (connection ? rendermime : null)),
+      rendermime: connected.then(connection =>
+        connection ? rendermime : null
+      ),
       close: () => void connected.then(connection => connection?.dispose())
     };
   }
@@ -67,10 +69,14 @@ export function useWidgetRenderer(
   kernelId: string | null,
   process: string
 ): IRenderMimeRegistry | null {
-  const [rendermime, setRendermime] = useState<IRenderMimeRegistry | null>(null);
+  const [rendermime, setRendermime] = useState<IRenderMimeRegistry | null>(
+    null
+  );
   useEffect(() => {
     const release =
-      widgets && kernelId ? widgets.use(kernelId, process, setRendermime) : null;
+      widgets && kernelId
+        ? widgets.use(kernelId, process, setRendermime)
+        : null;
     return () => {
       setRendermime(null);
       release?.();

@@ -39,7 +39,12 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
     dialogs: ISessionContextDialogs | null
   ) => {
     const { markers, server, settings, trans } = page;
-    const nextSteps = new NextSteps({ dialogs, markers, store: server.store, trans });
+    const nextSteps = new NextSteps({
+      dialogs,
+      markers,
+      store: server.store,
+      trans
+    });
     markers.actionRequested.connect((_, { action, marked }) => {
       if (action === 'rest' || action === 'longer' || action === 'top') {
         nextSteps.take(action, marked).catch(reportError);

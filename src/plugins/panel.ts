@@ -77,7 +77,9 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
         contents,
         rendermime,
         trans,
-        liveWidgets: app.hasPlugin(WIDGETS_PLUGIN) ? new LiveWidgets(rendermime, contents) : null,
+        liveWidgets: app.hasPlugin(WIDGETS_PLUGIN)
+          ? new LiveWidgets(rendermime, contents)
+          : null,
         activity: new Activity(server, cards),
         openSession: ({ path, type }) =>
           type === 'notebook'

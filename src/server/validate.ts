@@ -5,7 +5,12 @@
  */
 import type { Change, IJob, IStatus } from '../model/types';
 import type { IHistoryPage } from '../tokens';
-import type { ICardRecord, IOutputsRecord, IStackRecord, ServerMessage } from './protocol';
+import type {
+  ICardRecord,
+  IOutputsRecord,
+  IStackRecord,
+  ServerMessage
+} from './protocol';
 
 /** Returns what is wrong with a value, such as `.id must be a string`, or null. */
 type Check = (value: unknown) => string | null;
@@ -195,12 +200,23 @@ export const validateHistoryPage = validator<IHistoryPage>(
 );
 export const validateOutputs = validator<IOutputsRecord>(
   'answer',
-  object({ outputs: list(output), trusted: flag, widgets: optional(object({ kernel_id: text, live: list(text), summaries: object() })) })
+  object({
+    outputs: list(output),
+    trusted: flag,
+    widgets: optional(
+      object({ kernel_id: text, live: list(text), summaries: object() })
+    )
+  })
 );
 const frames = list(object({ file: text, line: number, function: text }));
 export const validateStack = validator<IStackRecord>(
   'answer',
-  object({ frames, threads: list(object({ name: text, frames })), exact: flag, last_words: maybeText })
+  object({
+    frames,
+    threads: list(object({ name: text, frames })),
+    exact: flag,
+    last_words: maybeText
+  })
 );
 export const validateCards = validator<{ cards: ICardRecord[] }>(
   'answer',

@@ -12,7 +12,8 @@ from support.server import text_of
 from support.waiting import until
 
 TOOLS = """list_cells read_cell insert_cell set_cell delete_cell clear_outputs exec_cell exec_range
-exec_all insert_and_exec run_scratch exec_status stack status answer_input interrupt shutdown_kernel"""
+exec_all insert_and_exec run_scratch exec_status stack status answer_input interrupt
+shutdown_kernel"""
 PIXEL = (
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
 )

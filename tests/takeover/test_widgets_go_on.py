@@ -35,7 +35,9 @@ def test_models_and_captured_output_are_whole_after_a_crash(first, start_server)
 
 
 def test_the_state_is_saved_though_its_kernel_died_with_no_server(first, vigil, start_server):
-    code = f"import ipywidgets as w\nbar = w.IntProgress(); display(bar)\n{gate('go')}bar.value = 60"
+    code = (
+        f"import ipywidgets as w\nbar = w.IntProgress(); display(bar)\n{gate('go')}bar.value = 60"
+    )
     job = running(first, "a.ipynb", code, "os._exit(1)")
     first.crash()
     (first.root / "go").touch()

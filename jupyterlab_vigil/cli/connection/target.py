@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import cast
 
 from ...core.reports import ExecutionReport, JobReport, StackReport
-from ...core.summary import deciding_execution
 from ...core.states import ACTIVE
+from ...core.summary import deciding_execution
 from ..errors import CommandError, NotFoundError
 from .client import RestClient, ServerInfo
 from .discovery import ServerAddress, find_server, running_servers, server_path

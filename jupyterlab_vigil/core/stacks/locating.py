@@ -22,15 +22,15 @@ class Location:
 
     #: None where that cannot be known, as while it is suspended at an `await`.
     line: int | None
-    #: The innermost function, unless that is the cell itself.
-    function: str | None
+    #: The innermost one, which may be the cell itself.
+    function: str
     stack: StackReport
 
     def describe(self) -> str:
         """Words to follow a cause."""
         if self.line is None:
             return ""
-        within = f", in {one_line(self.function, 80)}" if self.function else ""
+        within = "" if self.function.startswith("<") else f", in {one_line(self.function, 80)}"
         return f"{' at' if self.stack['exact'] else '; last seen at'} line {self.line}{within}"
 
 
@@ -54,7 +54,7 @@ def locate(
         "threads": others[:_MAX_THREADS],
         "exact": is_exact,
     }
-    return Location(line, None if function.startswith("<") else function, stack)
+    return Location(line, function, stack)
 
 
 def _resolve(

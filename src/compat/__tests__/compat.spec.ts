@@ -177,7 +177,10 @@ describe('when a part is missing', () => {
       'jp-Cell-inputWrapper',
       () => insertBelowInput(panel as any, new Widget())
     ],
-    ['NotebookPanel._autorestarting', () => replaceDeathDialog({} as any, () => true)],
+    [
+      'NotebookPanel._autorestarting',
+      () => replaceDeathDialog({} as any, () => true)
+    ],
     ['Notebook.viewportNode', () => trackWindowShift({} as any)],
     [
       'OutputArea.widgets',

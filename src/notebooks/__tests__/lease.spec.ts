@@ -51,7 +51,13 @@ async function open() {
     reset: jest.fn()
   };
   const file = { mark: () => () => undefined, catchUp: jest.fn() };
-  const lease = new Lease(context, stream as any, cells, file as any, new Settings());
+  const lease = new Lease(
+    context,
+    stream as any,
+    cells,
+    file as any,
+    new Settings()
+  );
   await settle();
 
   const lastOpen = () => sent.findLast(({ type }) => type === 'open');
