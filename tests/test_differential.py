@@ -14,6 +14,7 @@ import pytest
 from support.sequences import SETUP, Player, sequence
 from support.server import Server
 from support.waiting import until
+from support.widgets import ask_for_states
 
 ROUNDS = 33
 NO_VIGIL = "--ServerApp.jpserver_extensions=jupyterlab_vigil=False"
@@ -204,6 +205,17 @@ def _(scene):
     scene.settle()
     has_every_line = scene.client.text(request).split() == list(map(str, range(1000)))
     return has_every_line, bool(scene.client.received(request, "error"))
+
+
+@differs("A widget manager asks a busy kernel for its widgets", False, True)
+def _(scene):
+    request = scene.hold(before="import ipywidgets; slider = ipywidgets.IntSlider()")
+    asked = ask_for_states(scene.client)
+    scene.arrive()
+    is_answered = bool(scene.client.received(asked, "comm_msg"))
+    scene.release()
+    scene.client.reply(request)
+    return is_answered
 
 
 @differs("A client reconnects", False, True)

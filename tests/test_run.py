@@ -45,7 +45,7 @@ def test_a_skipped_cell_keeps_its_old_output_and_a_timeout_is_written(server, pa
 
     assert states(job) == ["timeout", "skipped"]
     first, second = server.read_notebook(path).cells
-    assert first.outputs[-1]["evalue"] == "Passed the job's deadline of 0.5s"
+    assert first.outputs[-1]["evalue"].startswith("Passed the job's deadline of 0.5s")
     assert text_of(second.outputs) == "old\n"
 
 

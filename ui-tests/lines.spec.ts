@@ -20,7 +20,9 @@ test('the running line is marked, has a stack, and leaves an edited cell', async
 
   await notebook.marker(1).locator('.jp-Vigil-marker-summary').click();
   const stack = notebook.cell(1).locator('.jp-Vigil-stack');
-  await expect(stack).toContainText(/Cell \[2\], line 3.*in threading/);
+  await expect(stack).toContainText(
+    /Cell \[2\], line 3train\(\).*in threading/
+  );
   await stack.getByRole('button', { name: 'Cell [1], line 3' }).click();
   await expect
     .poll(() =>

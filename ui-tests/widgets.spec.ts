@@ -110,6 +110,7 @@ ${second.wait}`,
   });
   const panel = await PanelPage.show(page);
   await panel.toggle(panel.jobs.filter({ hasText: 'headless' }));
+  await panel.toggle(panel.cells.first());
   const outputs = panel.root.locator('.jp-Vigil-outputs').first();
   await expect(outputs.locator('.widget-readout')).toHaveText('3');
   first.open();

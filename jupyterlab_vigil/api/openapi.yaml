@@ -303,8 +303,8 @@ paths:
                       properties:
                         execution_id:
                           { description: Only in a cell., type: string }
-                        title:
-                          { description: That cell's first line., type: string }
+                        source:
+                          { description: The text of that line., type: string }
                   threads:
                     description: The other threads, but for the kernel's own.
                     type: array

@@ -35,9 +35,9 @@ class FrameReport(TypedDict):
     line: int
     function: str
     cell_id: str | None
-    #: Only in a cell: the execution that ran it, and its first line.
+    #: Only in a cell: the execution that ran it, and the text of that line.
     execution_id: NotRequired[str]
-    title: NotRequired[str]
+    source: NotRequired[str]
 
 
 class ThreadReport(TypedDict):

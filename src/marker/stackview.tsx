@@ -19,11 +19,11 @@ function libraryOf({ file }: IFrame): string {
 }
 
 /** Each cell's frame stands alone, and the frames between two of them form a group. */
-export function groupFrames(frames: readonly IFrame[]): IFrame[][] {
+function groupFrames(frames: readonly IFrame[]): IFrame[][] {
   const groups: IFrame[][] = [];
   for (const frame of frames) {
     const last = groups.at(-1);
-    if (last && last[0].title === undefined && frame.title === undefined) {
+    if (last && last[0].source === undefined && frame.source === undefined) {
       last.push(frame);
     } else {
       groups.push([frame]);
@@ -85,7 +85,7 @@ export class StackView extends ReactWidget {
   private _frames(frames: IFrame[]): JSX.Element[] {
     return groupFrames(frames).map((group, index) => (
       <Fragment key={index}>
-        {group[0].title === undefined
+        {group[0].source === undefined
           ? this._libraryFrames(group)
           : this._cellFrame(group[0])}
       </Fragment>
@@ -109,7 +109,7 @@ export class StackView extends ReactWidget {
           )}
         </button>
         {!isTopLevel && trans.__(' in %1', frame.function)}
-        <code>{frame.title}</code>
+        <code>{frame.source}</code>
       </div>
     );
   }

@@ -71,7 +71,9 @@ export class NextSteps {
       body: (
         <div className="jp-Vigil-death">
           <strong>{execution?.cause ?? cause}</strong>
-          {execution && <code>{execution.title}</code>}
+          {execution && (
+            <p>{trans.__('In the cell that begins: %1', execution.title)}</p>
+          )}
           <p>
             {trans.__(
               'The kernel of %1 restarts, without its variables.',

@@ -174,8 +174,8 @@ export interface IFrame {
   readonly line: number;
   readonly function: string;
   readonly cell_id: string | null;
-  /** Only in a cell: its first line. */
-  readonly title?: string;
+  /** Only in a cell: the text of that line. */
+  readonly source?: string;
 }
 
 /** The answer to `GET executions/{id}/stack`. Frames come outermost first. */

@@ -30,7 +30,7 @@ export const stateIcons: Record<ExecutionState, LabIcon> = {
   ),
   interrupted: icon(
     'interrupted',
-    `${RING}<rect x="6.2" y="6.2" width="3.6" height="3.6" fill="currentColor"/>`
+    '<path d="M5.5 2h5L14 5.5v5L10.5 14h-5L2 10.5v-5zM5.5 8h5"/>'
   ),
   died: icon('died', '<path d="M8 2 1.7 13.5h12.6zM8 6.5v3m0 2v.01"/>'),
   skipped: icon('skipped', `${RING}<path d="m3.9 12.1 8.2-8.2"/>`),
@@ -43,7 +43,7 @@ export const stateIcons: Record<ExecutionState, LabIcon> = {
 /** A power switch, unlike the cross that cancels a job. */
 export const shutDownIcon = new LabIcon({
   name: 'jupyterlab-vigil:shut-down',
-  svgstr: `<svg xmlns="http://www.w3.org/2000/svg" width="16" viewBox="0 0 16 16"><path class="jp-icon3" fill="none" stroke="#616161" stroke-width="1.5" stroke-linecap="round" d="M8 2.5v5.5M5 4.5a4.8 4.8 0 1 0 6 0"/></svg>`
+  svgstr: `<svg xmlns="http://www.w3.org/2000/svg" width="16" viewBox="0 0 16 16"><g fill="none"><path class="jp-icon3" stroke="#616161" stroke-width="1.5" stroke-linecap="round" d="M8 2.5v5.5M5 4.5a4.8 4.8 0 1 0 6 0"/></g></svg>`
 });
 
 /** A candle. */

@@ -18,7 +18,7 @@ def describe_stack(execution: ExecutionReport, stack: StackReport) -> str:
     elif state in (*ACTIVE, *BAD_ENDINGS):
         lines.append("No stack is known.")
     for thread in stack["threads"]:
-        lines += [plain_line(f"{thread['name']}:"), *map(_frame_line, thread["frames"])]
+        lines += [plain_line(f"Thread {thread['name']}:"), *map(_frame_line, thread["frames"])]
     if words := stack.get("last_words"):
         lines += ["Last words on stderr:", textwrap.indent(words, "  ")]
     if profile := execution.get("profile"):
@@ -31,5 +31,5 @@ def describe_stack(execution: ExecutionReport, stack: StackReport) -> str:
 def _frame_line(frame: FrameReport) -> str:
     if not frame["file"]:
         return f"  {frame['function']}"
-    place = f"{frame['file']} ({frame['title']})" if "title" in frame else frame["file"]
-    return "  " + plain_line(f"{place}, line {frame['line']}, in {frame['function']}", 600)
+    place = f"{frame['file']}, line {frame['line']}, in {frame['function']}"
+    return "  " + plain_line(f"{place}: {frame['source']}" if "source" in frame else place, 600)

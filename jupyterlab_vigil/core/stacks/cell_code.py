@@ -64,6 +64,9 @@ class CellCode:
         known = self._source_lines
         return known[compiled_line - 1] if 0 < compiled_line <= len(known) else None
 
+    def text_of(self, source_line: int) -> str:
+        return self._lines[source_line - self._offset - 1]
+
     @cached_property
     def _lines(self) -> list[str]:
         return _NEWLINE.split(self.code)

@@ -21,14 +21,13 @@ class KnownCell(NamedTuple):
     execution_id: str
     cell_id: str | None
     name: str
-    title: str
     code: CellCode
 
     @classmethod
     def of(cls, execution: Execution) -> "KnownCell":
         code = CellCode(execution.code if len(execution.code) <= _MAX_CODE else "")
         name = f"In[{execution.execution_count or '*'}]"
-        return cls(execution.id, execution.cell_id, name, execution.title, code)
+        return cls(execution.id, execution.cell_id, name, code)
 
 
 class KnownCells:

@@ -77,7 +77,8 @@ def _resolve(
         cell, code = found
         magic = found if code.body else magic
         report = _report(cell.name, line, frame.function, cell.cell_id)
-        frames.append({**report, "execution_id": cell.execution_id, "title": cell.title})
+        source = one_line(code.text_of(line))
+        frames.append({**report, "execution_id": cell.execution_id, "source": source})
         if cell is running:
             # A cell magic's own line does not tell where in its body it is.
             running_line = None if code.body else line

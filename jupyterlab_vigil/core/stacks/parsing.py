@@ -35,7 +35,7 @@ def parse_py_spy(text: str | bytes) -> list[RawThread]:
     threads = json.loads(text)
     return [
         RawThread(
-            name=thread["thread_name"] or f"Thread {thread['os_thread_id'] or thread['thread_id']}",
+            name=thread["thread_name"] or str(thread["os_thread_id"] or thread["thread_id"]),
             frames=[
                 RawFrame(frame["filename"], frame["line"], frame["name"])
                 for frame in reversed(thread["frames"])
@@ -57,7 +57,7 @@ def parse_fault_dump(text: str) -> list[RawThread]:
     _, is_fatal, dump = text.rpartition("Fatal Python error")
     for line in dump.splitlines() if is_fatal else ():
         if start := _DUMP_THREAD.fullmatch(line):
-            name = start[2] or f"Thread {len(threads) + 1}"
+            name = start[2] or str(len(threads) + 1)
             threads.append(RawThread(name, [], False, start[1] == "Current thread"))
         elif threads and (frame := _DUMP_FRAME.fullmatch(line)):
             threads[-1].frames.insert(0, RawFrame(frame[1], int(frame[2]), frame[3]))
