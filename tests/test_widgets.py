@@ -49,6 +49,10 @@ def test_a_busy_kernel_is_answered_for_as_it_would_answer(server, path, v1):
     set_value(page, text_id, value="typed")
     mirrored = states_for(page)
     assert named(mirrored, "Image")[0]["value"] == b"\x00new"
+    listing = page.send("comm_info_request", {"target_name": "jupyter.widget"})
+    assert page.reply(listing, "comm_info_reply")["comms"].keys() == mirrored.keys()
+    asked = page.send("comm_msg", {"comm_id": text_id, "data": {"method": "request_state"}})
+    assert page.reply(asked, "comm_msg")["data"]["state"] == mirrored[text_id]
     assert server.execution(request, "running")
 
     (server.root / path).touch()

@@ -6,13 +6,17 @@ import { expectPart } from './patch';
 
 /** ipywidgets adds this class to its renderer only when it has failed to render a view. */
 const FAILED = 'jupyter-widgets';
+/** By then, in milliseconds, a view that began to wait for its model has it or has failed. */
+export const MODEL_PATIENCE = 2200;
 
 /**
- * Renders again the failed views of a widget whose model has just arrived. Output from
- * the server takes another socket than the model, so it can arrive first, and
- * ipywidgets does not wait for the model.
+ * Renders again the failed views of widgets whose models have arrived since. Output from
+ * the server or the file can be there first, and ipywidgets soon stops waiting.
  */
-export function drawLateWidget(area: OutputArea, modelId: string): void {
+export function drawLateWidgets(
+  area: OutputArea,
+  hasArrived: (modelId: string) => boolean
+): void {
   area.widgets.forEach((panel, index) => {
     // Other children, such as the link to trimmed outputs, hold no output.
     if (
@@ -28,7 +32,7 @@ export function drawLateWidget(area: OutputArea, modelId: string): void {
     }
     const output = area.model.get(index);
     const view = output?.data[WIDGET_VIEW] as { model_id?: unknown } | null;
-    if (view?.model_id === modelId) {
+    if (view && hasArrived(String(view.model_id))) {
       renderer.removeClass(FAILED);
       void (renderer as IRenderMime.IRenderer).renderModel(output);
     }

@@ -183,7 +183,6 @@ export function describe(
       ended_at && formatTime(ended_at, now),
       seconds !== null &&
         formatDuration(active ? Math.floor(seconds) : seconds),
-      active && execution.line && trans.__('line %1', execution.line),
       peak && trans.__('peak memory %1', formatMemory(peak)),
       active && timeout && trans.__('limit %1', formatDuration(timeout)),
       execution.paused && trans.__('paused at a breakpoint'),
@@ -252,7 +251,9 @@ export function actionLabel(
 ): string {
   switch (action) {
     case 'stack':
-      return trans.__('Stack');
+      return isActive(execution.state) && execution.line
+        ? trans.__('At line %1', execution.line)
+        : trans.__('Stack');
     case 'rest':
       return trans.__('Run the rest');
     case 'longer':

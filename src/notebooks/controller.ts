@@ -4,6 +4,7 @@ import type { INotebookModel, NotebookPanel } from '@jupyterlab/notebook';
 import { type Contents, KernelMessage } from '@jupyterlab/services';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import { type Context, keepHash } from '../compat/context';
+import { MODEL_PATIENCE } from '../compat/latewidget';
 import type {
   InterceptorFactory,
   IRequestSource
@@ -13,6 +14,7 @@ import type { Change, IExecution } from '../model/types';
 import type { ICellRecord, ServerMessage } from '../server/protocol';
 import type { IVigilServer } from '../server/server';
 import { Disposable } from '../shared/disposable';
+import { Timer } from '../shared/timer';
 import { snapshotCells } from './edits';
 import { ExecutionMap } from './executionmap';
 import { Lease, PAGE_ID } from './lease';
@@ -220,6 +222,11 @@ export class NotebookController extends Disposable {
   private _onKernelMessage(_: unknown, msg: KernelMessage.IMessage): void {
     if (KernelMessage.isCommOpenMsg(msg)) {
       this._views.drawLateWidget(msg.content.comm_id);
+    } else if (
+      KernelMessage.isCommMsgMsg(msg) &&
+      msg.content.data?.method === 'update_states'
+    ) {
+      this._lateWidgets.start(MODEL_PATIENCE);
     }
   }
 
@@ -270,6 +277,9 @@ export class NotebookController extends Disposable {
   }
 
   private _cells: CellIndex | null = null;
+  private _lateWidgets = this.own(
+    new Timer(() => this._views.drawRestoredWidgets())
+  );
   private _lease: Lease;
   private _nextTimeouts = new WeakMap<ICellModel, number>();
   private _saver: RunSaver | null;

@@ -1,7 +1,7 @@
 import { CodeCell, type ICellModel } from '@jupyterlab/cells';
 import type { NotebookPanel } from '@jupyterlab/notebook';
 import { InputBox } from '../compat/inputbox';
-import { drawLateWidget } from '../compat/latewidget';
+import { drawLateWidgets } from '../compat/latewidget';
 import { showPrompt } from '../compat/prompt';
 import type { Markers } from '../marker/markers';
 import type { IExecution } from '../model/types';
@@ -72,7 +72,19 @@ export class NotebookViews extends Disposable {
           cell instanceof CodeCell &&
           this._executions.ofCell(cell.model)?.source === 'server'
         ) {
-          drawLateWidget(cell.outputArea, commId);
+          drawLateWidgets(cell.outputArea, id => id === commId);
+        }
+      }
+    }
+  }
+
+  /** Draws the widgets that gave up just as the kernel's models came, as on a busy page. */
+  drawRestoredWidgets(): void {
+    for (const { content, sessionContext } of this._panels) {
+      const kernel = sessionContext.session?.kernel;
+      for (const cell of content.widgets) {
+        if (kernel && cell instanceof CodeCell) {
+          drawLateWidgets(cell.outputArea, id => kernel.hasComm(id));
         }
       }
     }

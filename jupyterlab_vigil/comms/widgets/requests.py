@@ -4,7 +4,7 @@ from ...core.bounded import BoundedDict
 from ...core.messages import Message, status_message
 from ...core.values import as_dict
 from ...core.widgets.snapshot import states_message
-from ...core.widgets.state import CONTROL_TARGET, WIDGET_TARGET
+from ...core.widgets.state import CONTROL_TARGET, WIDGET_TARGET, WidgetState
 from ...supervisor.kernel import WatchedKernel
 from ...timer import Timer
 from ...transport.client_session import ClientSession
@@ -35,11 +35,9 @@ class StateRequests:
         content = message.content
         comm_id, target = str(content.get("comm_id")), content.get("target_name")
         can_answer = bool(self._kernel.queue.in_flight and self._mirror.is_complete)
-        if message.type == "comm_info_request":
-            is_answered = can_answer and client.shows_widgets and target == WIDGET_TARGET
-            if is_answered:
-                self._answer(message, client, self._comm_info(message))
-            return is_answered
+        if can_answer and client.shows_widgets and (answer := self._answer_to_query(message)):
+            self._answer(message, client, answer)
+            return True
         if message.type == "comm_open" and target == CONTROL_TARGET:
             self._comms[comm_id] = can_answer
         if (is_own := self._comms.get(comm_id)) is None:
@@ -82,8 +80,17 @@ class StateRequests:
         answer = Message.new("iopub", "comm_msg", {"comm_id": comm_id}, request.header)
         return answer.with_unread_content(content).with_buffers(buffers)
 
-    def _comm_info(self, request: Message) -> Message:
-        """A widget manager asks this before it shows the state that a notebook has saved."""
-        comms = {model_id: {"target_name": WIDGET_TARGET} for model_id in self._mirror.models}
-        content = {"status": "ok", "comms": comms}
-        return Message.new("shell", "comm_info_reply", content, request.header)
+    def _answer_to_query(self, request: Message) -> Message | None:
+        """A manager asks these for a notebook's saved state, or if its page was too slow before."""
+        content, models = request.content, self._mirror.models
+        if request.type == "comm_info_request" and content.get("target_name") == WIDGET_TARGET:
+            comms = {model_id: {"target_name": WIDGET_TARGET} for model_id in models}
+            reply = {"status": "ok", "comms": comms}
+            return Message.new("shell", "comm_info_reply", reply, request.header)
+        model = models.get(str(content.get("comm_id")))
+        if model and as_dict(content.get("data")).get("method") == "request_state":
+            snapshot = model.snapshot()
+            data, buffers = WidgetState(snapshot.values, snapshot.buffers).as_update()
+            update = {"comm_id": model.id, "data": data}
+            return Message.new("iopub", "comm_msg", update, request.header).with_buffers(buffers)
+        return None

@@ -18,7 +18,7 @@ import { adoptHash, beforeSaveAs, saveWithoutDialogs } from '../context';
 import { replaceDeathDialog } from '../deathdialog';
 import { InputBox } from '../inputbox';
 import { pendingMessages, sendAhead, wrapKernelMethod } from '../kernel';
-import { drawLateWidget } from '../latewidget';
+import { drawLateWidgets } from '../latewidget';
 import { deferOverlayIcon } from '../overlay';
 import { showPrompt } from '../prompt';
 import { setExecuteLayer } from '../requestexecute';
@@ -184,7 +184,7 @@ describe('when a part is missing', () => {
     ['Notebook.viewportNode', () => trackWindowShift({} as any)],
     [
       'OutputArea.widgets',
-      () => drawLateWidget({ widgets: [panel] } as any, 'model')
+      () => drawLateWidgets({ widgets: [panel] } as any, () => true)
     ],
     [
       'OutputArea.contentFactory.createStdin',
