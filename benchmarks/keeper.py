@@ -38,7 +38,7 @@ ENDLESS = (
     "    if n % 100 == 0 and os.path.exists('enough'): break"
 )
 COUNT = "n += 1; print(n); time.sleep(0.01)"
-ROUNDS = 7
+ROUNDS = int(os.environ.get("BENCH_ROUNDS", "5"))
 
 
 @contextmanager

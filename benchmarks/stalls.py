@@ -52,6 +52,9 @@ OUTPUTS = {
     "A million lines in one print": 'print("\\n".join(map(str, range(10**6))))',
     "A 5 MB log, line by line": 'for i in range(100_000): print(i, "x" * 44)',
     "A 10 MB image": 'display({"image/png": "A" * 10**7}, raw=True)',
+    "500 of tqdm's widget bars": (
+        "from tqdm.notebook import tqdm\nfor _ in range(500): list(tqdm(range(2)))"
+    ),
     "3,000 displays": "for i in range(3000): display(i)",
 }
 

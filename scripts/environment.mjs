@@ -22,6 +22,8 @@ export function activated(environment = venv) {
   const tools = path.join(root, 'node_modules', '.bin');
   return {
     ...process.env,
+    // Or each server and kernel would compile all that it imports anew.
+    PYTHONDONTWRITEBYTECODE: '',
     VIRTUAL_ENV: environment,
     PATH: [binOf(environment), tools, process.env.PATH].join(path.delimiter)
   };

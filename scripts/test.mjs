@@ -1,4 +1,4 @@
-/** Runs every check, or those named: `npm test -- lint pytest`. */
+/** Runs every check but `long`, or those named: `npm test -- lint pytest`. */
 import { browse } from './browsers.mjs';
 import { ensureChromium } from './chromium.mjs';
 import { run } from './environment.mjs';
@@ -26,7 +26,7 @@ const checks = {
     run('jest', []);
   },
   pytest() {
-    run('pytest', ['-q', '-n', '2']);
+    run('pytest', ['-q', '-n', '2', '-m', 'not long']);
   },
   wheel: tryWheel,
   smoke() {
@@ -36,7 +36,12 @@ const checks = {
   },
   galata() {
     ensureChromium();
-    run('playwright', ['test']);
+    run('playwright', ['test', '--grep-invert', '@long']);
+  },
+  long() {
+    run('pytest', ['-q', '-n', '3', '-m', 'long']);
+    ensureChromium();
+    run('playwright', ['test', '--grep', '@long']);
   }
 };
 

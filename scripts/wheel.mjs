@@ -14,12 +14,7 @@ function temporaryFolder() {
 
 function check(environment) {
   run('pytest', ['-q', 'tests/deploy/test_installed.py'], {
-    // Or each server and kernel would compile all that it imports anew.
-    env: {
-      ...activated(),
-      VIGIL_VENV: environment,
-      PYTHONDONTWRITEBYTECODE: ''
-    }
+    env: { ...activated(), VIGIL_VENV: environment }
   });
 }
 

@@ -93,6 +93,7 @@ def test_a_flood_gets_one_refusal(server, kernel):
     assert kinds.count("error") == 1 and 4 <= kinds.count("status") < 1000
 
 
+@pytest.mark.long
 def test_cards_events_and_restarts(start_server):
     server = start_server()
     kernel, events = server.kernel(), server.events()

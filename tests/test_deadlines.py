@@ -63,6 +63,7 @@ def test_a_timeout_empties_the_queue_whatever_the_reply(server, kernel, code):
     assert kernel.run("print(3)") == "3\n"
 
 
+@pytest.mark.long
 def test_a_deaf_kernel_is_asked_three_times_and_never_called_dead(server, kernel):
     request = overdue_and_deaf(server, kernel)
     execution = until(
@@ -78,6 +79,7 @@ def test_a_deaf_kernel_is_asked_three_times_and_never_called_dead(server, kernel
     assert server.execution(request)["state"] == "timeout"
 
 
+@pytest.mark.long
 def test_an_admin_sets_default_cap_and_restart(start_server):
     config = "c.Vigil.notify_after = 'x'; c.Vigil.default_timeout = '1m'; c.Vigil.max_timeout = 90"
     server = start_server("--Vigil.on_timeout=restart", config=config)
@@ -112,6 +114,7 @@ time.time = set_clock
 """
 
 
+@pytest.mark.long
 def test_setting_the_clock_moves_the_time_shown_and_not_the_deadline(start_server, path):
     server = start_server(config=WALL_CLOCK)
     server.write_notebook(path, "input()")
@@ -134,6 +137,7 @@ def test_setting_the_clock_moves_the_time_shown_and_not_the_deadline(start_serve
         assert server.finished(job)["state"] == "timeout"
 
 
+@pytest.mark.long
 def test_time_in_which_the_machine_slept_does_not_count(start_server, path):
     server = start_server()
     job = server.post("jobs", path=path, code="input()", timeout=5, job_timeout=5)

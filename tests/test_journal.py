@@ -120,6 +120,7 @@ def test_a_migration_is_all_or_nothing(tmp_path, monkeypatch):
         assert schema.version_of(db) == len(current) + 1
 
 
+@pytest.mark.long
 def test_bounds_on_output_and_size(start_server):
     server = start_server(
         "--Vigil.max_log_size=20000",
@@ -142,6 +143,7 @@ def test_bounds_on_output_and_size(start_server):
     assert server.get("jobs")["jobs"][0]["id"] == jobs[-1]["id"]
 
 
+@pytest.mark.long
 def test_old_jobs_go_and_history_can_be_cleared(start_server):
     server = start_server("--Vigil.max_journal_age=2s")
     old = run(server, "1")
@@ -193,6 +195,7 @@ def test_a_password_is_stored_nowhere(server, path):
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="Needs Linux")
+@pytest.mark.long
 def test_over_quota_the_cell_goes_on_and_recording_resumes(start_server):
     server = start_server()
     server.write_notebook("a.ipynb", "input()", "print('x' * 300_000)", "input()", "print('end')")
@@ -228,6 +231,7 @@ def locked(journal):
         yield
 
 
+@pytest.mark.long
 def test_a_lock_costs_history_only_while_it_lasts(start_server):
     first = start_server()
     old = run(first, "print('old')")
@@ -250,6 +254,7 @@ def test_a_lock_costs_history_only_while_it_lasts(start_server):
         assert server.process.returncode == 0
 
 
+@pytest.mark.long
 def test_recording_resumes_after_the_journal_is_deleted(start_server):
     server = start_server()
     job = server.post("jobs", path="a.ipynb", code="print('before', flush=True); input()")
@@ -265,6 +270,7 @@ def test_recording_resumes_after_the_journal_is_deleted(start_server):
     assert text_of(server.outputs(asking)) == "before\n after\n"
 
 
+@pytest.mark.long
 def test_what_was_kept_in_memory_reaches_the_file_once_it_can(start_server, tmp_path):
     obstacle = tmp_path / "folder"
     obstacle.touch()
@@ -283,6 +289,7 @@ def test_no_statement_needs_a_later_sqlite_than_3_26():
     assert not re.search(r"ON CONFLICT DO|RETURNING|DROP COLUMN|NULLS (FIRST|LAST)|->>", source)
 
 
+@pytest.mark.long
 def test_history_gives_way_to_the_users_own_saves(start_server, small_disk_at, tmp_path):
     disk = small_disk_at(tmp_path / "root", "12m")
     journal = disk / ".vigil" / "journal.sqlite"
@@ -298,6 +305,7 @@ def test_history_gives_way_to_the_users_own_saves(start_server, small_disk_at, t
     assert (disk / "mine.txt").read_text() == text
 
 
+@pytest.mark.long
 def test_each_server_keeps_to_its_own_jobs(start_server, tmp_path):
     shared = f"--Vigil.journal_path={tmp_path / 'shared.sqlite'}"
     near, far = start_server(shared), start_server(shared, home=tmp_path / "far")

@@ -133,6 +133,7 @@ def test_malformed_messages_are_ignored(server, kernel):
     assert kernel.run("print(1)") == "1\n"
 
 
+@pytest.mark.long
 def test_a_flood_of_prints_keeps_every_line_and_the_traceback(server, kernel):
     request = kernel.execute("for i in range(20000): print(i, flush=True)\n1/0")
     assert kernel.reply(request)["status"] == "error"

@@ -120,6 +120,7 @@ def test_a_fatal_signal_gives_the_exact_stack(server, kernel, code, cause):
     assert stack_of(server, died)["exact"]
 
 
+@pytest.mark.long
 def test_a_kill_gives_the_last_line_seen_and_the_journal_keeps_it(start_server):
     server = start_server()
     kernel = server.kernel()

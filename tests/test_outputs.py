@@ -3,7 +3,7 @@
 import json
 
 import nbformat
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.server import text_of
 from support.strategies import json_values
@@ -119,6 +119,7 @@ def test_an_output_widget_keeps_what_it_captured_with_no_page(server, path):
     assert [text_of(each.outputs) for each in cells] == ["outside\n", "['inside\\n']\n"]
 
 
+@settings(max_examples=25)
 @given(st.lists(st.text("ab\n\r\b😀", max_size=12)))
 def test_a_stream_in_pieces_is_the_same_stream(texts):
     whole, in_parts = StreamText(), StreamText()

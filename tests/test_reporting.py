@@ -135,6 +135,7 @@ def receiver():
         http.shutdown()
 
 
+@pytest.mark.long
 def test_heartbeats_the_log_file_and_apprise(start_server, tmp_path, receiver):
     url, received = receiver
     log = tmp_path / "logs" / "vigil.log"
@@ -190,6 +191,7 @@ def test_a_notification_names_the_error_that_stopped_the_job(start_server, recei
     assert "Cell 2: real\nNameError" in until(lambda: received)[0]["message"]
 
 
+@pytest.mark.long
 def test_only_a_running_job_counts_as_activity(start_server):
     # Long enough for a slow machine to start a kernel, which is no activity.
     culling = {"cull_idle_timeout": 8, "cull_interval": 1, "cull_busy": True}

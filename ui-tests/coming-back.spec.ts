@@ -129,7 +129,7 @@ test('cleared output stays gone, and a moved cell keeps its own', async ({
   ]);
 });
 
-test('text that a widget captured stays out of the cell', async ({
+test('text that a widget captured stays out of the cell @long', async ({
   open,
   server
 }) => {
@@ -205,7 +205,7 @@ test('prompts come back as JupyterLab’s own box', async ({
   await notebook.expectState(3, 'done');
 });
 
-test('without cell ids, output returns to the right twin, and the file stays 4.4', async ({
+test('without cell ids, output returns to the right twin, and the file stays 4.4 @long', async ({
   open,
   server
 }) => {
@@ -264,7 +264,7 @@ test('a second tab shows the run, keeps its edits, and saves without a conflict'
   await expect(second.page.locator('.jp-Dialog')).toContainText('File Changed');
 });
 
-test('an agent’s edits and runs appear in the open notebook, which stays untrusted', async ({
+test('an agent’s edits and runs appear in the open notebook, which stays untrusted @long', async ({
   open,
   server,
   page
@@ -370,7 +370,7 @@ test('Revert drops ended output, and the running cell carries on', async ({
   ]);
 });
 
-test('a thread that prints after a reload prints into its cell', async ({
+test('a thread that prints after a reload prints into its cell @long', async ({
   open,
   server
 }) => {

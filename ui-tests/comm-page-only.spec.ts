@@ -4,7 +4,7 @@ import { button, PanelPage } from './support/panel';
 
 test.use({ halves: 'page' });
 
-testComm();
+test.describe('as with the server half @long', testComm);
 
 test('the panel says what is missing, and one of two tabs answers', async ({
   open,

@@ -27,7 +27,7 @@ function agent(server: Server, ...calls: [string, object][]): Promise<string> {
   return shell(server, 'python', '-c', AGENT, JSON.stringify(calls));
 }
 
-test('an open page shows a run and an edit live, and keeps its own edits', async ({
+test('an open page shows a run and an edit live, and keeps its own edits @long', async ({
   open,
   page,
   server

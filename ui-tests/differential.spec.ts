@@ -91,6 +91,10 @@ const DEEDS: Record<string, Deed> = {
     })
 };
 
+/** One of each kind. */
+const IN_EVERY_RUN =
+  /^(delete|cut and paste|merge|split|move|to Markdown and back|clear|edit and run again|run all|Save As|restart and run all)$/;
+
 interface IImprovement {
   /** Words of its row in docs/differences.md. */
   row: string;
@@ -175,7 +179,7 @@ test.afterAll(async () => {
 });
 
 for (const [name, deed] of Object.entries(DEEDS)) {
-  test(name, async () => {
+  test(IN_EVERY_RUN.test(name) ? name : `${name} @long`, async () => {
     const [stock, vigil] = await Promise.all(
       trials.map(trial => trial.outcomeOf(deed))
     );

@@ -130,7 +130,7 @@ test('after Run All twice, markers tell of both runs, and Cancel ends both', asy
   ]);
 });
 
-test('a cell has an input box exactly while the kernel waits', async ({
+test('a cell has an input box exactly while the kernel waits @long', async ({
   open,
   server,
   page
@@ -172,7 +172,7 @@ test('a cell has an input box exactly while the kernel waits', async ({
   await expect(boxes).toHaveCount(0);
 });
 
-test('what a thread prints after its cell has ended and the page has reloaded is kept', async ({
+test('what a thread prints after its cell has ended and the page has reloaded is kept @long', async ({
   open,
   server
 }) => {
@@ -193,7 +193,7 @@ test('what a thread prints after its cell has ended and the page has reloaded is
     .toBe('early\nlate\n');
 });
 
-test('Save As catches up first, and the run goes on in the first file', async ({
+test('Save As catches up first, and the run goes on in the first file @long', async ({
   open,
   server,
   page

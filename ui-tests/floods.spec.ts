@@ -2,7 +2,7 @@ import { expect, test } from './support';
 
 test.use({ sharesPage: true });
 
-test('a flood of flushed prints keeps every line, and the traceback', async ({
+test('a flood of flushed prints keeps every line, and the traceback @long', async ({
   open
 }) => {
   // It can take minutes on a slow, busy machine.

@@ -106,7 +106,8 @@ test('deadlines come from the cell, else the notebook, else the settings', async
 });
 
 for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
-  test(`every cell has one right marker, and a running one stays in view: ${windowingMode}`, async ({
+  const tier = windowingMode === 'contentVisibility' ? '' : ' @long';
+  test(`every cell has one right marker, and a running one stays in view: ${windowingMode}${tier}`, async ({
     open,
     server,
     page
@@ -164,7 +165,7 @@ for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
   });
 }
 
-test('a marker shows the progress of a widget, also after a reload', async ({
+test('a marker shows the progress of a widget, also after a reload @long', async ({
   open,
   server
 }) => {
@@ -192,10 +193,9 @@ test('a marker says Stopping at once, then offers to interrupt again', async ({
   await notebook.press(0, 'Cancel');
   await expect(notebook.marker(0)).toContainText('Stopping…');
   await notebook.expectText(0, 'ready\ncaught\n');
-  await expect(notebook.marker(0).getByRole('button')).toHaveText([
-    'Interrupt again',
-    'Restart'
-  ]);
+  await expect(
+    notebook.marker(0).locator('button:not([data-action=stack])')
+  ).toHaveText(['Interrupt again', 'Restart']);
   await expect((await PanelPage.show(page)).jobs).toContainText('Stopping…');
   await notebook.press(0, 'Interrupt again');
   await notebook.expectText(0, 'ready\ncaught\ncaught\n');
@@ -236,7 +236,10 @@ test('a collapsed heading shows the cell that runs under it', async ({
 testLostVariables();
 testConsolePrompt();
 
-test('markers know of a restart that no page saw', async ({ open, server }) => {
+test('markers know of a restart that no page saw @long', async ({
+  open,
+  server
+}) => {
   const notebook = await open(['x = 1']);
   await notebook.run(0);
   await notebook.expectStates('done');

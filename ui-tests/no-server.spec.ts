@@ -72,7 +72,7 @@ test('keeps deadlines from the page', async ({ open }) => {
   await expect(notebook.marker(4)).toContainText('"soon" is not a deadline');
 });
 
-test('bounds the text of a cell', async ({ open, server }) => {
+test('bounds the text of a cell @long', async ({ open, server }) => {
   server.writeSettings('jupyterlab-vigil:plugin', { maxOutputSize: 0.05 });
   const notebook = await open(['for i in range(40000): print(i)\n1/0']);
   await notebook.run(0);
@@ -85,7 +85,7 @@ test('bounds the text of a cell', async ({ open, server }) => {
   await expect(notebook.marker(0)).toContainText('169 kB of output left out');
 });
 
-test('Cancel sends one interrupt, and a job may end on a tolerated error', async ({
+test('Cancel sends one interrupt, and a job may end on a tolerated error @long', async ({
   open,
   server,
   page
@@ -110,5 +110,7 @@ test('Cancel sends one interrupt, and a job may end on a tolerated error', async
     .toBe('done');
 });
 
-testLostVariables();
-testConsolePrompt();
+test.describe('as with the server half @long', () => {
+  testLostVariables();
+  testConsolePrompt();
+});

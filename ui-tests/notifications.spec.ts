@@ -22,7 +22,7 @@ function hide(page: Page): Promise<void> {
   });
 }
 
-test('a long job that fails in hidden tabs brings one notification', async ({
+test('a long job that fails in hidden tabs brings one notification @long', async ({
   open,
   page,
   server
@@ -82,7 +82,7 @@ test('a prompt brings a toast that leads to its cell and goes when answered', as
     .toBe(0);
 });
 
-test('on return, in another browser too, says once what ended meanwhile', async ({
+test('on return, in another browser too, says once what ended meanwhile @long', async ({
   browser,
   page,
   server

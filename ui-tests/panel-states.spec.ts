@@ -2,7 +2,7 @@ import { expect, test } from './support';
 import { Crowd, crowdJob, crowdKernel, JOBS, KERNELS } from './support/crowd';
 import { button, command, openLab, PanelPage } from './support/panel';
 
-test('shows a crowded server, its warnings, and that it went offline', async ({
+test('shows a crowded server, its warnings, and that it went offline @long', async ({
   page,
   server
 }) => {
@@ -97,7 +97,7 @@ test('shows a crowded server, its warnings, and that it went offline', async ({
   await expect(panel.root).not.toContainText('Offline');
 });
 
-test('says that it is connecting, and what to do without permission', async ({
+test('says that it is connecting, and what to do without permission @long', async ({
   page,
   server
 }) => {

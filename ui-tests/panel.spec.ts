@@ -93,7 +93,7 @@ test('follows a job from the status bar to its cells, at 250 px', async ({
   expect((await server.api('vigil/api/jobs')).jobs).toHaveLength(1);
 });
 
-test('interrupts, restarts and shuts down a kernel that has no tab', async ({
+test('interrupts, restarts and shuts down a kernel that has no tab @long', async ({
   page,
   server
 }) => {
@@ -137,7 +137,7 @@ test('interrupts, restarts and shuts down a kernel that has no tab', async ({
   await expect.poll(() => server.api('api/kernels')).toEqual([]);
 });
 
-test('answers a prompt and reads a failure by keyboard alone', async ({
+test('answers a prompt and reads a failure by keyboard alone @long', async ({
   open,
   page
 }) => {
@@ -250,7 +250,7 @@ raise ValueError(${JSON.stringify(MARKUP)})`
   await panel.expectNoMarkup();
 });
 
-test('pages, filters and clears the history', async ({ open, page }) => {
+test('pages, filters and clears the history @long', async ({ open, page }) => {
   const notebook = await open(['1']);
   await notebook.evaluate(async ({ sessionContext }) => {
     for (let n = 0; n < 70; n++) {

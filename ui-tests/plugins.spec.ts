@@ -62,7 +62,10 @@ vigil.send({"type": "card", "id": "c", "name": "${name}", "props": ${props}}, bu
     );
   });
 
-  test('the examples in the docs do what it says', async ({ open, page }) => {
+  test('the examples in the docs do what it says @long', async ({
+    open,
+    page
+  }) => {
     const notebook = await open([
       card('upload', '{"file": "a.csv"}', '[b"abc"]'),
       'input("Overwrite a.csv? ")',
@@ -99,7 +102,7 @@ vigil.send({"type": "card", "id": "c", "name": "${name}", "props": ${props}}, bu
   });
 });
 
-test('middleware that throws is passed over, and each method can be wrapped', async ({
+test('middleware that throws is passed over, and each method can be wrapped @long', async ({
   open,
   page,
   server

@@ -77,7 +77,7 @@ test('a page that slept says it is offline, then catches up and saves its edits'
   await expect(page.locator('.jp-Dialog')).toHaveCount(0);
 });
 
-test('a page that freezes as it saves still catches up first', async ({
+test('a page that freezes as it saves still catches up first @long', async ({
   page,
   server,
   network
@@ -107,7 +107,7 @@ test('a page that freezes as it saves still catches up first', async ({
   await expect(page.locator('.jp-Dialog')).toHaveCount(0);
 });
 
-test('a cell sent into a dead connection says so, and can be run again', async ({
+test('a cell sent into a dead connection says so, and can be run again @long', async ({
   page,
   server,
   network

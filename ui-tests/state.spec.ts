@@ -156,7 +156,7 @@ test('a death is shown with its cause, and what was printed is kept', async ({
   expect(await notebook.text(0)).toContain('last words\n');
 });
 
-test('Run All is one job, and a new kernel is watched too', async ({
+test('Run All is one job, and a new kernel is watched too @long', async ({
   open,
   server
 }) => {

@@ -26,7 +26,7 @@ plt.figure(figsize=(3, 1.5)); plt.plot([1, 3]); plt.show()`,
   `figure.data[0].y = [1, 3, 2]; counter.count + 10 * clicker.value`
 ];
 
-test('anywidget, ipyreact, Plotly and ipympl work, and come back on a busy kernel', async ({
+test('anywidget, ipyreact, Plotly and ipympl work, and come back on a busy kernel @long', async ({
   open,
   page,
   server

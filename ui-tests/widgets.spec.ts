@@ -60,7 +60,7 @@ ${second.wait}`,
   await expect(cell).toContainText(/one\s+two/);
 });
 
-test('a reload amid new and moving widgets misses none', async ({
+test('a reload amid new and moving widgets misses none @long', async ({
   open,
   server
 }) => {

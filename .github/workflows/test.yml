@@ -11,7 +11,7 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    timeout-minutes: 40
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
@@ -21,6 +21,7 @@ jobs:
         with:
           python-version: '3.11'
       - run: npm test
+      - run: npm run test:long
       - if: failure()
         uses: actions/upload-artifact@v4
         with:

@@ -146,6 +146,7 @@ def test_wrong_calls_name_the_cause(agent, server, path, tmp_path):
     assert len(server.read_notebook(path).cells) == 1
 
 
+@pytest.mark.long
 def test_an_agent_leaves_and_comes_back_with_no_server_up(alone):
     ticker = (
         "for n in range(1, 21):\n    print(f'batch {n:02d}', flush=True)\n    if n == 4:\n"

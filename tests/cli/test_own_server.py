@@ -4,6 +4,7 @@ import re
 
 import nbformat
 import psutil
+import pytest
 from support.command import gate
 from support.waiting import until
 
@@ -42,6 +43,7 @@ def test_run_starts_a_private_server_and_stops_it(alone, tmp_path):
     assert not alone.servers()
 
 
+@pytest.mark.long
 def test_after_block_for_it_stays_until_it_has_been_idle(alone):
     alone.env["VIGIL_IDLE_TIMEOUT"] = "12s"
     # Room for a slow machine to start a kernel. The cell outlasts it in silence.

@@ -188,6 +188,7 @@ def test_a_script_runs_and_a_job_exports(vigil, server, tmp_path):
     assert vigil("run", "again.py").ends().out.endswith("\n6\n")
 
 
+@pytest.mark.long
 def test_an_export_loses_nothing_of_the_notebook(vigil, server, path):
     file = server.write_notebook(path, "print(1)", "print(2)")
     notebook = server.read_notebook(path)

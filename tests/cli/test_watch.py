@@ -61,6 +61,7 @@ def test_watch_rides_out_a_dropped_connection(vigil, server, path, tmp_path):
         assert logs.ends().out == "one\ntwo\n"
 
 
+@pytest.mark.long
 def test_a_flood_is_throttled_in_watch_and_whole_in_logs(vigil, path):
     job = vigil.submit(path, "--code", "for n in range(5000): print(n, flush=True)")
     watch, logs = vigil("watch", job), vigil("logs", job, "--follow")
@@ -108,6 +109,7 @@ def test_status_names_kernels_jobs_and_kernels_that_no_server_owns(vigil, server
     assert re.search(rf"no server owns:(\n.*)*\n{stray.pid} ", table)
 
 
+@pytest.mark.long
 def test_two_servers_heartbeats_and_a_server_that_is_killed(start_server):
     one, two = start_server("--Vigil.progress_interval=0.3"), start_server()
     vigil = Shell(one.env, one.root)

@@ -2,6 +2,7 @@
 
 import signal
 
+import pytest
 from support.command import gate
 from support.kept import assert_nothing_is_left, offline_job, processes_named, running, states_of
 from support.server import processes_of, text_of
@@ -58,6 +59,7 @@ def test_watch_input_and_cancel_follow_a_job_from_host_to_host(first, vigil, sta
         assert file.stat().st_mode & 0o077 == file.parent.stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.long
 def test_a_kernel_that_nobody_comes_for_ends_once_it_has_been_idle(start_server):
     server = start_server("--Vigil.keep_kernels=1")
     busy = running(server, "busy.ipynb", gate("go"))
@@ -72,6 +74,7 @@ def test_a_kernel_that_nobody_comes_for_ends_once_it_has_been_idle(start_server)
     assert "keep_kernels" in later.get(f"jobs/{asking['id']}")["executions"][0]["cause"]
 
 
+@pytest.mark.long
 def test_run_uses_a_kept_kernel_and_hands_it_back(first, vigil):
     first.write_notebook("sub/a.ipynb", "x = 41")
     first.finished(first.post("jobs", path="sub/a.ipynb"))

@@ -58,6 +58,7 @@ print(round(vigil.remaining(), -2), vigil.status().age)
 """
 
 
+@pytest.mark.long
 def test_displays_redraws_cards_and_the_kernels_api_go_on(first, start_server):
     first.write_notebook("a.ipynb", "earlier = display('early', display_id=True)", DRAWING)
     job = first.post("jobs", path="a.ipynb")
@@ -112,6 +113,7 @@ def test_after_a_detach_all_works_on_the_kernel(short_home, start_server, option
     assert_nothing_is_left(server)
 
 
+@pytest.mark.long
 def test_the_command_detaches_and_the_culler_takes_an_adopted_kernel(first, vigil, start_server):
     first.kernel().run("1")
     assert "left 1 kernel" in vigil("detach").ends().out
