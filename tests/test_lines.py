@@ -93,27 +93,46 @@ def test_a_timeout_has_its_exact_line_however_short(server, kernel):
     assert stack_of(server, ended)["exact"]
 
 
-ASSERTION = "ctypes.{}(None)['__assert_fail'](b'size > 0', b'fit.c', 7, b'fit')  # here"
+def test_a_cell_that_takes_the_gil_before_busy_is_out_runs_and_times_out(server, kernel):
+    # A busy machine may do the same: the thread that sends `busy` gets no turn.
+    mute = "k._publish_status = k._publish_execute_input = lambda *args, **kwargs: None"
+    kernel.execute(f"{HELPER}\nk = get_ipython().kernel\n{mute}")
+    ended = server.execution(kernel.execute(PLACES["the GIL is held"], timeout=0.5))
+    assert ended["state"] == "timeout"
+
+
+ASSERTION = "settle(); ctypes.{}(None)['__assert_fail'](b'size > 0', b'fit.c', 7, b'fit')  # here"
+#: As a cell starts, the kernel's other threads are at work, and Python cannot dump those safely.
+SETTLE = """
+def settle():
+    others = {each.native_id for each in threading.enumerate()} - {os.getpid()}
+    def look():
+        texts = (open(f"/proc/self/task/{n}/status").read() for n in others)
+        return re.findall(r"(?:State|ctxt_switches):.*", "".join(texts))
+    while True:
+        before, _, after = look(), time.sleep(0.05), look()
+        if before == after and not re.search("running|disk", str(after)): return
+"""
 
 
 @pytest.mark.parametrize(
     ("code", "cause"),
     [
         (
-            "\nx = 1\nctypes.string_at(0)  # here",
+            "\nx = 1\nsettle(); ctypes.string_at(0)  # here",
             "Killed by SIGSEGV (segmentation fault) at line 3, in string_at",
         ),
         (ASSERTION.format("CDLL"), "fit.c:7: fit: Assertion `size > 0' failed."),
         (ASSERTION.format("PyDLL"), "fit.c:7: fit: Assertion `size > 0' failed."),
         (
-            "import faulthandler; faulthandler.enable()\nctypes.string_at(0)  # here",
+            "import faulthandler; faulthandler.enable()\nsettle(); ctypes.string_at(0)  # here",
             "at line 2, in string_at",
         ),
     ],
     ids=["segfault", "assertion", "assertion with the GIL", "the user's faulthandler"],
 )
 def test_a_fatal_signal_gives_the_exact_stack(server, kernel, code, cause):
-    kernel.run(HELPER)
+    kernel.run(HELPER + SETTLE)
     died = server.execution(kernel.execute(code))
     assert (died["state"], died["line"]) == ("died", marked_line(code))
     assert cause in died["cause"]

@@ -49,13 +49,22 @@ class Campaign {
     for (const cell of [...this._file(), ...(await this._cells())]) {
       const text = textOf(cell.outputs);
       const maker = text.split(' ')[0];
-      const tag = tagOf(cell);
       if (text) {
-        expect([tag, ...(this._editedFrom.get(tag) ?? [])]).toContain(maker);
+        expect(this._makersFor(cell)).toContain(maker);
         expect(linesOf(maker).slice(0, text.length)).toBe(text);
       }
     }
     await expect(this._notebook.page.locator('.jp-Dialog')).toHaveCount(0);
+  }
+
+  /** Its own tag, and those that it was edited from. A save may catch an edit half typed. */
+  private _makersFor(cell: any): string[] {
+    const source = sourceOf(cell);
+    const edits = this._edits.filter(
+      ({ id, code }) =>
+        code === source || (source && id === cell.id && code.startsWith(source))
+    );
+    return [tagOf(cell), ...edits.flatMap(edit => edit.from)];
   }
 
   private _file(): any[] {
@@ -83,9 +92,9 @@ class Campaign {
 
   /** As in stock, a cell that a person edits keeps the output of what it held before. */
   private async _type(index: number, isGated?: boolean): Promise<string> {
-    const old = tagOf((await this._cells())[index]);
+    const old = (await this._cells())[index];
     const [tag, code] = this._newCode(isGated);
-    this._editedFrom.set(tag, [old, ...(this._editedFrom.get(old) ?? [])]);
+    this._edits.push({ id: old.id, code, from: this._makersFor(old) });
     await this._notebook.type(index, code);
     return tag;
   }
@@ -190,7 +199,7 @@ class Campaign {
   }
 
   private _count = 0;
-  private _editedFrom = new Map<string, string[]>();
+  private _edits: { id: string; code: string; from: string[] }[] = [];
   private _gates: Gate[] = [];
 }
 

@@ -6,11 +6,16 @@ The kernel may have any Python 3, and no Vigil. Each step that fails is left out
 import contextlib
 import faulthandler
 import os
+import re
 import sys
 import threading
+import time
 
 _PR_SET_PTRACER, _PR_SET_PTRACER_ANY = 0x59616D61, -1
 _CHUNK, _MAX_RECORD = 2**16, 2**18
+#: What C and C++ write just before they abort.
+_DYING = re.compile(rb"Assertion.* failed|terminate called|Check failed|double free|^\w+\(\): ")
+_TIME_TO_DIE = 0.25
 
 
 def allow_looks() -> None:
@@ -59,6 +64,9 @@ def _relay(source: int, record: int, target: int) -> None:
                 data = os.read(source, _CHUNK)
             if not data:
                 return
+            if _DYING.search(data[-2000:]):
+                # Passing it on would set the kernel's threads moving, and spoil the dump of them.
+                time.sleep(_TIME_TO_DIE)
             while data:
                 data = data[os.write(target, data) :]
         except OSError:

@@ -140,7 +140,11 @@ class KernelProcess:
             stderr = "".join(text for at, text in pieces if at > since)
         # A user's own `faulthandler` writes to stderr.
         dump = (self.records and self.records.dump()) or stderr or ""
-        return Death(self.cause_of_death(last_reading), last_words(stderr or ""), dump)
+        cause = self.cause_of_death(last_reading)
+        # The dump itself can crash, on a thread that moves while it is read.
+        if self._process.poll() == -signal.SIGSEGV and "Fatal Python error: Aborted" in dump:
+            cause = describe_exit(-signal.SIGABRT)
+        return Death(cause, last_words(stderr or ""), dump)
 
     def cause_of_death(self, last_reading: int | None) -> str:
         if isinstance(self._process, ReportedProcess) and self._process.cause:

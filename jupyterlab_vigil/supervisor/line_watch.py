@@ -3,6 +3,7 @@
 import random
 import sys
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ..core.records import Execution
@@ -24,6 +25,8 @@ from .lifecycle import Lifecycle
 #: Other kernels that speak Python, such as Spark's, run the code elsewhere.
 _IMPLEMENTATIONS = ("ipython", "xeus-python")
 _FIRST_LOOK = 1
+#: A cell that takes the GIL at once keeps its kernel from saying that it has started.
+_START_PATIENCE = 0.25
 #: At random, so that looks do not fall in step with a loop.
 _PAUSE = (0.5, 1.4)
 #: A stack that changes while it is read may not make sense.
@@ -63,6 +66,7 @@ class LineWatch:
         #: Whether a look at this process has worked. False once they are given up.
         self._can_look: bool | None = None
         self._timer = Timer(lambda: faults.spawn("look at a cell", self._look_again()))
+        self._start_timer = Timer(lambda: faults.spawn("look at a cell", self._look_for_start()))
         connection.setup_code = lambda: setup_code() if self._applies else None
         lifecycle.changed.connect(lambda: faults.call("look at a cell", self._on_phase))
         queue.sent.connect(self._on_sent)
@@ -101,6 +105,20 @@ class LineWatch:
     def _on_sent(self, in_flight: InFlightRequest) -> None:
         if in_flight.execution and self._applies:
             self._timer.start(_FIRST_LOOK)
+            self._start_timer.start(_START_PATIENCE)
+
+    async def _look_for_start(self) -> None:
+        in_flight, pid = self._queue.in_flight, self._pid
+        if not (in_flight and in_flight.execution and pid) or in_flight.request_state.started:
+            return
+        cell, frames = KnownCell.of(in_flight.execution), []
+        with suppress(LookError):
+            frames = locate(await look_at(pid), cell, self._cells, True).stack["frames"]
+        if any(frame.get("execution_id") == cell.execution_id for frame in frames):
+            in_flight.request_state.saw_activity()
+            in_flight.update()
+        elif in_flight is self._queue.in_flight and self._can_look is not False:
+            self._start_timer.start(_FIRST_LOOK)
 
     def _current_run(self) -> _Run | None:
         execution = self._queue.running
@@ -157,6 +175,7 @@ class LineWatch:
 
     def _on_ending(self, in_flight: InFlightRequest) -> None:
         self._timer.cancel()
+        self._start_timer.cancel()
         run, self._run = self._run, None
         execution, request_state = in_flight.execution, in_flight.request_state
         death = self._lifecycle.death if request_state.state == "died" else None
