@@ -1,9 +1,37 @@
 """Vigil keeps watch over every cell that a Jupyter server runs."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
+
+    from .cli.errors import CommandError as CommandError
+    from .cli.running.failures import CellExecutionError as CellExecutionError
+    from .cli.running.failures import CellTimeoutError as CellTimeoutError
+    from .cli.running.failures import DeadKernelError as DeadKernelError
+    from .cli.running.failures import JobError as JobError
+    from .cli.running.failures import JobInterruptedError as JobInterruptedError
+    from .cli.running.failures import NotSavedError as NotSavedError
+    from .cli.running.library import run as run
+
+#: Where each public name is from. Kernels and keepers import this package, and need none of them.
+_HOMES = {
+    "run": ".cli.running.library",
+    "CommandError": ".cli.errors",
+    "JobError": ".cli.running.failures",
+    "CellExecutionError": ".cli.running.failures",
+    "CellTimeoutError": ".cli.running.failures",
+    "DeadKernelError": ".cli.running.failures",
+    "JobInterruptedError": ".cli.running.failures",
+    "NotSavedError": ".cli.running.failures",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
 
 
 def _jupyter_labextension_paths() -> list[dict[str, str]]:

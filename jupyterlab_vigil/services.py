@@ -15,6 +15,7 @@ from .compat.request_gate import hold_requests
 from .faults import Faults
 from .headless.annotations import annotate
 from .headless.edits import Editor
+from .headless.endings import Endings
 from .headless.runner import Runner
 from .headless.sessions import Sessions
 from .jobs.history import History
@@ -60,8 +61,11 @@ class Services:
             hold_requests(serverapp.identity_provider, until=store.opened)
         self.supervisor.client_left.connect(self.notebooks.review)
         sessions = Sessions(serverapp, self.supervisor)
-        self.runner = Runner(self.notebooks, sessions, store, settings)
         self.editor = Editor(self.notebooks, sessions, self.supervisor)
+        self.runner = Runner(
+            self.notebooks, sessions, self.editor, self.supervisor, store, settings
+        )
+        self.endings = Endings(self.notebooks, sessions, store, faults)
 
         #: The event streams of browsers.
         self.pages: set[object] = set()
@@ -83,10 +87,11 @@ class Services:
         self.supervisor.start()
         await faults.attempt("read the journal", self.store.open())
         self.store.opened.set()
+        self.endings.catch_up()
         if self._is_stand_in:
             keep = self.settings.keep_kernels
             faults.spawn("end idle kernels", expire_kernels(self._serverapp, self.supervisor, keep))
-        else:
+        elif not getattr(self._serverapp, "vigil_shares_root", False):
             faults.spawn("write outputs", self.notebooks.recall_all())
 
     async def detach(self) -> list[str]:
@@ -97,6 +102,7 @@ class Services:
         return ids
 
     async def stop(self) -> None:
+        await self.faults.attempt("end jobs", self.endings.close())
         self.faults.call("record widgets", self.widgets.record_all)
         self.faults.call("leave kernels", self.keepers.prepare_to_stop)
         self.faults.call("stop watching kernels", self.supervisor.stop)

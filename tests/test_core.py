@@ -29,9 +29,12 @@ def test_durations():
     for value in [*vectors("durations")["invalid"], float("nan"), None, 10**400]:
         with pytest.raises(DurationError, match="is not a duration"):
             parse_duration(value)
+    for value in vectors("durations")["ambiguous"]:
+        with pytest.raises(DurationError, match="is ambiguous"):
+            parse_duration(value)
 
 
-@given(st.text("0123456789.dhms ", max_size=150) | json_values)
+@given(st.text("0123456789.,:dhmspt ", max_size=150) | json_values)
 def test_any_value_is_a_duration_or_is_refused(value):
     with suppress(DurationError):
         assert parse_duration(value) >= 0

@@ -41,12 +41,16 @@ class InputRoute(Route):
 
     @needs(*RUN)
     async def post(self, execution_id: str) -> None:
-        value = (await self.body("value")).required("value", str)
+        body = await self.body("value", "eof")
+        value = None if body.optional("eof", bool) else body.required("value", str)
         await self.vigil.history.execution(execution_id)
         kernel, execution = self.vigil.supervisor.find_active(execution_id)
         if not kernel.allows("input_reply"):
             raise Forbidden("This server does not allow input_reply (allowed_message_types).")
-        kernel.prompts.answer(execution, value)
+        if value is None:
+            kernel.prompts.end_input(execution)
+        else:
+            kernel.prompts.answer(execution, value)
         await self.reply(execution.to_json(with_code=True))
 
 
@@ -63,6 +67,8 @@ class OutputsRoute(Route):
         answer: Json = {"outputs": outputs, "trusted": trusted}
         if model_ids := views_in([{"outputs": outputs}]):
             answer["widgets"] = await self._widgets(report["job_id"], model_ids)
+        if report.get("captured"):
+            answer["captured"] = await self.vigil.history.captured_outputs(execution_id)
         if self.get_query_argument("following", "") == "1":
             answer["following"] = self.vigil.history.following_outputs(execution_id)
         await self.reply(answer)

@@ -6,7 +6,7 @@ from ..core.cells import count_runnable
 from ..core.errors import NotFound, Refusal
 from ..core.states import STATES
 from ..core.values import one_line, parse_iso
-from ..headless.runner import Submission
+from ..headless.submission import Submission
 from ..journal.queries import JobQuery
 from ..notebooks.files import as_notebook, clean_path
 from .base import RUN, SEE, START, WRITE, Route, needs, require
@@ -92,16 +92,20 @@ class JobsRoute(Route):
             job_timeout=body.duration("job_timeout"),
             kernel=body.optional("kernel", str),
             allow_errors=bool(body.optional("allow_errors", bool)),
+            allow_input=body.optional("allow_input", bool) is not False,
             markers=bool(body.optional("markers", bool)),
             widget_state=body.optional("widget_state", bool) is not False,
             output=body.path("output"),
             notebook=notebook,
+            fresh=bool(body.optional("fresh", bool)),
+            parameters=body.optional("parameters", dict),
+            cwd=body.optional("cwd", str),
+            env=body.optional("env", dict),
+            inherit_env=body.optional("inherit_env", bool) is not False,
+            resume=bool(body.optional("resume", bool)),
         )
-        if submission.code is not None and (submission.cells is not None or submission.output):
-            raise Refusal("`code` goes with neither `cells` nor `output`.")
-        if submission.output and not submission.output.endswith(".ipynb"):
-            raise Refusal(f"`output` must end in .ipynb, unlike {submission.output}.")
-        if submission.output or (submission.code is None and notebook is None):
+        # A job that is resumed may have a file of its own.
+        if submission.target or submission.resume:
             await require(self, WRITE)
         job = await self.vigil.runner.submit(submission, lambda: require(self, *START))
         self.set_status(201)
@@ -118,9 +122,10 @@ class JobRoute(Route):
 
     @needs(*SEE)
     async def get(self, job_id: str) -> None:
+        job_id = await self.vigil.history.whole_id(job_id)
         job = self.vigil.store.jobs.get(job_id)
-        if job and job.target and self.get_query_argument("written", ""):
-            await self.vigil.notebooks.flush(job.target)
+        if job and self.get_query_argument("written", ""):
+            await self.vigil.endings.settle(job)
         await self.reply(await self.vigil.history.job(job_id))
 
 
@@ -129,5 +134,6 @@ class CancelJobRoute(Route):
 
     @needs(*RUN)
     async def post(self, job_id: str) -> None:
+        job_id = await self.vigil.history.whole_id(job_id)
         self.vigil.supervisor.cancel_job(job_id)
         await self.reply(await self.vigil.history.job(job_id))

@@ -1,13 +1,21 @@
 """Routes that read and edit a notebook, for coding agents."""
 
 from ..core.errors import Refusal
-from ..core.values import well_formed
+from ..core.values import Json, well_formed
 from ..headless.edits import NEW_CELL, Edit
 from ..notebooks.files import clean_path
+from ..notebooks.registry import Notebooks
 from .base import SEE, WRITE, Route, needs
 from .body import Body
 
 _OPS = ("insert", "set", "delete", "clear")
+_EDIT_FIELDS = ("op", "index", "indices", "source", "cell_type")
+
+
+async def _describe(notebooks: Notebooks, path: str) -> Json:
+    notebook = (await notebooks.read_live(path)).notebook
+    stale = notebooks.writer(path).notebook.stale_cells(notebook["cells"])
+    return {"notebook": notebook, "stale": stale}
 
 
 class NotebookRoute(Route):
@@ -16,7 +24,7 @@ class NotebookRoute(Route):
     @needs(*SEE)
     async def get(self) -> None:
         path = clean_path(self.get_query_argument("path", "", strip=False))
-        await self.reply({"notebook": (await self.vigil.notebooks.read_live(path)).notebook})
+        await self.reply(await _describe(self.vigil.notebooks, path))
 
 
 class EditRoute(Route):
@@ -26,7 +34,7 @@ class EditRoute(Route):
     async def post(self) -> None:
         body = await self.body("path", "edit", "kernel")
         path = clean_path(body.required("path", str))
-        fields = Body(body.required("edit", dict), Edit.__dataclass_fields__)
+        fields = Body(body.required("edit", dict), _EDIT_FIELDS)
         op = fields.choice("op", _OPS)
         if op is None:
             raise Refusal("`op` is missing.")
@@ -38,5 +46,4 @@ class EditRoute(Route):
             cell_type=fields.choice("cell_type", NEW_CELL),
         )
         index = await self.vigil.editor.apply(path, edit, body.optional("kernel", str))
-        loaded = await self.vigil.notebooks.read_live(path)
-        await self.reply({"index": index, "notebook": loaded.notebook})
+        await self.reply({"index": index, **await _describe(self.vigil.notebooks, path)})

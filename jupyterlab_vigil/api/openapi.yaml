@@ -23,6 +23,24 @@ paths:
               { schema: { $ref: '#/components/schemas/Status' } }
         4XX: &refusal { $ref: '#/components/responses/Refusal' }
 
+  /about:
+    get:
+      summary: What the command must know to choose a server.
+      x-rights: *see
+      responses:
+        '200':
+          description: Vigil's version, Python's `sys.prefix`, and whether hidden files may be used.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [version, prefix, allow_hidden]
+                properties:
+                  version: { type: string }
+                  prefix: { type: string }
+                  allow_hidden: { type: boolean }
+        4XX: *refusal
+
   /jobs:
     get:
       summary: Active jobs and history, newest first.
@@ -87,6 +105,10 @@ paths:
                 job_timeout: *duration
                 kernel: { type: string }
                 allow_errors: { type: boolean }
+                allow_input:
+                  description: With false, a cell that asks for input fails.
+                  type: boolean
+                  default: true
                 widget_state:
                   description: With false, the notebook does not get the state of its widgets.
                   type: boolean
@@ -100,6 +122,26 @@ paths:
                 notebook:
                   description: A notebook to run in place of the file at `path`.
                   type: object
+                fresh:
+                  description: Runs on a new kernel, which ends with the job.
+                  type: boolean
+                parameters:
+                  description: Values by name, injected as papermill does. Implies `fresh`.
+                  type: object
+                cwd:
+                  description: The kernel's folder, absolute or from the root. Implies `fresh`.
+                  type: string
+                env:
+                  description: The kernel's variables, which are stored nowhere. Implies `fresh`.
+                  type: object
+                  additionalProperties: { type: string }
+                inherit_env:
+                  description: With false, a fresh kernel gets none of the server's variables.
+                  type: boolean
+                  default: true
+                resume:
+                  description: Runs the last job of `path` on from the cell that stopped it.
+                  type: boolean
       responses:
         '201': &job
           description: The job. Its executions have their `code`.
@@ -120,12 +162,12 @@ paths:
     parameters:
       - &id { name: id, in: path, required: true, schema: { type: string } }
     get:
-      summary: One job.
+      summary: One job. The first four or more characters of its id will do.
       x-rights: *see
       parameters:
         - name: written
           in: query
-          description: With 1, first writes the outputs that its file lacks.
+          description: With 1, first writes the outputs that its file lacks, and lets a fresh kernel end.
           schema: { type: string }
       responses: &jobResponses { '200': *job, 4XX: *refusal }
 
@@ -217,9 +259,12 @@ paths:
           application/json:
             schema:
               type: object
-              required: [value]
               additionalProperties: false
-              properties: { value: { type: string } }
+              properties:
+                value: { type: string }
+                eof:
+                  description: In place of `value`. No answer will come, so the cell fails.
+                  type: boolean
       responses: *executionResponses
 
   /executions/{id}/outputs:
@@ -256,6 +301,9 @@ paths:
                         description: By model id, its last state in words, or null if it was closed.
                         type: object
                         additionalProperties: { type: [string, 'null'] }
+                  captured:
+                    description: What Output widgets took of it, in a job of `POST jobs`.
+                    type: array
                   following:
                     description: By id, the outputs of some of the job's next executions that have ended.
                     type: object
@@ -337,6 +385,10 @@ paths:
                 required: [notebook]
                 properties:
                   notebook: { type: object }
+                  stale:
+                    description: The indices of the cells whose outputs are known to come from other code.
+                    type: array
+                    items: { type: integer }
                   index: &count { type: [integer, 'null'] }
         4XX: *refusal
 
@@ -513,6 +565,14 @@ components:
             description: Why its outputs are not in the file.,
             type: [string, 'null']
           }
+        parameters:
+          description: This and the next five are only in the jobs of `POST jobs`. Long values are shortened.
+          type: [object, 'null']
+        fresh: { description: Its kernel ends with it., type: boolean }
+        old_kernel: { description: Its kernel was there before it., type: boolean }
+        output: { description: 'The file that gets its outputs, if not `path`.', type: [string, 'null'] }
+        to_end: { description: It runs on to the end of the notebook., type: boolean }
+        warnings: { type: array, items: { type: string } }
         executions:
           { type: array, items: { $ref: '#/components/schemas/Execution' } }
     Execution:
@@ -590,6 +650,7 @@ components:
           type: boolean
         unresponsive:
           { description: It has ignored every interrupt., type: boolean }
+        captured: { description: Output widgets took some of its output., type: boolean }
         shortened: { type: boolean }
         omitted:
           {

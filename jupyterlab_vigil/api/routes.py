@@ -3,6 +3,7 @@
 import re
 
 from ..services import Services
+from .about import AboutRoute
 from .cards import CardEventsRoute, CardsRoute
 from .detach import DetachRoute
 from .events import EventsRoute
@@ -19,6 +20,7 @@ from .notebook import EditRoute, NotebookRoute
 
 #: Spelled as in `openapi.yaml`.
 ROUTES = {
+    "about": AboutRoute,
     "status": StatusRoute,
     "jobs": JobsRoute,
     "jobs/{id}": JobRoute,

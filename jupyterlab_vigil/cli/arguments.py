@@ -1,15 +1,24 @@
 """The command line. It imports nothing heavy, so that `--help` is quick."""
 
 import argparse
-from typing import NoReturn
+import sys
+from collections.abc import Callable
+from typing import Any, NoReturn
 
-from ..core.durations import DurationError, parse_duration
+from ..core.durations import DurationError, parse_duration, parse_wait
 from .errors import CommandError
 
 _EXIT_CODES = (
     "Exit codes of run and watch: 0 done, 1 error, 2 wrong call or no server, "
     "124 timeout, 130 interrupted, 137 died or lost."
 )
+#: Options whose values may begin with a dash, and how many each takes.
+_FREE_VALUES = {
+    **dict.fromkeys(("-p", "--parameters", "-r", "--parameters_raw"), 2),
+    **dict.fromkeys(("-y", "--parameters_yaml", "--cells", "--code"), 1),
+}
+#: No argument can hold this character.
+_SHIELD = "\0"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -19,19 +28,61 @@ class _Parser(argparse.ArgumentParser):
         raise CommandError(f"{message} (see {self.prog} --help)")
 
 
-def _duration(text: str) -> float:
+class _Version(argparse.Action):
+    """Looks the version up only when asked, since that is slow."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *unused: object, **more: object) -> None:
+        from importlib.metadata import version
+
+        print(version("jupyterlab-vigil"))
+        parser.exit()
+
+
+def _duration(text: str, parse: Callable[[str], float] = parse_duration) -> float:
     try:
-        return parse_duration(text)
+        return parse(text)
     except DurationError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text[:9]) > 0):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of jobs, from 1 up")
+    return int(text[:9])
+
+
+def _verbatim(text: str) -> str:
+    return text.removeprefix(_SHIELD)
+
+
+def _shielded(argv: list[str]) -> list[str]:
+    """argparse would take a value such as `-2:` for an option."""
+    words, values_left = [], 0
+    for word in argv:
+        words.append(_SHIELD + word if values_left else word)
+        values_left = values_left - 1 if values_left else _FREE_VALUES.get(word, 0)
+    return words
+
+
 def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
+    words, parser = sys.argv[1:] if argv is None else argv, build_parser()
+    arguments, rest = parser.parse_known_args(_shielded(words) if "run" in words else words)
+    # argparse takes only the notebooks that come before the first option after them.
+    is_run = hasattr(arguments, "notebook")
+    if unknown := [word for word in rest if word.startswith("-") or not is_run]:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    if is_run:
+        arguments.notebook += rest
+    return arguments
+
+
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="jupyter vigil",
         description="Run, follow and stop the cells of a Jupyter server.",
         epilog=_EXIT_CODES,
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print Vigil's version")
     _add_shared(parser, None)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
@@ -46,7 +97,7 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
 
     command(
         "status", "commands.status:status", "List every kernel, and every active or recent job."
-    )
+    ).add_argument("--all", action="store_true", help="do not fit the list to the terminal")
 
     watch = command("watch", "commands.watch:watch", "Print a job's events until it ends.")
     _add_target(watch)
@@ -57,9 +108,7 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
         metavar="TIME",
         help="how long to wait for the job to exist (default: 30s)",
     )
-    _add_run(
-        command("run", "commands.run:run", "Run a notebook, or a script in the percent format.")
-    )
+    _add_run(command("run", "commands.run:run", "Run notebooks, scripts or Markdown notebooks."))
 
     logs = command("logs", "commands.logs:logs", "Print all that a job wrote to stdout and stderr.")
     _add_target(logs)
@@ -89,6 +138,11 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
         help="default: by the ending of FILE, else ipynb",
     )
 
+    for name, summary in (("restart", "Restart a kernel."), ("shutdown", "Shut a kernel down.")):
+        command(name, f"commands.kernels:{name}", summary).add_argument(
+            "kernel", metavar="NOTEBOOK", help="its notebook, or its id as status shows it"
+        )
+
     command(
         "detach",
         "commands.detach:detach",
@@ -96,7 +150,7 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     )
 
     command("mcp", "agent:serve", "Serve tools for coding agents over MCP, on stdio.")
-    return parser.parse_args(argv)
+    return parser
 
 
 def _add_shared(parser: argparse.ArgumentParser, default: str | None) -> None:
@@ -115,27 +169,44 @@ def _add_target(parser: argparse.ArgumentParser) -> None:
 
 def _add_run(run: argparse.ArgumentParser) -> None:
     add = run.add_argument
-    add("notebook", nargs="?", metavar="NOTEBOOK", help="an .ipynb file, or a script")
+    add("notebook", nargs="*", metavar="NOTEBOOK", help="one or more; each of several runs fresh")
     add(
         "--cells",
+        type=_verbatim,
         action="append",
         default=[],
         help="only these: indices from 0 (3, or 2:5 for 2, 3 and 4), ids or tags, with commas",
     )
     add("--id", action="append", default=[], dest="ids", help="only the cell with this id")
     add("--tag", action="append", default=[], dest="tags", help="only the cells with this tag")
-    add("--code", help="run this in the notebook's kernel, and leave the file alone")
+    add(
+        "--code", type=_verbatim, help="run this in the notebook's kernel, and leave the file alone"
+    )
     add("--timeout", type=_duration, metavar="TIME", help="limit for each cell, such as 90s or 1h")
     add("--job-timeout", type=_duration, metavar="TIME", help="limit for the whole job")
     add("--kernel", metavar="NAME", help="the kernel to start (default: the notebook's own)")
     add("--allow-errors", action="store_true", help="go on after a cell fails")
-    add("-o", "--output", metavar="FILE", help="write the notebook with its outputs here")
+    add("-o", "--output", metavar="FILE", help="write the notebook here; several, into this folder")
     add(
         "--block-for",
-        type=_duration,
+        type=lambda text: _duration(text, parse_wait),
         metavar="TIME",
         help="wait this long at most, then print how to watch the job; 0 returns at once",
     )
+    add("--fresh", action="store_true", help="use a new kernel with this shell's environment")
+    add("--cwd", metavar="FOLDER", help="the fresh kernel's folder (default: the notebook's)")
+    add("--jobs", type=_count, metavar="N", help="run so many notebooks side by side (default: 1)")
+    add("--resume", action="store_true", help="go on from the cell that stopped the last job")
+    add("--no-input", action="store_true", help="fail a cell that asks for input")
     add("--no-widget-state", action="store_true", help="do not save the state of widgets")
     add("--markers", action="store_true", help="also write each cell's states into its outputs")
     add("-q", "--quiet", action="store_true", help="print only how the job ended")
+    group = run.add_argument_group("parameters, as papermill's; they imply --fresh")
+    for flags, names, summary in (
+        (("-p", "--parameters"), ("NAME", "VALUE"), "a number, True, False, None, or else text"),
+        (("-r", "--parameters_raw"), ("NAME", "TEXT"), "always text"),
+        (("-y", "--parameters_yaml"), ("YAML",), "a mapping of names to values"),
+        (("-f", "--parameters_file"), ("FILE",), "the same, from a YAML or JSON file"),
+    ):
+        repeated: dict[str, Any] = {"action": "append", "default": [], "type": _verbatim}
+        group.add_argument(*flags, nargs=len(names), metavar=names, help=summary, **repeated)

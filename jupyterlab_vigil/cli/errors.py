@@ -1,5 +1,8 @@
 """The command's exit codes and errors."""
 
+from ..core.reports import NOT_SAVED, JobSummary
+from ..core.states import ACTIVE
+
 WRONG_CALL = 2
 EXIT_CODES = {
     "done": 0,
@@ -12,6 +15,15 @@ EXIT_CODES = {
 }
 
 
+def lacks_its_file(job: JobSummary) -> bool:
+    return (job["notice"] or "").startswith(NOT_SAVED)
+
+
+def exit_code_of(job: JobSummary) -> int:
+    """A job that is done, but whose outputs are not in their file, has failed its caller."""
+    return 0 if job["state"] in ACTIVE else EXIT_CODES[job["state"]] or int(lacks_its_file(job))
+
+
 class CommandError(Exception):
     """Ends the command with one line that names the cause."""
 
@@ -22,6 +34,10 @@ class NoServerError(CommandError):
 
 class UnreachableError(CommandError):
     """The server did not answer, though it may again."""
+
+
+class NoVigilError(CommandError):
+    """The server does not know the route."""
 
 
 class NotFoundError(CommandError):

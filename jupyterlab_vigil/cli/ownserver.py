@@ -16,6 +16,8 @@ class OwnServer(ServerApp):
     lifetime = "passing"
     #: It hands back the kernels that it takes over, where a user's own server would end them.
     vigil_host: ClassVar = {"role": "borrower"}
+    #: Another server has this root, and sees to the outputs that earlier ones left unsaved.
+    vigil_shares_root = False
 
     def server_info(self) -> dict[str, Any]:
         return {**super().server_info(), "vigil_lifetime": self.lifetime}
@@ -42,7 +44,7 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def main(root: str, lifetime: str, idle: str) -> None:
+def main(root: str, lifetime: str, idle: str, company: str) -> None:
     # Override anything in the user's config that would expose the server to the network.
     config = Config()
     config.ServerApp = Config(
@@ -60,9 +62,10 @@ def main(root: str, lifetime: str, idle: str) -> None:
         # It takes a second to look for language servers, which no job needs.
         jpserver_extensions={"jupyter_lsp": False, "jupyterlab_vigil": True},
     )
+    config.ContentsManager.allow_hidden = True
     config.IdentityProvider.token = secrets.token_hex(24)
     server = OwnServer.instance(config=config)
-    server.lifetime = lifetime
+    server.lifetime, server.vigil_shares_root = lifetime, company == "shared"
     server.cli_config.merge(config)
     server.initialize([])
     if float(idle):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from ..core.cells import tags_of
 from ..core.plaintext import count
 from ..core.values import Json
 from .errors import CommandError
@@ -54,8 +55,3 @@ def _matches(cells: list[Json], word: str) -> list[int]:
         raise CommandError(f"There is no cell {word}: {extent}")
     hint = " (a range is written 2:5)" if re.fullmatch(r"\d+\D{1,3}\d+", word) else ""
     raise CommandError(f"No cell has the {kind or 'id or tag'} {name!r}{hint}")
-
-
-def tags_of(cell: Json) -> list[str]:
-    tags = cell.get("metadata", {}).get("tags")
-    return [str(tag) for tag in tags] if isinstance(tags, list) else []

@@ -35,10 +35,14 @@ def parse_cell_ref(value: object) -> CellRef | None:
     return {"cell_id": cell_id, "code": well_formed(code), "twin": parse_twin(fields.get("twin"))}
 
 
+def tags_of(cell: Json) -> list[str]:
+    tags = as_dict(cell.get("metadata")).get("tags")
+    return [str(tag) for tag in tags] if isinstance(tags, list) else []
+
+
 def is_runnable(cell: Json) -> bool:
     """Whether a run of the whole notebook runs it."""
-    tags = as_dict(cell.get("metadata")).get("tags")
-    skipped = isinstance(tags, list) and "skip-execution" in tags
+    skipped = "skip-execution" in tags_of(cell)
     source = cell.get("source")
     has_code = any(map(str.strip, map(str, source if isinstance(source, list) else [source or ""])))
     return cell.get("cell_type") == "code" and has_code and not skipped

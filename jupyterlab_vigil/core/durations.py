@@ -1,6 +1,7 @@
 """Lengths of time, as people write and read them."""
 
 import json
+import math
 import re
 
 MAX_DURATION = 3650 * 86400
@@ -14,6 +15,21 @@ _UNITS = (
     ("ms", 0.001),
 )
 _WITH_UNITS = re.compile("".join(f"(?:({_NUMBER}) ?(?:{names}) ?)?" for names, _ in _UNITS))
+#: Other ways to write a duration, each with its rewrite towards `1h 30m`.
+_SPELLINGS = (
+    (r"^(?:none)?$", "0"),
+    (r"(?<=[0-9]),(?![0-9]{3}(?![0-9]))(?=[0-9])", "."),
+    (r"^([0-9]+):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)$", r"\1h\2m\3s"),
+    (r"^p([0-9.]+d)$", r"\1"),
+    (r"^p([0-9.]+d)?t(?=[0-9])((?:[0-9.]+[hms]){1,3})$", r"\1\2"),
+    (r"(?<=[a-z])(?:,? and |, ?)(?=[0-9])", " "),
+    (r"([0-9] ?(?:h|hrs?|hours?) ?[0-5]?[0-9])$", r"\1m"),
+    (r"([0-9] ?(?:m|mins?|minutes?) ?[0-5]?[0-9])$", r"\1s"),
+)
+_AMBIGUITIES = (
+    (r"^[0-9]+:[0-9]{2}$", "it may be hours and minutes, or minutes and seconds"),
+    (r"[0-9],[0-9]{3}(?![0-9])", "its comma may group thousands, or begin decimals"),
+)
 _LONGEST_TEXT = 100
 
 
@@ -28,11 +44,20 @@ def parse_duration(value: object) -> float:
         quoted = json.dumps(value, ensure_ascii=False, default=str)
         if len(quoted) > _LONGEST_TEXT:
             quoted = quoted[:_LONGEST_TEXT] + "…"
+        for pattern, why in _AMBIGUITIES if isinstance(value, str) else ():
+            if re.search(pattern, str(value).strip()):
+                raise DurationError(f"{quoted} is ambiguous: {why}. Write it as in 1h30m or 1.5s")
         raise DurationError(
             f"{quoted} is not a duration: give seconds, or text such as 90s, 10m or 1h30m, "
             "from 0 to 3650 days"
         )
     return float(seconds)
+
+
+def parse_wait(value: object) -> float:
+    """As `parse_duration`, for a time to wait. There 0 means not at all, so `none` is infinite."""
+    is_unlimited = isinstance(value, str) and value.strip().lower() in ("", "none")
+    return math.inf if is_unlimited else parse_duration(value)
 
 
 def _seconds(value: object) -> float | None:
@@ -41,10 +66,12 @@ def _seconds(value: object) -> float | None:
     if not isinstance(value, str) or len(value) > _LONGEST_TEXT:
         return None
     text = " ".join(value.lower().split())
+    for pattern, rewrite in _SPELLINGS:
+        text = re.sub(pattern, rewrite, text)
     if re.fullmatch(_NUMBER, text):
         return float(text)
     match = _WITH_UNITS.fullmatch(text)
-    if not text or not match:
+    if not match:
         return None
     amounts = zip(match.groups(), _UNITS, strict=True)
     return sum(float(amount) * unit for amount, (_, unit) in amounts if amount)

@@ -101,7 +101,8 @@ class OutputArea:
         if item not in self.items:
             return False
         self._count(item, -1)
-        item.fill(output_fields("display_data", content), size)
+        kind = {"output_type": item.fields["output_type"]}
+        item.fill(item.fields | output_fields("display_data", content) | kind, size)
         self._count(item, 1)
         self._bound()
         return True

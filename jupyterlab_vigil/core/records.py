@@ -89,6 +89,10 @@ class Execution:
     sender_present: Callable[[], bool] = lambda: False
     #: None once only the journal has its outputs.
     area: OutputArea | None = None
+    #: Output widgets took some of its output.
+    captured: bool = False
+    #: What they took, by model id, for as long as it has an `area`. Only for `POST jobs`.
+    captures: dict[str, OutputArea] = field(default_factory=dict)
     #: Only the journal had its outputs, and the journal's file was deleted or corrupt.
     outputs_lost: bool = False
     progress_reader: ProgressReader | None = None
@@ -111,6 +115,9 @@ class Execution:
         """What the journal and a notebook's pages need, beside its code, to find its cell."""
         known = {"home": self.home, "edited_from": self.edited_from}
         return {name: value for name, value in known.items() if value}
+
+    def captured_outputs(self) -> list[Json]:
+        return [output for area in self.captures.values() for output in area.to_json()]
 
     def refresh(self, now: float) -> None:
         """Works out what follows from its outputs: too costly to do for each message."""
@@ -153,6 +160,7 @@ class Execution:
             "paused": self.paused,
             "stopping": self.stopping,
             "unresponsive": self.unresponsive,
+            "captured": self.captured,
             "shortened": self.shortened,
             "omitted": self.omitted,
             "revision": self.revision,
@@ -184,6 +192,18 @@ class Job:
     #: Its notebook gets the state of its widgets too.
     saves_widgets: bool = False
     widgets: JobWidgets | None = None
+    parameters: Json | None = None
+    #: Its kernel was started for it alone, and ends with it.
+    fresh: bool = False
+    #: Its kernel was there before it, and may hold the variables of other runs.
+    old_kernel: bool = False
+    #: Its `target`, where that is not its `path`.
+    output: str | None = None
+    #: It runs every cell from its first to the end of the notebook.
+    to_end: bool = False
+    warnings: list[str] = field(default_factory=list)
+    #: What its notebook's metadata gets along with its outputs.
+    metadata: Json = field(default_factory=dict)
     state: State = "queued"
     started_at: float | None = None
     ended_at: float | None = None
@@ -227,7 +247,7 @@ class Job:
         self.eta = None if not left or None in left else sum(filter(None, left))
 
     def summary(self) -> JobSummary:
-        return {
+        summary: JobSummary = {
             "id": self.id,
             "kernel_id": self.kernel_id,
             "kernel_name": self.kernel_name,
@@ -240,6 +260,16 @@ class Job:
             "eta": self.eta,
             "notice": self.notice,
         }
+        if self.origin == "api":
+            summary |= {
+                "parameters": self.parameters,
+                "fresh": self.fresh,
+                "old_kernel": self.old_kernel,
+                "output": self.output,
+                "to_end": self.to_end,
+                "warnings": self.warnings,
+            }
+        return summary
 
     def to_json(self, with_code: bool = False) -> JobReport:
         executions = [each.to_json(with_code) for each in self.executions]

@@ -7,8 +7,12 @@ from typing import Literal, NotRequired, TypedDict
 
 from .cells import CellRef, Twin
 from .states import State
+from .values import Json
 
 Origin = Literal["page", "client", "api"]
+
+#: How a job's notice begins while its file lacks its outputs.
+NOT_SAVED = "Outputs could not be saved"
 
 
 class ProgressReport(TypedDict):
@@ -110,6 +114,8 @@ class ExecutionReport(TypedDict):
     line: NotRequired[int | None]
     profile: NotRequired[ProfileReport | None]
     memory_forecast: NotRequired[MemoryForecast | None]
+    #: Output widgets took some of its output.
+    captured: NotRequired[bool]
     unresponsive: bool
     shortened: bool
     omitted: int
@@ -133,6 +139,13 @@ class JobSummary(TypedDict):
     ended_at: str | None
     eta: float | None
     notice: str | None
+    #: This and the rest are only in the jobs of `POST jobs`.
+    parameters: NotRequired[Json | None]
+    fresh: NotRequired[bool]
+    old_kernel: NotRequired[bool]
+    output: NotRequired[str | None]
+    to_end: NotRequired[bool]
+    warnings: NotRequired[list[str]]
 
 
 class JobReport(JobSummary):

@@ -20,8 +20,13 @@ class OutputRouter:
     def __init__(self) -> None:
         self._displays: BoundedDict[str, deque[_Display]] = BoundedDict(_MAX_DISPLAY_IDS)
 
-    def route(self, message: Message, area: OutputArea | None) -> list[OutputArea]:
-        """Applies an output message from the cell that owns `area`. Returns the areas changed."""
+    def route(
+        self, message: Message, area: OutputArea | None, updates_results: bool = False
+    ) -> list[OutputArea]:
+        """Applies an output message from the cell that owns `area`. Returns the areas changed.
+
+        nbclient lets a display id update an `execute_result` too. JupyterLab does not.
+        """
         changed = []
         size = len(message.frames[3])
         display_id = None if message.type == "stream" else message.display_id
@@ -32,7 +37,7 @@ class OutputRouter:
         if area and message.type != "update_display_data":
             item = area.add(message.type, message.content, size)
             changed.append(area)
-            if item and display_id and message.type == "display_data":
+            if item and display_id and (updates_results or message.type == "display_data"):
                 self.add_display(display_id, area, item)
         return changed
 

@@ -18,7 +18,7 @@ BAD_ENDINGS: tuple[State, ...] = ("died", "timeout", "interrupted")
 
 MAX_RECOVERIES = 3
 
-_PRECEDENCE: tuple[State, ...] = ("lost", "interrupted", "timeout", "died")
+_PRECEDENCE: tuple[State, ...] = ("lost", "error", "interrupted", "timeout", "died")
 
 
 def deciding_position(job_state: State, states: Sequence[State]) -> int | None:

@@ -16,6 +16,11 @@ from .recorder import OutputRecorder
 
 _DEBUGGER_PROMPT = re.compile(r"(i?pdb>|\(Pdb\+*\)|Browse\[\d+\]>) ?")
 _LONGEST_PROMPT = 10_000
+_END_OF_FILE = "\x04"
+
+
+def _allows_stdin(asker: InFlightRequest) -> bool:
+    return bool(asker.request.message.content.get("allow_stdin"))
 
 
 class Prompts:
@@ -51,6 +56,9 @@ class Prompts:
                 asker.execution.prompt = {"text": text, "password": password}
             asker.deadline.pause(bool(_DEBUGGER_PROMPT.fullmatch(text)))
         asker.update()
+        # Some kernels ask even so.
+        if asker.execution and asker.execution.job.origin == "api" and not _allows_stdin(asker):
+            self.end_input(asker.execution)
 
     def handle_reply(self, reply: Message) -> bool:
         """Returns whether a client's `input_reply` was dealt with. A late one is dropped."""
@@ -62,10 +70,22 @@ class Prompts:
         return False
 
     def answer(self, execution: Execution, value: str) -> None:
+        header = self._prompt_of(execution).header
+        self._send(Message.new("stdin", "input_reply", {"status": "ok", "value": value}, header))
+
+    def end_input(self, execution: Execution) -> None:
+        """No answer will come. Python gets an `EOFError`, and any other language is stopped."""
+        self._prompt_of(execution)
+        if execution.job.language == "python":
+            execution.prompt = None
+            self.answer(execution, _END_OF_FILE)
+        elif self._queue.in_flight:
+            self._queue.in_flight.stop("error", "It asked for input, and there is none")
+
+    def _prompt_of(self, execution: Execution) -> Message:
         if execution is not self._queue.running or self.pending is None:
             raise Conflict(f"The execution is not waiting for input: it is {execution.state}.")
-        content = {"status": "ok", "value": value}
-        self._send(Message.new("stdin", "input_reply", content, self.pending.header))
+        return self.pending
 
     def close(self) -> None:
         prompt, self.pending = self.pending, None

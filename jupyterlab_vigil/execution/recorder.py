@@ -26,6 +26,8 @@ _MAX_OPEN, _MAX_OPEN_SIZE = 500, 64 * 2**20
 _RECOUNT_AFTER = 2**20
 
 _MAX_OWN_OUTPUTS = 20
+#: Of what Output widgets took of one cell: how many widgets, and the characters of each.
+_MAX_CAPTURES, _MAX_CAPTURE = 20, 100_000
 
 _HIDDEN_ANSWER = "········"
 #: A kernel logs these when a page that has just loaded asks for widgets, and credits the last cell.
@@ -173,6 +175,18 @@ class OutputRecorder:
         if "data" in output and (model_id := viewed_model(output)):
             self.widget_shown.emit(execution, model_id)
 
+    def _keep_capture(self, execution: Execution, model_id: str, message: Message) -> None:
+        """The command and agents have no widgets in which to see it."""
+        captures = execution.captures
+        if execution.job.origin == "api":
+            if model_id not in captures:
+                captures[model_id] = OutputArea(_MAX_CAPTURE)
+            if len(captures) > _MAX_CAPTURES:
+                del captures[next(iter(captures))]
+            captures[model_id].add(message.type, message.content, len(message.frames[3]))
+            execution.captured = True
+        self._store.publish_soon(execution)
+
     def _count(self, execution: Execution, content: Json) -> None:
         count = as_count(content.get("execution_count"))
         if count is not None and count != execution.execution_count:
@@ -187,7 +201,8 @@ class OutputRecorder:
             message = message.with_content({**message.content, "text": rest})
         own = execution.area if execution else None
         captured = self.widgets.capture(message)
-        for area in self.router.route(message, None if captured else own):
+        is_headless = execution is not None and execution.job.origin == "api"
+        for area in self.router.route(message, None if captured else own, is_headless):
             owner = execution if area is own else self._store.executions.get(self._owners[area])
             if owner:
                 self._store.note_output(owner)
@@ -197,7 +212,7 @@ class OutputRecorder:
         if message.type == "stream" and (text := as_text(message.content.get("text"))):
             self._store.journal.log(execution, text)
         if captured:
-            self._store.publish_soon(execution)
+            self._keep_capture(execution, captured, message)
         else:
             self._note_view(execution, message.content)
         if captured or execution.page is None:

@@ -32,6 +32,8 @@ class Edit:
     indices: list[int] | None = None
     source: str = ""
     cell_type: str | None = None
+    #: For an insert: the cell, whole.
+    cell: Json | None = None
 
 
 def checked_index(index: int | None, count: int, path: str) -> int:
@@ -61,7 +63,8 @@ class Editor:
             notebook.versions.saw(loaded.hash)
             bases = notebook.versions.equivalents()
             placed, _ = notebook.place(loaded.notebook["cells"])
-            made = _make(edit, loaded.notebook, path)
+            sources = [cell["source"] for cell in loaded.notebook["cells"]]
+            made = make_edit(edit, loaded.notebook, path)
             try:
                 new_hash = await self._notebooks.files.write(path, loaded)
             except Exception as error:
@@ -71,6 +74,9 @@ class Editor:
             for index in made.get("indices", []):
                 if index in placed:
                     self._notebooks.clear(notebook, placed[index])
+            if edit.op == "set":
+                before = sources[made["index"]]
+                notebook.edited_from[edit.source] = notebook.edited_from.get(before, before)
             if edit.op == "set" and (record := placed.get(made["index"])):
                 self._keep_output(notebook, record, loaded, made["index"])
             if edit.op == "delete" and (record := placed.get(made["index"])):
@@ -112,7 +118,7 @@ class Editor:
         return Loaded(v4.new_notebook(metadata={"kernelspec": kernelspec}), is_new=True)
 
 
-def _make(edit: Edit, notebook: Json, path: str) -> Json:
+def make_edit(edit: Edit, notebook: Json, path: str) -> Json:
     """Changes `notebook`, and returns the edit in the form that pages take."""
     cells = notebook["cells"]
     if edit.op == "clear":
@@ -128,9 +134,9 @@ def _make(edit: Edit, notebook: Json, path: str) -> Json:
             if edit.index in (None, len(cells))
             else checked_index(edit.index, len(cells), path)
         )
-        cell = NEW_CELL[edit.cell_type or "code"](edit.source)
+        cell = edit.cell or NEW_CELL[edit.cell_type or "code"](edit.source)
         if notebook["nbformat_minor"] < 5:
-            del cell["id"]
+            cell.pop("id", None)
         cells.insert(index, cell)
         return {"op": "insert", "index": index, "cell": cell}
     index = checked_index(edit.index, len(cells), path)

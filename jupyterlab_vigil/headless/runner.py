@@ -1,112 +1,96 @@
 """Runs a notebook, some of its cells, or scratch code, with no browser."""
 
 import asyncio
-import time
+import os
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from functools import partial
 
-from ..core.cells import CellIndex, Twin, is_runnable
-from ..core.durations import DurationError, parse_duration
-from ..core.errors import Conflict, Forbidden, NotFound, Refusal, TooMuch
-from ..core.messages import Message
-from ..core.records import Execution, Job
-from ..core.values import Json, as_dict, as_text, one_line, well_formed
-from ..execution.intake import Request, capped
-from ..faults import describe_io_error
+from ..core.errors import Forbidden, NotFound, Refusal, TooMuch
+from ..core.records import Job
+from ..core.values import Json, as_dict, as_text
+from ..execution.inflight import InFlightRequest
+from ..jobs.history import History
 from ..jobs.store import JobStore
 from ..notebooks.files import Loaded
 from ..notebooks.registry import Notebooks
 from ..settings import Settings
 from ..supervisor.kernel import WatchedKernel
-from .edits import NEW_CELL, checked_index
+from ..supervisor.supervisor import Supervisor
+from . import parameters, resume
+from .copies import carry_over, write_copy
+from .edits import Edit, Editor, make_edit
+from .literals import assignment
 from .sessions import Sessions
+from .steps import Step, indices_of, silent_request, steps_of
+from .submission import Submission
 
 #: Cells that are queued between two turns of the event loop.
 _CELLS_PER_TURN = 100
 
 
-@dataclass(frozen=True)
-class Submission:
-    """What `POST jobs` asks for."""
+@dataclass
+class _Plan:
+    """What a submission comes to, worked out before anything is changed."""
 
-    path: str
-    #: Ids, or indices among all cells. None for every cell.
-    cells: list[str | int] | None = None
-    code: str | None = None
-    timeout: float | None = None
-    job_timeout: float | None = None
-    kernel: str | None = None
-    allow_errors: bool = False
-    markers: bool = False
-    widget_state: bool = True
-    #: The file that gets the outputs, if not `path`.
-    output: str | None = None
-    #: Run in place of the file at `path`, which is then never written.
-    notebook: Json | None = None
+    submission: Submission
+    loaded: Loaded
+    steps: list[Step] = field(default_factory=list)
+    to_end: bool = False
+    #: Puts the parameters in. `loaded` has had it, and its file has not.
+    injection: Edit | None = None
+    warnings: list[str] = field(default_factory=list)
+    #: The kernel of the job that it resumes.
+    kernel: WatchedKernel | None = None
 
-
-@dataclass(frozen=True)
-class _Step:
-    """One cell, or piece of scratch code, to run."""
-
-    code: str
-    timeout: float | None
-    may_fail: bool
-    index: int | None = None
-    cell_id: str | None = None
-    twin: Twin | None = None
+    @property
+    def own_kernel_name(self) -> str | None:
+        return as_text(as_dict(self.loaded.notebook["metadata"].get("kernelspec")).get("name"))
 
 
 class Runner:
-    """Turns a submission into a job on the queue of its notebook's kernel."""
+    """Turns a submission into a job on the queue of a kernel."""
 
     def __init__(
-        self, notebooks: Notebooks, sessions: Sessions, store: JobStore, settings: Settings
+        self,
+        notebooks: Notebooks,
+        sessions: Sessions,
+        editor: Editor,
+        supervisor: Supervisor,
+        store: JobStore,
+        settings: Settings,
     ) -> None:
         self._notebooks = notebooks
         self._sessions = sessions
+        self._editor = editor
+        self._supervisor = supervisor
         self._store = store
         self._settings = settings
+        supervisor.kernel_added.connect(
+            lambda kernel: kernel.queue.sent.connect(partial(_note_language, kernel))
+        )
 
     async def submit(
         self, submission: Submission, check_may_start: Callable[[], Awaitable[None]]
     ) -> Job:
         """If it refuses, it leaves no new kernel and no new file."""
-        files, limit = self._notebooks.files, self._settings.max_queue_length
-        self.check_room(len(submission.cells or ()))
-        runs_whole_file = (
-            submission.cells is None and submission.code is None and not submission.notebook
-        )
-        if runs_whole_file and await files.has_more_code_cells(submission.path, limit):
-            self.check_room(limit + 1)
-        if submission.output:
-            await files.check_writable(submission.output)
-        loaded = await self._load(submission)
-        metadata = as_dict(loaded and loaded.notebook.get("metadata"))
-        fallback = (
-            _timeout_in(metadata, submission.path)
-            if submission.timeout is None
-            else submission.timeout
-        )
-        if submission.code is not None:
-            steps = [_Step(submission.code, fallback, submission.allow_errors)]
-        else:
-            assert loaded is not None
-            steps = await asyncio.to_thread(_steps, submission, loaded.notebook["cells"], fallback)
-        self.check_room(len(steps))
+        plan = await self._plan(submission)
+        submission, path = plan.submission, submission.path
         if not self._sessions.allows("execute_request"):
             raise Forbidden("This server does not allow execute_request (allowed_message_types).")
-        target = None
-        if loaded and submission.code is None:
-            target = submission.output or (None if submission.notebook else submission.path)
-        preferred = as_text(as_dict(metadata.get("kernelspec")).get("name"))
-        async with self._sessions.kernel_for(
-            submission.path, submission.kernel, preferred, check_may_start
-        ) as kernel:
-            self.check_room(len(kernel.queue.waiting) + len(steps))
-            if loaded and target and target != submission.path:
-                await self._copy(loaded, target, submission.path)
-            return await self._enqueue(submission, steps, kernel, target)
+        find = self._sessions.fresh_kernel if submission.is_fresh else self._sessions.kernel_for
+        async with (
+            nullcontext((plan.kernel, False))
+            if plan.kernel
+            else find(submission, plan.own_kernel_name, check_may_start)
+        ) as (kernel, is_new):
+            self.check_room(len(kernel.queue.waiting) + len(plan.steps))
+            if (target := submission.target) and target != path:
+                await write_copy(self._notebooks, target, plan.loaded, path, plan.steps)
+            elif target and plan.injection:
+                await self._editor.apply(path, plan.injection, None)
+            return await self._enqueue(plan, kernel, is_new)
 
     def check_room(self, cells: int) -> None:
         """Refuses if that many cells may not wait on one kernel."""
@@ -116,9 +100,67 @@ class Runner:
                 f"At most {limit:,} cells may wait on a kernel (c.Vigil.max_queue_length)."
             )
 
-    async def _enqueue(
-        self, submission: Submission, steps: list[_Step], kernel: WatchedKernel, target: str | None
-    ) -> Job:
+    async def _plan(self, submission: Submission) -> _Plan:
+        last, kernel, path = None, None, submission.path
+        if submission.resume:
+            last = await resume.stopped_job(History(self._store), path)
+            kernel = resume.surviving_kernel(self._supervisor, last)
+            submission = replace(submission, output=submission.output or last.get("output"))
+        if submission.output:
+            await self._notebooks.files.check_writable(submission.output)
+        plan = _Plan(submission, await self._load(submission), kernel=kernel)
+        cells, chosen = plan.loaded.notebook["cells"], None
+        if last:
+            chosen = resume.remaining_cells(last, cells, ids_last=not submission.notebook)
+            if earlier := last.get("output"):
+                await carry_over(self._notebooks, earlier, plan.loaded)
+        elif submission.cells is not None:
+            chosen = indices_of(submission.cells, cells, path)
+        plan.to_end = bool(last.get("to_end")) if last else chosen is None
+        if submission.parameters:
+            chosen = await self._inject(plan, submission.parameters, chosen)
+        plan.steps = await asyncio.to_thread(steps_of, submission, plan.loaded.notebook, chosen)
+        self.check_room(len(plan.steps))
+        return plan
+
+    async def _inject(
+        self, plan: _Plan, values: Json, chosen: list[int] | None
+    ) -> list[int] | None:
+        """Returns the indices that the chosen cells have now, with that of the parameters."""
+        notebook = plan.loaded.notebook
+        spec = await self._sessions.kernelspec(plan.submission.kernel or plan.own_kernel_name)
+        plan.warnings = await asyncio.to_thread(
+            parameters.warnings_about, notebook["cells"], values
+        )
+        edit = plan.injection = await asyncio.to_thread(
+            parameters.injection, notebook["cells"], values, spec["language"]
+        )
+        at = make_edit(edit, notebook, plan.submission.path)["index"]
+        if chosen is None:
+            return None
+        return sorted({at, *(each + (edit.op == "insert" and each >= at) for each in chosen)})
+
+    async def _load(self, submission: Submission) -> Loaded:
+        files, limit = self._notebooks.files, self._settings.max_queue_length
+        if submission.notebook:
+            cells = submission.notebook["cells"]
+            return Loaded(submission.notebook, untrusted=set(map(id, cells)))
+        runs_all = submission.cells is None and submission.code is None and not submission.resume
+        if runs_all and await files.has_more_code_cells(submission.path, limit):
+            self.check_room(limit + 1)
+        try:
+            if submission.output:
+                return await self._notebooks.read_live(submission.path)
+            return await files.read(submission.path)
+        except Refusal as refusal:
+            # Scratch code needs the path only to name a kernel.
+            unneeded = isinstance(refusal, NotFound) or not submission.path.endswith(".ipynb")
+            if submission.code is not None and unneeded:
+                return Loaded({"cells": [], "metadata": {}})
+            raise
+
+    async def _enqueue(self, plan: _Plan, kernel: WatchedKernel, is_new: bool) -> Job:
+        submission, target = plan.submission, plan.submission.target
         job = Job(
             kernel_id=kernel.id,
             kernel_name=kernel.name,
@@ -130,112 +172,30 @@ class Runner:
             timeout=submission.job_timeout or None,
             markers=submission.markers,
             saves_widgets=submission.widget_state and target is not None,
+            fresh=submission.is_fresh,
+            old_kernel=not is_new,
+            output=None if target == submission.path else target,
+            to_end=plan.to_end and submission.code is None,
+            warnings=plan.warnings,
         )
+        if submission.parameters:
+            job.parameters = parameters.recorded(submission.parameters)
+            job.metadata["papermill"] = {"parameters": job.parameters}
         # Nothing starts before the whole job is in line, or it might seem to end early.
         with kernel.queue.held():
-            for number, step in enumerate(steps, 1):
-                kernel.queue.submit(self._request(job, step))
+            if submission.notebook and submission.path.lower().endswith(".py"):
+                file = os.path.join(self._sessions.root, submission.path)
+                kernel.queue.submit(silent_request(assignment("python", "__file__", file)))
+            for number, step in enumerate(plan.steps, 1):
+                kernel.queue.submit(step.request(job, submission.allow_input, self._settings))
                 if number % _CELLS_PER_TURN == 0:
                     await asyncio.sleep(0)
         self._store.update_job(job)
         return job
 
-    async def _load(self, submission: Submission) -> Loaded | None:
-        if submission.notebook:
-            cells = submission.notebook["cells"]
-            return Loaded(submission.notebook, untrusted=set(map(id, cells)))
-        try:
-            if submission.output:
-                return await self._notebooks.read_live(submission.path)
-            return await self._notebooks.files.read(submission.path)
-        except Refusal as refusal:
-            # Scratch code needs the path only to name a kernel.
-            unneeded = isinstance(refusal, NotFound) or not submission.path.endswith(".ipynb")
-            if submission.code is not None and unneeded:
-                return None
-            raise
 
-    async def _copy(self, loaded: Loaded, path: str, source: str) -> None:
-        notebook = self._notebooks.writer(path).notebook
-        async with notebook.lock:
-            loaded.writable = True
-            try:
-                notebook.versions.saw(await self._notebooks.files.write(path, loaded, source))
-            except Exception as error:
-                raise Conflict(f"Cannot write {path}: {describe_io_error(error)}.") from None
-            for record in list(notebook.records.values()):
-                self._notebooks.drop(notebook, record)
-            notebook.recalled = True
-
-    def _request(self, job: Job, step: _Step) -> Request:
-        content = {
-            "code": step.code,
-            "silent": False,
-            "store_history": step.index is not None,
-            "user_expressions": {},
-            "allow_stdin": True,
-            "stop_on_error": not step.may_fail,
-        }
-        metadata = {"cellId": step.cell_id} if step.cell_id else {}
-        message = Message.new("shell", "execute_request", content, metadata=metadata)
-        execution = Execution(
-            job=job,
-            request_id=message.id,
-            code=well_formed(step.code),
-            queued_at=time.time(),
-            cell_id=step.cell_id,
-            cell_index=step.index,
-            twin=step.twin,
-            timeout=capped(step.timeout, self._settings),
-        )
-        return Request(message, execution)
-
-
-def _timeout_in(metadata: Json, where: str) -> float | None:
-    written = as_dict(metadata.get("vigil")).get("timeout")
-    try:
-        return None if written is None else parse_duration(written)
-    except DurationError as error:
-        raise Refusal(f"In {where}, the deadline {error}.") from None
-
-
-def _steps(submission: Submission, cells: list[Json], fallback: float | None) -> list[_Step]:
-    index = CellIndex(cells)
-    steps = []
-    for at in (
-        range(len(cells))
-        if submission.cells is None
-        else _chosen(submission.cells, cells, submission.path)
-    ):
-        cell = cells[at]
-        if as_text(cell.get("cell_type")) not in NEW_CELL:
-            kind = one_line(repr(cell.get("cell_type")))
-            raise Refusal(f"Cell {at} of {submission.path} has the unknown type {kind}.")
-        metadata = as_dict(cell.get("metadata"))
-        tags = metadata["tags"] if isinstance(metadata.get("tags"), list) else []
-        has_code = cell.get("cell_type") == "code" and cell["source"].strip()
-        if not (is_runnable(cell) if submission.cells is None else has_code):
-            continue
-        own = _timeout_in(metadata, f"cell {at} of {submission.path}")
-        steps.append(
-            _Step(
-                code=cell["source"],
-                timeout=fallback if own is None else own,
-                may_fail=submission.allow_errors or "raises-exception" in tags,
-                index=at,
-                cell_id=as_text(cell.get("id")),
-                twin=index.ref(at)["twin"],
-            )
-        )
-    return steps
-
-
-def _chosen(names: list[str | int], cells: list[Json], path: str) -> list[int]:
-    ids = {cell.get("id"): at for at, cell in enumerate(cells)}
-    for name in names:
-        if isinstance(name, str) and name not in ids:
-            raise Refusal(f"{path} has no cell with the id {one_line(name)}.")
-    return [
-        ids[name] if isinstance(name, str) else checked_index(name, len(cells), path)
-        for name in names
-    ]
+def _note_language(kernel: WatchedKernel, in_flight: InFlightRequest) -> None:
+    """A new kernel has said which it is only by the time that it gets its first cell."""
+    job, info = in_flight.request.job, as_dict(kernel.connection.info.get("language_info"))
+    if job and job.origin == "api" and as_text(info.get("name")):
+        job.metadata["language_info"] = info

@@ -1,30 +1,47 @@
 """The kernel for a path: the one that it has, or a new one."""
 
 import asyncio
+import os
 import posixpath
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from typing import cast
 from weakref import WeakValueDictionary
 
+from jupyter_client.kernelspec import NATIVE_KERNEL_NAME
 from jupyter_core.utils import ensure_async
 from jupyter_server.serverapp import ServerApp
 
 from ..compat.managers import MultiKernelManager, allows_message_type
+from ..core.environment import PORT_VARIABLE, SECRET_VARIABLE
 from ..core.errors import Conflict, Refusal
 from ..core.values import Json, one_line
 from ..faults import describe_io_error
 from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
+from .submission import Submission
 
 _SHUTDOWN_PATIENCE = 30
+_SERVERS_OWN = (PORT_VARIABLE, SECRET_VARIABLE)
+
+_Check = Callable[[], Awaitable[None]]
+
+
+@contextmanager
+def _reporting_failure_of(kernel_name: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        reason = describe_io_error(error)
+        raise Conflict(f"The kernel {kernel_name} did not start: {reason}.") from None
 
 
 class Sessions:
-    """Finds or starts the Jupyter session of a path."""
+    """Finds or starts the Jupyter session of a path, or starts a kernel that has none."""
 
     def __init__(self, serverapp: ServerApp, supervisor: Supervisor) -> None:
+        self.root: str = serverapp.root_dir
         self._serverapp = serverapp
         self._supervisor = supervisor
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
@@ -35,7 +52,9 @@ class Sessions:
         specs = await ensure_async(self._serverapp.kernel_spec_manager.get_all_specs())
         specs = specs.get("kernelspecs", specs)
         name = name or self._serverapp.kernel_manager.default_kernel_name
-        known = next((key for key in specs if key.lower() == name.lower()), None)
+        # Jupyter's clients take `python` for the native kernel.
+        names = [name.lower(), *([NATIVE_KERNEL_NAME] if name.lower() == "python" else [])]
+        known = next((key for each in names for key in specs if key.lower() == each), None)
         if known is None:
             installed = ", ".join(sorted(specs)) or "none"
             raise Refusal(f"There is no kernel named {one_line(name)}. Installed: {installed}.")
@@ -46,18 +65,26 @@ class Sessions:
         kernels = cast(MultiKernelManager, self._serverapp.kernel_manager)
         return allows_message_type(kernels, msg_type)
 
+    def has_kernel(self, kernel_id: str) -> bool:
+        return kernel_id in self._serverapp.kernel_manager
+
+    async def shut_down(self, kernel_id: str) -> None:
+        if kernel := self._supervisor.kernels.get(kernel_id):
+            # Jupyter may be about to restart a kernel that has died.
+            self._serverapp.kernel_manager.get_kernel(kernel_id).stop_restarter()
+            is_deaf = kernel.lifecycle.phase != "up"
+            await ensure_async(self._serverapp.kernel_manager.shutdown_kernel(kernel_id, is_deaf))
+
     @asynccontextmanager
     async def kernel_for(
-        self,
-        path: str,
-        asked: str | None,
-        preferred: str | None,
-        check_may_start: Callable[[], Awaitable[None]],
-    ) -> AsyncIterator[WatchedKernel]:
-        """`asked` must hold; `preferred`, the notebook's own, counts only for a new kernel.
+        self, submission: Submission, preferred: str | None, check_may_start: _Check
+    ) -> AsyncIterator[tuple[WatchedKernel, bool]]:
+        """Yields the kernel of its path, and whether that is new.
 
-        A kernel that was started for the block is shut down again if the block refuses.
+        `preferred`, the notebook's own, counts only for a new kernel. A kernel that was started for
+        the block is shut down again if the block refuses.
         """
+        path, asked = submission.path, submission.kernel
         async with self._locks.setdefault(path, asyncio.Lock()):
             kernel, new_session = await self._live_kernel(path), None
             if kernel is None:
@@ -68,17 +95,48 @@ class Sessions:
             if kernel is None:
                 raise Conflict(f"The kernel of {path} was shut down as it started.")
             running = kernel.name
-            if asked and asked.lower() != running.lower():
-                await self.kernelspec(asked)
+            is_other = asked and asked.lower() != running.lower()
+            if is_other and (await self.kernelspec(asked))["name"] != running:
                 raise Conflict(
                     f"{path} has a running {running} kernel. Shut it down to use {asked}."
                 )
             try:
-                yield kernel
+                yield kernel, new_session is not None
             except Refusal:
                 if new_session:
                     await self._serverapp.session_manager.delete_session(new_session)
                 raise
+
+    @asynccontextmanager
+    async def fresh_kernel(
+        self, submission: Submission, preferred: str | None, check_may_start: _Check
+    ) -> AsyncIterator[tuple[WatchedKernel, bool]]:
+        """As `kernel_for`, but always a new kernel. It has no session, so no page takes it up."""
+        await check_may_start()
+        name = (await self.kernelspec(submission.kernel or preferred))["name"]
+        place, kernels = await self._place_of(submission), self._serverapp.kernel_manager
+        env = {**(os.environ if submission.inherit_env else {}), **(submission.env or {})}
+        env |= {key: os.environ[key] for key in _SERVERS_OWN if key in os.environ}
+        env["JPY_SESSION_NAME"] = os.path.join(self.root, submission.path)
+        with _reporting_failure_of(name):
+            kernel_id = await kernels.start_kernel(kernel_name=name, env=env, **place)
+        try:
+            if (kernel := self._supervisor.watch(kernel_id)) is None:
+                raise Conflict(f"The kernel {name} was shut down as it started.")
+            yield kernel, True
+        except Exception:
+            await self.shut_down(kernel_id)
+            raise
+
+    async def _place_of(self, submission: Submission) -> Json:
+        """The argument of `start_kernel` that sets the kernel's folder."""
+        if not submission.cwd:
+            contents = self._serverapp.contents_manager
+            return {"path": await ensure_async(contents.get_kernel_path(path=submission.path))}
+        folder = os.path.join(self.root, submission.cwd)
+        if not await asyncio.to_thread(os.path.isdir, folder):
+            raise Refusal(f"There is no folder {one_line(folder)} for the kernel to run in.")
+        return {"cwd": folder}
 
     async def _live_kernel(self, path: str) -> WatchedKernel | None:
         """Waits out a kernel that is shutting down, whose session lasts until it is gone."""
@@ -96,14 +154,11 @@ class Sessions:
 
     async def _create(self, path: str, kernel_name: str) -> str:
         """Returns the new session's id."""
-        try:
+        with _reporting_failure_of(kernel_name):
             session = await self._serverapp.session_manager.create_session(
                 path=path,
                 name=posixpath.basename(path),
                 type="notebook" if path.endswith(".ipynb") else "file",
                 kernel_name=kernel_name,
             )
-        except Exception as error:
-            reason = describe_io_error(error)
-            raise Conflict(f"The kernel {kernel_name} did not start: {reason}.") from None
         return str(session["id"])

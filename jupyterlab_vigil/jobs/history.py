@@ -1,11 +1,12 @@
 """Answers about any job, recent or old: from memory where it is, else from the journal."""
 
 import asyncio
+import re
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from functools import partial
 
-from ..core.errors import NotFound, Unavailable
+from ..core.errors import NotFound, Refusal, Unavailable
 from ..core.records import Execution, Job
 from ..core.reports import ExecutionReport, JobReport, JobSummary, StackReport
 from ..core.states import BAD_ENDINGS
@@ -17,6 +18,7 @@ from .in_steps import reports_of
 from .store import JobStore
 
 _MAX_FOLLOWING, _MAX_FOLLOWING_SIZE = 100, 2**18
+_SHORT_ID = re.compile(r"[\w-]{4,35}", re.ASCII)
 
 
 def _matches(job: Job, query: JobQuery) -> bool:
@@ -50,6 +52,16 @@ class History:
         found += await reports_of([job for job in recent.values() if _matches(job, query)])
         return sorted(found, key=lambda job: job["created_at"], reverse=True)[: query.limit]
 
+    async def whole_id(self, start: str) -> str:
+        """The id of the one job whose id begins so. Anything else comes back as it is."""
+        if not _SHORT_ID.fullmatch(start) or start in self._store.jobs:
+            return start
+        found = {job.id for job in self._store.recent() if job.id.startswith(start)}
+        found.update(await self._read(lambda db: queries.job_ids_from(db, start)))
+        if len(found) > 1 and start not in found:
+            raise Refusal(f"Several jobs have an id that begins with {start}. Give more of it.")
+        return found.pop() if len(found) == 1 else start
+
     async def job(self, job_id: str) -> JobReport:
         job = self._store.jobs.get(job_id)
         if job and not job.forgotten:
@@ -76,6 +88,13 @@ class History:
             return execution.area.to_json()
         return await self._read(lambda db: queries.read_outputs(db, execution_id))
 
+    async def captured_outputs(self, execution_id: str) -> list[Json]:
+        execution = self._store.executions.get(execution_id)
+        if execution and execution.captures:
+            return execution.captured_outputs()
+        stored = await self._read(lambda db: queries.read_bulk(db, execution_id))
+        return list(stored.get("captured_outputs", ()))
+
     def following_outputs(self, execution_id: str) -> dict[str, list[Json]]:
         """Of the next executions of its job, as far as they have ended, are small and at hand."""
         execution = self._store.executions.get(execution_id)
@@ -85,6 +104,7 @@ class History:
         for each in execution.job.executions[start : start + _MAX_FOLLOWING]:
             if (
                 each.active
+                or each.captured
                 or not each.area
                 or (size := size + each.area.size) > _MAX_FOLLOWING_SIZE
             ):
@@ -103,7 +123,7 @@ class History:
         execution = self._store.executions.get(execution_id)
         stack = execution.stack if execution else None
         if not (stack or (execution and execution.area)) and state in BAD_ENDINGS:
-            stack = await self._read(lambda db: queries.read_stack(db, execution_id))
+            stack = (await self._read(lambda db: queries.read_bulk(db, execution_id))).get("stack")
         return stack or {"frames": [], "threads": [], "exact": False}
 
     async def widget_summaries(self, job_id: str) -> dict[str, str | None]:

@@ -205,7 +205,7 @@ class Journal:
             self._pending[execution].log.confirm()
             if execution in self._released and execution not in self._executions:
                 self._released.remove(execution)
-                execution.area = None
+                execution.area, execution.captures = None, {}
                 del self._pending[execution]
         return True
 

@@ -9,7 +9,7 @@ from ..core.output_changes import OutputReader
 from ..core.records import Execution
 from ..core.states import BAD_ENDINGS
 from ..core.values import well_formed
-from .queries import read_stack
+from .queries import read_bulk
 
 Write = Callable[[sqlite3.Connection], None]
 
@@ -120,19 +120,20 @@ class Pending:
                 "log": self.log.checkpoint(),
                 "area": area.checkpoint() if area else {},
             }
-        keeps_stack = not (execution.stack or area) and execution.state in BAD_ENDINGS
+        if execution.captures and not execution.active:
+            body["captured_outputs"] = execution.captured_outputs()
+        has_bulk = not area and (execution.captured or execution.state in BAD_ENDINGS)
         unsaved_in = None if execution.settled else execution.job.target
         row = (execution.id, execution.job.id, execution.position, unsaved_in, execution.code)
         write_log = self.log.take(execution.id)
 
         def write(db: sqlite3.Connection) -> None:
-            # An execution that was read back from the journal has left its stack there.
-            if keeps_stack and (stack := read_stack(db, execution.id)):
-                body["stack"] = stack
+            # What memory no longer has, or never read back, stays.
+            kept = read_bulk(db, execution.id) if has_bulk else {}
             db.execute(
                 "INSERT INTO executions VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE "
                 "SET unsaved_in = excluded.unsaved_in, body = excluded.body",
-                (*row, json.dumps(body)),
+                (*row, json.dumps(kept | body)),
             )
             if rewrite:
                 db.execute("DELETE FROM outputs WHERE execution = ?", [execution.id])

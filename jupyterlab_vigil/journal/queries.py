@@ -5,10 +5,12 @@ import sqlite3
 from dataclasses import dataclass
 
 from ..core.output_changes import replay
-from ..core.reports import ExecutionReport, JobReport, StackReport
+from ..core.reports import ExecutionReport, JobReport
 from ..core.values import Json
 
 _LOG_PAGE_SIZE = 2**20
+#: Stored with an execution, but reported only on request.
+_BULK = ("stack", "captured_outputs")
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,8 @@ class JobQuery:
 
 def _execution(body: str, code: str | None) -> ExecutionReport:
     stored = json.loads(body)
-    stored.pop("resume", None)
-    stored.pop("stack", None)
+    for key in ("resume", *_BULK):
+        stored.pop(key, None)
     execution: ExecutionReport = stored
     if code is None:
         # It holds code, which lists leave out.
@@ -48,6 +50,14 @@ def _job(db: sqlite3.Connection, body: str, path: str | None, with_code: bool = 
 def read_job(db: sqlite3.Connection, job_id: str) -> JobReport | None:
     row = db.execute("SELECT body, path FROM jobs WHERE id = ?", [job_id]).fetchone()
     return _job(db, row[0], row[1], with_code=True) if row else None
+
+
+def job_ids_from(db: sqlite3.Connection, prefix: str) -> list[str]:
+    """Up to two ids that begin so."""
+    rows = db.execute(
+        "SELECT id FROM jobs WHERE id >= ? AND id < ? LIMIT 2", [prefix, f"{prefix}~"]
+    )
+    return [job_id for (job_id,) in rows]
 
 
 def read_execution(db: sqlite3.Connection, execution_id: str) -> ExecutionReport | None:
@@ -134,10 +144,11 @@ def read_resume_point(db: sqlite3.Connection, execution_id: str) -> Json:
     return {**body.get("resume", {}), "revision": body.get("revision", 0)}
 
 
-def read_stack(db: sqlite3.Connection, execution_id: str) -> StackReport | None:
+def read_bulk(db: sqlite3.Connection, execution_id: str) -> Json:
+    """What an execution has stored of `_BULK`."""
     row = db.execute("SELECT body FROM executions WHERE id = ?", [execution_id]).fetchone()
-    stack: StackReport | None = json.loads(row[0]).get("stack") if row else None
-    return stack
+    body = json.loads(row[0]) if row else {}
+    return {key: body[key] for key in _BULK if key in body}
 
 
 def read_outputs(db: sqlite3.Connection, execution_id: str) -> list[Json]:

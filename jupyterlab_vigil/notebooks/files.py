@@ -85,8 +85,16 @@ class Loaded:
     stamps: dict[str, Stamp | None] = field(default_factory=dict)
     #: It is to become a file that does not exist yet.
     is_new: bool = False
-    #: Its `metadata.widgets` has been changed since it was read.
-    has_new_widgets: bool = False
+    #: The keys of its metadata that have been changed since it was read.
+    new_metadata: set[str] = field(default_factory=set)
+
+    def set_metadata(self, values: Json) -> bool:
+        """Returns whether any of them differs."""
+        metadata = self.notebook["metadata"]
+        differing = {key: value for key, value in values.items() if metadata.get(key) != value}
+        metadata.update(differing)
+        self.new_metadata.update(differing)
+        return bool(differing)
 
     def set_outputs(self, cell: Json, outputs: list[Json], count: int | None) -> bool:
         """For outputs of the user's own kernel, which are trusted. Returns whether they differ."""
@@ -137,6 +145,14 @@ class NotebookFiles:
                 await asyncio.sleep(delay)
         return await self.read(path)
 
+    async def is_gone(self, path: str) -> bool:
+        """Waits as `read_patiently` does."""
+        for delay in (0, *_SECOND_LOOKS):
+            await asyncio.sleep(delay)
+            if await ensure_async(self._contents.file_exists(path)):
+                return False
+        return True
+
     async def has_more_code_cells(self, path: str, limit: int) -> bool:
         """Counts without the validation and signing that `read` costs. False if it cannot tell."""
         try:
@@ -159,6 +175,13 @@ class NotebookFiles:
         contents = self._contents
         if not contents.allow_hidden and await ensure_async(contents.is_hidden(path)):
             raise Refusal(f"Cannot write {path}: this server does not allow hidden files.")
+
+    async def make_folders(self, path: str) -> None:
+        """Creates those that a file at `path` needs."""
+        folder = posixpath.dirname(path)
+        if folder and not await ensure_async(self._contents.dir_exists(folder)):
+            await self.make_folders(folder)
+            await ensure_async(self._contents.save({"type": "directory"}, folder))
 
     async def write(self, path: str, loaded: Loaded, copy_of: str | None = None) -> str | None:
         """Returns the file's new hash, if it is known to be that of this very write.

@@ -32,6 +32,14 @@ def _renamed(path: str | None, old: str, new: str) -> str | None:
     return path
 
 
+def _replaces_outputs_now(execution: Execution) -> bool:
+    """A cell of `POST jobs` keeps its old outputs until it starts, or a fresh run stops short."""
+    job = execution.job
+    if execution.state == "skipped":
+        return job.fresh and job.executions[0].started_at is not None
+    return job.origin == "api" and execution.state == "running"
+
+
 class Notebooks:
     """Finds the notebook of each execution, and follows notebooks through renames."""
 
@@ -203,8 +211,7 @@ class Notebooks:
             self._claim(Record(execution))
         if found := self.find(execution.id):
             notebook, record = found
-            if execution.job.origin == "api" and execution.state == "running":
-                # Only now does it replace what the cell held.
+            if _replaces_outputs_now(execution):
                 self._store.note_output(execution)
                 self._add(notebook, record)
             if not execution.active:
@@ -274,7 +281,7 @@ class Notebooks:
             if (moved := _renamed(path, old, new)) and moved != path:
                 self._rekey(writer, moved)
         for job in list(self._store.jobs.values()):
-            job.target = _renamed(job.target, old, new)
+            job.target, job.output = _renamed(job.target, old, new), _renamed(job.output, old, new)
             if (path_now := _renamed(job.path, old, new)) != job.path:
                 job.path = path_now
                 self._store.publish_job(job)

@@ -104,8 +104,8 @@ def _with_trust(cell: Json, loaded: Loaded) -> Json:
 
 def _send_back(loaded: _SharedCopy, document: Any) -> None:
     """What people have changed since the copy was made stays."""
-    if loaded.has_new_widgets:
-        _set_widgets(document, loaded.notebook["metadata"].get("widgets"))
+    for name in loaded.new_metadata:
+        _set_metadata(document, name, loaded.notebook["metadata"].get(name))
     shared = document.ycells
     order: list[str] = [each["id"] for each in shared]
     cells = loaded.notebook["cells"]
@@ -145,14 +145,14 @@ def _update(document: Any, at: int, origin: _Origin, loaded: _SharedCopy) -> Non
     shared["execution_state"] = "idle"
 
 
-def _set_widgets(document: Any, widgets: Json | None) -> None:
+def _set_metadata(document: Any, name: str, value: Json | None) -> None:
     from pycrdt import Map
 
     metadata = document.ydoc.get("meta", type=Map)["metadata"]
-    if widgets:
-        metadata["widgets"] = widgets
+    if value:
+        metadata[name] = value
     else:
-        metadata.pop("widgets", None)
+        metadata.pop(name, None)
 
 
 def _set_text(shared: Any, text: str) -> None:

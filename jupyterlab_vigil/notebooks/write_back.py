@@ -11,6 +11,7 @@ from ..core.emitter import Emitter
 from ..core.errors import NotFound
 from ..core.output import has_nested_values, savable
 from ..core.records import Job
+from ..core.reports import NOT_SAVED
 from ..core.values import Json
 from ..faults import Faults, describe_io_error
 from ..jobs.history import History
@@ -116,6 +117,12 @@ class WriteBack:
             self._written_at = time.monotonic()
             self._cost = self._written_at - began
 
+    async def check_file_is_there(self, job: Job) -> None:
+        """For a job that has just ended. Its last write may be long past."""
+        path = self.notebook.path
+        if self.is_enabled and await self._files.is_gone(path) and path == self.notebook.path:
+            self._report_deletion(job)
+
     async def merge(
         self, loaded: Loaded, wanted: Callable[[Record], bool]
     ) -> tuple[bool, dict[Record, int]]:
@@ -141,7 +148,10 @@ class WriteBack:
         jobs = {record.execution.job for record in revisions if wanted(record)}
         job_of_cell = {index: record.execution.job for index, record in placed.items()}
         if jobs and await merge_widget_state(loaded.notebook, jobs, job_of_cell, self._history):
-            changed = loaded.has_new_widgets = True
+            changed = True
+            loaded.new_metadata.add("widgets")
+        for job in sorted(jobs, key=lambda job: job.created_at):
+            changed |= loaded.set_metadata(job.metadata)
         return changed, revisions
 
     async def _write(self, path: str, due: set[Record]) -> None:
@@ -159,7 +169,7 @@ class WriteBack:
             raise NotFound("It was renamed.")
         if changed:
             notebook.versions.wrote(await self._files.write(path, loaded))
-        if loaded.has_new_widgets:
+        if "widgets" in loaded.new_metadata:
             notebook.widgets_written_in = notebook.versions.number
         has_cell = set(notebook.place(loaded.notebook["cells"])[0].values())
         superseded = notebook.superseded()
@@ -235,8 +245,7 @@ class WriteBack:
 
     def _set_notice(self, job: Job, reason: str | None) -> None:
         notice = reason and (
-            f"Outputs could not be saved to {self.notebook.path}: {reason.rstrip('.')}. "
-            "The job keeps them."
+            f"{NOT_SAVED} to {self.notebook.path}: {reason.rstrip('.')}. The job keeps them."
         )
         if job.notice != notice:
             job.notice = notice

@@ -21,7 +21,7 @@ def _field_names(kind: type[Job | Execution], *left_out: str) -> tuple[str, ...]
 
 _JOB_FIELDS = _field_names(Job, "executions", "widgets", "_first_active")
 _EXECUTION_FIELDS = _field_names(
-    Execution, "job", "code", "area", "progress_reader", "sender_present"
+    Execution, "job", "code", "area", "captures", "progress_reader", "sender_present"
 )
 
 

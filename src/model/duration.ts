@@ -11,9 +11,20 @@ const UNITS: [pattern: string, seconds: number][] = [
 ];
 const PLAIN = new RegExp(`^${NUMBER}$`);
 const WITH_UNITS = new RegExp(
-  `^${UNITS.map(([unit]) => String.raw`(?:${NUMBER}\s*${unit}\s*)?`).join('')}$`,
-  'i'
+  `^${UNITS.map(([unit]) => String.raw`(?:${NUMBER}\s*${unit}\s*)?`).join('')}$`
 );
+/** Other ways to write a duration, each with its rewrite towards `1h 30m`. */
+const SPELLINGS: [pattern: RegExp, rewrite: string][] = [
+  [/^(?:none)?$/, '0'],
+  [/(\d),(?!\d{3}(?!\d))(?=\d)/g, '$1.'],
+  [/^(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$/, '$1h$2m$3s'],
+  [/^p([\d.]+d)$/, '$1'],
+  [/^p([\d.]+d)?t(?=\d)((?:[\d.]+[hms]){1,3})$/, '$1$2'],
+  [/([a-z])(?:,? and |, ?)(?=\d)/g, '$1 '],
+  [/(\d ?(?:h|hrs?|hours?) ?[0-5]?\d)$/, '$1m'],
+  [/(\d ?(?:m|mins?|minutes?) ?[0-5]?\d)$/, '$1s']
+];
+const AMBIGUOUS = /^\d+:\d{2}$|\d,\d{3}(?!\d)/;
 /** No duration is this long, and longer text would make the pattern slow. */
 const MAX_LENGTH = 100;
 
@@ -25,10 +36,19 @@ export function parseDuration(value: unknown): number | null {
     : null;
 }
 
-function parseText(text: string): number | null {
-  if (!text || text.length > MAX_LENGTH) {
+/** Such as `1:30` or `1,500s`, which people read in two ways. */
+export function isAmbiguous(value: unknown): boolean {
+  return typeof value === 'string' && AMBIGUOUS.test(value.trim());
+}
+
+function parseText(written: string): number | null {
+  if (written.length > MAX_LENGTH) {
     return null;
   }
+  const text = SPELLINGS.reduce(
+    (each, [pattern, rewrite]) => each.replace(pattern, rewrite),
+    written.toLowerCase().replace(/\s+/g, ' ')
+  );
   if (PLAIN.test(text)) {
     return Number(text);
   }

@@ -1,5 +1,6 @@
 /** How Vigil words states, times and sizes, the same in every view. */
 import type { TranslationBundle } from '@jupyterlab/translation';
+import { isAmbiguous } from './duration';
 import {
   type ExecutionState,
   type IExecution,
@@ -162,8 +163,11 @@ export function malformedDeadline(
   written: unknown,
   trans: TranslationBundle
 ): string {
-  return trans.__(
-    '%1 is not a deadline. Use seconds, or text such as 90s, 10m or 1h30m.',
-    JSON.stringify(written).slice(0, 80)
-  );
+  const quoted = JSON.stringify(written).slice(0, 80);
+  return isAmbiguous(written)
+    ? trans.__('%1 is ambiguous. Write it as in 1h30m or 1.5s.', quoted)
+    : trans.__(
+        '%1 is not a deadline. Use seconds, or text such as 90s, 10m or 1h30m.',
+        quoted
+      );
 }

@@ -121,6 +121,10 @@ export interface IJobSummary {
   readonly eta: number | null;
   /** Why its outputs could not be recorded or written to the file. */
   readonly notice: string | null;
+  /** What the command or `POST jobs` gave its notebook, by name. */
+  readonly parameters?: Readonly<Record<string, unknown>> | null;
+  /** Such as that its notebook does not know a parameter. */
+  readonly warnings?: readonly string[];
 }
 
 export interface IJob extends IJobSummary {
@@ -153,9 +157,9 @@ export interface IKernel {
   /** With child processes, as is `cpu`. */
   readonly memory: number | null;
   readonly memory_limit: number | null;
-  /** Memory is close to running out. */
   /** The limit, or with none, the machine's memory. */
   readonly memory_room?: number | null;
+  /** Memory is close to running out. */
   readonly memory_warning: boolean;
   /** Percent of one core. */
   readonly cpu: number | null;

@@ -70,6 +70,25 @@ function Details({ job, now }: { job: IJob; now: number }): JSX.Element {
   );
 }
 
+/** On one line, or with `all`, each whole on a line of its own. */
+function Parameters(props: {
+  values: Readonly<Record<string, unknown>>;
+  all: boolean;
+}): JSX.Element {
+  const pairs = Object.entries(props.values).map(
+    ([name, value]) => `${name} = ${JSON.stringify(value)}`
+  );
+  return (
+    <div
+      className="jp-Vigil-line jp-Vigil-parameters"
+      data-all={props.all}
+      title={pairs.join('\n')}
+    >
+      {pairs.join(props.all ? '\n' : ', ')}
+    </div>
+  );
+}
+
 function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
   const services = useServices();
   const { activity, store, trans, vigil } = services;
@@ -125,6 +144,7 @@ function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
             job.ended_at && formatTime(job.ended_at, store.now())
           ]}
         />
+        {job.parameters && <Parameters values={job.parameters} all={open} />}
         {current && !open && (!several || isUnderWay(job)) && (
           <div className="jp-Vigil-line">{current.title}</div>
         )}
@@ -134,6 +154,11 @@ function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
         {current?.cause && !open && hasFailed(job) && (
           <div className="jp-Vigil-cause">{current.cause}</div>
         )}
+        {job.warnings?.map(warning => (
+          <Message key={warning} kind="warning">
+            {warning}
+          </Message>
+        ))}
         {job.notice && <Message kind="warning">{job.notice}</Message>}
       </div>
       {showsCards && <Cards jobId={job.id} />}

@@ -3,19 +3,17 @@
 python tests/released/names.py CHECKOUT prints them, for a release's `names.txt`.
 """
 
-import argparse
 import inspect
 import json
 import re
 import sys
 from importlib.resources import files
 from pathlib import Path
-from unittest.mock import patch
 
 import yaml
 
 from jupyterlab_vigil import kernel
-from jupyterlab_vigil.cli.arguments import parse_arguments
+from jupyterlab_vigil.cli.arguments import build_parser
 from jupyterlab_vigil.extension import Vigil
 
 
@@ -47,9 +45,7 @@ def routes():
 
 
 def flags():
-    with patch.object(argparse.ArgumentParser, "parse_args", lambda parser, argv: parser):
-        parser = parse_arguments([])
-    [commands] = [each for each in parser._actions if isinstance(each.choices, dict)]
+    [commands] = [each for each in build_parser()._actions if isinstance(each.choices, dict)]
     for name, command in commands.choices.items():
         for action in command._actions:
             yield from (f"command {name} {each}" for each in action.option_strings or [action.dest])

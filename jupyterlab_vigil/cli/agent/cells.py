@@ -1,17 +1,22 @@
 """Tools that read and edit a notebook. Their docstrings are what an agent reads."""
 
-from typing import Literal
+from typing import Annotated
 
+from mcp.types import CallToolResult
+
+from ...core.cells import tags_of
 from ...core.plaintext import count, plain, plain_line
 from ...core.values import Json
 from ..connection.client import RestClient
 from ..errors import CommandError
 from ..screen.outputs import joined
-from ..selection import cell_index, tags_of
+from ..selection import cell_index
+from .arguments import Cell, CellType, NewKernel, Path, Place, Source, about
 from .connector import ServerConnector
-from .results import MAX_TEXT, Content, ToolResult, shorten
+from .content import content_of
+from .results import MAX_TEXT, ToolResult, shorten
 
-CellType = Literal["code", "markdown", "raw"]
+_STALE = "its outputs are stale: they come from the code before an edit"
 
 
 def read_cells(client: RestClient, path: str) -> list[Json]:
@@ -34,61 +39,75 @@ class CellTools:
     def __init__(self, connector: ServerConnector) -> None:
         self._connector = connector
 
-    def list_cells(self, path: str, start: int = 0, limit: int = 200) -> str:
+    def list_cells(
+        self,
+        path: Path,
+        start: Annotated[int, about("The index of the first cell to list.")] = 0,
+        limit: Annotated[int, about("How many cells to list.")] = 200,
+    ) -> str:
         """List a notebook's cells: index, id, type, outputs and first line."""
         if start < 0 or limit < 1:
             raise CommandError("start must be 0 or more, and limit 1 or more")
         with self._connector.notebook(path) as (client, path):
-            cells = read_cells(client, path)
+            answer = client.get("notebook", path=path)
+        cells = answer["notebook"]["cells"]
         lines = [f"{plain_line(path)}: {count(len(cells), 'cell')}"]
         for index, cell in list(enumerate(cells))[start : start + limit]:
             first = joined(cell["source"]).strip().partition("\n")[0]
-            lines.append(f"{_heading(index, cell)}: {plain_line(first, 80)}")
+            lines.append(f"{_heading(index, answer)}: {plain_line(first, 80)}")
         if start + limit < len(cells):
             lines.append(f"… more from start={start + limit}")
         return "\n".join(lines)
 
-    def read_cell(self, path: str, index: int | str) -> Content:
-        """Read a cell's source and outputs, live if it is running. index: from 0, or a cell id."""
-        with self._connector.notebook(path) as (client, path):
-            cells = read_cells(client, path)
-        position = cell_index(cells, index)
-        cell, result = cells[position], ToolResult()
-        result.add_text(_heading(position, cell))
+    def read_cell(self, path: Path, index: Cell) -> CallToolResult:
+        """Read a cell's source and outputs, live if it is running."""
+        with self._connector.notebook(path) as (client, inner):
+            answer = client.get("notebook", path=inner)
+        position = cell_index(answer["notebook"]["cells"], index)
+        cell, result = answer["notebook"]["cells"][position], ToolResult()
+        result.add_text(_heading(position, answer))
         result.add_text(shorten(plain(joined(cell["source"])), 10 * MAX_TEXT))
         if cell.get("outputs"):
-            result.add_text("--- outputs")
-            result.add_outputs(cell["outputs"])
-        return result.content
+            result.add_text(f"--- {_STALE if _is_stale(position, answer) else 'outputs'}")
+            how = f"read_output path={plain_line(path)}, index={position}"
+            result.add_content(content_of(cell["outputs"]), how)
+        return result.finish()
 
     def insert_cell(
         self,
-        path: str,
-        source: str,
-        index: int | None = None,
-        cell_type: CellType = "code",
-        kernel: str | None = None,
+        path: Path,
+        source: Source,
+        index: Place = None,
+        cell_type: Annotated[CellType, about("The new cell's type.")] = "code",
+        kernel: NewKernel = None,
     ) -> str:
-        """
-        Insert a cell before index, or at the end. A first insert creates the notebook,
-        for the named kernel or the default one.
-        """
-        with self._connector.notebook(path) as (client, path):
+        """Insert a cell. A first insert creates the notebook."""
+        with self._connector.notebook(path, may_create=True) as (client, path):
             return f"Inserted cell {insert(client, path, source, index, cell_type, kernel)}."
 
     def set_cell(
-        self, path: str, index: int | str, source: str, cell_type: CellType | None = None
+        self,
+        path: Path,
+        index: Cell,
+        source: Source,
+        cell_type: Annotated[CellType | None, about("Its new type, if that is to change.")] = None,
     ) -> str:
-        """Replace a cell's source, and its type if given. index: from 0, or a cell id."""
+        """Replace a cell's source. It keeps its outputs, which are stale until it runs again."""
         kind = {"cell_type": cell_type} if cell_type else {}
-        return f"Set cell {self._edit(path, index, {'op': 'set', 'source': source, **kind})}."
+        answer = self._edit(path, index, {"op": "set", "source": source, **kind})
+        remark = f" Now {_STALE}." if _is_stale(answer["index"], answer) else ""
+        return f"Set cell {answer['index']}.{remark}"
 
-    def delete_cell(self, path: str, index: int | str) -> str:
-        """Delete a cell; those after it move up. index: from 0, or a cell id."""
-        return f"Deleted cell {self._edit(path, index, {'op': 'delete'})}."
+    def delete_cell(self, path: Path, index: Cell) -> str:
+        """Delete a cell; those after it move up."""
+        return f"Deleted cell {self._edit(path, index, {'op': 'delete'})['index']}."
 
-    def clear_outputs(self, path: str, index: int | str | None = None) -> str:
-        """Clear the outputs of one cell (from 0, or a cell id), or of all cells."""
+    def clear_outputs(
+        self,
+        path: Path,
+        index: Annotated[int | str | None, about("A cell's index or id. By default, all.")] = None,
+    ) -> str:
+        """Clear the outputs of one cell, or of all cells."""
         with self._connector.notebook(path) as (client, path):
             edit: Json = {"op": "clear"}
             if index is not None:
@@ -96,14 +115,18 @@ class CellTools:
             client.post("notebook", "edit", path=path, edit=edit)
         return f"Cleared the outputs of {'every cell' if index is None else f'cell {index}'}."
 
-    def _edit(self, path: str, cell: int | str, edit: Json) -> int:
+    def _edit(self, path: str, cell: int | str, edit: Json) -> Json:
         with self._connector.notebook(path) as (client, path):
             index = cell_index(read_cells(client, path), cell)
-            client.post("notebook", "edit", path=path, edit={**edit, "index": index})
-        return index
+            return client.post("notebook", "edit", path=path, edit={**edit, "index": index})
 
 
-def _heading(index: int, cell: Json) -> str:
+def _is_stale(index: int, answer: Json) -> bool:
+    return index in answer.get("stale", ())
+
+
+def _heading(index: int, answer: Json) -> str:
+    cell = answer["notebook"]["cells"][index]
     outputs = cell.get("outputs") or []
     parts = (
         cell["cell_type"],
@@ -112,5 +135,6 @@ def _heading(index: int, cell: Json) -> str:
         cell.get("execution_count") and f"In[{cell['execution_count']}]",
         outputs and count(len(outputs), "output"),
         any(each["output_type"] == "error" for each in outputs) and "error",
+        _is_stale(index, answer) and "stale",
     )
     return f"{index} ({plain_line(', '.join(map(str, filter(None, parts))), 200)})"

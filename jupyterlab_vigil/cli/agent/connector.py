@@ -11,7 +11,7 @@ from ..errors import CommandError
 
 
 class ServerConnector:
-    """Finds or starts a server for each call. It keeps no state, so a new process can take over."""
+    """Finds or starts a server for each call."""
 
     def __init__(self, address: ServerAddress) -> None:
         self.address = address
@@ -39,9 +39,9 @@ class ServerConnector:
             yield client
 
     @contextmanager
-    def notebook(self, path: str) -> Iterator[tuple[RestClient, str]]:
+    def notebook(self, path: str, may_create: bool = False) -> Iterator[tuple[RestClient, str]]:
         """Yields a client, and the notebook's path on its server."""
         if not path.lower().endswith(".ipynb"):
             raise CommandError(f"{path!r} is not a notebook: its name must end in .ipynb")
         with self.client(path) as client:
-            yield client, server_path(client.server, path)
+            yield client, server_path(client.server, path, may_create)

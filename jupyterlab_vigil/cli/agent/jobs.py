@@ -1,13 +1,17 @@
 """Tools that run, follow and stop jobs. Their docstrings are what an agent reads."""
 
-import math
 import time
+from collections.abc import Callable
 from contextlib import closing
+from typing import Annotated
 
-from ...core.durations import DurationError, parse_duration
+from mcp.types import CallToolResult
+
+from ...core.durations import DurationError, parse_duration, parse_wait
 from ...core.reports import JobReport
 from ...core.states import ACTIVE
 from ..connection.client import RestClient
+from ..connection.discovery import output_path_in
 from ..connection.follower import POLL_INTERVAL, JobFollower
 from ..connection.status import read_status
 from ..connection.target import JobTarget, answer_prompt, stack_of
@@ -15,9 +19,24 @@ from ..errors import CommandError
 from ..screen.stack import describe_stack
 from ..screen.status import describe_status
 from ..selection import SCRATCH_PATH, cell_index, select_cells
+from .arguments import (
+    Cell,
+    JobId,
+    JobPath,
+    NewKernel,
+    Parameters,
+    Path,
+    Place,
+    Source,
+    Timeout,
+    Wait,
+    about,
+)
 from .cells import insert, read_cells
 from .connector import ServerConnector
-from .results import Content, describe_job, shorten
+from .job_results import JobResults
+from .progress import ProgressNotifier
+from .results import shorten
 
 DEFAULT_WAIT = 10.0
 MAX_WAIT = 60.0
@@ -25,108 +44,112 @@ _RECENT_JOBS = 10
 # Fetching the outputs counts towards the wait too.
 _TIME_TO_ANSWER = 0.1
 
-Duration = float | str | None
-
 
 class JobTools:
     """The MCP tools that run code and manage jobs."""
 
     def __init__(self, connector: ServerConnector) -> None:
         self._connector = connector
+        self._results = JobResults()
 
     def exec_cell(
-        self, path: str, index: int | str, block_for: float = DEFAULT_WAIT, timeout: Duration = None
-    ) -> Content:
+        self, path: Path, index: Cell, block_for: Wait = DEFAULT_WAIT, timeout: Timeout = None
+    ) -> CallToolResult:
         """
-        Run one cell (from 0, or a cell id) and write its outputs to the notebook.
-        Waits up to block_for seconds (at most 60), then returns the result, or the job id and
-        the output so far while the cell goes on. timeout, such as 90 or "10m", interrupts it.
+        Run one cell and write its outputs to the notebook. Waits up to block_for, then returns
+        the result, or the job id and the output so far while the cell goes on.
         """
         until = _wait_deadline(block_for)
         with self._connector.notebook(path) as (client, path):
             cells = read_cells(client, path)
             chosen = select_cells(cells, [str(cell_index(cells, index))])
-            return _run(client, until, path=path, cells=chosen, timeout=timeout)
+            return self._run(client, until, path=path, cells=chosen, timeout=timeout)
 
     def exec_range(
         self,
-        path: str,
-        start: int,
-        end: int | None = None,
-        block_for: float = DEFAULT_WAIT,
-        timeout: Duration = None,
-    ) -> Content:
+        path: Path,
+        start: Annotated[int, about("The index of the first cell to run.")],
+        end: Annotated[int | None, about("The index after the last. By default, the end.")] = None,
+        block_for: Wait = DEFAULT_WAIT,
+        timeout: Timeout = None,
+    ) -> CallToolResult:
         """Run the cells from start up to, but not including, end. Waits as exec_cell does."""
         until = _wait_deadline(block_for)
         with self._connector.notebook(path) as (client, path):
             span = f"{start}:{'' if end is None else end}"
             chosen = select_cells(read_cells(client, path), [span])
-            return _run(client, until, path=path, cells=chosen, timeout=timeout)
+            return self._run(client, until, path=path, cells=chosen, timeout=timeout)
 
     def exec_all(
         self,
-        path: str,
-        block_for: float = DEFAULT_WAIT,
-        timeout: Duration = None,
-        allow_errors: bool = False,
-    ) -> Content:
+        path: Path,
+        block_for: Wait = DEFAULT_WAIT,
+        timeout: Timeout = None,
+        allow_errors: Annotated[bool, about("Go on after a cell fails.")] = False,
+        fresh: Annotated[bool, about("Use a new kernel, which ends with the job.")] = False,
+        parameters: Parameters = None,
+        output: Annotated[str | None, about("Write this .ipynb, and leave path alone.")] = None,
+        resume: Annotated[bool, about("Go on from the cell that stopped the last job.")] = False,
+    ) -> CallToolResult:
         """Run every cell, up to the first error unless allow_errors. Waits as exec_cell does."""
         until = _wait_deadline(block_for)
-        with self._connector.notebook(path) as (client, path):
-            return _run(client, until, path=path, timeout=timeout, allow_errors=allow_errors)
+        with self._connector.notebook(path) as (client, inner):
+            target = output and output_path_in(client.server, output, path)
+            if output and not target:
+                raise CommandError(f"{output} is outside the server's root, {client.server.root}")
+            options = {"fresh": fresh, "parameters": parameters, "output": target, "resume": resume}
+            given = {name: value for name, value in options.items() if value}
+            return self._run(
+                client, until, path=inner, timeout=timeout, allow_errors=allow_errors, **given
+            )
 
     def insert_and_exec(
         self,
-        path: str,
-        source: str,
-        index: int | None = None,
-        block_for: float = DEFAULT_WAIT,
-        timeout: Duration = None,
-        kernel: str | None = None,
-    ) -> Content:
-        """
-        Insert a code cell before index, or at the end, and run it. A first insert creates the
-        notebook, for the named kernel or the default one. Waits as exec_cell does.
-        """
+        path: Path,
+        source: Source,
+        index: Place = None,
+        block_for: Wait = DEFAULT_WAIT,
+        timeout: Timeout = None,
+        kernel: NewKernel = None,
+    ) -> CallToolResult:
+        """Insert a code cell, creating the notebook if need be, and run it as exec_cell does."""
         until = _wait_deadline(block_for)
-        try:
-            # A call that is refused must not leave its cell behind.
-            limit = None if timeout is None else parse_duration(timeout)
-        except DurationError as error:
-            raise CommandError(str(error)) from None
-        with self._connector.notebook(path) as (client, path):
+        # A call that is refused must not leave its cell behind.
+        limit = None if timeout is None else _seconds("timeout", timeout, parse_duration)
+        with self._connector.notebook(path, may_create=True) as (client, path):
             index = insert(client, path, source, index, "code", kernel)
-            return _run(client, until, path=path, cells=[index], timeout=limit)
+            return self._run(client, until, path=path, cells=[index], timeout=limit)
 
     def run_scratch(
         self,
-        code: str,
-        path: str = SCRATCH_PATH,
-        block_for: float = DEFAULT_WAIT,
-        timeout: Duration = None,
-    ) -> Content:
+        code: Annotated[str, about("The code to run.")],
+        path: Annotated[str, about("The notebook whose kernel runs it.")] = SCRATCH_PATH,
+        block_for: Wait = DEFAULT_WAIT,
+        timeout: Timeout = None,
+    ) -> CallToolResult:
         """Run code in a notebook's kernel, leaving the file alone. Waits as exec_cell does."""
         until = _wait_deadline(block_for)
         with self._connector.notebook(path) as (client, path):
-            return _run(client, until, path=path, code=code, timeout=timeout)
+            return self._run(client, until, path=path, code=code, timeout=timeout)
 
     def exec_status(
-        self, job_id: str | None = None, path: str | None = None, block_for: float = 0
-    ) -> Content:
-        """
-        The state and output of a job, or of a notebook's active or latest job.
-        With block_for, first waits up to that many seconds (at most 60) for its end.
-        """
-        until, target = _wait_deadline(block_for), _target(job_id, path)
+        self,
+        job_id: JobId = None,
+        path: JobPath = None,
+        block_for: Wait = 0,
+        whole: Annotated[bool, about("Also give the output that earlier calls gave.")] = False,
+    ) -> CallToolResult:
+        """The state of a job, and its output since the last call. It can wait for the end first."""
+        until, target = _wait_deadline(block_for), JobTarget.given(job_id, path)
         with self._connector.client(*target.paths, job=target.job) as client:
-            return _wait(client, target.fetch(client), until)
+            return self._results.describe(client, _wait(client, target.fetch(client), until), whole)
 
-    def stack(self, job_id: str | None = None, path: str | None = None) -> str:
+    def stack(self, job_id: JobId = None, path: JobPath = None) -> str:
         """
         Where the Python cell of a job or notebook is right now, or was when it died, timed out or
         was interrupted: its stack, other threads, and the kernel's last words. It disturbs nothing.
         """
-        target = _target(job_id, path)
+        target = JobTarget.given(job_id, path)
         with self._connector.client(*target.paths, job=target.job) as client:
             return shorten(describe_stack(*stack_of(client, target.fetch(client))))
 
@@ -140,30 +163,30 @@ class JobTools:
 
     def answer_input(
         self,
-        value: str,
-        job_id: str | None = None,
-        path: str | None = None,
-        block_for: float = DEFAULT_WAIT,
-    ) -> Content:
+        value: Annotated[str, about("The answer, with no newline.")],
+        job_id: JobId = None,
+        path: JobPath = None,
+        block_for: Wait = DEFAULT_WAIT,
+    ) -> CallToolResult:
         """Answer the input() or debugger prompt of a job or notebook. Waits as exec_cell does."""
-        until, target = _wait_deadline(block_for), _target(job_id, path)
+        until, target = _wait_deadline(block_for), JobTarget.given(job_id, path)
         with self._connector.client(*target.paths, job=target.job) as client:
             job = target.fetch(client, "input")
             answer_prompt(client, job, value)
-            return _wait(client, job, until)
+            return self._results.describe(client, _wait(client, job, until))
 
     def interrupt(
-        self, job_id: str | None = None, path: str | None = None, block_for: float = DEFAULT_WAIT
-    ) -> Content:
+        self, job_id: JobId = None, path: JobPath = None, block_for: Wait = DEFAULT_WAIT
+    ) -> CallToolResult:
         """Stop a job, or what runs in a notebook, and skip what is queued. Variables survive."""
-        until, target = _wait_deadline(block_for), _target(job_id, path)
+        until, target = _wait_deadline(block_for), JobTarget.given(job_id, path)
         with self._connector.client(*target.paths, job=target.job) as client:
             job = target.fetch(client)
             if job["state"] in ACTIVE:
                 client.post("jobs", job["id"], "cancel")
-            return _wait(client, job, until, stop_at_prompt=False)
+            return self._results.describe(client, _wait(client, job, until, stop_at_prompt=False))
 
-    def shutdown_kernel(self, path: str) -> str:
+    def shutdown_kernel(self, path: Path) -> str:
         """Shut down a notebook's kernel. Its variables are lost; the next run starts a new one."""
         with self._connector.notebook(path) as (client, path):
             kernels = [each for each in client.status()["kernels"] if path in each["paths"]]
@@ -171,29 +194,31 @@ class JobTools:
                 client.call("DELETE", ("api", "kernels", kernel["id"]))
         return f"Shut down the kernel of {path}." if kernels else f"{path} has no kernel."
 
-
-def _target(job_id: str | None, path: str | None) -> JobTarget:
-    if job_id and job_id.strip():
-        return JobTarget(job=job_id.strip())
-    if path:
-        return JobTarget(path=path)
-    raise CommandError("Give job_id or path")
+    def _run(self, client: RestClient, until: float, **request: object) -> CallToolResult:
+        return self._results.describe(client, _wait(client, client.submit(**request), until))
 
 
-def _wait_deadline(block_for: float) -> float:
-    if block_for < 0 or math.isnan(block_for):
-        raise CommandError(f"block_for must be from 0 to {MAX_WAIT:.0f} seconds, not {block_for}")
-    return time.monotonic() + min(block_for, MAX_WAIT) - _TIME_TO_ANSWER
+def _seconds(name: str, given: float | str, parse: Callable[[object], float]) -> float:
+    try:
+        return parse(given)
+    except DurationError as error:
+        raise CommandError(f"{name}: {error}") from None
 
 
-def _run(client: RestClient, until: float, **request: object) -> Content:
-    return _wait(client, client.submit(**request), until)
+def _wait_deadline(block_for: float | str) -> float:
+    is_long = isinstance(block_for, float) and block_for > MAX_WAIT
+    wait = MAX_WAIT if is_long else _seconds("block_for", block_for, parse_wait)
+    return time.monotonic() + min(wait, MAX_WAIT) - _TIME_TO_ANSWER
 
 
-def _wait(client: RestClient, job: JobReport, until: float, stop_at_prompt: bool = True) -> Content:
+def _wait(
+    client: RestClient, job: JobReport, until: float, stop_at_prompt: bool = True
+) -> JobReport:
+    notifier = ProgressNotifier()
     with closing(JobFollower(client, job)) as follower:
         while not follower.ended and (left := until - time.monotonic()) > 0:
             kinds = [event.kind for event in follower.poll(min(POLL_INTERVAL, left))]
             if stop_at_prompt and "prompt" in kinds:
                 break
-    return describe_job(client, follower.job if follower.ended else client.job(job["id"]))
+            notifier.update(follower)
+    return follower.job if follower.ended else client.job(job["id"])

@@ -6,15 +6,18 @@ from importlib.metadata import version
 from inspect import cleandoc
 from typing import Any
 
-from mcp.server.mcpserver import MCPServer
+from mcp.server.mcpserver import Context, MCPServer
 from mcp.server.mcpserver.exceptions import ToolError
-from mcp.types import ToolAnnotations
+from mcp.shared.exceptions import MCPError
+from mcp.types import INVALID_PARAMS, CallToolResult, InputRequiredResult, Tool, ToolAnnotations
 
 from ...core.plaintext import plain_line
 from ..errors import CommandError
 from .cells import CellTools
 from .connector import ServerConnector
 from .jobs import JobTools
+from .outputs import OutputTools
+from .progress import call_context
 
 _INSTRUCTIONS = """\
 Read, edit and run Jupyter notebooks on a live kernel. Cells count from 0, Markdown cells too.
@@ -22,8 +25,34 @@ A run that outlasts block_for goes on: follow it with exec_status, or run the `j
 command that you are given as a background task. Jobs and kernels outlive this session."""
 
 
+class _StrictServer(MCPServer[Any]):
+    """Refuses unknown arguments, which the SDK would drop: a misspelt timeout would be none."""
+
+    async def list_tools(self) -> list[Tool]:
+        closed = {"additionalProperties": False}
+        return [
+            tool.model_copy(update={"input_schema": tool.input_schema | closed})
+            for tool in await super().list_tools()
+        ]
+
+    async def call_tool(
+        self, name: str, arguments: dict[str, Any], context: Context[Any, Any] | None = None
+    ) -> CallToolResult | InputRequiredResult:
+        tool = next((each for each in await self.list_tools() if each.name == name), None)
+        if tool is None:
+            raise MCPError(INVALID_PARAMS, plain_line(f"Unknown tool: {name}", 200))
+        known = tool.input_schema.get("properties", {})
+        if unknown := [each for each in arguments if each not in known]:
+            raise ToolError(
+                f"{name} has no argument {plain_line(unknown[0], 100)!r}. "
+                f"It takes: {', '.join(known) or 'none'}."
+            )
+        call_context.set(context)
+        return await super().call_tool(name, arguments, context)
+
+
 def build_server(connector: ServerConnector) -> MCPServer[Any]:
-    server: MCPServer[Any] = MCPServer(
+    server = _StrictServer(
         "vigil",
         instructions=_INSTRUCTIONS,
         version=version("jupyterlab-vigil"),
@@ -33,6 +62,7 @@ def build_server(connector: ServerConnector) -> MCPServer[Any]:
     reading: list[Callable[..., Any]] = [
         cells.list_cells,
         cells.read_cell,
+        OutputTools(connector).read_output,
         jobs.exec_status,
         jobs.stack,
         jobs.status,

@@ -9,7 +9,6 @@ from contextlib import closing, suppress
 
 from ...core.plaintext import plain
 from ...core.reports import ExecutionReport
-from ...core.states import ACTIVE
 from ..connection.follower import POLL_INTERVAL, JobFollower
 from ..connection.launch import connect
 from ..connection.target import JobTarget, address_of
@@ -50,8 +49,6 @@ def logs(arguments: Namespace) -> None:
                     while unread:
                         copy(unread[0])
                         del unread[0]
-                    for execution in follower.executions:
-                        if execution["state"] in ACTIVE:
-                            copy(execution)
-                            time.sleep(POLL_INTERVAL / 4)
-                            break
+                    if current := follower.current:
+                        copy(current)
+                        time.sleep(POLL_INTERVAL / 4)

@@ -1,12 +1,14 @@
 """`jupyter vigil status`."""
 
 import json
+import os
+import shutil
 import sys
 from argparse import Namespace
 
 from ..connection.status import read_status
 from ..connection.target import address_of
-from ..screen.status import OFFLINE_NOTE, describe_status
+from ..screen.status import OFFLINE_NOTE, describe_status, fit_status
 
 
 def status(arguments: Namespace) -> None:
@@ -15,5 +17,7 @@ def status(arguments: Namespace) -> None:
         print(json.dumps(found, indent=2))
         if found["source"] == "journal":
             print(OFFLINE_NOTE, file=sys.stderr)
-    else:
+    elif arguments.all or not (sys.stdout.isatty() or "COLUMNS" in os.environ):
         print(describe_status(found))
+    else:
+        print(fit_status(found, shutil.get_terminal_size()))

@@ -12,7 +12,7 @@ from ...core.values import Json
 from ..connection.client import RestClient
 from ..connection.follower import POLL_INTERVAL, JobEvent, JobFollower
 from ..connection.target import JobTarget, address_of
-from ..errors import EXIT_CODES, CommandError, NotFoundError
+from ..errors import EXIT_CODES, CommandError, NotFoundError, exit_code_of
 from ..screen.events import event_line, event_time, with_answer_hint
 from ..screen.tail import LineLimiter, OutputTail
 from ..screen.terminal import Screen
@@ -28,9 +28,7 @@ def watch(arguments: Namespace) -> int:
         if arguments.json:
             screen.write(json.dumps(_as_json(event, follower.job)) + "\n", sys.stdout)
         else:
-            screen.write(
-                event_line(with_answer_hint(event, follower), follower.executions), sys.stdout
-            )
+            screen.write(event_line(with_answer_hint(event, follower), follower), sys.stdout)
 
     def print_output(execution: ExecutionReport, text: str, last: bool = False) -> None:
         for line in limiter.admit(text, last):
@@ -45,12 +43,12 @@ def watch(arguments: Namespace) -> int:
                     elif event.execution and event.kind == "prompt":
                         print_output(event.execution, tail.read(event.execution), last=True)
                     print_event(event)
-                for execution in tail.due(follower.executions):
-                    print_output(execution, tail.read(execution))
-                screen.draw_bar(follower.executions)
+                if (current := follower.current) and tail.is_due(current):
+                    print_output(current, tail.read(current))
+                screen.draw_bar(follower)
     finally:
         screen.erase_bar()
-    return EXIT_CODES[follower.job["state"]]
+    return exit_code_of(follower.job)
 
 
 def _await_job(client: RestClient, target: JobTarget, timeout: float) -> JobReport:

@@ -10,7 +10,8 @@ from urllib.parse import quote, unquote, urlencode, urlsplit
 from ...core.reports import JobReport, StatusReport
 from ...core.values import Json
 from ...keeper.sockets import connect
-from ..errors import CommandError, NotFoundError, UnreachableError
+from ..errors import CommandError, NotFoundError, NoVigilError, UnreachableError
+from .proxy import proxy_for
 
 _REQUEST_TIMEOUT = 60.0
 # What a proxy answers when the server behind it is down.
@@ -61,14 +62,24 @@ class RestClient:
         self.server = server
         self.headers = {"Authorization": f"token {server.token}"} if server.token else {}
         self._url = urlsplit(server.url)
+        self._proxy = proxy_for(self._url)
+        #: A proxy of plain HTTP gets each request whole. Many would allow no tunnel for it.
+        self._forwarder = self._proxy if self._url.scheme == "http" else None
         self._connection = self.open_connection()
+        if proxy := self._forwarder:
+            self._connection = http.client.HTTPConnection(proxy.host, proxy.port, self._timeout)
 
     def open_connection(self) -> http.client.HTTPConnection:
-        url, timeout = self._url, self._timeout
+        """Returns one that reaches the server itself, through a tunnel if need be."""
+        url, timeout, proxy = self._url, self._timeout, self._proxy
         if url.scheme == "http+unix":
             return _UnixConnection(unquote(url.netloc), timeout)
         kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
-        return kind(url.hostname or "", url.port, timeout=timeout)
+        if proxy is None:
+            return kind(url.hostname or "", url.port, timeout=timeout)
+        connection = kind(proxy.host, proxy.port, timeout=timeout)
+        connection.set_tunnel(url.hostname or "", url.port or kind.default_port, proxy.headers)
+        return connection
 
     def close(self) -> None:
         self._connection.close()
@@ -101,6 +112,10 @@ class RestClient:
     def outputs(self, execution_id: str) -> list[Json]:
         return list(self.get("executions", execution_id, "outputs")["outputs"])
 
+    def all_outputs(self, execution_id: str) -> list[Json]:
+        """With what Output widgets took of them."""
+        return with_captured(self.get("executions", execution_id, "outputs"))
+
     def call(
         self,
         method: str,
@@ -123,6 +138,9 @@ class RestClient:
             target += "?" + urlencode(query, errors="replace")
         # A server with no token still needs an XSRF cookie and header that match.
         headers = self.headers or {"Cookie": "_xsrf=0123abcd", "X-XSRFToken": "0123abcd"}
+        if self._forwarder:
+            target = f"http://{self._url.netloc}{target}"
+            headers = {**headers, **self._forwarder.headers}
         connection = self._connection
         if connection.sock and select.select([connection.sock], [], [], 0)[0]:
             connection.close()  # The other side has closed it.
@@ -134,10 +152,14 @@ class RestClient:
         except (OSError, http.client.HTTPException) as error:
             connection.close()
             reason = getattr(error, "strerror", None) or str(error)
-            raise UnreachableError(f"No server answers at {self.server.url}: {reason}") from None
+            raise self._unreachable(reason) from None
         if response.status >= 300:
             raise self._error_for(response, data)
         return response, data
+
+    def _unreachable(self, reason: str) -> UnreachableError:
+        way = f" through the proxy {self._proxy.host}:{self._proxy.port}" if self._proxy else ""
+        return UnreachableError(f"No server answers at {self.server.url}{way}: {reason}")
 
     def _error_for(self, response: http.client.HTTPResponse, data: bytes) -> CommandError:
         try:
@@ -152,11 +174,20 @@ class RestClient:
                 return CommandError(f"{url} refused the token, or it lacks the permission")
             return CommandError(f"{url} needs a token: pass --token, or set JUPYTER_TOKEN")
         if status in _GATEWAY_ERRORS and not message:
-            return UnreachableError(f"No server answers at {url}: {response.reason}")
+            return self._unreachable(response.reason)
+        if status == 407:
+            return CommandError(f"The proxy for {url} needs a name and a password, or refused them")
         if status == 404 and not message:
-            return CommandError(f"Vigil is not enabled at {url}, or that is not the server's URL")
+            return NoVigilError(f"Vigil is not enabled at {url}, or that is not the server's URL")
         kind = NotFoundError if status == 404 else CommandError
         return kind(message or f"{url} answered {status} {response.reason}")
+
+
+def with_captured(answer: Json) -> list[Json]:
+    """The outputs in an answer of `GET outputs`. What ended the cell stays last."""
+    outputs, captured = answer["outputs"], answer.get("captured", [])
+    end = len(outputs) - bool(outputs and outputs[-1]["output_type"] == "error")
+    return [*outputs[:end], *captured, *outputs[end:]]
 
 
 def _without_none(fields: Json) -> Json:

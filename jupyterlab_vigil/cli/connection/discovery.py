@@ -59,6 +59,7 @@ def find_server(
     path: str | None = None,
     job: str | None = None,
     skip_temporary: bool = False,
+    fits: Callable[[ServerInfo], bool] = lambda server: True,
 ) -> ServerInfo:
     """Returns the server at `address`, or else the local one that holds `path` or runs `job`."""
     if address.url:
@@ -66,19 +67,21 @@ def find_server(
     servers = [each for each in running_servers() if not (skip_temporary and each.temporary)]
     if (path or job) and not skip_temporary:
         servers += stand_ins()
+    if address.token is not None:
+        servers = [_with_token(each, address.token) for each in servers]
+    servers = list(filter(fits, servers))
     if path is not None:
-        holding = [each for each in servers if _path_in(each, path) is not None]
+        holding = [each for each in servers if path_in(each, path) is not None]
         # If no root holds the path, keep the user's servers, so that the error can name a root.
         servers = holding or [each for each in servers if not each.auto_started]
     if not servers:
         raise NoServerError("No Jupyter server is running: start one, or pass --url and --token")
-    server = _choose(servers, path, job)
-    return server if address.token is None else _with_token(server, address.token)
+    return _choose(servers, path, job)
 
 
-def server_path(server: ServerInfo, path: str) -> str:
+def server_path(server: ServerInfo, path: str, may_create: bool = False) -> str:
     """Returns a local path as a path under the server's root."""
-    found = _path_in(server, path)
+    found = path_in(server, path, may_create)
     if found is None:
         raise CommandError(f"{path} is outside the server's root, {server.root}")
     return found
@@ -91,17 +94,28 @@ def local_path(path: str) -> Path:
     return Path(next(filter(os.path.exists, files), files[0]))
 
 
-def _path_in(server: ServerInfo, path: str) -> str | None:
+def path_in(server: ServerInfo, path: str, may_create: bool = False) -> str | None:
+    """Takes a path from the shell's folder or else, as `status` prints them, from the root."""
     if server.root is None:
         return Path(os.path.normpath(path)).as_posix()
     file = local_path(path)
     found = _relative(file, server.root)
-    elsewhere = _relative(Path.cwd(), server.root) is None
-    if found is None and elsewhere and not file.exists() and not os.path.isabs(path):
-        # From outside the root, a path as `status` shows it is the only one that makes sense.
-        meant = Path(os.path.abspath(Path(server.root, path)))
-        return _relative(meant, server.root) if meant.exists() or not server.auto_started else None
-    return found
+    if file.exists() or os.path.isabs(path):
+        return found
+    from_root = Path(os.path.abspath(Path(server.root, path)))
+    if found is None and _relative(Path.cwd(), server.root) is None:
+        is_meant = from_root.exists() or not server.auto_started
+    else:
+        # A file that is to be made here must not be taken for its namesake in the root.
+        is_meant = from_root.exists() and not (may_create and file.parent.is_dir())
+    return _relative(from_root, server.root) if is_meant else found
+
+
+def output_path_in(server: ServerInfo, output: str, notebook: str) -> str | None:
+    """It counts from the root only if its notebook does, in a shell that is outside the root."""
+    if server.root and (local_path(notebook).exists() or _relative(Path.cwd(), server.root)):
+        return _relative(local_path(output), server.root)
+    return path_in(server, output)
 
 
 def _relative(file: Path, root: str) -> str | None:
@@ -113,18 +127,16 @@ def _relative(file: Path, root: str) -> str | None:
 
 def _choose(servers: list[ServerInfo], path: str | None, job: str | None) -> ServerInfo:
     def is_meant(server: ServerInfo, status: StatusReport) -> bool:
-        if path is not None:
-            wanted = _path_in(server, path)
-            return server.auto_started and any(
-                wanted in each["paths"] for each in status["kernels"]
-            )
         # Servers share a journal, so only a job's kernel shows which server runs it.
         kernels = {each["id"] for each in status["kernels"]}
-        return any(
-            each["kernel_id"] in kernels and (each["id"] == job if job else each["state"] in ACTIVE)
-            for each in status["jobs"]
-            if job or server.auto_started
-        )
+        jobs = [each for each in status["jobs"] if each["kernel_id"] in kernels]
+        if path is not None:
+            paths = [each for kernel in status["kernels"] for each in kernel["paths"]]
+            paths += [each["path"] or "" for each in jobs if each["state"] in ACTIVE]
+            return server.auto_started and path_in(server, path) in paths
+        if job:
+            return any(each["id"].startswith(job) for each in jobs)
+        return server.auto_started and any(each["state"] in ACTIVE for each in jobs)
 
     if len(servers) > 1:
         home = os.environ.get("JUPYTER_SERVER_URL")
@@ -132,7 +144,7 @@ def _choose(servers: list[ServerInfo], path: str | None, job: str | None) -> Ser
         users = [each for each in servers if not each.auto_started]
         # Jupyter's own terminals say which server they belong to.
         users = [each for each in users if home and _same_url(each.url, home)] or users
-        servers = (meant if job or path else meant + users) or users or servers[:1]
+        servers = (meant or users if job or path else users or meant[:1]) or servers[:1]
     if len(servers) > 1:
         names = " and ".join(f"{each.url} (in {each.root})" for each in servers)
         raise CommandError(f"More than one server is running: {names}. Choose one with --url")

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ...core.plaintext import count
@@ -19,6 +20,7 @@ from .kept import keepers, stand_in_of
 POLL_INTERVAL = 0.2
 _RECONNECT_TIMEOUT = 600
 _RETRY_INTERVAL = 0.5
+_STREAM_INTERVAL = 10
 _NO_SERVER = "the server is gone, and the job goes on; the next server will save its outputs"
 
 
@@ -42,16 +44,31 @@ class JobFollower:
         self.job = job
         #: True once the `end` event has been yielded.
         self.ended = False
+        #: Each execution's place in the job, from 1, by its id.
+        self.numbers: dict[str, int] = {}
+        #: How many cells come before `current`.
+        self.cells_over = 0
         self._executions: dict[str, ExecutionReport] = {}
+        self._ids: list[str] = []
         self._stream: EventStream | None = None
         self._seq: int | None = None
         self._kernel: tuple[str, str | None] | None = None
         self._lost_at: float | None = None
         self._submitted = False
+        self._next_try = 0.0
 
     @property
     def executions(self) -> list[ExecutionReport]:
         return list(self._executions.values())
+
+    @property
+    def current(self) -> ExecutionReport | None:
+        """The first of its cells that has not ended."""
+        while self.cells_over < len(self._ids):
+            if (execution := self._executions[self._ids[self.cells_over]])["state"] in ACTIVE:
+                return execution
+            self.cells_over += 1
+        return None
 
     def poll(self, wait: float = POLL_INTERVAL) -> Iterator[JobEvent]:
         """Yields the new events, waiting up to `wait` seconds for the first."""
@@ -59,10 +76,13 @@ class JobFollower:
             self._submitted = True
             what = f"{self.job['path'] or 'no file'}, {count(len(self.job['executions']), 'cell')}"
             yield JobEvent("submit", f"job {self.job['id']}: {what}", self.job["created_at"])
+            for warning in self.job.get("warnings", ()):
+                yield JobEvent("notice", warning)
         try:
             yield from self._receive(wait)
         except UnreachableError as error:
             self.close()
+            self._next_try = 0
             yield from self._wait_for_server(error, wait)
 
     def close(self) -> None:
@@ -72,8 +92,14 @@ class JobFollower:
 
     def _receive(self, wait: float) -> Iterator[JobEvent]:
         if self._stream is None:
-            self._stream = EventStream(self.client, self._seq)
+            # Where a proxy lets no websocket through, this asks for the job again and again.
+            if time.monotonic() >= self._next_try:
+                self._next_try = time.monotonic() + _STREAM_INTERVAL
+                with suppress(UnreachableError):
+                    self._stream = EventStream(self.client, self._seq)
             yield from self._refresh()
+            if not (self._stream or self.ended):
+                time.sleep(wait)
             return
         changes = self._stream.receive(wait)
         self._seq = changes[-1]["seq"] if changes else self._seq
@@ -110,7 +136,7 @@ class JobFollower:
     def _apply_job(self, job: JobReport) -> Iterator[JobEvent]:
         for execution in job["executions"]:
             # Register every execution first, so that the first event can say "[1/5]".
-            self._executions.setdefault(execution["id"], _unstarted(execution))
+            self._register(execution)
         for execution in job["executions"]:
             yield from self._apply_execution(execution)
         yield from self._apply_summary(job)
@@ -118,13 +144,21 @@ class JobFollower:
             self.ended = True
             yield JobEvent("end", describe_end(job), job["ended_at"])
 
+    def _register(self, execution: ExecutionReport) -> ExecutionReport:
+        """Returns what is known of it so far."""
+        if (key := execution["id"]) not in self._executions:
+            self._executions[key] = _unstarted(execution)
+            self._ids.append(key)
+            self.numbers[key] = len(self._ids)
+        return self._executions[key]
+
     def _apply_summary(self, summary: JobSummary) -> Iterator[JobEvent]:
         if summary["notice"] and summary["notice"] != self.job["notice"]:
             yield JobEvent("notice", summary["notice"])
         self.job = {**self.job, **summary}
 
     def _apply_execution(self, now: ExecutionReport) -> Iterator[JobEvent]:
-        before = self._executions.get(now["id"]) or _unstarted(now)
+        before = self._register(now)
         if before["state"] not in ACTIVE or _is_stale(now, before):
             return
         self._executions[now["id"]] = now

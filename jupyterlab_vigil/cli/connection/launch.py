@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -32,9 +32,10 @@ def connect(
     job: str | None = None,
     keep_running: bool = False,
     read_only: bool = False,
+    fits: Callable[[ServerInfo], bool] = lambda server: True,
 ) -> Iterator[RestClient]:
     """
-    Yields a client of the server that holds `paths`, and starts a server if none does.
+    Yields a client of the server that holds `paths`, and starts a server if none does that `fits`.
 
     A server started here stops at the end of the block or, with `keep_running`, once it has long
     been idle. A `read_only` caller may use a temporary server that another command started.
@@ -42,9 +43,7 @@ def connect(
     process = None
     try:
         try:
-            server = find_server(
-                address, paths[0] if paths else None, job, skip_temporary=not read_only
-            )
+            server = find_server(address, paths[0] if paths else None, job, not read_only, fits)
         except NoServerError:
             process, server = _start(_root_for(paths), keep_running)
         with closing(RestClient(server)) as client:
@@ -73,10 +72,11 @@ def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", Se
         raise CommandError(f"VIGIL_IDLE_TIMEOUT: {error}") from None
     lifetime = "staying" if keep_running else "passing"
     known = running_servers()
+    company = "shared" if any(each.root == root for each in known) else "alone"
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
             # With -P, a file in the user's folder cannot shadow a module.
-            [sys.executable, "-P", "-c", _BOOT, root, lifetime, str(idle)],
+            [sys.executable, "-P", "-c", _BOOT, root, lifetime, str(idle), company],
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,

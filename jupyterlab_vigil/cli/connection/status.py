@@ -2,14 +2,14 @@
 
 import os
 import re
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import TypedDict
 
 import psutil
 
 from ...core.reports import StatusReport
 from ..errors import CommandError, NoServerError
-from .client import RestClient
+from .client import RestClient, ServerInfo
 from .discovery import ServerAddress, find_server, running_servers
 from .kept import stand_ins
 
@@ -46,6 +46,12 @@ def read_status(address: ServerAddress) -> CommandStatus:
     else:
         with closing(RestClient(server)) as client:
             status, source = client.status(), server.url
+        for other in [] if address.url else running_servers():
+            if other.auto_started and other.pid != server.pid:
+                with suppress(CommandError):
+                    _add_status_of(
+                        other, status, f"The command runs a server of its own in {other.root}."
+                    )
         for root in {stand_in.root for stand_in in stand_ins()}:
             status["notices"].append(f"Kernels wait for a server to start in {root}.")
     orphans = _orphans({kernel["pid"] for kernel in status["kernels"]})
@@ -54,21 +60,23 @@ def read_status(address: ServerAddress) -> CommandStatus:
 
 def _with_kept(status: StatusReport) -> StatusReport:
     """Adds the kernels that wait for a server, and their jobs as they stand now."""
-    jobs = {job["id"]: job for job in status["jobs"]}
     for stand_in in stand_ins():
+        note = f"These kernels wait for a server to start in {stand_in.root}."
         try:
-            with closing(RestClient(stand_in)) as client:
-                live = client.status()
+            _add_status_of(stand_in, status, note)
         except CommandError as error:
             status["notices"].append(f"The kernels of {stand_in.root} cannot be asked: {error}.")
-            continue
-        jobs.update((job["id"], job) for job in live["jobs"])
-        status["kernels"] += live["kernels"]
-        status["now"] = live["now"]
-        status["notices"] += live["notices"]
-        status["notices"].append(f"These kernels wait for a server to start in {stand_in.root}.")
-    status["jobs"] = sorted(jobs.values(), key=lambda job: job["created_at"], reverse=True)
     return status
+
+
+def _add_status_of(server: ServerInfo, status: StatusReport, note: str) -> None:
+    with closing(RestClient(server)) as client:
+        live = client.status()
+    jobs = {job["id"]: job for job in (*status["jobs"], *live["jobs"])}
+    status["jobs"] = sorted(jobs.values(), key=lambda job: job["created_at"], reverse=True)
+    status["kernels"] += live["kernels"]
+    status["now"] = live["now"]
+    status["notices"] += [*live["notices"], note]
 
 
 def _orphans(owned: set[int | None]) -> list[OrphanKernel]:

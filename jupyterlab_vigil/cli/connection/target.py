@@ -1,5 +1,6 @@
 """The job that a command line names, by its id or by its notebook."""
 
+import os
 import shlex
 from argparse import Namespace
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from ...core.states import ACTIVE
 from ...core.summary import deciding_execution
 from ..errors import CommandError, NotFoundError
 from .client import RestClient, ServerInfo
-from .discovery import ServerAddress, find_server, running_servers, server_path
+from .discovery import ServerAddress, find_server, local_path, running_servers, server_path
 
 
 def address_of(arguments: Namespace) -> ServerAddress:
@@ -30,9 +31,19 @@ class JobTarget:
         if len([each for each in given if each and each.strip()]) != 1:
             raise CommandError("Name one job, by its id or with --path NOTEBOOK")
         job = (arguments.id or arguments.job or "").strip()
-        if job.endswith(".ipynb"):
+        # No id has a dot.
+        if "." in job:
             return cls(path=job)
         return cls(job or None, arguments.path)
+
+    @classmethod
+    def given(cls, job_id: str | None, path: str | None) -> "JobTarget":
+        """From the arguments of an MCP tool."""
+        if job_id and job_id.strip():
+            return cls(job=job_id.strip())
+        if path:
+            return cls(path=path)
+        raise CommandError("Give job_id or path")
 
     @property
     def paths(self) -> tuple[str, ...]:
@@ -48,13 +59,24 @@ class JobTarget:
         """
         if self.job:
             return client.job(self.job)
-        path = server_path(client.server, self.path or "")
+        path = session_path(client, self.path or "")
         jobs = client.jobs(path=path, state=",".join(ACTIVE))
         jobs = [job for job in jobs if job["state"] == state] or jobs
         jobs = jobs or client.jobs(path=path, limit=1)
         if not jobs:
             raise NotFoundError(f"No job has run {self.path}")
         return client.job(jobs[-1]["id"])
+
+
+def session_path(client: RestClient, path: str) -> str:
+    """As `server_path`. A path that `status` prints may have jobs or a kernel, and no file."""
+    found = server_path(client.server, path)
+    if found == path or local_path(path).exists() or os.path.isabs(path):
+        return found
+    status = client.status()
+    known = {each for kernel in status["kernels"] for each in kernel["paths"]}
+    known.update(job["path"] or "" for job in status["jobs"])
+    return path if path in known and found not in known else found
 
 
 def command_for(verb: str, job_id: str, server: ServerInfo) -> str:

@@ -3,7 +3,6 @@
 from datetime import datetime
 
 from ...core.plaintext import plain_line
-from ...core.reports import ExecutionReport
 from ..connection.follower import JobEvent, JobFollower
 from ..connection.target import command_for
 
@@ -14,11 +13,10 @@ def event_time(event: JobEvent) -> datetime:
     return (datetime.fromisoformat(event.at) if event.at else datetime.now()).astimezone()
 
 
-def event_line(event: JobEvent, executions: list[ExecutionReport]) -> str:
+def event_line(event: JobEvent, follower: JobFollower) -> str:
     place = ""
     if event.execution:
-        number = [each["id"] for each in executions].index(event.execution["id"]) + 1
-        place = f"[{number}/{len(executions)}] "
+        place = f"[{follower.numbers[event.execution['id']]}/{len(follower.numbers)}] "
     # Output is plain already, and its indentation means something.
     text = event.text[:_MAX_LINE] if event.kind == "output" else plain_line(event.text, _MAX_LINE)
     return f"{event_time(event):%H:%M:%S} {event.kind:<11} {place}{text}".rstrip() + "\n"

@@ -11,8 +11,8 @@ _MAX_ANSWER = 1 << 20
 class StdinReader:
     """Reads stdin without ever blocking, since the prompt may be answered elsewhere."""
 
-    def __init__(self) -> None:
-        self._open = os.name == "posix" and sys.stdin is not None
+    def __init__(self, is_used: bool = True) -> None:
+        self._open = is_used and os.name == "posix" and sys.stdin is not None
         self._typed = b""
         self._hidden = False
 
@@ -21,6 +21,21 @@ class StdinReader:
         with suppress(OSError):
             return self._open and os.tcgetpgrp(0) == os.getpgrp()
         return False
+
+    @property
+    def is_at_end(self) -> bool:
+        """Whether no line can come any more. It reads nothing, so the next reader loses nothing."""
+        if not self._open or os.isatty(0):
+            return not self._open
+        import fcntl
+        import termios
+
+        try:
+            is_ready = select.select([0], [], [], 0)[0]
+            return bool(is_ready) and not any(fcntl.ioctl(0, termios.FIONREAD, bytes(4)))
+        except OSError:
+            # It is closed, or a device such as /dev/null.
+            return True
 
     def line(self) -> str | None:
         """Returns a whole line if one is ready, else None."""

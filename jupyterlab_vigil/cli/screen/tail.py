@@ -7,7 +7,7 @@ from ...core.allowance import Allowance
 from ...core.plaintext import count, plain
 from ...core.reports import ExecutionReport
 from ...core.values import Json
-from ..connection.client import RestClient
+from ..connection.client import RestClient, with_captured
 from ..connection.follower import POLL_INTERVAL
 from ..errors import NotFoundError, UnreachableError
 from .outputs import has_outputs, output_text
@@ -25,12 +25,12 @@ class OutputTail:
         self._following: dict[str, list[Json]] = {}
         self._read_at = time.monotonic()
 
-    def due(self, executions: list[ExecutionReport]) -> list[ExecutionReport]:
-        """Returns the running cells if it is time to read them again, else none."""
-        if time.monotonic() - self._read_at < POLL_INTERVAL:
-            return []
+    def is_due(self, execution: ExecutionReport) -> bool:
+        """Returns whether it runs, and it is time to read it again."""
+        if execution["state"] == "queued" or time.monotonic() - self._read_at < POLL_INTERVAL:
+            return False
         self._read_at = time.monotonic()
-        return [each for each in executions if each["state"] in ("running", "input")]
+        return True
 
     def read(self, execution: ExecutionReport) -> str:
         """Returns the lines that a running cell has added since the last call."""
@@ -56,7 +56,8 @@ class OutputTail:
         if not has_outputs(execution):
             return ""
         outputs = self._final_outputs(key)
-        if self._offsets.get(key):
+        # Only the log has the cell's text and that of its Output widgets in their order.
+        if self._offsets.get(key) or execution.get("captured"):
             outputs = [each for each in outputs if each["output_type"] != "stream"]
             parts = [self.read(execution), plain(self._unfinished.pop(key, ""))]
         else:
@@ -72,7 +73,7 @@ class OutputTail:
         except (UnreachableError, NotFoundError):
             return []
         self._following = answer["following"]
-        return list(answer["outputs"])
+        return with_captured(answer)
 
 
 class LineLimiter:

@@ -5,8 +5,8 @@ import sys
 from typing import TextIO
 
 from ...core.reports import ExecutionReport
-from ...core.states import ACTIVE
 from ...core.summary import describe_progress, display_width, elapsed
+from ..connection.follower import JobFollower
 
 _BAR_WIDTH = 20
 _ERASE = "\r\x1b[K"
@@ -26,10 +26,10 @@ class Screen:
             stream.write(text)
             stream.flush()
 
-    def draw_bar(self, executions: list[ExecutionReport]) -> None:
-        if not self._terminal or not executions:
+    def draw_bar(self, follower: JobFollower) -> None:
+        if not self._terminal or not (current := follower.current):
             return
-        line = bar_line(executions)
+        line = bar_line(current, follower.cells_over, len(follower.numbers))
         # A line that wraps could not be erased.
         room = (os.get_terminal_size(self._terminal.fileno()).columns or 80) - 1
         while display_width(line) > room:
@@ -48,14 +48,11 @@ class Screen:
             self._bar = bar
 
 
-def bar_line(executions: list[ExecutionReport]) -> str:
-    current = next((each for each in executions if each["state"] in ACTIVE), executions[-1])
-    over = sum(each["state"] not in ACTIVE for each in executions)
+def bar_line(current: ExecutionReport, over: int, total: int) -> str:
     progress = current["progress"]
-    inner = progress["fraction"] if progress and current["state"] in ACTIVE else 0
-    filled = int(_BAR_WIDTH * (over + (inner or 0)) / len(executions))
+    filled = int(_BAR_WIDTH * (over + ((progress and progress["fraction"]) or 0)) / total)
     parts = [
-        f"cell {min(over + 1, len(executions))} of {len(executions)}",
+        f"cell {over + 1} of {total}",
         elapsed(current["started_at"]) or current["state"],
         describe_progress(progress),
     ]

@@ -30,10 +30,44 @@ LANGUAGES = {
     "sql": ("--", (".sql",)),
     "clojure": (";;", (".clj",)),
     "scheme": (";;", (".ss", ".scm")),
+    "coconut": ("#", (".coco",)),
+    "gnuplot": ("#", (".gp",)),
+    "robotframework": ("#", (".robot", ".resource")),
+    "sage": ("#", (".sage",)),
+    "sos": ("#", (".sos",)),
+    "tcl": ("#", (".tcl",)),
+    "xonsh": ("#", (".xsh",)),
+    "idl": (";", (".pro",)),
+    "q": ("/", (".q",)),
+    "logtalk": ("%", (".lgt", ".logtalk")),
+    "maxima": ("/*", (".mac",)),
+    "sas": ("/*", (".sas",)),
+    "ocaml": ("(*", (".ml",)),
+    "wolfram": ("(*", (".wolfram",)),
+}
+#: The cell magics whose body is in another language.
+FOREIGN_LANGUAGES = (
+    "R", "bash", "sh", "javascript", "js", "perl", "html", "latex", "markdown", "ruby", "script",
+    "svg", "sql", "cython", "python",
+)  # fmt: skip
+_COMMENT_ENDS = {"/*": "*/", "(*": "*)"}
+_ALIASES = {
+    "sh": "bash",
+    "ipython": "python",
+    "ipython3": "python",
+    "python3": "python",
+    "wolfram language": "wolfram",
 }
 
 _QUOTE = re.compile(r"""\\.|\"\"\"|'''|["'#]""")
 _MAGIC = re.compile(r"%{1,3}[A-Za-z]")
+_OWN_MAGICS = {
+    "rust": re.compile(r":[A-Za-z]"),
+    "c#": re.compile(r"#![A-Za-z]"),
+    "go": re.compile(r"(?:!\*?|%{1,3})[A-Za-z]"),
+}
+#: GoNB's `%%` would pass for a cell's marker behind a plain comment sign.
+_GO_MAIN = re.compile(r"(?://gonb:)?(%%(?:\s*|\s+-.*))")
 _PYTHON_MAGIC = re.compile(r"[!?]\s*[A-Za-z.~$\\/{}]|[A-Za-z_]\w*\s*=\s*(?:%{1,3}|!)[A-Za-z]")
 # IPython takes these with no sign at all, so as comments they look like plain words.
 _BARE_MAGIC = re.compile(
@@ -43,7 +77,7 @@ _BARE_MAGIC = re.compile(
 
 def language_key(name: str) -> str:
     key = name.lower().replace("sharp", "#")
-    return "c++" if key.startswith("c++") else {"sh": "bash", "ipython": "python"}.get(key, key)
+    return "c++" if key.startswith("c++") else _ALIASES.get(key, key)
 
 
 def comment_sign(language: str) -> str:
@@ -51,11 +85,18 @@ def comment_sign(language: str) -> str:
 
 
 def comment(line: str, sign: str) -> str:
-    return f"{sign} {line}" if line else sign
+    return " ".join(filter(None, (sign, line, _COMMENT_ENDS.get(sign))))
 
 
 def uncomment(line: str, sign: str) -> str:
-    return line[len(sign) :].removeprefix(" ") if line.startswith(sign) else line
+    if not line.startswith(sign):
+        return line
+    return without_comment_end(line[len(sign) :].removeprefix(" "), sign)
+
+
+def without_comment_end(line: str, sign: str) -> str:
+    end = _COMMENT_ENDS.get(sign)
+    return line.removesuffix(end).removesuffix(" ") if end else line
 
 
 class StringTracker:
@@ -88,11 +129,13 @@ def shift_magics(lines: Iterable[str], language: str, hide: bool, bare: bool) ->
         code = line if continued else line.lstrip()
         indent = line[: len(line) - len(code)]
         words = signs.sub("", code, count=1)
-        magic = sign != "%" and _MAGIC.match(words)
+        magic = sign not in ("%", *_COMMENT_ENDS) and _OWN_MAGICS.get(language, _MAGIC).match(words)
         if language == "python" and not magic:
             signless = bare and (not indent or words.rstrip().endswith("?"))
             magic = _PYTHON_MAGIC.match(words.lstrip()) or (signless and _BARE_MAGIC.match(words))
-        if continued or (magic and not strings.open):
+        if language == "go" and (main := _GO_MAIN.fullmatch(line)):
+            yield f"//gonb:{main[1]}" if hide else main[1]
+        elif continued or (magic and not strings.open):
             continued = language == "python" and line.rstrip().endswith("\\")
             yield indent + (f"{sign} {code}" if hide else uncomment(code, sign))
         else:

@@ -7,11 +7,9 @@ from collections.abc import Sequence
 import yaml
 
 from ...core.values import Json, as_dict
-from .syntax import comment, comment_sign, language_key, shift_magics
+from .syntax import FOREIGN_LANGUAGES, comment, comment_sign, language_key, shift_magics
 
-_FOREIGN = re.compile(
-    r"%%(R|bash|sh|javascript|js|perl|html|latex|markdown|ruby|script|svg|sql|cython)(?: (.*))?"
-)
+_FOREIGN = re.compile(rf"%%({'|'.join(sorted(set(FOREIGN_LANGUAGES) - {'python'}))})(?: (.*))?")
 _OPTION_NAME = re.compile(r"[A-Za-z_][\w.-]{0,100}")
 #: Metadata about outputs and their last run, which a script does not have.
 _VIEW_METADATA = ("collapsed", "scrolled", "trusted", "execution", "ExecuteTime")
@@ -50,4 +48,4 @@ def _block(cell: Json, language: str) -> list[str]:
     else:
         body = list(shift_magics(lines, language, hide=True, bare=True))
     pairs = "".join(f" {key}={json.dumps(value)}" for key, value in options.items())
-    return [f"{sign} %%{kind}{pairs}", *body]
+    return [comment(f"%%{kind}{pairs}", sign), *body]

@@ -108,10 +108,10 @@ class WidgetMirror:
             # A page with no widget manager closes every comm, while the cell goes on using it.
             self._closing[message.id] = comm_id
 
-    def capture(self, message: Message) -> bool:
-        """Returns whether an Output widget took this output, which then is not the cell's."""
+    def capture(self, message: Message) -> str | None:
+        """Returns the id of the Output widget that took this output, if one did."""
         if not self._capturing or message.type == "update_display_data":
-            return False
+            return None
         for model, request_id in reversed(self._capturing.items()):
             if request_id == message.parent_id and model.area:
                 before = model.size
@@ -119,8 +119,8 @@ class WidgetMirror:
                 model.touch(time.time())
                 self._account(model, before)
                 self.outputs_changed.emit(model, message)
-                return True
-        return False
+                return model.id
+        return None
 
     def _open(self, model_id: str, state: WidgetState) -> WidgetModel:
         self._remove(model_id)

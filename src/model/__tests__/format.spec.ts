@@ -1,5 +1,5 @@
 import vectors from '../../../vectors/durations.json';
-import { parseDuration } from '../duration';
+import { isAmbiguous, parseDuration } from '../duration';
 import { formatDuration, formatSize, formatTime } from '../format';
 
 describe('parseDuration', () => {
@@ -9,6 +9,11 @@ describe('parseDuration', () => {
 
   it.each(vectors.invalid.map(value => [value]))('refuses %j', value => {
     expect(parseDuration(value)).toBeNull();
+    expect(isAmbiguous(value)).toBe(false);
+  });
+
+  it.each(vectors.ambiguous)('finds %j ambiguous', value => {
+    expect([parseDuration(value), isAmbiguous(value)]).toEqual([null, true]);
   });
 });
 

@@ -1,0 +1,1 @@
+"""Runs notebooks for `jupyter vigil run` and for `jupyterlab_vigil.run`."""

@@ -1,0 +1,60 @@
+"""What `jupyterlab_vigil.run` raises for a job that did not succeed."""
+
+from ...core.reports import ExecutionReport, JobReport
+from ...core.summary import deciding_execution
+from ..errors import exit_code_of
+
+
+class JobError(Exception):
+    """The job did not succeed. The base of the others."""
+
+    def __init__(self, job: JobReport) -> None:
+        super().__init__(job)
+        self.job = job
+        #: The cell that stopped it, with its `cell_index`, `code`, `line` and `cause`.
+        self.execution: ExecutionReport | None = deciding_execution(job)
+        #: What the command would have exited with.
+        self.exit_code = exit_code_of(job)
+
+    def __str__(self) -> str:
+        job, execution = self.job, self.execution
+        if job["state"] == "done" or execution is None:
+            return job["notice"] or f"{job['path']}: {job['state']}"
+        cell = "" if execution["cell_index"] is None else f", cell {execution['cell_index']}"
+        return f"{job['path']}{cell}: {execution['cause'] or job['state']}"
+
+
+class CellExecutionError(JobError):
+    """A cell failed."""
+
+
+class CellTimeoutError(JobError):
+    """A cell, or the job, passed its deadline."""
+
+
+class JobInterruptedError(JobError):
+    """Someone stopped or cancelled it."""
+
+
+class DeadKernelError(JobError):
+    """Its kernel died, or was lost with the server."""
+
+
+class NotSavedError(JobError):
+    """Every cell ran, but the outputs are not in the file. The job keeps them."""
+
+
+_BY_STATE: dict[str, type[JobError]] = {
+    "done": NotSavedError,
+    "error": CellExecutionError,
+    "timeout": CellTimeoutError,
+    "interrupted": JobInterruptedError,
+    "skipped": JobInterruptedError,
+    "died": DeadKernelError,
+    "lost": DeadKernelError,
+}
+
+
+def raise_for(job: JobReport) -> None:
+    if exit_code_of(job):
+        raise _BY_STATE[job["state"]](job)
