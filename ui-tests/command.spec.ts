@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { expect, type Server, test, textOf } from './support';
+import { PanelPage } from './support/panel';
 
 const AGENT = `
 import asyncio, json, os, sys
@@ -62,4 +63,33 @@ test('an open page shows a run and an edit live, and keeps its own edits @long',
     expect(server.readNotebook(name).cells[0].source).toEqual(['"mine"'])
   ).toPass();
   await expect(page.locator('.jp-Dialog')).toHaveCount(0);
+});
+
+test('a run with parameters shows in the page and the panel, and clears what it did not reach', async ({
+  open,
+  page,
+  server
+}) => {
+  const notebook = await open([
+    'assert "rate" not in dir(), rate',
+    'print("old")'
+  ]);
+  await notebook.run(1);
+  await notebook.expectText(1, /old/);
+  await notebook.save();
+  const words = ['vigil', 'run', notebook.name, '-p', 'rate', '<b>0.5</b>'];
+  await expect(shell(server, 'jupyter', ...words)).rejects.toMatchObject({
+    code: 1
+  });
+
+  await notebook.expectStates('done', 'error', 'skipped');
+  await notebook.expectText(1, 'AssertionError');
+  const panel = await PanelPage.show(page);
+  await expect(panel.jobs.first()).toContainText('rate = "<b>0.5</b>"');
+  await expect(panel.jobs.first()).toContainText('No cell is tagged');
+  await notebook.save();
+  const { cells } = server.readNotebook(notebook.name);
+  expect(cells[0].metadata.tags).toEqual(['injected-parameters']);
+  expect(cells[2].outputs).toEqual([]);
+  await page.screenshot({ path: '/tmp/x/params.png' });
 });

@@ -3,17 +3,18 @@
 import re
 import shutil
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 from anyio.from_thread import start_blocking_portal
-from mcp import Client, StdioServerParameters
+from mcp import Client, MCPError, StdioServerParameters
 from support.command import Shell, gate
 from support.server import text_of
 from support.waiting import until
 
 TOOLS = """list_cells read_cell insert_cell set_cell delete_cell clear_outputs exec_cell exec_range
 exec_all insert_and_exec run_scratch exec_status stack status answer_input interrupt
-shutdown_kernel"""
+shutdown_kernel read_output"""
 PIXEL = (
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
 )
@@ -27,8 +28,9 @@ class Agent:
     def tools(self):
         return self._portal.call(self._client.list_tools).tools
 
-    def result(self, tool, **arguments):
-        return self._portal.call(self._client.call_tool, tool, arguments)
+    def result(self, tool, on_progress=None, **arguments):
+        call = partial(self._client.call_tool, tool, arguments, progress_callback=on_progress)
+        return self._portal.call(call)
 
     def __call__(self, tool, refused=False, **arguments):
         result = self.result(tool, **arguments)
@@ -67,6 +69,66 @@ def job_in(text):
 
 def test_every_tool_is_there_and_described(agent):
     assert {tool.name for tool in agent.tools() if tool.description} == set(TOOLS.split())
+    for tool in agent.tools():
+        assert tool.input_schema["additionalProperties"] is False
+        assert all(each["description"] for each in tool.input_schema["properties"].values())
+    assert "It takes: code," in agent("run_scratch", refused=True, code="1", timout=1)
+    with pytest.raises(MCPError, match="Unknown tool"):
+        agent.result("absent")
+
+
+def test_a_second_ask_gives_what_is_new_with_progress(agent, server, path, tmp_path):
+    code = f"print('first', flush=True)\n{gate(tmp_path / 'a')}print('second', flush=True)\n"
+    server.write_notebook(path, "print('zeroth')", code + gate(tmp_path / "b") + "print('third')")
+    job = job_in(agent("exec_all", path=path, block_for="0s"))
+    until(lambda: "first\n" in agent("exec_status", job_id=job[:8], whole=True))
+    (tmp_path / "a").touch()
+    news = until(lambda: "second\n" in (text := agent("exec_status", job_id=job)) and text)
+    assert "first\n" not in news and "zeroth" not in news
+    assert "zeroth" in agent("exec_status", job_id=job, whole=True)
+
+    steps = []
+
+    async def on_progress(progress, total, message):
+        steps.append((progress, total))
+        if "second" in message:
+            (tmp_path / "b").touch()
+
+    end = agent.result("exec_status", on_progress, job_id=job, block_for="1m").content[0].text
+    assert end.endswith("\nthird") and "second\n" not in end
+    assert steps[0] == (1, 2) and steps == sorted(set(steps))
+
+
+def test_paging_gives_everything(agent, server, path):
+    images = f"for n in range(8): display({{'image/png': '{PIXEL}'}}, raw=True)"
+    server.write_notebook(path, f"for n in range(5000): print(n)\n{images}")
+    text = agent("exec_all", path=path, **LONG)
+    assert "image_offset=6" in text
+    pages, offset = [], 0
+    while offset is not None:
+        head, _, page = agent("read_output", job_id=job_in(text), offset=offset).partition("\n")
+        pages += re.findall(r"^\d+$", page, re.M)
+        offset = (more := re.search(r"offset=(\d+)", head)) and int(more[1])
+    assert pages == list(map(str, range(5000)))
+    rest = agent.result("read_output", path=path, index=0, image_offset=6).content
+    assert [each.type for each in rest] == ["text", "image", "image"]
+
+
+def test_failures_rich_content_and_outputs_of_other_code(agent, server, path):
+    rich = "from IPython.display import *\ndisplay(HTML('<b>é</b>'), JSON({'a': 1}), Math('x^2'))"
+    captured = "import ipywidgets\nwith ipywidgets.Output(): print('inside'); {}['key']"
+    server.write_notebook(path, "1 / 0", *(f"print({n})" for n in range(12)), rich, captured)
+    text = agent("exec_all", path=path, allow_errors=True, **LONG)
+    for part in ("1 cell failed", "ZeroDivisionError", "<b>é</b>", '{"a": 1}', "x^2", "inside\n"):
+        assert part in text
+    assert "KeyError" in text and "stale" not in agent("list_cells", path=path)
+    assert "stale" in agent("set_cell", path=path, index=1, source="print(n)")
+    assert "stale" in agent("read_cell", path=path, index=1)
+    assert "NameError" in agent("exec_cell", refused=True, path=path, index=1, **LONG)
+    assert "stale" not in agent("list_cells", path=path)
+    agent("delete_cell", path=path, index=0)
+    agent("exec_all", path=path, parameters={"n": 41}, output="o.ipynb", **LONG)
+    assert agent("read_cell", path="o.ipynb", index=1).endswith("\n41")
 
 
 def test_editing_and_running(agent, server, path):
@@ -93,17 +155,20 @@ def test_editing_and_running(agent, server, path):
     assert not server.read_notebook(path).cells[3].outputs
     assert re.search(rf"python3 +idle .* {path}", agent("status"))
     agent("shutdown_kernel", path=path)
-    assert "NameError" in agent("run_scratch", path=path, code="x", **LONG)
+    assert "NameError" in agent("run_scratch", refused=True, path=path, code="x", **LONG)
 
 
 def test_results_are_brief(agent, path):
-    flood = agent("run_scratch", path=path, code="for n in range(50000): print(n)\n1/0", **LONG)
+    code = "for n in range(50000): print(n)\n1/0"
+    flood = agent("run_scratch", refused=True, path=path, code=code, **LONG)
     assert len(flood) < 7000 and "\x1b" not in flood
     assert re.search(r"(?s)\n0\n1\n.* characters left out .*\n49999\n.*ZeroDivisionError", flood)
     draw = f"display({{'image/png': {PIXEL!r}, 'text/plain': 'a figure'}}, raw=True)"
     image = agent.result("run_scratch", path=path, code=draw, **LONG).content[-1]
     assert (image.type, image.mime_type, image.data) == ("image", "image/png", PIXEL)
-    assert "exit code 7" in agent("run_scratch", path=path, code="import os; os._exit(7)", **LONG)
+    assert "exit code 7" in agent(
+        "run_scratch", refused=True, path=path, code="import os; os._exit(7)", **LONG
+    )
 
 
 def test_prompts_interrupts_and_deadlines(agent, path):
@@ -112,10 +177,12 @@ def test_prompts_interrupts_and_deadlines(agent, path):
     assert "call answer_input" in agent("answer_input", job_id=job_in(asked), value="x", **LONG)
     assert agent("answer_input", path=path, value="y", **LONG).endswith("'xy'")
     agent("run_scratch", path=path, code="print('begun', flush=True)\n" + gate("no"), block_for=0)
-    until(lambda: "begun" in agent("exec_status", path=path))
+    until(lambda: "begun" in agent("exec_status", path=path, whole=True))
     assert "in <module>" in agent("stack", path=path)
     assert " interrupted after" in agent("interrupt", path=path, **LONG)
-    assert " timeout after" in agent("run_scratch", path=path, code=gate("no"), timeout=0.5, **LONG)
+    assert " timeout after" in agent(
+        "run_scratch", refused=True, path=path, code=gate("no"), timeout=0.5, **LONG
+    )
 
 
 def test_a_page_hears_of_an_edit_unless_it_has_unsaved_ones(agent, server, path):
@@ -160,10 +227,11 @@ def test_an_agent_leaves_and_comes_back_with_no_server_up(alone):
         assert f"jupyter vigil watch --job {job}" in partial
         assert "batch 04" in partial and "batch 05" not in partial
     with session(alone) as second:
-        assert f"job {job} running" in second("exec_status", job_id=job)
+        so_far = second("exec_status", job_id=job)
+        assert f"job {job} running" in so_far
         (alone.cwd / "go").touch()
         rest = second("exec_status", job_id=job, **LONG)
-        assert re.findall(r"batch (\d\d)", rest) == [f"{n:02d}" for n in range(1, 21)]
+        assert re.findall(r"batch (\d\d)", so_far + rest) == [f"{n:02d}" for n in range(1, 21)]
         assert f"job {job} done" in rest and rest.endswith("'finished'")
         assert second("run_scratch", path="a.ipynb", code="kept", **LONG).endswith("'kept'")
     assert len(alone.servers()) == 1

@@ -227,7 +227,7 @@ def test_wrong_calls_get_one_line_that_names_the_cause(vigil, server, path, tmp_
         "unknown type 'Code'": ["run", "odd.ipynb"],
         "absent.ipynb": ["run", "absent.ipynb"],
         "no kernel named cobol": ["run", path, "--kernel", "cobol"],
-        "outside the server's root": ["run", tmp_path / "far.ipynb"],
+        "outside the server's root": ["run", tmp_path / "far.ipynb", "--url", server.url],
         "refused the token": ["run", path, "--token", "wrong"],
         '"soon" is not a duration': ["run", path, "--timeout", "soon"],
         "must end in .ipynb": ["run", path, "--output", "script.py"],

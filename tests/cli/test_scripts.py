@@ -63,6 +63,8 @@ def test_what_is_written_reads_back():
         ("python", "py", SOURCES),
         ("R", "R", ["x <- 1 # one", "x %in% 1:3"]),
         ("C++17", "cpp", ["int x = 1;", "// two\nx"]),
+        ("OCaml", "ml", ["let x = 1", "x"]),
+        ("rust", "rs", [":vars", "let x = 1;"]),
         ("matlab", "m", ["x = 1", "% two\nx"]),
     ],
 )
@@ -98,6 +100,46 @@ def test_a_script_from_an_editor():
     ]
 
 
+@pytest.mark.parametrize("form", ["md", "md:myst"])
+def test_we_read_jupytexts_markdown(jupytext, tmp_path, form):
+    from nbformat import v4
+
+    cells = [
+        v4.new_markdown_cell("# Title\n\n```python\nnot_run()\n```"),
+        v4.new_markdown_cell("Two\n\n\nblank lines"),
+        *map(v4.new_code_cell, [*SOURCES[:7], "fence = '''\n```\n'''"]),
+        v4.new_raw_cell("raw\ntext"),
+        v4.new_code_cell("n = 1", metadata={"tags": ["parameters"], "vigil": {"timeout": "1s"}}),
+    ]
+    notebook = v4.new_notebook(cells=cells, metadata={"kernelspec": PYTHON})
+    (tmp_path / "a.md").write_text(jupytext.writes(notebook, form))
+    read = load_script(tmp_path / "a.md", SPECS, None)
+    assert contents(read) == contents(notebook)
+    assert read["cells"][-1]["metadata"]["vigil"] == {"timeout": "1s"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# %% tags=['skip-execution']\n1\n",
+        "# %% A title tags = [\"x\", \"y=z\"] vigil={'timeout': '1s'}\n1\n",
+        "# ---\n# Words: about: it.\n#\n# jupyter:\n#   a: 1\n# ---\n\n# %%\n# %time 1\n",
+        '# %% tags=["active-ipynb"]\n# x = 1\n\n# %% tags=["active-py"]\ny = 2\n',
+    ],
+)
+def test_options_and_headers_as_jupytext_reads_them(jupytext, text):
+    ours, theirs = read_script(text, "python"), jupytext.reads(text, "py:percent")
+    assert contents(ours) == contents(theirs)
+    assert ours["cells"][0]["metadata"].get("vigil") == theirs.cells[0].metadata.get("vigil")
+
+
+def test_comments_that_look_like_magics():
+    assert contents(read_script("# !rm -r cache\n1\n", "python")) == code("# !rm -r cache\n1")
+    assert contents(read_script("#%%Load\n1\n#%%\n#%%time\n2\n", "python")) == code(
+        "1", "%%time\n2"
+    )
+
+
 TEXT = "# %%\nprint('café')\n\n# %% [markdown]\n# naïve\n"
 
 
@@ -131,6 +173,7 @@ def test_the_ending_chooses_the_kernel(tmp_path):
         ("a.py", b"# coding: klingon\n", "unknown encoding, klingon"),
         ("a.py", "x = 1".encode("utf-16-le"), "UTF-16 with no mark"),
         ("a.py", b"# ---\n# jupyter:\n#   a: [\n# ---\n", "header is not valid"),
+        ("a.md", b"```sh\nrm -r cache\n```\n", "is no notebook"),
         ("a.csv", b"1,2", "neither a notebook"),
         ("a.jl", b"1", "No kernel for julia"),
     ],

@@ -1,10 +1,13 @@
 """One set of state, deadline and re-attach tests, in each kernel's own language."""
 
+import json
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
+from nbformat import v4
+from support.command import Shell
 from support.server import PYTHON, Server, text_of, write_kernelspec
 from support.waiting import until
 
@@ -172,3 +175,25 @@ def test_a_system_with_neither_pidfd_nor_cgroups(start_server):
     assert server.get("status")["kernels"][0]["memory"] > 0
     died = server.execution(kernel.execute("import os; os.kill(os.getpid(), 9)"))
     assert died["state"] == "died" and died["cause"].startswith("Killed by SIGKILL")
+
+
+AWKWARD = 'it\'s "$HOME" `id` !! \\n\n\té 😀 #'
+
+
+@pytest.mark.parametrize(
+    ("kernel_name", "default", "show"),
+    [
+        ("python3", "text = ''", "print(text.encode().hex())"),
+        ("xpython", "text = ''", "print(text.encode().hex())"),
+        ("bash", "text=none", 'printf %s "$text" | od -An -v -tx1'),
+        ("ir", "text <- ''", "cat(as.character(charToRaw(text)))"),
+    ],
+)
+def test_parameters_and_no_input(server, path, kernel_name, default, show):
+    cells = [v4.new_code_cell(default, metadata={"tags": ["parameters"]}), v4.new_code_cell(show)]
+    (server.root / path).write_text(json.dumps(v4.new_notebook(cells=cells)))
+    shell = Shell({**server.env, "LC_ALL": "C.UTF-8"}, server.root)
+    run = shell("run", path, "--kernel", kernel_name, "-p", "text", AWKWARD).ends()
+    assert bytes.fromhex(run.out).decode() == AWKWARD and "unknown" not in run.err
+    if asks := {"ir": "readline('a? ')", "xpython": "input()"}.get(kernel_name):
+        shell("run", path, "--kernel", kernel_name, "--fresh", "--code", asks).ends(1)

@@ -118,6 +118,8 @@ class Server:
         }
         # ipykernel would leave the output of C code alone.
         self.env.pop("PYTEST_CURRENT_TEST", None)
+        # readline exports it, and `status` would fit itself to that.
+        self.env.pop("COLUMNS", None)
         for folder in (self.root, self.home / "config"):
             folder.mkdir(parents=True, exist_ok=True)
         (self.home / "config" / "jupyter_server_config.py").write_text(config)
