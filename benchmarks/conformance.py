@@ -6,6 +6,7 @@
 Prints each difference in outputs, sources, metadata or success. papermill must be installed.
 """
 
+import os
 import re
 import shutil
 import subprocess
@@ -21,7 +22,7 @@ from support.server import Server
 
 PARAMETERS = ["-p", "msg", 'say "hi"', "-p", "n", "2", "-y", "items: [1.5, {a: null}]"]
 #: What differs between any two runs.
-VOLATILE = re.compile(r"0x[0-9a-f]+|\b[0-9a-f]{32}\b|ipykernel_\d+|/(?:ours|theirs)/")
+VOLATILE = re.compile(r"0x[0-9a-f]+|[0-9a-f]{32}|ipykernel_\d+|/(?:ours|theirs)|T[\d:.]+Z")
 #: Each tool's own record of a run, which docs/command.md lists.
 RECORDS = ("papermill", "execution")
 
@@ -84,11 +85,16 @@ def compare(server, tool, file):
         ours, theirs = map(facts, results)
     except (ValueError, nbformat.ValidationError):
         return differences
-    return differences + [
-        f"{key}:\n      ours   {ours.get(key, '')[:400]}\n      theirs {theirs.get(key, '')[:400]}"
-        for key in {**ours, **theirs}
-        if ours.get(key) != theirs.get(key)
-    ]
+    for key in {**ours, **theirs}:
+        pair = [ours.get(key, ""), theirs.get(key, "")]
+        if pair[0] != pair[1]:
+            start = max(0, len(os.path.commonprefix(pair)) - 60)
+            differences.append(
+                "{}:\n    ours   {:.200}\n    theirs {:.200}".format(
+                    key, *(each[start:] for each in pair)
+                )
+            )
+    return differences
 
 
 def main(tool, folder):

@@ -17,6 +17,8 @@ _renameat2 = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "l
 #: Seconds after which a draft is taken for the remains of a process that was killed.
 _STALE_DRAFT_AGE = 60
 _LONGEST_NAME = 200
+#: Text is encoded in pieces, so that a large notebook is not held twice.
+_PIECE = 2**20
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 
@@ -68,10 +70,14 @@ class Replacement:
 
     def write(self, data: str | bytes) -> int:
         """Syncs as it goes: Jupyter calls this in a thread, but `commit` on the event loop."""
-        encoded = data.encode() if isinstance(data, str) else data
-        self._content += encoded
+        for start in range(0, len(data), _PIECE):
+            piece = data[start : start + _PIECE]
+            encoded = piece.encode() if isinstance(piece, str) else piece
+            if self._draft:
+                _write_all(self._descriptor, encoded)
+            else:
+                self._content += encoded
         if self._draft:
-            _write_all(self._descriptor, encoded)
             os.fsync(self._descriptor)
         return len(data)
 
@@ -91,6 +97,8 @@ class Replacement:
                 # The file is a mount point, or Windows has it open.
                 if error.errno not in (errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM):
                     raise
+            with open(self._draft, "rb") as draft:
+                self._content += draft.read()
         self._overwrite()
         return stamp_of(self.path)
 

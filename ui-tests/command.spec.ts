@@ -91,5 +91,4 @@ test('a run with parameters shows in the page and the panel, and clears what it 
   const { cells } = server.readNotebook(notebook.name);
   expect(cells[0].metadata.tags).toEqual(['injected-parameters']);
   expect(cells[2].outputs).toEqual([]);
-  await page.screenshot({ path: '/tmp/x/params.png' });
 });

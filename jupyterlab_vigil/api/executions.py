@@ -3,6 +3,7 @@
 from tornado.iostream import StreamClosedError
 
 from ..core.errors import Forbidden, Refusal
+from ..core.output import as_text_only
 from ..core.values import Json
 from ..core.widgets.saved import views_in
 from .base import EXECUTE, RUN, SEE, Route, has_right, needs
@@ -71,6 +72,12 @@ class OutputsRoute(Route):
             answer["captured"] = await self.vigil.history.captured_outputs(execution_id)
         if self.get_query_argument("following", "") == "1":
             answer["following"] = self.vigil.history.following_outputs(execution_id)
+        if self.get_query_argument("text", "") == "1":
+            answer["outputs"] = list(map(as_text_only, outputs))
+            following = answer.get("following", {})
+            following.update(
+                {key: list(map(as_text_only, each)) for key, each in following.items()}
+            )
         await self.reply(answer)
 
     async def _widgets(self, job_id: str, model_ids: list[str]) -> Json:

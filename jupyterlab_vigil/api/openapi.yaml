@@ -277,6 +277,10 @@ paths:
           in: query
           description: With 1, adds `following`, which spares a request for each of many short cells.
           schema: { type: string }
+        - name: text
+          in: query
+          description: With 1, every form but plain text and Markdown is left empty.
+          schema: { type: string }
       responses:
         '200':
           description: The outputs, trusted while the kernel that made them is on this server.

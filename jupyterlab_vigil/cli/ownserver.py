@@ -7,7 +7,9 @@ from typing import Any, ClassVar
 
 from jupyter_server.serverapp import ServerApp
 from tornado.ioloop import PeriodicCallback
-from traitlets.config import Config
+from traitlets.config import Application, Config
+
+_FOR_BROWSERS = ("jupyterlab", "notebook", "nbclassic", "notebook_shim", "jupyter_server_terminals")
 
 
 class OwnServer(ServerApp):
@@ -18,6 +20,11 @@ class OwnServer(ServerApp):
     vigil_host: ClassVar = {"role": "borrower"}
     #: Another server has this root, and sees to the outputs that earlier ones left unsaved.
     vigil_shares_root = False
+
+    def load_config_file(self, *args: Any, **kwargs: Any) -> None:
+        """JupyterLab's file may hold settings for the server too."""
+        super().load_config_file(*args, **kwargs)
+        Application.load_config_file(self, "jupyter_lab_config", self.config_file_paths)
 
     def server_info(self) -> dict[str, Any]:
         return {**super().server_info(), "vigil_lifetime": self.lifetime}
@@ -45,6 +52,8 @@ def free_port() -> int:
 
 
 def main(root: str, lifetime: str, idle: str, company: str) -> None:
+    # It takes a second to look for language servers, and no browser opens a passing server.
+    unneeded = ["jupyter_lsp", *(_FOR_BROWSERS if lifetime == "passing" else ())]
     # Override anything in the user's config that would expose the server to the network.
     config = Config()
     config.ServerApp = Config(
@@ -59,8 +68,7 @@ def main(root: str, lifetime: str, idle: str, company: str) -> None:
         allow_root=True,
         allow_remote_access=False,
         log_level="WARN",
-        # It takes a second to look for language servers, which no job needs.
-        jpserver_extensions={"jupyter_lsp": False, "jupyterlab_vigil": True},
+        jpserver_extensions={**dict.fromkeys(unneeded, False), "jupyterlab_vigil": True},
     )
     config.ContentsManager.allow_hidden = True
     config.IdentityProvider.token = secrets.token_hex(24)

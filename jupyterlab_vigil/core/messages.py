@@ -5,6 +5,7 @@ import json
 import time
 import uuid
 from collections.abc import Sequence
+from functools import lru_cache
 
 from .values import Json, as_dict, as_text, iso
 
@@ -28,6 +29,10 @@ def _unpack(frame: bytes) -> Json:
         raise FrameError(f"a frame is not JSON ({error})") from None
 
 
+#: Every message of a cell has the same parent. Nothing changes a parsed one.
+_unpack_parent = lru_cache(maxsize=64)(_unpack)
+
+
 def _id_in(header: Json) -> str | None:
     """Kernels take any value for an id, and echo it."""
     msg_id = header.get("msg_id")
@@ -47,7 +52,7 @@ class Message:
         self.channel = channel
         self.frames = frames
         self.header = _unpack(frames[0])
-        self.parent = _unpack(frames[1])
+        self.parent = _unpack_parent(frames[1]) if len(frames[1]) < 1000 else _unpack(frames[1])
         self.content = _unpack(frames[3])
         msg_id, msg_type = _id_in(self.header), self.header.get("msg_type")
         if msg_id is None or not isinstance(msg_type, str):

@@ -85,6 +85,14 @@ def output_fields(msg_type: str, content: Json) -> Json:
     return fields
 
 
+def as_text_only(output: Json) -> Json:
+    """Keeps the names of its other forms, such as images, with nothing in them."""
+    if "data" not in output:
+        return output
+    texts = ("text/plain", "text/markdown")
+    return {**output, "data": {k: v if k in texts else "" for k, v in output["data"].items()}}
+
+
 def has_nested_values(output: Json) -> bool:
     data = as_dict(output.get("data"))
     return bool(output.get("metadata")) or not all(isinstance(each, str) for each in data.values())

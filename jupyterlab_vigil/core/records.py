@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
 from typing import Any
 
 from .cells import CellRef, Twin
@@ -101,7 +102,7 @@ class Execution:
     def active(self) -> bool:
         return self.state in ACTIVE
 
-    @property
+    @cached_property
     def title(self) -> str:
         return one_line(self.code.lstrip().partition("\n")[0])
 
@@ -276,8 +277,13 @@ class Job:
         return {**self.summary(), "executions": executions}
 
 
+@cache
+def _stored_names(kind: type[Job | Execution]) -> set[str]:
+    return {each.name for each in fields(kind)} - {"executions"}
+
+
 def _stored_fields(kind: type[Job | Execution], report: Mapping[str, Any]) -> Json:
-    names = {each.name for each in fields(kind)} - {"executions"}
+    names = _stored_names(kind)
     return {
         name: parse_iso(value) if name.endswith("_at") and value else value
         for name, value in report.items()

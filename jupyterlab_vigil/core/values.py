@@ -3,6 +3,7 @@
 import json
 import re
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any, overload
 
 from .plaintext import strip_escapes
@@ -19,8 +20,12 @@ def iso(moment: float) -> str: ...
 @overload
 def iso(moment: float | None) -> str | None: ...
 def iso(moment: float | None) -> str | None:
-    if moment is None:
-        return None
+    return None if moment is None else _iso(moment)
+
+
+# An execution's times are reported again with each of its changes.
+@lru_cache(maxsize=4096)
+def _iso(moment: float) -> str:
     return datetime.fromtimestamp(moment, UTC).isoformat(timespec="microseconds")[:-6] + "Z"
 
 

@@ -47,6 +47,8 @@ class Endings:
 
     async def _finish(self, job: Job) -> None:
         if job.fresh:
-            await self._sessions.shut_down(job.kernel_id)
+            # The write comes first, while the outputs are still in memory.
+            writes = [self._notebooks.flush(job.target)] if job.target else []
+            await asyncio.gather(*writes, self._sessions.shut_down(job.kernel_id))
         if job.target:
             await self._notebooks.writer(job.target).check_file_is_there(job)

@@ -90,6 +90,9 @@ class Runner:
                 await write_copy(self._notebooks, target, plan.loaded, path, plan.steps)
             elif target and plan.injection:
                 await self._editor.apply(path, plan.injection, None)
+            if target:
+                is_unchanged = target == path and not plan.injection
+                self._notebooks.writer(target).expect_job(plan.loaded, is_unchanged)
             return await self._enqueue(plan, kernel, is_new)
 
     def check_room(self, cells: int) -> None:

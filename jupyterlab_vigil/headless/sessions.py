@@ -43,14 +43,13 @@ class Sessions:
     def __init__(self, serverapp: ServerApp, supervisor: Supervisor) -> None:
         self.root: str = serverapp.root_dir
         self._serverapp = serverapp
+        self._serves_one_run = getattr(serverapp, "lifetime", None) == "passing"
         self._supervisor = supervisor
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     async def kernelspec(self, name: str | None) -> Json:
         """As a notebook's metadata has it. With no name, the server's default."""
-        assert self._serverapp.kernel_spec_manager is not None
-        specs = await ensure_async(self._serverapp.kernel_spec_manager.get_all_specs())
-        specs = specs.get("kernelspecs", specs)
+        specs = await self._specs()
         name = name or self._serverapp.kernel_manager.default_kernel_name
         # Jupyter's clients take `python` for the native kernel.
         names = [name.lower(), *([NATIVE_KERNEL_NAME] if name.lower() == "python" else [])]
@@ -90,7 +89,7 @@ class Sessions:
             if kernel is None:
                 await check_may_start()
                 name = (await self.kernelspec(asked or preferred))["name"]
-                new_session = await self._create(path, name)
+                new_session = await self._create(submission, name)
                 kernel = await self._live_kernel(path)
             if kernel is None:
                 raise Conflict(f"The kernel of {path} was shut down as it started.")
@@ -114,12 +113,7 @@ class Sessions:
         """As `kernel_for`, but always a new kernel. It has no session, so no page takes it up."""
         await check_may_start()
         name = (await self.kernelspec(submission.kernel or preferred))["name"]
-        place, kernels = await self._place_of(submission), self._serverapp.kernel_manager
-        env = {**(os.environ if submission.inherit_env else {}), **(submission.env or {})}
-        env |= {key: os.environ[key] for key in _SERVERS_OWN if key in os.environ}
-        env["JPY_SESSION_NAME"] = os.path.join(self.root, submission.path)
-        with _reporting_failure_of(name):
-            kernel_id = await kernels.start_kernel(kernel_name=name, env=env, **place)
+        kernel_id = await self._start_for_one_job(submission, name)
         try:
             if (kernel := self._supervisor.watch(kernel_id)) is None:
                 raise Conflict(f"The kernel {name} was shut down as it started.")
@@ -127,6 +121,23 @@ class Sessions:
         except Exception:
             await self.shut_down(kernel_id)
             raise
+
+    async def _start_for_one_job(self, submission: Submission, name: str) -> str:
+        """Returns the kernel's id."""
+        env = {**(os.environ if submission.inherit_env else {}), **(submission.env or {})}
+        env |= {key: os.environ[key] for key in _SERVERS_OWN if key in os.environ}
+        env["JPY_SESSION_NAME"] = os.path.join(self.root, submission.path)
+        options = {"kernel_name": name, "env": env, **await self._place_of(submission)}
+        if "ipykernel_launcher" in (await self._specs())[name]["spec"].get("argv", ()):
+            # As nbclient does: a batch has no place in a person's history, and would lock it.
+            options["extra_arguments"] = ["--HistoryManager.hist_file=:memory:"]
+        with _reporting_failure_of(name):
+            return str(await self._serverapp.kernel_manager.start_kernel(**options))
+
+    async def _specs(self) -> Json:
+        assert self._serverapp.kernel_spec_manager is not None
+        specs: Json = await ensure_async(self._serverapp.kernel_spec_manager.get_all_specs())
+        return dict(specs.get("kernelspecs", specs))
 
     async def _place_of(self, submission: Submission) -> Json:
         """The argument of `start_kernel` that sets the kernel's folder."""
@@ -152,13 +163,17 @@ class Sessions:
             await asyncio.sleep(0.1)
         return None
 
-    async def _create(self, path: str, kernel_name: str) -> str:
+    async def _create(self, submission: Submission, kernel_name: str) -> str:
         """Returns the new session's id."""
+        path, started = submission.path, {}
+        if self._serves_one_run:
+            started["kernel_id"] = await self._start_for_one_job(submission, kernel_name)
         with _reporting_failure_of(kernel_name):
             session = await self._serverapp.session_manager.create_session(
                 path=path,
                 name=posixpath.basename(path),
                 type="notebook" if path.endswith(".ipynb") else "file",
                 kernel_name=kernel_name,
+                **started,
             )
         return str(session["id"])

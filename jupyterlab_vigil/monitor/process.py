@@ -18,6 +18,8 @@ from .crash import LAST_WORDS_TIME, CrashRecords, last_words
 _POLL_INTERVAL = 0.1
 #: An older kill for want of memory hit some other process.
 _OOM_READINGS = 6
+#: Seconds for which a reading of those kills also serves the next cell.
+_READING_LIFE = 0.1
 _INTERRUPT_WINDOW = 3
 
 
@@ -79,6 +81,7 @@ class KernelProcess:
         self._timer = Timer(self._poll)
         self._pidfd: int | None = None
         self._is_closed = False
+        self._cgroup_read_at = 0.0
         self.begin_cell()
         self._cell_began_at = 0.0
         if isinstance(process, ReportedProcess):
@@ -120,10 +123,14 @@ class KernelProcess:
         self.interrupted_at, self._cell_began_at = 0.0, time.monotonic()
         if self.records:
             self.records.begin_cell()
-        self._oom_kills.clear()
-        self.read_cgroup()
+        if self._cell_began_at - self._cgroup_read_at > _READING_LIFE:
+            self._oom_kills.clear()
+            self.read_cgroup()
+        while len(self._oom_kills) > 1:
+            self._oom_kills.popleft()
 
     def read_cgroup(self) -> None:
+        self._cgroup_read_at = time.monotonic()
         cgroup = Cgroup.of(self.pid)
         # Checked after the read: a dying process has left its group already.
         if cgroup != self.cgroup and self._has_memory():

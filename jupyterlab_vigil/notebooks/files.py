@@ -25,6 +25,7 @@ from ..faults import describe_io_error
 _SECOND_LOOKS = (0.05, 0.1, 0.2)
 #: No code cell takes fewer bytes of a file.
 _SMALLEST_CELL = 30
+_TIME_PER_CELL, _TIME_PER_BYTE = 3e-4, 2e-8
 
 
 def clean_path(path: str) -> str:
@@ -88,6 +89,12 @@ class Loaded:
     #: The keys of its metadata that have been changed since it was read.
     new_metadata: set[str] = field(default_factory=set)
 
+    @property
+    def write_time(self) -> float:
+        """Roughly the seconds that Jupyter takes to check, sign and save it."""
+        size = sum(stamp.size for stamp in self.stamps.values() if stamp)
+        return len(self.notebook["cells"]) * _TIME_PER_CELL + size * _TIME_PER_BYTE
+
     def set_metadata(self, values: Json) -> bool:
         """Returns whether any of them differs."""
         metadata = self.notebook["metadata"]
@@ -114,8 +121,13 @@ class NotebookFiles:
         make_saves_safe(self._contents, self._ids_follow_inodes, make_room)
         self._lock = ContentsLock(self._contents)
 
-    async def read(self, path: str) -> Loaded:
+    async def read(self, path: str, known: Loaded | None = None) -> Loaded:
+        """Returns `known`, an earlier reading that nobody has changed, if the file is still so."""
         modified = await self.modified_at(path)
+        if known and known.path == path and known.hash and FileAccess(known.stamps).is_current:
+            model = await self._get(path, content=False)
+            if (model.get("hash"), model["writable"]) == (known.hash, known.writable):
+                return known
         with tracking(FileAccess()) as access:
             try:
                 model = await self._get(path, type="notebook")
@@ -136,11 +148,11 @@ class NotebookFiles:
             loaded.holds_outputs = path.endswith(".ipynb") or "ipynb" in formats
         return loaded
 
-    async def read_patiently(self, path: str) -> Loaded:
+    async def read_patiently(self, path: str, known: Loaded | None = None) -> Loaded:
         """As `read`, but waits a moment for a file that another program may be writing."""
         for delay in _SECOND_LOOKS:
             try:
-                return await self.read(path)
+                return await self.read(path, known)
             except Refusal:
                 await asyncio.sleep(delay)
         return await self.read(path)

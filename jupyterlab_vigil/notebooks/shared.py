@@ -44,10 +44,10 @@ class _SharedCopy(Loaded):
 class SharedFiles(NotebookFiles):
     """Where a notebook has no room, it is left to the file."""
 
-    async def read(self, path: str) -> Loaded:
+    async def read(self, path: str, known: Loaded | None = None) -> Loaded:
         room = await Room.find(self._serverapp, path)
         if room is None:
-            return await super().read(path)
+            return await super().read(path, known)
         model = await self._get(path, content=False)
         await room.notice_file_changes()
         notebook, origins = await _copy_of(room.document)

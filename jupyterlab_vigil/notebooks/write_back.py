@@ -26,6 +26,7 @@ _GAP_AT_END, _GAP_DURING = 0.5, 5
 #: ...and as a multiple of what the last write took, for large notebooks.
 _COST_AT_END, _COST_DURING = 5, 30
 _FIRST_RETRY, _LAST_RETRY = 1, 60
+_KNOWN_LIFE = 60
 _GONE = "the file no longer exists"
 _NO_CELL = "the file has no cell with the code that made them"
 
@@ -50,11 +51,25 @@ class WriteBack:
         self._faults = faults
         self._timer = Timer(lambda: faults.spawn("write outputs", self.flush()))
         self._written_at = self._cost = 0.0
+        #: The file as a job has just read it. It serves one write.
+        self._known: Loaded | None = None
+        self._known_timer = Timer(self._take_known)
         self._retry_delay = _FIRST_RETRY
         #: Jobs whose notice is from this notebook's writes.
         self._warned: WeakSet[Job] = WeakSet()
         #: Jobs during which the file was found to be gone.
         self._missed_file: WeakSet[Job] = WeakSet()
+
+    def expect_job(self, loaded: Loaded, is_unchanged: bool) -> None:
+        """Spares a large notebook a write as its job starts, and a second reading."""
+        self._cost, self._known = loaded.write_time, loaded if is_unchanged else None
+        self._known_timer.start(_KNOWN_LIFE)
+        if self._cost * _COST_DURING > _GAP_AT_END:
+            self._written_at = time.monotonic()
+
+    def _take_known(self) -> Loaded | None:
+        known, self._known = self._known, None
+        return known
 
     def at_once(self) -> None:
         self._timer.start_within(0)
@@ -156,7 +171,7 @@ class WriteBack:
 
     async def _write(self, path: str, due: set[Record]) -> None:
         notebook, page_saves = self.notebook, self.notebook.page_saves
-        loaded = await self._files.read_patiently(path)
+        loaded = await self._files.read_patiently(path, self._take_known())
         if path != notebook.path:
             raise NotFound("It was renamed.")
         self._give_way(due, loaded)

@@ -93,7 +93,7 @@ def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", Se
                     new = os.name == "nt" and server.auto_started and server not in known
                     if (server.pid == process.pid or new) and _is_listening(server):
                         return process, server
-                time.sleep(0.05)
+                time.sleep(0.02)
             log.seek(0)
             message = log.read().decode(errors="replace").strip().rpartition("\n")[2]
             raise CommandError(

@@ -69,7 +69,7 @@ class OutputTail:
         if key in self._following:
             return self._following.pop(key)
         try:
-            answer = self._client.get("executions", key, "outputs", following=1)
+            answer = self._client.get("executions", key, "outputs", following=1, text=1)
         except (UnreachableError, NotFoundError):
             return []
         self._following = answer["following"]
