@@ -79,10 +79,8 @@ test('deadlines come from the cell, else the notebook, else the settings', async
 
   await notebook.cell(0).locator('.jp-InputPrompt').click({ button: 'right' });
   await page.getByRole('menuitem', { name: 'Set Cell Deadline…' }).click();
-  await answer('1h30');
-  await expect(page.locator('.jp-Dialog')).toContainText(
-    '"1h30" is not a deadline'
-  );
+  await answer('1:30');
+  await expect(page.locator('.jp-Dialog')).toContainText('"1:30" is ambiguous');
   await answer('1h30m');
   await expectLimit('1h 30m');
   expect((await notebook.json(0)).metadata.vigil).toEqual({ timeout: '1h30m' });

@@ -74,8 +74,8 @@ count.value = 1`
 ];
 
 /** Not at ten times: even in stock, time grows faster than the number of cells. */
-export const RUN_ALLS: ILoad[] = [300, 900].map(length => ({
+export const RUN_ALLS: ILoad[] = [300, 1000, 3000].map(length => ({
   name: `Run All of ${length} cells`,
-  cells: () => Array.from({ length }, (_, n) => `x = ${n}`),
-  isWhole: text => text === ''
+  cells: () => Array.from({ length }, (_, n) => `print(${n})`),
+  isWhole: text => text === `${length - 1}\n`
 }));

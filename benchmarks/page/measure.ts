@@ -1,9 +1,11 @@
 import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, Page } from '@playwright/test';
 import { NotebookPage } from '../../ui-tests/support/notebook';
 import { BIN, type Server } from '../../ui-tests/support/server';
+import { type Cpu, cpuSoFar } from './cpu';
 
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 
@@ -19,6 +21,8 @@ export interface IMeasure {
   /** The page's JavaScript heap afterwards, in MB. */
   heap: number;
   text: string;
+  /** Until a second after the end. */
+  cpu: Cpu;
 }
 
 export function timeKernelAlone(cells: string[], server: Server): number {
@@ -75,6 +79,21 @@ function widgetsShown({ node }: any): string {
   return count === undefined ? '' : `shows ${count}${bars}`;
 }
 
+/** With BENCH_PROFILE, that file gets the last page's CPU profile, for Chrome's DevTools. */
+async function startProfile(page: Page): Promise<() => Promise<void>> {
+  const file = process.env.BENCH_PROFILE;
+  if (!file) {
+    return () => Promise.resolve();
+  }
+  const devtools = await page.context().newCDPSession(page);
+  await devtools.send('Profiler.enable');
+  await devtools.send('Profiler.start');
+  return async () => {
+    const { profile } = await devtools.send('Profiler.stop');
+    fs.writeFileSync(file, JSON.stringify(profile));
+  };
+}
+
 /** In a new page and kernel. Null if it does not end within `patience` seconds. */
 export async function measurePage(
   browser: Browser,
@@ -106,6 +125,8 @@ export async function measurePage(
       { timeout: 0, polling: 500 }
     );
     await sleep(1500);
+    const stopProfile = await startProfile(page);
+    const before = cpuSoFar(server);
     const timing = await Promise.race([
       notebook.evaluate(runAll, stopAfter ?? null).catch(() => null),
       sleep(patience * 1000, null, { ref: false })
@@ -113,8 +134,15 @@ export async function measurePage(
     if (!timing) {
       return null;
     }
+    const after = cpuSoFar(server);
+    await stopProfile();
     return {
       ...timing,
+      cpu: {
+        kernel: after.kernel - before.kernel,
+        server: after.server - before.server,
+        browser: after.browser - before.browser
+      },
       heap: await heapOf(page),
       text:
         (await notebook.text(cells.length - 1)) +

@@ -40,6 +40,9 @@ function row(
   const ended = measures.filter(measure => measure !== null);
   return {
     seconds: Number(secondsOf(measures).toFixed(2)),
+    'CPU: kernel, server, browser': (['kernel', 'server', 'browser'] as const)
+      .map(part => median(ended.map(({ cpu }) => cpu[part]))?.toFixed(1))
+      .join(', '),
     'longest stall, ms': Math.max(0, ...ended.map(({ stall }) => stall)),
     'heap, MB': Math.round(median(ended.map(({ heap }) => heap))),
     ended: `${ended.length}/${measures.length}`,
@@ -57,7 +60,9 @@ for (const load of [...FLOODS, ...WIDGET_FLOODS, ...RUN_ALLS]) {
     ] = [[], [], []];
     for (let round = 0; round < ROUNDS; round++) {
       without.push(
-        await measurePage(browser, stock, cells, { patience: STOCK_PATIENCE })
+        await measurePage(browser, stock, cells, {
+          patience: cells.length > 1 ? PATIENCE : STOCK_PATIENCE
+        })
       );
       alone.push(timeKernelAlone(cells, stock));
       with_.push(

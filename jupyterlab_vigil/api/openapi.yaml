@@ -573,9 +573,15 @@ components:
           description: This and the next five are only in the jobs of `POST jobs`. Long values are shortened.
           type: [object, 'null']
         fresh: { description: Its kernel ends with it., type: boolean }
-        old_kernel: { description: Its kernel was there before it., type: boolean }
-        output: { description: 'The file that gets its outputs, if not `path`.', type: [string, 'null'] }
-        to_end: { description: It runs on to the end of the notebook., type: boolean }
+        old_kernel:
+          { description: Its kernel was there before it., type: boolean }
+        output:
+          {
+            description: 'The file that gets its outputs, if not `path`.',
+            type: [string, 'null']
+          }
+        to_end:
+          { description: It runs on to the end of the notebook., type: boolean }
         warnings: { type: array, items: { type: string } }
         executions:
           { type: array, items: { $ref: '#/components/schemas/Execution' } }
@@ -654,7 +660,11 @@ components:
           type: boolean
         unresponsive:
           { description: It has ignored every interrupt., type: boolean }
-        captured: { description: Output widgets took some of its output., type: boolean }
+        captured:
+          {
+            description: Output widgets took some of its output.,
+            type: boolean
+          }
         shortened: { type: boolean }
         omitted:
           {
