@@ -1,17 +1,17 @@
 """
-`jupyter vigil run` against nbclient or papermill, on a folder of notebooks such as their own tests'.
+`jupyter vigil run` against nbclient or papermill, on a folder of their test notebooks.
 
     python benchmarks/conformance.py nbclient|papermill FOLDER
 
 Prints each difference in outputs, sources, metadata or success. papermill must be installed.
 """
 
-import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from itertools import takewhile
 from pathlib import Path
 
 import nbformat
@@ -88,7 +88,7 @@ def compare(server, tool, file):
     for key in {**ours, **theirs}:
         pair = [ours.get(key, ""), theirs.get(key, "")]
         if pair[0] != pair[1]:
-            start = max(0, len(os.path.commonprefix(pair)) - 60)
+            start = max(0, len(list(takewhile(bool, map(str.__eq__, *pair)))) - 60)
             differences.append(
                 "{}:\n    ours   {:.200}\n    theirs {:.200}".format(
                     key, *(each[start:] for each in pair)

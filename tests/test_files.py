@@ -83,7 +83,7 @@ def test_a_refusal_changes_nothing(server, path):
     for route, body in [
         ("notebook/edit", {"path": ".drafts/a.ipynb", "edit": {"op": "insert", "source": "3"}}),
         ("jobs", {"path": path, "output": ".drafts/a.ipynb"}),
-        ("jobs", {"path": path, "output": "no/such/folder.ipynb"}),
+        ("jobs", {"path": path, "output": f"{path}/not/a/folder.ipynb"}),
     ]:
         with pytest.raises(Refused, match="^4"):
             server.post(route, **body)

@@ -166,8 +166,8 @@ SLOW_READ = """
 import asyncio, os
 from jupyterlab_vigil.notebooks.files import NotebookFiles
 
-async def read(self, path, read=NotebookFiles.read_patiently):
-    loaded = await read(self, path)
+async def read(self, *args, read=NotebookFiles.read_patiently):
+    loaded = await read(self, *args)
     open("has-read", "w").close()
     while not os.path.exists("go"):
         await asyncio.sleep(0.01)

@@ -193,7 +193,12 @@ class NotebookFiles:
         folder = posixpath.dirname(path)
         if folder and not await ensure_async(self._contents.dir_exists(folder)):
             await self.make_folders(folder)
-            await ensure_async(self._contents.save({"type": "directory"}, folder))
+            try:
+                await ensure_async(self._contents.save({"type": "directory"}, folder))
+            except Exception:
+                # Another job may have made it just then.
+                if not await ensure_async(self._contents.dir_exists(folder)):
+                    raise
 
     async def write(self, path: str, loaded: Loaded, copy_of: str | None = None) -> str | None:
         """Returns the file's new hash, if it is known to be that of this very write.

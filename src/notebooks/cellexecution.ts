@@ -79,7 +79,7 @@ export class CellExecution extends Disposable implements IMarkerSource {
     if (!this._lags) {
       this._timer.stop();
     } else if (!this._isOverdue && !this._timer.isPending) {
-      this._timer.start(OUTPUT_WAIT);
+      this._wait();
     }
     this.changed.emit();
   }
@@ -99,10 +99,19 @@ export class CellExecution extends Disposable implements IMarkerSource {
     return REPLIED.includes(this._record?.state ?? '') && this.isBehind;
   }
 
+  private _wait(): void {
+    this._waitingSince = performance.now();
+    this._timer.start(OUTPUT_WAIT);
+  }
+
   private _onWaited(): void {
     // The socket keeps its order, so as long as messages arrive, the rest is on its way.
-    if ((this.run?.silence ?? Infinity) < MAX_SILENCE) {
-      this._timer.start(OUTPUT_WAIT);
+    // A timer that is late shows that the page was busy, and messages may be waiting too.
+    const wasBusy =
+      !document.hidden &&
+      performance.now() - this._waitingSince > 2 * OUTPUT_WAIT;
+    if (wasBusy || (this.run?.silence ?? Infinity) < MAX_SILENCE) {
+      this._wait();
     } else {
       this.onOverdue();
     }
@@ -111,5 +120,6 @@ export class CellExecution extends Disposable implements IMarkerSource {
   private _code: string | null = null;
   private _isOverdue = false;
   private _record: IExecution | null = null;
+  private _waitingSince = 0;
   private _timer = this.own(new Timer(() => this._onWaited()));
 }

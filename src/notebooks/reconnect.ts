@@ -2,12 +2,14 @@ import type { ISessionContext } from '@jupyterlab/apputils';
 import { Debouncer } from '@lumino/polling';
 import type { IVigilServer } from '../server/server';
 import { Disposable } from '../shared/disposable';
+import { Timer } from '../shared/timer';
 
 /**
  * The milliseconds to wait, so that a kernel's shutdown is reported before a
  * reconnect is tried.
  */
 const SETTLE = 1000;
+const QUIET = 300;
 
 /**
  * Reconnects a session's kernel whenever the event stream shows that the server is
@@ -23,9 +25,15 @@ export class KernelReconnector extends Disposable {
     let wasOffline = false;
     _server.stream.connectionChanged.connect((_, connection) => {
       if (wasOffline) {
-        this._reconnect(true);
+        this._whenQuiet.start(QUIET);
       }
       wasOffline = connection === 'offline';
+    }, this);
+    // A page that was only busy has messages waiting, which a new socket would not bring again.
+    _session.iopubMessage.connect(() => {
+      if (this._whenQuiet.isPending) {
+        this._whenQuiet.start(QUIET);
+      }
     }, this);
     _session.connectionStatusChanged.connect((_, status) => {
       if (status === 'disconnected') {
@@ -49,6 +57,7 @@ export class KernelReconnector extends Disposable {
     }
   }
 
+  private _whenQuiet = this.own(new Timer(() => this._reconnect(true)));
   private _afterSettling = this.own(
     new Debouncer(() => this._reconnect(false), SETTLE)
   );

@@ -10,7 +10,7 @@ import {
   type NotebookPanel,
   runCell
 } from '@jupyterlab/notebook';
-import { deferOverlayIcon } from '../compat/overlay';
+import { spareOffscreenLayout } from '../compat/offscreen';
 import { trackWindowShift } from '../compat/windowing';
 import { NotebookController } from '../notebooks/controller';
 import { NextSteps } from '../notebooks/nextsteps';
@@ -88,7 +88,7 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
     NotebookActions.executionScheduled.connect((_, { notebook, cell }) => {
       NotebookController.of(notebook.model)?.schedule(cell.model);
       if (cell instanceof CodeCell) {
-        deferOverlayIcon(cell);
+        spareOffscreenLayout(cell);
       }
       if (executor && executor.runCell !== runCell) {
         void sleep(BYPASS_AFTER).then(() => checkBypass(notebook, cell));

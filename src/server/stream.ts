@@ -18,6 +18,8 @@ export type Connection =
 
 /** A socket that stays silent for this many pings counts as half open. */
 const MISSED_PINGS = 2.5;
+/** After a long task, the page's timers fire before the messages that have waited for it. */
+const LAST_CHANCE = 200;
 
 /** Returns the valid messages in one websocket frame, and logs the others. */
 function parseFrame(frame: string): (Change | ServerMessage)[] {
@@ -91,6 +93,7 @@ export class EventStream implements IDisposable {
   dispose(): void {
     this._poll.dispose();
     this._watchdog.dispose();
+    this._lastChance.dispose();
     this._socket?.close();
     Signal.clearData(this);
   }
@@ -102,7 +105,10 @@ export class EventStream implements IDisposable {
     await new Promise<void>(ended => {
       this._hangUp = ended;
       let maxSilence = 10_000;
-      const watch = (): void => this._watchdog.start(maxSilence);
+      const watch = (): void => {
+        this._lastChance.stop();
+        this._watchdog.start(maxSilence);
+      };
       socket.onclose = () => ended();
       socket.onmessage = event => {
         parseFrame(event.data).forEach(receive);
@@ -124,6 +130,7 @@ export class EventStream implements IDisposable {
       watch();
     });
     this._watchdog.stop();
+    this._lastChance.stop();
     socket.onmessage = null;
     socket.close();
     this._socket = null;
@@ -194,5 +201,6 @@ export class EventStream implements IDisposable {
   private _refusals = 0;
   private _seq: number | null = null;
   private _socket: WebSocket | null = null;
-  private _watchdog = new Timer(() => this._hangUp());
+  private _lastChance = new Timer(() => this._hangUp());
+  private _watchdog = new Timer(() => this._lastChance.start(LAST_CHANCE));
 }

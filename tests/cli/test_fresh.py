@@ -143,7 +143,8 @@ def test_what_nbclient_and_a_terminal_would_show(vigil, server, path):
     captured = "import ipywidgets\nwith ipywidgets.Output():\n    print('inside'); {}['key']"
     result = (
         "k = get_ipython().kernel\nk.send_response(k.iopub_socket, 'execute_result', {'data': "
-        "{'text/plain': 'a'}, 'metadata': {}, 'execution_count': 2, 'transient': {'display_id': 'd'}});"
+        "{'text/plain': 'a'}, 'metadata': {}, 'execution_count': 2, "
+        "'transient': {'display_id': 'd'}});"
     )
     update = "from IPython.display import *; update_display('b', display_id='d')"
     file = write(server.root / path, captured, result, update)

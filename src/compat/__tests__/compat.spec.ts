@@ -19,11 +19,20 @@ import { replaceDeathDialog } from '../deathdialog';
 import { InputBox } from '../inputbox';
 import { pendingMessages, sendAhead, wrapKernelMethod } from '../kernel';
 import { drawLateWidgets } from '../latewidget';
-import { deferOverlayIcon } from '../overlay';
+import { spareOffscreenLayout } from '../offscreen';
 import { showPrompt } from '../prompt';
 import { setExecuteLayer } from '../requestexecute';
 import { wrapShutdowns } from '../shutdown';
 import { trackWindowShift } from '../windowing';
+
+let bringIntoSight: (entries: object[]) => void;
+globalThis.IntersectionObserver = class {
+  constructor(callback: typeof bringIntoSight) {
+    bringIntoSight = callback;
+  }
+  observe() {}
+  unobserve() {}
+} as any;
 
 class Socket {
   send() {}
@@ -118,16 +127,28 @@ describe('with JupyterLab as it is', () => {
     );
   });
 
-  it('updates the collapse icon once for many outputs', async () => {
+  it('measures a cell only once it is in sight', () => {
     const cell = codeCell();
     const update = jest.spyOn(cell, 'updatePromptOverlayIcon');
-    deferOverlayIcon(cell);
+    const measure = jest.spyOn(cell.outputArea.node, 'getBoundingClientRect');
+    cell.outputArea.node.checkVisibility = () => false;
+    spareOffscreenLayout(cell);
     for (const name of ['stdout', 'stderr', 'stdout']) {
       cell.model.outputs.add({ output_type: 'stream', name, text: 'a' });
     }
-    expect(update).not.toHaveBeenCalled();
-    await new Promise(requestAnimationFrame);
+    cell.model.outputs.clear();
+    expect([update.mock.calls, measure.mock.calls]).toEqual([[], []]);
+
+    bringIntoSight([{ isIntersecting: true, target: cell.node }]);
     expect(update).toHaveBeenCalledTimes(1);
+    cell.outputArea.node.checkVisibility = () => true;
+    cell.model.outputs.add({
+      output_type: 'stream',
+      name: 'stdout',
+      text: 'a'
+    });
+    cell.model.outputs.clear();
+    expect(measure).toHaveBeenCalledTimes(1);
   });
 
   it('shows an input box that answers without a future', () => {
@@ -172,7 +193,13 @@ describe('when a part is missing', () => {
           jest.fn()
         )
     ],
-    ['CodeCell.updatePromptOverlayIcon', () => deferOverlayIcon({} as any)],
+    [
+      'CodeCell.updatePromptOverlayIcon',
+      () =>
+        spareOffscreenLayout(
+          Object.assign(codeCell(), { updatePromptOverlayIcon: null })
+        )
+    ],
     [
       'jp-Cell-inputWrapper',
       () => insertBelowInput(panel as any, new Widget())

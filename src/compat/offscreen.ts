@@ -1,0 +1,105 @@
+/**
+ * Keeps JupyterLab and CodeMirror from measuring cells that are out of sight. Each
+ * such measurement lays out the whole notebook, so a Run All would take time by the
+ * square of its cells.
+ */
+import type { EditorView } from '@codemirror/view';
+import type { CodeCell } from '@jupyterlab/cells';
+import type { CodeMirrorEditor } from '@jupyterlab/codemirror';
+import { expectPart, wrapMethod } from './patch';
+
+interface IOutputAreaInternals {
+  _preventHeightChangeJitter(): void;
+}
+
+interface IEditorObserver {
+  intersecting: boolean;
+  onScrollChanged(event?: Event): void;
+}
+
+const spared = new WeakSet<CodeCell>();
+/** By a cell's node, what is to be done when it is next in sight. */
+const waiting = new WeakMap<Element, () => void>();
+let sight: IntersectionObserver | undefined;
+
+export function spareOffscreenLayout(cell: CodeCell): void {
+  if (!spared.has(cell)) {
+    spared.add(cell);
+    deferCollapseIcon(cell);
+    skipJitterGuard(cell);
+    void cell.ready.then(() => {
+      const editor = cell.editor as CodeMirrorEditor | null;
+      if (editor?.editor) {
+        skipIdleCursorMoves(editor);
+        skipScrollReading(editor.editor);
+      }
+    });
+  }
+}
+
+function onSight(entries: IntersectionObserverEntry[]): void {
+  for (const { isIntersecting, target } of entries) {
+    if (isIntersecting) {
+      sight!.unobserve(target);
+      waiting.get(target)?.();
+    }
+  }
+}
+
+/** JupyterLab measures for the icon at each change of output. */
+function deferCollapseIcon(cell: CodeCell): void {
+  const { node } = cell;
+  sight ??= new IntersectionObserver(onSight);
+  wrapMethod(cell, 'CodeCell', 'updatePromptOverlayIcon', update => {
+    waiting.set(node, () => cell.isDisposed || update());
+    return () => sight!.observe(node);
+  });
+  cell.disposed.connect(() => sight!.unobserve(node));
+}
+
+/** JupyterLab measures an output that it clears, to hold its height for a moment. */
+function skipJitterGuard({ outputArea }: CodeCell): void {
+  wrapMethod(
+    outputArea as unknown as IOutputAreaInternals,
+    'OutputArea',
+    '_preventHeightChangeJitter',
+    guard => () => {
+      const options = { contentVisibilityAuto: true };
+      if (outputArea.node.checkVisibility?.(options) !== false) {
+        guard();
+      }
+    }
+  );
+}
+
+/** Whenever another cell becomes active, JupyterLab puts every editor's cursor where it is. */
+function skipIdleCursorMoves(editor: CodeMirrorEditor): void {
+  wrapMethod(
+    editor,
+    'CodeMirrorEditor',
+    'setCursorPosition',
+    move => (position, options) => {
+      const { ranges, main } = editor.editor.state.selection;
+      const isThere =
+        ranges.length === 1 &&
+        main.empty &&
+        main.head === editor.getOffsetAt(position);
+      if (!isThere || options?.scroll !== false) {
+        move(position, options);
+      }
+    }
+  );
+}
+
+/** Whenever the notebook scrolls, every editor reads its own scroll position. */
+function skipScrollReading(view: EditorView): void {
+  const { observer } = view as unknown as { observer?: IEditorObserver };
+  const isKnown = typeof observer?.intersecting === 'boolean';
+  if (expectPart(isKnown, 'EditorView.observer.intersecting')) {
+    wrapMethod(observer!, 'DOMObserver', 'onScrollChanged', read => event => {
+      if (observer!.intersecting || event?.target === view.scrollDOM) {
+        read(event);
+      }
+    });
+  }
+}
