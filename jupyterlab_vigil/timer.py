@@ -4,6 +4,8 @@ import asyncio
 import time
 from collections.abc import Callable
 
+_BATCH_TIME_PER_CELL, _LONGEST_BATCH = 0.001, 0.5
+
 
 class Timer:
     """At most one pending call of a callback."""
@@ -47,13 +49,18 @@ class Throttle:
 
     def __init__(self, callback: Callable[[], object], interval: float) -> None:
         self._callback = callback
-        self._interval = interval
+        self.interval = interval
         self._called_at = -interval
         self._timer = Timer(self._fire)
 
     def request(self) -> None:
-        self._timer.ensure(self._called_at + self._interval - time.monotonic())
+        self._timer.ensure(self._called_at + self.interval - time.monotonic())
 
     def _fire(self) -> None:
         self._called_at = time.monotonic()
         self._callback()
+
+
+def batch_interval(cells_waiting: int, least: float) -> float:
+    """Each frame costs a page time by the cell, so behind a long queue it gets fewer batches."""
+    return max(least, min(cells_waiting * _BATCH_TIME_PER_CELL, _LONGEST_BATCH))

@@ -15,7 +15,7 @@ from ..jobs.in_steps import encode
 from ..notebooks.page import Page
 from ..services import Services
 from ..sockets import BoundedWriter
-from ..timer import Throttle, Timer
+from ..timer import Throttle, Timer, batch_interval
 from .base import EXECUTE, SEE, WRITE, has_right, require
 
 _PINGS_PER_LEASE = 4
@@ -35,7 +35,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._writer = BoundedWriter(self, _TOO_FAR_BEHIND)
         self._batched = self.get_query_argument("batch", "") == "1"
         self._batch: list[str] = []
-        self._batch_throttle = Throttle(self._send_batch, _BATCH_INTERVAL if self._batched else 0)
+        self._batch_throttle = Throttle(self._send_batch, 0)
         self._ping_timer = Timer(self._ping)
         self._last_message_at = time.monotonic()
         #: Only a client that has spoken is expected to go on doing so.
@@ -116,6 +116,9 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
 
     def _on_event(self, text: str) -> None:
         # Never at once: the change must reach the kernel's keeper before a client relies on it.
+        if self._batched and not self._batch:
+            waiting = sum(job.cells_left for job in self.vigil.store.active.values())
+            self._batch_throttle.interval = batch_interval(waiting, _BATCH_INTERVAL)
         self._batch.append(text)
         self._batch_throttle.request()
         if len(self._batch) >= _MAX_BATCH:

@@ -223,6 +223,10 @@ class Job:
     def active(self) -> bool:
         return self.state in ACTIVE
 
+    @property
+    def cells_left(self) -> int:
+        return len(self.executions) - self._first_active
+
     def update_state(self, now: float) -> None:
         executions = self.executions
         while self._first_active < len(executions) and not executions[self._first_active].active:

@@ -263,7 +263,7 @@ class ExecutionQueue:
         return [*requests, *([self.in_flight.request] if self.in_flight else [])]
 
     def _note_load(self) -> None:
-        self._broadcaster.batching = bool(self.waiting)
+        self._broadcaster.cells_waiting = len(self.waiting)
         self.clock.is_needed = bool(self.waiting or self.in_flight)
 
     def _skip_after_interrupt(self, cancelled: bool = False) -> None:

@@ -185,7 +185,11 @@ class NotebookFiles:
     async def check_writable(self, path: str) -> None:
         """Refuses what Jupyter's own route refuses before it calls the ContentsManager."""
         contents = self._contents
-        if not contents.allow_hidden and await ensure_async(contents.is_hidden(path)):
+        try:
+            is_hidden = not contents.allow_hidden and await ensure_async(contents.is_hidden(path))
+        except OSError as error:
+            raise Refusal(f"Cannot write {path}: {describe_io_error(error)}.") from None
+        if is_hidden:
             raise Refusal(f"Cannot write {path}: this server does not allow hidden files.")
 
     async def make_folders(self, path: str) -> None:

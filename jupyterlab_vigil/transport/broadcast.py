@@ -6,11 +6,11 @@ from ..core.allowance import Allowance
 from ..core.coalescing import WIDGET_DELIVERIES, Coalescer, Delivery
 from ..core.messages import Message
 from ..settings import Settings
-from ..timer import Timer
+from ..timer import Timer, batch_interval
 from .client_session import ClientSession, Entry, Socket
 from .requesters import Requesters
 
-_HOLD_TIME = 0.05
+_HOLD_TIME, _LEAST_PAUSE = 0.05, 0.03
 #: Many widgets that all move are held longer, so that a page gets this many updates a second.
 _WIDGET_RATE, _LONGEST_HOLD = 300, 1
 _MAX_HELD_SIZE = 2**20
@@ -29,8 +29,8 @@ class Broadcaster:
     """Sends IOPub to every client and replies to their requesters, and merges floods."""
 
     def __init__(self, settings: Settings) -> None:
-        #: Set while cells wait their turn. The kernel then waits for no client, so writes can wait.
-        self.batching = False
+        #: While cells wait their turn, the kernel waits for no client, so writes can wait.
+        self.cells_waiting = 0
         self._coalesce = settings.coalesce
         self._max_backlog_size = settings.max_backlog_size
         self._clients: dict[str, ClientSession] = {}
@@ -124,19 +124,19 @@ class Broadcaster:
     def _distribute(self, message: Message, delivery: Delivery) -> None:
         self._number += 1
         requester = self.requester_of(message)
-        hurry = not self.batching
+        pause = batch_interval(self.cells_waiting, _LEAST_PAUSE) if self.cells_waiting else 0
         if delivery in WIDGET_DELIVERIES:
             for client in self._clients.values():
                 is_own, limited = client is requester, not client.shows_widgets
-                client.push(Entry(self._number, message, limited, is_own), hurry)
+                client.push(Entry(self._number, message, limited, is_own), pause)
             return
         if requester and delivery is not Delivery.WITHHELD:
             limited = delivery is Delivery.STOCK and message.type != "error"
-            requester.push(Entry(self._number, message, limited, own=True), hurry)
+            requester.push(Entry(self._number, message, limited, own=True), pause)
         if message.channel == "iopub":
             entry = Entry(self._number, message, limited=message.type != "error", own=False)
             for client in self._clients.values():
                 if client is not requester:
-                    client.push(entry, hurry)
+                    client.push(entry, pause)
         elif message.channel != "stdin":
             self._requesters.saw_reply(message)

@@ -10,7 +10,6 @@ from ..timer import Throttle
 _MAX_RESCUED = 30_000
 #: A parsed message takes more memory than its bytes.
 _OVERHEAD = 1500
-_UNHURRIED_INTERVAL = 0.03
 
 
 class Socket(Protocol):
@@ -67,16 +66,18 @@ class ClientSession:
         self._acknowledges = False
         self._flush_is_due = False
         self._kernel_session: object = SESSION
-        self._throttle = Throttle(self.flush, _UNHURRIED_INTERVAL)
+        self._throttle = Throttle(self.flush, 0)
 
-    def push(self, entry: Entry, hurry: bool = True) -> None:
+    def push(self, entry: Entry, pause: float = 0) -> None:
+        """The write may wait until `pause` seconds after the last one."""
         self._backlog.append(entry)
         self._size += entry.size
         while self._size > self._max_size:
             self._evict()
         if self.socket:
             self._unwritten.append(entry)
-            if not hurry:
+            if pause:
+                self._throttle.interval = pause
                 self._throttle.request()
             elif not self._flush_is_due:
                 self._flush_is_due = True

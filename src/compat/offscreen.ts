@@ -27,13 +27,12 @@ export function spareOffscreenLayout(cell: CodeCell): void {
     spared.add(cell);
     deferCollapseIcon(cell);
     skipJitterGuard(cell);
-    void cell.ready.then(() => {
-      const editor = cell.editor as CodeMirrorEditor | null;
-      if (editor?.editor) {
-        skipIdleCursorMoves(editor);
-        skipScrollReading(editor.editor);
-      }
-    });
+    // A cell with no editor yet has none to measure.
+    const editor = cell.editor as CodeMirrorEditor | null;
+    if (editor?.editor) {
+      skipIdleCursorMoves(editor);
+      skipScrollReading(editor.editor);
+    }
   }
 }
 
@@ -86,6 +85,8 @@ function skipIdleCursorMoves(editor: CodeMirrorEditor): void {
         main.head === editor.getOffsetAt(position);
       if (!isThere || options?.scroll !== false) {
         move(position, options);
+      } else if (!editor.hasFocus()) {
+        editor.model.selections.set(editor.uuid, editor.getSelections());
       }
     }
   );

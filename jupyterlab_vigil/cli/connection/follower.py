@@ -21,7 +21,6 @@ POLL_INTERVAL = 0.2
 _RECONNECT_TIMEOUT = 600
 _RETRY_INTERVAL = 0.5
 _STREAM_INTERVAL = 10
-_BUSY_BATCH, _BUSY_PAUSE = 20, 0.15
 _NO_SERVER = "the server is gone, and the job goes on; the next server will save its outputs"
 
 
@@ -55,7 +54,7 @@ class JobFollower:
         self._seq: int | None = None
         self._kernel: tuple[str, str | None] | None = None
         self._lost_at: float | None = None
-        self._submitted = self._is_busy = False
+        self._submitted = False
         self._next_try = 0.0
 
     @property
@@ -102,10 +101,7 @@ class JobFollower:
             if not (self._stream or self.ended):
                 time.sleep(wait)
             return
-        # Each batch of ended cells costs the server a request for their outputs.
-        time.sleep(min(wait, _BUSY_PAUSE) if self._is_busy else 0)
         changes = self._stream.receive(wait)
-        self._is_busy = len(changes) > _BUSY_BATCH
         self._seq = changes[-1]["seq"] if changes else self._seq
         # The server publishes skipped cells before the failure that caused them. Put it first.
         for change in sorted(changes, key=_is_skip):
