@@ -1,5 +1,7 @@
 """The server that the command starts when none is running. It ends once it has long been idle."""
 
+import gc
+import logging
 import secrets
 import socket
 from datetime import UTC, datetime
@@ -78,4 +80,11 @@ def main(root: str, lifetime: str, idle: str, company: str) -> None:
     server.initialize([])
     if float(idle):
         server.stop_when_idle(float(idle))
+    if not server.config.Vigil.get("log_path"):
+        # Nobody reads this server's log, and three lines for each cell take their time.
+        logging.disable(logging.INFO)
+    # What is loaded by now stays, so the collector need not look at it again and again.
+    gc.freeze()
     server.start()
+    # Nor at the rest, on the way out.
+    gc.freeze()

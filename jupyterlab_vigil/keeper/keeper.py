@@ -31,6 +31,8 @@ _OPENING_PATIENCE = 2
 _EVICTION_PATIENCE = 5
 #: If no stand-in can start, an idle kernel ends this long after `keep`.
 _BACKSTOP_MARGIN = 60
+#: As plain numbers: the loop combines them for each message, and enum flags are slow.
+_READABLE, _WRITABLE = int(zmq.POLLIN), int(zmq.POLLOUT)
 
 
 class Keeper:
@@ -75,7 +77,7 @@ class Keeper:
             if wakeup.fileno() in ready and signal.SIGTERM in wakeup.recv(256):
                 break
             self._read_kernel(ready)
-            if self._connection and ready.get(self._connection.socket.fileno(), 0) & ~zmq.POLLOUT:
+            if self._connection and ready.get(self._connection.socket.fileno(), 0) & ~_WRITABLE:
                 self._read_host()
             if self._listener.fileno() in ready:
                 with suppress(OSError, ValueError, KeyError):
@@ -84,17 +86,17 @@ class Keeper:
 
     def _interests(self, wakeup: socket.socket) -> list[tuple[object, int]]:
         sockets = self._relay.sockets
-        stdin_flags = zmq.POLLIN | (0 if "stdin" in self._facts else zmq.POLLOUT)
+        stdin_flags = _READABLE | (0 if "stdin" in self._facts else _WRITABLE)
         interests: list[tuple[object, int]] = [
-            (wakeup.fileno(), zmq.POLLIN),
-            (self._listener.fileno(), zmq.POLLIN),
-            (sockets["shell"], zmq.POLLIN),
+            (wakeup.fileno(), _READABLE),
+            (self._listener.fileno(), _READABLE),
+            (sockets["shell"], _READABLE),
             (sockets["stdin"], stdin_flags),
         ]
         if not self._spool.is_full and time.monotonic() >= self._relay.rests_until:
-            interests.append((sockets["iopub"], zmq.POLLIN))
+            interests.append((sockets["iopub"], _READABLE))
         if connection := self._connection:
-            flags = zmq.POLLIN | (zmq.POLLOUT if connection.is_writing else 0)
+            flags = _READABLE | (_WRITABLE if connection.is_writing else 0)
             interests.append((connection.socket.fileno(), flags))
         return interests
 
@@ -130,9 +132,9 @@ class Keeper:
     def _read_kernel(self, ready: dict[object, int]) -> None:
         for channel, each in self._relay.sockets.items():
             flags = ready.get(each, 0)
-            if flags & zmq.POLLOUT:
+            if flags & _WRITABLE:
                 self._add_fact("stdin")
-            if flags & zmq.POLLIN:
+            if flags & _READABLE:
                 if channel == "stdin":
                     # What was printed before a prompt comes before it.
                     self._drain_iopub()

@@ -14,6 +14,17 @@ _MAX_WAITING = 200_000
 _BATCH, _BATCH_SIZE = 500, 2**20
 #: After this many reads in quick succession, reading at intervals beats waking for each message.
 _FLOOD, _FLOOD_INTERVAL = 100, 0.01
+#: pyzmq's own calls for whole messages spend most of their time on enum flags.
+_NOW, _NOW_AND_MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
+
+
+def _receive(socket: "zmq.Socket[bytes]") -> list[bytes]:
+    frames = []
+    while True:
+        frame = socket.recv(_NOW, copy=False)
+        frames.append(frame.bytes)
+        if not frame.more:
+            return frames
 
 
 class Relay:
@@ -51,8 +62,11 @@ class Relay:
     def send(self, channel: str, frames: list[bytes]) -> None:
         """`frames` start with the delimiter and the signature."""
         self.is_busy |= channel == "stdin" or b'"execute_request"' in frames[2]
+        send = self.sockets[channel].send
         with suppress(zmq.Again):
-            self.sockets[channel].send_multipart(frames, zmq.NOBLOCK)
+            for frame in frames[:-1]:
+                send(frame, _NOW_AND_MORE)
+            send(frames[-1], _NOW)
 
     def read(self, channel: str) -> list[RawMessage]:
         """Returns one batch of what has arrived."""
@@ -60,7 +74,7 @@ class Relay:
         socket, size = self.sockets[channel], 0
         with suppress(zmq.Again):
             while len(messages) < _BATCH and size < _BATCH_SIZE:
-                frames = socket.recv_multipart(zmq.NOBLOCK)
+                frames = _receive(socket)
                 messages.append((channel, frames))
                 size += sum(map(len, frames))
         if channel == "iopub":

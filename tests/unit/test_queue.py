@@ -14,12 +14,12 @@ def states(*executions):
 async def test_it_sends_one_cell_at_a_time(bench):
     first, second = bench.run("a"), bench.run("b")
     assert (bench.kernel.codes, states(first, second)) == (["a"], ["queued", "queued"])
-    assert bench.broadcaster.batching
+    assert bench.broadcaster.cells_waiting
     bench.kernel.start()
     assert states(first, second) == ["running", "queued"]
     bench.kernel.finish()
     assert (bench.kernel.codes, first.state) == (["a", "b"], "done")
-    assert not bench.broadcaster.batching
+    assert not bench.broadcaster.cells_waiting
 
 
 @pytest.mark.parametrize(("stop_on_error", "codes"), [(True, ["a"]), (False, ["a", "b"])])
