@@ -1,7 +1,7 @@
 """
 `jupyter vigil run` against `jupyter execute`, and the command's other figures.
 
-    python benchmarks/command.py [ROUNDS]
+    python benchmarks/command.py [ROUNDS [LOAD...]]
 
 Both start a new kernel and write the outputs to the file. Runs alternate, and medians are shown.
 Memory is the peak of all the command's processes together, each counted by its share (PSS).
@@ -109,11 +109,13 @@ def compare(server, name, rounds):
     print(f"{name}, {'a server up' if is_up else 'no server'}: {'; '.join(parts)}", flush=True)
 
 
-def main(rounds=5):
+def main(rounds=5, *chosen):
+    rounds = int(rounds)
+    loads = [name for name in LOADS if name.startswith(chosen or "")]
     with tempfile.TemporaryDirectory() as home:
         server = Server(home)
         try:
-            for name in list(LOADS)[:2]:
+            for name in loads[:1]:
                 compare(server, name, rounds)
             took = median(measure(server, "vigil", "--help")[0] for _ in range(2 * rounds + 1))
             print(f"jupyter vigil --help: {took * 1000:.0f} ms")
@@ -122,9 +124,9 @@ def main(rounds=5):
             print(f"A million progress() calls in a kernel: {took:.2f} s")
         finally:
             server.stop()
-        for name in LOADS:
+        for name in loads:
             compare(server, name, rounds)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

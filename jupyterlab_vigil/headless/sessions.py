@@ -18,6 +18,7 @@ from ..core.environment import PORT_VARIABLE, SECRET_VARIABLE
 from ..core.errors import Conflict, Refusal
 from ..core.values import Json, one_line
 from ..faults import describe_io_error
+from ..settings import serves_one_run
 from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
 from .submission import Submission
@@ -43,7 +44,7 @@ class Sessions:
     def __init__(self, serverapp: ServerApp, supervisor: Supervisor) -> None:
         self.root: str = serverapp.root_dir
         self._serverapp = serverapp
-        self._serves_one_run = getattr(serverapp, "lifetime", None) == "passing"
+        self._serves_one_run = serves_one_run(serverapp)
         self._supervisor = supervisor
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 

@@ -19,7 +19,7 @@ from ..core.records import Execution, Job
 from ..faults import Faults, describe_io_error
 from ..jobs.store import JobStore
 from ..keeper.protocol import Host, KernelDescription
-from ..settings import Settings
+from ..settings import Settings, serves_one_run
 from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
 from . import process
@@ -73,6 +73,8 @@ class Keepers:
         #: The kernels that are to outlive a deliberate stop.
         self.to_leave: set[str] = set()
         self._kernels = serverapp.kernel_manager
+        #: Its own kernels are to end with the command, as those of `jupyter execute` do.
+        self._serves_one_run = serves_one_run(serverapp)
         self._supervisor = supervisor
         self._store = store
         self._comms = comms
@@ -106,7 +108,8 @@ class Keepers:
 
     def serves(self, manager: KernelManager) -> bool:
         """Other extensions may run kernels of their own, in this process or on another loop."""
-        return manager.parent is self._kernels and self._loop is asyncio.get_running_loop()
+        is_own = manager.parent is self._kernels and self._loop is asyncio.get_running_loop()
+        return is_own and not self._serves_one_run
 
     def grant_for(self, kernel_id: str) -> Grant | None:
         return self.grants.pop(kernel_id, None)
