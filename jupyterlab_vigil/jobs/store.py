@@ -22,7 +22,7 @@ RECENT_JOBS = 50
 
 _OUTPUT_DELAY = 0.05
 _EVENT_DELAY = 0.25
-_EXECUTIONS_TO_LEARN_FROM = 2000
+_EXECUTIONS_TO_LEARN_FROM = _EXECUTIONS_TO_LOAD = 2000
 _RELOAD_INTERVAL = 1
 
 
@@ -70,13 +70,10 @@ class JobStore:
 
     async def _read_history(self) -> None:
         run, root = self.journal.database.read, self.journal.root
-        query = queries.JobQuery(limit=RECENT_JOBS)
         reports = await run(
-            lambda db: [
-                queries.read_job(db, job["id"]) for job in queries.find_ended_jobs(db, root, query)
-            ]
+            lambda db: queries.latest_ended_jobs(db, root, RECENT_JOBS, _EXECUTIONS_TO_LOAD)
         )
-        earlier = {report["id"]: self.adopt(report) for report in reversed(reports) if report}
+        earlier = {report["id"]: self.adopt(report) for report in reversed(reports)}
         # Jobs that have ended meanwhile stay the newest.
         self._ended.update({**earlier, **self._ended})
         for past in await run(lambda db: queries.latest_executions(db, _EXECUTIONS_TO_LEARN_FROM)):

@@ -94,6 +94,23 @@ def find_ended_jobs(db: sqlite3.Connection, root: str, query: JobQuery) -> list[
     return [_job(db, *row) for row in rows.fetchall()]
 
 
+def latest_ended_jobs(
+    db: sqlite3.Connection, root: str, limit: int, enough_executions: int
+) -> list[JobReport]:
+    """Newest first, with their code. A few large jobs are enough."""
+    rows = db.execute(
+        "SELECT body, path FROM jobs WHERE root = ? AND +ended IS NOT NULL "
+        "ORDER BY created DESC LIMIT ?",
+        [root, limit],
+    )
+    jobs: list[JobReport] = []
+    for body, path in rows.fetchall():
+        jobs.append(_job(db, body, path, with_code=True))
+        if (enough_executions := enough_executions - len(jobs[-1]["executions"])) <= 0:
+            break
+    return jobs
+
+
 def latest_jobs_anywhere(db: sqlite3.Connection, limit: int) -> list[JobReport]:
     rows = db.execute("SELECT body, path FROM jobs ORDER BY rowid DESC LIMIT ?", [limit])
     return [_job(db, *row) for row in rows.fetchall()]
