@@ -272,3 +272,16 @@ test('the page asks before it closes on Restart and Run All, until the cells are
   });
   expect(await server.states(notebook.name)).toEqual(['done', 'done']);
 });
+
+test('a cell that ran out of sight has its collapse icon once it is seen', async ({
+  open
+}) => {
+  const cells = Array.from({ length: 40 }, (_, n) => `x = ${n}`);
+  const notebook = await open(['print("a\\nb\\nc")', ...cells]);
+  await notebook.command('notebook:run-all-cells');
+  await notebook.expectState(40, 'done');
+  await notebook.select(0);
+  await notebook.cell(0).scrollIntoViewIfNeeded();
+  const overlay = notebook.cell(0).locator('.jp-OutputArea-promptOverlay');
+  await expect(overlay).toHaveAttribute('title', 'Collapse Output');
+});

@@ -91,7 +91,7 @@ class Runner:
             elif target and plan.injection:
                 await self._editor.apply(path, plan.injection, None)
             if target:
-                is_unchanged = target == path and not plan.injection
+                is_unchanged = not (submission.output or plan.injection)
                 self._notebooks.writer(target).expect_job(plan.loaded, is_unchanged)
             return await self._enqueue(plan, kernel, is_new)
 

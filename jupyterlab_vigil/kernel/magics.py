@@ -13,8 +13,10 @@ def register_magics(shell: InteractiveShell) -> None:
         """
         Interrupt this cell once it has run for so long: `%%timeout 90s`, `10m` or `1h30m`.
         """
+        if not (written := line.partition("#")[0].strip()):
+            raise UsageError("%timeout needs a duration, such as 90s or 10m; 0 lifts the deadline")
         try:
-            set_timeout(line.partition("#")[0].strip())
+            set_timeout(written)
         except DurationError as error:
             raise UsageError(str(error)) from None
         if cell is not None:
