@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 from .cells import CellRef, Twin
@@ -281,13 +281,11 @@ class Job:
         return {**self.summary(), "executions": executions}
 
 
-@cache
-def _stored_names(kind: type[Job | Execution]) -> set[str]:
-    return {each.name for each in fields(kind)} - {"executions"}
+_STORED = {kind: {each.name for each in fields(kind)} - {"executions"} for kind in (Job, Execution)}
 
 
 def _stored_fields(kind: type[Job | Execution], report: Mapping[str, Any]) -> Json:
-    names = _stored_names(kind)
+    names = _STORED[kind]
     return {
         name: parse_iso(value) if name.endswith("_at") and value else value
         for name, value in report.items()
