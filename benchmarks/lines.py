@@ -1,4 +1,4 @@
-"""What looking at a cell costs it: a server that looks beside one that does not, in turns."""
+"""What looking at a cell costs it: a server that looks beside one that does not."""
 
 import sys
 import tempfile
@@ -14,7 +14,6 @@ from support.server import Server, kill_all_of
 from support.waiting import until
 
 ROUNDS = 8
-#: Its share of time on a core is steadier than its speed, on a shared machine.
 BUSY = """import time
 began, used, turns = time.perf_counter(), time.thread_time(), 0
 while time.perf_counter() - began < 6: turns += sum(range(1000)) > 0
@@ -34,6 +33,15 @@ def first_cell(server):
     return taken
 
 
+def at_once(kernels):
+    """On one core, so that the machine's changing speed is the same for both."""
+    pin = "import os; os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})\n"
+    requests = [(each, each.execute(pin + BUSY)) for each in kernels]
+    for kernel, request in requests:
+        kernel.reply(request)
+    return [kernel.text(request).split() for kernel, request in requests]
+
+
 def lateness(server, kernel):
     request = kernel.execute("import time\ntime.sleep(2)\nprint(time.time()); time.sleep(60)")
     execution = server.execution(request, "running")
@@ -50,13 +58,15 @@ with tempfile.TemporaryDirectory() as off, tempfile.TemporaryDirectory() as on:
         starts = [[first_cell(server) for server in servers] for _ in range(ROUNDS)]
         kernels = [server.kernel() for server in servers]
         before = list(map(cpu_of, servers))
-        runs = [[each.run(BUSY).split() for each in kernels] for _ in range(ROUNDS)]
+        runs = [at_once(kernels) for _ in range(ROUNDS)]
         for at, name in enumerate(("Without", "With")):
             turns, share = (median(float(run[at][part]) for run in runs) for part in (0, 1))
             own = (cpu_of(servers[at]) - before[at]) / (6 * ROUNDS)
             start = median(each[at] for each in starts)
             print(f"{name} looks: {turns:.0f} turns, on a core {share:.2%} of the time;", end=" ")
             print(f"the server takes {own:.1%} of a core; a first cell, {start * 1000:.0f} ms")
+        ratios = sorted(float(looked[0]) / float(plain[0]) for plain, looked in runs)
+        print(f"Speed with looks: {median(ratios):.3f}x ({ratios[0]:.3f} to {ratios[-1]:.3f})")
         delays = [lateness(servers[1], kernels[1]) for _ in range(ROUNDS)]
         print(f"A new line shows after {median(delays):.2f} s, at worst {max(delays):.2f} s")
     finally:
