@@ -178,7 +178,7 @@ class Campaign:
                 ("notebook/edit", {"path": "new.ipynb", "edit": insert, "kernel": "no"}, None),
                 ("notebook/edit", {"path": self.path, "edit": insert}, "without-write-contents"),
                 ("jobs", {"path": self.path, "output": hidden}, None),
-                ("jobs", {"path": self.path, "output": "no/such/folder.ipynb"}, None),
+                ("jobs", {"path": self.path, "output": f"{self.path}/in/a/file.ipynb"}, None),
                 ("jobs", {"path": self.path, "output": "out.ipynb", "cells": [99]}, None),
                 ("jobs", {"path": self.path}, "without-write-contents"),
                 ("jobs", {"path": "other.ipynb", "code": "1"}, "without-write-kernels"),
