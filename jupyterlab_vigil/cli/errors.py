@@ -1,5 +1,8 @@
 """The command's exit codes and errors."""
 
+from collections.abc import Callable
+
+from ..core.durations import DurationError, parse_duration
 from ..core.reports import NOT_SAVED, JobSummary
 from ..core.states import ACTIVE
 
@@ -42,3 +45,13 @@ class NoVigilError(CommandError):
 
 class NotFoundError(CommandError):
     """The server has no such job, execution or file."""
+
+
+def seconds_of(
+    name: str, given: object, parse: Callable[[object], float] = parse_duration
+) -> float:
+    """Refuses a malformed duration by the name of its option."""
+    try:
+        return parse(given)
+    except DurationError as error:
+        raise CommandError(f"{name}: {error}") from None

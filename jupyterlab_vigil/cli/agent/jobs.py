@@ -1,13 +1,12 @@
 """Tools that run, follow and stop jobs. Their docstrings are what an agent reads."""
 
 import time
-from collections.abc import Callable
 from contextlib import closing
 from typing import Annotated
 
 from mcp.types import CallToolResult
 
-from ...core.durations import DurationError, parse_duration, parse_wait
+from ...core.durations import parse_wait
 from ...core.reports import JobReport
 from ...core.states import ACTIVE
 from ..connection.client import RestClient
@@ -15,7 +14,7 @@ from ..connection.discovery import output_path_in
 from ..connection.follower import POLL_INTERVAL, JobFollower
 from ..connection.status import read_status
 from ..connection.target import JobTarget, answer_prompt, stack_of
-from ..errors import CommandError
+from ..errors import CommandError, seconds_of
 from ..screen.stack import describe_stack
 from ..screen.status import describe_status
 from ..selection import SCRATCH_PATH, cell_index, select_cells
@@ -115,7 +114,7 @@ class JobTools:
         """Insert a code cell, creating the notebook if need be, and run it as exec_cell does."""
         until = _wait_deadline(block_for)
         # A call that is refused must not leave its cell behind.
-        limit = None if timeout is None else _seconds("timeout", timeout, parse_duration)
+        limit = None if timeout is None else seconds_of("timeout", timeout)
         with self._connector.notebook(path, may_create=True) as (client, path):
             index = insert(client, path, source, index, "code", kernel)
             return self._run(client, until, path=path, cells=[index], timeout=limit)
@@ -198,16 +197,9 @@ class JobTools:
         return self._results.describe(client, _wait(client, client.submit(**request), until))
 
 
-def _seconds(name: str, given: float | str, parse: Callable[[object], float]) -> float:
-    try:
-        return parse(given)
-    except DurationError as error:
-        raise CommandError(f"{name}: {error}") from None
-
-
 def _wait_deadline(block_for: float | str) -> float:
     is_long = isinstance(block_for, float) and block_for > MAX_WAIT
-    wait = MAX_WAIT if is_long else _seconds("block_for", block_for, parse_wait)
+    wait = MAX_WAIT if is_long else seconds_of("block_for", block_for, parse_wait)
     return time.monotonic() + min(wait, MAX_WAIT) - _TIME_TO_ANSWER
 
 

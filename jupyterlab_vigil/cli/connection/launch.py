@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from ...core.durations import DurationError, parse_duration
-from ..errors import CommandError, NoServerError, UnreachableError
+from ..errors import CommandError, NoServerError, UnreachableError, seconds_of
 from .client import RestClient, ServerInfo
 from .discovery import ServerAddress, find_server, local_path, running_servers
 from .kept import stand_ins
@@ -66,10 +65,7 @@ def _root_for(paths: tuple[str, ...]) -> str:
 
 
 def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", ServerInfo]:
-    try:
-        idle = parse_duration(os.environ.get("VIGIL_IDLE_TIMEOUT") or "30m")
-    except DurationError as error:
-        raise CommandError(f"VIGIL_IDLE_TIMEOUT: {error}") from None
+    idle = seconds_of("VIGIL_IDLE_TIMEOUT", os.environ.get("VIGIL_IDLE_TIMEOUT") or "30m")
     lifetime = "staying" if keep_running else "passing"
     known = running_servers()
     company = "shared" if any(each.root == root for each in known) else "alone"

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import timedelta
 
-from ...core.durations import DurationError, parse_duration, parse_wait
+from ...core.durations import parse_duration, parse_wait
 from ...core.reports import JobReport
 from ..connection.discovery import ServerAddress
-from ..errors import CommandError
+from ..errors import CommandError, seconds_of
 from ..screen.stdin import StdinReader
 from .failures import raise_for
 from .follow import Run
@@ -103,7 +103,4 @@ def _seconds(
 ) -> float | None:
     if given is None:
         return None
-    try:
-        return parse(given.total_seconds() if isinstance(given, timedelta) else given)
-    except DurationError as error:
-        raise CommandError(f"{name}: {error}") from None
+    return seconds_of(name, given.total_seconds() if isinstance(given, timedelta) else given, parse)

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 import yaml
 
+from ...core.cells import tags_of
 from ...core.values import Json
 from ..errors import CommandError
 
@@ -78,7 +79,6 @@ def new_notebook(cells: list[Json], metadata: Json) -> Json:
 
 def is_inactive(metadata: Json, where: str = "ipynb") -> bool:
     """Jupytext's way to keep a cell from being code in a notebook, or in a kind of script."""
-    tags = metadata["tags"] if isinstance(metadata.get("tags"), list) else []
-    rules = [tag for tag in map(str, tags) if tag.startswith("active-")]
+    rules = [tag for tag in tags_of({"metadata": metadata}) if tag.startswith("active-")]
     rule = next(iter(rules), str(metadata.get("active", where)))
     return where not in re.split(r"[-.,]", rule.lower())
