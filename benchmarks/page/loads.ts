@@ -53,11 +53,15 @@ export const FLOODS: ILoad[] = [
 /** Their text ends with what the page shows of their widgets. */
 export const WIDGET_FLOODS: ILoad[] = [
   {
-    name: 'updates of one widget',
+    name: 'updates of one bar',
     cells: () => [
-      `from ipywidgets import IntText\ncount = IntText(); display(count)\nfor i in range(100_001): count.value = i`
+      `from ipywidgets import IntProgress, IntText
+count, bar = IntText(), IntProgress(max=100_000)
+display(count, bar)
+for i in range(100_001): bar.value = i
+count.value = 1`
     ],
-    isWhole: text => text.endsWith('shows 100000')
+    isWhole: text => text.endsWith('shows 1 and 1 full bars')
   },
   {
     name: 'a thousand bars',

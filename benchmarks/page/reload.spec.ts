@@ -13,7 +13,9 @@ const LOADS = {
   '20,000 lines': lines(20_000),
   '1,000,000 lines': lines(1_000_000),
   'one widget bar': bars(1),
-  '20 widget bars': bars(20)
+  '20 widget bars': bars(20),
+  '200 widget bars in a box':
+    'from ipywidgets import *\ndisplay(VBox([IntProgress() for _ in range(200)]))'
 };
 
 /** Runs in the page from its start, and leaves the milliseconds in `window.delay`. */
@@ -50,7 +52,7 @@ test('output is back after a reload', async ({ page }) => {
       await notebook.idle();
       await notebook.run(0);
       await page.waitForFunction('window.delay', null, {
-        timeout: 0,
+        timeout: 60_000,
         polling: 200
       });
       const delays = [];
@@ -69,8 +71,8 @@ test('output is back after a reload', async ({ page }) => {
         'worst, ms': Math.round(Math.max(...delays))
       };
     }
-    console.table(rows);
   } finally {
+    console.table(rows);
     await server.stop();
   }
 });

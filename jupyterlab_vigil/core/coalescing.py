@@ -95,7 +95,10 @@ class Coalescer:
     def _merge_values(self, entry: _Held) -> None:
         """The result sets all at once, so a widget shows only states that the kernel has had."""
         key = ("widget", str(entry.message.content.get("comm_id")))
-        if earlier := self._updates.pop(key, None):
+        earlier = self._updates.pop(key, None)
+        if earlier and earlier.state is None and _overwrites(entry.message, earlier.message):
+            self.size -= len(earlier.message.frames[3])
+        elif earlier:
             if earlier.state is None:
                 earlier.state = WidgetState()
                 earlier.state.apply(_state_in(earlier.message))
@@ -171,6 +174,11 @@ def _is_plain(message: Message) -> bool:
 
 def _state_in(message: Message) -> WidgetState:
     return WidgetState.from_message(as_dict(message.content.get("data")), message.buffers)
+
+
+def _overwrites(update: Message, earlier: Message) -> bool:
+    names = as_dict(update.content["data"].get("state")).keys()
+    return not earlier.buffers and as_dict(earlier.content["data"].get("state")).keys() <= names
 
 
 def _merged(entry: _Held) -> Message:

@@ -1,6 +1,5 @@
 """A kernel message, parsed once and forwarded in the bytes that it came in."""
 
-import copy
 import json
 import time
 import uuid
@@ -11,7 +10,8 @@ from .values import Json, as_dict, as_text, iso
 
 SESSION = f"vigil-{uuid.uuid4().hex}"
 
-_decode = json.JSONDecoder().decode
+_DECODER = json.JSONDecoder()
+_encode = json.JSONEncoder(separators=(",", ":"), default=str).encode
 
 
 class FrameError(ValueError):
@@ -19,12 +19,15 @@ class FrameError(ValueError):
 
 
 def _pack(value: Json) -> bytes:
-    return json.dumps(value, separators=(",", ":"), default=str).encode()
+    return _encode(value).encode()
 
 
 def _unpack(frame: bytes) -> Json:
     try:
-        return as_dict(_decode(frame.decode("utf8", "replace")))
+        text = frame.decode("utf8", "replace").strip()
+        # `decode` spends as long again on white space as on a short frame.
+        value, end = _DECODER.raw_decode(text)
+        return as_dict(value if end == len(text) else _DECODER.decode(text))
     except (ValueError, RecursionError) as error:
         raise FrameError(f"a frame is not JSON ({error})") from None
 
@@ -114,13 +117,15 @@ class Message:
         if self.parent_id != request.id:
             return False
         parent, header = self.parent, request.header
-        return all(
-            not parent.get(key) or parent[key] == header.get(key)
-            for key in ("msg_type", "session", "subshell_id")
-        )
+        for key in ("msg_type", "session", "subshell_id"):
+            if parent.get(key) and parent[key] != header.get(key):
+                return False
+        return True
 
     def with_content(self, content: Json) -> "Message":
-        return Message(self.channel, [*self.frames[:3], _pack(content), *self.buffers])
+        changed = self.with_unread_content(_pack(content))
+        changed.content = content
+        return changed
 
     def with_buffers(self, buffers: Sequence[bytes]) -> "Message":
         return self._with_frames([*self.frames[:4], *buffers])
@@ -139,8 +144,10 @@ class Message:
         return Message(self.channel, [self.frames[0], _pack(parent), *self.frames[2:]])
 
     def _with_frames(self, frames: Sequence[bytes]) -> "Message":
-        changed = copy.copy(self)
-        changed.frames = frames
+        changed = Message.__new__(Message)
+        changed.channel, changed.frames, changed.content = self.channel, frames, self.content
+        changed.header, changed.id, changed.type = self.header, self.id, self.type
+        changed.parent, changed.parent_id = self.parent, self.parent_id
         return changed
 
 

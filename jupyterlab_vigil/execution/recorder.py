@@ -132,6 +132,10 @@ class OutputRecorder:
         execution = self._open.get(message.parent_id)
         return execution is not None and execution.page is not None
 
+    def only_holds_values(self, comm_id: str) -> bool:
+        model = self.widgets.models.get(comm_id)
+        return model is not None and model.is_ipywidgets_own and model.area is None
+
     def record(self, message: Message, position: int) -> Delivery:
         """An output at or before its execution's cursor is in the journal already."""
         execution = self._open.get(message.parent_id)

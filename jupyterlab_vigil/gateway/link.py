@@ -73,6 +73,9 @@ class GatewayLink:
     def receives_prompts(self) -> bool:
         return True
 
+    def set_flood_interval(self, seconds: float) -> None:
+        """It hands over each message as it comes."""
+
     def drain(self) -> None:
         """All channels share the socket, so nothing can be read ahead."""
 

@@ -185,6 +185,8 @@ class Keeper:
                 self._relay.send(header["channel"], parts[len(keys) :])
             case "signal":
                 self._child.signal(header["number"])
+            case "pace":
+                self._relay.flood_interval = header["seconds"]
             case "stored":
                 self._spool.acknowledge(header["through"])
             case "end with host":

@@ -11,7 +11,7 @@ from .spool import RawMessage
 
 _MAX_WAITING = 200_000
 #: A batch ends at this many messages, or bytes.
-_BATCH, _BATCH_SIZE = 500, 2**20
+_BATCH, _BATCH_SIZE = 6000, 4 * 2**20
 #: After this many reads in quick succession, reading at intervals beats waking for each message.
 _FLOOD, _FLOOD_INTERVAL = 100, 0.01
 #: pyzmq's own calls for whole messages spend most of their time on enum flags.
@@ -35,6 +35,7 @@ class Relay:
         self.is_busy = False
         #: IOPub is not to be read again before this time.
         self.rests_until = 0.0
+        self.flood_interval = _FLOOD_INTERVAL
         self._context = zmq.Context()
         self._streak, self._read_at = 0, 0.0
         # A prompt goes to the stdin socket with the identity of the shell socket that asked.
@@ -91,6 +92,7 @@ class Relay:
 
     def _pace(self, is_behind: bool) -> None:
         now = time.monotonic()
-        self._streak = self._streak + 1 if now - self._read_at < 3 * _FLOOD_INTERVAL else 0
-        self._read_at = now
-        self.rests_until = now + _FLOOD_INTERVAL if self._streak > _FLOOD and not is_behind else 0
+        is_calm = now > max(self._read_at, self.rests_until) + 2 * _FLOOD_INTERVAL
+        self._streak, self._read_at = 0 if is_calm else self._streak + 1, now
+        is_flood = self._streak > _FLOOD and not is_behind
+        self.rests_until = now + self.flood_interval if is_flood else 0

@@ -6,6 +6,7 @@ from functools import partial
 from ..compat.managers import KernelManager, allows_message_type
 from ..core.emitter import Emitter
 from ..core.reports import KernelReport, SessionReport
+from ..core.thinning import Thinner
 from ..core.values import as_dict, as_text, iso
 from ..execution.intake import Intake
 from ..execution.interrupts import Interrupter
@@ -52,6 +53,9 @@ class WatchedKernel:
         self.connection = connection = KernelConnection(open_link)
         self.broadcaster = broadcaster = Broadcaster(settings)
         self.recorder = recorder = OutputRecorder(store, settings)
+        if settings.coalesce:
+            connection.thinner = Thinner(recorder.only_holds_values, broadcaster.count_left_out)
+            broadcaster.holding.connect(connection.gather_floods)
         interrupter = Interrupter(ManagerControl(manager), connection, faults)
         self.queue = queue = ExecutionQueue(
             connection, broadcaster, recorder, interrupter, store, settings

@@ -5,10 +5,12 @@ import socket
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import accumulate
 from typing import Protocol
 
 from ..core.emitter import Emitter
 from ..keeper.protocol import Frame, FrameReader, encode
+from ..keeper.spool import RawMessage
 from ..timer import Timer
 
 #: The longest that one kernel's flood holds the event loop.
@@ -19,8 +21,11 @@ _CLOSE_PATIENCE = 2
 class Receiver(Protocol):
     """Takes a kernel's messages from a channel."""
 
-    def receive(self, number: int, channel: str, frames: list[bytes]) -> Iterator[None]:
-        """Yields wherever the event loop may run."""
+    def receive(self, first: int, messages: list[RawMessage], is_new: bool) -> Iterator[int | None]:
+        """Yields wherever the event loop may run: the number of a message, once it is dealt with.
+
+        Unless `is_new`, an earlier host may have dealt with some of them.
+        """
 
 
 class KeeperChannel:
@@ -152,9 +157,21 @@ class KeeperChannel:
             self.last_stderr = header.get("stderr", [])
             self.exited.emit(header["code"])
         elif header["type"] == "messages":
-            start = 0
-            for number, (channel, count) in enumerate(header["shape"], header["first"]):
-                if self.receiver:
-                    yield from self.receiver.receive(number, channel, parts[start : start + count])
-                start, self.received = start + count, number
+            yield from self._receive(header["first"], header["shape"], parts)
+
+    def _receive(
+        self, first: int, shape: list[tuple[str, int]], parts: list[bytes]
+    ) -> Iterator[None]:
+        ends = accumulate(count for _, count in shape)
+        messages = [
+            (channel, parts[end - count : end])
+            for (channel, count), end in zip(shape, ends, strict=True)
+        ]
+        # A keeper sends a batch again whole, though its start may have been stored.
+        stored = max(0, self.received + 1 - first)
+        if self.receiver:
+            is_new = self._backlog is None
+            for number in self.receiver.receive(first + stored, messages[stored:], is_new):
+                self.received = number or self.received
                 yield None
+        self.received = max(self.received, first + len(messages) - 1)

@@ -2,20 +2,17 @@
 
 import time
 
-from ..core.allowance import Allowance
 from ..core.coalescing import WIDGET_DELIVERIES, Coalescer, Delivery
+from ..core.emitter import Emitter
 from ..core.messages import Message
 from ..settings import Settings
 from ..timer import Timer, batch_interval
 from .client_session import ClientSession, Entry, Socket
+from .pace import FloodPace
 from .requesters import Requesters
 
-_HOLD_TIME, _LEAST_PAUSE = 0.05, 0.03
-#: Many widgets that all move are held longer, so that a page gets this many updates a second.
-_WIDGET_RATE, _LONGEST_HOLD = 300, 1
+_LEAST_PAUSE = 0.03
 _MAX_HELD_SIZE = 2**20
-#: Up to this many messages pass at once, and this many more each second.
-_BURST, _RATE = 20, 15
 _MAX_ABSENT_CLIENTS = 8
 
 _MERGEABLE = frozenset({"stream", "clear_output", "update_display_data"})
@@ -31,15 +28,17 @@ class Broadcaster:
     def __init__(self, settings: Settings) -> None:
         #: While cells wait their turn, the kernel waits for no client, so writes can wait.
         self.cells_waiting = 0
+        self._pace = FloodPace()
+        #: Listeners get the seconds for which a flood is about to be held.
+        self.holding: Emitter[[float]] = Emitter()
         self._coalesce = settings.coalesce
         self._max_backlog_size = settings.max_backlog_size
         self._clients: dict[str, ClientSession] = {}
         self._requesters = Requesters()
         self._number = 0
         self._held = Coalescer()
-        self._hold_time = _HOLD_TIME
+        self._moving_widgets = 0
         self._timer = Timer(self._release)
-        self._allowance = Allowance(_BURST, _RATE)
 
     def session(self, session_id: str) -> ClientSession:
         """Returns the client with this id. From now on, messages are kept for it."""
@@ -77,13 +76,16 @@ class Broadcaster:
             return
         if message.channel != "iopub" or message.type in ("status", "error"):
             self._release()
-        elif self._timer.pending or (_may_merge(message, delivery) and self._is_flood()):
+        elif self._is_holding(message, delivery):
             self._held.add(message, delivery)
-            self._timer.ensure(self._hold_time)
             if self._held.size > _MAX_HELD_SIZE:
                 self._release()
             return
         self._distribute(message, delivery)
+
+    def count_left_out(self, messages: int) -> None:
+        """They never come here, but show how fast a flood is."""
+        self._pace.count(messages, time.monotonic())
 
     def send(self, client: ClientSession | None, message: Message) -> None:
         """Sends one client a message that Vigil made."""
@@ -104,8 +106,18 @@ class Broadcaster:
         for client in self._clients.values():
             client.flush()
 
-    def _is_flood(self) -> bool:
-        return not self._allowance.take(time.monotonic(), drain=True) and self._coalesce
+    def _is_holding(self, message: Message, delivery: Delivery) -> bool:
+        """Starts to hold, if this message makes a flood."""
+        now = time.monotonic()
+        self._pace.count(1, now)
+        if self._timer.pending:
+            return True
+        if not (self._coalesce and _may_merge(message, delivery) and self._pace.must_hold(now)):
+            return False
+        hold_time = self._pace.hold_time(self._moving_widgets, now)
+        self._timer.start(hold_time)
+        self.holding.emit(hold_time)
+        return True
 
     def _has_onlookers(self, message: Message) -> bool:
         requester = self.requester_of(message)
@@ -116,8 +128,7 @@ class Broadcaster:
             return
         self._timer.cancel()
         held = self._held.take()
-        widgets = sum(delivery is Delivery.WIDGET_VALUES for _, delivery in held)
-        self._hold_time = min(max(_HOLD_TIME, widgets / _WIDGET_RATE), _LONGEST_HOLD)
+        self._moving_widgets = sum(delivery is Delivery.WIDGET_VALUES for _, delivery in held)
         for message, delivery in held:
             self._distribute(message, delivery)
 

@@ -8,6 +8,7 @@ from ..core.bounded import BoundedDict
 from ..core.emitter import Emitter
 from ..core.messages import Message
 from ..core.parents import LastParent
+from ..core.thinning import Thinner
 from ..core.values import Json
 from ..timer import Timer
 from .link import Link, LinkEvent, OpenLink
@@ -22,6 +23,7 @@ _LONGEST_GREETING_PAUSE = 5
 #: Stdin connects on its own, and may be last. A kernel that has none is waited for 3 s.
 _STDIN_PAUSE, _STDIN_CHECKS = 0.01, 300
 _SETUP_PATIENCE = 5
+_BATCHES_PER_HOLD = 4
 
 
 class KernelConnection:
@@ -34,6 +36,7 @@ class KernelConnection:
         self.last_parent = LastParent()
         #: Gives the code, if any, that a new process is to run silently before all else.
         self.setup_code: Callable[[], str | None] = lambda: None
+        self.thinner: Thinner | None = None
         self.became_ready: Emitter[[]] = Emitter()
         #: Every message but the answers to Vigil's own requests.
         self.received: Emitter[[Message]] = Emitter()
@@ -94,6 +97,11 @@ class KernelConnection:
     def drain(self) -> None:
         if self._link:
             self._link.drain()
+
+    def gather_floods(self, hold_time: float) -> None:
+        """What clients are to get only after `hold_time` may as well come in larger batches."""
+        if self._link:
+            self._link.set_flood_interval(hold_time / _BATCHES_PER_HOLD)
 
     def send(self, message: Message) -> None:
         if self._link and self.ready.is_set():

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Literal, Protocol
 
 from ..core.messages import Message
+from ..core.thinning import Thinner
 
 #: What a link to a gateway can learn about its connection, and about the kernel there.
 LinkEvent = Literal["dropped", "resumed", "crashed", "given up", "restarted", "shut down", "gone"]
@@ -20,6 +21,9 @@ class Link(Protocol):
     def receives_prompts(self) -> bool:
         """Whether a prompt would arrive. Kernels drop one that has no way to go."""
 
+    def set_flood_interval(self, seconds: float) -> None:
+        """How often a link that batches a flood is to hand over a batch."""
+
     def drain(self) -> None:
         """Hands over the IOPub messages that have arrived but were not yet read."""
 
@@ -29,6 +33,9 @@ class Link(Protocol):
 
 class LinkListener(Protocol):
     """Receives all that a link reads or notices."""
+
+    #: For a link that gets a flood in batches.
+    thinner: Thinner | None
 
     def on_message(self, message: Message) -> None: ...
 

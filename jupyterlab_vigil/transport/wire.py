@@ -15,10 +15,12 @@ def signed(session: Session, message: Message) -> list[bytes]:
 
 def verified(session: Session, frames: list[bytes]) -> list[bytes]:
     """Returns the frames that follow the signature."""
-    if DELIM not in frames[:-1]:
-        raise FrameError("it has no delimiter")
-    signature, *parts = frames[frames.index(DELIM) + 1 :]
-    if session.auth and not compare_digest(signature, session.sign(parts[:4])):
+    try:
+        signature_at = frames.index(DELIM, 0, -1) + 1
+    except ValueError:
+        raise FrameError("it has no delimiter") from None
+    parts = frames[signature_at + 1 :]
+    if session.auth and not compare_digest(frames[signature_at], session.sign(parts[:4])):
         raise FrameError("its signature is wrong")
     return parts
 

@@ -88,6 +88,9 @@ class ZmqLink:
     def receives_prompts(self) -> bool:
         return _is_writable(self._streams["stdin"])
 
+    def set_flood_interval(self, seconds: float) -> None:
+        """It hands over each message as it comes."""
+
     def drain(self) -> None:
         if self._read_iopub(_DRAIN_TIME):
             self._start_polling()

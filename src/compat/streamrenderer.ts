@@ -21,8 +21,10 @@ const BLOCK = 4000;
 /** A line longer than this is broken across blocks. */
 const MAX_BLOCK = 64_000;
 /** Past either, blocks out of view are not laid out at all. */
-const LAZY_LINES = 25_000;
-const LAZY_SIZE = 400_000;
+const LAZY_LINES = 2000;
+const LAZY_SIZE = 50_000;
+/** The browser checks every lazy element in each frame, but none in a group out of view. */
+const BLOCKS_PER_GROUP = 32;
 // eslint-disable-next-line no-control-regex
 const STYLES = /\x1b\[[\d;]*m/g;
 // eslint-disable-next-line no-control-regex
@@ -51,6 +53,15 @@ function countLines(text: string): number {
     count++;
   }
   return count;
+}
+
+function linesOf(blocks: IBlock[]): number {
+  return blocks.reduce((sum, block) => sum + block.lines, 0);
+}
+
+/** It counts while the node is not laid out. */
+function estimateHeight(node: HTMLElement, blocks: IBlock[]): void {
+  node.style.containIntrinsicHeight = `auto ${linesOf(blocks) || 1}lh`;
 }
 
 function stylesAfter(text: string): string {
@@ -96,13 +107,15 @@ class Blocks {
       block.node.remove();
       this._plain.delete(block);
     }
+    while (this._pre.lastChild && !this._pre.lastChild.firstChild) {
+      this._pre.lastChild.remove();
+    }
     while (start < text.length) {
       start += this._add(copySlice(text, start, blockEnd(text, start)));
     }
-    const lines = this._blocks.reduce((sum, block) => sum + block.lines, 0);
     this._pre.classList.toggle(
       'jp-Vigil-lazy',
-      lines > LAZY_LINES || text.length > LAZY_SIZE
+      linesOf(this._blocks) > LAZY_LINES || text.length > LAZY_SIZE
     );
     if (this._plain.size) {
       this._decorate(0);
@@ -120,14 +133,25 @@ class Blocks {
     const after = hasMarkup ? stylesAfter(before + text) : '';
     const block = { node, text, lines: countLines(text), before, after };
     node.className = 'jp-Vigil-block';
-    node.style.containIntrinsicHeight = `auto ${block.lines || 1}lh`;
+    estimateHeight(node, [block]);
     node.textContent = hasMarkup ? stripEscapes(text) : text;
-    this._pre.append(node);
-    this._blocks.push(block);
+    this._append(block);
     if (hasMarkup) {
       this._plain.add(block);
     }
     return text.length;
+  }
+
+  private _append(block: IBlock): void {
+    const place = this._blocks.length % BLOCKS_PER_GROUP;
+    if (!place) {
+      this._pre.append(document.createElement('span'));
+    }
+    const group = this._pre.lastChild as HTMLElement;
+    group.className = 'jp-Vigil-blocks';
+    group.append(block.node);
+    this._blocks.push(block);
+    estimateHeight(group, this._blocks.slice(-place - 1));
   }
 
   /** Adds colours and links to blocks, last block first. Returns whether all are done. */

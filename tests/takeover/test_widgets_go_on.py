@@ -45,3 +45,25 @@ def test_the_state_is_saved_though_its_kernel_died_with_no_server(first, vigil, 
     second = start_server()
     until(lambda: second.read_notebook("a.ipynb").cells[1].outputs)
     assert named(saved_states(second.read_notebook("a.ipynb")), "IntProgress")[0]["value"] == 60
+
+
+FLOOD = f"""import ipywidgets as w, os
+bar, n = w.IntProgress(max=10**9), 0
+display(bar)
+while not os.path.exists("enough"):
+    n += 1; bar.value = n; print(n, flush=True)
+{gate("go")}"""
+
+
+def test_a_thinned_flood_is_whole_after_a_crash(first, start_server):
+    job = running(first, "a.ipynb", FLOOD)
+    execution = job["executions"][0]
+    until(lambda: "\n5000\n" in text_of(first.outputs(execution)))
+    first.crash()
+    second = start_server()
+    (second.root / "enough").touch()
+    (second.root / "go").touch()
+    second.execution(execution["id"], "done")
+
+    [bar] = named(states_for(second.connect(job["kernel_id"])), "IntProgress")
+    assert text_of(second.outputs(execution)) == "".join(f"{n + 1}\n" for n in range(bar["value"]))

@@ -1,7 +1,10 @@
 """The keeper's frames and spool, and outputs that go on from a checkpoint."""
 
+import asyncio
 import json
+import socket
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -9,6 +12,7 @@ from jupyterlab_vigil.core.outputs import OutputArea
 from jupyterlab_vigil.keeper import spool as spool_module
 from jupyterlab_vigil.keeper.protocol import FrameReader, encode
 from jupyterlab_vigil.keeper.spool import Spool
+from jupyterlab_vigil.takeover.channel import KeeperChannel
 
 
 def frames_in(data):
@@ -88,3 +92,25 @@ def test_a_restored_area_goes_on_as_the_original(before, after):
         original.add(*message)
         restored.add(*message)
     assert (restored.to_json(), restored.omitted) == (original.to_json(), original.omitted)
+
+
+@pytest.mark.anyio
+async def test_a_new_host_skips_the_stored_start_of_a_batch():
+    spool, got = Spool(), []
+    spool.add([("iopub", [text]) for text in (b"a", b"b", b"c")])
+
+    class Receiver:
+        def receive(self, first, messages, is_new):
+            got.append((first, messages, is_new))
+            yield None
+
+    ours, keepers = socket.socketpair()
+    with keepers:
+        keepers.sendall(spool.take_unsent())
+        channel, caught_up = KeeperChannel(ours, stored=2, backlog=3), asyncio.Event()
+        channel.receiver = Receiver()
+        channel.caught_up.connect(caught_up.set)
+        channel.start()
+        await caught_up.wait()
+        await channel.close()
+    assert got == [(3, [("iopub", [b"c"])], False)]

@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 
 from jupyterlab_vigil.core.coalescing import Coalescer, Delivery
 from jupyterlab_vigil.core.messages import Message
+from jupyterlab_vigil.core.thinning import Thinner
 from jupyterlab_vigil.core.widgets.mirror import WidgetMirror
 from jupyterlab_vigil.execution.widget_delivery import WidgetDeliveries
+from jupyterlab_vigil.transport.pace import FloodPace
 
 MODELS = {
     "bar": {"_model_name": "IntProgressModel", "_model_module": "@jupyter-widgets/controls"},
@@ -37,6 +39,8 @@ def opened():
 STEPS = {
     "value": lambda n: update("bar", value=n),
     "label": lambda n: update("bar", description=str(n)),
+    "quoted label": lambda n: update("bar", description=f'{n}"}},\\'),
+    "both": lambda n: update("bar", value=n, description=""),
     "picture": lambda n: update("image", [["value"]], [bytes(n)]),
     "no picture": lambda n: update("image", value=None),
     "custom": lambda n: new("comm_msg", {"comm_id": "bar", "data": {"method": "custom"}}),
@@ -89,3 +93,36 @@ def test_merging_changes_nothing_that_a_page_could_see(steps):
 def test_a_loop_of_updates_and_captured_prints_becomes_a_few_messages():
     steps = ["value", "enter", "print", "leave", "picture"] * 100
     assert len(merged([STEPS[step](n) for n, step in enumerate(steps)])) == 5
+
+
+def thinned(messages):
+    left_out = []
+    thinner = Thinner(lambda comm_id: comm_id in ("bar", "image"), left_out.append)
+    needless = thinner.overwritten([each.frames for each in messages])
+    kept = {index: each for index, each in enumerate(messages) if index not in needless}
+    thinner.join_streams(kept)
+    assert sum(left_out) == len(messages) - len(kept)
+    return list(kept.values())
+
+
+@given(st.lists(st.sampled_from([*STEPS, *["value", "print"] * 5]), max_size=60))
+def test_thinning_changes_nothing_that_is_seen(names):
+    messages = [STEPS[name](n) for n, name in enumerate(names)]
+    assert shown(thinned(messages)) == shown(messages)
+
+
+def test_a_loop_that_prints_and_moves_a_bar_is_thinned_to_its_end():
+    messages = [STEPS[name](n) for n in range(30) for name in ("print", "value")]
+    text, bar = (each.content for each in thinned(messages))
+    assert bar["data"]["state"] == {"value": 29}
+    assert text["text"] == "".join(f"{n}\n" for n in range(30))
+
+
+def test_holds_are_long_only_while_stock_would_drop_messages():
+    pace = FloodPace()
+    for second in range(10):
+        pace.count(1000, second)
+    assert pace.hold_time(1000, now=10) == 0.05
+    pace.count(4000, 10)
+    assert (pace.hold_time(1, now=10), pace.hold_time(1000, now=10)) == (0.2, 5)
+    assert pace.hold_time(1000, now=13) == 0.05

@@ -53,6 +53,13 @@ class BarStack:
             self._move(bar, reading, now)
         self._recompute(now)
 
+    def has_room_for(self, key: str) -> bool:
+        """Past the greatest depth, one more bar would not show in the figure."""
+        stack = self._stack
+        if len(stack) < _MAX_DEPTH or stack[-1].full or stack[-1].closed:
+            return True
+        return key in [bar.reading.key for bar in stack]
+
     def cursor_up(self) -> None:
         """Notes that the cursor moved up, which means that the last bar drawn is nested."""
         for bar in self._stack:

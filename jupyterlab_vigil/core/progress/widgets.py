@@ -27,6 +27,8 @@ def read_widget(
     if change.kind == "close":
         bars.close(bar.id)
         return True
+    if not bars.has_room_for(bar.id):
+        return False
     caption = read_bar(_text(parts[0]) + _text(parts[2])) if parts else None
     if model is bar:
         # With no total, tqdm makes a full bar of one step, and counts in its caption.

@@ -8,6 +8,7 @@ from .state import REFERENCE_PREFIX, WidgetState
 #: What a model, and each of its values, counts for beside its text and buffers.
 _MODEL_SIZE, _VALUE_SIZE = 500, 40
 _SMALL_TEXT = 40
+_CORE_MODULES = ("@jupyter-widgets/base", "@jupyter-widgets/controls", "@jupyter-widgets/output")
 
 
 class WidgetModel:
@@ -34,6 +35,10 @@ class WidgetModel:
     @property
     def name(self) -> str:
         return str(self.values.get("_model_name"))
+
+    @property
+    def is_ipywidgets_own(self) -> bool:
+        return self.values.get("_model_module") in _CORE_MODULES
 
     @property
     def child_ids(self) -> list[str]:

@@ -26,3 +26,21 @@ it('draws a long stream in blocks, with its text, colours and links', () => {
   );
   expect(widget.node.querySelector('b')).toBeNull();
 });
+
+it('keeps no empty group when a long stream is redrawn shorter', async () => {
+  const rendermime = new RenderMimeRegistry({
+    initialFactories: standardRendererFactories
+  });
+  drawLongStreamsInBlocks(rendermime);
+  const type = 'application/vnd.jupyter.stdout';
+  const renderer = rendermime.createRenderer(type);
+  const groups = [];
+  for (const count of [30_000, 12_800, 13_000, 1000]) {
+    const text = 'some line\n'.repeat(count);
+    const data = { [type]: text };
+    await renderer.renderModel(rendermime.createModel({ data }));
+    expect(renderer.node.textContent).toBe(text);
+    groups.push(renderer.node.querySelectorAll('.jp-Vigil-blocks').length);
+  }
+  expect(groups).toEqual([3, 1, 2, 1]);
+});
