@@ -115,15 +115,13 @@ export async function measurePage(
       };
       await panel.sessionContext.session.kernel.requestExecute(request).done;
     });
-    // The notebook draws its cells in idle time.
-    await page.waitForFunction(
-      () =>
-        (window as any).jupyterapp.shell.currentWidget.content.widgets.every(
-          (cell: any) => !cell.isPlaceholder()
-        ),
-      null,
-      { timeout: 0, polling: 500 }
-    );
+    // The notebook would draw its cells in idle time, which takes minutes for thousands.
+    await notebook.evaluate(async ({ content }) => {
+      const draw = (cell: any, index: number) =>
+        cell.isPlaceholder() && content._updateForDeferMode(cell, index);
+      await Promise.all(content.widgets.map(draw));
+      await new Promise(resolve => requestIdleCallback(resolve));
+    });
     await sleep(1500);
     const stopProfile = await startProfile(page);
     const before = cpuSoFar(server);

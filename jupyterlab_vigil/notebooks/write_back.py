@@ -25,6 +25,7 @@ from .widget_state import merge_widget_state
 _GAP_AT_END, _GAP_DURING = 0.5, 5
 #: ...and as a multiple of what the last write took, for large notebooks.
 _COST_AT_END, _COST_DURING = 5, 30
+_SOON = 0.05
 _FIRST_RETRY, _LAST_RETRY = 1, 60
 _KNOWN_LIFE = 60
 _GONE = "the file no longer exists"
@@ -51,6 +52,8 @@ class WriteBack:
         self._faults = faults
         self._timer = Timer(lambda: faults.spawn("write outputs", self.flush()))
         self._written_at = self._cost = 0.0
+        #: During a write, the arguments of `after_cell`: the gap counts from the write's end.
+        self._ended_during_write: set[bool] | None = None
         #: The file as a job has just read it. It serves one write.
         self._known: Loaded | None = None
         self._known_timer = Timer(self._take_known)
@@ -77,7 +80,10 @@ class WriteBack:
     def after_cell(self, job_goes_on: bool = False) -> None:
         # A write competes with the cells that follow, and their ends will bring another.
         gap = max(_GAP_AT_END, self._cost * (_COST_DURING if job_goes_on else _COST_AT_END))
-        self._timer.start_within(max(0.05, self._written_at + gap - time.monotonic()))
+        if self._ended_during_write is not None:
+            self._ended_during_write.add(job_goes_on)
+        else:
+            self._timer.start_within(max(_SOON, self._written_at + gap - time.monotonic()))
 
     def during_cell(self) -> None:
         # People who have a shared document open see output only as it is written.
@@ -120,17 +126,22 @@ class WriteBack:
                 self._timer.start_within(wait)
                 return
             began, path = time.monotonic(), notebook.path
+            self._ended_during_write = ended = set()
             try:
                 await self._write(path, set(due))
             except ChangedMeanwhile:
-                self.after_cell()
+                self._timer.start_within(_SOON)
             except Exception as error:
                 self._failed(path, due, error)
             else:
                 self._retry_delay = _FIRST_RETRY
                 self._update_notices()
+            finally:
+                self._ended_during_write = None
             self._written_at = time.monotonic()
             self._cost = self._written_at - began
+            for job_goes_on in ended:
+                self.after_cell(job_goes_on)
 
     async def check_file_is_there(self, job: Job) -> None:
         """For a job that has just ended. Its last write may be long past."""

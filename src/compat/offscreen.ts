@@ -6,6 +6,7 @@
 import type { EditorView } from '@codemirror/view';
 import type { CodeCell } from '@jupyterlab/cells';
 import type { CodeMirrorEditor } from '@jupyterlab/codemirror';
+import { stopWaitingForSight, whenInSight } from '../shared/sight';
 import { expectPart, wrapMethod } from './patch';
 
 interface IOutputAreaInternals {
@@ -18,9 +19,6 @@ interface IEditorObserver {
 }
 
 const spared = new WeakSet<CodeCell>();
-/** By a cell's node, what is to be done when it is next in sight. */
-const waiting = new WeakMap<Element, () => void>();
-let sight: IntersectionObserver | undefined;
 
 export function spareOffscreenLayout(cell: CodeCell): void {
   if (!spared.has(cell)) {
@@ -36,24 +34,14 @@ export function spareOffscreenLayout(cell: CodeCell): void {
   }
 }
 
-function onSight(entries: IntersectionObserverEntry[]): void {
-  for (const { isIntersecting, target } of entries) {
-    if (isIntersecting) {
-      sight!.unobserve(target);
-      waiting.get(target)?.();
-    }
-  }
-}
-
 /** JupyterLab measures for the icon at each change of output. */
 function deferCollapseIcon(cell: CodeCell): void {
   const { node } = cell;
-  sight ??= new IntersectionObserver(onSight);
   wrapMethod(cell, 'CodeCell', 'updatePromptOverlayIcon', update => {
-    waiting.set(node, () => cell.isDisposed || update());
-    return () => sight!.observe(node);
+    const updateIcon = (): void => void (cell.isDisposed || update());
+    return () => whenInSight(node, updateIcon);
   });
-  cell.disposed.connect(() => sight!.unobserve(node));
+  cell.disposed.connect(() => stopWaitingForSight(node));
 }
 
 /** JupyterLab measures an output that it clears, to hold its height for a moment. */

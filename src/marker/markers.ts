@@ -11,6 +11,7 @@ import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { Batch } from '../shared/batch';
 import { Disposable } from '../shared/disposable';
+import { whenInSight } from '../shared/sight';
 import type { Action, IMarkerContext } from './describe';
 import { markLines } from './editorlines';
 import { hiddenByHeading } from './headings';
@@ -39,12 +40,15 @@ export interface IMarked {
 
 interface IEntry extends IMarked {
   marker?: Marker;
+  redraw: () => void;
   /** When this page first saw that its execution is being stopped. */
   stoppingSince?: number;
 }
 
 /** Twice a second, so that no second of a running clock is skipped. */
 const TICK = 500;
+/** Of a longer line, only the cells in sight are told their new place. */
+const SHORT_LINE = 20;
 /** In milliseconds. */
 const SKIP_TIME = 2000;
 
@@ -87,11 +91,12 @@ export class Markers extends Disposable {
       return;
     }
     if (!entry) {
-      this._entries.set(cell, { cell, panel, source });
+      const redraw = (): void => this._stale.add(cell);
+      this._entries.set(cell, { cell, panel, source, redraw });
       this._processes.watch(panel.sessionContext);
       cell.disposed.connect(this._forget, this);
       // Until a cell is first in view, it has no input for the marker to follow.
-      void cell.ready.then(() => this._stale.add(cell));
+      void cell.ready.then(redraw);
     } else if (entry.source !== source) {
       entry.source = source;
       // Never show the last run's outcome for a cell that was just run again.
@@ -166,6 +171,18 @@ export class Markers extends Disposable {
   private _redraw(cells: Iterable<CodeCell>): void {
     for (const cell of cells) {
       this._stale.add(cell);
+    }
+  }
+
+  private _tick(): void {
+    let waiting = 0;
+    for (const cell of this._active) {
+      const { source, redraw } = this._entries.get(cell)!;
+      if (source.execution.state === 'queued' && ++waiting > SHORT_LINE) {
+        whenInSight(cell.node, redraw);
+      } else {
+        redraw();
+      }
     }
   }
 
@@ -286,7 +303,7 @@ export class Markers extends Disposable {
   private _entries = new Map<CodeCell, IEntry>();
   private _headings = new Map<Cell, Marker>();
   private _clock = this.own(
-    new Throttler(() => this._redraw(this._active), {
+    new Throttler(() => this._tick(), {
       limit: TICK,
       edge: 'trailing'
     })

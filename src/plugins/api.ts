@@ -46,12 +46,15 @@ function createApi(parts: {
   const executionChanged = new Signal<IVigil, IExecution>(api);
 
   let kernelIds = store.kernels.map(kernel => kernel.id);
+  frozen(store.jobs);
   store.executionChanged.connect((_, execution) =>
     executionChanged.emit(frozen(execution))
   );
   store.changed.connect((_, change) => {
     if (change.type === 'job') {
       const job = store.job(change.job.id);
+      // Each execution is frozen already, and a job changes twice for each of them.
+      Object.freeze(job?.executions);
       jobChanged.emit(frozen(job ?? { ...change.job, executions: [] }));
     } else if (change.type === 'kernel') {
       kernelChanged.emit(frozen(change.kernel));

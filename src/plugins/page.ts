@@ -1,4 +1,7 @@
-import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
+import {
+  ILabStatus,
+  type JupyterFrontEndPlugin
+} from '@jupyterlab/application';
 import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import { ISettingRegistry } from '@jupyterlab/settingregistry';
 import { ITranslator, nullTranslator } from '@jupyterlab/translation';
@@ -21,14 +24,15 @@ export const pagePlugin: JupyterFrontEndPlugin<IPage> = {
     'Holds the settings, the markers and the deadlines of this page.',
   provides: Tokens.page,
   requires: [Tokens.server, Tokens.backend],
-  optional: [ISettingRegistry, ITranslator, IRenderMimeRegistry],
+  optional: [ISettingRegistry, ITranslator, IRenderMimeRegistry, ILabStatus],
   activate: async (
     app,
     server: IVigilServer,
     backend: IChosenBackend,
     registry: ISettingRegistry | null,
     translator: ITranslator | null,
-    rendermime: IRenderMimeRegistry | null
+    rendermime: IRenderMimeRegistry | null,
+    status: ILabStatus | null
   ) => {
     if (rendermime) {
       drawLongStreamsInBlocks(rendermime);
@@ -45,8 +49,17 @@ export const pagePlugin: JupyterFrontEndPlugin<IPage> = {
     const createInterceptor: InterceptorFactory = (context, findSource) => {
       const interceptor = new ExecuteInterceptor(context, findSource, options);
       interceptor.runStarted.connect((_, started) => {
-        started.run.changed.connect(() => server.poll.refreshSoon());
+        server.stream.keepAlive();
+        started.run.changed.connect(() => {
+          server.stream.keepAlive();
+          server.poll.refreshSoon();
+        });
         backend.track(started);
+        // Or the favicon would change twice for each cell of a Run All, which is slow.
+        const busy = status?.setBusy();
+        void Promise.allSettled([started.run.future.done]).then(() =>
+          busy?.dispose()
+        );
       });
       return interceptor;
     };

@@ -4,7 +4,7 @@ import type { IDisposable } from '@lumino/disposable';
 import { Poll } from '@lumino/polling';
 import { type ISignal, Signal } from '@lumino/signaling';
 import type { Change } from '../model/types';
-import { Timer } from '../shared/timer';
+import { Timer, whenIdle } from '../shared/timer';
 import type { PageMessage, ServerMessage } from './protocol';
 import { API_PATH, type RestClient } from './restapi';
 import { validateStreamMessage } from './validate';
@@ -18,8 +18,10 @@ export type Connection =
 
 /** A socket that stays silent for this many pings counts as half open. */
 const MISSED_PINGS = 2.5;
-/** After a long task, the page's timers fire before the messages that have waited for it. */
-const LAST_CHANCE = 200;
+/** On a busy page, timers fire before messages that wait. It gets so long to become idle. */
+const BUSY_PATIENCE = 10_000;
+/** In milliseconds. */
+const KEEP_ALIVE = 2000;
 
 /** Returns the valid messages in one websocket frame, and logs the others. */
 function parseFrame(frame: string): (Change | ServerMessage)[] {
@@ -75,7 +77,15 @@ export class EventStream implements IDisposable {
       return false;
     }
     this._socket.send(JSON.stringify(message));
+    this._sentAt = performance.now();
     return true;
+  }
+
+  /** Call it during long work: a page that is slow to answer pings would lose its leases. */
+  keepAlive(): void {
+    if (performance.now() - this._sentAt > KEEP_ALIVE) {
+      this.send({ type: 'pong' });
+    }
   }
 
   /**
@@ -93,7 +103,6 @@ export class EventStream implements IDisposable {
   dispose(): void {
     this._poll.dispose();
     this._watchdog.dispose();
-    this._lastChance.dispose();
     this._socket?.close();
     Signal.clearData(this);
   }
@@ -105,10 +114,7 @@ export class EventStream implements IDisposable {
     await new Promise<void>(ended => {
       this._hangUp = ended;
       let maxSilence = 10_000;
-      const watch = (): void => {
-        this._lastChance.stop();
-        this._watchdog.start(maxSilence);
-      };
+      const watch = (): void => this._watchdog.start(maxSilence);
       socket.onclose = () => ended();
       socket.onmessage = event => {
         parseFrame(event.data).forEach(receive);
@@ -130,7 +136,6 @@ export class EventStream implements IDisposable {
       watch();
     });
     this._watchdog.stop();
-    this._lastChance.stop();
     socket.onmessage = null;
     socket.close();
     this._socket = null;
@@ -148,6 +153,11 @@ export class EventStream implements IDisposable {
       void this._poll.stop();
     }
     throw new Error(`The event stream is ${this._connection}.`);
+  }
+
+  private _onSilence(): void {
+    const hangUp = this._hangUp;
+    whenIdle(() => this._watchdog.isPending || hangUp(), BUSY_PATIENCE);
   }
 
   /** A failed websocket does not say why, so ask over HTTP. */
@@ -199,8 +209,8 @@ export class EventStream implements IDisposable {
   private _poll: Poll;
   private _received = new Signal<this, Change | ServerMessage>(this);
   private _refusals = 0;
+  private _sentAt = 0;
   private _seq: number | null = null;
   private _socket: WebSocket | null = null;
-  private _lastChance = new Timer(() => this._hangUp());
-  private _watchdog = new Timer(() => this._lastChance.start(LAST_CHANCE));
+  private _watchdog = new Timer(() => this._onSilence());
 }

@@ -60,3 +60,13 @@ export function sleep(milliseconds = 0): Promise<void> {
   // eslint-disable-next-line no-restricted-globals -- Lumino has no plain wait, and there is nothing to cancel.
   return new Promise(resolve => setTimeout(resolve, milliseconds));
 }
+
+/** Calls back once no task waits for the main thread, or after `patience` milliseconds. */
+export function whenIdle(callback: () => void, patience: number): void {
+  // A hidden tab may get no idle time at all, and Safari cannot tell.
+  if (document.hidden || typeof requestIdleCallback !== 'function') {
+    void sleep(200).then(callback);
+  } else {
+    requestIdleCallback(callback, { timeout: patience });
+  }
+}

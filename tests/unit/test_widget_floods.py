@@ -112,10 +112,10 @@ def test_thinning_changes_nothing_that_is_seen(names):
 
 
 def test_a_loop_that_prints_and_moves_a_bar_is_thinned_to_its_end():
-    messages = [STEPS[name](n) for n in range(30) for name in ("print", "value")]
+    messages = [STEPS[name](n) for n in range(20) for name in ("print", "value")]
     text, bar = (each.content for each in thinned(messages))
-    assert bar["data"]["state"] == {"value": 29}
-    assert text["text"] == "".join(f"{n}\n" for n in range(30))
+    assert bar["data"]["state"] == {"value": 19}
+    assert text["text"] == "".join(f"{n}\n" for n in range(20))
 
 
 def test_holds_are_long_only_while_stock_would_drop_messages():

@@ -1,0 +1,27 @@
+/** Puts off work on an element for as long as nobody can see it. */
+const waiting = new WeakMap<Element, Set<() => void>>();
+let observer: IntersectionObserver | undefined;
+
+function onChange(entries: IntersectionObserverEntry[]): void {
+  for (const { isIntersecting, target } of entries) {
+    if (isIntersecting) {
+      const callbacks = waiting.get(target);
+      stopWaitingForSight(target);
+      callbacks?.forEach(callback => callback());
+    }
+  }
+}
+
+/** Calls back once, after the next frame that shows `node`, however often it is asked to. */
+export function whenInSight(node: Element, callback: () => void): void {
+  if (!waiting.has(node)) {
+    waiting.set(node, new Set());
+    (observer ??= new IntersectionObserver(onChange)).observe(node);
+  }
+  waiting.get(node)!.add(callback);
+}
+
+export function stopWaitingForSight(node: Element): void {
+  waiting.delete(node);
+  observer?.unobserve(node);
+}
