@@ -22,5 +22,6 @@ await runNamed({
   page: () => inBrowser('benchmarks/page/'),
   panel: () => inBrowser('panel.spec'),
   command: () => run('python', ['benchmarks/command.py']),
-  soak: () => inBrowser('soak/')
+  soak: () => inBrowser('soak/soak.spec'),
+  day: () => inBrowser('soak/day.spec')
 });

@@ -327,3 +327,35 @@ def test_a_folder_is_listed_without_waiting_for_its_notebooks(tmp_path):
 
     nbformat.write(nbformat.v4.new_notebook(), tmp_path / "a.ipynb")
     asyncio.run(list_during_a_write())
+
+
+SLOW_WRITE = """
+import asyncio, time
+from jupyterlab_vigil.notebooks.files import NotebookFiles
+
+stock_write = NotebookFiles.write
+
+async def write(*args, **kwargs):
+    began = time.monotonic()
+    await asyncio.sleep(0.3)
+    result = await stock_write(*args, **kwargs)
+    with open("writes", "a") as log:
+        print(began, time.monotonic(), file=log)
+    return result
+
+NotebookFiles.write = write
+"""
+
+
+def test_cells_that_end_during_a_slow_write_bring_no_other_at_once(start_server, path):
+    server = start_server(config=SLOW_WRITE)
+    code = "import time; time.sleep(0.05); print(1)"
+    server.write_notebook(path, *[code] * 30)
+    kernel = server.kernel(path)
+    for n in range(30):
+        kernel.execute(code, f"c{n}", page="gone", job="one", twin={"nth": n, "of": 30})
+    until(lambda: cell(server, path, 29).outputs)
+    log = server.root / "writes"
+    until(lambda: len(log.read_text().splitlines()) > 1)
+    first, second = (map(float, line.split()) for line in log.read_text().splitlines()[:2])
+    assert min(second) - max(first) > 1

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { Server } from '../../ui-tests/support/server';
 
-function memoryOf(server: Server): number {
+export function memoryOf(server: Server): number {
   const kilobytes = execFileSync('ps', ['-o', 'rss=', '-p', `${server.pid}`]);
   return Number(kilobytes) * 1024;
 }

@@ -10,7 +10,6 @@ import {
   type NotebookPanel,
   runCell
 } from '@jupyterlab/notebook';
-import { batchCommandNews } from '../compat/commandnews';
 import { spareOffscreenLayout } from '../compat/offscreen';
 import { trackWindowShift } from '../compat/windowing';
 import { NotebookController } from '../notebooks/controller';
@@ -40,7 +39,6 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
     dialogs: ISessionContextDialogs | null
   ) => {
     const { markers, server, settings, trans } = page;
-    batchCommandNews(app.commands);
     const nextSteps = new NextSteps({
       dialogs,
       markers,
