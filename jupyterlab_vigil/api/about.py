@@ -1,5 +1,6 @@
 """The route by which the command learns whether a server can run its notebook."""
 
+import asyncio
 import sys
 from importlib.metadata import version
 
@@ -13,7 +14,7 @@ class AboutRoute(Route):
     async def get(self) -> None:
         await self.reply(
             {
-                "version": version("jupyterlab-vigil"),
+                "version": await asyncio.to_thread(version, "jupyterlab-vigil"),
                 "prefix": sys.prefix,
                 "allow_hidden": self.contents_manager.allow_hidden,
             }

@@ -160,6 +160,8 @@ export class Markers extends Disposable {
   }
 
   private _forget(cell: CodeCell): void {
+    // JupyterLab keeps the nodes of a closed notebook, and a marker would keep its run.
+    this._entries.get(cell)?.marker?.node.remove();
     this._entries.delete(cell);
     this._cutOff.delete(cell);
     if (this._active.delete(cell)) {
