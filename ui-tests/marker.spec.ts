@@ -163,6 +163,37 @@ for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
   });
 }
 
+test('a long line has its places right in sight, and one busy favicon', async ({
+  open,
+  server,
+  page
+}) => {
+  const [first, second] = [new Gate(server), new Gate(server)];
+  const cells = Array.from({ length: 60 }, (_, n) => `x = ${n}`);
+  [cells[0], cells[5]] = [first.wait, second.wait];
+  const notebook = await open(cells);
+  await notebook.runAll();
+  await expect(notebook.marker(59)).toContainText('59th in line');
+  const favicon = page.locator('link.busy.favicon');
+  await expect(favicon).toHaveAttribute('rel', 'icon');
+  await favicon.evaluate(link =>
+    new MutationObserver(() => (link.dataset.changed = 'yes')).observe(link, {
+      attributeFilter: ['rel']
+    })
+  );
+
+  first.open();
+  await expect(notebook.marker(59)).toContainText('54th in line');
+  await notebook.evaluate(panel => panel.content.scrollToItem(35, 'start'));
+  await expect(notebook.marker(35)).toContainText('30th in line');
+  await expect(favicon).not.toHaveAttribute('data-changed');
+  second.open();
+  await expect(page.locator('link.idle.favicon')).toHaveAttribute(
+    'rel',
+    'icon'
+  );
+});
+
 test('a marker shows the progress of a widget, also after a reload @long', async ({
   open,
   server

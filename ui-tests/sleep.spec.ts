@@ -128,3 +128,27 @@ test('a cell sent into a dead connection says so, and can be run again @long', a
   await notebook.run(0);
   await notebook.expectText(0, '42');
 });
+
+test('a page that is busy for longer than a lease lasts keeps it', async ({
+  open,
+  page
+}) => {
+  const notebook = await open(Array.from({ length: 40 }, (_, n) => `${n}`));
+  await notebook.run(0);
+  await notebook.expectState(0, 'done');
+  const sockets: string[] = [];
+  page.on('websocket', socket => sockets.push(socket.url()));
+  await notebook.evaluate(panel =>
+    panel.sessionContext.session.kernel.anyMessage.connect(
+      (_: unknown, { msg }: any) => {
+        const until = Date.now() + 200;
+        while (msg.header.msg_type === 'execute_request' && Date.now() < until);
+      }
+    )
+  );
+
+  await notebook.runAll();
+  await notebook.expectText(39, '39');
+  await notebook.expectState(39, 'done');
+  expect(sockets).toEqual([]);
+});

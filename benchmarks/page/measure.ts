@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, Page } from '@playwright/test';
 import { NotebookPage } from '../../ui-tests/support/notebook';
 import { BIN, type Server } from '../../ui-tests/support/server';
 import { type Cpu, cpuSoFar } from './cpu';
+import { startProfile } from './profile';
 
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 
@@ -23,6 +23,8 @@ export interface IMeasure {
   text: string;
   /** Until a second after the end. */
   cpu: Cpu;
+  /** The seconds in Vigil's own scripts. Only for several cells, or with BENCH_PROFILE. */
+  ownScripts: number;
 }
 
 export function timeKernelAlone(cells: string[], server: Server): number {
@@ -79,21 +81,6 @@ function widgetsShown({ node }: any): string {
   return count === undefined ? '' : `shows ${count}${bars}`;
 }
 
-/** With BENCH_PROFILE, that file gets the last page's CPU profile, for Chrome's DevTools. */
-async function startProfile(page: Page): Promise<() => Promise<void>> {
-  const file = process.env.BENCH_PROFILE;
-  if (!file) {
-    return () => Promise.resolve();
-  }
-  const devtools = await page.context().newCDPSession(page);
-  await devtools.send('Profiler.enable');
-  await devtools.send('Profiler.start');
-  return async () => {
-    const { profile } = await devtools.send('Profiler.stop');
-    fs.writeFileSync(file, JSON.stringify(profile));
-  };
-}
-
 /** In a new page and kernel. Null if it does not end within `patience` seconds. */
 export async function measurePage(
   browser: Browser,
@@ -123,7 +110,8 @@ export async function measurePage(
       await new Promise(resolve => requestIdleCallback(resolve));
     });
     await sleep(1500);
-    const stopProfile = await startProfile(page);
+    const isProfiled = cells.length > 1 || process.env.BENCH_PROFILE;
+    const stopProfile = isProfiled ? await startProfile(page) : null;
     const before = cpuSoFar(server);
     const timing = await Promise.race([
       notebook.evaluate(runAll, stopAfter ?? null).catch(() => null),
@@ -133,9 +121,9 @@ export async function measurePage(
       return null;
     }
     const after = cpuSoFar(server);
-    await stopProfile();
     return {
       ...timing,
+      ownScripts: (await stopProfile?.()) ?? NaN,
       cpu: {
         kernel: after.kernel - before.kernel,
         server: after.server - before.server,

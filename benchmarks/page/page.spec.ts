@@ -16,6 +16,7 @@ import {
 
 /** Stock now and then never ends a flood. */
 const STOCK_PATIENCE = 60;
+const STOCK_RUN_ALL_PATIENCE = 180;
 const PATIENCE = 900;
 const ENDLESS = ['while True: print("x")'];
 
@@ -43,6 +44,7 @@ function row(
     'CPU: kernel, server, browser': (['kernel', 'server', 'browser'] as const)
       .map(part => median(ended.map(({ cpu }) => cpu[part]))?.toFixed(1))
       .join(', '),
+    'Vigil’s scripts': median(ended.map(each => each.ownScripts))?.toFixed(2),
     'longest stall, ms': Math.max(0, ...ended.map(({ stall }) => stall)),
     'heap, MB': Math.round(median(ended.map(({ heap }) => heap))),
     ended: `${ended.length}/${measures.length}`,
@@ -59,11 +61,12 @@ for (const load of [...FLOODS, ...WIDGET_FLOODS, ...RUN_ALLS]) {
       (IMeasure | null)[]
     ] = [[], [], []];
     for (let round = 0; round < ROUNDS; round++) {
-      without.push(
-        await measurePage(browser, stock, cells, {
-          patience: cells.length > 1 ? PATIENCE : STOCK_PATIENCE
-        })
-      );
+      // A flood is held against the kernel alone, so one round of stock will do.
+      if (cells.length > 1 || !round) {
+        const patience =
+          cells.length > 1 ? STOCK_RUN_ALL_PATIENCE : STOCK_PATIENCE;
+        without.push(await measurePage(browser, stock, cells, { patience }));
+      }
       alone.push(timeKernelAlone(cells, stock));
       with_.push(
         await measurePage(browser, vigil, cells, { patience: PATIENCE })
@@ -79,6 +82,8 @@ for (const load of [...FLOODS, ...WIDGET_FLOODS, ...RUN_ALLS]) {
       Vigil: compared(with_),
       'kernel alone': { seconds: Number(median(alone).toFixed(2)) }
     });
+    const rounds = with_.map((each, at) => secondsOf([each]) / alone[at]);
+    console.log('× kernel, by round:', ...rounds.map(each => each.toFixed(2)));
   });
 }
 

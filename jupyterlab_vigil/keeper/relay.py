@@ -14,6 +14,7 @@ _MAX_WAITING = 200_000
 _BATCH, _BATCH_SIZE = 6000, 4 * 2**20
 #: After this many reads in quick succession, reading at intervals beats waking for each message.
 _FLOOD, _FLOOD_INTERVAL = 100, 0.01
+_PACED_BATCHES = 6
 #: pyzmq's own calls for whole messages spend most of their time on enum flags.
 _NOW, _NOW_AND_MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
@@ -35,7 +36,7 @@ class Relay:
         self.is_busy = False
         #: IOPub is not to be read again before this time.
         self.rests_until = 0.0
-        self.flood_interval = _FLOOD_INTERVAL
+        self._pace_asked, self._paced_until = _FLOOD_INTERVAL, 0.0
         self._context = zmq.Context()
         self._streak, self._read_at = 0, 0.0
         # A prompt goes to the stdin socket with the identity of the shell socket that asked.
@@ -81,11 +82,16 @@ class Relay:
         if channel == "iopub":
             self._pace(is_behind=len(messages) == _BATCH or size >= _BATCH_SIZE)
         elif messages:
-            self._streak, self.rests_until = 0, 0
+            self._streak, self.rests_until, self._paced_until = 0, 0, 0
             headers = (frame for _, frames in messages for frame in frames[:4])
             if channel == "stdin" or any(b'"execute_reply"' in each for each in headers):
                 self.is_busy = False
         return messages
+
+    def set_pace(self, seconds: float) -> None:
+        """It holds for a few batches, so that one flood does not set the pace of the next."""
+        self._pace_asked = seconds
+        self._paced_until = time.monotonic() + _PACED_BATCHES * seconds
 
     def close(self) -> None:
         self._context.destroy()
@@ -95,4 +101,5 @@ class Relay:
         is_calm = now > max(self._read_at, self.rests_until) + 2 * _FLOOD_INTERVAL
         self._streak, self._read_at = 0 if is_calm else self._streak + 1, now
         is_flood = self._streak > _FLOOD and not is_behind
-        self.rests_until = now + self.flood_interval if is_flood else 0
+        interval = self._pace_asked if now < self._paced_until else _FLOOD_INTERVAL
+        self.rests_until = now + interval if is_flood else 0

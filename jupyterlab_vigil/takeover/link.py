@@ -34,7 +34,6 @@ class KeeperLink:
         self._session = manager.session
         self._listener = listener
         self._channel = channel
-        self._flood_interval = 0.0
         self._activity = ActivityRelay(manager)
         channel.receiver = self
         channel.start()
@@ -46,9 +45,7 @@ class KeeperLink:
         return self._channel.receives_prompts
 
     def set_flood_interval(self, seconds: float) -> None:
-        if seconds != self._flood_interval:
-            self._flood_interval = seconds
-            self._channel.send("pace", seconds=seconds)
+        self._channel.send("pace", seconds=seconds)
 
     def drain(self) -> None:
         """The keeper reports an exit only after the messages that came before it."""
