@@ -162,6 +162,21 @@ def test_output_of_a_cell_that_is_not_in_the_file_stays_with_the_job(server, pat
     assert text_of(server.outputs(execution)) == "homeless\n"
 
 
+def test_a_save_that_gives_up_a_stranded_output_still_counts_for_the_rest(server, path, page):
+    stranded = server.execution(page.run("print('homeless')", "unsaved"))
+    page.send("close", doc="doc", discard=False)
+    settle(server, stranded)
+    page.open(path)
+    later = server.execution(page.run("2", "c1"))
+    revisions = {later["id"]: later["revision"]}
+    page.send("saved", doc="doc", homes={stranded["id"]: None}, revisions=revisions)
+    page.send("close", doc="doc", discard=False)
+    assert [(each["id"], each["restore"]) for each in page.open(path)["executions"]] == [
+        (later["id"], False)
+    ]
+    assert server.get("status")["notices"] == []
+
+
 SLOW_READ = """
 import asyncio, os
 from jupyterlab_vigil.notebooks.files import NotebookFiles

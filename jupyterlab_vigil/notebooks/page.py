@@ -155,7 +155,8 @@ class Page:
         for record in lease.notebook.forerunners(revisions):
             if not record.execution.active:
                 self._notebooks.drop(lease.notebook, record)
-        for record in lease.notebook.records.values():
+        # Rehoming may drop a record.
+        for record in list(lease.notebook.records.values()):
             # The file may have the cell now.
             record.homeless = 0
             if record.execution.id in homes:

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import resource
 import signal
 import time
@@ -265,7 +266,8 @@ class Campaign:
         self._flush()
         self.runs = []
         self.server.close_clients()
-        assert not [each for each in self.server.get("status")["notices"] if "failed to" in each]
+        faults = [each for each in self.server.get("status")["notices"] if "failed to" in each]
+        assert not faults, (faults, re.findall(r"Vigil failed to[\s\S]{0,3000}", self.server.log))
 
     def _is_in_file(self, run):
         self._flush()
