@@ -75,7 +75,8 @@ class QueuedConnection(BaseKernelWebsocketConnection):
     def _detach(self) -> None:
         if self._client:
             self._client.detach(self)
-            self._client = None
+            # Cancelled timers may keep this object for long.
+            self._client = self._kernel = None
             self.supervisor.client_left.emit()
 
     def _take(self, raw: str | bytes, v1: bool) -> Message | None:

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 class _Call:
     """A wrapped method at work. The tasks that it starts inherit this, and may outlive it."""
 
+    #: None once the call is over, or those tasks would keep a dead kernel's parts alive.
     manager: object
-    over: bool = False
 
 
 _outer: ContextVar[_Call | None] = ContextVar("outer", default=None)
@@ -29,7 +29,7 @@ def _inside(manager: object) -> Iterator[None]:
     try:
         yield
     finally:
-        call.over = True
+        call.manager = None
         _outer.reset(token)
 
 
@@ -58,7 +58,7 @@ def wrap_method(
 
     def wrapped(*args: object, **kwargs: object) -> object:
         outer = _outer.get()
-        if outer and outer.manager is manager and not outer.over:
+        if outer and outer.manager is manager:
             return original(*args, **kwargs)
         if before(*args, **kwargs) is False:
             skipped = asyncio.get_running_loop().create_future()

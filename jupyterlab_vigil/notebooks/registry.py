@@ -19,7 +19,7 @@ from .shared import SharedFiles
 from .write_back import WriteBack
 
 _CONTENTS_EVENTS = "https://events.jupyter.org/jupyter_server/contents_service/v1"
-_MAX_UNUSED = 200
+_MAX_UNUSED = 50
 _PROMPT_LATE_WRITES = 3
 #: File systems round modification times.
 _CLOCK_SLACK = 1
