@@ -142,7 +142,12 @@ test('a page that is busy for longer than a lease lasts keeps it', async ({
     panel.sessionContext.session.kernel.anyMessage.connect(
       (_: unknown, { msg }: any) => {
         const until = Date.now() + 200;
-        while (msg.header.msg_type === 'execute_request' && Date.now() < until);
+        while (
+          msg.header.msg_type === 'execute_request' &&
+          Date.now() < until
+        ) {
+          // Holds the main thread.
+        }
       }
     )
   );
