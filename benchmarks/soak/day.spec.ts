@@ -15,7 +15,13 @@ const READINGS = 10;
 const CELLS = Array.from({ length: 25 }, (_, n) => `print(${n}); ${n}`);
 
 /** Runs in the page. Returns the last cell's execution count. */
-async function visit([path, restarts]: [string, boolean]): Promise<number> {
+async function visit({
+  path,
+  restarts
+}: {
+  path: string;
+  restarts: boolean;
+}): Promise<number> {
   const { commands } = (window as any).jupyterapp;
   const panel = await commands.execute('docmanager:open', { path });
   await Promise.all([panel.revealed, panel.sessionContext.ready]);
@@ -58,7 +64,7 @@ for (const [name, halves] of [
       for (let done = 1; done <= NOTEBOOKS; done++) {
         const [path, restarts] = [`${done}.ipynb`, done % 2 === 0];
         server.writeNotebook(path, CELLS);
-        const count = await page.evaluate(visit, [path, restarts]);
+        const count = await page.evaluate(visit, { path, restarts });
         expect(count).toBe(CELLS.length * (restarts ? 1 : 2));
         if (done % (NOTEBOOKS / READINGS) === 0) {
           rows[done] = await reading(page, server);

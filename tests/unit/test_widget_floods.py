@@ -25,7 +25,7 @@ def new(kind, content):
 
 def update(comm_id, paths=(), buffers=(), **state):
     data = {"method": "update", "state": state, "buffer_paths": paths}
-    return new("comm_msg", {"comm_id": comm_id, "data": data}).with_buffers(buffers)
+    return new("comm_msg", {"data": data, "comm_id": comm_id}).with_buffers(buffers)
 
 
 def opened():
