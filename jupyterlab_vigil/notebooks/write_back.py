@@ -126,7 +126,8 @@ class WriteBack:
                 self._timer.start_within(wait)
                 return
             began, path = time.monotonic(), notebook.path
-            self._ended_during_write = ended = set()
+            ended: set[bool] = set()
+            self._ended_during_write = ended
             try:
                 await self._write(path, set(due))
             except ChangedMeanwhile:

@@ -174,7 +174,15 @@ test('the idle culler spares a silent job and takes an idle server', async () =>
   const code = `import os, time
 while not os.path.exists("${gate}"): time.sleep(0.1)
 open("${done}", "w").close()`;
+  const asked = Date.now();
   await api('alice', 'jobs', { path: 'own', code });
+  // The Hub learns of activity a moment late, and she has been idle for long.
+  await expect
+    .poll(async () => {
+      const user = await (await hub.request('hub/api/users/alice')).json();
+      return Date.parse(user.servers[''].last_activity);
+    })
+    .toBeGreaterThan(asked);
   const began = Date.now();
   hub.startCuller(timeout);
   await expect
