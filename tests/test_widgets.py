@@ -103,6 +103,36 @@ def test_a_flood_passes_the_rate_limiter_merged_and_in_order(start_server):
     assert len(widget_messages(kernel, "update")) < 2000
 
 
+def many_bars_moving(kernel, then):
+    """Goes on until stock's limit is passed, and holds are long."""
+    kernel.run("import ipywidgets as w, time; bars = [w.IntText() for _ in range(400)]")
+    states_for(kernel)
+    loop = "for n in range(1, 31):\n  for bar in bars: bar.value = n\n"
+    return kernel.execute(f"{loop}print('moved', flush=True)\n{then}")
+
+
+def last_values(client):
+    comms = [each["content"] for each in list(client.messages) if each["msg_type"] == "comm_msg"]
+    updates = [each for each in comms if each["data"]["method"] == "update"]
+    return list({each["comm_id"]: each["data"]["state"]["value"] for each in updates}.values())
+
+
+def test_the_end_of_a_gathered_flood_comes_though_the_kernel_says_no_more(server, path):
+    kernel = server.kernel()
+    kernel.printed(many_bars_moving(kernel, gate(path)), "moved")
+    until(lambda: last_values(kernel) == [30] * 400)
+    assert len(widget_messages(kernel, "update")) < 12_000
+    (server.root / path).touch()
+
+
+def test_the_end_of_a_gathered_flood_comes_before_the_kernels_death(server):
+    kernel = server.kernel()
+    # The kernel sends from a thread of its own, which the pause lets finish.
+    request = many_bars_moving(kernel, "time.sleep(0.5); import os; os._exit(1)")
+    kernel.answer_to(request, "execute_reply")
+    assert last_values(kernel) == [30] * 400
+
+
 def test_past_the_bound_the_kernel_answers_and_a_notice_says_so(start_server):
     server = start_server("--Vigil.max_widget_size=100000")
     kernel = server.kernel("big.ipynb")

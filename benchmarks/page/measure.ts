@@ -6,6 +6,7 @@ import { NotebookPage } from '../../ui-tests/support/notebook';
 import { BIN, type Server } from '../../ui-tests/support/server';
 import { type Cpu, cpuSoFar } from './cpu';
 import { startProfile } from './profile';
+import { stopNetworkReports } from './quiet';
 
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 
@@ -27,10 +28,17 @@ export interface IMeasure {
   ownScripts: number;
 }
 
-export function timeKernelAlone(cells: string[], server: Server): number {
+export interface IAlone {
+  seconds: number;
+  cpu: number;
+}
+
+export function timeKernelAlone(cells: string[], server: Server): IAlone {
   const script = path.join(__dirname, 'alone.py');
   const options = { input: JSON.stringify(cells), env: server.env };
-  return Number(execFileSync(path.join(BIN, 'python'), [script], options));
+  return JSON.parse(
+    `${execFileSync(path.join(BIN, 'python'), [script], options)}`
+  );
 }
 
 /** The page's JavaScript heap after a collection, in MB. */
@@ -109,6 +117,7 @@ export async function measurePage(
       await Promise.all(content.widgets.map(draw));
       await new Promise(resolve => requestIdleCallback(resolve));
     });
+    await stopNetworkReports(page);
     await sleep(1500);
     const isProfiled = cells.length > 1 || process.env.BENCH_PROFILE;
     const stopProfile = isProfiled ? await startProfile(page) : null;

@@ -7,6 +7,7 @@ import { Server } from '../../ui-tests/support/server';
 import { withFootprint } from './footprint';
 import { FLOODS, RUN_ALLS, WIDGET_FLOODS } from './loads';
 import {
+  type IAlone,
   type IMeasure,
   measurePage,
   median,
@@ -56,7 +57,7 @@ for (const load of [...FLOODS, ...WIDGET_FLOODS, ...RUN_ALLS]) {
   test(`${load.name}, side by side`, async ({ browser }) => {
     const cells = load.cells(1);
     const [alone, without, with_]: [
-      number[],
+      IAlone[],
       (IMeasure | null)[],
       (IMeasure | null)[]
     ] = [[], [], []];
@@ -72,17 +73,25 @@ for (const load of [...FLOODS, ...WIDGET_FLOODS, ...RUN_ALLS]) {
         await measurePage(browser, vigil, cells, { patience: PATIENCE })
       );
     }
+    const aloneSeconds = median(alone.map(each => each.seconds));
     const compared = (measures: (IMeasure | null)[]) => ({
-      '× kernel': Number((secondsOf(measures) / median(alone)).toFixed(2)),
+      '× kernel': Number((secondsOf(measures) / aloneSeconds).toFixed(2)),
       '× stock': Number((secondsOf(measures) / secondsOf(without)).toFixed(2)),
       ...row(measures, text => load.isWhole(text, 1))
     });
     console.table({
       stock: compared(without),
       Vigil: compared(with_),
-      'kernel alone': { seconds: Number(median(alone).toFixed(2)) }
+      'kernel alone': {
+        seconds: Number(aloneSeconds.toFixed(2)),
+        'CPU: kernel, server, browser': median(
+          alone.map(each => each.cpu)
+        ).toFixed(1)
+      }
     });
-    const rounds = with_.map((each, at) => secondsOf([each]) / alone[at]);
+    const rounds = with_.map(
+      (each, at) => secondsOf([each]) / alone[at].seconds
+    );
     console.log('× kernel, by round:', ...rounds.map(each => each.toFixed(2)));
   });
 }
@@ -90,7 +99,7 @@ for (const load of [...FLOODS, ...WIDGET_FLOODS, ...RUN_ALLS]) {
 for (const load of FLOODS) {
   test(`${load.name}, ten times`, async ({ browser }) => {
     const cells = load.cells(10);
-    const alone = timeKernelAlone(cells, stock);
+    const alone = timeKernelAlone(cells, stock).seconds;
     const [measure, footprint] = await withFootprint(vigil, () =>
       measurePage(browser, vigil, cells, { patience: PATIENCE })
     );

@@ -1,12 +1,16 @@
-"""Fewer messages with the same effect, among those of a flood that arrive together."""
+"""Fewer messages with the same effect, from a flood that is not yet parsed or recorded."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from .messages import Message
 
+#: A message's channel and frames.
+Unparsed = tuple[str, list[bytes]]
+
 #: A joined stream stays short enough for every line of it to be read for progress.
 _MAX_JOINED, _MAX_JOINED_SIZE = 40, 4000
+_MAX_WAITING, _MAX_WAITING_SIZE = 10_000, 2**20
 
 _COMM_OR_STREAM = re.compile(rb'"msg_type": ?"(comm_msg|stream)"')
 #: An update of one plain value, as ipywidgets writes it. Parsing would cost ten times as much.
@@ -26,28 +30,47 @@ class Thinner:
         """`only_holds_values` says of a comm's id that of its updates, only the last counts."""
         self._only_holds_values = only_holds_values
         self._on_left_out = on_left_out
+        self._kept: dict[int, Unparsed] = {}
+        #: For each comm, its last update's number, and what that set for which request.
+        self._last_updates: dict[bytes, tuple[int, bytes, bytes]] = {}
+        self._size = 0
+        self._is_urgent = False
 
-    def overwritten(self, messages: Sequence[Sequence[bytes]]) -> set[int]:
-        """Takes the frames of messages, and returns the indexes of needless widget updates."""
-        needless: set[int] = set()
-        #: For each comm, its last update's index, and what that set for which request.
-        last: dict[bytes, tuple[int, bytes, bytes]] = {}
-        for index, frames in enumerate(messages):
+    @property
+    def may_wait(self) -> bool:
+        """It keeps nothing but streams and widget values, and has room for more."""
+        has_room = len(self._kept) < _MAX_WAITING and self._size < _MAX_WAITING_SIZE
+        return has_room and not self._is_urgent
+
+    def add(self, first: int, messages: list[Unparsed]) -> None:
+        """Keeps the messages, numbered from `first`, and drops the updates that they overwrite."""
+        kept, last_updates = self._kept, self._last_updates
+        count = len(kept) + len(messages)
+        for number, message in enumerate(messages, first):
+            kept[number] = message
+            frames = message[1]
+            self._size += len(frames[-1])
             # Buffers come last, so a message that has any is not recognized.
             kind = _COMM_OR_STREAM.search(frames[-4]) if len(frames) >= 4 else None
             if kind and kind[1] == b"stream":
                 continue
             update = _UPDATE.fullmatch(frames[-1]) if kind else None
             name, comm_id = update.groups() if update else (b"", b"")
-            earlier = last.get(comm_id)
+            earlier = last_updates.get(comm_id)
             if earlier and earlier[1:] == (name, frames[-3]):
-                needless.add(earlier[0])
+                self._size -= len(kept.pop(earlier[0])[1][-1])
             if earlier or (update and self._only_holds_values(comm_id.decode())):
-                last[comm_id] = index, name, frames[-3]
+                last_updates[comm_id] = number, name, frames[-3]
             else:
-                last.clear()
-        self._on_left_out(len(needless))
-        return needless
+                last_updates.clear()
+                self._is_urgent = True
+        self._on_left_out(count - len(kept))
+
+    def take(self) -> dict[int, Unparsed]:
+        """Returns what it has kept, by number and in order, and starts anew."""
+        kept = self._kept
+        self._kept, self._last_updates, self._size, self._is_urgent = {}, {}, 0, False
+        return kept
 
     def join_streams(self, messages: dict[int, Message]) -> None:
         """The last of some pieces of one stream takes the text of them all."""

@@ -2,17 +2,16 @@
 
 import time
 
-from ..core.allowance import Allowance
 from ..core.coalescing import Delivery
 from ..core.widgets.mirror import WidgetChange
-from ..transport.pace import STOCK_BURST, STOCK_RATE
+from ..transport.stock_limit import StockLimit
 
 
 class WidgetDeliveries:
     """Tells values, of which only the last counts, from events, of which each does."""
 
     def __init__(self) -> None:
-        self._allowance = Allowance(STOCK_BURST, STOCK_RATE)
+        self._limit = StockLimit()
 
     def of(self, change: WidgetChange) -> Delivery:
         model, names = change.model, change.previous
@@ -24,6 +23,6 @@ class WidgetDeliveries:
             return Delivery.WIDGET_VALUES
         # Other libraries may send events as values. Plotly sets a private one, and then None.
         may_be_event = any(name[:1] == "_" or model.values.get(name) is None for name in names)
-        if self._allowance.take(time.monotonic(), drain=True) or may_be_event:
+        if not self._limit.count(1, time.monotonic()) or may_be_event:
             return Delivery.WIDGET
         return Delivery.WIDGET_VALUES

@@ -73,7 +73,7 @@ class GatewayLink:
     def receives_prompts(self) -> bool:
         return True
 
-    def set_flood_interval(self, seconds: float) -> None:
+    def gather_flood(self, hold_time: float) -> None:
         """It hands over each message as it comes."""
 
     def drain(self) -> None:

@@ -186,7 +186,7 @@ class Keeper:
             case "signal":
                 self._child.signal(header["number"])
             case "pace":
-                self._relay.set_pace(header["seconds"])
+                self._relay.set_pace(header["seconds"], header["lasts"])
             case "stored":
                 self._spool.acknowledge(header["through"])
             case "end with host":

@@ -14,7 +14,6 @@ _MAX_WAITING = 200_000
 _BATCH, _BATCH_SIZE = 6000, 4 * 2**20
 #: After this many reads in quick succession, reading at intervals beats waking for each message.
 _FLOOD, _FLOOD_INTERVAL = 100, 0.01
-_PACED_BATCHES = 6
 #: pyzmq's own calls for whole messages spend most of their time on enum flags.
 _NOW, _NOW_AND_MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
@@ -88,10 +87,10 @@ class Relay:
                 self.is_busy = False
         return messages
 
-    def set_pace(self, seconds: float) -> None:
-        """It holds for a few batches, so that one flood does not set the pace of the next."""
+    def set_pace(self, seconds: float, lasts: float) -> None:
+        """It runs out, so that one flood does not set the pace of the next."""
         self._pace_asked = seconds
-        self._paced_until = time.monotonic() + _PACED_BATCHES * seconds
+        self._paced_until = time.monotonic() + lasts
 
     def close(self) -> None:
         self._context.destroy()

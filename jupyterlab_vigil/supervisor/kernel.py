@@ -54,8 +54,11 @@ class WatchedKernel:
         self.broadcaster = broadcaster = Broadcaster(settings)
         self.recorder = recorder = OutputRecorder(store, settings)
         if settings.coalesce:
-            connection.thinner = Thinner(recorder.only_holds_values, broadcaster.count_left_out)
-            broadcaster.holding.connect(connection.gather_floods)
+            connection.make_thinner = lambda: Thinner(
+                recorder.only_holds_values, broadcaster.count_left_out
+            )
+            broadcaster.holding.connect(connection.gather_flood)
+            connection.flood_gathered.connect(broadcaster.flush)
         interrupter = Interrupter(ManagerControl(manager), connection, faults)
         self.queue = queue = ExecutionQueue(
             connection, broadcaster, recorder, interrupter, store, settings

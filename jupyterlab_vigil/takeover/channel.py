@@ -17,15 +17,18 @@ from ..timer import Timer
 _BATCH_TIME = 0.005
 _CLOSE_PATIENCE = 2
 
+#: Yields wherever the event loop may run: the number of a message, once it is dealt with.
+Steps = Iterator[int | None]
+
 
 class Receiver(Protocol):
     """Takes a kernel's messages from a channel."""
 
-    def receive(self, first: int, messages: list[RawMessage], is_new: bool) -> Iterator[int | None]:
-        """Yields wherever the event loop may run: the number of a message, once it is dealt with.
+    def receive(self, first: int, messages: list[RawMessage], is_new: bool) -> Steps:
+        """Unless `is_new`, an earlier host may have dealt with some of them."""
 
-        Unless `is_new`, an earlier host may have dealt with some of them.
-        """
+    def flush(self) -> Steps:
+        """Deals with the messages that it has kept back."""
 
 
 class KeeperChannel:
@@ -54,9 +57,15 @@ class KeeperChannel:
         self._unwritten = bytearray()
         self._is_reading = self._is_writing = False
         self._timer = Timer(self._pump)
+        self._is_flush_due = False
+        self._flush_timer = Timer(self._on_flush_due)
 
     def start(self) -> None:
         self._timer.ensure(0)
+
+    def flush_in(self, seconds: float) -> None:
+        """Has the receiver flush then, even if no more messages come."""
+        self._flush_timer.start(seconds)
 
     def stage(self, key: str, value: bytes | None) -> None:
         """Sets an entry of the checkpoint, or with None deletes it, as part of the next frame."""
@@ -79,6 +88,7 @@ class KeeperChannel:
         """Stops for good, but stays connected, so that no other host can start yet."""
         self.is_open = False
         self._timer.cancel()
+        self._flush_timer.cancel()
         self._watch_reads(False)
         # Whoever waits for the backlog must not wait for ever.
         self._end_backlog()
@@ -112,6 +122,10 @@ class KeeperChannel:
             self._loop.remove_reader(self._socket)
         self._is_reading = wanted
 
+    def _on_flush_due(self) -> None:
+        self._is_flush_due = True
+        self._pump()
+
     def _pump(self) -> None:
         until, has_more = time.monotonic() + _BATCH_TIME, True
         try:
@@ -129,6 +143,9 @@ class KeeperChannel:
             return True
         if self._backlog is not None and self.received >= self._backlog:
             self._end_backlog()
+        if self._is_flush_due:
+            self._is_flush_due, self._steps = False, self._flush()
+            return True
         if frame := self._reader.take():
             self._steps = self._handle(frame)
             return True
@@ -140,9 +157,13 @@ class KeeperChannel:
             data = b""
         self._reader.feed(data)
         if not data:
-            self.freeze()
-            self.exited.emit(None)
+            self._steps = self._lose_keeper()
         return True
+
+    def _lose_keeper(self) -> Iterator[None]:
+        yield from self._flush()
+        self.freeze()
+        self.exited.emit(None)
 
     def _end_backlog(self) -> None:
         if self._backlog is not None:
@@ -154,6 +175,7 @@ class KeeperChannel:
         if header["type"] == "stdin":
             self.receives_prompts = True
         elif header["type"] == "exit":
+            yield from self._flush()
             self.last_stderr = header.get("stderr", [])
             self.exited.emit(header["code"])
         elif header["type"] == "messages":
@@ -169,9 +191,17 @@ class KeeperChannel:
         ]
         # A keeper sends a batch again whole, though its start may have been stored.
         stored = max(0, self.received + 1 - first)
-        if self.receiver:
+        if receiver := self.receiver:
             is_new = self._backlog is None
-            for number in self.receiver.receive(first + stored, messages[stored:], is_new):
-                self.received = number or self.received
-                yield None
-        self.received = max(self.received, first + len(messages) - 1)
+            yield from self._follow(receiver.receive(first + stored, messages[stored:], is_new))
+        if not receiver or receiver is not self.receiver:
+            self.received = max(self.received, first + len(messages) - 1)
+
+    def _flush(self) -> Iterator[None]:
+        if self.receiver:
+            yield from self._follow(self.receiver.flush())
+
+    def _follow(self, steps: Steps) -> Iterator[None]:
+        for number in steps:
+            self.received = number or self.received
+            yield None

@@ -1,5 +1,6 @@
 """The link to a kernel by way of its keeper."""
 
+import time
 from collections.abc import Iterator
 
 from ..compat.activity import ActivityRelay
@@ -7,16 +8,19 @@ from ..compat.managers import KernelManager
 from ..core.messages import FrameError, Message
 from ..core.positions import position_of
 from ..core.streams import in_pieces
+from ..core.thinning import Thinner
 from ..keeper.spool import RawMessage
 from ..transport.link import Link, LinkListener
 from ..transport.wire import overrun_note, signed, verified
 from ..transport.zmq_link import ZmqLink
-from .channel import KeeperChannel
+from .channel import KeeperChannel, Steps
 from .provisioner import channel_of
 
 #: So many messages at once are a flood.
 _FLOOD = 25
-_PARSED_AT_ONCE = 100
+_PER_STEP = 100
+#: A keeper sends this many batches during a hold, and at least one in so many seconds.
+_BATCHES_PER_HOLD, _LONGEST_PACE = 4, 0.2
 
 
 def open_local_link(manager: KernelManager, listener: LinkListener) -> Link:
@@ -35,6 +39,8 @@ class KeeperLink:
         self._listener = listener
         self._channel = channel
         self._activity = ActivityRelay(manager)
+        self._thinner = listener.make_thinner()
+        self._gathers_until = 0.0
         channel.receiver = self
         channel.start()
 
@@ -44,8 +50,11 @@ class KeeperLink:
     def receives_prompts(self) -> bool:
         return self._channel.receives_prompts
 
-    def set_flood_interval(self, seconds: float) -> None:
-        self._channel.send("pace", seconds=seconds)
+    def gather_flood(self, hold_time: float) -> None:
+        pace = hold_time / _BATCHES_PER_HOLD
+        self._channel.send("pace", seconds=min(pace, _LONGEST_PACE), lasts=1.5 * hold_time)
+        # A long hold is spent here, so that little is left to read when the cell ends.
+        self._gathers_until = time.monotonic() + hold_time if pace > _LONGEST_PACE else 0
 
     def drain(self) -> None:
         """The keeper reports an exit only after the messages that came before it."""
@@ -54,38 +63,61 @@ class KeeperLink:
         self._channel.receiver = None
         self._activity.close()
 
-    def receive(self, first: int, messages: list[RawMessage], is_new: bool) -> Iterator[int | None]:
+    def receive(self, first: int, messages: list[RawMessage], is_new: bool) -> Steps:
+        is_flood = len(messages) >= _FLOOD or time.monotonic() < self._gathers_until
         # The journal may hold the start of what an earlier host got, so that is taken one by one.
-        thinner = self._listener.thinner if is_new and len(messages) >= _FLOOD else None
-        needless = thinner.overwritten([frames for _, frames in messages]) if thinner else ()
+        if not (self._thinner and is_new and is_flood):
+            yield from self.flush()
+            yield from self._pass_on_all(dict(enumerate(messages, first)))
+            return
+        for start in range(0, len(messages), _PER_STEP):
+            self._thinner.add(first + start, messages[start : start + _PER_STEP])
+            yield None
+        time_left = self._gathers_until - time.monotonic()
+        if time_left > 0 and self._thinner.may_wait:
+            self._channel.flush_in(time_left)
+        else:
+            yield from self.flush()
+
+    def flush(self) -> Steps:
+        if self._thinner and (messages := self._thinner.take()):
+            has_waited = 0 < self._gathers_until <= time.monotonic()
+            if has_waited:
+                self._gathers_until = 0
+            yield from self._pass_on_all(messages, self._thinner)
+            if has_waited:
+                self._listener.on_flood_gathered()
+
+    def _pass_on_all(self, raw: dict[int, RawMessage], thinner: Thinner | None = None) -> Steps:
         parsed: dict[int, Message] = {}
         faults: dict[int, str] = {}
-        for index, (channel, frames) in enumerate(messages):
-            if index in needless:
-                continue
+        for number, (channel, frames) in raw.items():
             try:
-                parsed[index] = Message(channel, verified(self._session, frames))
+                parsed[number] = Message(channel, verified(self._session, frames))
             except FrameError as error:
-                faults[index] = f"bad frame on {channel}: {error}"
-            if len(parsed) % _PARSED_AT_ONCE == 0:
+                faults[number] = f"bad frame on {channel}: {error}"
+            if len(parsed) % _PER_STEP == 0:
                 yield None
         if thinner and not faults:
             thinner.join_streams(parsed)
-        for index in sorted([*parsed, *faults]):
+        for number in sorted([*parsed, *faults]):
             if self._channel.receiver is not self:
                 return
-            self.position = position_of(first + index)
-            if index in faults:
-                self._listener.on_fault(faults[index])
+            self.position = position_of(number)
+            if number in faults:
+                self._listener.on_fault(faults[number])
             else:
-                yield from self._pass_on(first + index, parsed[index], messages[index][1])
-            yield first + index
+                yield from self._pass_on(number, parsed[number], raw[number][1])
+            yield number
 
     def _pass_on(self, number: int, message: Message, frames: list[bytes]) -> Iterator[None]:
         if message.channel == "dropped":
             self._listener.on_overrun()
             self._listener.on_message(overrun_note(message))
             return
+        if message.type == "status":
+            # It ends the hold, so what the next cell prints must not wait.
+            self._gathers_until = 0
         for index, piece in enumerate(in_pieces(message)):
             if index:
                 yield None

@@ -76,12 +76,14 @@ class Broadcaster:
             return
         if message.channel != "iopub" or message.type in ("status", "error"):
             self._release()
-        elif self._is_holding(message, delivery):
+        else:
+            self._hold_if_flood(message, delivery)
+        if self._timer.pending:
             self._held.add(message, delivery)
             if self._held.size > _MAX_HELD_SIZE:
                 self._release()
-            return
-        self._distribute(message, delivery)
+        else:
+            self._distribute(message, delivery)
 
     def count_left_out(self, messages: int) -> None:
         """They never come here, but show how fast a flood is."""
@@ -106,18 +108,15 @@ class Broadcaster:
         for client in self._clients.values():
             client.flush()
 
-    def _is_holding(self, message: Message, delivery: Delivery) -> bool:
-        """Starts to hold, if this message makes a flood."""
+    def _hold_if_flood(self, message: Message, delivery: Delivery) -> None:
         now = time.monotonic()
         self._pace.count(1, now)
-        if self._timer.pending:
-            return True
-        if not (self._coalesce and _may_merge(message, delivery) and self._pace.must_hold(now)):
-            return False
-        hold_time = self._pace.hold_time(self._moving_widgets, now)
-        self._timer.start(hold_time)
-        self.holding.emit(hold_time)
-        return True
+        if self._timer.pending or not self._coalesce or not _may_merge(message, delivery):
+            return
+        if self._pace.must_hold(now):
+            hold_time = self._pace.hold_time(self._moving_widgets, now)
+            self._timer.start(hold_time)
+            self.holding.emit(hold_time)
 
     def _has_onlookers(self, message: Message) -> bool:
         requester = self.requester_of(message)

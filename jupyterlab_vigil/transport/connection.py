@@ -23,7 +23,6 @@ _LONGEST_GREETING_PAUSE = 5
 #: Stdin connects on its own, and may be last. A kernel that has none is waited for 3 s.
 _STDIN_PAUSE, _STDIN_CHECKS = 0.01, 300
 _SETUP_PATIENCE = 5
-_BATCHES_PER_HOLD = 4
 
 
 class KernelConnection:
@@ -36,13 +35,14 @@ class KernelConnection:
         self.last_parent = LastParent()
         #: Gives the code, if any, that a new process is to run silently before all else.
         self.setup_code: Callable[[], str | None] = lambda: None
-        self.thinner: Thinner | None = None
+        self.make_thinner: Callable[[], Thinner | None] = lambda: None
         self.became_ready: Emitter[[]] = Emitter()
         #: Every message but the answers to Vigil's own requests.
         self.received: Emitter[[Message]] = Emitter()
-        #: These three pass on what the link reports: see `LinkListener`.
+        #: These four pass on what the link reports: see `LinkListener`.
         self.faulted: Emitter[[str]] = Emitter()
         self.overran: Emitter[[]] = Emitter()
+        self.flood_gathered: Emitter[[]] = Emitter()
         self.link_changed: Emitter[[LinkEvent]] = Emitter()
         self._open_link = open_link
         self._link: Link | None = None
@@ -98,10 +98,9 @@ class KernelConnection:
         if self._link:
             self._link.drain()
 
-    def gather_floods(self, hold_time: float) -> None:
-        """What clients are to get only after `hold_time` may as well come in larger batches."""
+    def gather_flood(self, hold_time: float) -> None:
         if self._link:
-            self._link.set_flood_interval(hold_time / _BATCHES_PER_HOLD)
+            self._link.gather_flood(hold_time)
 
     def send(self, message: Message) -> None:
         if self._link and self.ready.is_set():
@@ -126,6 +125,9 @@ class KernelConnection:
 
     def on_overrun(self) -> None:
         self.overran.emit()
+
+    def on_flood_gathered(self) -> None:
+        self.flood_gathered.emit()
 
     def on_event(self, event: LinkEvent) -> None:
         if event == "dropped":

@@ -21,8 +21,8 @@ class Link(Protocol):
     def receives_prompts(self) -> bool:
         """Whether a prompt would arrive. Kernels drop one that has no way to go."""
 
-    def set_flood_interval(self, seconds: float) -> None:
-        """How often a link that batches a flood is to hand over a batch."""
+    def gather_flood(self, hold_time: float) -> None:
+        """Clients get a flood only after `hold_time`, so it may as well come in larger batches."""
 
     def drain(self) -> None:
         """Hands over the IOPub messages that have arrived but were not yet read."""
@@ -35,7 +35,7 @@ class LinkListener(Protocol):
     """Receives all that a link reads or notices."""
 
     #: For a link that gets a flood in batches.
-    thinner: Thinner | None
+    make_thinner: Callable[[], Thinner | None]
 
     def on_message(self, message: Message) -> None: ...
 
@@ -44,6 +44,9 @@ class LinkListener(Protocol):
 
     def on_overrun(self) -> None:
         """Output is being dropped, since the kernel is too far ahead."""
+
+    def on_flood_gathered(self) -> None:
+        """The messages just passed on have waited out their hold in the link."""
 
     def on_event(self, event: LinkEvent) -> None: ...
 

@@ -3,11 +3,11 @@
 import math
 
 from ..core.allowance import Allowance
+from .stock_limit import StockLimit
 
 #: Up to this many messages pass at once, and this many more each second.
 _BURST, _RATE = 20, 15
-#: Jupyter's default rate limit. Up to it, stock shows every frame, so holds stay short.
-STOCK_BURST, STOCK_RATE = 3000, 1000
+#: Holds are short up to stock's rate limit.
 _SHORT_HOLD, _LONG_HOLD, _LONGEST_HOLD = 0.05, 0.2, 5
 #: Past that limit, a page gets about this many updates of widgets a second.
 _WIDGET_RATE = 200
@@ -20,11 +20,11 @@ class FloodPace:
 
     def __init__(self) -> None:
         self._calm = Allowance(_BURST, _RATE)
-        self._stock_limit = Allowance(STOCK_BURST, STOCK_RATE)
+        self._stock_limit = StockLimit()
         self._limit_passed_at = -math.inf
 
     def count(self, messages: int, now: float) -> None:
-        if messages and not self._stock_limit.take(now, messages, drain=True):
+        if messages and self._stock_limit.count(messages, now):
             self._limit_passed_at = now
 
     def must_hold(self, now: float) -> bool:

@@ -88,7 +88,7 @@ class ZmqLink:
     def receives_prompts(self) -> bool:
         return _is_writable(self._streams["stdin"])
 
-    def set_flood_interval(self, seconds: float) -> None:
+    def gather_flood(self, hold_time: float) -> None:
         """It hands over each message as it comes."""
 
     def drain(self) -> None:

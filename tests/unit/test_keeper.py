@@ -102,7 +102,7 @@ async def test_a_new_host_skips_the_stored_start_of_a_batch():
     class Receiver:
         def receive(self, first, messages, is_new):
             got.append((first, messages, is_new))
-            yield None
+            yield first
 
     ours, keepers = socket.socketpair()
     with keepers:

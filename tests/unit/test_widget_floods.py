@@ -98,8 +98,9 @@ def test_a_loop_of_updates_and_captured_prints_becomes_a_few_messages():
 def thinned(messages):
     left_out = []
     thinner = Thinner(lambda comm_id: comm_id in ("bar", "image"), left_out.append)
-    needless = thinner.overwritten([each.frames for each in messages])
-    kept = {index: each for index, each in enumerate(messages) if index not in needless}
+    for start in range(0, len(messages), 7):
+        thinner.add(start, [("iopub", each.frames) for each in messages[start : start + 7]])
+    kept = {index: messages[index] for index in thinner.take()}
     thinner.join_streams(kept)
     assert sum(left_out) == len(messages) - len(kept)
     return list(kept.values())
@@ -116,6 +117,18 @@ def test_a_loop_that_prints_and_moves_a_bar_is_thinned_to_its_end():
     text, bar = (each.content for each in thinned(messages))
     assert bar["data"]["state"] == {"value": 19}
     assert text["text"] == "".join(f"{n}\n" for n in range(20))
+
+
+def test_only_streams_and_values_may_wait_and_only_so_many():
+    def may_wait(*names, times=1):
+        thinner = Thinner(lambda comm_id: comm_id == "bar", lambda count: None)
+        thinner.add(1, [("iopub", STEPS[name](0).frames) for name in names] * times)
+        return thinner.may_wait
+
+    assert may_wait("value", "print")
+    assert may_wait("value", times=50_000)
+    assert not may_wait("print", times=10_000)
+    assert not any(may_wait("value", name, "value") for name in ("custom", "event", "enter"))
 
 
 def test_holds_are_long_only_while_stock_would_drop_messages():
