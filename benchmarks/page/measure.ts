@@ -24,7 +24,7 @@ export interface IMeasure {
   text: string;
   /** Until a second after the end. */
   cpu: Cpu;
-  /** The seconds in Vigil's own scripts. Only for several cells, or with BENCH_PROFILE. */
+  /** The seconds in Vigil's own scripts. Only with `profile`, or BENCH_PROFILE. */
   ownScripts: number;
 }
 
@@ -89,12 +89,19 @@ function widgetsShown({ node }: any): string {
   return count === undefined ? '' : `shows ${count}${bars}`;
 }
 
+interface IOptions {
+  patience: number;
+  stopAfter?: number;
+  /** Runs the page's profiler, which slows it. */
+  profile?: boolean;
+}
+
 /** In a new page and kernel. Null if it does not end within `patience` seconds. */
 export async function measurePage(
   browser: Browser,
   server: Server,
   cells: string[],
-  { patience, stopAfter }: { patience: number; stopAfter?: number }
+  { patience, stopAfter, profile }: IOptions
 ): Promise<IMeasure | null> {
   const context = await browser.newContext();
   try {
@@ -119,7 +126,7 @@ export async function measurePage(
     });
     await stopNetworkReports(page);
     await sleep(1500);
-    const isProfiled = cells.length > 1 || process.env.BENCH_PROFILE;
+    const isProfiled = profile || process.env.BENCH_PROFILE;
     const stopProfile = isProfiled ? await startProfile(page) : null;
     const before = cpuSoFar(server);
     const timing = await Promise.race([

@@ -45,7 +45,6 @@ function row(
     'CPU: kernel, server, browser': (['kernel', 'server', 'browser'] as const)
       .map(part => median(ended.map(({ cpu }) => cpu[part]))?.toFixed(1))
       .join(', '),
-    'Vigil’s scripts': median(ended.map(each => each.ownScripts))?.toFixed(2),
     'longest stall, ms': Math.max(0, ...ended.map(({ stall }) => stall)),
     'heap, MB': Math.round(median(ended.map(({ heap }) => heap))),
     ended: `${ended.length}/${measures.length}`,
@@ -93,6 +92,37 @@ for (const load of [...FLOODS, ...WIDGET_FLOODS, ...RUN_ALLS]) {
       (each, at) => secondsOf([each]) / alone[at].seconds
     );
     console.log('× kernel, by round:', ...rounds.map(each => each.toFixed(2)));
+    // The kernel's work is the same each time, so its CPU time tells the machine's speed.
+    const evened = with_.map(
+      (each, at) => (rounds[at] * alone[at].cpu) / (each?.cpu.kernel ?? 1)
+    );
+    console.log(
+      '× kernel, at one speed:',
+      ...evened.map(each => each.toFixed(2))
+    );
+  });
+}
+
+for (const load of RUN_ALLS) {
+  test(`${load.name}, profiled`, async ({ browser }) => {
+    const cells = load.cells(1);
+    const options = { patience: PATIENCE, profile: true };
+    const { ownScripts, cpu } = (await measurePage(
+      browser,
+      vigil,
+      cells,
+      options
+    ))!;
+    const perCell = (seconds: number) =>
+      Number(((1000 * seconds) / cells.length).toFixed(2));
+    console.table({
+      'ms per cell': {
+        'Vigil’s scripts': perCell(ownScripts),
+        server: perCell(cpu.server),
+        kernel: perCell(cpu.kernel),
+        browser: perCell(cpu.browser)
+      }
+    });
   });
 }
 
