@@ -21,6 +21,8 @@ _FLOOD = 25
 _PER_STEP = 100
 #: A keeper sends this many batches during a hold, and at least one in so many seconds.
 _BATCHES_PER_HOLD, _LONGEST_PACE = 4, 0.2
+#: Unasked, it sends at about this pace.
+_OWN_PACE = 0.02
 
 
 def open_local_link(manager: KernelManager, listener: LinkListener) -> Link:
@@ -52,7 +54,8 @@ class KeeperLink:
 
     def gather_flood(self, hold_time: float) -> None:
         pace = hold_time / _BATCHES_PER_HOLD
-        self._channel.send("pace", seconds=min(pace, _LONGEST_PACE), lasts=1.5 * hold_time)
+        if pace > _OWN_PACE:
+            self._channel.send("pace", seconds=min(pace, _LONGEST_PACE), lasts=1.5 * hold_time)
         # A long hold is spent here, so that little is left to read when the cell ends.
         self._gathers_until = time.monotonic() + hold_time if pace > _LONGEST_PACE else 0
 

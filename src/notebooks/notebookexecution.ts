@@ -147,7 +147,10 @@ export class NotebookExecution extends CellExecution {
       this.run?.output.close();
     }
     if (this._state.source === 'future') {
-      const output = new ServerOutput(this.record.id, stream);
+      // To draw megabytes anew would stall the page.
+      const isFilled = reason === 'shortened' && this.run?.isReliable;
+      const filledCell = isFilled ? this.cell : undefined;
+      const output = new ServerOutput(this.record.id, stream, filledCell);
       this._state = { source: 'server', reason, output };
     }
     this._state.output.start();

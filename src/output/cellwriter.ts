@@ -6,6 +6,7 @@ import { copySlice } from './text';
 
 /** JupyterLab reads added text line by line, but takes an insertion whole. */
 const FIRST_PIECE = 1000;
+const BLANK = { output_type: 'display_data', data: {}, metadata: {} };
 
 function textOf({ text }: IStream): string {
   return Array.isArray(text) ? text.join('') : text;
@@ -43,6 +44,14 @@ function areSameStream(a: IOutput | undefined, b: IOutput): boolean {
 /** Makes a cell show a list of outputs, and touches only those that differ. */
 export class CellWriter {
   constructor(readonly cell: ICodeCellModel) {}
+
+  /** Goes on from the outputs that a run of this page has added to the cell. */
+  takeOver(): void {
+    // A blank output sets off any clear that waits for the next one.
+    this.cell.outputs.add(BLANK);
+    this._painted = this.cell.outputs.toJSON();
+    this._truncate(this._painted.length - 1, this._painted);
+  }
 
   /** Returns false if the time ran out first. */
   paint(outputs: readonly IOutput[], until: number): boolean {
@@ -98,7 +107,7 @@ export class CellWriter {
     const { outputs } = this.cell;
     if (painted.length && areSameStream(this._lastAdded, output)) {
       // The model joins a stream to whichever was added last, even if that is gone.
-      outputs.add({ output_type: 'display_data', data: {}, metadata: {} });
+      outputs.add(BLANK);
       this._truncate(painted.length, painted);
     }
     this._lastAdded = output;

@@ -12,9 +12,11 @@ export type OutputsMessage = Extract<ServerMessage, { type: 'outputs' }>;
  * kept up to date over the event stream.
  */
 export class ServerOutput {
+  /** `filledCell` has the start of the output already, from a future of this page. */
   constructor(
     private _id: string,
-    private _stream: EventStream
+    private _stream: EventStream,
+    private _filledCell?: ICodeCellModel
   ) {}
 
   /** Null until the server has first sent them. */
@@ -50,6 +52,10 @@ export class ServerOutput {
   paint(cell: ICodeCellModel, record: IExecution, until: number): boolean {
     if (this._writer?.cell !== cell) {
       this._writer = new CellWriter(cell);
+    }
+    if (this.outputs && this._filledCell === cell) {
+      this._filledCell = undefined;
+      this._writer.takeOver();
     }
     if (this.outputs && !this._writer.paint(this.outputs, until)) {
       return false;

@@ -46,6 +46,7 @@ function createApi(parts: {
   const executionChanged = new Signal<IVigil, IExecution>(api);
 
   let kernelIds = store.kernels.map(kernel => kernel.id);
+  // From here on, each execution is frozen as it changes.
   frozen(store.jobs);
   store.executionChanged.connect((_, execution) =>
     executionChanged.emit(frozen(execution))

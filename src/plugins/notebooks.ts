@@ -10,6 +10,7 @@ import {
   type NotebookPanel,
   runCell
 } from '@jupyterlab/notebook';
+import { appendToLongStreams } from '../compat/longstream';
 import { spareOffscreenLayout } from '../compat/offscreen';
 import { trackWindowShift } from '../compat/windowing';
 import { NotebookController } from '../notebooks/controller';
@@ -89,6 +90,7 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
       NotebookController.of(notebook.model)?.schedule(cell.model);
       if (cell instanceof CodeCell) {
         spareOffscreenLayout(cell);
+        appendToLongStreams(cell.model.outputs);
       }
       if (executor && executor.runCell !== runCell) {
         void sleep(BYPASS_AFTER).then(() => checkBypass(notebook, cell));

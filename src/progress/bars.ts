@@ -51,6 +51,16 @@ export class Bars {
     this._settle(now);
   }
 
+  /** Past the greatest depth, one more bar would not show in the figure. */
+  hasRoomFor(key: string): boolean {
+    const stack = this._stack;
+    return (
+      stack.length < MAX_DEPTH ||
+      isOver(stack.at(-1)!) ||
+      stack.some(bar => bar.reading.key === key)
+    );
+  }
+
   /** The cursor went up, so the bar just drawn lies under another. */
   lift(): void {
     for (const bar of this._stack) {

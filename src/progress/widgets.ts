@@ -55,7 +55,7 @@ export class KernelWidgets {
       this._byComm.delete(id);
       bars.close(widget.key);
     } else if (state) {
-      if (apply(widget, id, state)) {
+      if (apply(widget, id, state) && bars.hasRoomFor(widget.key)) {
         bars.update(barStateOf(widget), now);
       }
       const style = state.bar_style;

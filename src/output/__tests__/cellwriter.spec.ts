@@ -34,10 +34,19 @@ const step = fc.record({
 it('keeps a cell and its shared model equal to the server’s outputs', () => {
   const property = fc.property(
     fc.array(step, { maxLength: 30, size: 'max' }),
-    steps => {
+    fc.array(output, { maxLength: 4 }),
+    fc.boolean(),
+    (steps, fromRun, waitsToClear) => {
       const cell = new CodeCellModel();
       const writer = new CellWriter(cell);
-      const outputs: IOutput[] = [];
+      fromRun.forEach(each => cell.outputs.add(each));
+      const outputs = cell.outputs.toJSON();
+      if (waitsToClear) {
+        cell.outputs.clear(true);
+      }
+      if (fromRun.length) {
+        writer.takeOver();
+      }
       for (const change of steps) {
         const target = outputs[change.index];
         const needsStream = change.op === 'append' || change.op === 'redraw';
@@ -58,6 +67,18 @@ it('keeps a cell and its shared model equal to the server’s outputs', () => {
     }
   );
   fc.assert(property, { seed: 4, numRuns: 300 });
+});
+
+it('keeps the outputs that it takes over', () => {
+  const cell = new CodeCellModel();
+  const stream = { output_type: 'stream', name: 'stdout', text: 'a\n' };
+  cell.outputs.add(stream);
+  const shown = cell.outputs.get(0);
+  const writer = new CellWriter(cell);
+  writer.takeOver();
+  writer.paint([{ ...stream, text: 'a\nb\n' }], Infinity);
+  expect(cell.outputs.get(0)).toBe(shown);
+  expect(shown.streamText!.text).toBe('a\nb\n');
 });
 
 it('redraws only the last line', () => {

@@ -1,0 +1,53 @@
+/**
+ * For each addition to a stream, JupyterLab compares the old text with the new, one
+ * character at a time. With megabytes of it, that stalls the page.
+ */
+import { type IOutput, isStream } from '@jupyterlab/nbformat';
+import type { IOutputAreaModel } from '@jupyterlab/outputarea';
+import { expectPart, wrapMethod } from './patch';
+
+interface IModelInternals {
+  _add(output: IOutput): number;
+  _lastStreamName: string;
+  /** Where the next text goes. A carriage return moves it back. */
+  _streamIndex: number;
+}
+
+/** Shorter text is left to JupyterLab. */
+const LONG = 50_000;
+
+const patched = new WeakSet<IOutputAreaModel>();
+
+/** Has the model append plain text to a long stream without that comparison. */
+export function appendToLongStreams(model: IOutputAreaModel): void {
+  const internals = model as unknown as IModelInternals;
+  const isKnown =
+    typeof internals._streamIndex === 'number' &&
+    typeof internals._lastStreamName === 'string';
+  if (
+    patched.has(model) ||
+    !expectPart(isKnown, 'OutputAreaModel._streamIndex and _lastStreamName')
+  ) {
+    return;
+  }
+  patched.add(model);
+  wrapMethod(internals, 'OutputAreaModel', '_add', add => output => {
+    const end = internals._streamIndex;
+    const shown =
+      end >= LONG && model.length
+        ? model.get(model.length - 1).streamText
+        : undefined;
+    if (
+      shown?.text.length !== end ||
+      !isStream(output) ||
+      output.name !== internals._lastStreamName ||
+      typeof output.text !== 'string' ||
+      /[\r\b]|^$/.test(output.text)
+    ) {
+      return add(output);
+    }
+    internals._streamIndex += output.text.length;
+    shown.insert(end, output.text);
+    return model.length;
+  });
+}
