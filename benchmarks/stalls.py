@@ -18,6 +18,8 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from support.server import Refused, Server
 
 LIMIT = 0.1
+#: Not held to the limit: Jupyter signs each notebook that it saves, on the event loop.
+SIGNED = "The same bars, with their state saved"
 STOPWATCH = """
 import asyncio, time
 from jupyter_server.base.handlers import APIHandler
@@ -52,10 +54,10 @@ OUTPUTS = {
     "A million lines in one print": 'print("\\n".join(map(str, range(10**6))))',
     "A 5 MB log, line by line": 'for i in range(100_000): print(i, "x" * 44)',
     "A 10 MB image": 'display({"image/png": "A" * 10**7}, raw=True)',
+    "3,000 displays": "for i in range(3000): display(i)",
     "500 of tqdm's widget bars": (
         "from tqdm.notebook import tqdm\nfor _ in range(500): list(tqdm(range(2)))"
     ),
-    "3,000 displays": "for i in range(3000): display(i)",
 }
 
 
@@ -69,12 +71,12 @@ def cells(count):
     }
 
 
-def run_cell(server, code):
+def run_cell(server, code, widget_state=False):
     """For a page that has left, and with another that follows."""
     server.write_notebook("a.ipynb", code)
     page = server.events()
     page.open("a.ipynb")
-    job = server.post("jobs", path="a.ipynb")
+    job = server.post("jobs", path="a.ipynb", widget_state=widget_state)
     page.send("follow", id=job["executions"][0]["id"])
     assert server.finished(job)["state"] == "done"
     page.close()
@@ -99,6 +101,7 @@ def loads(server):
     (server.root / "many.ipynb").write_text(json.dumps(cells(3000)))
     for name, code in OUTPUTS.items():
         yield name, lambda code=code: run_cell(server, code)
+    yield SIGNED, lambda: run_cell(server, OUTPUTS["500 of tqdm's widget bars"], widget_state=True)
     for name, body in {
         "500,000 cells asked for": {"path": "a.ipynb", "cells": [0] * 500_000},
         "A file of 30,000 equal cells": {"path": "equal.ipynb"},
@@ -124,7 +127,7 @@ def main(chosen):
                 load()
                 took = time.perf_counter() - start
                 clock, cpu = server.request("GET", "longest")
-                worst = max(worst, clock)
+                worst = max(worst, 0 if name == SIGNED else clock)
                 print(
                     f"{name}: longest stall {clock * 1000:.0f} ms ({cpu * 1000:.0f} ms of CPU), "
                     f"{took:.2f} s in all, {(process.memory_info().rss - memory) / 2**20:+.0f} MB"

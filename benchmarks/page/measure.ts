@@ -67,10 +67,17 @@ async function runAll(panel: any, stopAfter: number | null) {
   }
   await ran;
   // A shortened cell gets its last lines after its future is done.
-  const last = panel.content.widgets.at(-1).node;
+  const { node, model } = panel.content.widgets.at(-1);
+  // To read the text of megabytes of nodes would itself be a stall.
+  const isShortened = () =>
+    model.outputs
+      .toJSON()
+      .some(({ text, data }: any) =>
+        `${data?.['text/plain'] ?? text}`.includes('left out')
+      );
   while (
-    last.querySelector('.jp-Vigil-marker[data-state="running"]') &&
-    last.textContent.includes('left out')
+    node.querySelector('.jp-Vigil-marker[data-state="running"]') &&
+    isShortened()
   ) {
     await wait(10);
   }

@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import Mapping
 
+import nbformat
+
 from ..core.records import Job
 from ..core.values import Json
 from ..core.widgets.saved import merged_metadata, views_in
@@ -31,7 +33,8 @@ async def merge_widget_state(
     after = await asyncio.to_thread(merged_metadata, before, models, others)
     if after == before:
         return False
-    metadata["widgets"] = after
+    # The metadata would convert it too, but on the event loop.
+    metadata["widgets"] = await asyncio.to_thread(nbformat.from_dict, after)
     if not after:
         del metadata["widgets"]
     return True

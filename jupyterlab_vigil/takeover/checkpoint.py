@@ -28,6 +28,8 @@ class Entry:
     number: int
     request: Request
     is_written: bool = False
+    #: Its request, encoded ahead of being written.
+    packed: bytes | None = None
     has_ended: bool = False
     #: Its execution's cursor when the journal last stored it. None if it has yet to.
     stored_cursor: int | None = None
@@ -72,7 +74,11 @@ class Checkpoint:
             disconnect()
 
     def track(self, request: Request) -> None:
-        self.resume([Entry(self._next_number, request)], self._next_number + 1)
+        entry = Entry(self._next_number, request)
+        # A job is queued in steps, but written in one, which would hold the event loop too long.
+        if self._kernel.queue.is_held and request.execution and request.execution.page is None:
+            entry.packed = pack(dump_request(request))
+        self.resume([entry], self._next_number + 1)
 
     def resume(self, entries: list[Entry], next_number: int) -> None:
         """Goes on with the entries of an earlier host, in the order of their numbers."""
@@ -189,8 +195,8 @@ class Checkpoint:
         if execution is None and entry.has_ended:
             self.channel.stage(key, None)
         elif not entry.is_written:
-            entry.is_written = True
-            self.channel.stage(key, pack(dump_request(entry.request)))
+            self.channel.stage(key, entry.packed or pack(dump_request(entry.request)))
+            entry.is_written, entry.packed = True, None
         if execution:
             state = dump_execution(execution, entry.stored_cursor)
             self.channel.stage(f"execution:{entry.number}", pack(state))
