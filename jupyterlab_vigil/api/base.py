@@ -117,4 +117,6 @@ class Route(APIHandler):
         return TooLarge(f"The request is larger than {in_words} (c.Vigil.max_request_size).")
 
     async def reply(self, value: object) -> None:
-        self.finish(await encode(value))
+        text = await encode(value)
+        self.vigil.store.telling.emit()
+        self.finish(text)

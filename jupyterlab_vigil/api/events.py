@@ -35,7 +35,9 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._writer = BoundedWriter(self, _TOO_FAR_BEHIND)
         self._batched = self.get_query_argument("batch", "") == "1"
         self._batch: list[str] = []
-        self._batch_throttle = Throttle(self._send_batch, 0)
+        self._batch_throttle = Throttle(self._write, 0)
+        self._outbox: list[str] = []
+        self._write_timer = Timer(self._write)
         self._ping_timer = Timer(self._ping)
         self._last_message_at = time.monotonic()
         #: Only a client that has spoken is expected to go on doing so.
@@ -115,23 +117,31 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
             self._page = None
 
     def _on_event(self, text: str) -> None:
-        # Never at once: the change must reach the kernel's keeper before a client relies on it.
         if self._batched and not self._batch:
             waiting = sum(job.cells_left for job in self.vigil.store.active.values())
             self._batch_throttle.interval = batch_interval(waiting, _BATCH_INTERVAL)
         self._batch.append(text)
         self._batch_throttle.request()
         if len(self._batch) >= _MAX_BATCH:
-            self._send_batch()
-
-    def _send_batch(self) -> None:
-        batch, self._batch = self._batch, []
-        for text in [f"[{','.join(batch)}]"] if batch and self._batched else batch:
-            self._writer.write(text)
+            self._close_batch()
+            self._write_timer.ensure(0)
 
     def _send(self, message: Json) -> None:
-        self._send_batch()
-        self._writer.write(json.dumps(message))
+        self._close_batch()
+        self._outbox.append(json.dumps(message))
+        self._write_timer.ensure(0)
+
+    def _close_batch(self) -> None:
+        batch, self._batch = self._batch, []
+        self._outbox += [f"[{','.join(batch)}]"] if batch and self._batched else batch
+
+    def _write(self) -> None:
+        """Only timers call it, so no change is half done when keepers are brought up to date."""
+        self._close_batch()
+        self.vigil.store.telling.emit()
+        texts, self._outbox = self._outbox, []
+        for text in texts:
+            self._writer.write(text)
 
     def _ping(self) -> None:
         timeout = self.vigil.settings.lease_timeout

@@ -42,6 +42,8 @@ class JobStore:
         self.outputs_changed: Emitter[[Execution]] = Emitter(faults.reporter("pass on output"))
         #: A job was submitted or changed state.
         self.job_changed: Emitter[[Job]] = Emitter(faults.reporter("report on a job"))
+        #: A client is about to hear of changes. They must outlive the server from then on.
+        self.telling: Emitter[[]] = Emitter(faults.reporter("checkpoint kernels"))
         self.active: dict[str, Job] = {}
         #: With any older ones that something still refers to.
         self.jobs: WeakValueDictionary[str, Job] = WeakValueDictionary()

@@ -60,6 +60,7 @@ class Checkpoint:
         queue = kernel.queue
         self._connections = [
             channel.sending.connect(self._stage),
+            store.telling.connect(self._send_if_due),
             queue.submitted.connect(self.track),
             queue.ended.connect(self._on_ended),
             queue.released.connect(self._send),
@@ -171,7 +172,11 @@ class Checkpoint:
     def _send_soon(self) -> None:
         if not self._is_due:
             self._is_due = True
-            asyncio.get_running_loop().call_soon(self._send)
+            asyncio.get_running_loop().call_soon(self._send_if_due)
+
+    def _send_if_due(self) -> None:
+        if self._is_due:
+            self._send()
 
     def _send(self) -> None:
         self._is_due = False
