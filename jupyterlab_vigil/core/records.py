@@ -78,6 +78,8 @@ class Execution:
     revision: int = 0
     #: The notebook's file needs nothing more of it.
     settled: bool = True
+    #: Until then, its file was written by Vigil for others' sake. Such a write is no later save.
+    written_past: float = 0
     #: Its notebook still follows it, and would get any output that comes late.
     claimed: bool = False
     #: The position of its last output, by which a replay of its kernel's messages adds none twice.
@@ -116,6 +118,11 @@ class Execution:
         """What the journal and a notebook's pages need, beside its code, to find its cell."""
         known = {"home": self.home, "edited_from": self.edited_from}
         return {name: value for name, value in known.items() if value}
+
+    @property
+    def last_word(self) -> float:
+        """A file that changed after this was saved by someone who may have known better."""
+        return max(self.ended_at or 0, self.last_output_at or 0, self.written_past)
 
     def captured_outputs(self) -> list[Json]:
         return [output for area in self.captures.values() for output in area.to_json()]

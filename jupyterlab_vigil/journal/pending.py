@@ -111,6 +111,8 @@ class Pending:
         body = {**execution.to_json(), **execution.placement()}
         if execution.outputs_lost:
             body["outputs_lost"] = True
+        if execution.written_past and not execution.settled:
+            body["written_past"] = execution.written_past
         if execution.stack:
             body["stack"] = execution.stack
         if execution.cursor:

@@ -33,6 +33,7 @@ def _execution(body: str, code: str | None) -> ExecutionReport:
     if code is None:
         # It holds code, which lists leave out.
         execution.pop("home", None)
+        stored.pop("written_past", None)
         return execution
     return {**execution, "code": code}
 

@@ -190,7 +190,7 @@ class Notebooks:
                 if is_known and execution.settled:
                     continue
                 # Whoever changed the file since has had the last word.
-                execution.settled = modified > (execution.ended_at or 0) + _CLOCK_SLACK
+                execution.settled = modified > execution.last_word + _CLOCK_SLACK
                 if execution.settled:
                     journal.save(execution)
                 else:

@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from weakref import WeakSet
 
 from ..atomic_file import ChangedMeanwhile
@@ -28,6 +29,7 @@ _COST_AT_END, _COST_DURING = 5, 30
 _SOON = 0.05
 _FIRST_RETRY, _LAST_RETRY = 1, 60
 _KNOWN_LIFE = 60
+_LONGEST_WRITE = 5
 _GONE = "the file no longer exists"
 _NO_CELL = "the file has no cell with the code that made them"
 
@@ -195,7 +197,8 @@ class WriteBack:
         if path != notebook.path:
             raise NotFound("It was renamed.")
         if changed:
-            notebook.versions.wrote(await self._files.write(path, loaded))
+            with self._writing_past(revisions):
+                notebook.versions.wrote(await self._files.write(path, loaded))
         if "widgets" in loaded.new_metadata:
             notebook.widgets_written_in = notebook.versions.number
         has_cell = set(notebook.place(loaded.notebook["cells"])[0].values())
@@ -214,6 +217,27 @@ class WriteBack:
         if changed:
             for lease in notebook.leases:
                 lease.notify("written")
+
+    @contextmanager
+    def _writing_past(self, included: Container[Record]) -> Iterator[None]:
+        """The next server knows no hashes, and would take this write for someone else's save."""
+        left_out = [
+            record.execution
+            for record in self.notebook.records.values()
+            if record.unsaved and record not in included
+        ]
+
+        def mark(until: float) -> None:
+            for execution in left_out:
+                execution.written_past = until
+                self._store.journal.save(execution)
+
+        # The server may die before it learns when the write ended.
+        mark(time.time() + _LONGEST_WRITE)
+        try:
+            yield
+        finally:
+            mark(time.time())
 
     def _give_way(self, due: set[Record], loaded: Loaded) -> None:
         """Drops the ended records over which someone else has had the last word."""
@@ -295,4 +319,4 @@ def _was_saved_over(record: Record, cell: Json, loaded: Loaded) -> bool:
     else:
         # The cell has the results of some run, such as those of a version that was checked out.
         ended_at = execution.job.ended_at if cell.get("execution_count") is not None else None
-    return ended_at is not None and loaded.modified > max(ended_at, execution.last_output_at or 0)
+    return ended_at is not None and loaded.modified > max(ended_at, execution.last_word)

@@ -167,3 +167,50 @@ def test_where_no_keeper_can_start_kernels_do_with_one_notice(first):
     assert notice.startswith("Kernels will end with this server")
     with pytest.raises(Refused, match="409.*has no keeper"):
         first.post("detach")
+
+
+def run_into_file(server, index):
+    job = server.finished(server.post("jobs", path="a.ipynb", cells=[index]))
+    server.get(f"jobs/{job['id']}?written=1")
+
+
+@pytest.mark.parametrize("later_runs", [0, 12])
+def test_the_old_servers_own_write_is_not_taken_for_a_later_save(first, start_server, later_runs):
+    """A page's run is unsaved when a job writes the file. Then page and server go together."""
+    counting = "n = globals().get('n', 0) + 1; print(n)"
+    first.write_notebook("a.ipynb", counting, "import time; time.sleep(1.2)")
+    run_into_file(first, 0)
+    page, kernel = first.events(), first.kernel("a.ipynb")
+    page.open("a.ipynb")
+    kernel.reply(kernel.execute(counting, "c0", page="page", path="a.ipynb"))
+    # Past ten, only the journal knows of the page's run.
+    for _ in range(later_runs):
+        kernel.run("pass")
+    run_into_file(first, 1)
+    until(lambda: not later_runs or b"written_past" in first.journal.read_bytes())
+    first.crash()
+
+    server = start_server()
+    until(lambda: text_of(server.read_notebook("a.ipynb").cells[0].outputs) == "2\n")
+
+
+#: As if the server always died before the turn of its loop in which it would tell the keeper.
+NO_NEXT_TURN = """
+from jupyterlab_vigil.takeover.checkpoint import Checkpoint
+Checkpoint._send_soon = lambda self: setattr(self, "_is_due", True)
+"""
+
+
+@pytest.mark.parametrize("way", ["event", "route"])
+def test_what_a_client_has_heard_outlives_the_server(start_server, way):
+    first = start_server(config=NO_NEXT_TURN)
+    job = running(first, "a.ipynb", gate("go"), "print(1)")
+    if way == "event":
+        page, request = first.events("now"), first.kernel("a.ipynb").execute("print(2)")
+        heard = page.next("execution", lambda each: each["execution"]["request_id"] == request)
+        execution, state = heard["execution"], "queued"
+    else:
+        execution, state = job["executions"][1], "skipped"
+        first.post(f"executions/{execution['id']}/cancel")
+    first.crash()
+    assert start_server().get(f"executions/{execution['id']}")["state"] == state
