@@ -107,7 +107,7 @@ for (const load of RUN_ALLS) {
   test(`${load.name}, profiled`, async ({ browser }) => {
     const cells = load.cells(1);
     const options = { patience: PATIENCE, profile: true };
-    const { ownScripts, cpu } = (await measurePage(
+    const { ownScripts, cpu, seconds, stall } = (await measurePage(
       browser,
       vigil,
       cells,
@@ -117,12 +117,14 @@ for (const load of RUN_ALLS) {
       Number(((1000 * seconds) / cells.length).toFixed(2));
     console.table({
       'ms per cell': {
+        clock: perCell(seconds),
         'Vigil’s scripts': perCell(ownScripts),
         server: perCell(cpu.server),
         kernel: perCell(cpu.kernel),
         browser: perCell(cpu.browser)
       }
     });
+    console.log(`Longest stall: ${stall} ms`);
   });
 }
 

@@ -6,6 +6,7 @@
 import asyncio
 import json
 import os
+import time
 from collections import defaultdict
 from pathlib import Path
 
@@ -20,6 +21,10 @@ results = defaultdict(lambda: {"outcomes": [], "vigil": False, "zmq": 0, "listen
 def listening():
     sockets = psutil.Process().net_connections("all")
     return {each.laddr for each in sockets if each.status == "LISTEN" or each.family == 1} - {""}
+
+
+def has_websockets(app):
+    return hasattr(app, "kernel_manager") and any(app.kernel_manager._kernel_connections.values())
 
 
 @pytest.fixture(autouse=True)
@@ -45,6 +50,10 @@ def observe(request, jp_asyncio_loop):
 
     async def cleanup(app):
         await asyncio.gather(*starting)
+        # A test may end before the server has heard its websocket close, or leave one open.
+        give_up_at = time.monotonic() + 2
+        while has_websockets(app) and time.monotonic() < give_up_at:
+            await asyncio.sleep(0.01)
         await clean(app)
         if hasattr(app, "kernel_manager"):
             result["zmq"] = sum(not each.closed for each in app.kernel_manager.context._sockets)
