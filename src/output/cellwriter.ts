@@ -2,10 +2,12 @@ import type { ICodeCellModel } from '@jupyterlab/cells';
 import { type IOutput, isStream, type IStream } from '@jupyterlab/nbformat';
 import { JSONExt } from '@lumino/coreutils';
 import type { OutputChange } from '../server/protocol';
-import { copySlice } from './text';
+import { copySlice, cutBefore } from './text';
 
 /** JupyterLab reads added text line by line, but takes an insertion whole. */
 const FIRST_PIECE = 1000;
+/** The most text that one step adds to a stream. */
+const STEP_SIZE = 500_000;
 const BLANK = { output_type: 'display_data', data: {}, metadata: {} };
 
 function textOf({ text }: IStream): string {
@@ -41,6 +43,19 @@ function areSameStream(a: IOutput | undefined, b: IOutput): boolean {
   return !!a && isStream(a) && isStream(b) && a.name === b.name;
 }
 
+/** The output, or as much of a long stream as can be drawn without a stall. */
+function stepTowards(output: IOutput, shown: IOutput | undefined): IOutput {
+  if (!isStream(output)) {
+    return output;
+  }
+  const text = textOf(output);
+  const start = areSameStream(shown, output)
+    ? textOf(shown as IStream).length
+    : 0;
+  const end = cutBefore(text, start + STEP_SIZE);
+  return end < text.length ? { ...output, text: text.slice(0, end) } : output;
+}
+
 /** Makes a cell show a list of outputs, and touches only those that differ. */
 export class CellWriter {
   constructor(readonly cell: ICodeCellModel) {}
@@ -63,13 +78,14 @@ export class CellWriter {
     }
     const painted = this._painted;
     for (const [index, output] of outputs.entries()) {
-      if (painted[index] === output) {
-        continue;
-      }
-      this._put(index, output, painted);
-      painted[index] = output;
-      if (performance.now() > until && index < outputs.length - 1) {
-        return false;
+      while (painted[index] !== output) {
+        const step = stepTowards(output, painted[index]);
+        this._put(index, step, painted);
+        painted[index] = step;
+        const isLast = step === output && index === outputs.length - 1;
+        if (performance.now() > until && !isLast) {
+          return false;
+        }
       }
     }
     this._truncate(outputs.length, painted);

@@ -81,6 +81,16 @@ it('keeps the outputs that it takes over', () => {
   expect(shown.streamText!.text).toBe('a\nb\n');
 });
 
+it('draws a long stream in steps', () => {
+  const cell = new CodeCellModel();
+  const writer = new CellWriter(cell);
+  const text = 'a😀\n'.repeat(300_000);
+  const outputs = [{ output_type: 'stream', name: 'stdout', text }];
+  const finished = [1, 2, 3].map(() => writer.paint(outputs, 0));
+  expect(finished).toEqual([false, false, true]);
+  expect(cell.toJSON().outputs).toEqual(outputs);
+});
+
 it('redraws only the last line', () => {
   const outputs = [{ output_type: 'stream', name: 'stdout', text: 'a\n10%' }];
   applyChange(outputs, { op: 'redraw', index: 0, text: '20%' });
