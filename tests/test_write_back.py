@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import subprocess
+import time
 
 import nbformat
 import pytest
@@ -57,6 +58,25 @@ def test_a_page_saves_for_itself_until_it_goes(server, path, page):
     assert cell(server, path).outputs[-1]["data"] == {"text/plain": "'finished'"}
     assert cell(server, path).execution_count == 1
     nbformat.validate(server.read_notebook(path))
+
+
+def test_a_later_save_keeps_its_results_though_a_job_writes_in_between(server, path, page):
+    execution = answer(server, page.run())
+    theirs = server.read_notebook(path)
+    output = nbformat.v4.new_output("stream", text="theirs")
+    theirs.cells[0].update(execution_count=7, outputs=[output])
+    # A file's time is coarser than the server's clock.
+    saved_at = time.time()
+    nbformat.write(theirs, server.root / path)
+    os.utime(server.root / path, (saved_at, saved_at))
+    settle(server, server.finished(server.post("jobs", path=path, cells=[1]))["executions"][0])
+    assert cell(server, path, 1).outputs
+
+    late = server.execution(page.run("2", "c1"))
+    page.close()
+    until(lambda: cell(server, path, 1).execution_count == late["execution_count"])
+    assert text_of(cell(server, path).outputs) == "theirs"
+    assert text_of(server.outputs(execution)).startswith("before")
 
 
 @pytest.mark.parametrize("how", ["saved", "discarded", "cleared"])

@@ -36,10 +36,16 @@ class Record:
     stranded: bool = False
     #: Its user discarded it or deleted its cell, so the file is expected to lack the cell.
     given_up: bool = False
+    #: The revision after which someone else saved the file, with the last word on its cell.
+    saved_over: int | None = None
 
     @property
     def unsaved(self) -> bool:
         return self.execution.revision > self.saved
+
+    @property
+    def is_overruled(self) -> bool:
+        return self.execution.revision == self.saved_over
 
 
 @dataclass(eq=False)

@@ -221,23 +221,25 @@ class WriteBack:
     @contextmanager
     def _writing_past(self, included: Container[Record]) -> Iterator[None]:
         """The next server knows no hashes, and would take this write for someone else's save."""
-        left_out = [
-            record.execution
+        before = {
+            record.execution: record.execution.written_past
             for record in self.notebook.records.values()
-            if record.unsaved and record not in included
-        ]
+            if record.unsaved and not record.is_overruled and record not in included
+        }
 
-        def mark(until: float) -> None:
-            for execution in left_out:
-                execution.written_past = until
+        def mark(until: float | None) -> None:
+            for execution, earlier in before.items():
+                execution.written_past = until or earlier
                 self._store.journal.save(execution)
 
         # The server may die before it learns when the write ended.
         mark(time.time() + _LONGEST_WRITE)
+        ended_at = None
         try:
             yield
+            ended_at = time.time()
         finally:
-            mark(time.time())
+            mark(ended_at)
 
     def _give_way(self, due: set[Record], loaded: Loaded) -> None:
         """Drops the ended records over which someone else has had the last word."""
@@ -247,12 +249,15 @@ class WriteBack:
             and loaded.hash not in notebook.versions.equivalents()
         )
         placed = notebook.place(loaded.notebook["cells"])[0] if is_foreign else {}
-        cells = {record: loaded.notebook["cells"][index] for index, record in placed.items()}
+        # Those that are not yet due too: after this write, the file will pass for Vigil's own.
+        for index, record in placed.items():
+            if _was_saved_over(record, loaded.notebook["cells"][index], loaded):
+                record.saved_over = record.execution.revision
         for record in list(due):
             job = record.execution.job
             if job in self._missed_file and not job.active:
                 self._report_deletion(job)
-            elif record not in cells or not _was_saved_over(record, cells[record], loaded):
+            elif not record.is_overruled:
                 continue
             due.remove(record)
             self.finished_with.emit(notebook, record)

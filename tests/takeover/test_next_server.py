@@ -3,7 +3,9 @@
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
+import nbformat
 import pytest
+from nbformat.v4 import new_output
 from support.command import gate
 from support.kept import assert_nothing_is_left, processes_named, running, states_of
 from support.server import Refused, kill_all_of, text_of
@@ -214,3 +216,33 @@ def test_what_a_client_has_heard_outlives_the_server(start_server, way):
         first.post(f"executions/{execution['id']}/cancel")
     first.crash()
     assert start_server().get(f"executions/{execution['id']}")["state"] == state
+
+
+REFUSE_SAVES = """
+import os
+from tornado.web import HTTPError
+def refuse(path, contents_manager, **_):
+    if os.path.exists(os.path.join(contents_manager.root_dir, "refuse")):
+        raise HTTPError(500, "refused")
+c.ContentsManager.pre_save_hook = refuse
+"""
+
+
+def test_a_write_that_failed_hides_no_later_save_from_the_next_server(start_server):
+    first = start_server(config=REFUSE_SAVES)
+    first.write_notebook("a.ipynb", "print('ours')", "print(1)")
+    page, kernel = first.events(), first.kernel("a.ipynb")
+    page.open("a.ipynb")
+    kernel.reply(kernel.execute("print('ours')", "c0", page="page", path="a.ipynb"))
+    until(lambda: b'"text": "ours' in first.journal.read_bytes())
+    theirs = first.read_notebook("a.ipynb")
+    theirs.cells[0].update(execution_count=7, outputs=[new_output("stream", text="theirs")])
+    nbformat.write(theirs, first.root / "a.ipynb")
+    (first.root / "refuse").touch()
+    job = first.finished(first.post("jobs", path="a.ipynb", cells=[1]))
+    until(lambda: first.get(f"jobs/{job['id']}")["notice"])
+    first.crash()
+
+    server = start_server()
+    until(lambda: server.read_notebook("a.ipynb").cells[1].outputs)
+    assert text_of(server.read_notebook("a.ipynb").cells[0].outputs) == "theirs"
