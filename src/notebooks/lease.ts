@@ -19,8 +19,8 @@ import type { WrittenFile } from './writtenfile';
 /** Identifies this page to the server, for as long as it stays loaded. */
 export const PAGE_ID = UUID.uuid4();
 
-/** Before a save, the seconds that the server may take to answer before the page reconnects. */
-const ANSWER_TIME = 3;
+/** Before a save, the milliseconds that the stream may stay silent before the page reconnects. */
+const ANSWER_TIME = 3000;
 /** The seconds after which a save goes ahead without an answer. */
 const SAVE_DELAY = 8;
 
@@ -232,9 +232,7 @@ export class Lease extends Disposable {
     let waited = 0;
     const ticker = new Timer(() => {
       ticker.start(1000);
-      if (++waited === ANSWER_TIME) {
-        this._stream.reconnect();
-      } else if (waited === SAVE_DELAY) {
+      if (++waited === SAVE_DELAY) {
         caughtUp.resolve();
       }
     });
@@ -243,6 +241,7 @@ export class Lease extends Disposable {
       this._stream.reconnect();
     }
     this._open();
+    this._stream.expectAnswer(ANSWER_TIME);
     await caughtUp.promise;
     ticker.dispose();
     this._caughtUp = null;

@@ -88,6 +88,13 @@ export class EventStream implements IDisposable {
     }
   }
 
+  /** Reconnects unless something comes in time. Any message will do: the answer is behind it. */
+  expectAnswer(milliseconds: number): void {
+    if (this._connection === 'online') {
+      this._watchdog.start(milliseconds);
+    }
+  }
+
   /**
    * Reconnects now: drops a socket that may be half open, or cuts short the wait
    * for the next try.

@@ -14,6 +14,7 @@ async function open() {
     received: new Signal<unknown, object>({}),
     connectionChanged: new Signal<unknown, void>({}),
     reconnect: jest.fn(),
+    expectAnswer: jest.fn(),
     send: (message: object) =>
       stream.connection === 'online' && sent.push(message) > 0
   };
@@ -175,18 +176,15 @@ it('catches up before a save, and reports what the save holds', async () => {
 });
 
 it.each(['save', '_finishSaveAs'])(
-  'in %s, reconnects after 3 s without an answer, and goes ahead after 8 s',
+  'in %s, expects an answer within 3 s, and goes ahead after 8 s',
   async method => {
     const { context, stream, write } = await open();
-    const counts = () =>
-      [stream.reconnect, write].map(each => each.mock.calls.length);
     void context[method]();
-    await settle(2900);
-    expect(counts()).toEqual([0, 0]);
-    await settle(5000);
-    expect(counts()).toEqual([1, 0]);
+    await settle(7900);
+    expect(stream.expectAnswer.mock.calls).toEqual([[3000]]);
+    expect(write).not.toHaveBeenCalled();
     await settle(200);
-    expect(counts()).toEqual([1, 1]);
+    expect(write).toHaveBeenCalledTimes(1);
   }
 );
 
