@@ -43,6 +43,13 @@ function areSameStream(a: IOutput | undefined, b: IOutput): boolean {
   return !!a && isStream(a) && isStream(b) && a.name === b.name;
 }
 
+/** How much of `old` can stay: all that both have, all but its last line, or none. */
+function keptLength(old: string, text: string): number {
+  return [Math.min(old.length, text.length), old.lastIndexOf('\n') + 1, 0].find(
+    length => text.slice(0, length) === old.slice(0, length)
+  )!;
+}
+
 /** The output, or as much of a long stream as can be drawn without a stall. */
 function stepTowards(output: IOutput, shown: IOutput | undefined): IOutput {
   if (!isStream(output)) {
@@ -50,7 +57,7 @@ function stepTowards(output: IOutput, shown: IOutput | undefined): IOutput {
   }
   const text = textOf(output);
   const start = areSameStream(shown, output)
-    ? textOf(shown as IStream).length
+    ? keptLength(textOf(shown as IStream), text)
     : 0;
   const end = cutBefore(text, start + STEP_SIZE);
   return end < text.length ? { ...output, text: text.slice(0, end) } : output;
@@ -139,9 +146,7 @@ export class CellWriter {
   private _setText(index: number, text: string): void {
     const shown = this.cell.outputs.get(index).streamText!;
     const old = shown.text;
-    const kept = [old.length, old.lastIndexOf('\n') + 1, 0].find(
-      length => text.slice(0, length) === old.slice(0, length)
-    )!;
+    const kept = keptLength(old, text);
     if (kept < old.length) {
       shown.remove(kept, old.length);
     }

@@ -91,6 +91,27 @@ it('draws a long stream in steps', () => {
   expect(cell.toJSON().outputs).toEqual(outputs);
 });
 
+it('cuts a long stream short without drawing it anew', () => {
+  const cell = new CodeCellModel();
+  const writer = new CellWriter(cell);
+  const stream = {
+    output_type: 'stream',
+    name: 'stdout',
+    text: 'ab\n'.repeat(300_000)
+  };
+  writer.paint([stream], Infinity);
+  const changes: unknown[] = [];
+  cell.outputs
+    .get(0)
+    .streamText!.changed.connect((_, { type, start }) =>
+      changes.push([type, start])
+    );
+  const outputs = [{ ...stream, text: stream.text.slice(0, 600_000) }];
+  expect(writer.paint(outputs, 0)).toBe(true);
+  expect(changes).toEqual([['remove', 600_000]]);
+  expect(cell.toJSON().outputs).toEqual(outputs);
+});
+
 it('redraws only the last line', () => {
   const outputs = [{ output_type: 'stream', name: 'stdout', text: 'a\n10%' }];
   applyChange(outputs, { op: 'redraw', index: 0, text: '20%' });
