@@ -4,9 +4,7 @@ import re
 from collections.abc import Callable
 
 from .messages import Message
-
-#: A message's channel and frames.
-Unparsed = tuple[str, list[bytes]]
+from .values import RawMessage
 
 #: A joined stream stays short enough for every line of it to be read for progress.
 _MAX_JOINED, _MAX_JOINED_SIZE = 40, 4000
@@ -30,7 +28,7 @@ class Thinner:
         """`only_holds_values` says of a comm's id that of its updates, only the last counts."""
         self._only_holds_values = only_holds_values
         self._on_left_out = on_left_out
-        self._kept: dict[int, Unparsed] = {}
+        self._kept: dict[int, RawMessage] = {}
         #: For each comm, its last update's number, and what that set for which request.
         self._last_updates: dict[bytes, tuple[int, bytes, bytes]] = {}
         self._size = 0
@@ -42,7 +40,7 @@ class Thinner:
         has_room = len(self._kept) < _MAX_WAITING and self._size < _MAX_WAITING_SIZE
         return has_room and not self._is_urgent
 
-    def add(self, first: int, messages: list[Unparsed]) -> None:
+    def add(self, first: int, messages: list[RawMessage]) -> None:
         """Keeps the messages, numbered from `first`, and drops the updates that they overwrite."""
         kept, last_updates = self._kept, self._last_updates
         count = len(kept) + len(messages)
@@ -66,7 +64,7 @@ class Thinner:
                 self._is_urgent = True
         self._on_left_out(count - len(kept))
 
-    def take(self) -> dict[int, Unparsed]:
+    def take(self) -> dict[int, RawMessage]:
         """Returns what it has kept, by number and in order, and starts anew."""
         kept = self._kept
         self._kept, self._last_updates, self._size, self._is_urgent = {}, {}, 0, False

@@ -9,6 +9,8 @@ from typing import Any, overload
 from .plaintext import strip_escapes
 
 Json = dict[str, Any]
+#: A message's channel and frames, not yet parsed.
+RawMessage = tuple[str, list[bytes]]
 
 LONGEST_LINE = 200
 

@@ -79,8 +79,9 @@ class ExecutionQueue:
             cause = f"{limit:,} requests already wait on this kernel (c.Vigil.max_queue_length)"
             self.skips.refuse(request, "QueueFull", cause)
             return
-        execution = request.execution
-        self._last_place = request.place = self._last_place + 1
+        execution, outdated = request.execution, self._outdated_by(request)
+        self._last_place += 1
+        request.place = outdated[0].place if outdated else self._last_place
         self.submitted.emit(request)
         if execution:
             self._recorder.admit(execution)
@@ -89,7 +90,7 @@ class ExecutionQueue:
             self.skips.add([request], why)
         else:
             self.order.cell_waits(request)
-            self._line_up(request)
+            self._line_up(request, outdated)
             self.advance()
 
     def contains(self, message: Message) -> bool:
@@ -223,20 +224,23 @@ class ExecutionQueue:
         self._broadcaster.expect(request.message, request.client)
         return in_flight
 
-    def _line_up(self, request: Request) -> None:
+    def _outdated_by(self, request: Request) -> list[Request]:
         """A queued cell that is mended and run again keeps its place, so later cells see it."""
         execution = request.execution
         # The rest of a job stays behind its first cell, or Run All would lose its order.
-        leads = execution is not None and execution.position == 0 and execution.page is not None
-        outdated = [
+        leads = (
+            execution is not None and not execution.job.executions and execution.page is not None
+        )
+        return [
             each
             for each in (self.waiting if leads else ())
             if request.runs_same_cell(each) and each.code != request.code
         ]
+
+    def _line_up(self, request: Request, outdated: list[Request]) -> None:
         self.waiting.insert(
             self.waiting.index(outdated[0]) if outdated else len(self.waiting), request
         )
-        request.place = outdated[0].place if outdated else request.place
         for each in outdated:
             self.waiting.remove(each)
         self._note_load()

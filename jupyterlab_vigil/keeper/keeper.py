@@ -186,7 +186,7 @@ class Keeper:
             case "signal":
                 self._child.signal(header["number"])
             case "pace":
-                self._relay.set_pace(header["seconds"], header["lasts"])
+                self._relay.set_pace(header["seconds"], header.get("lasts", 0))
             case "stored":
                 self._spool.acknowledge(header["through"])
             case "end with host":

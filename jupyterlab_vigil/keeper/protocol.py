@@ -12,6 +12,8 @@ from ..core.values import Json
 
 #: Covers the frames and the checkpoint. A host takes over every version up to its own.
 VERSION = 1
+#: Without a `pace` from its host, a keeper reads a flood once in so many seconds.
+FLOOD_INTERVAL = 0.01
 
 #: The number of parts, and the size of all that follows.
 _PREFIX = struct.Struct("!IQ")

@@ -6,14 +6,14 @@ from contextlib import suppress
 
 import zmq
 
-from ..core.values import Json
-from .spool import RawMessage
+from ..core.values import Json, RawMessage
+from .protocol import FLOOD_INTERVAL
 
 _MAX_WAITING = 200_000
 #: A batch ends at this many messages, or bytes.
 _BATCH, _BATCH_SIZE = 6000, 4 * 2**20
 #: After this many reads in quick succession, reading at intervals beats waking for each message.
-_FLOOD, _FLOOD_INTERVAL = 100, 0.01
+_FLOOD = 100
 #: pyzmq's own calls for whole messages spend most of their time on enum flags.
 _NOW, _NOW_AND_MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
@@ -35,7 +35,7 @@ class Relay:
         self.is_busy = False
         #: IOPub is not to be read again before this time.
         self.rests_until = 0.0
-        self._pace_asked, self._paced_until = _FLOOD_INTERVAL, 0.0
+        self._pace_asked, self._paced_until = FLOOD_INTERVAL, 0.0
         self._context = zmq.Context()
         self._streak, self._read_at = 0, 0.0
         # A prompt goes to the stdin socket with the identity of the shell socket that asked.
@@ -97,8 +97,8 @@ class Relay:
 
     def _pace(self, is_behind: bool) -> None:
         now = time.monotonic()
-        is_calm = now > max(self._read_at, self.rests_until) + 2 * _FLOOD_INTERVAL
+        is_calm = now > max(self._read_at, self.rests_until) + 2 * FLOOD_INTERVAL
         self._streak, self._read_at = 0 if is_calm else self._streak + 1, now
         is_flood = self._streak > _FLOOD and not is_behind
-        interval = self._pace_asked if now < self._paced_until else _FLOOD_INTERVAL
+        interval = self._pace_asked if now < self._paced_until else FLOOD_INTERVAL
         self.rests_until = now + interval if is_flood else 0

@@ -3,6 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
+from ..core.values import RawMessage
 from .protocol import encode
 
 #: Past this much unsent, large outputs are dropped. Statuses and tracebacks are smaller.
@@ -11,8 +12,6 @@ _CROWDED, _LARGE = 128 * 2**20, 2**16
 _MAX_UNSENT, _MAX_UNSENT_SIZE = 200_000, 256 * 2**20
 #: Past this, the oldest are dropped. They are missed only if the host dies just then.
 _MAX_UNSTORED_SIZE = 128 * 2**20
-
-RawMessage = tuple[str, list[bytes]]
 
 
 class _Batch(NamedTuple):

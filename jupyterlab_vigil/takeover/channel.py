@@ -9,8 +9,8 @@ from itertools import accumulate
 from typing import Protocol
 
 from ..core.emitter import Emitter
+from ..core.values import RawMessage
 from ..keeper.protocol import Frame, FrameReader, encode
-from ..keeper.spool import RawMessage
 from ..timer import Timer
 
 #: The longest that one kernel's flood holds the event loop.

@@ -27,9 +27,8 @@ class Entry:
 
     number: int
     request: Request
-    is_written: bool = False
-    #: Its request, encoded ahead of being written.
-    packed: bytes | None = None
+    #: Its request, encoded, until the keeper has it.
+    unwritten: bytes | None = None
     has_ended: bool = False
     #: Its execution's cursor when the journal last stored it. None if it has yet to.
     stored_cursor: int | None = None
@@ -75,10 +74,8 @@ class Checkpoint:
             disconnect()
 
     def track(self, request: Request) -> None:
-        entry = Entry(self._next_number, request)
-        # A job is queued in steps, but written in one, which would hold the event loop too long.
-        if self._kernel.queue.is_held and request.execution and request.execution.page is None:
-            entry.packed = pack(dump_request(request))
+        # A job is queued in steps but written in one, so its requests are encoded as they come.
+        entry = Entry(self._next_number, request, pack(dump_request(request)))
         self.resume([entry], self._next_number + 1)
 
     def resume(self, entries: list[Entry], next_number: int) -> None:
@@ -199,9 +196,9 @@ class Checkpoint:
         execution, key = entry.request.execution, f"request:{entry.number}"
         if execution is None and entry.has_ended:
             self.channel.stage(key, None)
-        elif not entry.is_written:
-            self.channel.stage(key, entry.packed or pack(dump_request(entry.request)))
-            entry.is_written, entry.packed = True, None
+        elif entry.unwritten:
+            self.channel.stage(key, entry.unwritten)
+            entry.unwritten = None
         if execution:
             state = dump_execution(execution, entry.stored_cursor)
             self.channel.stage(f"execution:{entry.number}", pack(state))

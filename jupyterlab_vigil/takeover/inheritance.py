@@ -55,7 +55,7 @@ def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) ->
     for number in sorted(int(key[8:]) for key in values if key.startswith("request:")):
         sent, state = values[f"request:{number}"], values.get(f"execution:{number}")
         request = Request(load_message(sent), None, plain=sent["plain"], place=sent["place"])
-        entry = Entry(number, request, is_written=True)
+        entry = Entry(number, request)
         if state:
             job = jobs[state["job_id"]]
             request.execution = load_execution(state, job, well_formed(as_text(request.code) or ""))

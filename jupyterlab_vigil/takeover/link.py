@@ -9,7 +9,8 @@ from ..core.messages import FrameError, Message
 from ..core.positions import position_of
 from ..core.streams import in_pieces
 from ..core.thinning import Thinner
-from ..keeper.spool import RawMessage
+from ..core.values import RawMessage
+from ..keeper.protocol import FLOOD_INTERVAL
 from ..transport.link import Link, LinkListener
 from ..transport.wire import overrun_note, signed, verified
 from ..transport.zmq_link import ZmqLink
@@ -21,8 +22,6 @@ _FLOOD = 25
 _PER_STEP = 100
 #: A keeper sends this many batches during a hold, and at least one in so many seconds.
 _BATCHES_PER_HOLD, _LONGEST_PACE = 4, 0.2
-#: Unasked, it sends at about this pace.
-_OWN_PACE = 0.02
 
 
 def open_local_link(manager: KernelManager, listener: LinkListener) -> Link:
@@ -54,7 +53,7 @@ class KeeperLink:
 
     def gather_flood(self, hold_time: float) -> None:
         pace = hold_time / _BATCHES_PER_HOLD
-        if pace > _OWN_PACE:
+        if pace > 2 * FLOOD_INTERVAL:
             self._channel.send("pace", seconds=min(pace, _LONGEST_PACE), lasts=1.5 * hold_time)
         # A long hold is spent here, so that little is left to read when the cell ends.
         self._gathers_until = time.monotonic() + hold_time if pace > _LONGEST_PACE else 0

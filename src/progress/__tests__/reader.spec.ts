@@ -66,6 +66,24 @@ describe('ProgressReader', () => {
     expect(later.current(1)?.fraction).toBe(0.25);
   });
 
+  it('passes over widget bars that lie too deep to show', () => {
+    const reader = new ProgressReader();
+    const move = (id: number, value: number) =>
+      reader.feed(
+        'comm_msg',
+        { comm_id: `${id}`, data: { state: { value } } },
+        1
+      );
+    for (let id = 0; id < 20; id++) {
+      const state = { _model_name: 'IntProgressModel', value: 0, max: 10 };
+      reader.feed('comm_open', { comm_id: `${id}`, data: { state } }, 0);
+    }
+    move(19, 9);
+    expect(reader.current(1)?.fraction).toBe(0);
+    move(0, 5);
+    expect(reader.current(1)?.fraction).toBe(0.5);
+  });
+
   it('reads only the tail of a large message', () => {
     const reader = new ProgressReader();
     expect(write(reader, `Epoch 1/10\n${'x'.repeat(5e6)}\n`)).toBe(false);
