@@ -89,6 +89,10 @@ class Faults:
             self.report(task, error)
             return None
 
+    def call_soon(self, task: str, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> None:
+        """As `call`, once the event loop is through with the work at hand."""
+        asyncio.get_running_loop().call_soon(lambda: self.call(task, work, *args, **kwargs))
+
     async def attempt(self, task: str, work: Awaitable[T]) -> T | None:
         try:
             return await work

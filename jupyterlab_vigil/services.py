@@ -70,9 +70,9 @@ class Services:
         #: The event streams of browsers.
         self.pages: set[object] = set()
         assert serverapp.event_logger is not None
-        bus = EventBus(serverapp.event_logger)
+        bus = EventBus(serverapp.event_logger, faults)
         notifier = Notifier(settings, faults, lambda: bool(self.pages))
-        store.state_changed.connect(partial(log_state, log))
+        store.state_changed.connect(partial(log_state, faults))
         store.state_changed.connect(bus.on_execution)
         store.job_changed.connect(bus.on_job)
         store.job_changed.connect(notifier.on_job)

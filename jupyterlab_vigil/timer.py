@@ -1,10 +1,12 @@
 """Pending calls on the event loop."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 
-_BATCH_TIME_PER_CELL, _LONGEST_BATCH = 0.001, 0.5
+#: For more than so many waiting cells, these seconds. Each is a multiple of the next.
+_BATCH_INTERVALS = ((100, 0.5), (50, 0.25), (25, 0.125))
 
 
 class Timer:
@@ -45,22 +47,23 @@ class Timer:
 
 
 class Throttle:
-    """Calls back soon when it is calm, and otherwise once per `interval`."""
+    """Calls back soon when it is calm, and otherwise once per `interval`.
+
+    Intervals count from the clock's zero, so what several of them send a page takes it one frame.
+    """
 
     def __init__(self, callback: Callable[[], object], interval: float) -> None:
-        self._callback = callback
         self.interval = interval
-        self._called_at = -interval
-        self._timer = Timer(self._fire)
+        self._due_at = 0.0
+        self._timer = Timer(callback)
 
     def request(self) -> None:
-        self._timer.ensure(self._called_at + self.interval - time.monotonic())
-
-    def _fire(self) -> None:
-        self._called_at = time.monotonic()
-        self._callback()
+        if not self._timer.pending:
+            next_tick = (math.floor(self._due_at / self.interval) + 1) * self.interval
+            self._due_at = max(next_tick, now := time.monotonic())
+            self._timer.start(self._due_at - now)
 
 
 def batch_interval(cells_waiting: int, least: float) -> float:
     """Each frame costs a page time by the cell, so behind a long queue it gets fewer batches."""
-    return max(least, min(cells_waiting * _BATCH_TIME_PER_CELL, _LONGEST_BATCH))
+    return next((seconds for cells, seconds in _BATCH_INTERVALS if cells_waiting > cells), least)

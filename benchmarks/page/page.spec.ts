@@ -103,6 +103,36 @@ for (const load of [...FLOODS, ...WIDGET_FLOODS, ...RUN_ALLS]) {
   });
 }
 
+/** The page half alone shows what a server half could reach that cost nothing. */
+test(`${RUN_ALLS[0].name}, by halves`, async ({ browser }) => {
+  const { cells, isWhole } = RUN_ALLS[0];
+  const pageHalf = await Server.start({ halves: 'page' });
+  const servers = { stock, 'page half alone': pageHalf, Vigil: vigil };
+  const measures = Object.values(servers).map((): IMeasure[] => []);
+  try {
+    for (let round = 0; round < ROUNDS; round++) {
+      for (const [at, server] of Object.values(servers).entries()) {
+        const options = { patience: PATIENCE };
+        measures[at].push(
+          (await measurePage(browser, server, cells(1), options))!
+        );
+      }
+    }
+  } finally {
+    await pageHalf.stop();
+  }
+  const evened = (list: IMeasure[]) =>
+    median(list.map(({ seconds, cpu }) => seconds / cpu.kernel));
+  const rows = measures.map(list => ({
+    '× stock': Number((secondsOf(list) / secondsOf(measures[0])).toFixed(2)),
+    'at one speed': Number((evened(list) / evened(measures[0])).toFixed(2)),
+    ...row(list, text => isWhole(text, 1))
+  }));
+  console.table(
+    Object.fromEntries(Object.keys(servers).map((name, at) => [name, rows[at]]))
+  );
+});
+
 for (const load of RUN_ALLS) {
   test(`${load.name}, profiled`, async ({ browser }) => {
     const cells = load.cells(1);

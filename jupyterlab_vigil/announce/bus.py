@@ -10,6 +10,7 @@ from jupyter_events import EventLogger
 
 from ..core.allowance import Allowance
 from ..core.records import Execution, Job
+from ..faults import Faults
 from ..timer import Timer
 
 SCHEMA_ID = "https://events.jupyter.org/jupyterlab_vigil/lifecycle/v1"
@@ -22,7 +23,8 @@ _HOLD_TIME = 0.25
 class EventBus:
     """Emits the states of jobs and executions on Jupyter's event bus."""
 
-    def __init__(self, event_logger: EventLogger) -> None:
+    def __init__(self, event_logger: EventLogger, faults: Faults) -> None:
+        self._faults = faults
         self._logger = event_logger
         event_logger.register_event_schema(Path(__file__).with_name("lifecycle.yaml"))
         self._allowance = Allowance(_BURST, _PER_SECOND)
@@ -59,6 +61,6 @@ class EventBus:
 
     def _emit(self, kind: str, job: Job, state: str, **fields: object) -> None:
         about = {"job_id": job.id, "kernel_id": job.kernel_id, "path": job.path}
-        self._logger.emit(
-            schema_id=SCHEMA_ID, data={"kind": kind, "state": state, **about, **fields}
-        )
+        data = {"kind": kind, "state": state, **about, **fields}
+        # After the next cell has been sent, which it would hold up.
+        self._faults.call_soon("emit an event", self._logger.emit, schema_id=SCHEMA_ID, data=data)

@@ -10,19 +10,23 @@ from pathlib import Path
 from ..core.durations import format_duration
 from ..core.records import Execution
 from ..core.values import one_line
+from ..faults import Faults
 
 _MAX_FILE_SIZE = 20 * 2**20
 _MAX_UNWRITTEN = 50_000
 
 
-def log_state(log: logging.Logger, execution: Execution) -> None:
+def log_state(faults: Faults, execution: Execution) -> None:
+    """The line is written after the next cell has been sent, which it would hold up."""
     job = execution.job
     details = ""
     if execution.ended_at and execution.started_at:
         details += f" after {format_duration(execution.ended_at - execution.started_at)}"
     if reason := execution.cause or execution.notice:
         details += f": {one_line(reason, 400)}"
-    log.info(
+    faults.call_soon(
+        "log a state",
+        faults.log.info,
         "Job %s, execution %s (%s, #%d): %s%s",
         job.id,
         execution.id,

@@ -19,7 +19,7 @@ from ..timer import Throttle, Timer, batch_interval
 from .base import EXECUTE, SEE, WRITE, has_right, require
 
 _PINGS_PER_LEASE = 4
-_BATCH_INTERVAL, _MAX_BATCH = 0.05, 500
+_BATCH_INTERVAL, _MAX_BATCH = 1 / 16, 500
 #: With this much unsent, outputs wait; with this much, the socket is closed.
 _BEHIND, _TOO_FAR_BEHIND = 2**20, 256 * 2**20
 
@@ -35,7 +35,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._writer = BoundedWriter(self, _TOO_FAR_BEHIND)
         self._batched = self.get_query_argument("batch", "") == "1"
         self._batch: list[str] = []
-        self._batch_throttle = Throttle(self._write, 0)
+        self._batch_throttle = Throttle(self._write, _BATCH_INTERVAL)
         self._outbox: list[str] = []
         self._write_timer = Timer(self._write)
         self._ping_timer = Timer(self._ping)

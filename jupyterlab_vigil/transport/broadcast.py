@@ -11,7 +11,7 @@ from .client_session import ClientSession, Entry, Socket
 from .pace import FloodPace
 from .requesters import Requesters
 
-_LEAST_PAUSE = 0.03
+_LEAST_PAUSE = 1 / 32
 _MAX_HELD_SIZE = 2**20
 _MAX_ABSENT_CLIENTS = 8
 

@@ -1,4 +1,4 @@
-import { CodeCell, type ICellModel } from '@jupyterlab/cells';
+import { type Cell, CodeCell, type ICellModel } from '@jupyterlab/cells';
 import type { NotebookPanel } from '@jupyterlab/notebook';
 import { InputBox } from '../compat/inputbox';
 import { drawLateWidgets } from '../compat/latewidget';
@@ -11,6 +11,23 @@ import { Disposable } from '../shared/disposable';
 import type { ExecutionMap } from './executionmap';
 import type { NotebookExecution } from './notebookexecution';
 import { type RunsByCell, SeveralRuns } from './runs';
+
+const places = new WeakMap<ICellModel, number>();
+
+/** Looks first where the cell was last time, or a Run All would take time by the square. */
+function widgetOf(
+  { content }: NotebookPanel,
+  model: ICellModel
+): Cell | undefined {
+  const { widgets } = content;
+  if (widgets[places.get(model) ?? -1]?.model !== model) {
+    widgets.forEach(
+      (cell, index) => cell.model && places.set(cell.model, index)
+    );
+  }
+  const cell = widgets[places.get(model) ?? -1];
+  return cell?.model === model ? cell : undefined;
+}
 
 /** Shows markers and input boxes in each view of one notebook. */
 export class NotebookViews extends Disposable {
@@ -46,7 +63,7 @@ export class NotebookViews extends Disposable {
     const followed = entry?.source === 'server' ? entry.record : null;
     const asking = others.find(run => run.state === 'input') ?? followed;
     for (const panel of this._panels) {
-      const cell = panel.content.widgets.find(each => each.model === model);
+      const cell = widgetOf(panel, model);
       if (cell instanceof CodeCell) {
         markers.set(cell, source ?? null, panel);
         this._keepStockBox(cell, entry);

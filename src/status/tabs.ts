@@ -14,6 +14,10 @@ export function tabState(
 ): ExecutionState | null {
   const own = jobs.filter(job => job.path === path && job.state !== 'skipped');
   const active = own.find(isUnderWay) ?? own.find(job => isActive(job.state));
+  // Between two of its cells a job is `queued` for a moment, which would make the icon flicker.
+  if (active?.state === 'queued' && active.executions[0]?.started_at) {
+    return 'running';
+  }
   // A failure on an earlier kernel is history.
   const failed = own[0] && hasFailed(own[0]) && own[0].kernel_id === kernelId;
   return active?.state ?? (failed ? own[0].state : null);

@@ -53,6 +53,9 @@ test('a tab shows a run, or the failure of the last one on its kernel', () => {
   const of = (...states: Parameters<typeof job>[1][]) =>
     states.map(state => job(state, state, { path: 'n' }));
   expect(tabState(of('queued', 'running', 'error'), 'n', 'k')).toBe('running');
+  expect(tabState(of('queued'), 'n', 'k')).toBe('queued');
+  const betweenCells = job('a', 'queued', { cells: ['done', 'queued'] });
+  expect(tabState([betweenCells], 'dir/a.ipynb', 'k')).toBe('running');
   expect(tabState(of('skipped', 'error'), 'n', 'k')).toBe('error');
   expect(tabState(of('done', 'error'), 'n', 'k')).toBeNull();
   expect(tabState(of('error'), 'n', 'another kernel')).toBeNull();
