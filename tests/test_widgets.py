@@ -159,7 +159,9 @@ def without_ids(models):
     return sorted(re.sub(r"IPY_MODEL_\w+", "id", text) for text in texts)
 
 
-def test_a_job_saves_the_state_as_nbclient_does(server, path):
+def test_a_job_saves_the_state_as_nbclient_does(server, path, monkeypatch):
+    # nbclient hangs if a cell's reply comes just as it sends this, which its saved state can spare.
+    monkeypatch.setattr("nbclient.output_widget.OutputWidget.send", lambda *args: None)
     server.write_notebook(path, MANY.replace("gone.close()", ""), "slider.value = 9")
     expected = nbclient.execute(server.read_notebook(path))
     for _ in range(2):
