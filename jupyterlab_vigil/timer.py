@@ -49,7 +49,7 @@ class Timer:
 class Throttle:
     """Calls back soon when it is calm, and otherwise once per `interval`.
 
-    Intervals count from the clock's zero, so what several of them send a page takes it one frame.
+    All throttles tick at the same moments, so a page can draw their batches in one frame.
     """
 
     def __init__(self, callback: Callable[[], object], interval: float) -> None:

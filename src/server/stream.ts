@@ -90,7 +90,9 @@ export class EventStream implements IDisposable {
 
   /** Reconnects unless something comes in time. Any message will do: the answer is behind it. */
   expectAnswer(milliseconds: number): void {
-    if (this._connection === 'online') {
+    // A second question must not give the first more time.
+    if (this._connection === 'online' && !this._awaitsAnswer) {
+      this._awaitsAnswer = true;
       this._watchdog.start(milliseconds);
     }
   }
@@ -121,7 +123,10 @@ export class EventStream implements IDisposable {
     await new Promise<void>(ended => {
       this._hangUp = ended;
       let maxSilence = 10_000;
-      const watch = (): void => this._watchdog.start(maxSilence);
+      const watch = (): void => {
+        this._awaitsAnswer = false;
+        this._watchdog.start(maxSilence);
+      };
       socket.onclose = () => ended();
       socket.onmessage = event => {
         parseFrame(event.data).forEach(receive);
@@ -209,6 +214,7 @@ export class EventStream implements IDisposable {
     }
   }
 
+  private _awaitsAnswer = false;
   private _connection: Connection = 'connecting';
   private _connectionChanged = new Signal<this, Connection>(this);
   private _hadLeases = false;

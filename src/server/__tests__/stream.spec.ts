@@ -33,7 +33,9 @@ beforeEach(async () => {
   socket = Socket.last;
   socket.receive(PING);
   stream.expectAnswer(3000);
-  await settle(3100);
+  await settle(2000);
+  stream.expectAnswer(3000);
+  await settle(1100);
 });
 
 afterEach(() => {
