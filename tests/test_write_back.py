@@ -10,7 +10,7 @@ import time
 import nbformat
 import pytest
 from jupyter_server.services.contents.filemanager import AsyncFileContentsManager
-from support.server import text_of
+from support.server import REFUSE_SAVES, text_of
 from support.waiting import until
 
 from jupyterlab_vigil.compat.contents_lock import ContentsLock
@@ -77,6 +77,21 @@ def test_a_later_save_keeps_its_results_though_a_job_writes_in_between(server, p
     until(lambda: cell(server, path, 1).execution_count == late["execution_count"])
     assert text_of(cell(server, path).outputs) == "theirs"
     assert text_of(server.outputs(execution)).startswith("before")
+
+
+def test_a_later_save_of_half_the_output_still_gets_the_rest(start_server, path):
+    server = start_server(config=REFUSE_SAVES)
+    file = server.write_notebook(path, ASKS)
+    job = server.post("jobs", path=path)
+    until(lambda: cell(server, path).outputs)
+    (server.root / "refuse").touch()
+    answer(server, job["executions"][0]["id"])
+    until(lambda: server.get(f"jobs/{job['id']}")["notice"])
+    saved_at = time.time()
+    file.write_text(file.read_text() + "\n")
+    os.utime(file, (saved_at, saved_at))
+    (server.root / "refuse").unlink()
+    until(lambda: text_of(cell(server, path).outputs) == "before\n? !\nafter\n")
 
 
 @pytest.mark.parametrize("how", ["saved", "discarded", "cleared"])

@@ -323,5 +323,8 @@ def _was_saved_over(record: Record, cell: Json, loaded: Loaded) -> bool:
         ended_at = execution.ended_at
     else:
         # The cell has the results of some run, such as those of a version that was checked out.
-        ended_at = execution.job.ended_at if cell.get("execution_count") is not None else None
+        count = cell.get("execution_count")
+        # A shared document or a formatter may save what Vigil wrote while the cell still ran.
+        is_own = record.written_in and count == execution.execution_count
+        ended_at = None if count is None or is_own else execution.job.ended_at
     return ended_at is not None and loaded.modified > max(ended_at, execution.last_word)

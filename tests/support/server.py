@@ -28,6 +28,15 @@ PYTHON = str(
     / Path(sys.executable).relative_to(sys.prefix)
 )
 
+#: No file can be saved while the root has a file named `refuse`.
+REFUSE_SAVES = """
+import os
+from tornado.web import HTTPError
+def refuse(path, contents_manager, **_):
+    if os.path.exists(os.path.join(contents_manager.root_dir, "refuse")):
+        raise HTTPError(500, "refused")
+c.ContentsManager.pre_save_hook = refuse
+"""
 #: A config under which a token such as `without-write-contents` lacks just that right.
 RIGHTS_BY_TOKEN = """
 from jupyter_server.auth import Authorizer, IdentityProvider, User

@@ -8,7 +8,7 @@ import pytest
 from nbformat.v4 import new_output
 from support.command import gate
 from support.kept import assert_nothing_is_left, processes_named, running, states_of
-from support.server import Refused, kill_all_of, text_of
+from support.server import REFUSE_SAVES, Refused, kill_all_of, text_of
 from support.waiting import until
 
 FLOOD = """
@@ -216,16 +216,6 @@ def test_what_a_client_has_heard_outlives_the_server(start_server, way):
         first.post(f"executions/{execution['id']}/cancel")
     first.crash()
     assert start_server().get(f"executions/{execution['id']}")["state"] == state
-
-
-REFUSE_SAVES = """
-import os
-from tornado.web import HTTPError
-def refuse(path, contents_manager, **_):
-    if os.path.exists(os.path.join(contents_manager.root_dir, "refuse")):
-        raise HTTPError(500, "refused")
-c.ContentsManager.pre_save_hook = refuse
-"""
 
 
 def test_a_write_that_failed_hides_no_later_save_from_the_next_server(start_server):
