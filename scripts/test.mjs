@@ -26,7 +26,8 @@ const checks = {
     run('jest', []);
   },
   pytest() {
-    run('pytest', ['-q', '-n', '2', '-m', 'not long']);
+    // By file, so that which test follows which does not depend on the machine's speed.
+    run('pytest', ['-q', '-n', '2', '--dist', 'loadfile', '-m', 'not long']);
   },
   wheel: tryWheel,
   smoke() {
@@ -45,7 +46,8 @@ const checks = {
   }
 };
 
+// Of about equal length. Only one of them builds the wheel or installs Chromium.
 await runNamed(checks, [
-  ['lint', 'types', 'jest', 'pytest', 'wheel', 'smoke'],
-  ['galata']
+  ['lint', 'jest', 'pytest'],
+  ['types', 'wheel', 'smoke', 'galata']
 ]);

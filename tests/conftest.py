@@ -22,7 +22,9 @@ def server(shared_server):
     yield shared_server
     shared_server.close_clients()
     shared_server.shut_down_kernels()
-    assert not [text for text in shared_server.get("status")["notices"] if "failed to" in text]
+    status = shared_server.get("status")
+    shared_server.earlier_jobs.update(job["id"] for job in status["jobs"])
+    assert not [text for text in status["notices"] if "failed to" in text]
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 import pytest
 from support.command import Shell
+from support.ports import write_port_config
 
 
 @pytest.fixture
@@ -17,8 +18,8 @@ def alone(shared_server, tmp_path):
         f"JUPYTER_{name.upper()}_DIR": str(tmp_path / name)
         for name in ("data", "config", "runtime")
     }
-    for name in ("root", "config"):
-        (tmp_path / name).mkdir(exist_ok=True)
+    (tmp_path / "root").mkdir(exist_ok=True)
+    write_port_config(tmp_path / "config")
     shell = Shell({**shared_server.env, **folders}, tmp_path / "root")
     yield shell
     shell.close()

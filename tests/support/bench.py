@@ -84,9 +84,11 @@ class ScriptedKernel:
         self.listener.on_message(Message.new("iopub", "stream", content, self.received[-1].header))
 
     def finish(self, request=None, status="ok"):
+        """With no `status`, the reply is lost."""
         request = request or self.received[-1]
         kind = request.type.replace("_request", "_reply")
-        self.listener.on_message(Message.new("shell", kind, {"status": status}, request.header))
+        if status:
+            self.listener.on_message(Message.new("shell", kind, {"status": status}, request.header))
         self.listener.on_message(status_message("idle", request.header))
 
 
@@ -118,6 +120,13 @@ class Bench:
         """Submits a cell as a page does, and returns its execution."""
         content = {"code": code, "stop_on_error": stop_on_error}
         metadata = {"cellId": cell, "vigil": {"page": "page", "path": "a.ipynb", **vigil}}
+        return self._submit(content, metadata)
+
+    def run_plain(self, code):
+        """As a client that knows nothing of Vigil."""
+        return self._submit({"code": code}, {})
+
+    def _submit(self, content, metadata):
         message = Message.new("shell", "execute_request", content, metadata=metadata)
         request = self.intake.take(message, self.client)
         self.queue.submit(request)

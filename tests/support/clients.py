@@ -156,9 +156,18 @@ class KernelClient(Listener):
         return self.text(request_id)
 
 
+def _job_id_of(event):
+    if event["type"] == "job":
+        return event["job"]["id"]
+    return (event["execution"] if event["type"] == "execution" else event).get("job_id")
+
+
 class Events(Listener):
+    """`next` and `of_type` pass over the jobs of earlier tests. `messages` has everything."""
+
     def __init__(self, server, since="", **options):
         self.answers_pings = True
+        self._earlier_jobs = server.earlier_jobs
         super().__init__(server, f"vigil/api/events?since={since}", **options)
         self.next("ping")
 
@@ -172,10 +181,13 @@ class Events(Listener):
         self.socket.send(json.dumps({"type": kind, **fields}))
 
     def next(self, kind, where=lambda message: True, start=0):
-        return self.wait(lambda message: message["type"] == kind and where(message), kind, start)
+        return self.wait(lambda message: self._is_a(kind, message) and where(message), kind, start)
 
     def of_type(self, kind):
-        return [message for message in list(self.messages) if message["type"] == kind]
+        return [message for message in list(self.messages) if self._is_a(kind, message)]
+
+    def _is_a(self, kind, message):
+        return message["type"] == kind and _job_id_of(message) not in self._earlier_jobs
 
     def open(self, path, page="page", file_hash=None, doc="doc", **fields):
         """Takes a lease, as a page does. All that was sent before it is done by then."""

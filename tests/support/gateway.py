@@ -3,21 +3,22 @@
 import json
 from urllib.request import ProxyHandler, Request, build_opener
 
-from jupyterlab_vigil.cli.ownserver import free_port
-
 from .daemon import Daemon
+from .ports import reserve_port, write_port_config
 
 TOKEN = "gateway-token"
 
 
 class Gateway(Daemon):
     def __init__(self, home):
-        port = free_port()
+        port = reserve_port()
+        write_port_config(home / "config")
         super().__init__(
             *(home, port, "kernel_gateway", f"--KernelGatewayApp.port={port}"),
             f"--KernelGatewayApp.auth_token={TOKEN}",
             "--JupyterWebsocketPersonality.list_kernels=True",
             "--ZMQChannelsWebsocketConnection.limit_rate=False",
+            env={"JUPYTER_CONFIG_DIR": str(home / "config")},
         )
 
     def request(self, method, route):

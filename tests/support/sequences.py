@@ -13,6 +13,8 @@ from .waiting import until
 SETUP = """
 import comm, os, time
 from IPython.display import clear_output, display, update_display
+# Jedi takes seconds to start, after each restart.
+get_ipython().Completer.use_jedi = False
 log = {0: [], 1: []}
 
 def hold(file):

@@ -4,9 +4,10 @@ import json
 import os
 import secrets
 import signal
+import sqlite3
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.parse import quote
@@ -15,9 +16,8 @@ from urllib.request import ProxyHandler, Request, build_opener
 import nbformat
 import psutil
 
-from jupyterlab_vigil.cli.ownserver import free_port
-
 from .clients import Events, KernelClient
+from .ports import reserve_port, write_port_config
 from .waiting import until
 
 ACTIVE = ("queued", "running", "input")
@@ -104,6 +104,13 @@ def kill_all_of(home):
         kill_together(processes)
 
 
+@contextmanager
+def locked(journal):
+    with closing(sqlite3.connect(journal, isolation_level=None, timeout=60)) as db:
+        db.execute("BEGIN EXCLUSIVE")
+        yield
+
+
 class Server:
     """`home` holds `root`, the served folder, and Jupyter's data, config and runtime folders."""
 
@@ -129,13 +136,13 @@ class Server:
         self.env.pop("PYTEST_CURRENT_TEST", None)
         # readline exports it, and `status` would fit itself to that.
         self.env.pop("COLUMNS", None)
-        for folder in (self.root, self.home / "config"):
-            folder.mkdir(parents=True, exist_ok=True)
+        self.root.mkdir(parents=True, exist_ok=True)
+        write_port_config(self.home / "config")
         (self.home / "config" / "jupyter_server_config.py").write_text(config)
         self._log = self.home / f"server-{self.token}.log"
         command = [
             *(python, "-m", app, "--allow-root", "--no-browser", "--ip=127.0.0.1"),
-            f"--port={free_port()}",
+            f"--port={reserve_port()}",
             f"--IdentityProvider.token=t{self.token}",
             f"--ServerApp.root_dir={self.root}",
             # Each takes a second or so to load.
@@ -157,6 +164,8 @@ class Server:
                 stdin=subprocess.DEVNULL,
             )
         self._clients = []
+        #: Those of earlier tests. An ended job is published again if its file cannot be written.
+        self.earlier_jobs = set()
         try:
             self.url = until(self._announced_url, "the server to start")
         except BaseException:
@@ -180,6 +189,16 @@ class Server:
     @property
     def journal(self):
         return self.home / "data" / "vigil" / "journal.sqlite"
+
+    def files_with(self, text):
+        """In all of its folders, where files such as SQLite's rollback journal come and go."""
+        found = []
+        for folder, _, names in os.walk(self.home):
+            for file in (Path(folder, name) for name in names):
+                with suppress(FileNotFoundError):
+                    if file.is_file() and text.encode() in file.read_bytes():
+                        found.append(file)
+        return found
 
     def stop(self):
         self.close_clients()

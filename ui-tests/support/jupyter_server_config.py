@@ -1,14 +1,14 @@
 """The browser tests' server: Galata's helpers, on a free port, with authentication left on."""
 
-import socket
 from pathlib import Path
 
 import jupyterlab.galata
+from jupyter_client.connect import LocalPortCache
 
 c = get_config()  # noqa: F821
+load_subconfig("ports.py", str(Path(__file__).parents[2] / "tests" / "support"))  # noqa: F821
 
-with socket.create_server(("127.0.0.1", 0)) as probe:
-    c.ServerApp.port = probe.getsockname()[1]
+c.ServerApp.port = LocalPortCache.instance().find_available_port("127.0.0.1")
 c.ServerApp.ip = "127.0.0.1"
 c.ServerApp.allow_root = True
 c.ServerApp.open_browser = False

@@ -163,9 +163,9 @@ export class Server {
     writeJson(path.join(this.env.JUPYTERLAB_SETTINGS_DIR, file), values);
   }
 
-  /** Gives pages loaded later every extension that is installed, until `reset`. */
-  enableExtras(): void {
-    this._disable([]);
+  /** Gives pages loaded later every extension that is installed but these, until `reset`. */
+  enableExtras(except: string[] = []): void {
+    this._disable(except);
   }
 
   /** Ends every kernel, and forgets settings, workspaces and history. */
