@@ -50,9 +50,9 @@ def test_clients_hear_the_same(servers, seed):
                     for heard, expected in zip_longest(vigil[who][lane], stock[who][lane]):
                         assert heard == expected, f"Client {who}, {lane}, in\n{this}"
     finally:
-        for server in servers:
-            server.close_clients()
-            server.shut_down_kernels()
+        for player in players:
+            player.server.close_clients()
+            player.server.request("DELETE", f"api/kernels/{player.clients[0].id}")
 
 
 class Scene:
@@ -138,12 +138,14 @@ def _(scene):
 
 @differs("An interrupt comes between two cells", ["ok", "ok"], ["ok", "aborted"])
 def _(scene):
-    # Outside a request, the kernel ignores the signal.
+    # Outside a request, the kernel ignores the signal. Here it does so in the next cell too,
+    # which Vigil signals only if it is slow.
     scene.client.run(
+        "k = get_ipython().kernel; k.pre_handler_hook = lambda: delattr(k, 'pre_handler_hook')\n"
         "def gap():\n"
         "    open('gap', 'w').close()\n"
         "    while os.path.exists('gap'): time.sleep(0.01)\n"
-        "get_ipython().kernel.io_loop.add_callback(gap)"
+        "k.io_loop.add_callback(gap)"
     )
     until((scene.server.root / "gap").exists)
     requests = scene.client.execute("1"), scene.client.execute("2")

@@ -42,6 +42,8 @@ class RequestState:
     error: Json | None = None
     #: A stop from outside, which overrules the reply, and its cause.
     stop_reason: tuple[State, str] | None = None
+    #: The first stop came while the kernel was between two cells.
+    stopped_before_start: bool = False
     #: Nothing more is to be expected of it.
     closed: bool = False
     recoveries: int = 0
@@ -91,6 +93,8 @@ class RequestState:
     def stop(self, state: State, cause: str) -> None:
         if self.over:
             return
+        if self.stop_reason is None:
+            self.stopped_before_start = not self.started
         if self.stop_reason is None or _PRECEDENCE.index(state) > _PRECEDENCE.index(
             self.stop_reason[0]
         ):

@@ -324,7 +324,8 @@ def _empties_queue(ended: InFlightRequest) -> bool:
     if request_state.state == "error":
         return ended.request.stops_on_error
     if request_state.was_stopped:
-        failed = (request_state.reply or {}).get("status") in ("error", "abort")
         # A run of short cells could never be stopped if each ended before its signal.
-        return (failed or not ended.escalation.signalled) and ended.request.stops_on_error
+        was_hit = ended.escalation.signalled and not request_state.stopped_before_start
+        swallowed = was_hit and (request_state.reply or {}).get("status") == "ok"
+        return not swallowed and ended.request.stops_on_error
     return request_state.state in _WHY_SKIPPED

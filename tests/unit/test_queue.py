@@ -71,6 +71,32 @@ async def test_no_cell_starts_until_a_signal_has_landed(bench):
     await until(lambda: bench.kernel.codes == ["a", "b"])
 
 
+@pytest.mark.parametrize(
+    ("is_early", "status", "replies"),
+    [
+        (False, "ok", ["ok"]),
+        (False, "error", ["error", "aborted"]),
+        # The signal hit the kernel's own code, which then sends no reply.
+        (False, None, ["error", "aborted"]),
+        (True, "ok", ["ok", "aborted"]),
+        (True, None, ["error", "aborted"]),
+    ],
+)
+async def test_a_plain_clients_queue_outlives_only_a_stop_that_its_cell_swallowed(
+    bench, is_early, status, replies
+):
+    bench.run_plain("a")
+    later = bench.run_plain("b")
+    steps = [bench.kernel.start, bench.queue.interrupt]
+    for step in reversed(steps) if is_early else steps:
+        step()
+    await until(lambda: bench.kernel.interrupts == 1)
+    bench.kernel.finish(status=status)
+    await until(lambda: later.state == "skipped" or bench.kernel.codes == ["a", "b"])
+    assert await bench.replies(len(replies)) == replies
+    assert (later.state == "skipped") == ("aborted" in replies)
+
+
 async def test_a_deadline_interrupts_and_can_then_not_be_moved(bench):
     slow, later = bench.run("a", timeout=0.05), bench.run("b")
     bench.kernel.start()
