@@ -3,12 +3,12 @@ import resource
 import shutil
 import sqlite3
 import stat
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
 import psutil
 import pytest
-from support.server import Refused, text_of
+from support.server import Refused, locked, text_of
 from support.waiting import until
 
 from jupyterlab_vigil.journal import schema
@@ -63,6 +63,7 @@ def test_a_server_that_stops_writes_everything_first(start_server):
     assert read_status(server.journal)["jobs"][0]["executions"][0]["cause"] == "The server stopped"
 
 
+@pytest.mark.long
 def test_two_servers_share_a_journal(start_server):
     first = start_server()
     waiting = first.post("jobs", path="a.ipynb", code="print(input())")["executions"][0]
@@ -222,13 +223,6 @@ def test_over_quota_the_cell_goes_on_and_recording_resumes(start_server):
     assert len(text_of(server.read_notebook("a.ipynb").cells[1].outputs)) == 300_001
     assert len(server.get(f"executions/{executions[1]['id']}/log")) == 300_001
     assert [each.name for each in server.root.glob(".~*")] == []
-
-
-@contextmanager
-def locked(journal):
-    with closing(sqlite3.connect(journal, isolation_level=None, timeout=60)) as db:
-        db.execute("BEGIN EXCLUSIVE")
-        yield
 
 
 @pytest.mark.long

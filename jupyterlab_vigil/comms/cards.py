@@ -90,10 +90,11 @@ class Cards:
                     cards = {}
             except sqlite3.Error:
                 pass
-            for card in cards:
-                if self.find(card.job_id, card.id) is card:
-                    self._unsaved[card] = None
-                    self._save_timer.ensure(_SAVE_DELAY)
+            finally:
+                for card in cards:
+                    if self.find(card.job_id, card.id) is card:
+                        self._unsaved[card] = None
+                        self._save_timer.ensure(_SAVE_DELAY)
             self._close_oldest()
 
     def _close_oldest(self) -> None:

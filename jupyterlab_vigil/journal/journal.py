@@ -181,14 +181,15 @@ class Journal:
 
         try:
             await self.database.run(write)
-        except sqlite3.Error as error:
-            for execution in executions:
-                self._pending[execution].failed()
+        except (sqlite3.Error, asyncio.CancelledError) as error:
             # They stay ahead of those that have changed since.
             self._executions.update(dict.fromkeys([*executions, *self._executions]))
             self._jobs.update(dict.fromkeys(jobs))
             self._renames.extendleft(reversed(renames))
             self._changed.set()
+            # A cancel also drops a write that the journal's thread has not yet begun.
+            if isinstance(error, asyncio.CancelledError):
+                raise
             if self._follow_file():
                 return await self._write_slice()
             self._faults.show(
@@ -202,7 +203,7 @@ class Journal:
             if not job.active and job not in self._jobs:
                 job.widgets = None
         for execution in executions:
-            self._pending[execution].log.confirm()
+            self._pending[execution].confirm()
             if execution in self._released and execution not in self._executions:
                 self._released.remove(execution)
                 execution.area, execution.captures = None, {}
@@ -276,7 +277,7 @@ class Journal:
             return False
         self._generation = self.database.generation
         for execution, pending in list(self._pending.items()):
-            pending.failed()
+            pending.start_over()
             self.save(execution)
         self.replaced.emit()
         return True

@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 from ..core.output_changes import OutputReader
 from ..core.records import Execution
-from ..core.states import BAD_ENDINGS
 from ..core.values import well_formed
 from .queries import read_bulk
 
@@ -97,14 +96,17 @@ class Pending:
         self.log = PendingLog(max_log_size)
         self._reader: OutputReader | None = None
         self._written_size = 0
+        self._is_confirmed = False
 
     def take(self, execution: Execution) -> Write:
         """Copies what has changed, for the journal's thread to write."""
         area = execution.area
-        # Redraws pile up, so start over once the changes outweigh their result.
+        # Changes build only on a write that is known to be on disk. Redraws pile up, so it also
+        # starts over once the changes outweigh their result.
         rewrite = area is not None and (
-            self._reader is None or self._written_size > 2 * area.size + _CHUNK
+            not self._is_confirmed or self._written_size > 2 * area.size + _CHUNK
         )
+        self._is_confirmed = False
         if rewrite:
             self._reader, self._written_size = OutputReader(), 0
         changes = self._reader.changes(area.items) if self._reader and area else []
@@ -115,23 +117,22 @@ class Pending:
             body["written_past"] = execution.written_past
         if execution.stack:
             body["stack"] = execution.stack
-        if execution.cursor:
+        if area and execution.cursor:
             # In one row with the outputs that it describes, whenever the process is killed.
             body["resume"] = {
                 "cursor": execution.cursor,
                 "log": self.log.checkpoint(),
-                "area": area.checkpoint() if area else {},
+                "area": area.checkpoint(),
             }
         if execution.captures and not execution.active:
             body["captured_outputs"] = execution.captured_outputs()
-        has_bulk = not area and (execution.captured or execution.state in BAD_ENDINGS)
         unsaved_in = None if execution.settled else execution.job.target
         row = (execution.id, execution.job.id, execution.position, unsaved_in, execution.code)
         write_log = self.log.take(execution.id)
 
         def write(db: sqlite3.Connection) -> None:
             # What memory no longer has, or never read back, stays.
-            kept = read_bulk(db, execution.id) if has_bulk else {}
+            kept = {} if area else read_bulk(db, execution.id)
             db.execute(
                 "INSERT INTO executions VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE "
                 "SET unsaved_in = excluded.unsaved_in, body = excluded.body",
@@ -147,6 +148,11 @@ class Pending:
 
         return write
 
-    def failed(self) -> None:
-        """What was last taken did not reach the disk."""
-        self._reader = None
+    def confirm(self) -> None:
+        """What was last taken is on disk."""
+        self._is_confirmed = True
+        self.log.confirm()
+
+    def start_over(self) -> None:
+        """What was written is gone with its file."""
+        self._is_confirmed = False

@@ -9,8 +9,8 @@ from ..core.reports import ExecutionReport, JobReport
 from ..core.values import Json
 
 _LOG_PAGE_SIZE = 2**20
-#: Stored with an execution, but reported only on request.
-_BULK = ("stack", "captured_outputs")
+#: Stored with an execution, but read only on request.
+_BULK = ("stack", "captured_outputs", "resume")
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class JobQuery:
 
 def _execution(body: str, code: str | None) -> ExecutionReport:
     stored = json.loads(body)
-    for key in ("resume", *_BULK):
+    for key in _BULK:
         stored.pop(key, None)
     execution: ExecutionReport = stored
     if code is None:

@@ -49,10 +49,13 @@ def lost_execution(execution: ExecutionReport, when: float) -> ExecutionReport:
 
 
 def mark_lost(db: sqlite3.Connection, now: float, own_id: str | None = None) -> list[str]:
-    orphans = orphaned_jobs(db, now, own_id)
-    for job_id, seen in orphans.items():
-        with db:
-            db.execute("BEGIN IMMEDIATE")
+    if not orphaned_jobs(db, now, own_id):
+        return []
+    with db:
+        db.execute("BEGIN IMMEDIATE")
+        # Asked again under the lock: the next server may have taken them over just now.
+        orphans = orphaned_jobs(db, now, own_id)
+        for job_id, seen in orphans.items():
             for table, key, as_lost in (
                 ("jobs", "id", lost_job),
                 ("executions", "job", lost_execution),

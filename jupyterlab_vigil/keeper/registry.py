@@ -3,8 +3,10 @@
 import os
 import secrets
 import socket
+import sys
+import time
 import zlib
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import cast
 
@@ -13,7 +15,11 @@ from jupyter_core.paths import jupyter_runtime_dir
 from .protocol import VERSION, KeeperDescription, receive_opening, send_opening
 from .sockets import connect
 
+if sys.platform != "win32":
+    import fcntl
+
 _PATIENCE = 2
+_LOCK_PATIENCE, _LOCK_PAUSE = 10, 0.02
 
 
 def _folder() -> Path:
@@ -36,6 +42,22 @@ def new_socket_path() -> str:
 
 def any_sockets() -> bool:
     return os.name == "posix" and any(_folder().glob(f"{_machine()}-*"))
+
+
+def lock_registry() -> ExitStack:
+    """Keeps other hosts waiting until the result is closed, or their patience ends."""
+    held, give_up_at = ExitStack(), time.monotonic() + _LOCK_PATIENCE
+    # With no lock, each keeper still grants its kernel to one host.
+    with suppress(OSError):
+        if sys.platform != "win32":
+            folder = os.open(_folder(), os.O_RDONLY)
+            held.callback(os.close, folder)
+            while time.monotonic() < give_up_at:
+                with suppress(BlockingIOError):
+                    fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(_LOCK_PAUSE)
+    return held
 
 
 def find_keepers() -> dict[str, KeeperDescription]:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from weakref import WeakSet
 
@@ -11,7 +11,7 @@ from ..core.cells import CellRef
 from ..core.emitter import Emitter
 from ..core.errors import NotFound
 from ..core.output import has_nested_values, savable
-from ..core.records import Job
+from ..core.records import Execution, Job
 from ..core.reports import NOT_SAVED
 from ..core.values import Json
 from ..faults import Faults, describe_io_error
@@ -219,27 +219,32 @@ class WriteBack:
                 lease.notify("written")
 
     @contextmanager
-    def _writing_past(self, included: Container[Record]) -> Iterator[None]:
+    def _writing_past(self, included: Mapping[Record, int]) -> Iterator[None]:
         """The next server knows no hashes, and would take this write for someone else's save."""
-        before = {
-            record.execution: record.execution.written_past
-            for record in self.notebook.records.values()
-            if record.unsaved and not record.is_overruled and record not in included
-        }
 
-        def mark(until: float | None) -> None:
-            for execution, earlier in before.items():
-                execution.written_past = until or earlier
+        def unfinished() -> list[Execution]:
+            """Those of which the file may lack something even after this write."""
+            return [
+                execution
+                for record in self.notebook.records.values()
+                if not record.is_overruled
+                if (execution := record.execution).state in ("running", "input")
+                or execution.revision > included.get(record, record.saved)
+            ]
+
+        def mark(times: Mapping[Execution, float]) -> None:
+            for execution, until in times.items():
+                execution.written_past = until
                 self._store.journal.save(execution)
 
+        times = {execution: execution.written_past for execution in unfinished()}
         # The server may die before it learns when the write ended.
-        mark(time.time() + _LONGEST_WRITE)
-        ended_at = None
+        mark(dict.fromkeys(times, time.time() + _LONGEST_WRITE))
         try:
             yield
-            ended_at = time.time()
+            times = dict.fromkeys([*times, *unfinished()], time.time())
         finally:
-            mark(ended_at)
+            mark(times)
 
     def _give_way(self, due: set[Record], loaded: Loaded) -> None:
         """Drops the ended records over which someone else has had the last word."""

@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections import defaultdict
+import time
 from contextlib import suppress
 
 from jupyter_core.utils import ensure_async
@@ -15,7 +15,7 @@ from ..core.values import one_line
 from ..faults import Faults
 from ..jobs.store import JobStore
 from ..keeper.protocol import KeeperDescription
-from ..keeper.registry import find_keepers
+from ..keeper.registry import find_keepers, lock_registry
 from ..notebooks.registry import Notebooks
 from ..settings import Settings
 from ..supervisor.supervisor import Supervisor
@@ -26,7 +26,8 @@ from .restore import restore
 
 #: Requests to the server wait at most this long for a kernel's backlog.
 _CATCH_UP_PATIENCE = 10
-_JOURNAL_TRIES = 5
+#: A locked journal is waited for: a cell that goes on without it loses its earlier output.
+_JOURNAL_PATIENCE, _JOURNAL_PAUSE = 30, 0.2
 
 
 class Adoption:
@@ -53,18 +54,12 @@ class Adoption:
         self._faults = faults
 
     async def run(self) -> None:
-        groups: dict[str, list[str]] = defaultdict(list)
-        for path, keeper in (await asyncio.to_thread(find_keepers)).items():
-            if self._is_for_this_host(keeper):
-                groups[keeper["host"]["group"]].append(path)
-        grants: list[Grant] = []
-        for first, *rest in groups.values():
-            # Of two servers that start together, the one that gets a group's first gets all.
-            grant = await claim(first, self._keepers.host)
-            if grant or not os.path.exists(first):
-                others = await asyncio.gather(*(claim(path, self._keepers.host) for path in rest))
-                grants += filter(None, [grant, *others])
-        await asyncio.gather(*map(self._adopt_or_hand_back, grants))
+        # Hosts that start together take turns, or each might get some of the kernels.
+        with await asyncio.to_thread(lock_registry):
+            found = await asyncio.to_thread(find_keepers)
+            paths = [path for path, keeper in found.items() if self._is_for_this_host(keeper)]
+            grants = await asyncio.gather(*(claim(path, self._keepers.host) for path in paths))
+        await asyncio.gather(*map(self._adopt_or_hand_back, filter(None, grants)))
         await self._store.journal.flush()
 
     def _is_for_this_host(self, keeper: KeeperDescription) -> bool:
@@ -91,11 +86,16 @@ class Adoption:
 
     async def _read(self, grant: Grant) -> Inheritance:
         limit = self._settings.max_output_size
-        for _ in range(_JOURNAL_TRIES):
-            with suppress(Unavailable):
-                read = self._store.journal.database.read
+        read, kernel_id = self._store.journal.database.read, grant.description["kernel"]["id"]
+        give_up_at, has_warned = time.monotonic() + _JOURNAL_PATIENCE, False
+        while time.monotonic() < give_up_at:
+            try:
                 return await read(lambda db: read_inheritance(db, grant, limit))
-            await asyncio.sleep(0.2)
+            except Unavailable as error:
+                if not has_warned:
+                    self._faults.log.warning("Kernel %s: its takeover waits. %s", kernel_id, error)
+                has_warned = True
+            await asyncio.sleep(_JOURNAL_PAUSE)
         return await asyncio.to_thread(read_inheritance, None, grant, limit)
 
     async def _start_manager(self, grant: Grant) -> None:

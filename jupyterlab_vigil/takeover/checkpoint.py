@@ -27,8 +27,8 @@ class Entry:
 
     number: int
     request: Request
-    #: Its request, encoded, until the keeper has it.
-    unwritten: bytes | None = None
+    #: The checkpoint has yet to get its request.
+    is_new: bool = False
     has_ended: bool = False
     #: Its execution's cursor when the journal last stored it. None if it has yet to.
     stored_cursor: int | None = None
@@ -50,6 +50,8 @@ class Checkpoint:
         self._by_execution: dict[Execution, Entry] = {}
         self._jobs: set[Job] = set()
         self._changed: dict[Entry | Job, None] = {}
+        #: Changes that are encoded, and wait for a hold on the queue to end.
+        self._encoded: dict[str, bytes | None] = {}
         self._written: dict[str, object] = {}
         self._is_due = False
         self._stored_through = channel.received
@@ -74,9 +76,7 @@ class Checkpoint:
             disconnect()
 
     def track(self, request: Request) -> None:
-        # A job is queued in steps but written in one, so its requests are encoded as they come.
-        entry = Entry(self._next_number, request, pack(dump_request(request)))
-        self.resume([entry], self._next_number + 1)
+        self.resume([Entry(self._next_number, request, is_new=True)], self._next_number + 1)
 
     def resume(self, entries: list[Entry], next_number: int) -> None:
         """Goes on with the entries of an earlier host, in the order of their numbers."""
@@ -180,28 +180,32 @@ class Checkpoint:
         self.channel.send("update")
 
     def _stage(self) -> None:
-        # Half of a job would look like a whole one to the next host.
-        if self._kernel.queue.is_held:
-            return
+        """A large job is queued in steps, and is encoded in the same steps."""
         changed, self._changed = self._changed, {}
         for each in changed:
             if isinstance(each, Job):
-                self.channel.stage(f"job:{each.id}", pack(dump_job(each)))
+                self._encoded[f"job:{each.id}"] = pack(dump_job(each))
             else:
-                self._stage_entry(each)
+                self._encode_entry(each)
+        # Half of a job would look like a whole one to the next host.
+        if self._kernel.queue.is_held:
+            return
+        encoded, self._encoded = self._encoded, {}
+        for key, value in encoded.items():
+            self.channel.stage(key, value)
         self._stage_if_new("queue", self._queue_state())
         self._stage_if_new("kernel", self._kernel_state())
 
-    def _stage_entry(self, entry: Entry) -> None:
+    def _encode_entry(self, entry: Entry) -> None:
         execution, key = entry.request.execution, f"request:{entry.number}"
         if execution is None and entry.has_ended:
-            self.channel.stage(key, None)
-        elif entry.unwritten:
-            self.channel.stage(key, entry.unwritten)
-            entry.unwritten = None
+            self._encoded[key] = None
+        elif entry.is_new:
+            self._encoded[key] = pack(dump_request(entry.request))
+            entry.is_new = False
         if execution:
             state = dump_execution(execution, entry.stored_cursor)
-            self.channel.stage(f"execution:{entry.number}", pack(state))
+            self._encoded[f"execution:{entry.number}"] = pack(state)
 
     def _stage_if_new(self, key: str, value: Json) -> None:
         if self._written.get(key) != value:

@@ -41,7 +41,7 @@ class Inheritance:
 
 
 def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) -> Inheritance:
-    """With no `db`, the jobs go on without their earlier output. `limit` is that on a cell's."""
+    """With no `db`, a running cell goes on without its earlier output. `limit` is that on each."""
     values = unpack(grant.checkpoint)
     found = Inheritance(values.get("queue", {}), values.get("kernel", {}), values.get("comms", {}))
     jobs = {value["id"]: load_job(value) for key, value in values.items() if key[:4] == "job:"}
@@ -71,7 +71,7 @@ def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) ->
     for job in jobs.values():
         is_in_journal = db is not None and _add_earlier_executions(db, job)
         # An ended job that the journal once had, and now lacks, was cleared from history.
-        job.forgotten = not (job.active or is_in_journal or job in unstored)
+        job.forgotten = db is not None and not (job.active or is_in_journal or job in unstored)
         found.jobs.append(job)
     found.cards = read_cards(db, found.comms.get("homes", {})) if db else []
     return found
@@ -82,6 +82,9 @@ def _load_outputs(
 ) -> None:
     execution = entry.request.execution
     assert execution
+    if db is None and entry.has_ended and execution.cursor == entry.stored_cursor:
+        # The journal has all of it, which an empty area would replace once it can be written.
+        return
     point = queries.read_resume_point(db, execution.id) if db else {}
     execution.cursor = point.get("cursor", 0)
     execution.revision = max(execution.revision, point.get("revision", 0))

@@ -76,8 +76,9 @@ def _restore_queue(found: Inheritance, kernel: WatchedKernel, store: JobStore) -
             if execution:
                 execution.sender_present = presence_of(request.client)
         is_running = entry.number == state.get("running")
-        if execution:
+        if execution and execution.area:
             kernel.recorder.resume(execution, was_sent=is_running or bool(execution.started_at))
+        if execution:
             store.journal.save(execution)
         if is_running:
             queue.resume_running(request).resume(state["in_flight"])

@@ -39,6 +39,7 @@ def test_queues_errors_deadlines_and_deaths_hold(first, vigil, start_server):
     assert_nothing_is_left(first)
 
 
+@pytest.mark.long
 def test_watch_input_and_cancel_follow_a_job_from_host_to_host(first, vigil, start_server):
     asking = "import getpass; secret = getpass.getpass('Key:'); print(len(secret))"
     job = running(first, "a.ipynb", asking, f"print('waiting')\n{gate('never')}", state="input")
@@ -53,8 +54,7 @@ def test_watch_input_and_cancel_follow_a_job_from_host_to_host(first, vigil, sta
     second.crash()
     vigil("cancel", "--path", "a.ipynb").ends()
     assert watch.ends(130).out.count("[1/2] 14") == 1
-    for file in first.home.rglob("*"):
-        assert not (file.is_file() and b"hunter2" in file.read_bytes()), file
+    assert first.files_with("hunter2") == []
     for file in (first.home / "runtime" / "vigil").iterdir():
         assert file.stat().st_mode & 0o077 == file.parent.stat().st_mode & 0o077 == 0
 

@@ -80,7 +80,11 @@ def test_displays_redraws_cards_and_the_kernels_api_go_on(first, start_server):
 
 
 @pytest.mark.parametrize(
-    "option", ["--KernelManager.transport=ipc", "--MappingKernelManager.transport_encryption=auto"]
+    "option",
+    [
+        pytest.param("--KernelManager.transport=ipc", marks=pytest.mark.long),
+        "--MappingKernelManager.transport_encryption=auto",
+    ],
 )
 def test_after_a_detach_all_works_on_the_kernel(short_home, start_server, option):
     first = start_server(option, home=short_home)
@@ -124,18 +128,62 @@ def test_the_command_detaches_and_the_culler_takes_an_adopted_kernel(first, vigi
     until(lambda: "Culling" in server.log and not processes_named(server, "keeper"))
 
 
+#: The late server looks for kernels when the early one has claimed only the first.
+STAGGERED = """
+import asyncio, os, pathlib
+from jupyterlab_vigil.takeover import adoption
+claim, run, turn = adoption.claim, adoption.Adoption.run, asyncio.Lock()
+
+async def wait_for(name):
+    while not os.path.exists(name):
+        await asyncio.sleep(0.01)
+
+async def claim_slowly(*args):
+    async with turn:
+        grant = await claim(*args)
+        pathlib.Path("claimed").touch()
+        await wait_for("looking")
+        await asyncio.sleep(0.3)
+        return grant
+
+async def run_late(self):
+    pathlib.Path("waiting").touch()
+    await wait_for("claimed")
+    pathlib.Path("looking").touch()
+    await run(self)
+
+async def run_early(self):
+    await wait_for("waiting")
+    await run(self)
+
+if os.environ["ROLE"] == "early":
+    adoption.claim, adoption.Adoption.run = claim_slowly, run_early
+else:
+    adoption.Adoption.run = run_late
+"""
+
+
+@pytest.mark.long
 def test_of_two_servers_only_one_takes_the_kernels_and_another_root_none(first, start_server):
     ids = {first.kernel(f"{n}.ipynb").id for n in range(2)}
     first.crash()
     elsewhere = start_server(root=first.home / "elsewhere")
     assert elsewhere.request("GET", "api/kernels") == []
+    config = first.home / "staggered.py"
+    config.write_text(STAGGERED)
     with ThreadPoolExecutor() as pool:
-        servers = list(pool.map(lambda _: start_server(), range(2)))
+        starts = [
+            pool.submit(start_server, f"--config={config}", env={"ROLE": role})
+            for role in ("early", "late")
+        ]
+    servers = [each.result() for each in starts]
     taken = [{each["id"] for each in server.request("GET", "api/kernels")} for server in servers]
-    assert sorted(taken, key=len) == [set(), ids]
+    assert taken == [ids, set()]
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize(
+    "number", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.long)]
+)
 def test_a_deliberate_stop_ends_the_kernels(start_server, number):
     # A shell has its background jobs ignore SIGINT.
     server = start_server(config="from signal import *; signal(SIGINT, default_int_handler)")
@@ -176,7 +224,7 @@ def run_into_file(server, index):
     server.get(f"jobs/{job['id']}?written=1")
 
 
-@pytest.mark.parametrize("later_runs", [0, 12])
+@pytest.mark.parametrize("later_runs", [0, pytest.param(12, marks=pytest.mark.long)])
 def test_the_old_servers_own_write_is_not_taken_for_a_later_save(first, start_server, later_runs):
     """A page's run is unsaved when a job writes the file. Then page and server go together."""
     counting = "n = globals().get('n', 0) + 1; print(n)"

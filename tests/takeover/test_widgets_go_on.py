@@ -1,5 +1,6 @@
 """Widgets across a restart of the server."""
 
+import pytest
 from support.command import gate
 from support.kept import offline_job, running
 from support.server import text_of
@@ -34,6 +35,7 @@ def test_models_and_captured_output_are_whole_after_a_crash(first, start_server)
     assert second.execution(execution["id"], "running")["progress"]
 
 
+@pytest.mark.long
 def test_the_state_is_saved_though_its_kernel_died_with_no_server(first, vigil, start_server):
     code = (
         f"import ipywidgets as w\nbar = w.IntProgress(); display(bar)\n{gate('go')}bar.value = 60"
@@ -55,6 +57,7 @@ while not os.path.exists("enough"):
 {gate("go")}"""
 
 
+@pytest.mark.long
 def test_a_thinned_flood_is_whole_after_a_crash(first, start_server):
     job = running(first, "a.ipynb", FLOOD)
     execution = job["executions"][0]
