@@ -12,6 +12,8 @@ from .backends import Backend
 from .comms.service import Comms
 from .comms.widgets.service import Widgets
 from .compat.request_gate import hold_requests
+from .compat.shutdown_wait import let_shutdowns_wait
+from .compat.sync_manager import keep_on_server_loop
 from .faults import Faults
 from .headless.annotations import annotate
 from .headless.edits import Editor
@@ -59,6 +61,9 @@ class Services:
         # An open page that found its kernel missing would give it up for good.
         if self.keepers.is_enabled and any_sockets():
             hold_requests(serverapp.identity_provider, until=store.opened)
+        if backend.is_local:
+            let_shutdowns_wait(serverapp.kernel_manager)
+            keep_on_server_loop(serverapp.kernel_manager)
         self.supervisor.client_left.connect(self.notebooks.review)
         sessions = Sessions(serverapp, self.supervisor)
         self.editor = Editor(self.notebooks, sessions, self.supervisor)
