@@ -101,8 +101,9 @@ function Details(props: {
   execution: IExecution;
   code?: string;
   path: string | null;
+  process: string;
 }): JSX.Element {
-  const { execution, code, path } = props;
+  const { execution, code, path, process } = props;
   const services = useServices();
   const { backend, commands, store, trans, vigil } = services;
   const { id, state, started_at, timeout, cause, notice } = execution;
@@ -150,7 +151,9 @@ function Details(props: {
       <Scroll label={trans.__('Code')}>
         <pre className="jp-Vigil-code">{code ?? execution.title}</pre>
       </Scroll>
-      {recorded && <Outputs execution={execution} path={path} />}
+      {recorded && (
+        <Outputs execution={execution} path={path} process={process} />
+      )}
     </div>
   );
 }
@@ -161,6 +164,7 @@ export function CellRow(props: {
   number: number;
   code?: string;
   path: string | null;
+  process: string;
   span: [number, number] | null;
   openAtFirst: boolean;
 }): JSX.Element {
@@ -196,9 +200,7 @@ export function CellRow(props: {
           />
         </div>
       )}
-      {open && (
-        <Details execution={execution} code={props.code} path={props.path} />
-      )}
+      {open && <Details {...props} />}
     </li>
   );
 }

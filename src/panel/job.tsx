@@ -24,7 +24,14 @@ import { goToCell, useFetched, useServices } from './services';
 /** Cells listed at once. */
 const CELL_PAGE = 100;
 
-function Details({ job, now }: { job: IJob; now: number }): JSX.Element {
+interface IRowProps {
+  job: IJob;
+  now: number;
+  /** Of its kernel, as `Outputs` takes it. */
+  process: string;
+}
+
+function Details({ job, now, process }: IRowProps): JSX.Element {
   const { backend, trans } = useServices();
   const { executions } = job;
   const current = currentOf(job);
@@ -55,6 +62,7 @@ function Details({ job, now }: { job: IJob; now: number }): JSX.Element {
             number={first + index + 1}
             code={codes.get(execution.id)}
             path={job.path}
+            process={process}
             span={span}
             openAtFirst={executions.length === 1 || hasFailed(execution)}
           />
@@ -89,7 +97,8 @@ function Parameters(props: {
   );
 }
 
-function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
+function Row(props: IRowProps): JSX.Element {
+  const { job, now } = props;
   const services = useServices();
   const { activity, store, trans, vigil } = services;
   const [open, setOpen] = useState(false);
@@ -162,24 +171,22 @@ function Row({ job, now }: { job: IJob; now: number }): JSX.Element {
         {job.notice && <Message kind="warning">{job.notice}</Message>}
       </div>
       {showsCards && <Cards jobId={job.id} />}
-      {open && <Details job={job} now={now} />}
+      {open && <Details {...props} />}
     </li>
   );
 }
 
 /** An ended job is painted again only if it changes, or what it shows does. */
-const QuietRow = React.memo(
-  (props: { job: IJob; now: number; inputs: string }) => (
-    <Row job={props.job} now={props.now} />
-  )
-);
+const QuietRow = React.memo<IRowProps & { inputs: string }>(Row);
 
 export function JobRow(props: { job: IJob; now: number }): JSX.Element {
-  const { activity, cards, stream } = useServices();
+  const { activity, cards, store, stream } = useServices();
+  const kernel = store.kernel(props.job.kernel_id);
+  const process = kernel?.alive ? String(kernel.started_at) : '';
   const inputs = [
     stream.connection,
     activity.cardRevision(props.job.id),
     cards.registry.names
   ];
-  return <QuietRow {...props} inputs={inputs.join()} />;
+  return <QuietRow {...props} process={process} inputs={inputs.join()} />;
 }

@@ -91,11 +91,12 @@ function Output(props: {
 export function Outputs(props: {
   execution: IExecution;
   path: string | null;
+  /** Tells its kernel's restarts apart. Empty if the kernel is gone. */
+  process: string;
 }): JSX.Element {
-  const { id, job_id, revision, state, progress } = props.execution;
-  const { inSight, liveWidgets, rest, store, trans } = useServices();
-  const kernel = store.kernel(store.job(job_id)?.kernel_id ?? '');
-  const process = kernel?.alive ? String(kernel.started_at) : '';
+  const { execution, process } = props;
+  const { id, revision, state, progress } = execution;
+  const { inSight, liveWidgets, rest, trans } = useServices();
   const { value, error } = useFetched(async () => {
     const { outputs, trusted, widgets } = await rest.outputs(id);
     const first = Math.max(0, outputs.length - MAX_OUTPUTS);
