@@ -2,7 +2,7 @@ import { expect, Gate, test, withDeadline } from './support';
 
 test.use({ sharesPage: true });
 
-test('the running line is marked, has a stack, and leaves an edited cell', async ({
+test('the running line is marked, has a stack, and leaves an edited cell @long', async ({
   open,
   page,
   server
@@ -85,4 +85,27 @@ test('a timeout and a death say why first, and offer the next step', async ({
   await notebook.expectStates('done', 'done', 'done');
   await notebook.expectText(2, '3');
   await expect(page.locator('.jp-Dialog')).toHaveCount(0);
+});
+
+test("a line's share of the time does not cover its code @long", async ({
+  open
+}) => {
+  // Only a cell of 10 s or more gets shares.
+  const notebook = await open([
+    `import time\ntime.sleep(11)  # ${'a long line '.repeat(20)}ends`
+  ]);
+  await notebook.runAll();
+  const line = notebook.cell(0).locator('.jp-Vigil-timedLine');
+  await expect(line).toHaveAttribute('data-share', /^\d+%$/);
+  const gap = await line.evaluate(element => {
+    const code = document.createRange();
+    code.selectNodeContents(element);
+    const shareStart = parseFloat(getComputedStyle(element, '::after').left);
+    return (
+      element.getBoundingClientRect().left +
+      shareStart -
+      code.getBoundingClientRect().right
+    );
+  });
+  expect(gap).toBeGreaterThanOrEqual(0);
 });
