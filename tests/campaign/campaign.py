@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import psutil
 from support.server import ACTIVE, RIGHTS_BY_TOKEN, Refused, Server, kill_all_of
@@ -27,6 +28,19 @@ WEIGHTS = {
     "reboot": 0.2, "crash_server": 0.6,
 }  # fmt: skip
 MAX_CELLS = 6
+#: As on a loaded machine, the journal's thread is late, which widens every race with it.
+LATE_JOURNAL = """
+import random, time
+from jupyterlab_vigil.journal.database import Database
+
+run = Database.run
+
+async def run_late(self, work):
+    self._thread.submit(time.sleep, random.choice([0, 0, 0.02, 0.2]))
+    return await run(self, work)
+
+Database.run = run_late
+"""
 
 
 @dataclass
@@ -39,11 +53,11 @@ class Run:
 
 
 class Campaign:
-    def __init__(self, home, seed, env=None, without=()):
+    def __init__(self, home, seed, env=None, weights=WEIGHTS, config=""):
         self.random = random.Random(seed)
-        self.home, self.env = home, env
-        self.weights = {name: weight for name, weight in WEIGHTS.items() if name not in without}
-        self.server = Server(home, env=env, config=RIGHTS_BY_TOKEN)
+        self.home, self.weights = home, weights
+        self._start_server = partial(Server, home, env=env, config=RIGHTS_BY_TOKEN + config)
+        self.server = self._start_server()
         self.path, self.tabs, self.runs, self.gates = "book-0.ipynb", [], [], []
         self.counts, self.history, self._number = Counter(), [], 0
         self.server.write_notebook(".drafts/a.ipynb", "1", "2")
@@ -229,7 +243,7 @@ class Campaign:
         if self.random.random() < 0.5:
             self.go_on()
         self.tabs = []
-        self.server = Server(self.home, env=self.env, config=RIGHTS_BY_TOKEN)
+        self.server = self._start_server()
         for run in self.runs:
             assert self.server.get(f"executions/{run.execution['id']}")["state"] != "lost"
 
@@ -238,7 +252,7 @@ class Campaign:
         self.server.kill()
         self.server.close_clients()
         self.witness.check()
-        self.server = Server(self.home, env=self.env, config=RIGHTS_BY_TOKEN)
+        self.server = self._start_server()
         # The journal may lack the last moments, but what it has is unbroken.
         for run in self.runs:
             with suppress(Refused):
@@ -254,10 +268,10 @@ class Campaign:
         for run in self.runs:
             route = f"executions/{run.execution['id']}"
             until(lambda route=route: self.server.get(route)["state"] not in ACTIVE, "a cell")
-            state, text = self.server.get(route)["state"], self.server.outputs(run.execution)
-            assert_unbroken(stdout_of(text))
-            assert state != "done" or stdout_of(text) == lines_of(run.tag)
-            run.is_owed &= state == "done"
+            report, text = self.server.get(route), stdout_of(self.server.outputs(run.execution))
+            assert_unbroken(text)
+            assert report["state"] != "done" or text == lines_of(run.tag), (text, report)
+            run.is_owed &= report["state"] == "done"
             latest[run.execution["cell_id"]] = run
         for cell_id, source in self.witness.sources:
             if (run := latest.get(cell_id)) and run.is_owed and run.tag == tag_of(source):
