@@ -39,7 +39,7 @@ READ_ONLY = "without-execute-kernels-write-contents"
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     server = Server(tmp_path_factory.mktemp("access"), config=CONFIG)
-    server.write_notebook("a.ipynb", "print('<b>secret</b>')")
+    server.write_notebook("a.ipynb", "print(1)")
     server.job = server.finished(server.post("jobs", path="a.ipynb"))
     yield server
     server.stop()
@@ -99,13 +99,15 @@ def test_writing_outputs_takes_the_right_to_write(server):
     assert server.api("POST", "jobs", {"path": "a.ipynb", "code": "1"}, "without-write-contents")
 
 
-def test_a_read_only_page_cannot_clear_outputs_or_block_edits(server):
+def test_a_read_only_page_cannot_clear_outputs_or_block_edits(server, path):
+    server.write_notebook(path, "print(1)")
+    server.finished(server.post("jobs", path=path))
     page = server.events(token=READ_ONLY)
-    [record] = page.open("a.ipynb")["executions"]
+    [record] = page.open(path)["executions"]
     page.send("clear", id=record["id"])
     page.send("edited", doc="doc", edited=True)
-    assert [each["id"] for each in page.open("a.ipynb")["executions"]] == [record["id"]]
-    server.post("notebook/edit", path="a.ipynb", edit={"op": "insert", "source": ""})
+    assert [each["id"] for each in page.open(path)["executions"]] == [record["id"]]
+    server.post("notebook/edit", path=path, edit={"op": "insert", "source": ""})
 
 
 def test_limits_refuse_clearly(server):
@@ -115,8 +117,9 @@ def test_limits_refuse_clearly(server):
         server.post("jobs", path="a.ipynb", cells=[0] * 51)
 
 
-def test_the_log_is_never_taken_for_html(server):
-    with server.open("GET", f"vigil/api/executions/{known_id(server, 'executions')}/log") as log:
+def test_the_log_is_never_taken_for_html(server, path):
+    job = server.finished(server.post("jobs", path=path, code="print('<b>secret</b>')"))
+    with server.open("GET", f"vigil/api/executions/{job['executions'][0]['id']}/log") as log:
         assert log.headers["Content-Type"] == "text/plain; charset=utf-8"
         assert log.headers["X-Content-Type-Options"] == "nosniff"
         assert log.read() == b"<b>secret</b>\n"
@@ -156,6 +159,7 @@ def values(schema, name=None):
     return st.one_of([by_kind[kind] for kind in ([kinds] if isinstance(kinds, str) else kinds)])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("route", "method"),
     [each for each in OPERATIONS if each not in [("events", "get"), ("jobs", "delete")]],
@@ -195,6 +199,7 @@ def test_any_request_gets_an_answer_that_the_file_describes(server, route, metho
         server.request("DELETE", f"api/kernels/{answer['kernel_id']}")
 
 
+@pytest.mark.long
 @settings(max_examples=100, suppress_health_check=list(HealthCheck))
 @given(
     st.sampled_from(["open", "close", "saved", "edited", "follow", "unfollow", "clear", "other"]),

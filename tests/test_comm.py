@@ -83,6 +83,7 @@ def test_bad_messages_are_refused_by_name(server, kernel):
     ]
 
 
+@pytest.mark.long
 def test_a_flood_gets_one_refusal(server, kernel):
     kernel.run(OPEN % 1 + "c.send({'type': 'card', 'id': 'a', 'name': 'metrics'})")
     heard(kernel)

@@ -14,6 +14,18 @@ print("deaf", flush=True)
 time.sleep(100)
 """
 
+# A KeyboardInterrupt in ipykernel's own code, just after a reply, can end the kernel.
+NOTES_SIGNALS = """
+import signal, time
+hit, kernel = set(), get_ipython().kernel
+def on_signal(number, frame):
+    hit.add(kernel.get_parent("shell").get("msg_id"))
+    if frame.f_globals is globals():
+        raise KeyboardInterrupt
+kernel.pre_handler_hook = kernel.post_handler_hook = lambda: None
+signal.signal(signal.SIGINT, on_signal)
+"""
+
 
 def duration(execution):
     start, end = (datetime.fromisoformat(execution[key]) for key in ("started_at", "ended_at"))
@@ -168,6 +180,7 @@ def test_a_deadline_can_be_moved_and_lifted(server, kernel):
     assert server.execution(request)["state"] == "timeout"
 
 
+@pytest.mark.long
 def test_the_clock_waits_at_a_breakpoint(server, kernel):
     kernel.run("import pdb")
     request = kernel.execute("pdb.set_trace()\nprint('on')", timeout="1h")
@@ -184,11 +197,17 @@ def test_the_clock_waits_at_a_breakpoint(server, kernel):
 
 
 def test_an_interrupt_never_hits_the_next_cell(server, kernel):
-    kernel.run("import time")
+    kernel.run(NOTES_SIGNALS)
+    overdue = kernel.execute("time.sleep(100)", timeout=0.1)
+    kernel.reply(overdue)
+    following = []
     for step in range(25):
         # Deadlines from just before to just after the cell's own end.
         aimed = kernel.execute("time.sleep(0.06)", timeout=0.055 + step / 2000)
         kernel.reply(aimed)
-        following = kernel.execute("time.sleep(0.02)")
-        assert kernel.reply(following)["status"] == "ok"
+        following.append(kernel.execute("time.sleep(0.02)"))
+        assert kernel.reply(following[-1])["status"] == "ok"
         assert server.execution(aimed)["state"] in ("done", "timeout")
+
+    hit = set(kernel.run("print(*hit)").split())
+    assert hit & {overdue, *following} == {overdue}

@@ -48,6 +48,7 @@ def test_a_client_that_reconnects_gets_what_it_missed(server, path, v1):
     assert not onlooker.received(second, "input_request")
 
 
+@pytest.mark.long
 def test_past_the_backlog_replies_are_kept_and_the_gap_is_stated(start_server):
     server = start_server("--Vigil.max_backlog_size=10000", "--Vigil.coalesce=False")
     kernel = server.kernel()
@@ -92,6 +93,7 @@ def test_what_vigil_answers_for_the_kernel_bears_the_kernels_session(server, v1)
     assert len(sessions_in(kernel.messages + again.messages[:end])) == 1
 
 
+@pytest.mark.long
 def test_subshells_completion_and_buffers_pass_through(server, kernel):
     created = kernel.send("create_subshell_request", {}, "control")
     subshell = kernel.answer_to(created, "create_subshell_reply")["content"]["subshell_id"]
@@ -142,6 +144,7 @@ def test_a_flood_of_prints_keeps_every_line_and_the_traceback(server, kernel):
     assert text_of(server.outputs(server.execution(request))) == lines(20000)
 
 
+@pytest.mark.long
 def test_only_a_vigil_page_gets_shortened_output_and_the_log_has_all(server, kernel):
     # The million lines of the benchmark, at a fraction of the kernel's time for a million prints.
     code = 'for k in range(1000): print("\\n".join(f"{k*1000+i} " + "x"*40 for i in range(1000)))'

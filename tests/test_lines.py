@@ -68,6 +68,7 @@ def test_an_unknown_line_is_null(server, kernel, code):
     assert stack_of(server, execution)["exact"]
 
 
+@pytest.mark.long
 def test_the_stack_names_cells_and_other_threads(server, kernel):
     kernel.reply(kernel.execute(HELPER, "first"))
     code = "threading.Thread(target=helper, name='loader', daemon=True).start()\nhelper()"
@@ -93,6 +94,7 @@ def test_a_timeout_has_its_exact_line_however_short(server, kernel):
     assert stack_of(server, ended)["exact"]
 
 
+@pytest.mark.long
 def test_a_cell_that_takes_the_gil_before_busy_is_out_runs_and_times_out(server, kernel):
     # A busy machine may do the same: the thread that sends `busy` gets no turn.
     mute = "k._publish_status = k._publish_execute_input = lambda *args, **kwargs: None"
@@ -162,6 +164,7 @@ def test_a_kernel_that_cannot_start_says_why(server):
     assert cause.endswith("Last words: ModuleNotFoundError: No module named 'no_such_library'")
 
 
+@pytest.mark.long
 def test_a_long_cell_has_a_profile_and_is_not_disturbed(server, kernel):
     code = "import ctypes, os\ndata = b'x' * 2**27\nleft = ctypes.CDLL(None).sleep(10)\nprint(left)"
     request = kernel.execute(code)

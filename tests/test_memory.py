@@ -14,6 +14,7 @@ for _ in range(500):
     hoard.append(b"x" * 2**20); time.sleep(0.03)"""
 
 
+@pytest.mark.long
 def test_a_growing_cell_is_warned_of_and_interrupted_in_time(start_server):
     server = start_server("--Vigil.on_memory=interrupt", env={"MEM_LIMIT": str(LIMIT)})
     kernel = server.kernel()

@@ -46,6 +46,7 @@ def test_it_recovers_without_touching_the_kernel(server, kernel, code, state, ca
     assert len(kernel.received(request, "execute_reply")) == 1
 
 
+@pytest.mark.long
 def test_with_both_lost_the_queue_does_not_stall(server, kernel):
     first, second = kernel.execute_all("lose('idle', 'execute_reply')", "2")
     execution = server.execution(first)

@@ -93,8 +93,10 @@ def test_a_kernel_is_measured_with_its_children(server, path):
     until(is_loaded)
 
 
-def test_lifecycle_events_go_on_the_event_bus(server, kernel):
-    bus = Listener(server, "api/events/subscribe")
+def test_lifecycle_events_go_on_the_event_bus(start_server):
+    # On a shared server, another test's burst could leave out `queued`.
+    server = start_server()
+    kernel, bus = server.kernel(), Listener(server, "api/events/subscribe")
     execution = server.execution(kernel.execute("1/0"))
     bus.wait(lambda event: event.get("kind") == "job" and event["state"] == "error")
     bus.close()
@@ -108,6 +110,7 @@ def test_lifecycle_events_go_on_the_event_bus(server, kernel):
         ]
 
 
+@pytest.mark.long
 def test_in_a_burst_the_bus_still_tells_every_end_and_a_cell_that_runs_on(server, path):
     bus = Listener(server, "api/events/subscribe")
     server.write_notebook(path, *["1"] * 80, "import time; time.sleep(600)")
@@ -177,6 +180,7 @@ def test_heartbeats_the_log_file_and_apprise(start_server, tmp_path, receiver):
     assert [each["title"] for each in received[1:]] == ["asking.ipynb is waiting for input"]
 
 
+@pytest.mark.long
 def test_a_notification_names_the_error_that_stopped_the_job(start_server, receiver):
     url, received = receiver
     server = start_server(

@@ -208,6 +208,7 @@ async def from_outside(self, kernel_id, now=False):
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "patch",
     [

@@ -103,36 +103,30 @@ def test_a_flood_passes_the_rate_limiter_merged_and_in_order(start_server):
     assert len(widget_messages(kernel, "update")) < 2000
 
 
-def many_bars_moving(kernel, then):
-    """Goes on until stock's limit is passed, and holds are long."""
-    kernel.run("import ipywidgets as w, time; bars = [w.IntText() for _ in range(400)]")
-    states_for(kernel)
-    loop = "for n in range(1, 31):\n  for bar in bars: bar.value = n\n"
-    return kernel.execute(f"{loop}print('moved', flush=True)\n{then}")
+#: Every update is held as in a large flood, which a slow machine could not bring about.
+LONG_HOLDS = """
+from jupyterlab_vigil.transport import pace
+pace._BURST, pace._RATE, pace._SHORT_HOLD = 0, 0, 2
+"""
 
 
-def last_values(client):
-    comms = [each["content"] for each in list(client.messages) if each["msg_type"] == "comm_msg"]
-    updates = [each for each in comms if each["data"]["method"] == "update"]
-    return list({each["comm_id"]: each["data"]["state"]["value"] for each in updates}.values())
-
-
-def test_the_end_of_a_gathered_flood_comes_though_the_kernel_says_no_more(server, path):
-    kernel = server.kernel()
-    kernel.printed(many_bars_moving(kernel, gate(path)), "moved")
-    until(lambda: last_values(kernel) == [30] * 400)
-    assert len(widget_messages(kernel, "update")) < 12_000
-    (server.root / path).touch()
-
-
-def test_the_end_of_a_gathered_flood_comes_before_the_kernels_death(server):
-    kernel = server.kernel()
+@pytest.mark.parametrize(
+    "then",
     # The kernel sends from a thread of its own, which the pause lets finish.
-    request = many_bars_moving(kernel, "time.sleep(0.5); import os; os._exit(1)")
-    kernel.answer_to(request, "execute_reply")
-    assert last_values(kernel) == [30] * 400
+    [gate("never"), "print(flush=True); time.sleep(0.5); import os; os._exit(1)"],
+    ids=["silence", "death"],
+)
+def test_the_end_of_a_gathered_flood_comes(start_server, then):
+    kernel = start_server(config=LONG_HOLDS).kernel()
+    kernel.run("import ipywidgets as w, time; bar = w.IntText()")
+    states_for(kernel)
+    kernel.execute(f"for n in range(1, 101): bar.value = n; time.sleep(0.002)\n{then}")
+    last = {"value": 100}
+    kernel.wait(lambda each: each["content"].get("data", {}).get("state") == last)
+    assert len(widget_messages(kernel, "update")) < 100
 
 
+@pytest.mark.long
 def test_past_the_bound_the_kernel_answers_and_a_notice_says_so(start_server):
     server = start_server("--Vigil.max_widget_size=100000")
     kernel = server.kernel("big.ipynb")
@@ -172,6 +166,7 @@ def test_a_job_saves_the_state_as_nbclient_does(server, path, monkeypatch):
     assert "application/vnd.jupyter.widget-view+json" in page and "IntSliderModel" in page
 
 
+@pytest.mark.long
 def test_the_state_of_other_cells_stays_and_can_be_left_out(server, path):
     secret = "import ipywidgets as w; w.Password('hunter' + '2')"
     server.write_notebook(
@@ -207,6 +202,7 @@ def test_a_page_s_run_is_saved_by_its_own_setting(server, path, is_on):
     assert [each["value"] for each in named(saved_states(saved), "IntProgress")] == [10] * is_on
 
 
+@pytest.mark.long
 def test_summaries_outlive_the_kernel_and_rights_hold(start_server):
     server = start_server(config=RIGHTS_BY_TOKEN)
     bars = """from tqdm.notebook import tqdm

@@ -149,6 +149,7 @@ def test_outside_edits_survive_and_are_not_adopted(server, path, page):
     assert server.events().open(path, file_hash=known)["adopt"] is None
 
 
+@pytest.mark.long
 def test_a_long_cell_is_written_now_and_then_not_per_message(server, path):
     server.write_notebook(path, "import time\nwhile True: print('x', flush=True); time.sleep(0.01)")
     page = server.events()
@@ -318,6 +319,7 @@ def test_a_file_that_cannot_be_written_stays_whole(server, path, small_disk_at, 
     assert len(text_of(cell(server, path).outputs)) == 50_001
 
 
+@pytest.mark.long
 def test_a_follower_gets_what_the_cell_shows_and_then_the_rest(server, path):
     redraws = "for n in range(2000): print(f'\\r{n}', end='', flush=True)\ninput(); print('end')"
     server.write_notebook(path, redraws)
@@ -397,6 +399,7 @@ NotebookFiles.write = write
 """
 
 
+@pytest.mark.long
 def test_cells_that_end_during_a_slow_write_bring_no_other_at_once(start_server, path):
     server = start_server(config=SLOW_WRITE)
     code = "import time; time.sleep(0.05); print(1)"

@@ -15,7 +15,7 @@ import {
 } from './support';
 import { PanelPage } from './support/panel';
 
-test('cells run, are marked and saved, and the panel names the cause', async ({
+test('cells run, are marked and saved, and the panel names the cause @long', async ({
   page,
   server
 }) => {

@@ -297,7 +297,7 @@ test('an agent’s edits and runs appear in the open notebook, which stays untru
   expect(await page.evaluate(() => 'hacked' in window)).toBe(false);
 });
 
-test('a widget whose view overtakes its model is drawn when the model comes', async ({
+test('a widget whose view overtakes its model is drawn when the model comes @long', async ({
   open,
   server
 }) => {

@@ -6,7 +6,7 @@ test.use({ halves: 'page' });
 
 test.describe('as with the server half @long', testComm);
 
-test('the panel says what is missing, and one of two tabs answers', async ({
+test('the panel says what is missing, and one of two tabs answers @long', async ({
   open,
   page,
   server

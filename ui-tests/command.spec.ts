@@ -65,7 +65,7 @@ test('an open page shows a run and an edit live, and keeps its own edits @long',
   await expect(page.locator('.jp-Dialog')).toHaveCount(0);
 });
 
-test('a run with parameters shows in the page and the panel, and clears what it did not reach', async ({
+test('a run with parameters shows in the page and the panel, and clears what it did not reach @long', async ({
   open,
   page,
   server

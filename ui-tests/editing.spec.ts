@@ -100,7 +100,7 @@ test('a mended cell takes the old one’s place in line', async ({
   await notebook.expectStates('done', 'done', 'done');
 });
 
-test('after Run All twice, markers tell of both runs, and Cancel ends both', async ({
+test('after Run All twice, markers tell of both runs, and Cancel ends both @long', async ({
   open,
   server
 }) => {

@@ -34,7 +34,7 @@ test('a flood of flushed prints keeps every line, and the traceback @long', asyn
   ).toHaveAttribute('title', /Output$/);
 });
 
-test('past the limit a cell shows head and tail, states the gap and opens the log', async ({
+test('past the limit a cell shows head and tail, states the gap and opens the log @long', async ({
   open,
   context
 }) => {

@@ -163,7 +163,7 @@ for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
   });
 }
 
-test('a long line has its places right in sight, and one busy favicon', async ({
+test('a long line has its places right in sight, and one busy favicon @long', async ({
   open,
   server,
   page
@@ -174,6 +174,8 @@ test('a long line has its places right in sight, and one busy favicon', async ({
   const notebook = await open(cells);
   await notebook.runAll();
   await expect(notebook.marker(59)).toContainText('59th in line');
+  // Run All scrolls there too, but not if the cell takes 10 s to enter the page.
+  await notebook.evaluate(panel => panel.content.scrollToItem(59));
   const favicon = page.locator('link.busy.favicon');
   await expect(favicon).toHaveAttribute('rel', 'icon');
   await favicon.evaluate(link =>
@@ -211,7 +213,7 @@ test('a marker shows the progress of a widget, also after a reload @long', async
   );
 });
 
-test('a marker says Stopping at once, then offers to interrupt again', async ({
+test('a marker says Stopping at once, then offers to interrupt again @long', async ({
   open,
   server,
   page

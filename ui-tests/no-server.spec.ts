@@ -40,7 +40,7 @@ test('marks cells from the hooks alone', async ({ open, server, page }) => {
   await notebook.expectStates('died', 'skipped', 'skipped', 'skipped');
 });
 
-test('keeps deadlines from the page', async ({ open }) => {
+test('keeps deadlines from the page @long', async ({ open }) => {
   const notebook = await open([
     withDeadline('import time; kept = 1; time.sleep(600)', '1s'),
     'kept',

@@ -129,7 +129,7 @@ test('a cell sent into a dead connection says so, and can be run again @long', a
   await notebook.expectText(0, '42');
 });
 
-test('a page that is busy for longer than a lease lasts keeps it', async ({
+test('a page that is busy for longer than a lease lasts keeps it @long', async ({
   open,
   page
 }) => {

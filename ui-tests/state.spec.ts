@@ -171,7 +171,7 @@ test('Run All is one job, and a new kernel is watched too @long', async ({
   expect(jobs.map((job: any) => job.executions.length)).toEqual([1, 3]);
 });
 
-test('a console’s cells are marked and timed', async ({
+test('a console’s cells are marked and timed @long', async ({
   open,
   server,
   page

@@ -53,8 +53,7 @@ def test_fresh_has_the_shells_environment_and_leaves_the_live_kernel(vigil, serv
     assert [each["id"] for each in server.get("status")["kernels"]] == [live.id]
     assert live.run("print(rate)") == "5\n"
     assert nbformat.read(file, 4).metadata.language_info.file_extension == ".py"
-    files = [each for each in server.home.rglob("*") if each.is_file()]
-    assert not [each for each in files if b"s3cr3t" in each.read_bytes()]
+    assert server.files_with("s3cr3t") == []
 
     vigil("shutdown", path).ends()
     assert "not your KEY, REGION; --fresh" in shell("run", path).ends(1).err
@@ -93,6 +92,7 @@ def test_parameters(vigil, server, path, tmp_path):
     assert file.read_bytes() == before and server.get("status")["kernels"] == []
 
 
+@pytest.mark.long
 def test_several_notebooks(vigil, server, tmp_path):
     folder = server.root / "batch"
     # Neither ends unless both run at once.
@@ -110,7 +110,9 @@ def test_several_notebooks(vigil, server, tmp_path):
     vigil("run", "a.ipynb", "result.ipynb", cwd=folder).refuses("put -o before it")
 
 
-@pytest.mark.parametrize("minor", [5, 4], ids=["with ids", "without"])
+@pytest.mark.parametrize(
+    "minor", [5, pytest.param(4, marks=pytest.mark.long)], ids=["with ids", "without"]
+)
 def test_resume(vigil, server, path, minor):
     first, output = "runs = globals().get('runs', 0) + 1; print(runs)", server.root / f"out-{path}"
     file = write(server.root / path, first, "1 / 0", "print('end')", minor=minor)
@@ -127,6 +129,7 @@ def test_resume(vigil, server, path, minor):
     assert len(server.get("jobs")["jobs"]) == len(jobs)
 
 
+@pytest.mark.long
 def test_input_that_cannot_come(vigil, server, path):
     write(server.root / path, "print(input())", "print(input())")
     assert "StdinNotImplementedError" in vigil("run", path, "--fresh").ends(1).out
@@ -163,6 +166,7 @@ def test_a_removed_file_fails_the_run(vigil, server, path, tmp_path):
     assert "no longer exists" in run.ends(1).err and not file.exists()
 
 
+@pytest.mark.long
 def test_what_status_prints_fits_and_can_be_passed_back(vigil, server):
     path = "a folder with a long name/deep.ipynb"
     file = write(server.root / path, "kept = 1", "print('x' * 300)", "kept")
@@ -178,6 +182,7 @@ def test_what_status_prints_fits_and_can_be_passed_back(vigil, server):
     small("watch", "--path", path).ends()
 
 
+@pytest.mark.long
 def test_scripts_and_markdown(vigil, server):
     script = "print(__file__)\n# !echo run\n"
     (server.root / "plain.py").write_text(script)
@@ -246,6 +251,7 @@ sys.stdout.buffer.write(pickle.dumps(found))
 """
 
 
+@pytest.mark.long
 def test_from_python(server, path):
     write(server.root / path, "code = ''", "eval(code)", tags={0: "parameters"})
     command = [PYTHON, "-c", LIBRARY, path]

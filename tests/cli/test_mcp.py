@@ -114,6 +114,7 @@ def test_paging_gives_everything(agent, server, path):
     assert [each.type for each in rest] == ["text", "image", "image"]
 
 
+@pytest.mark.long
 def test_failures_rich_content_and_outputs_of_other_code(agent, server, path):
     rich = "from IPython.display import *\ndisplay(HTML('<b>é</b>'), JSON({'a': 1}), Math('x^2'))"
     captured = "import ipywidgets\nwith ipywidgets.Output(): print('inside'); {}['key']"

@@ -47,6 +47,7 @@ def proxy_to(port, allows_tunnels):
             proxy.shutdown()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("allows_tunnels", [True, False])
 def test_a_run_through_a_proxy(server, path, tmp_path, allows_tunnels):
     code = "import os; print(os.environ['REGION'], os.environ['JUPYTER_RUNTIME_DIR'])"

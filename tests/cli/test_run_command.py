@@ -116,6 +116,7 @@ def test_output_and_markers(vigil, server, path):
     ]
 
 
+@pytest.mark.long
 def test_the_end_of_a_wait_interrupts_nothing(vigil, server, path, tmp_path):
     server.write_notebook(path, gate(tmp_path / "go") + "'finished'")
     command = vigil("run", path, "--block-for", "1").ends().out.splitlines()[-1].split()
@@ -129,6 +130,7 @@ def test_piped_lines_answer_prompts(vigil, path):
     assert run.ends().out.endswith("'blüsky'\n")
 
 
+@pytest.mark.long
 def test_on_a_terminal_it_draws_a_bar_and_hides_a_password(server, path):
     ask = "from getpass import getpass\nprint('Epoch 3/4', flush=True)\n"
     server.write_notebook(path, ask + gate("typed") + "len(getpass('key? '))")
@@ -168,6 +170,7 @@ def test_files_as_people_save_them(vigil, server):
         assert text_of(nbformat.read(folder / name, 4).cells[0].outputs) == "é\n"
 
 
+@pytest.mark.long
 def test_a_script_runs_and_a_job_exports(vigil, server, tmp_path):
     script = "# %% [markdown]\n# # Title\n\n# %%\nx = 2\n\n# %%\n# %time y = 3\nx * y\n"
     (server.root / "script.py").write_text(script)
@@ -217,6 +220,7 @@ def test_an_export_loses_nothing_of_the_notebook(vigil, server, path):
     assert server.read_notebook(path).cells == whole
 
 
+@pytest.mark.long
 def test_wrong_calls_get_one_line_that_names_the_cause(vigil, server, path, tmp_path):
     server.write_notebook(path, "1")
     (server.root / "broken.ipynb").write_text('{"cells": [')

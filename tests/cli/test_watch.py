@@ -92,6 +92,7 @@ def test_watch_gives_up_on_an_unknown_job(vigil):
     vigil("watch", "--job", "nope", "--startup-timeout", "0.5").refuses("There is no job nope")
 
 
+@pytest.mark.long
 def test_status_names_kernels_jobs_and_kernels_that_no_server_owns(vigil, server, path, tmp_path):
     job = vigil("run", path, "--code", "print('last words')", "--json").json
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", tmp_path / "kernel-stray.json"]
