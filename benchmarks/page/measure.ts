@@ -3,7 +3,7 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, Page } from '@playwright/test';
 import { NotebookPage } from '../../ui-tests/support/notebook';
-import { BIN, type Server } from '../../ui-tests/support/server';
+import { BIN, type CellSpec, type Server } from '../../ui-tests/support/server';
 import { type Cpu, cpuSoFar } from './cpu';
 import { startProfile } from './profile';
 import { stopNetworkReports } from './quiet';
@@ -101,14 +101,16 @@ interface IOptions {
   stopAfter?: number;
   /** Runs the page's profiler, which slows it. */
   profile?: boolean;
+  /** Comes once every cell is drawn, before the run. */
+  prepare?: (notebook: NotebookPage) => Promise<unknown>;
 }
 
 /** In a new page and kernel. Null if it does not end within `patience` seconds. */
 export async function measurePage(
   browser: Browser,
   server: Server,
-  cells: string[],
-  { patience, stopAfter, profile }: IOptions
+  cells: CellSpec[],
+  { patience, stopAfter, profile, prepare }: IOptions
 ): Promise<IMeasure | null> {
   const context = await browser.newContext();
   try {
@@ -131,6 +133,7 @@ export async function measurePage(
       await Promise.all(content.widgets.map(draw));
       await new Promise(resolve => requestIdleCallback(resolve));
     });
+    await prepare?.(notebook);
     await stopNetworkReports(page);
     await sleep(1500);
     const isProfiled = profile || process.env.BENCH_PROFILE;

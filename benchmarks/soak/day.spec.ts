@@ -4,6 +4,7 @@
  */
 import fs from 'node:fs';
 import { expect, type Page, test } from '@playwright/test';
+import { WIDGET_LIBRARIES } from '../../ui-tests/support/extras';
 import { NotebookPage } from '../../ui-tests/support/notebook';
 import { Server } from '../../ui-tests/support/server';
 import { memoryOf } from '../page/footprint';
@@ -13,6 +14,12 @@ const NOTEBOOKS = Number(process.env.DAY_NOTEBOOKS ?? 200);
 const READINGS = 10;
 /** Each notebook is run twice. Every other one has its kernel restarted in between. */
 const CELLS = Array.from({ length: 25 }, (_, n) => `print(${n}); ${n}`);
+/** The first two keep every closed notebook, which would hide a leak of Vigil's. */
+const HOARDERS = [
+  '@jupyterlab/logconsole-extension',
+  '@jupyter-widgets/jupyterlab-manager',
+  ...WIDGET_LIBRARIES
+];
 
 /** Runs in the page. Returns the last cell's execution count. */
 async function visit({
@@ -51,14 +58,16 @@ async function reading(page: Page, server: Server) {
   };
 }
 
-for (const [name, halves] of [
-  ['Vigil', 'both'],
-  ['stock', 'none']
+for (const [name, halves, disabled] of [
+  ['Vigil', 'both', []],
+  ['no log console or widgets', 'both', HOARDERS],
+  ['stock', 'none', []]
 ] as const) {
   test(`a day with ${name}`, async ({ page }) => {
     const server = await Server.start({ halves });
     const rows: Record<number, object> = {};
     try {
+      server.enableExtras([...disabled]);
       server.writeNotebook('home.ipynb', ['1']);
       await NotebookPage.open(page, server, 'home.ipynb');
       for (let done = 1; done <= NOTEBOOKS; done++) {
