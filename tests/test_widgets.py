@@ -110,19 +110,29 @@ pace._BURST, pace._RATE, pace._SHORT_HOLD = 0, 0, 2
 """
 
 
-@pytest.mark.parametrize(
-    "then",
-    # The kernel sends from a thread of its own, which the pause lets finish.
-    [gate("never"), "print(flush=True); time.sleep(0.5); import os; os._exit(1)"],
-    ids=["silence", "death"],
-)
-def test_the_end_of_a_gathered_flood_comes(start_server, then):
-    kernel = start_server(config=LONG_HOLDS).kernel()
+def move_a_bar(kernel, then):
     kernel.run("import ipywidgets as w, time; bar = w.IntText()")
     states_for(kernel)
-    kernel.execute(f"for n in range(1, 101): bar.value = n; time.sleep(0.002)\n{then}")
-    last = {"value": 100}
-    kernel.wait(lambda each: each["content"].get("data", {}).get("state") == last)
+    return kernel.execute(f"for n in range(1, 101): bar.value = n; time.sleep(0.002)\n{then}")
+
+
+def is_last_move(message):
+    return message["content"].get("data", {}).get("state") == {"value": 100}
+
+
+def test_the_end_of_a_gathered_flood_comes_though_the_kernel_says_no_more(start_server):
+    kernel = start_server(config=LONG_HOLDS).kernel()
+    move_a_bar(kernel, gate("never"))
+    kernel.wait(is_last_move)
+    assert len(widget_messages(kernel, "update")) < 100
+
+
+def test_the_end_of_a_gathered_flood_comes_before_the_kernels_death(start_server):
+    kernel = start_server(config=LONG_HOLDS).kernel()
+    # The kernel sends from a thread of its own, which the pause lets finish.
+    request = move_a_bar(kernel, "print(flush=True); time.sleep(0.5); import os; os._exit(1)")
+    reply = kernel.answer_to(request, "execute_reply")
+    assert any(map(is_last_move, kernel.messages[: kernel.messages.index(reply)]))
     assert len(widget_messages(kernel, "update")) < 100
 
 
