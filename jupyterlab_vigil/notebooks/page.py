@@ -1,27 +1,20 @@
 """One page's leases and followed outputs, for as long as its event stream is connected."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
-from ..core.bounded import BoundedDict
 from ..core.cells import parse_cell_ref
 from ..core.errors import Refusal
-from ..core.output_changes import OutputReader
-from ..core.records import Execution
 from ..core.values import Json, as_count, as_dict, as_text
-from ..jobs.history import History
 from ..jobs.store import JobStore
-from ..timer import Timer
 from .files import clean_path
+from .followed import FollowedOutputs
 from .notebook import Lease
 from .registry import Notebooks
 
 _SAVE_TIME = 10
-#: The tail of a shortened cell is painted whole each time.
-_SHORTENED_DELAY = 0.4
 _MAX_LEASES = 1000
-_MAX_FOLLOWED = 50_000
 
 
 class Page:
@@ -39,26 +32,17 @@ class Page:
         self._notebooks = notebooks
         self._store = store
         self._send = send
-        self._is_behind = is_behind
         self._may_write = may_write
         self._may_run = may_run
         self._leases: dict[str, Lease] = {}
-        #: None until the first `outputs` message is sent.
-        self._readers: BoundedDict[str, OutputReader | None] = BoundedDict(_MAX_FOLLOWED)
-        self._stale: dict[Execution, None] = {}
-        self._timer = Timer(self.send_outputs)
+        self._outputs = FollowedOutputs(store, send, is_behind)
         self._closed = False
-        store.outputs_changed.connect(self._on_outputs)
-        store.state_changed.connect(self._on_state)
 
     def close(self) -> None:
         if self._closed:
             return
         self._closed = True
-        self._timer.cancel()
-        self._stale.clear()
-        self._store.outputs_changed.disconnect(self._on_outputs)
-        self._store.state_changed.disconnect(self._on_state)
+        self._outputs.close()
         while self._leases:
             self._notebooks.release(self._leases.popitem()[1])
 
@@ -69,9 +53,10 @@ class Page:
             case "open":
                 await self._open(doc, message)
             case "follow":
-                await self._follow(execution_id)
+                self._hand_over(execution_id)
+                await self._outputs.follow(execution_id)
             case "unfollow":
-                self._readers.pop(execution_id, None)
+                self._outputs.unfollow(execution_id)
             case "close" if lease:
                 self._notebooks.release(self._leases.pop(doc), message.get("discard") is True)
             case "edited" if lease and self._may_write:
@@ -88,14 +73,7 @@ class Page:
                 self._notebooks.clear(*found)
 
     def on_drained(self) -> None:
-        if not self._timer.pending:
-            self.send_outputs()
-
-    def send_outputs(self, force: bool = False) -> None:
-        """A page that is behind gets the sum of the changes later, not each of them."""
-        if force or not self._is_behind():
-            while self._stale:
-                self._send_changes(next(iter(self._stale)))
+        self._outputs.on_drained()
 
     async def _open(self, doc: str, message: Json) -> None:
         opened: Json = {"type": "opened", "doc": doc, "ref": message.get("ref")}
@@ -113,7 +91,7 @@ class Page:
         async with notebook.lock:
             await self._notebooks.recall(notebook)
             self._store.flush_outputs()
-            self.send_outputs(force=True)
+            self._outputs.send_changes(force=True)
             page_hash = as_text(message.get("hash"))
             executions = [notebook.describe(each, page_hash) for each in notebook.records.values()]
             adopt = notebook.versions.successor(page_hash)
@@ -130,7 +108,7 @@ class Page:
                 raise Refusal("No more leases.")
             page = as_text(message.get("page")) if self._may_write else None
             notebook = self._notebooks.writer(path).notebook
-            lease = Lease(page, doc, notebook, self._send, self._readers.__contains__)
+            lease = Lease(page, doc, notebook, self._send, self._outputs.follows)
             lease.shared = message.get("shared") is True
             self._leases[doc] = lease
         elif lease.notebook.path != path:
@@ -165,22 +143,6 @@ class Page:
                 writer.note_saved(record, revision)
         writer.after_cell()
 
-    async def _follow(self, execution_id: str) -> None:
-        self._hand_over(execution_id)
-        execution = self._store.executions.get(execution_id)
-        if execution and execution.area:
-            self._readers[execution_id] = None
-            self._send_changes(execution)
-            return
-        history = History(self._store)
-        try:
-            report = await history.execution(execution_id)
-            outputs = await history.outputs(execution_id)
-        except Refusal:
-            return
-        if report["revision"] and not (execution and execution.outputs_lost):
-            self._send_message(report, True, [{"op": "add", "output": each} for each in outputs])
-
     def _hand_over(self, execution_id: str) -> None:
         """A shared document takes one writer a cell. Once the page's future fails, it is Vigil."""
         if found := self._notebooks.find(execution_id):
@@ -189,33 +151,3 @@ class Page:
             if record.execution.page in pages:
                 record.orphaned, record.saved = True, 0
                 self._notebooks.writer(notebook.path).at_once()
-
-    def _on_outputs(self, execution: Execution) -> None:
-        if execution.id not in self._readers:
-            return
-        self._stale[execution] = None
-        if execution.shortened and execution.active:
-            self._timer.ensure(_SHORTENED_DELAY)
-        else:
-            self.send_outputs(force=not execution.active)
-
-    def _on_state(self, execution: Execution) -> None:
-        if execution in self._stale:
-            self._send_changes(execution)
-
-    def _send_changes(self, execution: Execution) -> None:
-        self._stale.pop(execution, None)
-        if execution.id not in self._readers or not execution.revision or not execution.area:
-            return
-        reader = self._readers[execution.id]
-        self._readers[execution.id] = current = reader or OutputReader()
-        report = {
-            "id": execution.id,
-            "revision": execution.revision,
-            "execution_count": execution.execution_count,
-        }
-        self._send_message(report, reader is None, current.changes(execution.area.shown))
-
-    def _send_message(self, report: Mapping[str, object], reset: bool, changes: list[Json]) -> None:
-        fields = {key: report[key] for key in ("id", "revision", "execution_count")}
-        self._send({"type": "outputs", **fields, "reset": reset, "changes": changes})
