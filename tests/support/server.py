@@ -18,6 +18,7 @@ import psutil
 
 from .clients import Events, KernelClient
 from .ports import reserve_port, write_port_config
+from .user import as_user, give
 from .waiting import until
 
 ACTIVE = ("queued", "running", "input")
@@ -112,11 +113,27 @@ def locked(journal):
 
 
 class Server:
-    """`home` holds `root`, the served folder, and Jupyter's data, config and runtime folders."""
+    """`home` holds `root`, the served folder, and Jupyter's data, config and runtime folders.
+
+    With `user=True` it does not run as root, even where the tests do: see `user.py`. That user is
+    given what root owns in `home` and `root` at the start, and what `write_notebook` writes.
+    `groups` are that user's further groups. With `vigil=False` it is a stock server.
+    """
 
     def __init__(
-        self, home, *args, env=None, config="", python=PYTHON, app="jupyter_server", root=None
+        self,
+        home,
+        *args,
+        env=None,
+        config="",
+        python=PYTHON,
+        app="jupyter_server",
+        root=None,
+        user=False,
+        groups=(),
+        vigil=True,
     ):
+        self.user = user
         self.home = Path(home)
         self.root = root or self.home / "root"
         self.has_gateway = any(each.startswith("--gateway-url") for each in args)
@@ -130,6 +147,7 @@ class Server:
                 f"JUPYTER_{name.upper()}_DIR": str(self.home / name)
                 for name in ("data", "config", "runtime")
             },
+            **({"HOME": str(self.home)} if user else {}),
             **(env or {}),
         }
         # ipykernel would leave the output of C code alone.
@@ -151,8 +169,12 @@ class Server:
                 for name in ("jupyter_lsp", "jupyterlab", "notebook")
                 if name != app
             ),
+            *(() if vigil else ("--ServerApp.jpserver_extensions=jupyterlab_vigil=False",)),
             *args,
         ]
+        if user:
+            give(self.home, self.root)
+            command = as_user(command, self.home, self.root, groups=groups)
         self.token = f"t{self.token}"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
@@ -310,6 +332,8 @@ class Server:
         file = self.root / path
         file.parent.mkdir(parents=True, exist_ok=True)
         nbformat.write(notebook, file)
+        if self.user:
+            give(self.root / Path(path).parts[0])
         return file
 
     def read_notebook(self, path):
