@@ -80,6 +80,11 @@ class Retention:
         """Drops some of the root folder's ended jobs. Returns whether to call again."""
         return bool(_drop(db, _oldest(db, "+root = :root", {"root": self._root}), lambda end: True))
 
+    def close(self, db: sqlite3.Connection) -> None:
+        """Drops what is past a bound as the server stops, since the next may be long in coming."""
+        while self.prune(db):
+            pass
+
     def _room(self, db: sqlite3.Connection) -> float:
         if self._database.in_memory:
             return _MAX_SIZE_IN_MEMORY
