@@ -77,6 +77,11 @@ class Settings(Configurable):
     journal_path = Unicode(
         help="The journal's file. By default, `vigil/journal.sqlite` in Jupyter's data folder."
     ).tag(config=True)
+    keep_history = Bool(
+        True,
+        help="With False, a job leaves the journal soon after it has ended and its notebook has "
+        "its outputs.",
+    ).tag(config=True)
     max_journal_age = Duration(
         30 * 86400, help="How long ended jobs stay in the journal. 0 means no limit."
     ).tag(config=True)
@@ -94,11 +99,14 @@ class Settings(Configurable):
 
     notify_urls = List(
         Unicode(),
-        help="Apprise URLs, told when a long job ends or waits for input with no page open.",
+        help="Apprise URLs, told of failures, long jobs and prompts when nobody is looking.",
     ).tag(config=True)
     notify_after = Duration(10, help="How long a job must run to be worth a notification.").tag(
         config=True
     )
+    public_url = Unicode(
+        help="The address at which people reach this server, for the links in notifications."
+    ).tag(config=True)
     log_path = Unicode(help="A file that gets Vigil's log lines too.").tag(config=True)
 
 

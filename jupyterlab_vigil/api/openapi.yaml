@@ -126,7 +126,7 @@ paths:
                   description: Runs on a new kernel, which ends with the job.
                   type: boolean
                 parameters:
-                  description: Values by name, injected as papermill does. Implies `fresh`.
+                  description: Values by name, injected as papermill does. Implies `fresh`. Needs `output`, which may be `path`, or else `notebook`.
                   type: object
                 cwd:
                   description: The kernel's folder, absolute or from the root. Implies `fresh`.
@@ -262,6 +262,9 @@ paths:
               additionalProperties: false
               properties:
                 value: { type: string }
+                prompt_id:
+                  description: The `id` of the prompt. Unless that prompt still waits, the answer is refused with 409.
+                  type: string
                 eof:
                   description: In place of `value`. No answer will come, so the cell fails.
                   type: boolean
@@ -450,8 +453,9 @@ paths:
         Each change is JSON with `seq` and `type`: `snapshot` {status}, `job` {job, with no
         executions}, `execution` {execution}, `kernel` {kernel}, `kernel_removed` {kernel_id},
         `heartbeat` {job_id, execution_id, text}, `card` {job_id, card_id, revision}, `notices`
-        {notices} or `history_cleared`. A `ping`, with no `seq`, follows whatever was missed and then
-        repeats. A client that has ever sent a message must answer pings with `{"type": "pong"}`.
+        {notices}, `jobs_deleted` {job_ids} or `history_cleared`. A `ping`, with no `seq`, follows
+        whatever was missed and then repeats.
+        A client that has ever sent a message must answer pings with `{"type": "pong"}`.
       x-rights: *see
       parameters:
         - name: since
@@ -642,7 +646,14 @@ components:
               }
         estimate: *number
         execution_count: *count
-        prompt: { type: [object, 'null'], required: [text, password] }
+        prompt:
+          type: [object, 'null']
+          required: [text, password]
+          properties:
+            id: { description: An answer names it by this., type: string }
+        notify:
+          description: Someone has asked to be told when it ends.
+          type: boolean
         line:
           description: The line of its source that runs, or that ran last before it died or was stopped. From 1.
           type: [integer, 'null']

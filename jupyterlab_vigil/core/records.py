@@ -71,6 +71,8 @@ class Execution:
     #: A stop was asked for, or its deadline has passed, and it has not ended yet.
     stopping: bool = False
     unresponsive: bool = False
+    #: Someone has asked to be told when it ends, however long it runs.
+    notify: bool = False
     #: Its cell is gone from its page. If that still holds when its turn comes, it is skipped.
     withdrawn: bool = False
     shortened: bool = False
@@ -168,6 +170,7 @@ class Execution:
             "paused": self.paused,
             "stopping": self.stopping,
             "unresponsive": self.unresponsive,
+            "notify": self.notify,
             "captured": self.captured,
             "shortened": self.shortened,
             "omitted": self.omitted,

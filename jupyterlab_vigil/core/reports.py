@@ -30,6 +30,8 @@ class PromptReport(TypedDict):
 
     text: str
     password: bool
+    #: An answer names its prompt by this. Absent from a prompt that release 0.1 opened.
+    id: NotRequired[str]
 
 
 class FrameReport(TypedDict):
@@ -116,6 +118,8 @@ class ExecutionReport(TypedDict):
     memory_forecast: NotRequired[MemoryForecast | None]
     #: Output widgets took some of its output.
     captured: NotRequired[bool]
+    #: Someone has asked to be told when it ends.
+    notify: NotRequired[bool]
     unresponsive: bool
     shortened: bool
     omitted: int
@@ -146,6 +150,8 @@ class JobSummary(TypedDict):
     output: NotRequired[str | None]
     to_end: NotRequired[bool]
     warnings: NotRequired[list[str]]
+    #: The folder that its paths count from. Only where the command lists several servers' jobs.
+    root: NotRequired[str]
 
 
 class JobReport(JobSummary):

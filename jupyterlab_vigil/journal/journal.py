@@ -75,6 +75,7 @@ class Journal:
         await self.flush()
         for task in self._tasks:
             task.cancel()
+        await self._tolerate(self._retention.close)
         await self.database.close()
 
     def save_job(self, job: Job) -> None:
@@ -217,8 +218,8 @@ class Journal:
         def write(db: sqlite3.Connection) -> None:
             db.execute(
                 "INSERT INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET "
-                "server = excluded.server, path = excluded.path, state = excluded.state, "
-                "ended = excluded.ended, body = excluded.body",
+                "server = excluded.server, root = excluded.root, path = excluded.path, "
+                "state = excluded.state, ended = excluded.ended, body = excluded.body",
                 (*row, ended, json.dumps(body)),
             )
             if widgets:

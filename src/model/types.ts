@@ -84,7 +84,14 @@ export interface IExecution {
   /** How long the same code took when it last ran to its end. */
   readonly estimate: number | null;
   readonly execution_count: number | null;
-  readonly prompt: { readonly text: string; readonly password: boolean } | null;
+  readonly prompt: {
+    readonly text: string;
+    readonly password: boolean;
+    /** An answer names its prompt by this. Absent until the server has reported the prompt. */
+    readonly id?: string;
+  } | null;
+  /** Someone has asked to be told when it ends, however long it runs. */
+  readonly notify?: boolean;
   /** The line of its code that runs, or that ran last before it died or was stopped. From 1. */
   readonly line?: number | null;
   /** Only for an ended cell that ran 10 s or more. */
@@ -186,6 +193,7 @@ export type Change = { readonly seq: number } & (
   | { type: 'heartbeat'; job_id: string; execution_id: string; text: string }
   | { type: 'notices'; notices: string[] }
   | { type: 'card'; job_id: string; card_id: string; revision: number }
+  | { type: 'jobs_deleted'; job_ids: string[] }
   | { type: 'history_cleared' }
 );
 

@@ -91,7 +91,8 @@ const execution: Shape = {
   progress: optional(
     object({ fraction: maybeNumber, label: maybeText, eta: maybeNumber })
   ),
-  prompt: optional(object({ text })),
+  prompt: optional(object({ text, id: maybeText })),
+  notify: optional(flag),
   revision: number
 };
 const jobSummary: Shape = {
@@ -151,6 +152,7 @@ const streamMessage = tagged('type', {
   heartbeat: { seq, job_id: text, execution_id: text, text },
   notices: { seq, notices: list(text) },
   card: { seq, job_id: text, card_id: text, revision: number },
+  jobs_deleted: { seq, job_ids: list(text) },
   history_cleared: { seq },
   ping: { now: text, interval: number },
   opened: {
