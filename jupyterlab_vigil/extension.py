@@ -10,6 +10,8 @@ from .announce.log import log_to_file
 from .api.routes import routes
 from .backends import backend_for
 from .compat.requirements import missing_parts
+from .compat.websocket import rate_limit_of
+from .compat.websocket_check import websocket_fault
 from .kernel_websocket import queued_connection_class
 from .services import Services
 from .settings import Settings, remove_invalid
@@ -44,7 +46,14 @@ class Vigil(Settings, ExtensionApp):
                 stock.__name__,
             )
             return
+        if backend.is_local and (fault := websocket_fault(stock)):
+            self.log.error(
+                "Vigil's server half steps aside: with this version of Jupyter, %s. Upgrade Vigil.",
+                fault,
+            )
+            return
         assert self.serverapp is not None
+        self.rate_limit = rate_limit_of(stock, self.config)
         self.services = Services(self.serverapp, backend, self, self.log)
         self.settings[_CONNECTION_CLASS] = queued_connection_class(
             stock, backend.queued_connection, self.services.supervisor

@@ -4,6 +4,7 @@ from traitlets import Bool, Enum, Float, Int, List, TraitError, TraitType, Unico
 from traitlets.config import Config, Configurable
 
 from .core.durations import DurationError, parse_duration
+from .core.output_limits import RateLimit
 
 
 class Duration(TraitType[float, float | str]):
@@ -20,6 +21,9 @@ class Duration(TraitType[float, float | str]):
 
 class Settings(Configurable):
     """The traits of the extension, apart from it so that lower layers can read them."""
+
+    #: Jupyter's limit on stream text, or None if it is turned off. The extension fills it in.
+    rate_limit: RateLimit | None = RateLimit()
 
     default_timeout = Duration(
         0, help="The deadline of a cell for which nobody set one. 0 means none."
@@ -49,8 +53,8 @@ class Settings(Configurable):
     ).tag(config=True)
     keep_kernels = Duration(
         3600,
-        help="How long an idle kernel waits for a server after its own has crashed or detached. "
-        "0 ends kernels with their server.",
+        help="How long a kernel waits for a server after its own has crashed or detached. "
+        "Time at work does not count, except under JupyterHub. 0 ends kernels with their server.",
     ).tag(config=True)
     max_queue_length = Int(
         10_000, min=1, help="How many requests may wait on one kernel. More are refused."
@@ -63,15 +67,21 @@ class Settings(Configurable):
         config=True
     )
     max_output_size = Int(
-        5_000_000,
+        None,
+        allow_none=True,
         min=1000,
-        help="Characters of text that a cell shows. Past it, it shows its head and a live tail.",
+        help="Characters of text that a cell keeps. Past it, it keeps its head and a live tail. "
+        "Unless it is set, a cell keeps 1 GB of output, and only floods are cut.",
     ).tag(config=True)
     max_widget_size = Int(
         32 * 2**20, min=0, help="Bytes of widget state that the server mirrors for each kernel."
     ).tag(config=True)
     max_backlog_size = Int(
-        16 * 2**20, min=0, help="Bytes of missed messages kept for a websocket that reconnects."
+        None,
+        allow_none=True,
+        min=0,
+        help="Bytes of missed messages kept for a websocket that reconnects. Unless it is set, "
+        "16 MB, and for a client other than Vigil's page up to 1 GB of its own cells' displays.",
     ).tag(config=True)
 
     journal_path = Unicode(
@@ -89,7 +99,7 @@ class Settings(Configurable):
         2**30, min=0, help="Bytes of journal, past which the oldest jobs go. 0 means no limit."
     ).tag(config=True)
     max_log_size = Int(
-        100 * 2**20,
+        2**30,
         min=1000,
         help="Bytes of stream text kept per execution. Past it, head and tail are kept.",
     ).tag(config=True)

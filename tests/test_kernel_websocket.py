@@ -146,8 +146,11 @@ def test_a_flood_of_prints_keeps_every_line_and_the_traceback(server, kernel):
 
 @pytest.mark.long
 def test_only_a_vigil_page_gets_shortened_output_and_the_log_has_all(server, kernel):
-    # The million lines of the benchmark, at a fraction of the kernel's time for a million prints.
-    code = 'for k in range(1000): print("\\n".join(f"{k*1000+i} " + "x"*40 for i in range(1000)))'
+    # The million lines of the benchmark, made beforehand so that they flood on a slow machine too.
+    code = (
+        'parts = ["\\n".join(f"{k*10**5+i} " + "x"*40 for i in range(10**5)) for k in range(10)]\n'
+        "for part in parts: print(part, flush=True)"
+    )
     request = kernel.execute(code, page="page")
     kernel.reply(request)
     execution = server.execution(request)
@@ -276,11 +279,12 @@ def test_no_fault_of_vigils_keeps_a_cell_from_running(start_server):
     code = "for n in range(6000): print(n, flush=True)\n__import__('os').remove('blocked')"
     assert kernel.run(code) == lines(6000)
 
-    # Past the link's own bound, the loss is stated and the cell still ends.
+    # Nor is a large output, and the log has the text of a flood.
     (server.root / "blocked").touch()
-    code = "for n in range(200): print('x' * 10**6, flush=True)\n__import__('os').remove('blocked')"
+    code = "for n in range(150): print('x' * 10**6, flush=True)\n__import__('os').remove('blocked')"
     request = kernel.execute(code + "; 1/0", page="page")
     assert kernel.reply(request)["ename"] == "ZeroDivisionError"
     execution = server.execution(request)
     assert server.outputs(execution)[-1]["ename"] == "ZeroDivisionError"
-    assert "left out" in (execution["notice"] or "") or execution["omitted"] > 199 * 10**6
+    assert (execution["notice"], execution["dropped"]) == (None, 0)
+    assert len(server.get(f"executions/{execution['id']}/log")) == 150 * (10**6 + 1)

@@ -1,6 +1,7 @@
-"""The reducer's bounds and changes. Jest holds its results against JupyterLab's own."""
+"""The reducer's bounds. Jest holds its results against JupyterLab's own."""
 
 import json
+from pathlib import Path
 
 import nbformat
 from hypothesis import given, settings
@@ -9,8 +10,8 @@ from support.server import text_of
 from support.strategies import json_values
 from support.waiting import until
 
+from jupyterlab_vigil.core.coalescing import has_script
 from jupyterlab_vigil.core.messages import Message
-from jupyterlab_vigil.core.output_changes import OutputReader, replay
 from jupyterlab_vigil.core.outputs import OUTPUT_TYPES, OutputArea
 from jupyterlab_vigil.core.routing import OutputRouter
 from jupyterlab_vigil.core.streams import StreamText, in_pieces
@@ -27,24 +28,17 @@ steps = st.lists(
         ),
         st.tuples(st.just("clear_output"), st.fixed_dictionaries({"wait": st.booleans()})),
         st.tuples(st.sampled_from(["display_data", "update_display_data"]), st.just(IMAGE)),
-        st.tuples(st.sampled_from(["read", "hide"]), st.just({})),
     ),
     max_size=50,
 )
 
 
 @given(steps)
-def test_changes_add_up_to_the_outputs_however_seldom_they_are_read(steps):
-    area, router, reader, changes = OutputArea(LIMIT), OutputRouter(), OutputReader(), []
-    for kind, content in [*steps, ("read", {})]:
-        if kind == "read":
-            changes += json.loads(json.dumps(reader.changes(area.shown)))
-            assert replay(changes) == [item.to_json() for item in area.shown]
-        elif kind == "hide":
-            area.hide()
-        else:
-            router.route(Message.new("iopub", kind, content), area)
-            assert len(text_of(area.to_json())) <= LIMIT
+def test_a_limit_that_is_set_holds_whatever_comes(steps):
+    area, router = OutputArea(LIMIT), OutputRouter()
+    for kind, content in steps:
+        router.route(Message.new("iopub", kind, content), area)
+        assert len(text_of(area.to_json())) <= LIMIT
 
 
 @given(st.lists(st.tuples(st.sampled_from(["stdout", "stderr"]), st.integers(0, 30_000))))
@@ -72,6 +66,14 @@ def test_plots_and_the_traceback_outlast_a_flood_of_text():
     outputs = area.to_json()
     assert sum("image/png" in each.get("data", {}) for each in outputs) == 5
     assert [each["ename"] for each in outputs if "ename" in each] == ["E"]
+
+
+def test_scripts_are_found_as_the_page_finds_them():
+    vectors = json.loads((Path(__file__).parent.parent / "vectors" / "scripts.json").read_text())
+    for kind in ("runs", "plain"):
+        for data in vectors[kind]:
+            message = Message.new("iopub", "display_data", {"data": data})
+            assert has_script(message) == (kind == "runs"), data
 
 
 FIELDS = ["name", "text", "data", "metadata", "transient", "traceback", "execution_count", "wait"]

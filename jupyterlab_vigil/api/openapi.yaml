@@ -677,6 +677,9 @@ components:
             type: boolean
           }
         shortened: { type: boolean }
+        dropped:
+          description: Characters of output that are missing, other than cut text that the log has. `notice` says so too.
+          type: integer
         omitted:
           {
             description: Characters left out between head and tail.,

@@ -11,8 +11,6 @@ from zmq.eventloop.zmqstream import ZMQStream
 
 _METHODS: dict[type, tuple[str, ...]] = {
     ZMQChannelsWebsocketConnection: (
-        "_limit_rate",
-        "_on_error",
         "create_stream",
         "nudge",
         "request_kernel_info",

@@ -5,9 +5,13 @@ from collections.abc import Callable
 from jupyter_client.session import DELIM
 from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
 from tornado.websocket import WebSocketHandler
+from traitlets.config import Config, Configurable
 
 from ..core.messages import Message
+from ..core.output_limits import RateLimit
 from ..core.values import Json
+
+V1_PROTOCOL = "v1.kernel.websocket.jupyter.org"
 
 
 def watch_pongs(handler: WebSocketHandler, listener: Callable[[bytes], None]) -> None:
@@ -20,7 +24,20 @@ def watch_pongs(handler: WebSocketHandler, listener: Callable[[bytes], None]) ->
     handler.on_pong = on_pong  # type: ignore[method-assign]
 
 
-class _Channel:
+def rate_limit_of(connection_class: type, config: Config) -> RateLimit | None:
+    """Returns the limit on stream text that the server is set to, or None if it has none."""
+    if not issubclass(connection_class, ZMQChannelsWebsocketConnection):
+        # A gateway applies its own, which is not known here.
+        return RateLimit()
+    # Only its traits are set up, since a subclass's own constructor may need a kernel.
+    stock = connection_class.__new__(connection_class)
+    Configurable.__init__(stock, config=config)
+    if not (stock.limit_rate and stock.iopub_data_rate_limit > 0):
+        return None
+    return RateLimit(stock.iopub_data_rate_limit, stock.rate_limit_window)
+
+
+class Channel:
     """Stands in for the ZeroMQ stream that Jupyter expects a message to come from."""
 
     def __init__(self, channel: str) -> None:
@@ -41,7 +58,7 @@ class InjectingZmqConnection(ZMQChannelsWebsocketConnection):
         frames = [DELIM, self.session.sign(list(message.frames[:4])), *message.frames]
         self._is_injecting, self._skips_rate_limit = True, not limited
         try:
-            self.handle_outgoing_message(_Channel(message.channel), frames)  # type: ignore[arg-type]
+            self.handle_outgoing_message(Channel(message.channel), frames)  # type: ignore[arg-type]
         finally:
             self._is_injecting = self._skips_rate_limit = False
 

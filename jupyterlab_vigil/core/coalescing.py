@@ -1,5 +1,6 @@
 """Fewer messages with the same final outputs, for when a kernel floods."""
 
+import re
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -8,6 +9,8 @@ from .values import as_dict
 from .widgets.state import WidgetState
 
 _DISPLAYS = ("display_data", "update_display_data")
+_MARKUP = ("text/html", "text/markdown")
+_SCRIPT = re.compile("<script", re.IGNORECASE | re.ASCII)
 
 
 class Delivery(Enum):
@@ -67,7 +70,7 @@ class Coalescer:
         elif message.type == "stream":
             if self._join(entry):
                 return
-        elif message.type in _DISPLAYS and _has_script(message):
+        elif message.type in _DISPLAYS and has_script(message):
             # Each script runs, and finds the page as the messages before it left it.
             self._settle_updates()
         elif display_id := message.display_id:
@@ -160,15 +163,18 @@ def _same_cell(first: _Held, second: _Held) -> bool:
     return first.message.parent_id == second.message.parent_id and first.delivery is second.delivery
 
 
-def _has_script(message: Message) -> bool:
-    content = message.frames[3]
-    return b"javascript" in content or b"<script" in content
+def has_script(message: Message) -> bool:
+    """Whether showing it runs a script. The page's rule is the same: see `vectors/scripts.json`."""
+    return any(
+        "javascript" in mime_type or (mime_type in _MARKUP and _SCRIPT.search(str(value)))
+        for mime_type, value in as_dict(message.content.get("data")).items()
+    )
 
 
 def _is_plain(message: Message) -> bool:
     """It has no effect that outlasts a clear, as a display id or a script would."""
     if message.type == "display_data":
-        return not (message.display_id or _has_script(message))
+        return not (message.display_id or has_script(message))
     return message.type in ("stream", "clear_output")
 
 

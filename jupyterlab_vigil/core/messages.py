@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Sequence
 from functools import lru_cache
 
-from .values import Json, as_dict, as_text, iso
+from .values import Json, as_dict, as_text, iso, parse_iso
 
 SESSION = f"vigil-{uuid.uuid4().hex}"
 
@@ -107,6 +107,14 @@ class Message:
     def status(self) -> str | None:
         """`busy`, `idle` and so on, if this is a status message."""
         return as_text(self.content.get("execution_state")) if self.type == "status" else None
+
+    @property
+    def sent_at(self) -> float | None:
+        """When its sender made it, by the sender's clock."""
+        try:
+            return parse_iso(self.header["date"])
+        except (KeyError, TypeError, ValueError):
+            return None
 
     @property
     def display_id(self) -> str | None:

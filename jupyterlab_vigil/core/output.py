@@ -12,44 +12,84 @@ _JSON_TYPE = re.compile(r"application/(.*\+)?json")
 OVERHEAD = 100
 #: Jupyter copies a notebook by recursion, and fails on values that are nested much deeper.
 _MAX_DEPTH = 150
+_NO_FIELDS: Json = {}
 
 
 class Output:
-    """One output. `version` grows with each change other than text added at its end."""
+    """One output. Once it is unloaded, only the journal has its content."""
 
     __slots__ = (
         "__weakref__",
+        "added_at",
+        "changed_at",
         "display_id",
         "fields",
-        "hidden",
-        "rich_size",
+        "is_loaded",
+        "is_rich",
+        "position",
+        "size",
+        "stream",
         "text",
-        "text_size",
-        "version",
     )
 
-    def __init__(self, fields: Json, size: int = 0) -> None:
-        self.text = StreamText() if fields["output_type"] == "stream" else None
-        self.version = 0
+    def __init__(self, stream: str | None = None) -> None:
+        #: The name of a stream, which has `text`. Any other output has `fields`.
+        self.stream = stream
+        self.text = None if stream is None else StreamText()
+        self.fields = _NO_FIELDS
+        self.is_loaded = True
+        #: It is an image, HTML, a traceback or the like, and no plain text.
+        self.is_rich = False
         self.display_id: str | None = None
-        #: The user cleared it from the cell. The job still has it.
-        self.hidden = False
-        self.fill(fields, size)
+        self.size = self.position = self.added_at = self.changed_at = 0
+
+    @classmethod
+    def with_fields(cls, fields: Json, size: int) -> "Output":
+        item = cls()
+        item.fill(fields, size)
+        return item
+
+    @classmethod
+    def with_text(cls, stream: str, text: StreamText) -> "Output":
+        item = cls(stream)
+        item.text, item.size = text, len(text)
+        return item
 
     def fill(self, fields: Json, size: int) -> None:
-        self.fields = fields
-        plain = as_dict(fields.get("data")).keys() <= {"text/plain"}
-        self.text_size = size if plain else 0
-        self.rich_size = 0 if plain else size
-        self.version += 1
+        self.fields, self.size, self.is_loaded = fields, size, True
+        self.is_rich = "data" not in fields or not fields["data"].keys() <= {"text/plain"}
+
+    def unload(self) -> None:
+        if self.text is not None:
+            self.size = self.text.finished_size + len(self.text.line)
+        # An update replaces these two, and keeps the rest.
+        rest = {key: each for key, each in self.fields.items() if key not in ("data", "metadata")}
+        self.fields = rest if self.display_id else _NO_FIELDS
+        self.text, self.is_loaded = None, False
 
     @property
     def weight(self) -> int:
-        text_size = self.text_size if self.text is None else len(self.text)
-        return OVERHEAD + text_size
+        return OVERHEAD + self.size
+
+    @property
+    def loaded_weight(self) -> int:
+        if not self.is_loaded:
+            return 0
+        return self.weight - (0 if self.text is None else self.text.unloaded)
 
     def to_json(self) -> Json:
-        return self.fields if self.text is None else {**self.fields, "text": str(self.text)}
+        """Only for an output that is all in memory."""
+        assert self.loaded_weight == self.weight
+        return self.fields if self.stream is None else stream_output(self.stream, str(self.text))
+
+
+def stream_output(name: str, text: str) -> Json:
+    return {"output_type": "stream", "name": name, "text": text}
+
+
+def note_output(text: str) -> Json:
+    """A line of Vigil's own, in the place of outputs that are missing."""
+    return {"output_type": "display_data", "data": {"text/plain": f"… {text} …"}, "metadata": {}}
 
 
 def _bundle(data: Json) -> Json:

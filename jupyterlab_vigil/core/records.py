@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from .cells import CellRef, Twin
+from .output_limits import with_dropped
 from .outputs import OutputArea
 from .progress import ProgressReader
 from .reports import (
@@ -77,6 +78,8 @@ class Execution:
     withdrawn: bool = False
     shortened: bool = False
     omitted: int = 0
+    #: Characters of output that are missing, other than text that was cut and is in the log.
+    dropped: int = 0
     revision: int = 0
     #: The notebook's file needs nothing more of it.
     settled: bool = True
@@ -106,6 +109,12 @@ class Execution:
     def active(self) -> bool:
         return self.state in ACTIVE
 
+    @property
+    def lacks_outputs(self) -> bool:
+        """Whether the journal has lost or dropped outputs of it that memory does not have."""
+        is_gone = self.job.forgotten or self.outputs_lost
+        return is_gone and not (self.area and self.area.is_in_memory)
+
     @cached_property
     def title(self) -> str:
         return one_line(self.code.lstrip().partition("\n")[0])
@@ -134,6 +143,9 @@ class Execution:
         if self.area:
             self.last_line = self.area.last_line() or self.last_line
             self.shortened, self.omitted = self.area.shortened, self.area.omitted
+            if self.dropped != self.area.dropped:
+                self.dropped = self.area.dropped
+                self.notice = with_dropped(self.notice, self.dropped)
         if self.progress_reader and self.started_at:
             self.progress = self.progress_reader.current(now)
             left = (self.estimate or 0) - (now - self.started_at)
@@ -174,6 +186,7 @@ class Execution:
             "captured": self.captured,
             "shortened": self.shortened,
             "omitted": self.omitted,
+            "dropped": self.dropped,
             "revision": self.revision,
         }
         if with_code:

@@ -123,6 +123,7 @@ class ExecutionReport(TypedDict):
     unresponsive: bool
     shortened: bool
     omitted: int
+    dropped: NotRequired[int]
     revision: int
     #: Only where one job or execution is asked for.
     code: NotRequired[str]

@@ -6,6 +6,7 @@ from collections import deque
 from .bounded import BoundedDict
 from .messages import Message
 from .output import Output
+from .output_limits import Pace
 from .outputs import OutputArea
 
 _MAX_DISPLAY_IDS = 10_000
@@ -21,7 +22,11 @@ class OutputRouter:
         self._displays: BoundedDict[str, deque[_Display]] = BoundedDict(_MAX_DISPLAY_IDS)
 
     def route(
-        self, message: Message, area: OutputArea | None, updates_results: bool = False
+        self,
+        message: Message,
+        area: OutputArea | None,
+        updates_results: bool = False,
+        pace: Pace = Pace.CALM,
     ) -> list[OutputArea]:
         """Applies an output message from the cell that owns `area`. Returns the areas changed.
 
@@ -35,14 +40,14 @@ class OutputRouter:
             if shown_in and item and shown_in.update(item, message.content, size):
                 changed.append(shown_in)
         if area and message.type != "update_display_data":
-            item = area.add(message.type, message.content, size)
+            item = area.add(message.type, message.content, size, pace)
             changed.append(area)
             if item and display_id and (updates_results or message.type == "display_data"):
                 self.add_display(display_id, area, item)
         return changed
 
     def add_display(self, display_id: str, area: OutputArea, item: Output) -> None:
-        item.display_id = display_id
+        area.name_display(item, display_id)
         copies = self._displays.get(display_id) or deque(maxlen=_MAX_COPIES)
         copies.append((weakref.ref(area), weakref.ref(item)))
         self._displays[display_id] = copies

@@ -86,13 +86,15 @@ class StreamText:
     def __init__(self) -> None:
         self._finished: list[str] = []
         self.finished_size = 0
+        #: This many characters at its start are no longer in memory.
+        self.unloaded = 0
         self._line = _OpenLine()
 
     def __len__(self) -> int:
         return self.finished_size + len(self._line)
 
     def __str__(self) -> str:
-        return self.since(0)
+        return self.read(0)
 
     @property
     def line(self) -> str:
@@ -106,15 +108,17 @@ class StreamText:
     def seek(self, column: int) -> None:
         self._line.seek(column)
 
-    def since(self, offset: int) -> str:
-        """The text from `offset`, at most `finished_size`, at a cost that follows its length."""
-        parts = [self.line]
-        missing = self.finished_size - offset
+    def read(self, start: int, end: int | None = None) -> str:
+        """Returns a part of the text that is in memory. The cost follows its length."""
+        at = self.finished_size
+        end = at + len(self._line) if end is None else end
+        parts = [self.line[max(0, start - at) : end - at]] if end > at else []
         for chunk in reversed(self._finished):
-            if missing <= 0:
+            if at <= start:
                 break
-            parts.append(chunk[-missing:])
-            missing -= len(chunk)
+            at -= len(chunk)
+            if at < end:
+                parts.append(chunk[max(0, start - at) : end - at])
         return "".join(reversed(parts))
 
     def write(self, text: str) -> None:
@@ -129,11 +133,28 @@ class StreamText:
             else:
                 self._write_plain(token)
 
-    def drop_start(self, count: int) -> None:
-        finished = "".join(self._finished)
-        self._line.drop_start(max(0, count - len(finished)))
-        self._finished = [finished[count:]]
-        self.finished_size = len(self._finished[0])
+    def split(self, offset: int) -> "StreamText":
+        """Removes the text from `offset` on, and returns it, with the cursor."""
+        rest = StreamText()
+        rest._line, self._line = self._line, _OpenLine()
+        if offset > self.finished_size:
+            self._line.overwrite(rest.line[: offset - self.finished_size])
+            rest._line.drop_start(len(self._line))
+        while self.finished_size > offset:
+            chunk = self._finished.pop()
+            kept = max(0, offset - (self.finished_size - len(chunk)))
+            self._finished += [chunk[:kept]] if kept else []
+            rest._finished.append(chunk[kept:])
+            self.finished_size -= len(chunk) - kept
+            rest.finished_size += len(chunk) - kept
+        rest._finished.reverse()
+        return rest
+
+    def unload(self, offset: int) -> None:
+        """Frees the finished text before `offset`."""
+        if offset > self.unloaded:
+            self._finished = [self.read(offset, self.finished_size)]
+            self.unloaded = offset
 
     def _write_plain(self, text: str) -> None:
         first = text.find("\n")

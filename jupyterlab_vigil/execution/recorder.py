@@ -3,11 +3,13 @@
 import math
 import re
 import time
+from collections import deque
 from weakref import WeakKeyDictionary
 
 from ..core.coalescing import Delivery
 from ..core.emitter import Emitter
 from ..core.messages import Message
+from ..core.output_limits import FLOOD_SIZE, FloodMeter, Pace
 from ..core.outputs import OUTPUT_TYPES, OutputArea
 from ..core.progress import ProgressReader
 from ..core.records import Execution
@@ -20,12 +22,18 @@ from ..jobs.store import JobStore
 from ..settings import Settings
 from .widget_delivery import WidgetDeliveries
 
-#: Ended executions stay in memory, open to late output and display updates, within these bounds.
+#: Ended executions stay in memory, open to late output, within these bounds...
 _MAX_OPEN, _MAX_OPEN_SIZE = 500, 64 * 2**20
+#: ...and this many more stay open to updates of their displays, which wait in the journal.
+_MAX_WITH_DISPLAYS = 10_000
+#: An output takes about this much memory beside its content.
+_OUTPUT_SIZE = 200
 #: Their sizes are added up again only after this much output.
 _RECOUNT_AFTER = 2**20
 
 _MAX_OWN_OUTPUTS = 20
+#: A link drops no message that is smaller.
+_LEAST_OVERRUN = 2**16
 #: Of what Output widgets took of one cell: how many widgets, and the characters of each.
 _MAX_CAPTURES, _MAX_CAPTURE = 20, 100_000
 
@@ -46,15 +54,28 @@ def add_output(store: JobStore, execution: Execution, msg_type: str, content: Js
         store.note_output(execution)
 
 
+def _widget_output_limit(settings: Settings) -> int:
+    """The mirror drops a widget that outgrows it, so an Output widget is shortened before that."""
+    return settings.max_output_size or max(settings.max_widget_size * 3 // 4, FLOOD_SIZE)
+
+
+def _memory_of(execution: Execution) -> int:
+    area = execution.area
+    return area.loaded_size + _OUTPUT_SIZE * len(area.items) if area else 0
+
+
 class OutputRecorder:
     """Applies each IOPub message to the execution that it belongs to, running or lately ended."""
 
     def __init__(self, store: JobStore, settings: Settings) -> None:
-        self.widgets = WidgetMirror(settings.max_widget_size, settings.max_output_size)
+        self.widgets = WidgetMirror(settings.max_widget_size, _widget_output_limit(settings))
         #: An execution's outputs show the widget with this id.
         self.widget_shown: Emitter[[Execution, str]] = Emitter()
         self._store = store
         self._limit = settings.max_output_size
+        self._rate_limit = settings.rate_limit if self._limit is None else None
+        self._meters: WeakKeyDictionary[Execution, FloodMeter] = WeakKeyDictionary()
+        self._with_displays: deque[Execution] = deque()
         self._deliveries = WidgetDeliveries()
         self._open: dict[str | None, Execution] = {}
         self._uncounted = 0
@@ -66,13 +87,15 @@ class OutputRecorder:
     def reset(self) -> None:
         """A new process has none of the old one's displays and widgets."""
         self.router = OutputRouter()
+        while self._with_displays:
+            self._store.journal.release(self._with_displays.pop())
         self.widgets.reset()
 
     def close(self) -> None:
         for execution in self._open.values():
             self._store.journal.release(execution)
         self._open = {}
-        self.widgets.reset()
+        self.reset()
 
     def admit(self, execution: Execution) -> None:
         execution.area = OutputArea(self._limit)
@@ -115,18 +138,25 @@ class OutputRecorder:
         size = 0
         if self._uncounted > _RECOUNT_AFTER:
             self._uncounted = 0
-            size = sum(each.area.size for each in self._open.values() if each.area)
+            size = sum(map(_memory_of, self._open.values()))
         while len(self._open) >= _MAX_OPEN or size > _MAX_OPEN_SIZE:
             oldest = self._open.pop(next(iter(self._open)))
-            size -= oldest.area.size if oldest.area else 0
-            self._store.journal.release(oldest)
+            size -= _memory_of(oldest)
+            self._retire(oldest)
         self._open[execution.request_id] = execution
         execution.progress_reader = ProgressReader()
 
     def end(self, execution: Execution) -> None:
         execution.progress_reader = None
+        if execution.area:
+            execution.area.end_flood()
         if self._open.get(execution.request_id) is not execution:
             self._store.journal.release(execution)
+
+    def note_overrun(self, execution: Execution) -> None:
+        """The link has dropped at least one large message of this execution."""
+        if execution.area:
+            execution.area.note_lost(_LEAST_OVERRUN)
 
     def is_for_page(self, message: Message) -> bool:
         execution = self._open.get(message.parent_id)
@@ -175,6 +205,26 @@ class OutputRecorder:
         content = {"name": "stdin", "text": f"{prompt['text']} {shown}\n"}
         add_output(self._store, execution, "stream", content)
 
+    def _retire(self, execution: Execution) -> None:
+        """Frees an old execution's outputs from memory. Its displays can still be updated."""
+        journal, area = self._store.journal, execution.area
+        if not (area and area.displays):
+            journal.release(execution)
+            return
+        area.max_loaded = 0
+        journal.save(execution)
+        self._with_displays.append(execution)
+        if len(self._with_displays) > _MAX_WITH_DISPLAYS:
+            journal.release(self._with_displays.popleft())
+
+    def _pace(self, execution: Execution, message: Message, text: str) -> Pace:
+        """Jupyter's rate limit is on websockets, so a job of `POST jobs` never floods."""
+        if self._rate_limit is None or execution.job.origin == "api":
+            return Pace.CALM
+        if (meter := self._meters.get(execution)) is None:
+            meter = self._meters[execution] = FloodMeter(self._rate_limit)
+        return meter.pace(len(text), message.sent_at or time.time())
+
     def _note_view(self, execution: Execution, output: Json) -> None:
         if "data" in output and (model_id := viewed_model(output)):
             self.widget_shown.emit(execution, model_id)
@@ -206,15 +256,17 @@ class OutputRecorder:
         own = execution.area if execution else None
         captured = self.widgets.capture(message)
         is_headless = execution is not None and execution.job.origin == "api"
-        for area in self.router.route(message, None if captured else own, is_headless):
+        text = (message.type == "stream" and as_text(message.content.get("text"))) or ""
+        pace = self._pace(execution, message, text) if execution and own else Pace.CALM
+        if execution and own and text:
+            self._store.journal.log(execution, text)
+        for area in self.router.route(message, None if captured else own, is_headless, pace):
             owner = execution if area is own else self._store.executions.get(self._owners[area])
             if owner:
                 self._store.note_output(owner)
         if execution is None or own is None:
             return Delivery.STOCK
         execution.last_output_at = time.time()
-        if message.type == "stream" and (text := as_text(message.content.get("text"))):
-            self._store.journal.log(execution, text)
         if captured:
             self._keep_capture(execution, captured, message)
         else:

@@ -177,6 +177,8 @@ class Router:
 
     def _on_overrun(self) -> None:
         # The link's note in the output may itself end up in the gap between head and tail.
+        if self._queue.running:
+            self._recorder.note_overrun(self._queue.running)
         if self._queue.in_flight:
             self._queue.in_flight.warn("Some output came too fast for the server, and is left out")
 

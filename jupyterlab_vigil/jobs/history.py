@@ -7,11 +7,14 @@ from contextlib import suppress
 from functools import partial
 
 from ..core.errors import NotFound, Refusal, Unavailable
+from ..core.output_changes import Change, Mark, difference, replay
+from ..core.outputs import OutputArea
 from ..core.records import Execution, Job
 from ..core.reports import ExecutionReport, JobReport, JobSummary, StackReport
 from ..core.states import BAD_ENDINGS
 from ..core.values import Json, one_line
 from ..journal import queries
+from ..journal.outputs import load, read_outputs
 from ..journal.queries import JobQuery
 from ..journal.widgets import read_models, read_summaries
 from .in_steps import reports_of
@@ -85,8 +88,20 @@ class History:
     async def outputs(self, execution_id: str) -> list[Json]:
         execution = self._store.executions.get(execution_id)
         if execution and execution.area:
-            return execution.area.to_json()
-        return await self._read(lambda db: queries.read_outputs(db, execution_id))
+            return await self._outputs_in(execution.area, execution_id, first=0)
+        return await self._read(lambda db: read_outputs(db, execution_id))
+
+    async def load(self, execution_id: str, changes: list[Change]) -> list[Change]:
+        """Returns changes with their content. Call it in the turn in which they were made."""
+        return await self._read(lambda db: load(db, execution_id, changes))
+
+    async def _outputs_in(self, area: OutputArea, execution_id: str, first: int) -> list[Json]:
+        if area.is_in_memory:
+            return area.to_json()[first:]
+        changes = difference(area, Mark(), first).changes
+        return await self._read(
+            lambda db: replay(each.to_json(first) for each in load(db, execution_id, changes))
+        )
 
     async def captured_outputs(self, execution_id: str) -> list[Json]:
         execution = self._store.executions.get(execution_id)
@@ -105,7 +120,7 @@ class History:
             if (
                 each.active
                 or each.captured
-                or not each.area
+                or not (each.area and each.area.is_in_memory)
                 or (size := size + each.area.size) > _MAX_FOLLOWING_SIZE
             ):
                 break
@@ -115,7 +130,7 @@ class History:
     async def shown_outputs(self, execution: Execution) -> list[Json]:
         """Without what the user has cleared from the cell."""
         if execution.area:
-            return [item.to_json() for item in execution.area.shown]
+            return await self._outputs_in(execution.area, execution.id, execution.area.hidden)
         return await self.outputs(execution.id)
 
     async def stack(self, execution_id: str) -> StackReport:

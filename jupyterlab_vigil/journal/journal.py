@@ -91,7 +91,10 @@ class Journal:
         self._pending_of(execution).log.resume(checkpoint)
 
     def log(self, execution: Execution, text: str) -> None:
-        self._pending_of(execution).log.append(text)
+        log = self._pending_of(execution).log
+        log.append(text)
+        if execution.area:
+            execution.area.log_gap = log.gap
 
     def release(self, execution: Execution) -> None:
         """Frees an ended execution's outputs from memory, once they are written."""
@@ -193,6 +196,8 @@ class Journal:
                 raise
             if self._follow_file():
                 return await self._write_slice()
+            for execution in executions:
+                self._pending_of(execution).log.is_stalled = True
             self._faults.show(
                 "journal write",
                 f"Vigil cannot write its journal: {describe_io_error(error)}. "
@@ -204,7 +209,7 @@ class Journal:
             if not job.active and job not in self._jobs:
                 job.widgets = None
         for execution in executions:
-            self._pending[execution].confirm()
+            self._pending[execution].confirm(execution)
             if execution in self._released and execution not in self._executions:
                 self._released.remove(execution)
                 execution.area, execution.captures = None, {}
@@ -278,7 +283,7 @@ class Journal:
             return False
         self._generation = self.database.generation
         for execution, pending in list(self._pending.items()):
-            pending.start_over()
+            pending.start_over(execution)
             self.save(execution)
         self.replaced.emit()
         return True

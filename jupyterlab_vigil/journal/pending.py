@@ -2,19 +2,21 @@
 
 import json
 import sqlite3
+import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-from ..core.output_changes import OutputReader
+from ..core.output_changes import Mark, difference
 from ..core.records import Execution
 from ..core.values import well_formed
+from .outputs import write_difference
 from .queries import read_bulk
 
 Write = Callable[[sqlite3.Connection], None]
 
-#: Log text held while the disk is slow or full.
+#: Log text held while the journal cannot be written.
 _MAX_UNWRITTEN = 32 * 2**20
-_MAX_TAIL = 2**20
+_MAX_TAIL = _MAX_ROW = 2**20
 _CHUNK = 2**16
 
 
@@ -27,6 +29,14 @@ class PendingLog:
         self._end = 0
         self._chunks: deque[tuple[int, bytearray]] = deque()
         self._taken = 0
+        #: The journal's last write failed, so only the latest text is held.
+        self.is_stalled = False
+        self._skipped = 0
+
+    @property
+    def gap(self) -> int:
+        """Bytes that the log lacks."""
+        return self._skipped + max(0, self._end - self._head_size - self._tail_size)
 
     def checkpoint(self) -> list[int]:
         return [self._end, self._head_size]
@@ -40,8 +50,7 @@ class PendingLog:
         data = well_formed(text).encode()
         room = self._head_size - self._end
         if 0 < room < len(data):
-            while room < len(data) and data[room] & 0xC0 == 0x80:
-                room += 1
+            room = _character_start(data, room)
             self._head_size = self._end + room
             self._add(data[:room])
             data = data[room:]
@@ -65,28 +74,52 @@ class PendingLog:
             chunks.append((self._end, bytearray(data)))
         self._end += len(data)
         while len(chunks) > 1 and self._is_surplus(*chunks[0]):
-            chunks.popleft()
+            start, surplus = chunks.popleft()
+            self._skipped += len(surplus) if start < self._head_size else 0
 
     def _is_surplus(self, start: int, data: bytearray) -> bool:
         behind = self._end - start - len(data)
-        return behind >= (self._tail_size if start >= self._head_size else _MAX_UNWRITTEN)
+        if start >= self._head_size:
+            return behind >= self._tail_size
+        return self.is_stalled and behind >= _MAX_UNWRITTEN
 
     def take(self, execution_id: str) -> Write:
-        rows = [(execution_id, start, start + len(data), data) for start, data in self._chunks]
+        chunks = list(self._chunks)
         self._taken = self._end
         gap = (execution_id, self._head_size, self._end - self._tail_size)
 
         def write(db: sqlite3.Connection) -> None:
+            rows = (
+                (execution_id, start + at, start + at + len(part), part)
+                for start, data in chunks
+                for at, part in _parts(data)
+            )
             db.executemany("INSERT OR REPLACE INTO logs VALUES (?, ?, ?, ?)", rows)
-            if rows and gap[2] > gap[1]:
+            if chunks and gap[2] > gap[1]:
                 db.execute("DELETE FROM logs WHERE execution = ? AND end > ? AND end <= ?", gap)
 
         return write
 
     def confirm(self) -> None:
         """What was last taken is on disk."""
+        self.is_stalled = False
         while self._chunks and self._chunks[0][0] < self._taken:
             self._chunks.popleft()
+
+
+def _parts(data: bytearray) -> Iterator[tuple[int, bytearray]]:
+    """Yields rows of about `_MAX_ROW` bytes, each with its offset. None splits a character."""
+    start = 0
+    while start < len(data):
+        end = _character_start(data, start + _MAX_ROW)
+        yield start, data[start:end]
+        start = end
+
+
+def _character_start(data: bytes | bytearray, offset: int) -> int:
+    while offset < len(data) and data[offset] & 0xC0 == 0x80:
+        offset += 1
+    return offset
 
 
 class Pending:
@@ -94,22 +127,16 @@ class Pending:
 
     def __init__(self, max_log_size: int) -> None:
         self.log = PendingLog(max_log_size)
-        self._reader: OutputReader | None = None
-        self._written_size = 0
-        self._is_confirmed = False
+        #: How much of the outputs is known to be on disk, and how much was last taken.
+        self._stored = self._taken = Mark()
 
     def take(self, execution: Execution) -> Write:
         """Copies what has changed, for the journal's thread to write."""
         area = execution.area
-        # Changes build only on a write that is known to be on disk. Redraws pile up, so it also
-        # starts over once the changes outweigh their result.
-        rewrite = area is not None and (
-            not self._is_confirmed or self._written_size > 2 * area.size + _CHUNK
-        )
-        self._is_confirmed = False
-        if rewrite:
-            self._reader, self._written_size = OutputReader(), 0
-        changes = self._reader.changes(area.items) if self._reader and area else []
+        outputs = area and difference(area, self._stored)
+        if outputs:
+            # Until this write is confirmed, nobody knows which open line the journal has.
+            self._taken, self._stored = outputs.mark, self._stored._replace(line=None)
         body = {**execution.to_json(), **execution.placement()}
         if execution.outputs_lost:
             body["outputs_lost"] = True
@@ -138,21 +165,22 @@ class Pending:
                 "SET unsaved_in = excluded.unsaved_in, body = excluded.body",
                 (*row, json.dumps(kept | body)),
             )
-            if rewrite:
-                db.execute("DELETE FROM outputs WHERE execution = ?", [execution.id])
-            if changes:
-                text = json.dumps(changes)
-                self._written_size += len(text) + 50
-                db.execute("INSERT INTO outputs VALUES (?, ?)", [execution.id, text])
+            if outputs:
+                write_difference(db, execution.id, outputs)
             write_log(db)
 
         return write
 
-    def confirm(self) -> None:
-        """What was last taken is on disk."""
-        self._is_confirmed = True
+    def confirm(self, execution: Execution) -> None:
+        """What was last taken is on disk, and need not stay in memory."""
+        self._stored = mark = self._taken
         self.log.confirm()
+        if area := execution.area:
+            area.unload(mark.clock, mark.length, mark.offset, area.tail_start)
 
-    def start_over(self) -> None:
+    def start_over(self, execution: Execution) -> None:
         """What was written is gone with its file."""
-        self._is_confirmed = False
+        self._stored = self._taken = Mark()
+        if execution.area:
+            execution.area.drop_unloaded()
+            execution.refresh(time.time())

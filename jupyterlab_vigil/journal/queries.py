@@ -4,7 +4,6 @@ import json
 import sqlite3
 from dataclasses import dataclass
 
-from ..core.output_changes import replay
 from ..core.reports import ExecutionReport, JobReport
 from ..core.values import Json
 
@@ -167,13 +166,6 @@ def read_bulk(db: sqlite3.Connection, execution_id: str) -> Json:
     row = db.execute("SELECT body FROM executions WHERE id = ?", [execution_id]).fetchone()
     body = json.loads(row[0]) if row else {}
     return {key: body[key] for key in _BULK if key in body}
-
-
-def read_outputs(db: sqlite3.Connection, execution_id: str) -> list[Json]:
-    rows = db.execute(
-        "SELECT changes FROM outputs WHERE execution = ? ORDER BY rowid", [execution_id]
-    )
-    return replay(change for (changes,) in rows for change in json.loads(changes))
 
 
 def log_end(db: sqlite3.Connection, execution_id: str) -> int:

@@ -37,10 +37,17 @@ MIGRATIONS: Sequence[Sequence[str]] = [
             job TEXT PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
             summaries TEXT NOT NULL, models TEXT)""",
     ],
+    [
+        """CREATE TABLE output_parts (
+            execution TEXT NOT NULL REFERENCES executions ON DELETE CASCADE,
+            position INTEGER NOT NULL, start INTEGER NOT NULL, stream TEXT,
+            content BLOB NOT NULL)""",
+        "CREATE UNIQUE INDEX output_parts_in_order ON output_parts (execution, position, start)",
+    ],
 ]
 
 #: Those that hold history, each before any that refers to it.
-TABLES = ("servers", "jobs", "executions", "outputs", "logs", "cards", "widgets")
+TABLES = ("servers", "jobs", "executions", "outputs", "output_parts", "logs", "cards", "widgets")
 
 
 class NewerJournal(Exception):

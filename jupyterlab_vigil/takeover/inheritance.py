@@ -13,6 +13,7 @@ from ..core.records import Execution, Job, job_from_json
 from ..core.values import Json, as_text, well_formed
 from ..execution.intake import Request
 from ..journal import queries
+from ..journal.outputs import read_outputs
 from .checkpoint import Entry
 from .owed_replies import owed_reply
 from .process import Grant
@@ -40,7 +41,7 @@ class Inheritance:
     has_all_widgets: bool | None = None
 
 
-def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) -> Inheritance:
+def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int | None) -> Inheritance:
     """With no `db`, a running cell goes on without its earlier output. `limit` is that on each."""
     values = unpack(grant.checkpoint)
     found = Inheritance(values.get("queue", {}), values.get("kernel", {}), values.get("comms", {}))
@@ -78,7 +79,11 @@ def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int) ->
 
 
 def _load_outputs(
-    db: sqlite3.Connection | None, found: Inheritance, entry: Entry, limit: int, has_gap: bool
+    db: sqlite3.Connection | None,
+    found: Inheritance,
+    entry: Entry,
+    limit: int | None,
+    has_gap: bool,
 ) -> None:
     execution = entry.request.execution
     assert execution
@@ -88,7 +93,7 @@ def _load_outputs(
     point = queries.read_resume_point(db, execution.id) if db else {}
     execution.cursor = point.get("cursor", 0)
     execution.revision = max(execution.revision, point.get("revision", 0))
-    outputs = queries.read_outputs(db, execution.id) if db and execution.cursor else []
+    outputs = read_outputs(db, execution.id) if db and execution.cursor else []
     execution.area = OutputArea.restored(limit, outputs, point.get("area", {}))
     if "log" in point:
         found.logs[execution] = point["log"]

@@ -5,11 +5,14 @@ from collections import deque
 from typing import NamedTuple, Protocol
 
 from ..core.messages import SESSION, Message
+from ..core.output_limits import MAX_SIZE
 from ..timer import Throttle
 
 _MAX_RESCUED = 30_000
 #: A parsed message takes more memory than its bytes.
 _OVERHEAD = 1500
+_DEFAULT_SIZE = 16 * 2**20
+_DISPLAYS = ("display_data", "execute_result", "update_display_data")
 
 
 class Socket(Protocol):
@@ -39,6 +42,11 @@ class Entry(NamedTuple):
         return self.message.size + _OVERHEAD
 
     @property
+    def is_only_copy(self) -> bool:
+        """It is a display for a client that cannot ask the server for it again, as a page can."""
+        return self.own and self.limited and self.message.type in _DISPLAYS
+
+    @property
     def vital(self) -> bool:
         """Without it, the client would wait for ever, or not learn why its cell failed."""
         message = self.message
@@ -48,16 +56,18 @@ class Entry(NamedTuple):
 class ClientSession:
     """Writes messages to a client, and keeps them for a reconnect until it has read them."""
 
-    def __init__(self, session_id: str, max_backlog_size: int) -> None:
+    def __init__(self, session_id: str, max_backlog_size: int | None) -> None:
         self.id = session_id
         self.socket: Socket | None = None
         #: Grows each time that it loses its socket.
         self.absences = 0
         #: It has asked for the kernel's widgets, as a widget manager does.
         self.shows_widgets = False
-        self._max_size = max_backlog_size
+        self._max_size = _DEFAULT_SIZE if max_backlog_size is None else max_backlog_size
+        #: Stock keeps displays for an absent client whatever their size, so they have more room.
+        self._max_display_size = MAX_SIZE if max_backlog_size is None else 0
         self._backlog: deque[Entry] = deque()
-        self._size = 0
+        self._size = self._display_size = 0
         #: Vital entries that the backlog had no room for.
         self._rescued: deque[Entry] = deque(maxlen=_MAX_RESCUED)
         self._first_missed: Entry | None = None
@@ -71,8 +81,8 @@ class ClientSession:
     def push(self, entry: Entry, pause: float = 0) -> None:
         """The write may wait until `pause` seconds after the last one."""
         self._backlog.append(entry)
-        self._size += entry.size
-        while self._size > self._max_size:
+        self._count(entry, 1)
+        while self._size > self._max_size + min(self._display_size, self._max_display_size):
             self._evict()
         if self.socket:
             self._unwritten.append(entry)
@@ -101,7 +111,8 @@ class ClientSession:
         for entries in (self._backlog, self._rescued):
             for entry in [each for each in entries if each.message is message]:
                 entries.remove(entry)
-                self._size -= entry.size if entries is self._backlog else 0
+                if entries is self._backlog:
+                    self._count(entry, -1)
 
     def attach(self, socket: Socket) -> None:
         self.detach(self.socket)
@@ -127,9 +138,14 @@ class ClientSession:
         self._kernel_session = session
         return message
 
+    def _count(self, entry: Entry, sign: int) -> None:
+        self._size += sign * entry.size
+        if entry.is_only_copy:
+            self._display_size += sign * (entry.size - _OVERHEAD)
+
     def _drop_through(self, number: int) -> None:
         while self._backlog and self._backlog[0].number <= number:
-            self._size -= self._backlog.popleft().size
+            self._count(self._backlog.popleft(), -1)
         while self._rescued and self._rescued[0].number <= number:
             self._rescued.popleft()
         if self._first_missed and self._first_missed.number <= number:
@@ -137,7 +153,7 @@ class ClientSession:
 
     def _evict(self) -> None:
         entry = self._backlog.popleft()
-        self._size -= entry.size
+        self._count(entry, -1)
         if entry.vital:
             self._rescued.append(entry)
         elif entry.own and self._first_missed is None:

@@ -12,13 +12,14 @@ from zmq.eventloop.zmqstream import ZMQStream
 from ..compat.activity import ActivityRelay
 from ..compat.managers import KernelManager
 from ..core.messages import FrameError, Message
+from ..core.output_limits import MAX_SIZE
 from ..core.streams import in_pieces
 from ..timer import Timer
 from .link import LinkListener
 from .wire import overrun_note, signed, verified
 
 #: IOPub may wait up to these bounds while the server is busy. ZeroMQ's own 1,000 loses messages.
-_MAX_WAITING, _MAX_WAITING_SIZE = 200_000, 128 * 2**20
+_MAX_WAITING, _MAX_WAITING_SIZE = 200_000, MAX_SIZE
 #: Past that size, messages this large are dropped. Statuses and tracebacks are smaller.
 _LARGE = 2**16
 #: The longest that one kernel's flood holds the event loop.

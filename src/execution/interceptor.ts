@@ -137,7 +137,10 @@ export class ExecuteInterceptor extends Disposable {
       trans.__('[… %1 of output left out …]', formatSize(omitted));
     // Only a cell's output is merged or limited. Other callers get every message unchanged.
     const isShown = typeof future.msg.metadata.cellId === 'string';
-    const isBounded = isShown && (!backend.hasServer || !vigil.page);
+    const isBounded =
+      isShown &&
+      settings.maxOutputSize > 0 &&
+      (!backend.hasServer || !vigil.page);
     return new Run(future, {
       execution: queuedExecution(future.msg, vigil, store.now()),
       kernel: this._kernel!,

@@ -9,8 +9,8 @@ export class Settings implements IDisposable {
   timeout: string | number = '';
   showMarkers = true;
   coalesce = true;
-  /** In MB. */
-  maxOutputSize = 5;
+  /** In MB, or 0 for no limit. */
+  maxOutputSize = 0;
   /** ipywidgets' own setting "Save Widget State Automatically". */
   savesWidgets = false;
 

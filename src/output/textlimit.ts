@@ -6,7 +6,7 @@ import { cutBefore, growth, squashRedraws } from './text';
 const TAIL = 10_000;
 
 /**
- * Bounds a cell's text where no server half does. Past the limit, one display
+ * Applies the setting `maxOutputSize` to a cell's text. Past it, one display
  * states the gap and holds the live tail. Errors and results still pass.
  */
 export class TextLimit {

@@ -11,6 +11,7 @@ from support.server import text_of
 from jupyterlab_vigil.comms.cards import Cards
 from jupyterlab_vigil.journal import queries, upkeep
 from jupyterlab_vigil.journal.database import connect
+from jupyterlab_vigil.journal.outputs import read_outputs
 
 pytestmark = pytest.mark.anyio
 
@@ -40,7 +41,7 @@ async def test_outputs_outlast_a_cancelled_write(bench, later):
         bench.kernel.print(later)
         bench.store.publish(execution)
     await journal.flush()
-    stored = await journal.database.read(lambda db: queries.read_outputs(db, execution.id))
+    stored = await journal.database.read(lambda db: read_outputs(db, execution.id))
     assert text_of(stored) == f"first\nsecond\n{later}"
 
 

@@ -1,7 +1,8 @@
 import { OutputArea, OutputAreaModel } from '@jupyterlab/outputarea';
 import { RenderMimeRegistry } from '@jupyterlab/rendermime';
 import fc from 'fast-check';
-import { Coalescer, type Message } from '../coalescer';
+import scripts from '../../../vectors/scripts.json';
+import { Coalescer, hasEffects, type Message } from '../coalescer';
 import { FutureOutput } from '../futureoutput';
 import { PaintScheduler } from '../paintscheduler';
 import { growth, lastLine } from '../text';
@@ -34,6 +35,16 @@ function drain(coalescer: Coalescer): Message[] {
   }
   return messages;
 }
+
+describe('hasEffects', () => {
+  const shows = (data: object) => hasEffects(message('display_data', { data }));
+  it.each(scripts.runs)('finds a script in %j', data => {
+    expect(shows(data)).toBe(true);
+  });
+  it.each(scripts.plain)('finds none in %j', data => {
+    expect(shows(data)).toBe(false);
+  });
+});
 
 describe('Coalescer', () => {
   const text = fc.string({
