@@ -19,6 +19,14 @@ from jupyterlab_vigil.takeover.snapshot import load_message
 CHECKOUT = Path(__file__).parent.parent
 RELEASES = sorted(each.parent for each in (CHECKOUT / "tests" / "released").glob("*/names.txt"))
 
+#: Defaults that have changed since. The changelog must name each setting.
+CHANGED_DEFAULTS = {
+    "page setting plugin.maxOutputSize = 5": "maxOutputSize",
+    "setting c.Vigil.max_backlog_size = 16777216": "max_backlog_size",
+    "setting c.Vigil.max_log_size = 104857600": "max_log_size",
+    "setting c.Vigil.max_output_size = 5000000": "max_output_size",
+}
+
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
@@ -35,7 +43,11 @@ def without_additions(now, then):
 def test_every_released_name_is_still_there(release):
     released = set((release / "names.txt").read_text().splitlines())
     assert len(released) > 300
-    assert released - public_names(CHECKOUT) == set()
+    today, changelog = public_names(CHECKOUT), (CHECKOUT / "CHANGELOG.md").read_text()
+    assert released - today - CHANGED_DEFAULTS.keys() == set()
+    for line, name in CHANGED_DEFAULTS.items():
+        assert any(each.startswith(line.partition("= ")[0]) for each in today)
+        assert name in changelog
 
 
 @each_release

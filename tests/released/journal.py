@@ -58,6 +58,8 @@ def record(checkout, folder, home):
     server.kill()
     with closing(sqlite3.connect(server.journal)) as db:
         db.execute("UPDATE jobs SET root = ?", [ROOT])
+        if db.execute("SELECT 1 FROM sqlite_master WHERE name = 'roots'").fetchone():
+            db.execute("UPDATE roots SET root = ?", [ROOT])
         db.execute("UPDATE servers SET host = 'host'")
         version = db.execute("PRAGMA user_version").fetchone()[0]
         dump = [
