@@ -3,7 +3,9 @@
 import asyncio
 import errno
 import logging
+import os
 import sqlite3
+import traceback
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from functools import partial
 from typing import Any, ParamSpec, TypeVar
@@ -49,6 +51,30 @@ def describe_io_error(error: BaseException) -> str:
     return one_line(str(error)) or type(error).__name__
 
 
+def redacted(error: BaseException) -> str:
+    """
+    Returns a traceback for the server's log. It leaves out the exceptions' messages, which can
+    quote a cell's code or output.
+    """
+    chain: list[BaseException] = []
+    reason: BaseException | None = error
+    while reason and reason not in chain:
+        chain.append(reason)
+        reason = reason.__cause__ or reason.__context__
+    return "\nwhich led to:\n".join(
+        "".join(["Traceback (most recent call last):\n", *traceback.format_tb(each.__traceback__)])
+        + error_kind(each)
+        for each in reversed(chain)
+    )
+
+
+def error_kind(error: BaseException) -> str:
+    """Returns an exception's type, with the system's or SQLite's name for its error code."""
+    code = error.errno if isinstance(error, OSError) else None
+    name = os.strerror(code) if isinstance(code, int) else getattr(error, "sqlite_errorname", None)
+    return type(error).__name__ + (f": {name}" if name else "")
+
+
 class Faults:
     """Runs work so that its failure becomes a notice, and keeps the notices that users see."""
 
@@ -63,11 +89,15 @@ class Faults:
         return list(self._notices.values())
 
     def show(self, key: str, text: str, error: Exception | None = None) -> None:
-        """Shows a notice, once, until `clear(key)`."""
-        if key not in self._notices:
-            self._notices[key] = text
-            self.log.warning("%s", text, exc_info=error)
-            self.changed.emit()
+        """
+        Shows a notice, once, until `clear(key)`, and logs it. With an `error`, `text` may quote
+        that error and stays out of the log, and `key` must complete "Vigil failed to".
+        """
+        if key in self._notices:
+            return
+        self._notices[key] = text
+        self.log.warning("%s", f"Vigil failed to {key}.\n{redacted(error)}" if error else text)
+        self.changed.emit()
 
     def clear(self, key: str) -> None:
         if self._notices.pop(key, None):

@@ -14,6 +14,7 @@ from tornado.websocket import WebSocketClosedError
 from .compat.frames import parse_incoming
 from .compat.websocket import InjectingZmqConnection, watch_pongs
 from .core.messages import FrameError, Message
+from .faults import error_kind
 from .sockets import BoundedWriter
 from .supervisor.kernel import WatchedKernel
 from .supervisor.supervisor import Supervisor
@@ -21,7 +22,8 @@ from .transport.client_session import ClientSession
 
 _V1 = "v1.kernel.websocket.jupyter.org"
 _RECEIPT = struct.Struct("!5sQ")
-_MAX_UNSENT = 128 * 2**20
+#: Stock has no bound. This one is above all that a cell may keep.
+_MAX_UNSENT = 1536 * 2**20
 
 
 class QueuedConnection(BaseKernelWebsocketConnection):
@@ -147,7 +149,7 @@ class QueuedZmqConnection(QueuedConnection, InjectingZmqConnection):
         try:
             self.inject(message, limited)
         except Exception as error:
-            self.log.warning("Cannot pass on a %s message: %r", message.type, error)
+            self.log.warning("Cannot pass on a %s message: %s", message.type, error_kind(error))
 
     def on_kernel_restarted(self) -> None:
         # The replies for what died come first.

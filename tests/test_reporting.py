@@ -168,7 +168,7 @@ def test_heartbeats_the_log_file_and_apprise(start_server, tmp_path, receiver):
     assert notice["title"] == "train.ipynb failed"
     assert "Cell 2: {}['absent']\nKeyError" in notice["message"]
     until(lambda: "#3): skipped" in log.read_text())
-    assert log.read_text().count(loud["text"]) == 1
+    assert "still running (" in log.read_text() and "yyy" not in log.read_text()
     assert f"Job {job['id']}" in log.read_text()
 
     # An open page tells the user itself.

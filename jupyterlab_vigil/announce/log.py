@@ -17,13 +17,15 @@ _MAX_UNWRITTEN = 50_000
 
 
 def log_state(faults: Faults, execution: Execution) -> None:
-    """The line is written after the next cell has been sent, which it would hold up."""
+    """
+    Logs an execution's new state, without its cause: on a Hub, the log is the admin's.
+
+    The line is written after the next cell has been sent, which it would hold up.
+    """
     job = execution.job
-    details = ""
+    took = ""
     if execution.ended_at and execution.started_at:
-        details += f" after {format_duration(execution.ended_at - execution.started_at)}"
-    if reason := execution.cause or execution.notice:
-        details += f": {one_line(reason, 400)}"
+        took = f" after {format_duration(execution.ended_at - execution.started_at)}"
     faults.call_soon(
         "log a state",
         faults.log.info,
@@ -33,7 +35,7 @@ def log_state(faults: Faults, execution: Execution) -> None:
         one_line(job.path or f"kernel {job.kernel_id}"),
         execution.position + 1,
         execution.state,
-        details,
+        took,
     )
 
 

@@ -4,6 +4,7 @@ import asyncio
 import json
 from collections.abc import Awaitable, Callable
 from functools import wraps
+from types import TracebackType
 from typing import TypeVar, cast
 
 from jupyter_core.utils import ensure_async
@@ -13,6 +14,7 @@ from tornado import web
 from ..compat.activity import count_as_activity
 from ..core.errors import Forbidden, Refusal
 from ..core.values import format_size
+from ..faults import redacted
 from ..jobs.in_steps import encode
 from ..services import Services
 from .body import Body
@@ -82,6 +84,20 @@ class Route(APIHandler):
         self._size = 0
         # A panel or a `watch` that only looks must not keep an idle server from being culled.
         count_as_activity(self, self.request.method != "GET")
+        if "q" in self.request.query_arguments:
+            # A Hub logs every address, and what someone searches their code for may be a secret.
+            self.request.uri = self.request.path
+
+    def log_exception(
+        self,
+        typ: type[BaseException] | None,
+        value: BaseException | None,
+        tb: TracebackType | None,
+    ) -> None:
+        if value is None or isinstance(value, web.HTTPError):
+            super().log_exception(typ, value, tb)
+        else:
+            self.log.error("Vigil failed to answer %s.\n%s", self.request.path, redacted(value))
 
     async def prepare(self) -> None:  # type: ignore[override]
         await super().prepare()

@@ -21,7 +21,7 @@ from .base import EXECUTE, SEE, WRITE, has_right, require
 _PINGS_PER_LEASE = 4
 _BATCH_INTERVAL, _MAX_BATCH = 1 / 16, 500
 #: With this much unsent, outputs wait; with this much, the socket is closed.
-_BEHIND, _TOO_FAR_BEHIND = 2**20, 256 * 2**20
+_BEHIND, _TOO_FAR_BEHIND = 2**20, 1536 * 2**20
 
 
 class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):

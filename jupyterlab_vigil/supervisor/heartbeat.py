@@ -74,12 +74,10 @@ class Heartbeat:
             return
         since, self._beat_at = self._beat_at, time.time()
         execution.refresh(self._beat_at)
-        if execution.last_line and (execution.last_output_at or 0) > since:
-            text = execution.last_line
-        else:
-            doing = "waiting for input" if execution.state == "input" else "still running"
-            text = f"{doing} ({format_duration(self._beat_at - (execution.started_at or since))})"
-        text = " · ".join([text, *describe_whereabouts(execution.to_json())])
+        doing = "waiting for input" if execution.state == "input" else "still running"
+        state = f"{doing} ({format_duration(self._beat_at - (execution.started_at or since))})"
         job_id = execution.job.id
-        self._log.info("Job %s, execution %s: %s", job_id, execution.id, text)
+        self._log.info("Job %s, execution %s: %s", job_id, execution.id, state)
+        new_line = execution.last_line if (execution.last_output_at or 0) > since else None
+        text = " · ".join([new_line or state, *describe_whereabouts(execution.to_json())])
         self._store.events.publish("heartbeat", job_id=job_id, execution_id=execution.id, text=text)

@@ -208,8 +208,7 @@ class Supervisor:
             self._store.events.publish("kernel", kernel=report)
             is_new_state = before is None or before["state"] != report["state"]
             if is_new_state and report["state"] in ("dead", "restarting"):
-                cause = f" ({report['cause']})" if report["cause"] else ""
-                self.faults.log.info("Kernel %s: %s%s", kernel.id, report["state"], cause)
+                self.faults.log.info("Kernel %s: %s", kernel.id, report["state"])
 
     async def _sample_forever(self) -> None:
         tick = 0
