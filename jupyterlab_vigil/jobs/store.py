@@ -1,7 +1,9 @@
 """Every active job and the latest ended. All changes to a job pass through here."""
 
 import asyncio
+import sqlite3
 import time
+from functools import partial
 from weakref import WeakValueDictionary
 
 from ..core.bounded import BoundedDict
@@ -11,8 +13,8 @@ from ..core.records import Execution, Job, job_from_json
 from ..core.reports import JobReport
 from ..core.states import State
 from ..core.values import parse_iso
-from ..faults import Faults
-from ..journal import queries
+from ..faults import Faults, describe_io_error
+from ..journal import erasure, queries
 from ..journal.journal import Journal
 from ..timer import Timer
 from .estimates import Estimates
@@ -57,7 +59,7 @@ class JobStore:
         self._event_timer = Timer(self._publish_all)
         self._reload_timer = Timer(lambda: faults.spawn("read the journal", self._load_history()))
         faults.changed.connect(lambda: self.events.publish("notices", notices=faults.notices))
-        journal.pruned.connect(self._forget)
+        journal.pruned.connect(self._on_pruned)
         journal.replaced.connect(self._write_again)
 
     async def open(self) -> None:
@@ -179,13 +181,45 @@ class JobStore:
         self.publish_job(job)
 
     async def clear_history(self) -> None:
-        ended = [job.id for job in list(self.jobs.values()) if not job.active]
-        await self.journal.clear()
-        self._forget(ended)
-        # What changed meanwhile was written again.
-        await self.journal.clear()
+        try:
+            await self.delete(await self.ended_jobs_of(None))
+        finally:
+            self.events.publish("history_cleared")
+
+    async def ended_jobs_of(self, path: str | None) -> list[str]:
+        """Returns the ids of the ended jobs that ran or wrote `path`. With None, those of all."""
+        await self.journal.flush()
+        root = self.journal.root
+        stored = await self.journal.database.read(lambda db: erasure.ended_jobs_of(db, root, path))
+        known = [job for job in list(self.jobs.values()) if not (job.active or job.forgotten)]
+        ids = [job.id for job in known if path is None or path in (job.path, job.output)]
+        return list(dict.fromkeys([*stored, *ids]))
+
+    async def delete(self, job_ids: list[str]) -> None:
+        """Erases ended jobs from memory and from the journal's file."""
+        database, erase = self.journal.database, partial(erasure.delete_jobs, job_ids=job_ids)
+        await self.journal.flush()
+        await database.read(erase)
+        self._forget(job_ids)
         self.events.drop_past()
-        self.events.publish("history_cleared")
+        self.events.publish("jobs_deleted", job_ids=job_ids)
+        # A write that was under way may have put some of them back.
+        await self.journal.flush()
+        await database.read(erase)
+        try:
+            await database.run(database.scrubber.scrub)
+        except sqlite3.Error as error:
+            raise Unavailable(
+                "The history is deleted, but the journal's file may still hold its bytes: "
+                f"{describe_io_error(error)}. Vigil keeps trying to rewrite the file."
+            ) from None
+
+    def _on_pruned(self, job_ids: list[str]) -> None:
+        recent = [job_id for job_id in job_ids if job_id in self._ended]
+        self._forget(job_ids)
+        if recent:
+            self.events.drop_past()
+            self.events.publish("jobs_deleted", job_ids=recent)
 
     def _forget(self, job_ids: list[str]) -> None:
         for job_id in job_ids:

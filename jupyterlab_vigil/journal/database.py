@@ -14,6 +14,7 @@ from jupyter_core.paths import jupyter_data_dir
 
 from ..core.errors import Unavailable
 from ..faults import describe_io_error
+from .erasure import Scrubber
 from .liveness import ServerIdentity, ServerLock
 from .schema import TABLES, NewerJournal, migrate, version_of
 
@@ -62,6 +63,7 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.server = ServerIdentity()
+        self.scrubber = Scrubber()
         self.in_memory = False
         #: What the user should know of the file, if anything.
         self.notice: str | None = None
