@@ -10,6 +10,7 @@ from ..headless.submission import Submission
 from ..journal.queries import JobQuery
 from ..notebooks.files import as_notebook, clean_path
 from .base import RUN, SEE, START, WRITE, Route, needs, require
+from .deletion import delete_job
 
 _MAX_PAGE = 1000
 _HALF_A_TICK = 5e-7
@@ -118,7 +119,7 @@ class JobsRoute(Route):
 
 
 class JobRoute(Route):
-    """`jobs/{id}`: one job, with its code."""
+    """`jobs/{id}`: reads one job, with its code, or erases it."""
 
     @needs(*SEE)
     async def get(self, job_id: str) -> None:
@@ -127,6 +128,10 @@ class JobRoute(Route):
         if job and self.get_query_argument("written", ""):
             await self.vigil.endings.settle(job)
         await self.reply(await self.vigil.history.job(job_id))
+
+    @needs(*RUN, WRITE)
+    async def delete(self, job_id: str) -> None:
+        await self.reply(await delete_job(self.vigil, job_id))
 
 
 class CancelJobRoute(Route):

@@ -150,7 +150,8 @@ paths:
         4XX: *refusal
     delete:
       summary: Clears the history of ended jobs.
-      x-rights: [read kernels, read contents, execute kernels, write contents]
+      x-rights:
+        &erase [read kernels, read contents, execute kernels, write contents]
       responses:
         '200': &done
           description: Done.
@@ -170,6 +171,21 @@ paths:
           description: With 1, first writes the outputs that its file lacks, and lets a fresh kernel end.
           schema: { type: string }
       responses: &jobResponses { '200': *job, 4XX: *refusal }
+    delete:
+      summary: Erases an ended job, so that none of its bytes stay in the journal's file.
+      x-rights: *erase
+      responses: &erased
+        '200':
+          description: The ids of the jobs erased, and of the notebook's active ones, which stay.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [deleted, active]
+                properties:
+                  deleted: { type: array, items: { type: string } }
+                  active: { type: array, items: { type: string } }
+        4XX: *refusal
 
   /jobs/{id}/cancel:
     parameters: [*id]
@@ -428,6 +444,14 @@ paths:
                     source: { type: string }
                     cell_type: { enum: [code, markdown, raw] }
       responses: { '200': *notebook, 4XX: *refusal }
+
+  /notebook/jobs:
+    delete:
+      summary: Erases the ended jobs that ran or wrote a notebook.
+      x-rights: *erase
+      parameters:
+        - { name: path, in: query, required: true, schema: { type: string } }
+      responses: *erased
 
   /detach:
     post:

@@ -5,6 +5,7 @@ import re
 from ..services import Services
 from .about import AboutRoute
 from .cards import CardEventsRoute, CardsRoute
+from .deletion import NotebookJobsRoute
 from .detach import DetachRoute
 from .events import EventsRoute
 from .executions import (
@@ -35,6 +36,7 @@ ROUTES = {
     "executions/{id}/stack": StackRoute,
     "notebook": NotebookRoute,
     "notebook/edit": EditRoute,
+    "notebook/jobs": NotebookJobsRoute,
     "detach": DetachRoute,
     "events": EventsRoute,
 }

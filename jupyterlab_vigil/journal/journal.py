@@ -109,11 +109,6 @@ class Journal:
                     return False
         return True
 
-    async def clear(self) -> None:
-        await self.flush()
-        while await self.database.read(self._retention.clear):
-            pass
-
     async def make_room(self, os_path: str) -> bool:
         """A file did not fit on its disk. Returns whether history has given way to it."""
         if self.database.in_memory:

@@ -86,10 +86,6 @@ class Retention:
             dropped += more
         return dropped, _file_size(db) < before
 
-    def clear(self, db: sqlite3.Connection) -> bool:
-        """Drops some of the root folder's ended jobs. Returns whether to call again."""
-        return bool(_drop(db, _oldest(db, "+root = :root", {"root": self._root}), lambda: True))
-
     def _drop_old(self, db: sqlite3.Connection) -> list[str]:
         age = self._settings.max_journal_age
         return self._drop_ended_before(db, time.time() - age, "1") if age else []
