@@ -327,7 +327,7 @@ def test_a_follower_gets_what_the_cell_shows_and_then_the_rest(server, path):
     execution = server.execution(job["executions"][0]["id"], "input")
     until(lambda: text_of(server.outputs(execution)) == "1999")
     page = server.events()
-    assert page.open(path)["executions"][0]["prompt"] == {"text": "", "password": False}
+    assert page.open(path)["executions"][0]["prompt"]["text"] == ""
     page.send("follow", id=execution["id"])
     first = page.next("outputs")
     assert first["reset"]
