@@ -4,12 +4,14 @@ import sys
 
 import psutil
 import pytest
-from support.command import Shell
+from support.command import Shell, gate
+from support.kept import assert_nothing_is_left, processes_named
 from support.server import text_of, write_kernelspec
 from support.waiting import until
 
 SLEEP = "time.sleep(600)"
 HELPER = "import ctypes, os, re, threading, time\n\ndef helper():\n    time.sleep(600)"
+WORKER = "worker = mp.Process(target=work)\nworker.start(); worker.join()"
 
 PLACES = {
     "blank first lines": f"\n  \nx = 1\n{SLEEP}  # here",
@@ -103,7 +105,7 @@ def test_a_cell_that_takes_the_gil_before_busy_is_out_runs_and_times_out(server,
     assert ended["state"] == "timeout"
 
 
-ASSERTION = "settle(); ctypes.{}(None)['__assert_fail'](b'size > 0', b'fit.c', 7, b'fit')  # here"
+ASSERTION = "settle(); ctypes.PyDLL(None).__assert_fail(b'size > 0', b'fit.c', 7, b'fit')  # here"
 #: As a cell starts, the kernel's other threads are at work, and Python cannot dump those safely.
 SETTLE = """
 def settle():
@@ -124,14 +126,13 @@ def settle():
             "\nx = 1\nsettle(); ctypes.string_at(0)  # here",
             "Killed by SIGSEGV (segmentation fault) at line 3, in string_at",
         ),
-        (ASSERTION.format("CDLL"), "fit.c:7: fit: Assertion `size > 0' failed."),
-        (ASSERTION.format("PyDLL"), "fit.c:7: fit: Assertion `size > 0' failed."),
+        (ASSERTION, "Killed by SIGABRT (aborted) at line 1"),
         (
             "import faulthandler; faulthandler.enable()\nsettle(); ctypes.string_at(0)  # here",
             "at line 2, in string_at",
         ),
     ],
-    ids=["segfault", "assertion", "assertion with the GIL", "the user's faulthandler"],
+    ids=["segfault", "assertion", "the user's faulthandler"],
 )
 def test_a_fatal_signal_gives_the_exact_stack(server, kernel, code, cause):
     kernel.run(HELPER + SETTLE)
@@ -139,6 +140,63 @@ def test_a_fatal_signal_gives_the_exact_stack(server, kernel, code, cause):
     assert (died["state"], died["line"]) == ("died", marked_line(code))
     assert cause in died["cause"]
     assert stack_of(server, died)["exact"]
+
+
+def test_a_forked_workers_segfault_is_not_taken_for_the_kernels(server, kernel):
+    kernel.run(HELPER)
+    code = f"import multiprocessing as mp\ndef work(): ctypes.string_at(0)\n{WORKER}\n{SLEEP}"
+    request = kernel.execute(code)
+    on_line(server, request, 5)
+    psutil.Process(server.get("status")["kernels"][0]["pid"]).kill()
+    assert server.execution(request)["cause"] == "Killed by SIGKILL; last seen at line 5"
+
+
+def test_a_segfault_after_pytest_main_has_its_line(start_server):
+    """With no keeper, which would catch a dump that went to stderr."""
+    server = start_server("--Vigil.keep_kernels=0", env={"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"})
+    kernel = server.kernel()
+    kernel.run(f"{HELPER}{SETTLE}import pytest; pytest.main(['-q'])")
+    died = server.execution(kernel.execute("x = 1\nsettle(); ctypes.string_at(0)"))
+    assert died["cause"] == "Killed by SIGSEGV (segmentation fault) at line 2, in string_at"
+
+
+#: A server that finds Yama in force, wherever it runs.
+FINDS_YAMA = """
+import pathlib
+from jupyterlab_vigil.monitor import reader, stack
+reader._YAMA_SCOPE = pathlib.Path("scope").absolute()
+reader._YAMA_SCOPE.write_text("1")
+stack.run_py_spy = lambda *args: (False, b"permission denied")
+"""
+NOTES_PRCTL = """
+import ctypes
+def prctl(option, tracer, *rest):
+    with open("tracer", "w") as file: file.write(str(tracer.value))
+    real(option, tracer, *rest)
+real, ctypes.CDLL.prctl = ctypes.CDLL(None).prctl, staticmethod(prctl)
+"""
+
+
+@pytest.mark.long
+def test_under_yama_only_the_reader_may_attach_and_it_serves_the_next_server(
+    start_server, tmp_path
+):
+    startup = tmp_path / "ipython" / "profile_default" / "startup"
+    startup.mkdir(parents=True)
+    (startup / "note.py").write_text(NOTES_PRCTL)
+    first = start_server(config=FINDS_YAMA, user=True)
+    request = first.kernel().execute(f"{gate('go')}{SLEEP}")
+    on_line(first, request, 2)
+    [reader] = processes_named(first, "vigil-reader")
+    assert (first.root / "tracer").read_text() == str(reader.pid)
+    assert {each.name() for each in reader.children()} <= {"py-spy", reader.name()}
+    first.crash()
+
+    server = start_server(config=FINDS_YAMA, user=True)
+    (server.root / "go").touch()
+    on_line(server, request, 3)
+    server.stop()
+    assert_nothing_is_left(server)
 
 
 @pytest.mark.long

@@ -2,7 +2,7 @@
 
 import os
 import re
-import time
+import stat
 from contextlib import suppress
 from functools import cache
 from importlib.resources import files
@@ -10,18 +10,27 @@ from importlib.resources import files
 import psutil
 
 from ..core.plaintext import plain
+from .reader import start_reader
+from .stack import find_py_spy
 
 #: What was written longer before a death, in seconds, is not taken to be about it.
 LAST_WORDS_TIME = 5
 _MAX_READ, _MAX_LINES, _MAX_WORDS = 2**18, 10, 2000
-_RECORD = re.compile(r"/memfd:vigil-(crash|stderr)(?:-(\d+))? ")
+_RECORD = re.compile(r"[/:]vigil-crash\w* \(deleted\)$")
 _DUMP = re.compile(r"^(?:Current thread|Thread) 0x.*", re.MULTILINE | re.DOTALL)
 
 
 @cache
-def setup_code() -> str:
-    source = files(__package__).joinpath("in_kernel.py").read_text("utf-8")
-    return f"exec(compile({source!r}, '<vigil>', 'exec'), {{'__name__': 'vigil_setup'}})"
+def _setup_source() -> str:
+    return files(__package__).joinpath("in_kernel.py").read_text("utf-8")
+
+
+def prepare_setup(kernel_pid: int) -> str:
+    """Starts the kernel's stack reader if it needs one, and returns the code that it is to run."""
+    program = find_py_spy()
+    reader = start_reader(kernel_pid, program) if program else None
+    names = {"__name__": "vigil_setup", "READER": reader and tuple(reader)}
+    return f"exec(compile({_setup_source()!r}, '<vigil>', 'exec'), {names!r})"
 
 
 def last_words(stderr: str) -> str:
@@ -31,13 +40,12 @@ def last_words(stderr: str) -> str:
 
 
 class CrashRecords:
-    """Holds the files that `in_kernel.py` has made open, so that they outlive the kernel."""
+    """Holds the kernel's crash record and stderr pipe open, and reads them only once it is dead."""
 
     def __init__(self, pid: int, fds: dict[str, int]) -> None:
         #: Of the kernel's Python, which a wrapper script may have started.
         self.pid = pid
         self._fds = fds
-        self._stderr_start = 0
 
     @classmethod
     def find(cls, pid: int) -> "CrashRecords | None":
@@ -53,37 +61,30 @@ class CrashRecords:
         while self._fds:
             os.close(self._fds.popitem()[1])
 
-    def begin_cell(self) -> None:
-        if "stderr" in self._fds:
-            self._stderr_start = os.fstat(self._fds["stderr"]).st_size
-
     def dump(self) -> str:
-        return self._read("crash", 0).decode(errors="replace")
+        return os.pread(self._fds["crash"], _MAX_READ, 0).decode(errors="replace")
 
-    def stderr(self) -> str | None:
-        """Only once the kernel is dead. None if its stderr went elsewhere."""
-        if "stderr" not in self._fds:
-            return None
-        status, unread = os.fstat(self._fds["stderr"]), b""
+    def unread_stderr(self) -> str:
+        """Returns what C code wrote to stderr, and ipykernel did not live to pass on."""
         with suppress(OSError, KeyError):
-            unread = os.read(self._fds["pipe"], _MAX_READ)
-        start = self._stderr_start if status.st_size >= self._stderr_start else 0
-        is_recent = time.time() - status.st_mtime < LAST_WORDS_TIME
-        recorded = self._read("stderr", start) if is_recent else b""
-        return (recorded + unread).decode(errors="replace")
-
-    def _read(self, name: str, start: int) -> bytes:
-        return os.pread(self._fds[name], 2 * _MAX_READ, start) if name in self._fds else b""
+            return os.read(self._fds["stderr"], _MAX_READ).decode(errors="replace")
+        return ""
 
 
 def _open_records(pid: int) -> dict[str, int]:
-    folder, paths, fds = f"/proc/{pid}/fd", {}, {}
+    folder, targets = f"/proc/{pid}/fd", {}
+    fds: dict[str, int] = {}
     with suppress(OSError):
         for entry in os.listdir(folder):
             with suppress(OSError):
-                if found := _RECORD.match(os.readlink(f"{folder}/{entry}")):
-                    paths[found[1]] = entry
-                    paths.update({"pipe": found[2]} if found[2] else {})
-        for name, entry in paths.items():
-            fds[name] = os.open(f"{folder}/{entry}", os.O_RDONLY | os.O_NONBLOCK)
+                targets[f"{folder}/{entry}"] = os.readlink(f"{folder}/{entry}")
+        stderr = targets.get(f"{folder}/2", "")
+        for path, target in targets.items():
+            if _RECORD.search(target) and not fds:
+                fds["crash"] = os.open(path, os.O_RDONLY)
+        # Only a pipe that the kernel itself reads. Any other has a reader who outlives it.
+        for path in targets if fds and stderr.startswith("pipe:") else ():
+            if targets[path] == stderr and os.lstat(path).st_mode & stat.S_IRUSR:
+                fds["stderr"] = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+                break
     return fds

@@ -1,81 +1,85 @@
 """Runs once in each Python kernel, from its source and in a namespace of its own.
 
-The kernel may have any Python 3, and no Vigil. Each step that fails is left out.
+The kernel may have any Python 3, and no Vigil. Each step that fails is left out. It starts no
+thread, and leaves the kernel's streams alone.
 """
 
 import contextlib
 import faulthandler
+import io
 import os
-import re
 import sys
-import threading
-import time
+import weakref
+from traceback import walk_stack
 
-_PR_SET_PTRACER, _PR_SET_PTRACER_ANY = 0x59616D61, -1
-_CHUNK, _MAX_RECORD = 2**16, 2**18
-#: What C and C++ write just before they abort.
-_DYING = re.compile(rb"Assertion.* failed|terminate called|Check failed|double free|^\w+\(\): ")
-_TIME_TO_DIE = 0.25
+_PR_SET_PTRACER = 0x59616D61
 
 
-def allow_looks() -> None:
-    """Yama lets only a process's ancestors read its memory, unless it says otherwise."""
-    if os.path.exists("/proc/sys/kernel/yama"):
-        import ctypes
+def allow_reader(pid: int, name: str) -> None:
+    """Has Yama let Vigil's stack reader, and nothing else, read this process's memory."""
+    # On another machine, or in a container, the pid is some other process's.
+    with open(f"/proc/{pid}/cmdline") as command:
+        if name not in command.read().split("\0"):
+            return
+    import ctypes
 
-        arguments = map(ctypes.c_ulong, (_PR_SET_PTRACER_ANY, 0, 0, 0))
-        ctypes.CDLL(None).prctl(_PR_SET_PTRACER, *arguments)
-
-
-def record_crashes() -> None:
-    """The file is in memory, and outlives this process for as long as the server holds it."""
-    record = os.memfd_create("vigil-crash")
-    if not faulthandler.is_enabled():
-        faulthandler.enable(record)
+    ctypes.CDLL(None).prctl(_PR_SET_PTRACER, *map(ctypes.c_ulong, (pid, 0, 0, 0)))
 
 
-def record_stderr() -> None:
-    """ipykernel reads what C code writes to stderr in a thread, and a crash would lose that."""
-    if sys.stderr.fileno() == 2 or not hasattr(os, "splice"):
-        return
-    source, sink = os.pipe()
-    record, target = os.memfd_create("vigil-stderr-" + str(source)), os.dup(2)
-    relay = threading.Thread(target=_relay, args=(source, record, target), name="vigil-stderr")
-    relay.daemon = True
-    # As ipykernel's own threads, it goes on at a breakpoint.
-    vars(relay).update(pydev_do_not_trace=True, is_pydev_daemon_thread=True)
-    relay.start()
-    os.dup2(sink, 2)
-    os.close(sink)
+class CrashRecord:
+    """A nameless file for `faulthandler`. It outlives the kernel while the server holds it."""
+
+    def __init__(self) -> None:
+        self._fd = _nameless_file("vigil-crash")
+        self._identity = os.fstat(self._fd)
+        #: Only `faulthandler` holds the file object, so this is dead once it writes elsewhere.
+        self._in_use: weakref.ref[io.FileIO] | None = None
+        os.register_at_fork(after_in_child=self._leave_child)
+        if not faulthandler.is_enabled():
+            self._enable()
+
+    def _enable(self) -> None:
+        file = io.FileIO(self._fd, "w", closefd=False)
+        faulthandler.enable(file)
+        self._in_use = weakref.ref(file, self._on_replaced)
+
+    def _on_replaced(self, file: object) -> None:
+        """`pytest.main()` only borrows `faulthandler`. Any other caller means to keep it."""
+        self._in_use = None
+        with contextlib.suppress(Exception):
+            callers = (frame.f_globals.get("__name__") for frame, _ in walk_stack(sys._getframe()))
+            if "_pytest.faulthandler" in callers:
+                events = sys.modules["IPython"].get_ipython().events
+
+                def take_back() -> None:
+                    events.unregister("post_execute", take_back)
+                    self._enable()
+
+                events.register("post_execute", take_back)
+
+    def _leave_child(self) -> None:
+        fd, self._fd = self._fd, -1
+        if self._in_use:
+            faulthandler.disable()
+        with contextlib.suppress(OSError):
+            if os.path.samestat(os.fstat(fd), self._identity):
+                os.close(fd)
 
 
-def _relay(source: int, record: int, target: int) -> None:
-    size, can_record = 0, True
-    while True:
-        try:
-            if can_record:
-                # One system call, so each byte is always either in the pipe or in the record.
-                count = os.splice(source, record, _CHUNK, offset_dst=size)
-                data, size = os.pread(record, count, size), size + count
-                if size > _MAX_RECORD:
-                    size = os.pwrite(record, data, 0)
-                    os.ftruncate(record, size)
-            else:
-                data = os.read(source, _CHUNK)
-            if not data:
-                return
-            if _DYING.search(data[-2000:]):
-                # Passing it on would set the kernel's threads moving, and spoil the dump of them.
-                time.sleep(_TIME_TO_DIE)
-            while data:
-                data = data[os.write(target, data) :]
-        except OSError:
-            if not can_record:
-                return
-            can_record = False
+def _nameless_file(name: str) -> int:
+    if hasattr(os, "memfd_create"):
+        return os.memfd_create(name)
+    # conda-forge's Python is built without it.
+    import tempfile
+
+    fd, path = tempfile.mkstemp(prefix=name)
+    os.unlink(path)
+    return fd
 
 
 if __name__ == "vigil_setup":
-    for step in (allow_looks, record_crashes, record_stderr):
-        with contextlib.suppress(Exception):
-            step()
+    with contextlib.suppress(Exception):
+        CrashRecord()
+    with contextlib.suppress(Exception):
+        if globals()["READER"]:
+            allow_reader(*globals()["READER"])

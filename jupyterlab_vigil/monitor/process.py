@@ -21,6 +21,8 @@ _OOM_READINGS = 6
 #: Seconds for which a reading of those kills also serves the next cell.
 _READING_LIFE = 0.1
 _INTERRUPT_WINDOW = 3
+#: Those that `faulthandler` handles.
+_FATAL_SIGNALS = ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGFPE", "SIGILL")
 
 
 def describe_exit(code: int | None) -> str:
@@ -73,7 +75,7 @@ class KernelProcess:
         self.pid = process.pid
         self.cgroup: Cgroup | None = None
         self.interrupted_at = 0.0
-        #: Only for a Python kernel that has run `crash.setup_code`.
+        #: Only for a Python kernel that has run `in_kernel.py`.
         self.records: CrashRecords | None = None
         self.exited: Emitter[[]] = Emitter()
         self._process = process
@@ -121,8 +123,6 @@ class KernelProcess:
 
     def begin_cell(self) -> None:
         self.interrupted_at, self._cell_began_at = 0.0, time.monotonic()
-        if self.records:
-            self.records.begin_cell()
         if self._cell_began_at - self._cgroup_read_at > _READING_LIFE:
             self._oom_kills.clear()
             self.read_cgroup()
@@ -140,18 +140,20 @@ class KernelProcess:
             self._oom_kills.append(kills)
 
     def death(self, last_reading: int | None) -> Death:
-        stderr = self.records.stderr() if self.records else None
-        if stderr is None and isinstance(self._process, ReportedProcess):
-            pieces = self._process.last_stderr
+        stderr = ""
+        if isinstance(self._process, ReportedProcess):
             since = max(self._cell_began_at, time.monotonic() - LAST_WORDS_TIME)
-            stderr = "".join(text for at, text in pieces if at > since)
-        # A user's own `faulthandler` writes to stderr.
-        dump = (self.records and self.records.dump()) or stderr or ""
+            stderr = "".join(text for at, text in self._process.last_stderr if at > since)
+        stderr += self.records.unread_stderr() if self.records else ""
+        dump = ""
+        if self._ended_by_fatal_signal():
+            # A user's own `faulthandler` writes to stderr.
+            dump = (self.records and self.records.dump()) or stderr
         cause = self.cause_of_death(last_reading)
         # The dump itself can crash, on a thread that moves while it is read.
         if self._process.poll() == -signal.SIGSEGV and "Fatal Python error: Aborted" in dump:
             cause = describe_exit(-signal.SIGABRT)
-        return Death(cause, last_words(stderr or ""), dump)
+        return Death(cause, last_words(stderr), dump)
 
     def cause_of_death(self, last_reading: int | None) -> str:
         if isinstance(self._process, ReportedProcess) and self._process.cause:
@@ -170,6 +172,12 @@ class KernelProcess:
         if time.monotonic() - self.interrupted_at < _INTERRUPT_WINDOW:
             return f"{cause} when it was interrupted"
         return cause
+
+    def _ended_by_fatal_signal(self) -> bool:
+        """After any other ending, a dump is not about it. A shell adds 128 to a signal's number."""
+        code = self._process.poll() or 0
+        fatal = {getattr(signal, name, None) for name in _FATAL_SIGNALS}
+        return -code in fatal or code - 128 in fatal
 
     def _has_memory(self) -> bool:
         try:

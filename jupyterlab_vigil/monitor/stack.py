@@ -10,8 +10,9 @@ from functools import cache
 
 from ..core.stacks.parsing import RawThread, parse_py_spy
 from ..core.values import one_line
+from .reader import ask_reader
+from .reader_main import run_py_spy
 
-_PATIENCE = 10
 #: Looks take threads that the whole server shares.
 _AT_ONCE = asyncio.Semaphore(2)
 
@@ -24,9 +25,10 @@ class LookError(Exception):
         self.is_lasting = is_lasting
 
 
-async def look_at(pid: int) -> list[RawThread]:
+async def look_at(kernel_pid: int, python_pid: int) -> list[RawThread]:
+    """The two differ where a wrapper script has started the kernel's Python."""
     async with _AT_ONCE:
-        return await asyncio.to_thread(_look_at, pid)
+        return await asyncio.to_thread(_look_at, kernel_pid, python_pid)
 
 
 def main_thread_time(pid: int) -> bytes | None:
@@ -39,26 +41,23 @@ def main_thread_time(pid: int) -> bytes | None:
 
 
 @cache
-def _program() -> str | None:
+def find_py_spy() -> str | None:
     """The server's environment need not be on its `PATH`."""
     schemes = (sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user"))
     folders = os.pathsep.join(sysconfig.get_path("scripts", scheme) for scheme in schemes)
     return shutil.which("py-spy", path=folders) or shutil.which("py-spy")
 
 
-def _look_at(pid: int) -> list[RawThread]:
-    if (program := _program()) is None:
+def _look_at(kernel_pid: int, python_pid: int) -> list[RawThread]:
+    if (program := find_py_spy()) is None:
         raise LookError("py-spy is not installed", is_lasting=True)
-    command = [program, "dump", "--nonblocking", "--json", "--pid", str(pid)]
     try:
-        done = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_PATIENCE
-        )
-        if done.returncode == 0:
-            return parse_py_spy(done.stdout)
+        has_worked, text = ask_reader(kernel_pid, python_pid) or run_py_spy(program, python_pid)
+        if has_worked:
+            return parse_py_spy(text)
     except (OSError, subprocess.TimeoutExpired, ValueError, LookupError) as error:
         raise LookError(one_line(str(error))) from None
-    reason = done.stderr.decode(errors="replace").strip().partition("\n")[0]
+    reason = text.decode(errors="replace").strip().partition("\n")[0]
     if "permission" in reason.lower() or "not permitted" in reason:
         raise LookError("this system does not let it read another process's memory", True)
     raise LookError(one_line(reason.removeprefix("Error: ")) or "py-spy failed")

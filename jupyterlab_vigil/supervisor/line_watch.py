@@ -16,7 +16,7 @@ from ..execution.inflight import InFlightRequest
 from ..execution.queue import ExecutionQueue
 from ..faults import Faults
 from ..jobs.store import JobStore
-from ..monitor.crash import CrashRecords, setup_code
+from ..monitor.crash import CrashRecords, prepare_setup
 from ..monitor.stack import LookError, look_at, main_thread_time
 from ..timer import Timer
 from ..transport.connection import KernelConnection
@@ -67,7 +67,7 @@ class LineWatch:
         self._can_look: bool | None = None
         self._timer = Timer(lambda: faults.spawn("look at a cell", self._look_again()))
         self._start_timer = Timer(lambda: faults.spawn("look at a cell", self._look_for_start()))
-        connection.setup_code = lambda: setup_code() if self._applies else None
+        connection.setup_code = self._prepare_setup
         lifecycle.changed.connect(lambda: faults.call("look at a cell", self._on_phase))
         queue.sent.connect(self._on_sent)
         queue.ending.connect(
@@ -91,6 +91,14 @@ class LineWatch:
         process = self._lifecycle.process
         return (process.records or process).pid if process else None
 
+    def _prepare_setup(self) -> str | None:
+        process = self._lifecycle.process
+        return prepare_setup(process.pid) if process and self._applies else None
+
+    async def _read_stacks(self, pid: int) -> list[RawThread]:
+        process = self._lifecycle.process
+        return await look_at(process.pid if process else pid, pid)
+
     def _on_phase(self) -> None:
         process = self._lifecycle.process
         if self._lifecycle.phase == "starting":
@@ -113,7 +121,7 @@ class LineWatch:
             return
         cell, frames = KnownCell.of(in_flight.execution), []
         with suppress(LookError):
-            frames = locate(await look_at(pid), cell, self._cells, True).stack["frames"]
+            frames = locate(await self._read_stacks(pid), cell, self._cells, True).stack["frames"]
         if any(frame.get("execution_id") == cell.execution_id for frame in frames):
             in_flight.request_state.saw_activity()
             in_flight.update()
@@ -147,7 +155,7 @@ class LineWatch:
         if run is not self._run or self._can_look is False or (pid := self._pid) is None:
             return True
         try:
-            threads = await look_at(pid)
+            threads = await self._read_stacks(pid)
         except LookError as error:
             if run is self._run:
                 self._on_failure(run, error)

@@ -54,8 +54,8 @@ def _is_main(os_thread_id: int | None, pid: int, name: str | None) -> bool:
 def parse_fault_dump(text: str) -> list[RawThread]:
     """`faulthandler` lists threads newest first, so the main one is last."""
     threads: list[RawThread] = []
-    _, is_fatal, dump = text.rpartition("Fatal Python error")
-    for line in dump.splitlines() if is_fatal else ():
+    # The start of a dump to stderr may be missing.
+    for line in text.rpartition("Fatal Python error")[2].splitlines():
         if start := _DUMP_THREAD.fullmatch(line):
             name = start[2] or str(len(threads) + 1)
             threads.append(RawThread(name, [], False, start[1] == "Current thread"))
