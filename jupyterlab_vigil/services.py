@@ -40,7 +40,9 @@ class Services:
     ) -> None:
         self.settings = settings
         self.faults = faults = Faults(log)
-        self.journal = Journal(settings, serverapp.root_dir, faults)
+        # A stand-in's root folder may be gone.
+        root = getattr(serverapp, "vigil_host", {}).get("root", serverapp.root_dir)
+        self.journal = Journal(settings, root, faults)
         self.store = store = JobStore(self.journal, faults)
         self.history = History(store)
         store.state_changed.connect(partial(annotate, store))
@@ -95,7 +97,8 @@ class Services:
         self.endings.catch_up()
         if self._is_stand_in:
             keep = self.settings.keep_kernels
-            faults.spawn("end idle kernels", expire_kernels(self._serverapp, self.supervisor, keep))
+            expiry = expire_kernels(self._serverapp, self.supervisor, self.keepers, keep)
+            faults.spawn("end idle kernels", expiry)
         elif not getattr(self._serverapp, "vigil_shares_root", False):
             faults.spawn("write outputs", self.notebooks.recall_all())
 

@@ -4,6 +4,7 @@ import signal
 import socket
 import sys
 
+from .address import Address
 from .child import KernelChild
 from .protocol import receive_opening, send_opening
 from .stand_in_launcher import remove_file
@@ -13,8 +14,9 @@ def main(host: socket.socket) -> None:
     wakeup, waker = socket.socketpair()
     waker.setblocking(False)
     signal.set_wakeup_fd(waker.fileno())
-    # Handlers, since the kernel would inherit `SIG_IGN`.
-    for number in (signal.SIGCHLD, signal.SIGHUP, signal.SIGINT, signal.SIGTERM):
+    # Handlers, so that the kernel ignores a signal only if its server does, as under `nohup`.
+    heeded = [n for n in (signal.SIGHUP, signal.SIGINT) if signal.getsignal(n) != signal.SIG_IGN]
+    for number in (signal.SIGCHLD, signal.SIGTERM, *heeded):
         signal.signal(number, lambda number, frame: None)
     (launch, _), (listener, *side_channel_fds) = receive_opening(host)
     kernel = launch["kernel"]
@@ -29,14 +31,15 @@ def main(host: socket.socket) -> None:
         # Imported only now, so that the kernel does not wait for ZeroMQ to load.
         from .keeper import Keeper
 
-        listening = socket.socket(fileno=listener)
-        keeper = Keeper(kernel, child, launch["host"], launch["path"], listening, side_channel_fds)
+        address = Address(launch["path"], socket.socket(fileno=listener), launch["host"]["root"])
+        keeper = Keeper(kernel, child, launch["host"], address, side_channel_fds)
         keeper.run(host, wakeup)
     finally:
         remove_file(launch["path"])
         if child.poll() is None:
             child.end()
             remove_file(kernel["connection_file"])
+        child.hand_over_streams()
 
 
 main(socket.socket(fileno=int(sys.argv[1])))

@@ -9,7 +9,8 @@ from contextlib import suppress
 
 import zmq
 
-from .child import KernelChild, redirect_output
+from .address import Address
+from .child import KernelChild
 from .host_connection import HostConnection
 from .protocol import (
     VERSION,
@@ -24,13 +25,17 @@ from .protocol import (
 from .relay import Relay
 from .spool import Spool
 from .stand_in_launcher import StandInLauncher, remove_file
+from .streams import redirect_output
+from .surroundings import hub_server, pid_namespace
 
 #: A process's last messages may arrive this long after its exit.
 _LAST_MESSAGES_TIME = 0.015
 _OPENING_PATIENCE = 2
 _EVICTION_PATIENCE = 5
-#: If no stand-in can start, an idle kernel ends this long after `keep`.
+#: With no host at all, a kernel ends this long after `keep`, and if none can reach it, this soon.
 _BACKSTOP_MARGIN = 60
+#: With no server, the keeper checks this often that it can be reached.
+_CHECK_INTERVAL = 1
 #: As plain numbers: the loop combines them for each message, and enum flags are slow.
 _READABLE, _WRITABLE = int(zmq.POLLIN), int(zmq.POLLOUT)
 
@@ -43,25 +48,27 @@ class Keeper:
         kernel: KernelDescription,
         child: KernelChild,
         host: Host,
-        path: str,
-        listener: socket.socket,
+        address: Address,
         side_channel_fds: list[int],
     ) -> None:
         self._kernel = kernel
         self._child = child
         self._host = host
-        self._listener = listener
+        self._address = address
         self._side_channel_fds = side_channel_fds
         self._relay = Relay(kernel["connection"])
         self._spool = Spool()
-        self._launcher = StandInLauncher(path)
+        self._launcher = StandInLauncher(address.path)
         self._checkpoint: dict[str, bytes] = {}
         self._connection: HostConnection | None = None
         #: Facts that each new host is sent once the spool is empty, and those still to be sent.
         self._facts: dict[str, bytes] = {}
         self._unsent_facts: list[bytes] = []
         self._exited_at: float | None = None
-        self._active_at = 0.0
+        #: The present host has sent a frame. One that fails to take the kernel over sends none.
+        self._is_served = True
+        #: When a host last served the kernel, and when the keeper last found itself in reach.
+        self._served_at = self._reachable_at = self._checked_at = 0.0
         self._ends_with_host = self._is_done = False
 
     def run(self, first_host: socket.socket, wakeup: socket.socket) -> None:
@@ -79,17 +86,26 @@ class Keeper:
             self._read_kernel(ready)
             if self._connection and ready.get(self._connection.socket.fileno(), 0) & ~_WRITABLE:
                 self._read_host()
-            if self._listener.fileno() in ready:
+            if self._address.listener.fileno() in ready:
                 with suppress(OSError, ValueError, KeyError):
                     self._accept()
         self._relay.close()
+
+    @property
+    def _has_server(self) -> bool:
+        return self._connection is not None and self._host["role"] != "stand-in"
+
+    @property
+    def _gives_up_at(self) -> float:
+        """Holds for a busy kernel too: with no host, nothing enforces its deadline."""
+        return min(self._served_at + self._host["keep"], self._reachable_at) + _BACKSTOP_MARGIN
 
     def _interests(self, wakeup: socket.socket) -> list[tuple[object, int]]:
         sockets = self._relay.sockets
         stdin_flags = _READABLE | (0 if "stdin" in self._facts else _WRITABLE)
         interests: list[tuple[object, int]] = [
             (wakeup.fileno(), _READABLE),
-            (self._listener.fileno(), _READABLE),
+            (self._address.listener.fileno(), _READABLE),
             (sockets["shell"], _READABLE),
             (sockets["stdin"], stdin_flags),
         ]
@@ -102,7 +118,7 @@ class Keeper:
 
     def _timeout(self) -> int:
         now = time.monotonic()
-        times = [now + (3600 if self._connection else 1), self._launcher.due_at]
+        times = [now + (3600 if self._has_server else _CHECK_INTERVAL), self._launcher.due_at]
         if self._relay.rests_until > now - 0.001:
             times.append(self._relay.rests_until)
         if self._exited_at and "exit" not in self._facts:
@@ -117,13 +133,30 @@ class Keeper:
             if now >= self._exited_at + _LAST_MESSAGES_TIME:
                 self._drain_iopub()
                 self._add_fact("exit", code=code, stderr=self._child.last_stderr())
+        if not self._has_server and now >= self._checked_at + _CHECK_INTERVAL:
+            self._stay_in_reach(now)
         if self._connection:
             return
-        if self._launcher.due_at and now >= self._launcher.due_at:
-            self._launcher.launch(self._host)
-        if self._relay.is_busy and code is None:
-            self._active_at = now
-        self._is_done |= now > self._active_at + self._host["keep"] + _BACKSTOP_MARGIN
+        if now > self._gives_up_at:
+            self._end()
+        elif self._launcher.due_at and now >= self._launcher.due_at:
+            self._launcher.launch(self._present_host())
+
+    def _stay_in_reach(self, now: float) -> None:
+        """Makes up for sockets that were deleted, as when the runtime folder is cleaned."""
+        self._checked_at = now
+        if self._address.restore():
+            self._reachable_at = now
+        if self._connection and not os.path.exists(self._host["socket"] or ""):
+            self._evict_stand_in()
+
+    def _end(self) -> None:
+        self._child.end()
+        remove_file(self._kernel["connection_file"])
+        self._is_done = True
+
+    def _present_host(self) -> Host:
+        return {**self._host, "root": self._address.present_root(self._host["root"])}
 
     def _add_fact(self, kind: str, **fields: object) -> None:
         self._facts[kind] = encode({"type": kind, **fields})
@@ -166,16 +199,26 @@ class Keeper:
         if self._connection.has_ended:
             self._connection.socket.close()
             self._connection = None
-            self._spool.rewind()
-            self._active_at = time.monotonic()
             self._is_done |= self._ends_with_host
-            self._launcher.schedule()
+            if not self._is_done:
+                self._wait_for_host()
+
+    def _wait_for_host(self) -> None:
+        self._spool.rewind()
+        redirect_output([])
+        if self._is_served:
+            self._served_at = self._reachable_at = time.monotonic()
             remove_file(self._host["socket"])
-            redirect_output([])
+        if self._is_served or self._host["role"] != "stand-in":
+            self._launcher.schedule()
+        else:
+            self._launcher.schedule_retry()
+        self._stay_in_reach(time.monotonic())
 
     def _obey(self, frame: Frame) -> None:
         """A frame's changes to the checkpoint and its command take effect together."""
         header, parts = frame
+        self._is_served = True
         keys = header.get("set", ())
         self._checkpoint.update(zip(keys, parts, strict=False))
         for key in header.get("delete", ()):
@@ -195,9 +238,11 @@ class Keeper:
                 self._is_done = True
 
     def _accept(self) -> None:
-        with self._listener.accept()[0] as peer:
+        with self._address.listener.accept()[0] as peer:
             peer.settimeout(_OPENING_PATIENCE)
             (header, _), fds = receive_opening(peer)
+            if header["type"] == "end" and not self._connection:
+                self._end()
             if header["type"] != "claim" or not self._make_way_for(header["host"]):
                 for fd in fds:
                     os.close(fd)
@@ -214,6 +259,7 @@ class Keeper:
             send_opening(peer, granted, list(self._checkpoint.values()), self._side_channel_fds)
             self._host, self._connection = header["host"], HostConnection(peer.dup())
         self._unsent_facts = list(self._facts.values())
+        self._is_served = False
         self._launcher.cancel()
         redirect_output(fds)
 
@@ -222,21 +268,28 @@ class Keeper:
         if self._connection:
             self._read_host()
         if self._connection and self._host["role"] == "stand-in" != claimant["role"]:
-            # Its connection is open, so the pid is still its own.
-            with suppress(ProcessLookupError):
-                os.kill(self._host["pid"], signal.SIGKILL)
-            until = time.monotonic() + _EVICTION_PATIENCE
-            while self._connection and (left := until - time.monotonic()) > 0:
-                select.select([self._connection.socket], [], [], left)
-                self._read_host()
+            self._evict_stand_in()
         return self._connection is None and not self._is_done
 
+    def _evict_stand_in(self) -> None:
+        # Its connection is open, so the pid is still its own.
+        with suppress(ProcessLookupError):
+            os.kill(self._host["pid"], signal.SIGKILL)
+        until = time.monotonic() + _EVICTION_PATIENCE
+        while self._connection and (left := until - time.monotonic()) > 0:
+            select.select([self._connection.socket], [], [], left)
+            self._read_host()
+
     def _describe(self) -> KeeperDescription:
+        is_alone = self._connection is None and self._launcher.has_failed
         return {
             "version": VERSION,
             "kernel": self._kernel,
             "pid": self._child.pid,
-            "host": self._host,
+            "host": self._present_host(),
             "is_hosted": self._connection is not None,
             "stand_in": self._host["socket"] if self._connection else self._launcher.path,
+            "ends_in": self._gives_up_at - time.monotonic() if is_alone else None,
+            "hub_server": hub_server(),
+            "pid_namespace": pid_namespace(),
         }

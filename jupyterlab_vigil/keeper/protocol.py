@@ -6,7 +6,7 @@ import socket
 import struct
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import Literal, NamedTuple, TypedDict
+from typing import Literal, NamedTuple, NotRequired, TypedDict
 
 from ..core.values import Json
 
@@ -18,6 +18,7 @@ FLOOD_INTERVAL = 0.01
 #: The number of parts, and the size of all that follows.
 _PREFIX = struct.Struct("!IQ")
 _MAX_FDS = 4
+_LARGE_FRAME = 8 * 2**20
 
 #: A borrower is a server that the command started. It hands back the kernels that it took over.
 Role = Literal["server", "borrower", "stand-in"]
@@ -65,6 +66,11 @@ class KeeperDescription(TypedDict):
     is_hosted: bool
     #: The socket of the stand-in that hosts it, or that is starting in order to.
     stand_in: str | None
+    #: Seconds until it gives up, if it has no host and its stand-in has failed.
+    ends_in: NotRequired[float | None]
+    #: As `surroundings.py` has them. Keepers of release 0.1.0 say none of these three.
+    hub_server: NotRequired[str | None]
+    pid_namespace: NotRequired[str | None]
 
 
 class Frame(NamedTuple):
@@ -81,9 +87,9 @@ def encode(header: Json, parts: Sequence[bytes] = ()) -> bytes:
     return b"".join([prefix, struct.pack(f"!{len(sizes)}I", *sizes), *pieces])
 
 
-def _decode(count: int, body: bytes) -> Frame:
+def _decode(count: int, body: bytes | memoryview) -> Frame:
     bounds = accumulate(struct.unpack_from(f"!{count}I", body), initial=4 * count)
-    header, *parts = [body[start:end] for start, end in pairwise(bounds)]
+    header, *parts = [bytes(body[start:end]) for start, end in pairwise(bounds)]
     return Frame(json.loads(header), parts)
 
 
@@ -103,9 +109,11 @@ class FrameReader:
         end = _PREFIX.size + size
         if len(self._buffer) < end:
             return None
-        body = bytes(memoryview(self._buffer)[_PREFIX.size : end])
+        # A large output is copied only once. For many small parts, slices of bytes are faster.
+        with memoryview(self._buffer)[_PREFIX.size : end] as body:
+            frame = _decode(count, body if size > _LARGE_FRAME else bytes(body))
         del self._buffer[:end]
-        return _decode(count, body)
+        return frame
 
 
 def send_opening(

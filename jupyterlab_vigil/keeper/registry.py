@@ -13,12 +13,14 @@ from typing import cast
 from jupyter_core.paths import jupyter_runtime_dir
 
 from .protocol import VERSION, KeeperDescription, receive_opening, send_opening
-from .sockets import connect
+from .sockets import connect, make_private_folder
+from .surroundings import pid_namespace
 
 if sys.platform != "win32":
     import fcntl
 
 _PATIENCE = 2
+_END_TIMEOUT = 10
 _LOCK_PATIENCE, _LOCK_PAUSE = 10, 0.02
 
 
@@ -27,21 +29,18 @@ def _folder() -> Path:
 
 
 def _machine() -> str:
-    """Machines may share the folder, and each sees the others' sockets as dead."""
+    """Starts the names of new sockets. In a shared folder, other machines' look dead."""
     return f"{zlib.crc32(socket.gethostname().encode()):08x}"
 
 
 def new_socket_path() -> str:
     folder = _folder()
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    found = folder.stat()
-    if found.st_uid != os.geteuid() or found.st_mode & 0o077:
-        raise PermissionError(f"{folder} is not private to this user")
+    make_private_folder(str(folder))
     return str(folder / f"{_machine()}-{secrets.token_hex(4)}.keeper")
 
 
 def any_sockets() -> bool:
-    return os.name == "posix" and any(_folder().glob(f"{_machine()}-*"))
+    return os.name == "posix" and any(_folder().glob("*.keeper"))
 
 
 def lock_registry() -> ExitStack:
@@ -61,19 +60,33 @@ def lock_registry() -> ExitStack:
 
 
 def find_keepers() -> dict[str, KeeperDescription]:
-    """By socket path, but for those of a newer Vigil. Sockets of dead processes are removed."""
+    """By socket path, but for those of a newer Vigil. Sockets of dead processes are removed.
+
+    A socket that answers is on this machine, whatever its host name was when the socket was made.
+    """
     found = {}
-    for path in sorted(_folder().glob(f"{_machine()}-*")) if os.name == "posix" else ():
+    for path in sorted(_folder().glob("*-*")) if os.name == "posix" else ():
+        has_this_name = path.name.startswith(f"{_machine()}-")
         with suppress(OSError, ValueError):
             if path.suffix not in (".keeper", ".http") or path.stat().st_uid != os.geteuid():
                 continue
             try:
                 peer = connect(str(path), _PATIENCE)
             except ConnectionRefusedError:
-                path.unlink()
+                if has_this_name:
+                    path.unlink()
                 continue
             with peer:
                 if path.suffix == ".keeper":
                     send_opening(peer, {"type": "describe"})
-                    found[str(path)] = cast(KeeperDescription, receive_opening(peer)[0].header)
+                    keeper = cast(KeeperDescription, receive_opening(peer)[0].header)
+                    if has_this_name or keeper.get("pid_namespace") == pid_namespace():
+                        found[str(path)] = keeper
     return {path: each for path, each in found.items() if each["version"] <= VERSION}
+
+
+def end_kernel(path: str) -> None:
+    """Has a keeper that is without a host end its kernel, and returns once it has."""
+    with connect(path, _END_TIMEOUT) as peer:
+        send_opening(peer, {"type": "end"})
+        receive_opening(peer)

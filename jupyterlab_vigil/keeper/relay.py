@@ -31,8 +31,6 @@ class Relay:
     """Sends on shell and stdin, and reads those two and IOPub."""
 
     def __init__(self, connection: Json) -> None:
-        #: A cell is running, and is not at a prompt.
-        self.is_busy = False
         #: IOPub is not to be read again before this time.
         self.rests_until = 0.0
         self._pace_asked, self._paced_until = FLOOD_INTERVAL, 0.0
@@ -62,7 +60,6 @@ class Relay:
 
     def send(self, channel: str, frames: list[bytes]) -> None:
         """`frames` start with the delimiter and the signature."""
-        self.is_busy |= channel == "stdin" or b'"execute_request"' in frames[2]
         send = self.sockets[channel].send
         with suppress(zmq.Again):
             for frame in frames[:-1]:
@@ -82,9 +79,6 @@ class Relay:
             self._pace(is_behind=len(messages) == _BATCH or size >= _BATCH_SIZE)
         elif messages:
             self._streak, self.rests_until, self._paced_until = 0, 0, 0
-            headers = (frame for _, frames in messages for frame in frames[:4])
-            if channel == "stdin" or any(b'"execute_reply"' in each for each in headers):
-                self.is_busy = False
         return messages
 
     def set_pace(self, seconds: float, lasts: float) -> None:

@@ -22,6 +22,14 @@ def _short_path(path: str) -> Iterator[str]:
         yield f"{private}/to/{name}"
 
 
+def make_private_folder(folder: str) -> None:
+    """Makes the folder if need be. Raises if another user owns it or can enter it."""
+    os.makedirs(folder, mode=0o700, exist_ok=True)
+    found = os.stat(folder)
+    if found.st_uid != os.geteuid() or found.st_mode & 0o077:
+        raise PermissionError(f"{folder} is not private to this user")
+
+
 def listen(path: str) -> socket.socket:
     """Raises FileExistsError if the path is taken. Once it exists, it accepts connections."""
     listener = socket.socket(socket.AF_UNIX)

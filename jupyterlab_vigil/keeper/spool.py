@@ -6,12 +6,12 @@ from typing import NamedTuple
 from ..core.values import RawMessage
 from .protocol import encode
 
-#: Past this much unsent, large outputs are dropped. Statuses and tracebacks are smaller.
-_CROWDED, _LARGE = 128 * 2**20, 2**16
+#: Bytes held in all: the most output that a cell may have, and room for its envelopes.
+#: Past this, what a host has read but not stored is dropped. It is missed only if that host dies.
+#: If that is not enough, new outputs over `_LARGE` are. Statuses and tracebacks are smaller.
+_MAX_SIZE, _LARGE = 2**30 + 2**27, 2**16
 #: Past these, nothing more is read, and messages wait in ZeroMQ.
-_MAX_UNSENT, _MAX_UNSENT_SIZE = 200_000, 256 * 2**20
-#: Past this, the oldest are dropped. They are missed only if the host dies just then.
-_MAX_UNSTORED_SIZE = 128 * 2**20
+_MAX_UNSENT, _MAX_UNSENT_SIZE = 200_000, _MAX_SIZE + 2**27
 
 
 class _Batch(NamedTuple):
@@ -48,9 +48,9 @@ class Spool:
         return self._dropped_through > self.acknowledged
 
     def add(self, messages: list[RawMessage]) -> None:
-        if self._unsent_size > _CROWDED:
+        if self._unsent_size > _MAX_SIZE:
             messages = [kept for each in messages if (kept := self._thin(each))]
-        elif self._unsent_size < _CROWDED / 2:
+        elif self._unsent_size < _MAX_SIZE / 2:
             self._is_dropping = False
         if not messages:
             return
@@ -60,14 +60,14 @@ class Spool:
         data = encode({"type": "messages", "first": first, "shape": shape}, parts)
         self._unsent.append(_Batch(first, self.last, data))
         self._unsent_size += len(data)
+        while self._unstored and self._unsent_size + self._unstored_size > _MAX_SIZE:
+            self._dropped_through = self._drop_oldest()
 
     def take_unsent(self) -> bytes:
         batch = self._unsent.popleft()
         self._unsent_size -= len(batch.data)
         self._unstored.append(batch)
         self._unstored_size += len(batch.data)
-        while self._unstored_size > _MAX_UNSTORED_SIZE:
-            self._dropped_through = self._drop_oldest()
         return batch.data
 
     def acknowledge(self, number: int) -> None:

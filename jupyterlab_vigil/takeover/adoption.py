@@ -16,6 +16,7 @@ from ..faults import Faults
 from ..jobs.store import JobStore
 from ..keeper.protocol import KeeperDescription
 from ..keeper.registry import find_keepers, lock_registry
+from ..keeper.surroundings import hub_server
 from ..notebooks.registry import Notebooks
 from ..settings import Settings
 from ..supervisor.supervisor import Supervisor
@@ -66,6 +67,9 @@ class Adoption:
         mine, theirs = self._keepers.host, keeper["host"]
         if mine["role"] == "stand-in":
             return theirs["group"] == mine["group"] and not keeper["is_hosted"]
+        # A Hub's named servers may share a root. A borrower hands back what it takes.
+        if mine["role"] == "server" and keeper.get("hub_server", hub_server()) != hub_server():
+            return False
         is_free = not keeper["is_hosted"] or theirs["role"] == "stand-in"
         return is_free and os.path.realpath(theirs["root"]) == os.path.realpath(mine["root"])
 

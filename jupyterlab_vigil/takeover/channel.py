@@ -40,6 +40,8 @@ class KeeperChannel:
         self.receiver: Receiver | None = None
         #: The number of the last message that has been dealt with whole.
         self.received = stored
+        #: Bytes that the keeper has sent so far.
+        self.received_size = 0
         self.receives_prompts = backlog > 0
         #: A frame is about to leave, and takes along what is staged.
         self.sending: Emitter[[]] = Emitter()
@@ -156,6 +158,7 @@ class KeeperChannel:
         except OSError:
             data = b""
         self._reader.feed(data)
+        self.received_size += len(data)
         if not data:
             self._steps = self._lose_keeper()
         return True

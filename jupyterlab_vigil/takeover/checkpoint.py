@@ -19,6 +19,8 @@ from .widgets import WidgetChanges
 
 #: So many ended cells stay open to late output and display updates across a takeover.
 _RECENT = 10
+#: While the journal cannot be written, the keeper holds so many more cells, and bytes of messages.
+_MAX_UNSTORED, _MAX_UNSTORED_SIZE = 2000, 128 * 2**20
 
 
 @dataclass(eq=False)
@@ -54,7 +56,7 @@ class Checkpoint:
         self._encoded: dict[str, bytes | None] = {}
         self._written: dict[str, object] = {}
         self._is_due = False
-        self._stored_through = channel.received
+        self._stored_through, self._stored_size = channel.received, 0
         #: The models that the keeper has.
         self.widgets: dict[str, Snapshot] = {}
         self._widgets_stored: object = None
@@ -70,6 +72,13 @@ class Checkpoint:
             kernel.prompts.changed.connect(self._send_soon),
             kernel.changed.connect(lambda kernel: self._send_soon()),
         ]
+
+    @property
+    def is_overfull(self) -> bool:
+        """Whether the keeper holds so much that it must drop it, even if the journal lacks it."""
+        ended = sum(entry.has_ended for entry in self._entries.values())
+        size = self.channel.received_size - self._stored_size
+        return ended > _MAX_UNSTORED or size > _MAX_UNSTORED_SIZE
 
     def close(self) -> None:
         for disconnect in self._connections:
@@ -101,7 +110,7 @@ class Checkpoint:
     def begin_storing(self) -> Callable[[], Awaitable[None]] | None:
         """Returns what to call once the journal has all up to now, or None if nothing is new."""
         self.owed_replies.drop_delivered()
-        through = self.channel.received
+        through, size = self.channel.received, self.channel.received_size
         cursors = {
             entry: execution.cursor
             for execution, entry in self._by_execution.items()
@@ -133,7 +142,7 @@ class Checkpoint:
                 self._changed[entry] = None
             self._forget(spent)
             self._stage_if_new("comms", comms)
-            self._stored_through = through
+            self._stored_through, self._stored_size = through, size
             self.channel.send("stored", through=through)
 
         return confirm

@@ -5,7 +5,6 @@ import atexit
 import os
 import secrets
 import sys
-import time
 from typing import cast
 
 from jupyter_client.manager import KernelManager
@@ -25,11 +24,9 @@ from ..supervisor.supervisor import Supervisor
 from . import process
 from .checkpoint import Checkpoint
 from .process import Grant, KeptProcess
-from .provisioner import PROVISIONER_NAME, KeeperProvisioner, channel_of
+from .provisioner import PROVISIONER_NAME, KeeperProvisioner, channel_of, kept_process_of
 
 _STORE_INTERVAL = 0.5
-#: If the journal fails for longer, keepers stop holding what it lacks.
-_JOURNAL_PATIENCE = 30
 _KERNEL_POLICY = ("allowed_message_types", "allow_tracebacks", "traceback_replacement_message")
 
 
@@ -39,6 +36,9 @@ def describe_host(
     """A stand-in and a borrower say what they are in their attribute `vigil_host`."""
     config = {name: getattr(settings, name) for name in Settings.class_trait_names(config=True)}
     config["journal_path"] = str(store.journal.database.path.absolute())
+    config["log_path"] = settings.log_path and os.path.abspath(
+        os.path.expanduser(settings.log_path)
+    )
     kernels = serverapp.kernel_manager
     policy = {name: getattr(kernels, name) for name in _KERNEL_POLICY if hasattr(kernels, name)}
     host: Host = {
@@ -81,6 +81,7 @@ class Keepers:
         self._faults = faults
         self._loop: asyncio.AbstractEventLoop | None = None
         self._storing: asyncio.Task[None] | None = None
+        self._has_failed_to_store = False
         self._left: list[WatchedKernel] = []
         self.is_enabled = self._become_default_provisioner()
         supervisor.kernel_added.connect(self._follow)
@@ -131,9 +132,13 @@ class Keepers:
     async def finish(self, kept: KeptProcess) -> None:
         """The keeper goes only once the journal has how its kernel ended."""
         if self._loop:
-            self._store.flush_outputs()
-            await self._faults.attempt("write the journal", self._store.journal.flush())
+            await self._faults.attempt("write the journal", self.write_journal())
         await kept.finish()
+
+    async def write_journal(self) -> bool:
+        """Returns whether all that has happened is in the journal's file."""
+        self._store.flush_outputs()
+        return await self._store.journal.flush() and not self._store.journal.database.in_memory
 
     def check_can_detach(self) -> list[str]:
         """Returns the ids of the kernels. Refuses if a stop would end any of them."""
@@ -186,6 +191,8 @@ class Keepers:
             phase = kernel.lifecycle.phase
             if current and (phase == "gone" or current.channel is not channel):
                 self.checkpoints.pop(kernel.id).close()
+            if phase == "gone" and kernel.id not in self._kernels:
+                self._finish_forgotten(kernel.manager)
             if channel and phase == "starting" and kernel.id not in self.checkpoints:
                 checkpoint = Checkpoint(kernel, channel, self._store, self._comms)
                 self.checkpoints[kernel.id] = checkpoint
@@ -194,27 +201,38 @@ class Keepers:
 
         kernel.lifecycle.changed.connect(lambda: self._faults.call("keep a kernel", on_phase))
 
+    def _finish_forgotten(self, manager: object) -> None:
+        """Jupyter drops a kernel that it has failed to restart, and calls no clean-up for it."""
+        if (kept := kept_process_of(manager)) and kept.returncode is not None:
+            self._faults.spawn("end a keeper", self.finish(kept))
+
     def _on_change(self, changed: Execution | Job) -> None:
         job = changed if isinstance(changed, Job) else changed.job
         if checkpoint := self.checkpoints.get(job.kernel_id):
             checkpoint.note_change(changed)
 
     async def _store_forever(self) -> None:
-        stored_at = time.monotonic()
         while True:
             await asyncio.sleep(_STORE_INTERVAL)
-            is_overdue = time.monotonic() - stored_at > _JOURNAL_PATIENCE
-            if await self._faults.attempt("checkpoint kernels", self._store_all(is_overdue)):
-                stored_at = time.monotonic()
+            await self._faults.attempt("checkpoint kernels", self._store_all())
 
-    async def _store_all(self, is_overdue: bool) -> bool:
-        """Lets keepers drop what the journal has. Returns whether it has all."""
-        confirms = [each.begin_storing() for each in self.checkpoints.values()]
-        if not any(confirms):
-            return True
-        self._store.flush_outputs()
-        is_stored = await self._store.journal.flush()
+    async def _store_all(self) -> bool:
+        """Lets keepers drop what the journal's file has. Returns whether it has all."""
+        checkpoints = list(self.checkpoints.values())
+        if self._has_failed_to_store:
+            checkpoints = await self._worth_storing()
+        confirms = {each: confirm for each in checkpoints if (confirm := each.begin_storing())}
+        if not confirms:
+            return not self._has_failed_to_store
+        is_stored = await self.write_journal()
+        self._has_failed_to_store = not is_stored
         await self._comms.cards.save()
-        for confirm in filter(None, confirms) if is_stored or is_overdue else ():
-            await confirm()
+        for checkpoint, confirm in confirms.items():
+            if is_stored or checkpoint.is_overfull:
+                await confirm()
         return is_stored
+
+    async def _worth_storing(self) -> list[Checkpoint]:
+        """After a failure: all if the journal works again, else those that cannot wait for it."""
+        self._has_failed_to_store = fails = not await self.write_journal()
+        return [each for each in self.checkpoints.values() if not fails or each.is_overfull]

@@ -116,8 +116,12 @@ def _is_plain(arguments: dict[str, object]) -> bool:
     return {key for key, value in arguments.items() if value is not None} <= _PLAIN_ARGUMENTS
 
 
-def channel_of(manager: object) -> KeeperChannel | None:
+def kept_process_of(manager: object) -> KeptProcess | None:
     """Returns None for a kernel that has no keeper."""
     provisioner = getattr(manager, "provisioner", None)
-    kept = provisioner.kept if isinstance(provisioner, KeeperProvisioner) else None
+    return provisioner.kept if isinstance(provisioner, KeeperProvisioner) else None
+
+
+def channel_of(manager: object) -> KeeperChannel | None:
+    kept = kept_process_of(manager)
     return kept.channel if kept else None

@@ -4,8 +4,10 @@ It answers only on a private Unix socket, reads no config file, and writes no no
 """
 
 import json
+import os
 import socket
 import sys
+from pathlib import Path
 
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_server.serverapp import ServerApp
@@ -46,9 +48,13 @@ class StandIn(ServerApp):
 def main() -> None:
     orders = json.load(sys.stdin)
     lost: Host = orders["host"]
+    # Its keeper's working directory may have been deleted, and the root folder too.
+    root = lost["root"] if os.path.isdir(lost["root"]) else os.sep
+    os.chdir(root)
+    os.environ["JUPYTER_RUNTIME_DIR"] = str(Path(lost["socket"] or "").parents[1])
     config = Config(lost["config"])
     config.ServerApp = Config(
-        root_dir=lost["root"],
+        root_dir=root,
         allow_root=True,
         no_browser_open_file=True,
         terminals_enabled=False,
@@ -60,7 +66,12 @@ def main() -> None:
     config.KernelManager.autorestart = False
     try:
         server = StandIn.instance(config=config)
-        server.vigil_host = {"role": "stand-in", "group": lost["group"], "socket": lost["socket"]}
+        server.vigil_host = {
+            "role": "stand-in",
+            "group": lost["group"],
+            "root": lost["root"],
+            "socket": lost["socket"],
+        }
         server.initialize([], find_extensions=False, new_httpserver=False)
         listener = socket.socket(fileno=orders["fd"])
         listener.setblocking(False)

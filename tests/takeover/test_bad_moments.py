@@ -16,9 +16,9 @@ from jupyterlab_vigil.takeover.keepers import Keepers
 
 store_all = Keepers._store_all
 
-async def store_and_say(self, is_overdue):
+async def store_and_say(self):
     counts = os.path.exists("count")
-    is_stored = await store_all(self, is_overdue)
+    is_stored = await store_all(self)
     if counts and is_stored:
         open("stored", "w").close()
     return is_stored
@@ -40,11 +40,11 @@ from jupyterlab_vigil.takeover.keepers import Keepers
 
 closing, store_all, close = threading.Event(), Keepers._store_all, Journal.close
 
-async def store_all_late(self, is_overdue):
+async def store_all_late(self):
     if any("second" in str(each.area.to_json()) for each in self._store.executions.values()):
         self._store.journal.database._thread.submit(closing.wait)
         open("behind", "w").close()
-    return await store_all(self, is_overdue)
+    return await store_all(self)
 
 async def close_late(self):
     closing.set()

@@ -5,7 +5,7 @@ import signal
 import pytest
 from support.command import gate
 from support.kept import assert_nothing_is_left, offline_job, processes_named, running, states_of
-from support.server import processes_of, text_of
+from support.server import text_of
 from support.waiting import until
 
 
@@ -87,7 +87,7 @@ def test_run_uses_a_kept_kernel_and_hands_it_back(first, vigil):
 def test_with_keep_kernels_at_0_there_is_no_keeper(start_server):
     server = start_server("--Vigil.keep_kernels=0")
     job = running(server, "a.ipynb", gate("never"))
-    assert len(processes_of(server.home)) == 2
+    assert processes_named(server, "jupyterlab_vigil.keeper") == []
     until(lambda: server.get("jobs")["jobs"])
     server.crash()
     assert start_server().get(f"jobs/{job['id']}")["state"] == "lost"

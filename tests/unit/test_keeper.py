@@ -54,8 +54,7 @@ def test_a_new_host_gets_all_that_was_not_acknowledged():
 
 
 def test_the_spool_is_bounded_and_knows_what_it_dropped(monkeypatch):
-    for name in ("_CROWDED", "_MAX_UNSTORED_SIZE"):
-        monkeypatch.setattr(spool_module, name, 100_000)
+    monkeypatch.setattr(spool_module, "_MAX_SIZE", 100_000)
     spool, large = Spool(), ("iopub", [b"x" * 70_000])
     for message in [large] * 5 + [("iopub", [b"idle"])]:
         spool.add([message])
@@ -65,9 +64,21 @@ def test_the_spool_is_bounded_and_knows_what_it_dropped(monkeypatch):
         "dropped",
         "iopub",
     ]
+    assert not spool.has_gap
+    spool.add([large])
     assert spool.has_gap
     spool.acknowledge(spool.last)
     assert not spool.has_gap
+
+
+def test_the_spool_loses_nothing_of_a_cell_that_no_host_reads_in_time():
+    spool, image = Spool(), [b"x" * 2**20]
+    for _ in range(150):
+        spool.add([("iopub", image)])
+    spool.add([("iopub", [b"x" * 110 * 2**20])])
+    while spool.has_unsent:
+        assert b'"dropped"' not in spool.take_unsent()[:100]
+    assert (spool.last, spool.has_gap, spool.is_full) == (151, False, False)
 
 
 messages = st.one_of(

@@ -5,8 +5,10 @@ from argparse import Namespace
 from contextlib import closing
 
 from ...core.plaintext import plain_line
+from ...keeper.registry import end_kernel, find_keepers
 from ..connection.client import RestClient
-from ..connection.discovery import find_server
+from ..connection.discovery import find_server, local_path
+from ..connection.kept import is_alone, keepers, stand_in_of
 from ..connection.target import address_of, session_path
 from ..errors import CommandError
 
@@ -24,11 +26,37 @@ def shutdown(arguments: Namespace) -> None:
 def _act(arguments: Namespace, done: str, method: str, *action: str) -> None:
     named: str = arguments.kernel.strip()
     path = named if "." in named or "/" in named else None
-    with closing(RestClient(find_server(address_of(arguments), path))) as client:
-        kernel_id = _kernel_id(client, named, is_path=path is not None)
-        client.call(method, ("api", "kernels", kernel_id, *action), {} if action else None)
+    is_local = not arguments.url
+    kernel_id = _end_if_alone(named, path) if is_local and method == "DELETE" else None
+    if kernel_id is None:
+        kept = [each for each in keepers() if is_local and _has_id(each["kernel"]["id"], named)]
+        stand_in = stand_in_of(kept[0]) if len(kept) == 1 else None
+        with closing(RestClient(stand_in or find_server(address_of(arguments), path))) as client:
+            kernel_id = _kernel_id(client, named, is_path=path is not None)
+            client.call(method, ("api", "kernels", kernel_id, *action), {} if action else None)
     text = plain_line(f"{done} the kernel {f'of {path}' if path else kernel_id}.")
     print(json.dumps({"kernel_id": kernel_id}) if arguments.json else text)
+
+
+def _has_id(kernel_id: str, named: str) -> bool:
+    return len(named) >= _SHORTEST_ID and kernel_id.startswith(named)
+
+
+def _end_if_alone(named: str, path: str | None) -> str | None:
+    """Ends a kernel that has neither server nor stand-in, and returns its id."""
+    found = {
+        socket: keeper
+        for socket, keeper in find_keepers().items()
+        if _has_id(keeper["kernel"]["id"], named)
+        or (path and keeper["kernel"]["env"].get("JPY_SESSION_NAME") == str(local_path(path)))
+    }
+    if len(found) != 1:
+        return None
+    [(socket, keeper)] = found.items()
+    if not is_alone(keeper):
+        return None
+    end_kernel(socket)
+    return keeper["kernel"]["id"]
 
 
 def _kernel_id(client: RestClient, named: str, is_path: bool) -> str:
@@ -36,8 +64,7 @@ def _kernel_id(client: RestClient, named: str, is_path: bool) -> str:
     found = [
         kernel["id"]
         for kernel in client.status()["kernels"]
-        if path in kernel["paths"]
-        or (len(named) >= _SHORTEST_ID and kernel["id"].startswith(named))
+        if path in kernel["paths"] or _has_id(kernel["id"], named)
     ]
     if not found:
         raise CommandError(f"{named} has no kernel" if is_path else f"There is no kernel {named}")

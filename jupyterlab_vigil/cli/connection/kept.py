@@ -3,6 +3,7 @@
 import time
 from urllib.parse import quote
 
+from ...core.durations import format_duration
 from ...keeper.protocol import KeeperDescription
 from ...keeper.registry import find_keepers
 from .client import ServerInfo
@@ -15,11 +16,27 @@ def keepers() -> list[KeeperDescription]:
     deadline = time.monotonic() + _PATIENCE
     while True:
         found = list(find_keepers().values())
-        if all(each["is_hosted"] or each["stand_in"] for each in found):
+        if all(each["is_hosted"] or each["stand_in"] or is_alone(each) for each in found):
             return found
         if time.monotonic() > deadline:
             return found
         time.sleep(0.05)
+
+
+def is_alone(keeper: KeeperDescription) -> bool:
+    """Whether it has no host, and has failed to start a stand-in."""
+    return keeper.get("ends_in") is not None
+
+
+def describe_alone(keeper: KeeperDescription) -> str:
+    kernel = keeper["kernel"]
+    notebook = kernel["env"].get("JPY_SESSION_NAME") or keeper["host"]["root"]
+    return (
+        f"The kernel {kernel['id']} ({notebook}) runs with no server, and none could stand in. "
+        f"Start one in {keeper['host']['root']} within "
+        f"{format_duration(max(0, round(keeper.get('ends_in') or 0)))}, or it ends. "
+        f"To end it now: jupyter vigil shutdown {kernel['id']}"
+    )
 
 
 def stand_in_of(keeper: KeeperDescription) -> ServerInfo | None:

@@ -11,7 +11,7 @@ from ...core.reports import StatusReport
 from ..errors import CommandError, NoServerError
 from .client import RestClient, ServerInfo
 from .discovery import ServerAddress, find_server, running_servers
-from .kept import stand_ins
+from .kept import describe_alone, is_alone, keepers, stand_ins
 
 _SERVER = re.compile(r"jupyter[-_ ]?(?:lab|server|notebook|hub-singleuser|kernelgateway)\b")
 _OWN = re.compile(r"ownserver|jupyterlab_vigil\.keeper")
@@ -54,7 +54,10 @@ def read_status(address: ServerAddress) -> CommandStatus:
                     )
         for root in {stand_in.root for stand_in in stand_ins()}:
             status["notices"].append(f"Kernels wait for a server to start in {root}.")
-    orphans = _orphans({kernel["pid"] for kernel in status["kernels"]})
+    alone = list(filter(is_alone, keepers()))
+    status["notices"] += map(describe_alone, alone)
+    owned = {kernel["pid"] for kernel in status["kernels"]}
+    orphans = _orphans(owned, {keeper["pid"] for keeper in alone})
     return {**status, "source": source, "orphans": orphans}
 
 
@@ -79,30 +82,38 @@ def _add_status_of(server: ServerInfo, status: StatusReport, note: str) -> None:
     status["notices"] += [*live["notices"], note]
 
 
-def _orphans(owned: set[int | None]) -> list[OrphanKernel]:
+def _orphans(owned: set[int | None], alone: set[int]) -> list[OrphanKernel]:
+    """`alone` are the kernels that have a keeper and no host."""
     owners = owned | {server.pid for server in running_servers()}
     user = psutil.Process().username()
     orphans: list[OrphanKernel] = []
     for process in psutil.process_iter():
         try:
             words = process.cmdline()
-            if not _is_kernel(words) or process.username() != user or process.pid in owners:
+            if process.pid not in alone and not _is_orphan(process, words, user, owners):
                 continue
-            parents = process.parents()
-            # The child of a kernel, forked by multiprocessing, has the kernel's command line.
-            if any(each.pid in owners for each in parents) or any(map(_is_owner, parents[:1])):
-                continue
+            parent = process.parent()
             orphans.append(
                 {
                     "pid": process.pid,
                     "memory": process.memory_info().rss,
-                    "parent": parents[0].name() if parents else None,
+                    "parent": parent.name() if parent else None,
                     "command": " ".join([os.path.basename(words[0]), *words[1:]]),
                 }
             )
         except psutil.Error:
             continue
     return orphans
+
+
+def _is_orphan(
+    process: psutil.Process, words: list[str], user: str, owners: set[int | None]
+) -> bool:
+    if not _is_kernel(words) or process.username() != user or process.pid in owners:
+        return False
+    parents = process.parents()
+    # The child of a kernel, forked by multiprocessing, has the kernel's command line.
+    return not (any(each.pid in owners for each in parents) or any(map(_is_owner, parents[:1])))
 
 
 def _is_kernel(words: list[str]) -> bool:
