@@ -186,7 +186,7 @@ def test_a_password_is_stored_nowhere(server, path):
     events = server.events()
     job = server.post("jobs", path=path)
     waiting = server.execution(job["executions"][0]["id"], "input")
-    assert waiting["prompt"] == {"text": "Key:", "password": True}
+    assert (waiting["prompt"]["text"], waiting["prompt"]["password"]) == ("Key:", True)
     server.post(f"executions/{waiting['id']}/input", value="hunter2hunter2")
     job = server.finished(job)
 

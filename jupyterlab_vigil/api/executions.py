@@ -42,16 +42,17 @@ class InputRoute(Route):
 
     @needs(*RUN)
     async def post(self, execution_id: str) -> None:
-        body = await self.body("value", "eof")
+        body = await self.body("value", "eof", "prompt_id")
         value = None if body.optional("eof", bool) else body.required("value", str)
+        prompt_id = body.optional("prompt_id", str)
         await self.vigil.history.execution(execution_id)
         kernel, execution = self.vigil.supervisor.find_active(execution_id)
         if not kernel.allows("input_reply"):
             raise Forbidden("This server does not allow input_reply (allowed_message_types).")
         if value is None:
-            kernel.prompts.end_input(execution)
+            kernel.prompts.end_input(execution, prompt_id)
         else:
-            kernel.prompts.answer(execution, value)
+            kernel.prompts.answer(execution, value, prompt_id)
         await self.reply(execution.to_json(with_code=True))
 
 

@@ -1,5 +1,6 @@
 """Questions that a kernel asks on stdin."""
 
+import hashlib
 import re
 from collections import deque
 
@@ -21,6 +22,11 @@ _END_OF_FILE = "\x04"
 
 def _allows_stdin(asker: InFlightRequest) -> bool:
     return bool(asker.request.message.content.get("allow_stdin"))
+
+
+def _id_of(prompt: Message) -> str:
+    """Returns the id by which an answer names a prompt. It is short, since people paste it."""
+    return hashlib.sha256(well_formed(prompt.id).encode()).hexdigest()[:8]
 
 
 class Prompts:
@@ -53,7 +59,7 @@ class Prompts:
             text = well_formed((as_text(prompt.content.get("prompt")) or "")[:_LONGEST_PROMPT])
             if asker.execution:
                 password = bool(prompt.content.get("password"))
-                asker.execution.prompt = {"text": text, "password": password}
+                asker.execution.prompt = {"id": _id_of(prompt), "text": text, "password": password}
             asker.deadline.pause(bool(_DEBUGGER_PROMPT.fullmatch(text)))
         asker.update()
         # Some kernels ask even so.
@@ -64,27 +70,33 @@ class Prompts:
         """Returns whether a client's `input_reply` was dealt with. A late one is dropped."""
         if reply.parent_id in self._closed_ids:
             return True
-        if self.pending and not reply.parent.get("subshell_id"):
+        if self.pending is None or reply.parent.get("subshell_id"):
+            return False
+        # Some clients, such as jupyter_client, name no prompt. A kernel would take any reply.
+        names_a_prompt = reply.parent.get("msg_type") == "input_request"
+        if not names_a_prompt or reply.parent_id == self.pending.id:
             self._send(reply)
-            return True
-        return False
+        return True
 
-    def answer(self, execution: Execution, value: str) -> None:
-        header = self._prompt_of(execution).header
+    def answer(self, execution: Execution, value: str, prompt_id: str | None = None) -> None:
+        """Answers the prompt that waits. With `prompt_id`, it refuses to answer any other."""
+        header = self._prompt_of(execution, prompt_id).header
         self._send(Message.new("stdin", "input_reply", {"status": "ok", "value": value}, header))
 
-    def end_input(self, execution: Execution) -> None:
+    def end_input(self, execution: Execution, prompt_id: str | None = None) -> None:
         """No answer will come. Python gets an `EOFError`, and any other language is stopped."""
-        self._prompt_of(execution)
+        self._prompt_of(execution, prompt_id)
         if execution.job.language == "python":
             execution.prompt = None
             self.answer(execution, _END_OF_FILE)
         elif self._queue.in_flight:
             self._queue.in_flight.stop("error", "It asked for input, and there is none")
 
-    def _prompt_of(self, execution: Execution) -> Message:
+    def _prompt_of(self, execution: Execution, prompt_id: str | None) -> Message:
         if execution is not self._queue.running or self.pending is None:
             raise Conflict(f"The execution is not waiting for input: it is {execution.state}.")
+        if prompt_id not in (None, _id_of(self.pending)):
+            raise Conflict("That prompt has been answered already, and another one waits now.")
         return self.pending
 
     def close(self) -> None:
