@@ -1,9 +1,13 @@
-"""The server that the command starts when none is running. It ends once it has long been idle."""
+"""The server that the command starts when none is running, and that ends by itself."""
 
 import gc
 import logging
+import os
 import secrets
 import socket
+import threading
+import time
+from contextlib import closing, suppress
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
@@ -11,6 +15,12 @@ from jupyter_server.serverapp import ServerApp
 from tornado.ioloop import PeriodicCallback
 from traitlets.config import Application, Config
 
+from ..core.states import ACTIVE
+from ..core.values import parse_iso
+from .connection.client import RestClient, ServerInfo
+from .errors import CommandError
+
+_POLL_INTERVAL = 1
 _FOR_BROWSERS = ("jupyterlab", "notebook", "nbclassic", "notebook_shim", "jupyter_server_terminals")
 
 
@@ -46,6 +56,36 @@ class OwnServer(ServerApp):
         timer = PeriodicCallback(check, min(seconds / 4, 10) * 1000)
         timer.start()
 
+    def stop_when_abandoned(self) -> None:
+        """Stops once the command that started it is gone, and that command's jobs have ended."""
+        started_at = time.time()
+        server = ServerInfo(self.connection_url, self.identity_provider.token)
+
+        def watch() -> None:
+            # The command holds the other end of stdin, and writes nothing.
+            os.read(0, 1)
+            while not _have_jobs_ended(server, started_at):
+                time.sleep(_POLL_INTERVAL)
+            self.io_loop.add_callback(self.stop)
+
+        thread = threading.Thread(target=watch, name="vigil-command", daemon=True)
+        self.io_loop.add_callback(thread.start)
+
+
+def _have_jobs_ended(server: ServerInfo, since: float) -> bool:
+    """
+    Returns whether the jobs that were submitted after `since` have ended. Earlier ones came with
+    kernels that are handed back. A prompt is told that no answer will come.
+    """
+    with suppress(CommandError), closing(RestClient(server)) as client:
+        active = client.jobs(state=",".join(ACTIVE), limit=1000)
+        jobs = [job for job in active if parse_iso(job["created_at"]) >= since]
+        for execution in (each for job in jobs for each in job["executions"]):
+            if execution["prompt"]:
+                client.answer(execution["id"], execution["prompt"].get("id"), None)
+        return not jobs
+    return False
+
 
 def free_port() -> int:
     """Returns an unused port. With port 0, jupyter_server 2.19 would announce 0 as its port."""
@@ -78,6 +118,8 @@ def main(root: str, lifetime: str, idle: str, company: str) -> None:
     server.lifetime, server.vigil_shares_root = lifetime, company == "shared"
     server.cli_config.merge(config)
     server.initialize([])
+    if lifetime == "passing":
+        server.stop_when_abandoned()
     if float(idle):
         server.stop_when_idle(float(idle))
     if not server.config.Vigil.get("log_path"):

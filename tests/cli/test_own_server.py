@@ -1,6 +1,7 @@
 """The server that the command starts where none is running."""
 
 import re
+import signal
 
 import nbformat
 import psutil
@@ -41,6 +42,23 @@ def test_run_starts_a_private_server_and_stops_it(alone, tmp_path):
     assert status.json["source"] == "journal" and "No server is running" in status.err
     assert alone("logs", status.json["jobs"][0]["id"]).ends().out == "begun\n"
     assert not alone.servers()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGHUP], ids=lambda each: each.name)
+def test_with_the_command_gone_it_ends_with_the_job(alone, number):
+    first = "print('begun', flush=True)\n" + gate("go") + "print('ended')"
+    cells = [nbformat.v4.new_code_cell(code) for code in (first, "input()")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), alone.cwd / "a.ipynb")
+    run = alone("run", "a.ipynb", stdin="never read\n").prints("begun\n")
+    (info,) = alone.servers()
+    family = [info["pid"], *(each.pid for each in psutil.Process(info["pid"]).children(True))]
+    run.process.send_signal(number)
+    run.ends(-number)
+    (alone.cwd / "go").touch()
+    until(lambda: all(map(is_gone, family)), "the server and its kernel to end")
+    ended, asked = nbformat.read(alone.cwd / "a.ipynb", 4).cells
+    assert (ended.outputs[0].text, asked.outputs[-1].ename) == ("begun\nended\n", "EOFError")
 
 
 @pytest.mark.long

@@ -15,7 +15,7 @@ from .discovery import ServerAddress, find_server, local_path, running_servers
 from .kept import stand_ins
 
 _START_TIMEOUT = 120
-_STOP_TIMEOUT = 20
+_STOP_TIMEOUT = 60
 # jsonschema spends half of a server's start on this optional checker, for a format that none
 # of Jupyter's schemas uses.
 _BOOT = (
@@ -73,7 +73,8 @@ def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", Se
         process = subprocess.Popen(
             # With -P, a file in the user's folder cannot shadow a module.
             [sys.executable, "-P", "-c", _BOOT, root, lifetime, str(idle), company],
-            stdin=subprocess.DEVNULL,
+            # A temporary server learns from the end of this pipe that the command is gone.
+            stdin=subprocess.DEVNULL if keep_running else subprocess.PIPE,
             stdout=log,
             stderr=log,
             cwd=root,
@@ -96,7 +97,8 @@ def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", Se
                 f"Could not start a Jupyter server: {message or 'it did not answer'}"
             )
         except BaseException:
-            process.kill()
+            with process:
+                process.kill()
             raise
 
 
@@ -110,7 +112,8 @@ def _is_listening(server: ServerInfo) -> bool:
 def _stop(process: "subprocess.Popen[bytes]", server: ServerInfo) -> None:
     with suppress(CommandError), closing(RestClient(server, _STOP_TIMEOUT)) as client:
         client.call("POST", ("api", "shutdown"), {})
-    try:
-        process.wait(_STOP_TIMEOUT)
-    except subprocess.TimeoutExpired:
-        process.kill()
+    with process:
+        try:
+            process.wait(_STOP_TIMEOUT)
+        except subprocess.TimeoutExpired:
+            process.kill()
