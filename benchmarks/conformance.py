@@ -32,7 +32,13 @@ def commands(tool, name):
     if tool == "nbclient":
         return ours, ["-m", "jupyter", "execute", "--inplace", "--timeout=15", name]
     options = ["-k", "python3", "--execution-timeout", "15", *PARAMETERS]
-    return [*ours, "--kernel", "python3", *PARAMETERS], ["-m", "papermill", name, name, *options]
+    return [*ours, "--kernel", "python3", *PARAMETERS, "-o", name], [
+        "-m",
+        "papermill",
+        name,
+        name,
+        *options,
+    ]
 
 
 def outputs_of(cell):

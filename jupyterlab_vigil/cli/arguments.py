@@ -69,7 +69,7 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     arguments, rest = parser.parse_known_args(_shielded(words) if "run" in words else words)
     # argparse takes only the notebooks that come before the first option after them.
     is_run = hasattr(arguments, "notebook")
-    if unknown := [word for word in rest if word.startswith("-") or not is_run]:
+    if unknown := [word for word in rest if (word.startswith("-") and word != "-") or not is_run]:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     if is_run:
         arguments.notebook += rest
@@ -127,6 +127,7 @@ def build_parser() -> argparse.ArgumentParser:
     answer.add_argument(
         "value", nargs="?", metavar="VALUE", help="the answer; left out, it is read from stdin"
     )
+    answer.add_argument("--prompt", metavar="ID", help="answer only the prompt with this id")
 
     export = command("export", "commands.export:export", "Write a job as a notebook or a script.")
     _add_target(export)
@@ -142,6 +143,11 @@ def build_parser() -> argparse.ArgumentParser:
         command(name, f"commands.kernels:{name}", summary).add_argument(
             "kernel", metavar="NOTEBOOK", help="its notebook, or its id as status shows it"
         )
+
+    _add_target(
+        command("delete", "commands.delete:delete", "Erase a job, or a notebook's, from history."),
+        path_help="all of its ended jobs",
+    )
 
     command(
         "detach",
@@ -160,16 +166,23 @@ def _add_shared(parser: argparse.ArgumentParser, default: str | None) -> None:
     group.add_argument("--json", action="store_true", default=default, help="print JSON")
 
 
-def _add_target(parser: argparse.ArgumentParser) -> None:
+def _add_target(
+    parser: argparse.ArgumentParser, path_help: str = "its active job, else its latest"
+) -> None:
     parser.add_argument("id", nargs="?", metavar="JOB", help="a job's id")
     target = parser.add_mutually_exclusive_group()
     target.add_argument("--job", metavar="ID", help="the same as JOB")
-    target.add_argument("--path", metavar="NOTEBOOK", help="its active job, else its latest")
+    target.add_argument("--path", metavar="NOTEBOOK", help=path_help)
 
 
 def _add_run(run: argparse.ArgumentParser) -> None:
     add = run.add_argument
-    add("notebook", nargs="*", metavar="NOTEBOOK", help="one or more; each of several runs fresh")
+    add(
+        "notebook",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="one or more, or - for stdin; each of several runs fresh",
+    )
     add(
         "--cells",
         type=_verbatim,
@@ -186,7 +199,12 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     add("--job-timeout", type=_duration, metavar="TIME", help="limit for the whole job")
     add("--kernel", metavar="NAME", help="the kernel to start (default: the notebook's own)")
     add("--allow-errors", action="store_true", help="go on after a cell fails")
-    add("-o", "--output", metavar="FILE", help="write the notebook here; several, into this folder")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the notebook here (- is stdout); several, into this folder",
+    )
     add(
         "--block-for",
         type=lambda text: _duration(text, parse_wait),
@@ -194,6 +212,13 @@ def _add_run(run: argparse.ArgumentParser) -> None:
         help="wait this long at most, then print how to watch the job; 0 returns at once",
     )
     add("--fresh", action="store_true", help="use a new kernel with this shell's environment")
+    add(
+        "--env",
+        action="append",
+        default=[],
+        metavar="NAME[=VALUE]",
+        help="a variable for the fresh kernel; a server on another machine is sent no others",
+    )
     add("--cwd", metavar="FOLDER", help="the fresh kernel's folder (default: the notebook's)")
     add("--jobs", type=_count, metavar="N", help="run so many notebooks side by side (default: 1)")
     add("--resume", action="store_true", help="go on from the cell that stopped the last job")
@@ -201,7 +226,7 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     add("--no-widget-state", action="store_true", help="do not save the state of widgets")
     add("--markers", action="store_true", help="also write each cell's states into its outputs")
     add("-q", "--quiet", action="store_true", help="print only how the job ended")
-    group = run.add_argument_group("parameters, as papermill's; they imply --fresh")
+    group = run.add_argument_group("parameters, as papermill's; they imply --fresh, and need -o")
     for flags, names, summary in (
         (("-p", "--parameters"), ("NAME", "VALUE"), "a number, True, False, None, or else text"),
         (("-r", "--parameters_raw"), ("NAME", "TEXT"), "always text"),

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from ..core.durations import DurationError, parse_duration
-from ..core.reports import NOT_SAVED, JobSummary
+from ..core.reports import JobReport
 from ..core.states import ACTIVE
+from ..core.summary import missing_output
 
 WRONG_CALL = 2
 EXIT_CODES = {
@@ -18,13 +19,11 @@ EXIT_CODES = {
 }
 
 
-def lacks_its_file(job: JobSummary) -> bool:
-    return (job["notice"] or "").startswith(NOT_SAVED)
-
-
-def exit_code_of(job: JobSummary) -> int:
-    """A job that is done, but whose outputs are not in their file, has failed its caller."""
-    return 0 if job["state"] in ACTIVE else EXIT_CODES[job["state"]] or int(lacks_its_file(job))
+def exit_code_of(job: JobReport) -> int:
+    """A job that is done, but whose outputs are not all in their file, has failed its caller."""
+    if job["state"] in ACTIVE:
+        return 0
+    return EXIT_CODES[job["state"]] or int(bool(missing_output(job)))
 
 
 class CommandError(Exception):

@@ -7,7 +7,14 @@ from datetime import UTC, datetime
 
 from .durations import format_duration
 from .plaintext import plain_line
-from .reports import ExecutionReport, JobReport, KernelReport, ProgressReport, StatusReport
+from .reports import (
+    NOT_SAVED,
+    ExecutionReport,
+    JobReport,
+    KernelReport,
+    ProgressReport,
+    StatusReport,
+)
 from .states import ACTIVE, deciding_position
 from .values import format_size
 
@@ -50,6 +57,16 @@ def deciding_execution(job: JobReport) -> ExecutionReport | None:
     executions = job["executions"]
     at = deciding_position(job["state"], [each["state"] for each in executions])
     return None if at is None else executions[at]
+
+
+def missing_output(job: JobReport) -> str | None:
+    """Says which of a job's output is not in its file, or returns None if all is."""
+    if (job["notice"] or "").startswith(NOT_SAVED):
+        return job["notice"]
+    for execution in job["executions"]:
+        if execution.get("dropped"):
+            return execution["notice"] or "Some output was dropped"
+    return None
 
 
 def status_tables(status: StatusReport, width: int | None = None) -> str:

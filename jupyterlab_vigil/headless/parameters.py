@@ -7,13 +7,12 @@ import re
 
 from nbformat import v4
 
-from ..core.cells import tags_of
 from ..core.errors import Refusal
+from ..core.parameter_cell import DEFAULTS_TAG, INJECTED_TAG, first_tagged, injection_place
 from ..core.values import Json, one_line
 from .edits import Edit
 from .literals import assignment
 
-_DEFAULTS_TAG, _INJECTED_TAG = "parameters", "injected-parameters"
 _ASSIGNED = re.compile(
     r"(?:^|;)[ \t]*(?:(?:export|readonly|declare(?: -\w+)*) +)?([\w.]+) *(?:<<?-|=|:.*=)", re.M
 )
@@ -29,21 +28,20 @@ def injection(cells: list[Json], parameters: Json, language: str) -> Edit:
     except RecursionError:
         raise Refusal("The parameters are nested too deeply.") from None
     source = "\n".join(["# Parameters", *lines, ""])
-    if (earlier := _tagged(cells, _INJECTED_TAG)) is not None:
-        return Edit("set", earlier, source=source, cell_type="code")
-    defaults = _tagged(cells, _DEFAULTS_TAG)
-    cell = v4.new_code_cell(source, metadata={"tags": [_INJECTED_TAG]})
-    return Edit("insert", 0 if defaults is None else defaults + 1, cell=cell)
+    at, exists = injection_place(cells)
+    if exists:
+        return Edit("set", at, source=source, cell_type="code")
+    return Edit("insert", at, cell=v4.new_code_cell(source, metadata={"tags": [INJECTED_TAG]}))
 
 
 def warnings_about(cells: list[Json], parameters: Json) -> list[str]:
-    if (at := _tagged(cells, _DEFAULTS_TAG)) is None:
+    if (at := first_tagged(cells, DEFAULTS_TAG)) is None:
         names = one_line(", ".join(parameters))
-        return [f"No cell is tagged {_DEFAULTS_TAG}, so these parameters are unknown: {names}"]
+        return [f"No cell is tagged {DEFAULTS_TAG}, so these parameters are unknown: {names}"]
     known = _assigned_names(cells[at]["source"])
     unknown = [name for name in parameters if name not in known][:_MAX_WARNINGS]
     return [
-        f"The parameter {one_line(name)} is unknown to the cell tagged {_DEFAULTS_TAG}"
+        f"The parameter {one_line(name)} is unknown to the cell tagged {DEFAULTS_TAG}"
         + "".join(f". Is it {each}?" for each in difflib.get_close_matches(name, known, 1))
         for name in unknown
     ]
@@ -59,10 +57,6 @@ def recorded(parameters: Json) -> Json:
         if (room := room - len(name) - min(len(text), _MAX_RECORDED_VALUE)) < 0:
             break
     return kept
-
-
-def _tagged(cells: list[Json], tag: str) -> int | None:
-    return next((at for at, cell in enumerate(cells) if tag in tags_of(cell)), None)
 
 
 def _assigned_names(source: str) -> list[str]:

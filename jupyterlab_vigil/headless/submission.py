@@ -38,6 +38,11 @@ class Submission:
             raise Refusal("`code` goes with neither `cells` nor `output`.")
         if self.code is not None and self.parameters:
             raise Refusal("`parameters` go into a notebook, so they do not go with `code`.")
+        if self.parameters and not (self.output or self.notebook):
+            raise Refusal(
+                f"The parameters would be written into {self.path}. Name the result with `output`, "
+                "which may be the notebook itself."
+            )
         if self.resume and (self.is_fresh or has_cells or self.code is not None):
             raise Refusal("`resume` goes with no other choice of cells, and with no fresh kernel.")
         if self.output and not self.output.endswith(".ipynb"):

@@ -78,14 +78,14 @@ def test_parameters(vigil, server, path, tmp_path):
     assert (recorded["text"], recorded["other"]) == (text, "Infinity")
 
     for value in (4, 5):
-        server.post("jobs", path=path, parameters={"n": value}, cells=[0])
+        server.post("jobs", path=path, parameters={"n": value}, cells=[0], output=path)
         vigil("watch", path).ends()
     cells = nbformat.read(file, 4).cells
     assert (len(cells), cells[1].metadata.tags) == (3, ["injected-parameters"])
     assert (cells[1].source, cells[1].execution_count) == ("# Parameters\nn = 5\n", 2)
 
     before = file.read_bytes()
-    vigil("run", path, "-p", "x; y", "1").refuses("is not a variable's name")
+    vigil("run", path, "-p", "x; y", "1", "-o", path).refuses("is not a variable's name")
     vigil("run", path, "-y", "[1]").refuses("must map names")
     with pytest.raises(Refused, match="`env` must"):
         server.post("jobs", path=path, env={"A": 1})
@@ -216,7 +216,7 @@ def test_with_no_server_up(alone):
     alone.env["REGION"] = "eu"
     alone("run", "a.ipynb").ends(1)
     alone("run", "a.ipynb", "--resume").refuses("is gone")
-    alone("run", "a.ipynb", "-p", "n", "2").ends(1)
+    alone("run", "a.ipynb", "-p", "n", "2", "-o", "a.ipynb").ends(1)
     assert texts(file)[2].startswith("eu root ") and texts(file)[4] == ""
 
 
@@ -241,7 +241,8 @@ path = pathlib.Path(sys.argv[1])
 with warnings.catch_warnings(record=True) as warned:
     job = vigil.run(path, parameters={"code": "1", "cod": path}, output="library.ipynb")
 found = [job["state"], str(warned[0].message)]
-for options in ({"parameters": {"code": "1 / 0"}}, {"code": "while 1: 0", "timeout": "0,2s"},
+for options in ({"parameters": {"code": "1 / 0"}, "output": path},
+                {"code": "while 1: 0", "timeout": "0,2s"},
                 {"code": "import os; os._exit(1)", "fresh": True}, {"cells": 7}):
     try:
         vigil.run(path, **options)

@@ -99,6 +99,18 @@ def test_a_second_ask_gives_what_is_new_with_progress(agent, server, path, tmp_p
     assert steps[0] == (1, 2) and steps == sorted(set(steps))
 
 
+def test_an_answer_goes_only_to_the_prompt_that_was_shown(agent, server, path):
+    server.write_notebook(path, "import getpass; getpass.getpass('Key? '); print(input('Sure? '))")
+    assert "`output`" in agent("exec_all", refused=True, path=path, parameters={"x": 1})
+    job = job_in(agent("exec_all", path=path, **LONG))
+    [asking] = server.get(f"jobs/{job}")["executions"]
+    server.post(f"executions/{asking['id']}/input", value="from the panel")
+    until(lambda: server.get(f"executions/{asking['id']}")["prompt"])
+    refusal = agent("answer_input", refused=True, job_id=job, value="hunter2")
+    assert "Not answered" in refusal and "'Sure?'" in refusal
+    assert agent("answer_input", job_id=job, value="yes", **LONG).endswith("\nyes")
+
+
 def test_paging_gives_everything(agent, server, path):
     images = f"for n in range(8): display({{'image/png': '{PIXEL}'}}, raw=True)"
     server.write_notebook(path, f"for n in range(5000): print(n)\n{images}")

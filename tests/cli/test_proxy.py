@@ -56,7 +56,9 @@ def test_a_run_through_a_proxy(server, path, tmp_path, allows_tunnels):
     with proxy_to(urlsplit(server.url).port, allows_tunnels) as (address, heads):
         env |= {"http_proxy": address, "REGION": "eu", "JUPYTER_RUNTIME_DIR": str(tmp_path)}
         shell = Shell(env, tmp_path)
-        run = shell("run", path, "--fresh", "--url", "remote.invalid", "--token", server.token)
+        run = shell(
+            "run", path, "--env", "REGION", "--url", "remote.invalid", "--token", server.token
+        )
         assert run.ends().out == f"eu {server.home / 'runtime'}\n"
         assert all(b"Proxy-Authorization: Basic bWU6cEBzcw==" in head for head in heads)
         assert {head.split()[0] for head in heads} >= {b"CONNECT", b"POST"}

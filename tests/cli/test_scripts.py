@@ -148,17 +148,26 @@ TEXT = "# %%\nprint('café')\n\n# %% [markdown]\n# naïve\n"
     [
         TEXT.encode(),
         codecs.BOM_UTF8 + TEXT.encode(),
-        TEXT.encode("utf-16"),
         TEXT.replace("\n", "\r\n").encode(),
         TEXT.replace("\n", "\r").encode(),
         f"#!/usr/bin/env python\n# -*- coding: latin-1 -*-\n{TEXT}".encode("latin-1"),
     ],
-    ids=["clean", "BOM", "UTF-16", "CRLF", "CR", "declared"],
+    ids=["clean", "BOM", "CRLF", "CR", "declared"],
 )
 def test_files_as_people_save_them(tmp_path, data):
     (tmp_path / "a.py").write_bytes(data)
     notebook = load_script(tmp_path / "a.py", SPECS, None)
     assert contents(notebook) == [*code("print('café')"), ("markdown", "naïve", None)]
+
+
+def test_only_python_source_declares_an_encoding(tmp_path):
+    title = "# Positional encoding: sinusoidal"
+    (tmp_path / "a.md").write_text(f"{title}\n\n```{{code-cell}}\n'Zürich'\n```\n", "utf-8")
+    read = contents(load_script(tmp_path / "a.md", SPECS, None))
+    assert read == [("markdown", title, None), *code("'Zürich'")]
+    script = "# input encoding: latin-1\n'Zürich'"
+    (tmp_path / "a.R").write_text(script, "utf-8")
+    assert contents(load_script(tmp_path / "a.R", SPECS, None)) == code(script)
 
 
 def test_the_ending_chooses_the_kernel(tmp_path):
@@ -169,9 +178,15 @@ def test_the_ending_chooses_the_kernel(tmp_path):
 @pytest.mark.parametrize(
     ("name", "data", "cause"),
     [
-        ("a.py", TEXT.encode("cp1252"), "line 2: this is not utf-8"),
-        ("a.py", b"# coding: klingon\n", "unknown encoding, klingon"),
-        ("a.py", "x = 1".encode("utf-16-le"), "UTF-16 with no mark"),
+        (
+            "a.py",
+            TEXT.encode("cp1252"),
+            "invalid or missing encoding declaration.*Save it as UTF-8",
+        ),
+        ("a.R", TEXT.encode("cp1252"), "can't decode byte 0xe9.*Save it as UTF-8"),
+        ("a.py", TEXT.encode("utf-16"), "Save it as UTF-8"),
+        ("a.py", b"# coding: klingon\n", "unknown encoding.*klingon"),
+        ("a.py", "x = 1".encode("utf-16-le"), "Save it as UTF-8"),
         ("a.py", b"# ---\n# jupyter:\n#   a: [\n# ---\n", "header is not valid"),
         ("a.md", b"```sh\nrm -r cache\n```\n", "is no notebook"),
         ("a.csv", b"1,2", "neither a notebook"),

@@ -193,7 +193,7 @@ def test_parameters_and_no_input(server, path, kernel_name, default, show):
     cells = [v4.new_code_cell(default, metadata={"tags": ["parameters"]}), v4.new_code_cell(show)]
     (server.root / path).write_text(json.dumps(v4.new_notebook(cells=cells)))
     shell = Shell({**server.env, "LC_ALL": "C.UTF-8"}, server.root)
-    run = shell("run", path, "--kernel", kernel_name, "-p", "text", AWKWARD).ends()
+    run = shell("run", path, "--kernel", kernel_name, "-p", "text", AWKWARD, "-o", path).ends()
     assert bytes.fromhex(run.out).decode() == AWKWARD and "unknown" not in run.err
     if asks := {"ir": "readline('a? ')", "xpython": "input()"}.get(kernel_name):
         shell("run", path, "--kernel", kernel_name, "--fresh", "--code", asks).ends(1)

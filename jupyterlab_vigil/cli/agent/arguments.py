@@ -29,7 +29,10 @@ Timeout = Annotated[
 ]
 Parameters = Annotated[
     dict[str, Any] | None,
-    Field(description="Values by name, put in a cell after the one tagged parameters. Runs fresh."),
+    Field(
+        description="Values by name, put in a cell after the one tagged parameters. "
+        "Runs fresh, and needs output."
+    ),
 ]
 
 

@@ -9,11 +9,16 @@ from ...core.bounded import BoundedDict
 from ...core.plaintext import count, plain_line
 from ...core.reports import ExecutionReport, JobReport
 from ...core.states import ACTIVE
-from ...core.summary import deciding_execution, describe_progress, describe_whereabouts, elapsed
+from ...core.summary import (
+    deciding_execution,
+    describe_progress,
+    describe_whereabouts,
+    elapsed,
+    missing_output,
+)
 from ..connection.client import RestClient
 from ..connection.follower import describe_end
 from ..connection.target import command_for
-from ..errors import lacks_its_file
 from ..screen.outputs import has_outputs
 from .content import Content, content_of
 from .results import MAX_TEXT, ToolResult
@@ -29,6 +34,8 @@ class _Given:
     """What the agent has had of one job."""
 
     ended: set[str] = field(default_factory=set)
+    #: The id of the last prompt.
+    prompt_id: str | None = None
     #: For a running cell: the length of the whole lines given, their hash, and the images' hashes.
     running: dict[str, tuple[int, int, list[int]]] = field(default_factory=dict)
 
@@ -51,8 +58,18 @@ class JobResults:
         self._given: BoundedDict[str, _Given] = BoundedDict(_MAX_FOLLOWED)
         self._lock = threading.Lock()
 
-    def describe(self, client: RestClient, job: JobReport, whole: bool = False) -> CallToolResult:
+    def last_prompt(self, job_id: str) -> str | None:
+        """Returns the id of the job's prompt that the agent was last shown."""
+        with self._lock:
+            given = self._given.get(job_id)
+        return given.prompt_id if given else None
+
+    def describe(
+        self, client: RestClient, job: JobReport, whole: bool = False, refusal: str = ""
+    ) -> CallToolResult:
+        """A `refusal` comes first, and makes the result an error."""
         result, active = ToolResult(), job["state"] in ACTIVE
+        result.add_text(refusal)
         with self._lock:
             earlier = self._given.pop(job["id"], None)
             given = earlier if earlier and not whole else _Given()
@@ -70,7 +87,10 @@ class JobResults:
                 result.add_text(f"({count(waiting, 'cell')} {state})")
         if active:
             result.add_text(_next_step(client, job))
-        return result.finish(job["state"] in _FAILED or (not active and lacks_its_file(job)))
+            if (current := deciding_execution(job)) and current["prompt"]:
+                given.prompt_id = current["prompt"].get("id")
+        is_incomplete = not active and bool(missing_output(job))
+        return result.finish(bool(refusal) or job["state"] in _FAILED or is_incomplete)
 
 
 def _headline(job: JobReport, failures: int) -> str:
@@ -121,10 +141,9 @@ def _heading(execution: ExecutionReport) -> str:
 def _next_step(client: RestClient, job: JobReport) -> str:
     current = deciding_execution(job)
     prompt = current["prompt"] if current else None
-    how = (
-        f"It waits at the prompt {plain_line(prompt['text'], 400)!r}: call answer_input"
-        if prompt
-        else "It goes on: call exec_status"
-    )
+    how = "It goes on: call exec_status with"
+    if prompt:
+        how = f"It waits at the prompt {plain_line(prompt['text'], 400)!r}: call answer_input with"
+        how += f" prompt_id {prompt['id']} and" if "id" in prompt else ""
     watch = command_for("watch", job["id"], client.server)
-    return f"{how} with job_id {job['id']}, or follow it to its end with:\n{watch}"
+    return f"{how} job_id {job['id']}, or follow it to its end with:\n{watch}"

@@ -13,8 +13,9 @@ from ..connection.client import RestClient
 from ..connection.discovery import output_path_in
 from ..connection.follower import POLL_INTERVAL, JobFollower
 from ..connection.status import read_status
-from ..connection.target import JobTarget, answer_prompt, stack_of
+from ..connection.target import JobTarget, asking_execution, stack_of
 from ..errors import CommandError, seconds_of
+from ..running.parameters import fill_in
 from ..screen.stack import describe_stack
 from ..screen.status import describe_status
 from ..selection import SCRATCH_PATH, cell_index, select_cells
@@ -87,12 +88,15 @@ class JobTools:
         allow_errors: Annotated[bool, about("Go on after a cell fails.")] = False,
         fresh: Annotated[bool, about("Use a new kernel, which ends with the job.")] = False,
         parameters: Parameters = None,
-        output: Annotated[str | None, about("Write this .ipynb, and leave path alone.")] = None,
+        output: Annotated[
+            str | None, about("Write this .ipynb, not path. {name} is a parameter.")
+        ] = None,
         resume: Annotated[bool, about("Go on from the cell that stopped the last job.")] = False,
     ) -> CallToolResult:
         """Run every cell, up to the first error unless allow_errors. Waits as exec_cell does."""
         until = _wait_deadline(block_for)
         with self._connector.notebook(path) as (client, inner):
+            output = output and fill_in(output, parameters or {})
             target = output and output_path_in(client.server, output, path)
             if output and not target:
                 raise CommandError(f"{output} is outside the server's root, {client.server.root}")
@@ -166,12 +170,20 @@ class JobTools:
         job_id: JobId = None,
         path: JobPath = None,
         block_for: Wait = DEFAULT_WAIT,
+        prompt_id: Annotated[
+            str | None, about("The prompt that this answers. By default, the last one shown.")
+        ] = None,
     ) -> CallToolResult:
         """Answer the input() or debugger prompt of a job or notebook. Waits as exec_cell does."""
         until, target = _wait_deadline(block_for), JobTarget.given(job_id, path)
         with self._connector.client(*target.paths, job=target.job) as client:
             job = target.fetch(client, "input")
-            answer_prompt(client, job, value)
+            execution, prompt = asking_execution(job)
+            meant = prompt_id or self._results.last_prompt(job["id"]) or prompt.get("id")
+            if meant != prompt.get("id"):
+                refusal = "Not answered: the prompt that you meant has had its answer already."
+                return self._results.describe(client, job, refusal=refusal)
+            client.answer(execution["id"], meant, value)
             return self._results.describe(client, _wait(client, job, until))
 
     def interrupt(

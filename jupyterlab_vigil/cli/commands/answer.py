@@ -7,7 +7,7 @@ from argparse import Namespace
 
 from ...core.plaintext import plain_line
 from ...core.reports import PromptReport
-from ..connection.target import JobTarget, address_of, answer_prompt
+from ..connection.target import JobTarget, address_of, asking_execution
 from ..errors import CommandError
 
 
@@ -18,9 +18,9 @@ def answer(arguments: Namespace) -> None:
     target = JobTarget.of(arguments)
     client = target.client(address_of(arguments))
     job = target.fetch(client, "input")
-    prompt = next((each["prompt"] for each in job["executions"] if each["prompt"]), None)
-    value = _ask(prompt) if arguments.value is None and prompt else arguments.value
-    answer_prompt(client, job, value)
+    execution, prompt = asking_execution(job)
+    value = _ask(prompt) if arguments.value is None else arguments.value
+    client.answer(execution["id"], arguments.prompt or prompt.get("id"), value)
     if arguments.json:
         print(json.dumps(client.job(job["id"]), indent=2))
 

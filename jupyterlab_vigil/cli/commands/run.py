@@ -7,30 +7,42 @@ import signal
 import sys
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 
 from ...core.states import ACTIVE
+from ...core.values import Json
 from ..connection.target import address_of, command_for
-from ..errors import exit_code_of
+from ..errors import CommandError, exit_code_of
+from ..running.environment import named_variables
 from ..running.follow import Run, Verbosity
 from ..running.interrupts import Interrupts
-from ..running.options import RunOptions
-from ..running.parameters import read_parameters
+from ..running.options import PIPE, RunOptions
+from ..running.parameters import fill_in, read_parameters
 from ..running.placement import connect_for
 from ..screen.stdin import StdinReader
 
 
 def run(arguments: Namespace) -> int:
-    options, output = _options_of(arguments), arguments.output
+    parameters = read_parameters(arguments)
+    options_for = partial(_options_of, arguments, parameters)
+    output = arguments.output and fill_in(arguments.output, parameters)
     # Until there is a job to cancel, exit by an exception, so that a server started here stops.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     names_folder = output and (output.endswith(("/", os.sep)) or os.path.isdir(output))
     if len(arguments.notebook) > 1 or arguments.jobs or (names_folder and arguments.notebook):
-        from ..running.batch import run_all, runs_for
+        from ..running.batch import outputs_for, run_all
 
-        runs = runs_for(arguments.notebook, options, output)
+        if arguments.code is not None or arguments.resume or arguments.block_for is not None:
+            raise CommandError(
+                "--code, --resume and --block-for go with one notebook, and no --jobs"
+            )
+        pairs = outputs_for(arguments.notebook, output, has_parameters=bool(parameters))
+        runs = [replace(options_for(*pair), fresh=True) for pair in pairs]
         with connect_for(address_of(arguments), runs) as client:
             return run_all(client.server, runs, arguments.jobs or 1, arguments.json)
-    options = replace(options, output=output)
+    options = options_for(next(iter(arguments.notebook), None), output)
+    if output == PIPE and arguments.json:
+        raise CommandError("-o - and --json would both print to stdout: leave out one")
     verbosity: Verbosity = "json" if arguments.json else "quiet" if arguments.quiet else "all"
     with connect_for(address_of(arguments), [options]) as client:
         interrupts = Interrupts()
@@ -45,10 +57,12 @@ def run(arguments: Namespace) -> int:
     return exit_code_of(job)
 
 
-def _options_of(arguments: Namespace) -> RunOptions:
-    """For the first notebook, and with no output yet: for several, that is a folder."""
+def _options_of(
+    arguments: Namespace, parameters: Json, notebook: str | None, output: str | None
+) -> RunOptions:
     return RunOptions(
-        notebook=next(iter(arguments.notebook), None),
+        notebook=notebook,
+        output=output,
         cells=arguments.cells,
         ids=arguments.ids,
         tags=arguments.tags,
@@ -63,6 +77,7 @@ def _options_of(arguments: Namespace) -> RunOptions:
         markers=arguments.markers,
         fresh=arguments.fresh,
         cwd=arguments.cwd,
-        parameters=read_parameters(arguments),
+        env=named_variables(arguments.env),
+        parameters=parameters,
         resume=arguments.resume,
     )

@@ -33,6 +33,13 @@ class ServerInfo:
     temporary: bool = False
     #: It only carries on the jobs of a server that is gone.
     is_stand_in: bool = False
+    #: Only its token matches that of a server on this machine, so `root` and `pid` are a guess.
+    is_matched_by_token: bool = False
+
+    @property
+    def is_local(self) -> bool:
+        """Whether `url` is known to lead to this machine."""
+        return self.root is not None and not self.is_matched_by_token
 
 
 class _UnixConnection(http.client.HTTPConnection):
@@ -90,6 +97,9 @@ class RestClient:
     def post(self, *route: str, **body: object) -> Json:
         return self.call("POST", ("vigil", "api", *route), _without_none(body))
 
+    def delete(self, *route: str, **query: object) -> Json:
+        return self.call("DELETE", ("vigil", "api", *route), query=query)
+
     def status(self) -> StatusReport:
         return cast(StatusReport, self.get("status"))
 
@@ -102,6 +112,11 @@ class RestClient:
 
     def submit(self, **request: object) -> JobReport:
         return cast(JobReport, self.post("jobs", **request))
+
+    def answer(self, execution_id: str, prompt_id: str | None, value: str | None) -> None:
+        """Answers one prompt. A `value` of None says that no answer will come."""
+        eof = value is None or None
+        self.post("executions", execution_id, "input", prompt_id=prompt_id, value=value, eof=eof)
 
     def log(self, execution_id: str, offset: int) -> tuple[str, int]:
         """Returns the stream text from `offset` on, and the offset to ask for next."""

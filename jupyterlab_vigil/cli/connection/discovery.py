@@ -180,7 +180,7 @@ def _named_server(given: str, token: str | None) -> ServerInfo:
         token = os.environ.get("JUPYTER_TOKEN", "")
     # The same token means the same server, seen through a proxy.
     behind = next((each for each in local if token and each.token == token), ServerInfo(""))
-    return _with_token(replace(behind, url=bases[1]), token)
+    return _with_token(replace(behind, url=bases[1], is_matched_by_token=True), token)
 
 
 def _with_token(server: ServerInfo, token: str) -> ServerInfo:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ...core.plaintext import count
 from ...core.reports import ExecutionReport, JobReport, JobSummary, KernelReport
 from ...core.states import ACTIVE
-from ...core.summary import deciding_execution, elapsed
+from ...core.summary import deciding_execution, elapsed, missing_output
 from ...core.values import Json
 from ...keeper.protocol import KeeperDescription
 from ..errors import UnreachableError
@@ -220,7 +220,8 @@ def _host_of(keeper: KeeperDescription) -> ServerInfo | None:
 
 def describe_end(job: JobReport) -> str:
     deciding = deciding_execution(job)
-    cause = f": {deciding['cause']}" if deciding and deciding["cause"] else ""
+    reason = (job["state"] == "done" and missing_output(job)) or (deciding and deciding["cause"])
+    cause = f": {reason}" if reason else ""
     return (
         f"job {job['id']} {job['state']} after {elapsed(job['created_at'], job['ended_at'])}{cause}"
     )

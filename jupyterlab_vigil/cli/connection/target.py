@@ -6,7 +6,7 @@ from argparse import Namespace
 from dataclasses import dataclass
 from typing import cast
 
-from ...core.reports import ExecutionReport, JobReport, StackReport
+from ...core.reports import ExecutionReport, JobReport, PromptReport, StackReport
 from ...core.states import ACTIVE
 from ...core.summary import deciding_execution
 from ..errors import CommandError, NotFoundError
@@ -86,11 +86,12 @@ def command_for(verb: str, job_id: str, server: ServerInfo) -> str:
     return shlex.join(["jupyter", "vigil", verb, "--job", job_id, *url])
 
 
-def answer_prompt(client: RestClient, job: JobReport, value: str) -> None:
-    asking = next((each for each in job["executions"] if each["state"] == "input"), None)
-    if asking is None:
-        raise CommandError(f"Job {job['id']} is not waiting for input: its state is {job['state']}")
-    client.post("executions", asking["id"], "input", value=value)
+def asking_execution(job: JobReport) -> tuple[ExecutionReport, PromptReport]:
+    """Returns the job's cell that waits for input, and its prompt."""
+    for execution in job["executions"]:
+        if execution["state"] == "input" and execution["prompt"]:
+            return execution, execution["prompt"]
+    raise CommandError(f"Job {job['id']} is not waiting for input: its state is {job['state']}")
 
 
 def stack_of(client: RestClient, job: JobReport) -> tuple[ExecutionReport, StackReport]:

@@ -8,19 +8,19 @@ from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ...core.durations import format_duration
 from ...core.plaintext import count, plain_line
 from ...core.reports import JobReport
-from ...core.summary import deciding_execution, elapsed
+from ...core.summary import deciding_execution, elapsed, missing_output
 from ..connection.client import RestClient, ServerInfo
 from ..connection.discovery import local_path
 from ..errors import EXIT_CODES, WRONG_CALL, CommandError, exit_code_of
 from ..screen.stdin import StdinReader
 from .follow import Run
 from .interrupts import Interrupts
-from .options import RunOptions
+from .options import PIPE, RunOptions
 
 
 @dataclass(frozen=True)
@@ -38,24 +38,40 @@ class _Outcome:
         return self.job or {"path": self.notebook, "state": self.word, "cause": self.cause}
 
 
-def runs_for(notebooks: Sequence[str], options: RunOptions, folder: str | None) -> list[RunOptions]:
-    """Under `folder`, the outputs lie to each other as their notebooks do."""
-    files = {local_path(each).resolve(): each for each in notebooks}.values()
-    if options.code is not None or options.resume or not options.waits_to_the_end:
-        raise CommandError("--code, --resume and --block-for go with one notebook, and no --jobs")
+def outputs_for(
+    notebooks: Sequence[str], folder: str | None, has_parameters: bool
+) -> list[tuple[str, str | None]]:
+    """Pairs each notebook with its result. Under `folder`, these keep the notebooks' structure."""
+    files = {local_path(each).resolve(): each for each in notebooks}
+    if not files:
+        raise CommandError("Name a notebook or a script to run")
+    if PIPE in (*notebooks, folder):
+        raise CommandError("- stands for stdin or stdout only with one notebook, and no --jobs")
     if folder and folder.lower().endswith(".ipynb"):
         raise CommandError(f"For several notebooks, --output names a folder, unlike {folder}")
-    if len(notebooks) == 2 and not local_path(notebooks[1]).exists() and not folder:
-        raise CommandError(f"There is no {notebooks[1]} to run. To write it, put -o before it")
-    common = os.path.commonpath([local_path(each).parent for each in files])
-    runs: list[RunOptions] = []
-    for notebook in files:
+    if len(notebooks) == 2 and not folder:
+        # papermill takes its output as a second argument.
+        first, second = notebooks
+        if not local_path(second).exists():
+            raise CommandError(f"There is no {second} to run. To write it, put -o before it")
+        if has_parameters and second.lower().endswith(".ipynb"):
+            raise CommandError(
+                f"The parameters would be written into {first} and {second}. If {second} is the "
+                "result, put -o before it. To run both, name a folder with -o"
+            )
+    if not folder:
+        return [(notebook, None) for notebook in files.values()]
+    common = os.path.commonpath([local_path(each).parent for each in files.values()])
+    pairs: dict[str, str] = {}
+    for file, notebook in files.items():
         inner = local_path(notebook).relative_to(common).with_suffix(".ipynb")
-        output = folder and os.path.join(folder, inner)
-        if output and any(output == each.output for each in runs):
+        output = os.path.join(folder, inner)
+        if output in pairs.values():
             raise CommandError(f"Two of the notebooks would be written to {output}")
-        runs.append(replace(options, notebook=notebook, output=output, fresh=True))
-    return runs
+        if (written := local_path(output).resolve()) in files and written != file:
+            raise CommandError(f"The result of {notebook} would replace {files[written]}")
+        pairs[notebook] = output
+    return list(pairs.items())
 
 
 def run_all(server: ServerInfo, runs: list[RunOptions], at_once: int, as_json: bool) -> int:
@@ -94,6 +110,8 @@ def _run_one(server: ServerInfo, options: RunOptions, interrupts: Interrupts) ->
     code, deciding = exit_code_of(job), deciding_execution(job)
     word = "unsaved" if code and job["state"] == "done" else job["state"]
     cause = deciding and deciding["cause"] and f"cell {deciding['cell_index']}: {deciding['cause']}"
+    if word == "unsaved" and not job["notice"]:
+        cause = missing_output(job)
     return _Outcome(notebook, word, code, cause or None, job)
 
 

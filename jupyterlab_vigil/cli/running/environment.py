@@ -2,11 +2,13 @@
 
 import os
 import re
+from collections.abc import Iterable, Mapping
 
 import psutil
 
 from ...core.values import Json
 from ..connection.client import ServerInfo
+from ..errors import CommandError
 
 #: These describe one terminal or login, and differ between any two.
 _OF_A_SESSION = re.compile(
@@ -14,22 +16,33 @@ _OF_A_SESSION = re.compile(
     r"|(COLOR|I)?TERM\w*|(SSH|XDG|DBUS|TMUX|VSCODE|GNOME|KONSOLE|WT|XPC|JPY|VIGIL|PYTEST)(_\w*)?"
     r"|JUPYTER_(SERVER_\w+|TOKEN)"
 )
-#: These would be wrong on another machine.
-_OF_A_MACHINE = re.compile(
-    r"\w*(PATH|HOME|DIR|PREFIX|_PROXY|CA_BUNDLE|CERT_FILE)|USER(NAME)?|LOGNAME|SHELL|HOST(NAME)?"
-    r"|TE?MP|LANG|VIRTUAL_ENV|(LC|LD|CONDA|JUPYTER|JUPYTERHUB)_\w*",
-    re.IGNORECASE,
-)
 
 
-def fresh_environment(server: ServerInfo) -> Json:
-    """The fields of `POST jobs` that give a fresh kernel this shell's variables."""
+def named_variables(given: Iterable[str] | Mapping[str, str]) -> dict[str, str]:
+    """Returns the variables of `--env`. A name with no value has the shell's."""
+    if isinstance(given, Mapping):
+        return dict(given)
+    variables = {}
+    for entry in [given] if isinstance(given, str) else given:
+        name, equals, value = entry.partition("=")
+        if not name:
+            raise CommandError("--env takes NAME or NAME=VALUE, and one has no name")
+        if not equals and name not in os.environ:
+            raise CommandError(f"--env {name}: this shell exports no such variable")
+        variables[name] = value if equals else os.environ[name]
+    return variables
+
+
+def fresh_environment(server: ServerInfo, named: Mapping[str, str]) -> Json:
+    """
+    Returns the fields of `POST jobs` for a fresh kernel's variables: the whole shell's on this
+    machine, and only the `named` ones on any other.
+    """
+    if not server.is_local:
+        return {"env": dict(named) or None}
     # Windows keeps each drive's folder under a name such as `=C:`.
     env = {name: value for name, value in os.environ.items() if name and "=" not in name}
-    if server.root is not None:
-        return {"env": env, "inherit_env": False}
-    local = (_OF_A_SESSION, _OF_A_MACHINE)
-    return {"env": {name: env[name] for name in env if not any(p.fullmatch(name) for p in local)}}
+    return {"env": {**env, **named}, "inherit_env": False}
 
 
 def variables_missing_in(server: ServerInfo) -> list[str]:

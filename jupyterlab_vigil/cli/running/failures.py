@@ -1,7 +1,7 @@
 """What `jupyterlab_vigil.run` raises for a job that did not succeed."""
 
 from ...core.reports import ExecutionReport, JobReport
-from ...core.summary import deciding_execution
+from ...core.summary import deciding_execution, missing_output
 from ..errors import exit_code_of
 
 
@@ -19,7 +19,7 @@ class JobError(Exception):
     def __str__(self) -> str:
         job, execution = self.job, self.execution
         if job["state"] == "done" or execution is None:
-            return job["notice"] or f"{job['path']}: {job['state']}"
+            return missing_output(job) or f"{job['path']}: {job['state']}"
         cell = "" if execution["cell_index"] is None else f", cell {execution['cell_index']}"
         return f"{job['path']}{cell}: {execution['cause'] or job['state']}"
 
@@ -41,7 +41,7 @@ class DeadKernelError(JobError):
 
 
 class NotSavedError(JobError):
-    """Every cell ran, but the outputs are not in the file. The job keeps them."""
+    """Every cell ran, but the file could not be saved, or a cell's output was dropped."""
 
 
 _BY_STATE: dict[str, type[JobError]] = {

@@ -16,8 +16,9 @@ from ..screen.tail import OutputTail
 from ..screen.terminal import Screen
 from .environment import variables_missing_in
 from .interrupts import Interrupts
-from .options import RunOptions
-from .request import request_for
+from .options import PIPE, RunOptions
+from .pipes import print_result
+from .request import job_path, notebook_to_send, request_for
 
 Verbosity = Literal["all", "quiet", "json", "silent"]
 
@@ -46,6 +47,8 @@ class Run:
         self._interrupts = interrupts
         self._stdin = stdin
         self._screen, self._tail = Screen(), OutputTail(client)
+        #: Where the cells' output goes.
+        self._out = sys.stderr if options.output == PIPE else sys.stdout
         self._asking: ExecutionReport | None = None
         self._cancelled = False
         #: Nobody else is expected to answer a prompt.
@@ -54,8 +57,16 @@ class Run:
     def run(self) -> JobReport:
         """Returns the job once it has ended, or once `block_for` has run out."""
         client, options = self._client, self._options
+        path = job_path(client, options)
+        sent = notebook_to_send(client, options, path)
         allow_input = options.allow_input and not (self._is_alone and self._stdin.is_at_end)
-        job = client.submit(**request_for(client, options, allow_input))
+        job = self._follow(client.submit(**request_for(client, options, path, sent, allow_input)))
+        if sent and options.output == PIPE:
+            print_result(client, sent, job)
+        return job
+
+    def _follow(self, job: JobReport) -> JobReport:
+        client, options = self._client, self._options
         self.job_id, until = job["id"], time.monotonic() + options.block_for
         with closing(JobFollower(client, job)) as follower:
             try:
@@ -71,6 +82,7 @@ class Run:
                     self._relay_io(follower)
             finally:
                 self._screen.erase_bar()
+                self._drop_prompt()
                 self._stdin.hide_typing(False)
         return follower.job if follower.ended or not options.block_for else client.job(job["id"])
 
@@ -102,11 +114,12 @@ class Run:
         if event.kind == "heartbeat" and self._asking and self._stdin.interactive:
             return  # It would land in the middle of what is being typed.
         if execution and shows_output and event.kind in EXIT_CODES:
-            self._screen.write(self._tail.finish(execution), sys.stdout)
+            self._screen.write(self._tail.finish(execution), self._out)
         if execution and execution["prompt"] and event.kind == "prompt":
+            self._drop_prompt()
             self._asking = execution
             if shows_output:
-                self._screen.write(self._tail.read(execution), sys.stdout)
+                self._screen.write(self._tail.read(execution), self._out)
             if self._stdin.interactive:
                 self._stdin.hide_typing(execution["prompt"]["password"])
                 self._screen.write(plain_line(event.text) + " ", sys.stderr)
@@ -118,25 +131,29 @@ class Run:
         """Answers a waiting prompt if it can, or else prints new output and the bar."""
         current = follower.current
         if self._asking and not (current and current["state"] == "input"):
-            self._asking = None
+            self._drop_prompt()
         if self._asking:
             self._answer(self._asking, follower)
         if self._asking:
             return
         self._stdin.hide_typing(False)
         if self._verbosity == "all" and current and self._tail.is_due(current):
-            self._screen.write(self._tail.read(current), sys.stdout)
+            self._screen.write(self._tail.read(current), self._out)
         if self._verbosity != "silent":
             self._screen.draw_bar(follower)
+
+    def _drop_prompt(self) -> None:
+        """Forgets a prompt that was answered elsewhere or stopped, and what was typed for it."""
+        if self._asking:
+            self._asking = None
+            self._stdin.discard_typing()
 
     def _answer(self, asking: ExecutionReport, follower: JobFollower) -> None:
         answer = self._stdin.line()
         if answer is None and not (self._is_alone and self._stdin.is_at_end):
             return
-        self._asking = None
+        self._asking, prompt = None, asking["prompt"]
         try:
-            self._client.post(
-                "executions", asking["id"], "input", value=answer, eof=answer is None or None
-            )
+            self._client.answer(asking["id"], prompt.get("id") if prompt else None, answer)
         except CommandError as error:
             self._print_event(JobEvent("notice", str(error)), follower)

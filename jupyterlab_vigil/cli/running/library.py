@@ -12,11 +12,12 @@ from ...core.reports import JobReport
 from ..connection.discovery import ServerAddress
 from ..errors import CommandError, seconds_of
 from ..screen.stdin import StdinReader
+from .environment import named_variables
 from .failures import raise_for
 from .follow import Run
 from .interrupts import Interrupts
 from .options import RunOptions
-from .parameters import as_json
+from .parameters import as_json, fill_in
 from .placement import connect_for
 
 StrPath = str | os.PathLike[str]
@@ -30,6 +31,7 @@ def run(
     parameters: Mapping[str, object] | None = None,
     fresh: bool = False,
     cwd: StrPath | None = None,
+    env: Mapping[str, str] | Iterable[str] | None = None,
     resume: bool = False,
     cells: str | int | Iterable[str | int] | None = None,
     ids: str | Iterable[str] | None = None,
@@ -53,12 +55,14 @@ def run(
     Unless `quiet` is off, it prints nothing, and does not read stdin.
     """
     wait = _seconds("block_for", block_for, parse_wait)
+    values = as_json(parameters or {})
     options = RunOptions(
         notebook=os.fspath(path),
-        output=None if output is None else os.fspath(output),
-        parameters=as_json(parameters or {}),
+        output=None if output is None else fill_in(os.fspath(output), values),
+        parameters=values,
         fresh=fresh,
         cwd=None if cwd is None else os.fspath(cwd),
+        env=named_variables(env or ()),
         resume=resume,
         cells=_words("cells", cells),
         ids=_words("ids", ids),

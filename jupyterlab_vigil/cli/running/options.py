@@ -1,12 +1,14 @@
 """What a caller asks of a run."""
 
 import math
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from ...core.values import Json
 from ..errors import CommandError
+
+#: In place of a file: stdin for the notebook, and stdout for the output.
+PIPE = "-"
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,14 @@ class RunOptions:
     kernel: str | None = None
     allow_errors: bool = False
     allow_input: bool = True
+    #: With the parameters' values filled in already.
     output: str | None = None
     block_for: float = math.inf
     widget_state: bool = True
     markers: bool = False
     fresh: bool = False
     cwd: str | None = None
+    env: Mapping[str, str] = field(default_factory=dict, repr=False)
     parameters: Json | None = None
     resume: bool = False
 
@@ -41,12 +45,21 @@ class RunOptions:
             raise CommandError(
                 "--code runs no cell and writes no file: leave out --cells, --output and parameters"
             )
-        if self.output and not self.output.lower().endswith(".ipynb"):
+        if self.parameters and self.is_written_in_place:
+            raise CommandError(
+                f"The parameters would be written into {self.notebook}. Name the result with -o "
+                "(output), which may be the notebook itself"
+            )
+        if self.notebook == PIPE and has_code:
+            raise CommandError("--code runs in a notebook's kernel, and one from stdin has none")
+        if self.output == PIPE and (self.resume or not self.waits_to_the_end):
+            raise CommandError("-o - prints the result: leave out --resume and --block-for")
+        if self.output_file and not self.output_file.lower().endswith(".ipynb"):
             raise CommandError(f"--output writes a notebook, so {self.output} must end in .ipynb")
         if self.resume and (self.is_fresh or self.chooses_cells or has_code or self.kernel):
             raise CommandError(
                 "--resume goes on with the last job's kernel and cells: leave out --fresh, --cwd, "
-                "--kernel, --cells, --code and parameters"
+                "--env, --kernel, --cells, --code and parameters"
             )
 
     @property
@@ -55,16 +68,16 @@ class RunOptions:
 
     @property
     def is_fresh(self) -> bool:
-        return bool(self.fresh or self.parameters or self.cwd)
+        return bool(self.fresh or self.parameters or self.cwd or self.env or self.notebook == PIPE)
 
     @property
     def waits_to_the_end(self) -> bool:
         return math.isinf(self.block_for)
 
     @property
+    def is_written_in_place(self) -> bool:
+        return not self.output and (self.notebook or "").lower().endswith(".ipynb")
+
+    @property
     def output_file(self) -> str | None:
-        """As in papermill, `{name}` stands for that parameter's value."""
-        values = self.parameters or {}
-        return self.output and re.sub(
-            r"\{(\w+)\}", lambda found: str(values.get(found[1], found[0])), self.output
-        )
+        return None if self.output == PIPE else self.output

@@ -3,11 +3,14 @@
 import datetime
 import json
 import os
+import sys
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from ...core.plaintext import plain_line
 from ...core.values import Json
 from ..errors import CommandError
 
@@ -22,7 +25,27 @@ def read_parameters(arguments: Namespace) -> Json:
     for [text] in arguments.parameters_yaml:
         values |= _mapping(text, "-y", is_json=False)
     values |= {name: _typed(value) for name, value in arguments.parameters}
-    return as_json(values | dict(arguments.parameters_raw))
+    values |= dict(arguments.parameters_raw)
+    names = Counter(name for name, _ in (*arguments.parameters, *arguments.parameters_raw))
+    for name in (name for name, times in names.items() if times > 1):
+        warning = f"the parameter {name} is given more than once; only {values[name]!r} is used"
+        print(f"jupyter vigil: warning: {plain_line(warning, 400)}", file=sys.stderr)
+    return as_json(values)
+
+
+def fill_in(output: str, parameters: Json) -> str:
+    """Puts the parameters' values into an output's name, by `str.format` as papermill does."""
+    try:
+        filled = output.format_map(parameters)
+    except KeyError as error:
+        known = ", ".join(parameters) or "none"
+        raise CommandError(
+            f"The output {output} names {error}, which is not among the parameters ({known})"
+        ) from None
+    except (ValueError, TypeError, IndexError, AttributeError) as error:
+        raise CommandError(f"The output {output} cannot be filled in: {error}") from None
+    # With nothing to fill in, doubled braces are part of a file's name.
+    return filled if parameters else output
 
 
 def as_json(values: Mapping[str, object]) -> Json:
@@ -53,13 +76,14 @@ def _typed(text: str) -> object:
     return _WORDS.get(text, text)
 
 
-def _read(file: Path) -> str:
-    from ..scripts.encodings import read_text
+def _read(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise CommandError(f"Cannot read {file}: {error.strerror}") from None
 
-    return read_text(file)
 
-
-def _mapping(text: str, source: str, is_json: bool) -> Json:
+def _mapping(text: str | bytes, source: str, is_json: bool) -> Json:
     import yaml
 
     class Loader(yaml.SafeLoader):

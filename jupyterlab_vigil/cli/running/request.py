@@ -7,18 +7,42 @@ from ..connection.target import session_path
 from ..errors import CommandError
 from ..selection import SCRATCH_PATH, select_cells
 from .environment import fresh_environment
-from .options import RunOptions
+from .options import PIPE, RunOptions
+from .pipes import STDIN_NAME, read_stdin, without_outputs
 
 
-def request_for(client: RestClient, options: RunOptions, allow_input: bool) -> Json:
+def job_path(client: RestClient, options: RunOptions) -> str:
+    """Returns the path on the server under which the job runs."""
+    if options.notebook is None:
+        return server_path(client.server, SCRATCH_PATH, may_create=True)
+    if options.notebook == PIPE:
+        return server_path(client.server, STDIN_NAME, may_create=True)
+    if options.code is None:
+        return server_path(client.server, options.notebook)
+    return session_path(client, options.notebook)
+
+
+def notebook_to_send(client: RestClient, options: RunOptions, path: str) -> Json | None:
+    """Returns the notebook to run, unless the server is to read the file at `path` itself."""
+    if options.code is not None:
+        return None
+    if options.notebook == PIPE:
+        return read_stdin()
+    if not path.lower().endswith(".ipynb"):
+        from ..scripts import load_script
+
+        root = client.server.root
+        file = local_path(f"{root}/{path}" if root else options.notebook or "")
+        return load_script(file, client.call("GET", ("api", "kernelspecs")), options.kernel)
+    # A notebook that is sent is never written, so this leaves the file alone.
+    return dict(client.get("notebook", path=path)["notebook"]) if options.output == PIPE else None
+
+
+def request_for(
+    client: RestClient, options: RunOptions, path: str, sent: Json | None, allow_input: bool
+) -> Json:
     """What is at its default stays out, so that a server with an earlier Vigil takes the rest."""
-    server, notebook = client.server, options.notebook
-    if notebook is None:
-        path = server_path(server, SCRATCH_PATH, may_create=True)
-    elif options.code is None:
-        path = server_path(server, notebook)
-    else:
-        path = session_path(client, notebook)
+    server = client.server
     request: Json = {
         "path": path,
         "code": options.code,
@@ -33,19 +57,14 @@ def request_for(client: RestClient, options: RunOptions, allow_input: bool) -> J
         "resume": options.resume or None,
     }
     if output := options.output_file:
-        request["output"] = output_path_in(server, output, notebook or "")
+        request["output"] = output_path_in(server, output, options.notebook or "")
         if request["output"] is None:
             raise CommandError(f"{output} is outside the server's root, {server.root}")
     if options.is_fresh:
         cwd = str(local_path(options.cwd)) if options.cwd and server.root else options.cwd
-        request |= {"fresh": True, "cwd": cwd, **fresh_environment(server)}
-    script = None
-    if options.code is None and not path.lower().endswith(".ipynb"):
-        from ..scripts import load_script
-
-        file = local_path(f"{server.root}/{path}" if server.root else notebook or "")
-        script = load_script(file, client.call("GET", ("api", "kernelspecs")), options.kernel)
+        request |= {"fresh": True, "cwd": cwd, **fresh_environment(server, options.env)}
     if options.chooses_cells:
-        cells = (script or client.get("notebook", path=path)["notebook"])["cells"]
+        cells = (sent or client.get("notebook", path=path)["notebook"])["cells"]
         request["cells"] = select_cells(cells, options.cells, options.ids, options.tags)
-    return {**request, "notebook": script}
+    # Only a file that the server writes needs the outputs of the cells that do not run.
+    return {**request, "notebook": without_outputs(sent) if sent and not output else sent}

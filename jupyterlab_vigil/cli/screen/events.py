@@ -27,4 +27,7 @@ def with_answer_hint(event: JobEvent, follower: JobFollower) -> JobEvent:
     if event.kind != "prompt":
         return event
     how = command_for("input", follower.job["id"], follower.client.server)
+    prompt = event.execution and event.execution["prompt"]
+    if prompt and "id" in prompt:
+        how += f" --prompt {prompt['id']}"
     return JobEvent("prompt", f"{event.text[-200:]} (answer: {how} VALUE)", None, event.execution)

@@ -54,6 +54,14 @@ class StdinReader:
         typed, self._typed = self._typed, b""
         return typed.decode(errors="replace").rstrip("\r\n") if typed else None
 
+    def discard_typing(self) -> None:
+        """Drops what has been typed and not yet taken, so that it cannot answer another prompt."""
+        if self.interactive:
+            import termios
+
+            termios.tcflush(0, termios.TCIFLUSH)
+            self._typed = b""
+
     def hide_typing(self, hidden: bool) -> None:
         if hidden != self._hidden and self.interactive:
             import termios

@@ -1,49 +1,27 @@
-"""Reads a text file, however an editor saved it."""
+"""Reads a script or a Markdown file as text."""
 
-import codecs
 import re
+import tokenize
 from pathlib import Path
 
 from ..errors import CommandError
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-DECLARATION = re.compile(r"[ \t]*[#/%;-].{0,200}?coding[:=][ \t]*([-\w.]+)", re.ASCII)
-
 
 def read_text(file: Path) -> str:
+    """Reads Python source as Python does, and any other file as UTF-8."""
+    is_python = file.suffix.lower() == ".py"
     try:
-        return _decode(file.read_bytes(), file.name)
+        with tokenize.open(file) if is_python else file.open(encoding="utf-8-sig") as opened:
+            text = opened.read()
     except OSError as error:
         raise CommandError(f"Cannot read {file}: {error.strerror}") from None
+    except (SyntaxError, UnicodeError, LookupError) as error:
+        raise CommandError(f"Cannot read {file.name}: {error}. Save it as UTF-8") from None
+    if "\0" in text:
+        raise CommandError(f"{file.name} is not UTF-8 text. Save it as UTF-8")
+    return text
 
 
 def split_lines(text: str) -> list[str]:
     lines = re.split(r"\r\n|\n|\r", text)
     return lines if lines[-1] else lines[:-1]
-
-
-def _decode(data: bytes, name: str) -> str:
-    """Decodes by a byte-order mark, else a declaration in the first two lines, else as UTF-8."""
-    top = data[:1000].decode("latin-1").splitlines()[:2]
-    declared = (match[1] for line in top if (match := DECLARATION.match(line)))
-    marked = (encoding for mark, encoding in _BYTE_ORDER_MARKS if data.startswith(mark))
-    encoding = next(marked, None) or next(declared, "utf-8")
-    try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise CommandError(f"{name} declares an unknown encoding, {encoding}") from None
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise CommandError(
-            f"{name}, line {line}: this is not {encoding} text. "
-            "Save it as UTF-8, or declare its encoding, as in '# coding: cp1252'"
-        ) from None
-    if "\0" in text:
-        raise CommandError(f"{name} is not text, or is UTF-16 with no mark. Save it as UTF-8")
-    return text.lstrip("\ufeff").rstrip("\x1a")

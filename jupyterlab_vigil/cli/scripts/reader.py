@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...core.cells import tags_of
 from ...core.values import Json, as_dict
-from .encodings import DECLARATION, split_lines
+from .encodings import split_lines
 from .metadata import (
     OPTION,
     header_length,
@@ -25,6 +25,8 @@ from .syntax import (
     without_comment_end,
 )
 
+#: What may come before a header: a shebang, a declaration of the encoding, or a blank line.
+_PREAMBLE = re.compile(r"#!.*|#\s*(?:-\*-.*|vim:.*)?(?:en)?coding[:=]\s*[-\w.]+\W*|")
 _CELL_TYPE = re.compile(r"\[(markdown|md|raw)\]")
 _FENCE = re.compile(r" {0,3}(```|~~~)")
 _QUOTED = re.compile(r"""[rR]?(\"\"\"|''')\n?(.*?)\n?\1""", re.DOTALL)
@@ -48,7 +50,7 @@ def read_script(text: str, language: str) -> Json:
 
 
 def _split_header(lines: list[str], sign: str) -> tuple[Json, list[Json], list[str]]:
-    while lines and (lines[0].startswith("#!") or DECLARATION.match(lines[0]) or not lines[0]):
+    while lines and _PREAMBLE.fullmatch(lines[0]):
         lines = lines[1:]
     bare = [uncomment(line, sign).rstrip() for line in lines]
     length = header_length(bare)
