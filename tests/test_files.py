@@ -4,14 +4,16 @@ import json
 import os
 import stat
 import threading
+from contextlib import closing
+from functools import partial
 
 import nbformat
 import pytest
+from jupyter_server.services.contents.fileio import atomic_writing
 from support.server import RIGHTS_BY_TOKEN, Refused, text_of
 from support.waiting import until
 
-from jupyterlab_vigil import atomic_file
-from jupyterlab_vigil.atomic_file import ChangedMeanwhile, Replacement, stamp_of
+from jupyterlab_vigil.atomic_file import ChangedMeanwhile, Replacement, linux, stamp_of
 
 ASKS = "print('before', flush=True); input('?'); print('after')"
 ONE = {"nth": 0, "of": 1}
@@ -135,8 +137,6 @@ def test_a_reader_always_finds_a_whole_file_and_a_saver_loses_nothing(server, pa
             draft.write_text(json.dumps(notebook, indent=1))
             draft.replace(file)
             server.finished(job)
-        model = server.request("GET", f"api/contents/{path}")
-        server.request("PUT", f"api/contents/{path}", model)
     finally:
         done.set()
         reader.join()
@@ -232,8 +232,20 @@ c.ServerApp.contents_manager_class = InMemory
 """
 
 
-def test_a_contents_manager_with_no_files_and_no_hashes(start_server):
-    server = start_server(config=IN_MEMORY)
+ASYNC_IN_MEMORY = """
+class AsyncInMemory(InMemory):
+    async def get(self, path, content=True, type=None, format=None):
+        return super().get(path, content, type, format)
+    async def save(self, model, path):
+        return await super().save(model, path)
+
+c.ServerApp.contents_manager_class = AsyncInMemory
+"""
+
+
+@pytest.mark.parametrize("more", ["", ASYNC_IN_MEMORY], ids=["blocking", "async"])
+def test_a_contents_manager_with_no_files_and_no_hashes(start_server, more):
+    server = start_server(config=IN_MEMORY + more)
     server.post("notebook/edit", path="a.ipynb", edit={"op": "insert", "source": "print(1)"})
     assert server.finished(server.post("jobs", path="a.ipynb"))["notice"] is None
     [cell] = server.request("GET", "api/contents/a.ipynb")["content"]["cells"]
@@ -258,7 +270,8 @@ def test_one_output_that_cannot_be_saved_keeps_no_other_out(server, path):
     assert text_of(second.outputs) == "kept\n"
 
 
-def test_a_log_just_past_the_limit_is_nearly_all_kept(server, path):
+def test_a_log_just_past_a_set_limit_is_nearly_all_kept(start_server, path):
+    server = start_server("--Vigil.max_output_size=5000000")
     server.write_notebook(
         path, "for n in range(51): print(f'{n:99}\\n' * 1000, end='', flush=True)"
     )
@@ -268,27 +281,44 @@ def test_a_log_just_past_the_limit_is_nearly_all_kept(server, path):
     assert (text.split()[0], text.split()[-1]) == ("0", "50")
 
 
-@pytest.mark.parametrize("moment", ["before the check", "after the check"])
-def test_a_save_at_the_last_moment_wins(tmp_path, monkeypatch, moment):
+def test_another_servers_save_is_not_taken_for_a_broken_file(server, path):
+    file = server.write_notebook(path, ASKS)
+    job, answer = start_asking(server, path)
+    theirs = json.loads(file.read_text())
+    theirs["metadata"]["theirs"] = True
+    with atomic_writing(str(file)) as writing:
+        answer()
+        assert "could not be saved" in server.finished(job)["notice"]
+        json.dump(theirs, writing)
+    assert server.finished(job)["notice"] is None
+    assert server.read_notebook(path).metadata.theirs
+    assert texts(server, path) == ["before\n? \nafter\n"]
+    assert not list(server.root.glob("*.invalid"))
+
+
+@pytest.mark.parametrize("how", ["before the check", "after the check", "in place", "new"])
+def test_a_save_at_the_last_moment_wins(tmp_path, monkeypatch, how):
     file = tmp_path / "a.ipynb"
-    file.write_text("old")
-    expected, replacement = {str(file): stamp_of(str(file))}, Replacement(str(file))
-    replacement.write("Vigil's")
-    exchange, saves = atomic_file._exchange, ["another program's"]
-
-    def save_then_exchange(*files):
-        while saves:
-            file.write_text(saves.pop())
-        return exchange(*files)
-
-    if moment == "before the check":
-        file.write_text(saves.pop())
-    elif atomic_file._renameat2 is None:
+    if how != "new":
+        file.write_text("old")
+    if how == "after the check" and not linux.is_local(str(tmp_path)):
         pytest.skip("This system cannot swap two files")
-    monkeypatch.setattr(atomic_file, "_exchange", save_then_exchange)
-    with pytest.raises(ChangedMeanwhile):
-        replacement.commit(expected)
-    replacement.close()
+    exchange, saves = linux.exchange, ["another program's"]
+
+    def saving_before(step):
+        def call(*args, **kwargs):
+            while saves:
+                file.write_text(saves.pop())
+            return step(*args, **kwargs)
+
+        return call
+
+    monkeypatch.setattr(linux, "exchange", saving_before(exchange))
+    expected, writer = {str(file): stamp_of(str(file))}, saving_before(partial(open, file, "wb"))
+    replacement = Replacement(str(file), 0o777, expected, writer, may_swap=how != "in place")
+    with closing(replacement), pytest.raises(ChangedMeanwhile):
+        replacement.write("Vigil's")
+        (replacement.commit if how == "after the check" else saving_before(replacement.commit))()
     assert {each.name: each.read_text() for each in tmp_path.iterdir()} == {
         "a.ipynb": "another program's"
     }

@@ -15,7 +15,8 @@ from tornado.web import HTTPError
 
 from ..atomic_file import ChangedMeanwhile, Stamp
 from ..compat.contents_lock import ContentsLock
-from ..compat.safe_save import FileAccess, make_saves_safe, mode_of, tracking
+from ..compat.full_disk import retry_on_full_disk
+from ..compat.own_writes import FileAccess, guard_own_writes, mode_of, tracking
 from ..core.cells import count_runnable
 from ..core.errors import NotFound, Refusal
 from ..core.values import Json, as_dict, one_line, parse_in_steps, well_formed
@@ -80,6 +81,8 @@ class Loaded:
     untrusted: set[int] = field(default_factory=set)
     #: False for a script that Jupytext shows as a notebook: a save would only reformat it.
     holds_outputs: bool = True
+    #: It was read from a document that people edit together.
+    is_shared: bool = False
     #: The file that it was read from.
     path: str | None = None
     #: The files on disk behind `path`, as they were before they were read.
@@ -118,7 +121,8 @@ class NotebookFiles:
     def __init__(self, serverapp: ServerApp, make_room: Callable[[str], Awaitable[bool]]) -> None:
         self._serverapp = serverapp
         self._contents = serverapp.contents_manager
-        make_saves_safe(self._contents, self._ids_follow_inodes, make_room)
+        guard_own_writes(self._contents)
+        retry_on_full_disk(self._contents, make_room)
         self._lock = ContentsLock(self._contents)
 
     async def read(self, path: str, known: Loaded | None = None) -> Loaded:
@@ -210,9 +214,10 @@ class NotebookFiles:
         If it raises, the file is as it was. A copy is no more widely readable than its source.
         """
         await self.check_writable(path)
-        if not loaded.writable:
+        # NFS may have answered from an old cache, which reading the file has refreshed since.
+        if not (loaded.writable or (await self._get(path, False, content=False))["writable"]):
             raise PermissionError(13, "read-only")
-        access = FileAccess(must_be_new=loaded.is_new)
+        access = FileAccess(must_be_new=loaded.is_new, keep_inode=self._ids_follow_inodes())
         if copy_of:
             # Its owner must be able to add outputs to it.
             access.widest_mode = mode_of(self._contents, copy_of) | 0o600
@@ -225,7 +230,7 @@ class NotebookFiles:
             else:
                 changed = loaded.is_new and await ensure_async(self._contents.file_exists(path))
             if changed:
-                raise ChangedMeanwhile("someone else saved it just then")
+                raise ChangedMeanwhile
             return await self._save(path, loaded, access)
 
     def _ids_follow_inodes(self) -> bool:
@@ -256,13 +261,15 @@ class NotebookFiles:
         except Exception as error:
             if access.failure or not access.written:
                 raise access.failure or error from None
-            self._serverapp.log.warning("Saved %s, but then: %s", path, describe_io_error(error))
+            self._serverapp.log.warning("Saved %s, but then: %s", path, type(error).__name__)
         finally:
             for cell in code_cells:
                 cell["metadata"].pop("trusted", None)
         # Jupyter signs a notebook whose untrusted cells hold only text, which would trust them.
         if any(id(cell) in loaded.untrusted and cell.get("outputs") for cell in code_cells):
-            self._contents.notary.unsign(nbformat.from_dict(content))
+            notary = self._contents.notary
+            signature = await asyncio.to_thread(notary.compute_signature, content)
+            notary.store.remove_signature(signature, notary.algorithm)
         try:
             new_hash: str | None = (await self._get(path, content=False)).get("hash")
         except Refusal:
@@ -285,10 +292,10 @@ class NotebookFiles:
         try:
             try:
                 getting = self._contents.get(path, require_hash=with_hash, **options)
+                model: Json = await ensure_async(getting)
             except TypeError:
                 # A ContentsManager from before hashes.
-                getting = self._contents.get(path, **options)
-            model: Json = await ensure_async(getting)
+                model = await ensure_async(self._contents.get(path, **options))
         except Exception as error:
             if isinstance(error, HTTPError) and error.status_code == 404:
                 raise NotFound(f"There is no file {path} under the server's root.") from None

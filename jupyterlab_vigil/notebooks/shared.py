@@ -56,6 +56,7 @@ class SharedFiles(NotebookFiles):
             modified=model["last_modified"].timestamp(),
             writable=model["writable"],
             untrusted=take_trust(notebook["cells"]),
+            is_shared=True,
             room=room,
             origins=origins,
         )

@@ -136,9 +136,9 @@ export class Server {
     writeNotebook(path.join(this.root, name), cells, fields);
   }
 
-  /** Stock empties a file before it fills it, so there a read may have to wait. */
+  /** Jupyter empties a file before it fills it, so a read may have to wait. */
   readNotebook(name: string): any {
-    const deadline = this.options.halves === 'both' ? 0 : Date.now() + 30_000;
+    const deadline = Date.now() + 30_000;
     for (;;) {
       const text = fs.readFileSync(path.join(this.root, name), 'utf8');
       if (/\n}\s*$/.test(text) || Date.now() > deadline) {
