@@ -3,7 +3,7 @@
 import re
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -69,6 +69,24 @@ class Request:
         if not (mine and theirs and mine.page and theirs.page and mine.cell_id):
             return False
         return (mine.cell_id, mine.job.path) == (theirs.cell_id, theirs.job.path)
+
+    def cells_above(self, others: Iterable["Request"]) -> list["Request"]:
+        """Returns those of `others` that come from cells above its own, in the same notebook.
+
+        Cells may have moved since they were queued, so its page names them where it can.
+        """
+        mine = self.execution
+        named = as_dict(self.message.metadata.get("vigil")).get("waiting_above")
+        ids = set(map(as_text, named)) if isinstance(named, list) else None
+
+        def is_above(other: Execution | None) -> bool:
+            if not (mine and other and other.cell_id and other.job.path == mine.job.path):
+                return False
+            if ids is not None and other.page == mine.page:
+                return other.cell_id in ids
+            return (other.cell_index or 0) < (mine.cell_index or 0)
+
+        return [each for each in others if is_above(each.execution)]
 
 
 def capped(timeout: float | None, settings: Settings) -> float | None:

@@ -81,7 +81,9 @@ class ExecutionQueue:
             return
         execution, outdated = request.execution, self._outdated_by(request)
         self._last_place += 1
-        request.place = outdated[0].place if outdated else self._last_place
+        request.place = (
+            self._place_of_mended(request, outdated[0]) if outdated else self._last_place
+        )
         self.submitted.emit(request)
         if execution:
             self._recorder.admit(execution)
@@ -237,10 +239,15 @@ class ExecutionQueue:
             if request.runs_same_cell(each) and each.code != request.code
         ]
 
+    def _place_of_mended(self, request: Request, outdated: Request) -> int:
+        """Returns the old run's place, unless a cell above it waits further back in line."""
+        return max([outdated.place, *(each.place for each in request.cells_above(self.waiting))])
+
     def _line_up(self, request: Request, outdated: list[Request]) -> None:
-        self.waiting.insert(
-            self.waiting.index(outdated[0]) if outdated else len(self.waiting), request
-        )
+        at = len(self.waiting)
+        while at and self.waiting[at - 1].place > request.place:
+            at -= 1
+        self.waiting.insert(at, request)
         for each in outdated:
             self.waiting.remove(each)
         self._note_load()

@@ -59,6 +59,22 @@ async def test_a_mended_cell_keeps_its_place(bench):
     assert (bench.kernel.codes, outdated.state) == (["a", "mended", "c"], "skipped")
 
 
+@pytest.mark.parametrize(
+    ("clean", "mended"),
+    [({"cell_index": 1}, {"cell_index": 2}), ({"cell_index": 9}, {"waiting_above": ["clean"]})],
+    ids=["by index", "moved since"],
+)
+async def test_a_mended_cell_never_passes_a_waiting_cell_above_it(bench, clean, mended):
+    bench.run("slow")
+    bench.run("plot", cell="plot", cell_index=2)
+    bench.run("clean", cell="clean", **clean)
+    bench.run("below", cell="below", cell_index=3)
+    bench.run("mended", cell="plot", **mended)
+    for _ in range(3):
+        bench.kernel.finish()
+    assert bench.kernel.codes == ["slow", "clean", "mended", "below"]
+
+
 async def test_no_cell_starts_until_a_signal_has_landed(bench):
     stopped = bench.run("a")
     bench.kernel.start()
