@@ -9,6 +9,7 @@ import {
   test,
   textOf
 } from './support';
+import { ANSWERS, saveAnswering } from './support/conflicts';
 import { seeded } from './support/random';
 
 const STEPS = Number(process.env.CAMPAIGN_STEPS ?? 30);
@@ -41,7 +42,8 @@ class Campaign {
     discard: [1, () => this._discard()],
     'type, run and leave': [1, () => this._typeRunAndLeave()],
     'replace outside': [1, () => this._replaceOutside()],
-    restore: [1, () => this._restore()]
+    restore: [1, () => this._restore()],
+    'both type': [0, () => this._bothType()]
   };
 
   /** In page and file, no output is under other code, and no line is lost or doubled. */
@@ -185,6 +187,65 @@ class Campaign {
     expect(this._file()).toMatchObject(cells);
   }
 
+  /**
+   * A second tab joins. For each answer, both type and run, one saves, and the other
+   * meets the conflict. The second tab then leaves.
+   */
+  private async _bothType(): Promise<void> {
+    const first = this._notebook;
+    const { name } = first;
+    await first.save();
+    const page = await first.page.context().newPage();
+    const options = { workspace: 'second' };
+    const second = await NotebookPage.open(page, this._server, name, options);
+    for (const answer of ANSWERS) {
+      const tabs = this.random() < 0.5 ? [first, second] : [second, first];
+      const tags: string[] = [];
+      for (this._notebook of tabs) {
+        const index = await this._anyCell();
+        tags.push(await this._type(index));
+        await this._notebook.run(index);
+      }
+      this._notebook = first;
+      const isLate = this.random() < 0.5;
+      await (isLate ? null : this._finishAll());
+      await tabs[0].save();
+      await saveAnswering(tabs[1], answer);
+      await this._finishAll();
+      // Whoever is now behind loads the file, so that neither tab holds anything back.
+      if (answer !== 'Reload') {
+        await saveAnswering(tabs[answer === 'Cancel' ? 1 : 0], 'Reload');
+      }
+      const [ahead, behind] = answer === 'Overwrite' ? tabs.reverse() : tabs;
+      await ahead.save();
+      for (const tag of tags) {
+        await this._expectKept(tag, behind);
+      }
+      await behind.evaluate(panel => panel.context.revert());
+      await this.check();
+    }
+    await page.close();
+    await first.reload();
+  }
+
+  /** The run is whole in the file, or this tab offers it back. */
+  private async _expectKept(tag: string, tab: NotebookPage): Promise<void> {
+    const offer = tab.page.locator(`.jp-Vigil-stranded [title*="'${tag}'"]`);
+    const isKept = async (): Promise<boolean> =>
+      !!(await offer.count()) ||
+      this._file().some(cell => textOf(cell.outputs) === linesOf(tag));
+    await expect.poll(isKept, { message: `The run of ${tag}` }).toBe(true);
+  }
+
+  private async _finishAll(): Promise<void> {
+    this._goOn();
+    await expect
+      .poll(() => this._server.states(this._notebook.name))
+      .not.toEqual(
+        expect.arrayContaining([expect.stringMatching(/queued|running/)])
+      );
+  }
+
   private async _restore(): Promise<void> {
     const { page } = this._notebook;
     const restore = page.getByRole('button', { name: 'Restore', exact: true });
@@ -220,6 +281,7 @@ test('no mix of typing, running and leaving puts output under other code', async
     { length: STEPS - 1 },
     () => deck[Math.floor(campaign.random() * deck.length)]
   );
+  chosen.splice(Math.floor(campaign.random() * STEPS), 0, 'both type');
   for (const [at, name] of [...chosen, 'type, run and leave'].entries()) {
     await test.step(`${at + 1}: ${name}`, async () => {
       await campaign.steps[name][1]();

@@ -160,7 +160,7 @@ test('with autosave off the file is left alone, and one click restores each run'
 
   await NotebookPage.open(notebook.page, server, notebook.name);
   const banner = page.locator('.jp-Vigil-stranded');
-  await expect(banner).toContainText('2 runs have no home here');
+  await expect(banner).toContainText('2 runs are missing');
   await expect(banner).toContainText('print("<b>new</b>")');
   await expectPage(notebook, ['print(1)', '1\n']);
   await notebook.expectStates(null);
@@ -239,7 +239,7 @@ test('an outside change is never saved over, and a restored run replaces none of
   await notebook.confirm('Cancel');
   await notebook.reload();
   const banner = page.locator('.jp-Vigil-stranded');
-  await expect(banner).toContainText('A run has no home here');
+  await expect(banner).toContainText('A run is missing');
   await expectFile(server, name, ['print(1)', '1\n']);
 
   await banner.getByRole('button', { name: 'Restore' }).click();

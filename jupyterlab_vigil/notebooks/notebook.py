@@ -3,12 +3,13 @@
 import asyncio
 import time
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..core.bounded import BoundedDict
 from ..core.cells import CellIndex
 from ..core.records import Execution
 from ..core.values import Json
+from .save_states import NEVER_WRITTEN, OFFERED, WITH_SENDER, SaveEvent, SaveState, next_state
 from .versions import Versions
 
 _MAX_RECORDS = 20_000
@@ -20,32 +21,35 @@ class Record:
     """An execution, and how much of its output the notebook's file has."""
 
     execution: Execution
+    state: SaveState = SaveState.HELD
     #: The revision that the file holds.
     saved: int = 0
-    #: The revision for which the file was last found to have no cell.
-    homeless: int = 0
+    #: The revision that could not be placed in the file. It is tried again after a page's save.
+    tried: int = 0
     #: The version of the file that Vigil last wrote it into.
     written_in: int = 0
     #: How often it was written after it had ended.
     late_writes: int = 0
-    #: The page that ran it has let go of the notebook since.
-    orphaned: bool = False
-    #: Whoever ran it was still there when it ended.
-    seen_to_end: bool = False
-    #: Nobody is there to save it, and the file has no cell with its code.
-    stranded: bool = False
-    #: Its user discarded it or deleted its cell, so the file is expected to lack the cell.
-    given_up: bool = False
-    #: The revision after which someone else saved the file, with the last word on its cell.
-    saved_over: int | None = None
+    #: The page that ran it, until that page loads the file in answer to a conflict.
+    page: str | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.page = self.execution.page
 
     @property
     def unsaved(self) -> bool:
         return self.execution.revision > self.saved
 
     @property
-    def is_overruled(self) -> bool:
-        return self.execution.revision == self.saved_over
+    def is_offered(self) -> bool:
+        return self.state in OFFERED
+
+    @property
+    def may_be_written(self) -> bool:
+        return self.state not in NEVER_WRITTEN
+
+    def apply(self, event: SaveEvent) -> None:
+        self.state = next_state(self.state, event)
 
 
 @dataclass(eq=False)
@@ -69,7 +73,10 @@ class Lease:
         self.send({"type": kind, "doc": self.doc, **fields})
 
     def owns(self, record: Record) -> bool:
-        return self.page is not None and self.page == record.execution.page and not record.orphaned
+        return self.ran(record) and record.state in WITH_SENDER
+
+    def ran(self, record: Record) -> bool:
+        return self.page is not None and self.page == record.page
 
 
 class Notebook:
@@ -93,7 +100,7 @@ class Notebook:
         self.widgets_written_in = 0
         #: For the source that an edit over REST gave a cell, the source that made its outputs.
         self.edited_from: BoundedDict[str, str] = BoundedDict(_MAX_EDITS)
-        self._latest: BoundedDict[str, Record] = BoundedDict(_MAX_RECORDS)
+        self._latest: BoundedDict[str, Record] = BoundedDict(2 * _MAX_RECORDS)
 
     @property
     def save_pending(self) -> float:
@@ -107,15 +114,13 @@ class Notebook:
         obsolete = []
         if len(self.records) > _MAX_RECORDS:
             obsolete.append(next(iter(self.records.values())))
-        if execution.cell_id and execution.revision:
-            # Cells that share an id are told apart by their twins.
-            key = f"{execution.cell_id} {execution.twin and execution.twin['nth']}"
-            earlier, self._latest[key] = self._latest.get(key), record
-            if earlier and earlier is not record:
-                earlier.stranded = False
-                if earlier.execution.code == execution.code:
-                    obsolete.append(earlier)
-        return obsolete
+        return obsolete + _replace_earlier_runs(record, self._latest)
+
+    def add_earlier(self, records: list[Record]) -> list[Record]:
+        """As `add`, for records that are older than all that it has, oldest first."""
+        self.records = {**{each.execution.id: each for each in records}, **self.records}
+        latest: dict[str, Record] = {}
+        return [old for each in records for old in _replace_earlier_runs(each, latest)]
 
     def forerunners(self, shown: Collection[str]) -> list[Record]:
         """Earlier runs, with other code, of the cells that show these executions."""
@@ -128,23 +133,15 @@ class Notebook:
                 found.append(record)
         return found
 
-    def superseded(self) -> set[Record]:
-        """The records of cells that have been run again since."""
-        latest = {record.execution.cell_id: record for record in self.records.values()}
-        return {
-            record
-            for record in self.records.values()
-            if record.execution.cell_id and latest[record.execution.cell_id] is not record
-        }
-
     def is_attended(self, record: Record) -> bool:
         """Whoever ran it is there to save it."""
         if record.execution.job.origin == "client":
-            return record.execution.sender_present()
+            return record.state in WITH_SENDER and record.execution.sender_present()
         return any(lease.owns(record) for lease in self.leases)
 
     def is_due(self, record: Record) -> bool:
-        is_newer = record.execution.revision > max(record.saved, record.homeless)
+        """Whether Vigil is to write it, or to look for it in the file."""
+        is_newer = record.execution.revision > max(record.saved, record.tried)
         return is_newer and record.execution.may_write and not self.is_attended(record)
 
     def place(self, cells: list[Json]) -> tuple[dict[int, Record], list[Record]]:
@@ -168,7 +165,7 @@ class Notebook:
         by_id = {run.cell_id: run.code for run in runs if run.cell_id and run.revision}
 
         def maker(index: int, cell: Json) -> str:
-            if index in placed:
+            if index in placed and placed[index].may_be_written:
                 return placed[index].execution.code
             source: str = cell["source"]
             return by_id.get(cell.get("id", "")) or self.edited_from.get(source, source)
@@ -182,10 +179,31 @@ class Notebook:
     def describe(self, record: Record, page_hash: str | None = None) -> Json:
         execution = record.execution
         lacking = record.written_in > self.versions.number_of(page_hash)
-        restore = execution.active or record.unsaved or lacking
+        restore = record.may_be_written and (execution.active or record.unsaved or lacking)
         return {
             **execution.to_json(with_code=True),
             **execution.placement(),
             "restore": restore,
-            "stranded": record.stranded and not record.given_up,
+            "stranded": record.is_offered,
         }
+
+
+def _replace_earlier_runs(record: Record, latest: dict[str, Record]) -> list[Record]:
+    """Makes it the `latest` run of its cell. Returns the earlier runs that are now obsolete.
+
+    A run with other code stays wanted if another page sent it, as this one may never have seen it.
+    """
+    execution = record.execution
+    if not (execution.cell_id and execution.revision):
+        return []
+    # Cells that share an id are told apart by their twins.
+    cell = f"{execution.cell_id} {execution.twin and execution.twin['nth']}"
+    obsolete = []
+    for key in (cell, f"{cell} {record.page}"):
+        earlier, latest[key] = latest.get(key), record
+        if earlier and earlier is not record:
+            if earlier.page == record.page:
+                earlier.apply(SaveEvent.CELL_REPLACED)
+            if earlier.execution.code == execution.code or earlier.state is SaveState.DROPPED:
+                obsolete.append(earlier)
+    return obsolete

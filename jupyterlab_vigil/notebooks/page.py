@@ -10,11 +10,16 @@ from ..core.values import Json, as_count, as_dict, as_text
 from ..jobs.store import JobStore
 from .files import clean_path
 from .followed import FollowedOutputs
-from .notebook import Lease
+from .notebook import Lease, Notebook, Record
 from .registry import Notebooks
+from .save_states import SaveEvent
 
 _SAVE_TIME = 10
 _MAX_LEASES = 1000
+
+
+def _ids(value: object) -> set[str]:
+    return set(filter(None, map(as_text, value))) if isinstance(value, list) else set()
 
 
 class Page:
@@ -57,6 +62,10 @@ class Page:
                 await self._outputs.follow(execution_id)
             case "unfollow":
                 self._outputs.unfollow(execution_id)
+            case "close" if lease and "shown" in message and self._may_write:
+                self._notebooks.release_after_conflict(
+                    self._leases.pop(doc), _ids(message["shown"])
+                )
             case "close" if lease:
                 self._notebooks.release(self._leases.pop(doc), message.get("discard") is True)
             case "edited" if lease and self._may_write:
@@ -64,7 +73,7 @@ class Page:
             case "saved" if lease and self._may_write:
                 self._saved(lease, message)
             case "dismiss" if self._may_write and (found := self._notebooks.find(execution_id)):
-                self._notebooks.writer(found[0].path).rehome(found[1], None)
+                self._dismiss(*found)
             case "withdraw" if self._may_run:
                 if execution := self._store.executions.get(execution_id):
                     execution.withdrawn = message.get("withdrawn") is True
@@ -77,6 +86,7 @@ class Page:
 
     async def _open(self, doc: str, message: Json) -> None:
         opened: Json = {"type": "opened", "doc": doc, "ref": message.get("ref")}
+        is_new = doc not in self._leases
         try:
             lease = self._lease(doc, message)
         except Refusal:
@@ -85,19 +95,33 @@ class Page:
         if message.get("saving") and self._may_write:
             lease.saving_until = time.monotonic() + _SAVE_TIME
         notebook = lease.notebook
+        for other in notebook.leases - {lease} if is_new else ():
+            other.notify("written")
         if lease.page:
             self._set_saves_widgets(lease, message.get("saves_widgets") is True)
-        # Waits for a write that is under way, so that the answer covers it.
         async with notebook.lock:
             await self._notebooks.recall(notebook)
+        records = notebook.records.values()
+        if is_new and any(notebook.is_due(each) and not each.execution.active for each in records):
+            # Only the file can tell whether the page is to show such a run, or to offer it.
+            await self._notebooks.flush(notebook.path)
+        # Waits for a write that is under way, so that the answer covers it.
+        async with notebook.lock:
             self._store.flush_outputs()
             self._outputs.send_changes(force=True)
             page_hash = as_text(message.get("hash"))
             executions = [notebook.describe(each, page_hash) for each in notebook.records.values()]
-            adopt = notebook.versions.successor(page_hash)
-            lacks_widgets = notebook.widgets_written_in > notebook.versions.number_of(page_hash)
+            version = notebook.versions.number_of(page_hash)
             self._send(
-                {**opened, "executions": executions, "adopt": adopt, "lacks_widgets": lacks_widgets}
+                {
+                    **opened,
+                    "executions": executions,
+                    "adopt": notebook.versions.successor(page_hash),
+                    "lacks_widgets": notebook.widgets_written_in > version,
+                    "open_elsewhere": any(
+                        each.page not in (None, lease.page) for each in notebook.leases
+                    ),
+                }
             )
 
     def _lease(self, doc: str, message: Json) -> Lease:
@@ -130,18 +154,30 @@ class Page:
         lease.notebook.page_saves += 1
         lease.notebook.saved_by_page = as_text(message.get("hash"))
         writer = self._notebooks.writer(lease.notebook.path)
+        unseen = _ids(message.get("unseen"))
         for record in lease.notebook.forerunners(revisions):
-            if not record.execution.active:
+            if not (record.execution.active or record.is_offered or record.execution.id in unseen):
                 self._notebooks.drop(lease.notebook, record)
-        # Rehoming may drop a record.
-        for record in list(lease.notebook.records.values()):
+        # An event may drop a record.
+        for execution_id, record in list(lease.notebook.records.items()):
             # The file may have the cell now.
-            record.homeless = 0
-            if record.execution.id in homes:
-                writer.rehome(record, parse_cell_ref(homes[record.execution.id]))
-            if (revision := as_count(revisions.get(record.execution.id))) is not None:
+            record.tried = 0
+            if (revision := as_count(revisions.get(execution_id))) is not None:
+                writer.apply(record, SaveEvent.CELL_SAVED)
                 writer.note_saved(record, revision)
+            elif execution_id in unseen:
+                writer.doubt(record)
+            if execution_id in homes:
+                writer.rehome(record, parse_cell_ref(homes[execution_id]))
+        writer.update_offers()
         writer.after_cell()
+
+    def _dismiss(self, notebook: Notebook, record: Record) -> None:
+        writer = self._notebooks.writer(notebook.path)
+        writer.give_up(record)
+        writer.update_offers()
+        for lease in notebook.leases:
+            lease.notify("written")
 
     def _hand_over(self, execution_id: str) -> None:
         """A shared document takes one writer a cell. Once the page's future fails, it is Vigil."""
@@ -149,5 +185,6 @@ class Page:
             notebook, record = found
             pages = {each.page for each in self._leases.values() if each.shared and each.page}
             if record.execution.page in pages:
-                record.orphaned, record.saved = True, 0
+                record.apply(SaveEvent.PAGE_LEFT)
+                record.saved = 0
                 self._notebooks.writer(notebook.path).at_once()

@@ -2,6 +2,7 @@
 
 import asyncio
 import posixpath
+from collections.abc import Collection
 from contextlib import suppress
 
 from jupyter_server.serverapp import ServerApp
@@ -15,6 +16,7 @@ from ..jobs.store import JobStore
 from ..journal import queries
 from .files import Loaded, clean_path
 from .notebook import Lease, Notebook, Record
+from .save_states import UNWANTED, SaveEvent, SaveState
 from .shared import SharedFiles
 from .write_back import WriteBack
 
@@ -86,7 +88,8 @@ class Notebooks:
         """The user cleared or replaced its output so far."""
         execution = record.execution
         for earlier in notebook.forerunners({execution.id}):
-            self.drop(notebook, earlier)
+            if earlier.state in UNWANTED or not earlier.unsaved:
+                self.drop(notebook, earlier)
         if execution.active and execution.area:
             execution.area.hide()
             self._store.note_output(execution)
@@ -94,16 +97,29 @@ class Notebooks:
             self.drop(notebook, record)
 
     def release(self, lease: Lease, discard: bool = False) -> None:
-        notebook = lease.notebook
+        """Ends a lease. With `discard`, its user does not want what the page has not saved."""
+        notebook, writer = lease.notebook, self.writer(lease.notebook.path)
         notebook.leases.discard(lease)
+        for record in [each for each in notebook.records.values() if lease.ran(each)]:
+            if notebook.is_attended(record):
+                continue
+            writer.apply(record, SaveEvent.PAGE_LEFT)
+            if discard and (record.unsaved or record.execution.active):
+                writer.give_up(record)
+        writer.update_offers()
+        writer.at_once()
+        for other in notebook.leases:
+            other.notify("written")
+
+    def release_after_conflict(self, lease: Lease, shown: Collection[str]) -> None:
+        """Ends the lease of a page that has loaded someone else's save in place of these runs."""
+        notebook, writer = lease.notebook, self.writer(lease.notebook.path)
+        self.release(lease)
         for record in list(notebook.records.values()):
-            mine = lease.page is not None and lease.page == record.execution.page
-            if mine and discard and record.unsaved and not record.execution.active:
-                self.drop(notebook, record)
-            elif mine and not notebook.is_attended(record):
-                record.orphaned = True
-                record.given_up |= discard
-        self.writer(notebook.path).at_once()
+            if lease.ran(record):
+                record.page = None
+            if record.execution.id in shown:
+                writer.doubt(record)
 
     def move(self, lease: Lease, path: str) -> None:
         """Save As: what this page runs goes on in the new file."""
@@ -179,7 +195,7 @@ class Notebooks:
             modified = await self.files.modified_at(notebook.path)
         except Refusal:
             return
-        earlier: dict[str, Record] = {}
+        earlier = []
         for report, ids in found:
             job = self._store.adopt(report)
             # Of a job that this server has dealt with, memory knows better than the journal.
@@ -189,14 +205,17 @@ class Notebooks:
                     continue
                 if is_known and execution.settled:
                     continue
-                # Whoever changed the file since has had the last word.
-                execution.settled = modified > execution.last_word + _CLOCK_SLACK
+                # Whoever changed the file since has had the last word. A page's run is offered.
+                is_saved_over = modified > execution.last_word + _CLOCK_SLACK
+                execution.settled = is_saved_over and job.origin != "page"
                 if execution.settled:
                     journal.save(execution)
                 else:
-                    earlier[execution.id] = Record(execution)
+                    state = SaveState.IN_DOUBT if is_saved_over else SaveState.HELD
+                    earlier.append(Record(execution, state))
                     self._homes[execution.id] = notebook
-        notebook.records = {**earlier, **notebook.records}
+        for obsolete in notebook.add_earlier(earlier):
+            self.drop(notebook, obsolete)
         self.writer(notebook.path).at_once()
 
     def _add(self, notebook: Notebook, record: Record) -> None:
@@ -214,8 +233,9 @@ class Notebooks:
             if _replaces_outputs_now(execution):
                 self._store.note_output(execution)
                 self._add(notebook, record)
-            if not execution.active:
-                record.seen_to_end = notebook.is_attended(record)
+            is_client = execution.job.origin == "client"
+            if is_client and not execution.active and notebook.is_attended(record):
+                record.apply(SaveEvent.CLIENT_SAW_END)
             self._schedule(notebook, record)
 
     def _claim(self, record: Record) -> None:

@@ -12,14 +12,15 @@ from ..core.emitter import Emitter
 from ..core.errors import NotFound
 from ..core.output import has_nested_values, savable
 from ..core.records import Execution, Job
-from ..core.reports import NOT_SAVED
 from ..core.values import Json
-from ..faults import Faults, describe_io_error
+from ..faults import Faults
 from ..jobs.history import History
 from ..jobs.store import JobStore
 from ..timer import Timer
 from .files import Loaded, NotebookFiles
 from .notebook import Notebook, Record
+from .notices import SaveNotices
+from .save_states import SaveEvent, SaveState
 from .widget_state import merge_widget_state
 
 #: The least time between writes, at the end of cells and during one...
@@ -30,8 +31,7 @@ _SOON = 0.05
 _FIRST_RETRY, _LAST_RETRY = 1, 60
 _KNOWN_LIFE = 60
 _LONGEST_WRITE = 5
-_GONE = "the file no longer exists"
-_NO_CELL = "the file has no cell with the code that made them"
+_FEW_OUTPUTS = 100
 
 
 class WriteBack:
@@ -60,8 +60,7 @@ class WriteBack:
         self._known: Loaded | None = None
         self._known_timer = Timer(self._take_known)
         self._retry_delay = _FIRST_RETRY
-        #: Jobs whose notice is from this notebook's writes.
-        self._warned: WeakSet[Job] = WeakSet()
+        self._notices = SaveNotices(notebook, store, faults.log)
         #: Jobs during which the file was found to be gone.
         self._missed_file: WeakSet[Job] = WeakSet()
 
@@ -94,21 +93,39 @@ class WriteBack:
         else:
             self._timer.start_within(max(_GAP_DURING, self._cost * _COST_DURING))
 
+    def apply(self, record: Record, event: SaveEvent) -> None:
+        """Moves a record to its next state, and lets go of it if that is the last."""
+        record.apply(event)
+        if record.state is SaveState.DROPPED:
+            self.finished_with.emit(self.notebook, record)
+
     def note_saved(self, record: Record, revision: int) -> None:
         record.saved = revision
         self.note_change(record)
 
     def rehome(self, record: Record, home: CellRef | None) -> None:
         """Someone saved the output under this cell, or with None, under no cell at all."""
-        record.given_up = home is None
+        self.apply(record, SaveEvent.CELL_SAVED if home else SaveEvent.CELL_REPLACED)
         if home:
-            record.stranded = False
             record.execution.home = home
             self._store.journal.save(record.execution)
-        elif record.stranded and not record.execution.active:
-            self.finished_with.emit(self.notebook, record)
-        if record.execution.job in self._warned:
-            self._update_notices()
+
+    def give_up(self, record: Record) -> None:
+        """Its user does not want it back. What it goes on to print may still reach its cell."""
+        is_active = record.execution.active
+        self.apply(record, SaveEvent.GIVEN_UP if is_active else SaveEvent.GIVEN_UP_AT_END)
+
+    def doubt(self, record: Record) -> None:
+        """Someone who had not seen the output has saved the file, which may lack it now."""
+        if not (record.unsaved or record.execution.active):
+            self.apply(record, SaveEvent.SAVED_OVER)
+        if record.state is not SaveState.DROPPED:
+            record.tried = 0
+            self.note_saved(record, 0)
+
+    def update_offers(self) -> None:
+        """Takes the notice off each job whose outputs are no longer offered back."""
+        self._notices.withdraw_offers()
 
     def note_change(self, record: Record) -> None:
         execution = record.execution
@@ -138,7 +155,7 @@ class WriteBack:
                 self._failed(path, due, error)
             else:
                 self._retry_delay = _FIRST_RETRY
-                self._update_notices()
+                self._notices.show_offers()
             finally:
                 self._ended_during_write = None
             self._written_at = time.monotonic()
@@ -150,12 +167,12 @@ class WriteBack:
         """For a job that has just ended. Its last write may be long past."""
         path = self.notebook.path
         if self.is_enabled and await self._files.is_gone(path) and path == self.notebook.path:
-            self._report_deletion(job)
+            self._notices.show_deletion(job)
 
     async def merge(
         self, loaded: Loaded, wanted: Callable[[Record], bool]
     ) -> tuple[bool, dict[Record, int]]:
-        """Returns whether anything changed, and the revision of each record that found its cell."""
+        """Returns whether anything changed, and the revision of each record that its cell has."""
         cells = loaded.notebook["cells"]
         placed, replaced = self.notebook.place(cells)
         for record in replaced:
@@ -165,16 +182,15 @@ class WriteBack:
             cell, execution = cells[index], record.execution
             # An earlier write of Vigil's own is not to be distrusted with the rest of the file.
             to_vouch_for = record.written_in and id(cell) in loaded.untrusted
-            if not (wanted(record) or to_vouch_for) or _lacks_outputs(record):
+            if not (wanted(record) or to_vouch_for) or execution.lacks_outputs:
                 continue
-            revision = execution.revision
-            outputs = await self._history.shown_outputs(execution)
-            if any(map(has_nested_values, outputs)):
-                outputs = await asyncio.to_thread(list, map(savable, outputs))
-            if wanted(record) or cell.get("outputs") == outputs:
-                changed |= loaded.set_outputs(cell, outputs, execution.execution_count)
+            revision, count = execution.revision, execution.execution_count
+            outputs = await _savable(await self._history.shown_outputs(execution))
+            if (wanted(record) and record.may_be_written) or _holds(cell, outputs, count):
+                changed |= loaded.set_outputs(cell, outputs, count)
                 revisions[record] = revision
-        jobs = {record.execution.job for record in revisions if wanted(record)}
+        written = [each for each in revisions if wanted(each) and each.may_be_written]
+        jobs = {record.execution.job for record in written}
         job_of_cell = {index: record.execution.job for index, record in placed.items()}
         if jobs and await merge_widget_state(loaded.notebook, jobs, job_of_cell, self._history):
             changed = True
@@ -188,6 +204,7 @@ class WriteBack:
         loaded = await self._files.read_patiently(path, self._take_known())
         if path != notebook.path:
             raise NotFound("It was renamed.")
+        offered = {record for record in notebook.records.values() if record.is_offered}
         self._give_way(due, loaded)
         notebook.versions.saw(loaded.hash)
         tried = {record: record.execution.revision for record in due}
@@ -201,22 +218,38 @@ class WriteBack:
                 notebook.versions.wrote(await self._files.write(path, loaded))
         if "widgets" in loaded.new_metadata:
             notebook.widgets_written_in = notebook.versions.number
-        has_cell = set(notebook.place(loaded.notebook["cells"])[0].values())
-        superseded = notebook.superseded()
-        for record in due:
-            if record in revisions:
-                record.written_in = notebook.versions.number
-                record.late_writes += not record.execution.active
-                self.note_saved(record, revisions[record])
-            elif notebook.page_saves == page_saves:
-                record.homeless = tried[record]
-            has_run = record.execution.state != "skipped" and not _lacks_outputs(record)
-            stranded = has_run and record not in has_cell and record not in superseded
-            changed |= stranded != record.stranded
-            record.stranded = stranded
-        if changed:
+        if notebook.page_saves != page_saves:
+            # What was read says nothing of the file as a page has saved it since.
+            self.after_cell()
+        else:
+            has_cell = set(notebook.place(loaded.notebook["cells"])[0].values())
+            for record in due - revisions.keys():
+                record.tried = tried[record]
+                self._note_missing(record, record in has_cell, loaded.holds_outputs)
+            for record in due & revisions.keys():
+                self._note_found(record, revisions[record])
+        if changed or offered != {each for each in notebook.records.values() if each.is_offered}:
             for lease in notebook.leases:
                 lease.notify("written")
+
+    def _note_found(self, record: Record, revision: int) -> None:
+        if record.may_be_written:
+            record.written_in = self.notebook.versions.number
+            record.late_writes += not record.execution.active
+        self.apply(record, SaveEvent.FOUND)
+        self.note_saved(record, revision)
+
+    def _note_missing(self, record: Record, has_cell: bool, holds_outputs: bool) -> None:
+        execution = record.execution
+        if has_cell and (record.may_be_written or not holds_outputs):
+            self.apply(record, SaveEvent.FOUND)
+        elif execution.state == "skipped" or execution.lacks_outputs:
+            # There is nothing to offer.
+            self.give_up(record)
+        elif has_cell:
+            self.apply(record, SaveEvent.OTHER_RESULTS)
+        else:
+            self.apply(record, SaveEvent.NO_CELL if execution.active else SaveEvent.NO_CELL_AT_END)
 
     @contextmanager
     def _writing_past(self, included: Mapping[Record, int]) -> Iterator[None]:
@@ -227,7 +260,7 @@ class WriteBack:
             return [
                 execution
                 for record in self.notebook.records.values()
-                if not record.is_overruled
+                if record.may_be_written
                 if (execution := record.execution).state in ("running", "input")
                 or execution.revision > included.get(record, record.saved)
             ]
@@ -247,25 +280,29 @@ class WriteBack:
             mark(times)
 
     def _give_way(self, due: set[Record], loaded: Loaded) -> None:
-        """Drops the ended records over which someone else has had the last word."""
-        notebook = self.notebook
+        """Keeps out of the file the ended records over which someone else has had the last word."""
+        notebook, cells = self.notebook, loaded.notebook["cells"]
         is_foreign = loaded.hash is None or (
             loaded.hash != notebook.saved_by_page
             and loaded.hash not in notebook.versions.equivalents()
         )
-        placed = notebook.place(loaded.notebook["cells"])[0] if is_foreign else {}
-        # Those that are not yet due too: after this write, the file will pass for Vigil's own.
-        for index, record in placed.items():
-            if _was_saved_over(record, loaded.notebook["cells"][index], loaded):
-                record.saved_over = record.execution.revision
+        for index, record in notebook.place(cells)[0].items() if is_foreign else ():
+            if not (record.unsaved and _was_saved_over(record, cells[index], loaded)):
+                continue
+            if not loaded.is_shared:
+                # Even if it is not yet due: after this write, the file will pass for Vigil's own.
+                self.apply(record, SaveEvent.OTHER_RESULTS)
+                due.add(record)
+            elif record in due:
+                # Whoever changed a shared document had the output before their eyes.
+                self.give_up(record)
         for record in list(due):
             job = record.execution.job
             if job in self._missed_file and not job.active:
-                self._report_deletion(job)
-            elif not record.is_overruled:
-                continue
-            due.remove(record)
-            self.finished_with.emit(notebook, record)
+                self._notices.show_deletion(job)
+                self.finished_with.emit(notebook, record)
+            if record.execution.id not in notebook.records:
+                due.remove(record)
         self._missed_file.clear()
 
     def _failed(self, path: str, due: list[Record], error: Exception) -> None:
@@ -273,57 +310,36 @@ class WriteBack:
             self.at_once()
             return
         is_gone = isinstance(error, NotFound)
-        reason = _GONE if is_gone else describe_io_error(error)
         for record in due:
             job = record.execution.job
             if is_gone and not job.active:
                 # A file that appears at this path later is another notebook.
-                self._report_deletion(job)
+                self._notices.show_deletion(job)
                 self.finished_with.emit(self.notebook, record)
                 continue
             if is_gone:
                 self._missed_file.add(job)
-            self._warned.add(job)
-            self._set_notice(job, reason)
+            self._notices.show_failure(job, error)
         if any(record.execution.id in self.notebook.records for record in due):
             self._timer.start_within(self._retry_delay)
             self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)
 
-    def _report_deletion(self, job: Job) -> None:
-        """Unlike the other notices, this one stays."""
-        self._warned.discard(job)
-        self._set_notice(job, _GONE)
 
-    def _update_notices(self) -> None:
-        stranded = {
-            record.execution.job
-            for record in self.notebook.records.values()
-            if record.stranded and not record.given_up
-        }
-        for job in {*self._warned, *stranded}:
-            self._set_notice(job, _NO_CELL if job in stranded else None)
-        self._warned = WeakSet(stranded)
-
-    def _set_notice(self, job: Job, reason: str | None) -> None:
-        notice = reason and (
-            f"{NOT_SAVED} to {self.notebook.path}: {reason.rstrip('.')}. The job keeps them."
-        )
-        if job.notice != notice:
-            job.notice = notice
-            self._store.publish_job(job)
-            if notice:
-                self._faults.log.warning("Job %s: %s", job.id, notice)
+async def _savable(outputs: list[Json]) -> list[Json]:
+    """Returns the outputs as a notebook can hold them. Any but a few are checked in a thread."""
+    if len(outputs) < _FEW_OUTPUTS and not any(map(has_nested_values, outputs)):
+        return outputs
+    return await asyncio.to_thread(list, map(savable, outputs))
 
 
-def _lacks_outputs(record: Record) -> bool:
-    execution = record.execution
-    return not execution.area and (execution.job.forgotten or execution.outputs_lost)
+def _holds(cell: Json, outputs: list[Json], count: int | None) -> bool:
+    return bool(cell.get("execution_count") == count and cell.get("outputs") == outputs)
 
 
 def _was_saved_over(record: Record, cell: Json, loaded: Loaded) -> bool:
     """Whether the file was saved after the job had ended, by someone who knew better."""
     execution = record.execution
-    if execution.job.origin == "client" and record.seen_to_end:
+    if record.state is SaveState.DELIVERED:
         # Only Vigil's page says when it saves. For other clients, a later save must do.
         ended_at = execution.ended_at
     else:

@@ -113,10 +113,6 @@ export class NotebookController extends Disposable {
     } else {
       this.executions.clear(cell);
     }
-    // JupyterLab drops a run that comes before its kernel. Its code is still worth saving.
-    if (!kernel && this._options.backend.hasServer) {
-      this._saver?.request(() => this._context.model.dirty);
-    }
   }
 
   /** Sets a deadline in seconds for the next run of a cell, and for no other. */
@@ -160,12 +156,13 @@ export class NotebookController extends Disposable {
         page: this._options.server.stream.holdsLeases ? PAGE_ID : undefined,
         cell_index: index,
         twin: home.twin!,
+        waiting_above: this._waitingAbove(cell, index),
         home: home.code === code ? undefined : home,
         edited_from: isEdited ? digestOf(original) : undefined
       },
       adopt: run => {
         this.executions.addRun(cell as ICodeCellModel, run, home);
-        this._stranded.supersede(cell.id);
+        this._stranded.supersede(cell.id, code);
         this._saveSoon();
       }
     };
@@ -174,8 +171,23 @@ export class NotebookController extends Disposable {
   private _saveSoon(): void {
     // Without the server half, nothing would write the output that follows.
     if (this._options.backend.hasServer) {
-      this._saver?.request(() => this._hasUnsavedRuns());
+      // A save would give any other page that has the notebook open a conflict.
+      this._saver?.request(
+        () => !this._lease.isOpenElsewhere && this._hasUnsavedRuns()
+      );
     }
+  }
+
+  /** Returns the ids of the queued cells above a cell that is itself queued. */
+  private _waitingAbove(cell: ICellModel, index: number): string[] | undefined {
+    const waits = (each: ICellModel): boolean =>
+      this.executions.ofCell(each)?.execution.state === 'queued';
+    return waits(cell)
+      ? [...this._context.model.cells]
+          .slice(0, index)
+          .filter(waits)
+          .map(({ id }) => id)
+      : undefined;
   }
 
   /** Whether the file lacks the cell of some run, so that its output would have no home. */
@@ -197,6 +209,10 @@ export class NotebookController extends Disposable {
     { records, isFirst }: { records: ICellRecord[]; isFirst: boolean }
   ): void {
     this._stranded.update(records);
+    if (this._wasOpenElsewhere && !this._lease.isOpenElsewhere) {
+      this._saveSoon();
+    }
+    this._wasOpenElsewhere = this._lease.isOpenElsewhere;
     for (const { id, state, request_id } of isFirst ? records : []) {
       if (state === 'queued' && this.executions.ofRequest(request_id)) {
         this._withdrawals.reinstate(id);
@@ -287,6 +303,7 @@ export class NotebookController extends Disposable {
   private _scheduled = new Set<ICellModel>();
   private _runs: RunsByCell;
   private _views: NotebookViews;
+  private _wasOpenElsewhere = false;
   private _withdrawals: Withdrawals;
   private _willRelocate = false;
 }

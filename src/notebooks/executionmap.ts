@@ -67,6 +67,11 @@ export class ExecutionMap extends Disposable {
     return this.all.find(entry => entry.record?.id === id);
   }
 
+  /** Whether a cell has shown this request since the notebook was loaded. */
+  hasShown(requestId: string): boolean {
+    return this._seen.get(requestId) === true;
+  }
+
   /** Adds a request that this page sent for the cell. */
   addRun(cell: ICodeCellModel, run: Run, home: ICellRef): void {
     const entry = this._create(cell, run);
@@ -113,7 +118,7 @@ export class ExecutionMap extends Disposable {
       records.filter(each => !this._seen.has(each.request_id))
     );
     for (const record of fresh) {
-      this._seen.set(record.request_id, true);
+      this._seen.set(record.request_id, false);
       const index =
         (record.home ? cells.find(record.home) : null) ?? cells.find(record);
       const cell =
@@ -121,6 +126,8 @@ export class ExecutionMap extends Disposable {
       const needsOutput = restoreAll || record.restore;
       if (
         cell &&
+        // The file, as just loaded, has other results there.
+        (restoreAll || !record.stranded) &&
         this._isLatest(record, cell) &&
         (needsOutput || shows(cell, record))
       ) {
@@ -284,7 +291,8 @@ export class ExecutionMap extends Disposable {
   private _byRequest = new Map<string, NotebookExecution>();
   /** The cells at the last `relocate`, by which it recognises new ones. */
   private _known: WeakSet<ICellModel>;
-  private _seen = new BoundedMap<string, true>(MAX_SEEN);
+  /** Each request that has looked for its cell, and whether it found one. */
+  private _seen = new BoundedMap<string, boolean>(MAX_SEEN);
 }
 
 /** Whether the cell, as loaded, holds this execution and not one from elsewhere. */

@@ -12,7 +12,7 @@ import { Batch } from '../shared/batch';
 import { Disposable } from '../shared/disposable';
 import { Timer } from '../shared/timer';
 import { haveSameSources, snapshotCells } from './edits';
-import type { IHomes, ILeasedCells } from './leasedcells';
+import type { IHomes, ILeasedCells, ISaveReport } from './leasedcells';
 import { CellIndex } from './match';
 import type { WrittenFile } from './writtenfile';
 
@@ -54,6 +54,8 @@ export class Lease extends Disposable {
 
   /** True while the file is read again, when cells vanish without the user deleting them. */
   isReverting = false;
+  /** Whether another page that may save has the notebook open. */
+  isOpenElsewhere = false;
 
   /** The cells as this page last loaded or saved them. */
   get saved(): CellIndex {
@@ -84,9 +86,9 @@ export class Lease extends Disposable {
     }
   }
 
-  private _close(discard: boolean): void {
+  private _close(discard: boolean, shown?: string[]): void {
     if (this._doc) {
-      this._stream.send({ type: 'close', doc: this._doc, discard });
+      this._stream.send({ type: 'close', doc: this._doc, discard, shown });
     }
     this._doc = null;
   }
@@ -127,6 +129,7 @@ export class Lease extends Disposable {
     const ours = message as ServerMessage;
     if (ours.type === 'opened' && ours.ref === this._ref) {
       this._lacksWidgets ||= !!ours.adopt && !!ours.lacks_widgets;
+      this.isOpenElsewhere = !!ours.open_elsewhere;
       this._onOpened(ours.executions, ours.adopt);
     } else if (ours.type === 'claim') {
       this._cells.claim(ours.execution);
@@ -188,24 +191,27 @@ export class Lease extends Disposable {
     if (this._context.isDisposed) {
       return stock();
     }
-    const revisions = this._cells.revisions();
+    const doc = this._doc;
+    const report = this._cells.beginSave();
     const homes = this._cells.homes();
     const saved = new CellIndex(snapshotCells(this._context.model));
     const confirmFile = this._file.mark();
-    await stock();
-    if (this._doc) {
+    this._savesUnderWay++;
+    await stock().finally(() => this._savesUnderWay--);
+    // If the user answered a conflict by loading the file, nothing was saved.
+    if (doc && doc === this._doc) {
       confirmFile();
       this._saved = saved;
-      this._reportSave(revisions, homes);
+      this._reportSave(report(), homes);
       this._reportEdits();
     }
   }
 
-  private _reportSave(revisions: Record<string, number>, homes: IHomes): void {
+  private _reportSave(report: ISaveReport, homes: IHomes): void {
     const isSent = this._stream.send({
       type: 'saved',
       doc: this._doc!,
-      revisions,
+      ...report,
       homes: homes.cells,
       hash: this._hash
     });
@@ -222,7 +228,7 @@ export class Lease extends Disposable {
     // A shared document takes each edit as it is made, with no save.
     const homes = this._context.model.collaborative && this._cells.homes();
     if (homes && Object.keys(homes.cells).length) {
-      this._reportSave({}, homes);
+      this._reportSave({ revisions: {}, unseen: [] }, homes);
     }
   }
 
@@ -248,13 +254,15 @@ export class Lease extends Disposable {
   }
 
   private async _revert(stock: () => Promise<void>): Promise<void> {
+    // During a save it is the answer to a conflict, which gives up no run.
+    const shown = this._savesUnderWay ? this._cells.shown() : undefined;
     this.isReverting = true;
     try {
       await stock();
     } finally {
       this.isReverting = false;
     }
-    this._close(true);
+    this._close(!shown, shown);
     this._cells.reset();
     this._begin();
   }
@@ -294,5 +302,6 @@ export class Lease extends Disposable {
   private _ref = 0;
   private _rounds = 0;
   private _saved = new CellIndex([]);
+  private _savesUnderWay = 0;
   private _unsentClears = new Set<string>();
 }

@@ -15,6 +15,13 @@ export interface IHomes {
   confirm(): void;
 }
 
+/** What a save holds of a notebook's executions, by execution id. */
+export interface ISaveReport {
+  /** Zero where the page cannot tell how much of the output it holds. */
+  readonly revisions: Record<string, number>;
+  readonly unseen: string[];
+}
+
 /** What a lease needs of its notebook's cells. */
 export interface ILeasedCells {
   /**
@@ -28,8 +35,13 @@ export interface ILeasedCells {
   edit(edit: CellEdit): void;
   /** Puts all output that has arrived into the cells. */
   flush(): void;
-  /** Returns the revision of each execution whose output a save would now write. */
-  revisions(): Record<string, number>;
+  /** Returns the ids of the executions that cells show. */
+  shown(): string[];
+  /**
+   * Call it as a save takes the notebook's content, and its result once the save is
+   * done. More may have been run while a dialog was open.
+   */
+  beginSave(): () => ISaveReport;
   /**
    * Returns the home of each execution whose cell has changed since the server was
    * last notified.
@@ -58,11 +70,17 @@ export class LeasedCells extends Disposable implements ILeasedCells {
 
   attach(records: ICellRecord[], isFirst: boolean): boolean {
     const isBehind = this._executions.addRecords(records, !isFirst);
+    this._records = new Map(records.map(each => [each.id, each.request_id]));
+    if (isFirst) {
+      const settled = records.filter(each => !each.restore && !each.stranded);
+      this._settledAtLoad = new Set(settled.map(each => each.id));
+    }
     this.attached.emit({ records, isFirst });
     return isBehind;
   }
 
   claim(record: ICellRecord): void {
+    this._records.set(record.id, record.request_id);
     this._executions.addRecords([record], true);
     const entry = this._executions.ofRequest(record.request_id);
     if (entry && !entry.isIntact) {
@@ -89,12 +107,29 @@ export class LeasedCells extends Disposable implements ILeasedCells {
     this._scheduler.flush();
   }
 
-  revisions(): Record<string, number> {
-    return Object.fromEntries(
-      this._executions.all
-        .filter(entry => entry.cell && entry.shownRevision !== null)
-        .map(entry => [entry.record!.id, entry.shownRevision!])
+  shown(): string[] {
+    return this._executions.all.flatMap(({ cell, record }) =>
+      cell && record ? [record.id] : []
     );
+  }
+
+  beginSave(): () => ISaveReport {
+    const executions = this._executions;
+    const held = executions.all
+      .filter(entry => entry.cell && entry.shownRevision !== null)
+      .map(entry => [entry.record!.id, entry.shownRevision!]);
+    return () => {
+      const inPart = this._model.collaborative ? [] : this.shown();
+      return {
+        revisions: Object.fromEntries([...inPart.map(id => [id, 0]), ...held]),
+        unseen: [...this._records]
+          .filter(
+            ([id, request]) =>
+              !executions.hasShown(request) && !this._settledAtLoad.has(id)
+          )
+          .map(([id]) => id)
+      };
+    };
   }
 
   homes(): IHomes {
@@ -113,4 +148,9 @@ export class LeasedCells extends Disposable implements ILeasedCells {
     this._executions.reset();
     this.wasReset.emit();
   }
+
+  /** The request id of each record that the server has for the notebook, by execution id. */
+  private _records = new Map<string, string>();
+  /** The file needed nothing more of these when it was loaded, whether it held them or not. */
+  private _settledAtLoad = new Set<string>();
 }

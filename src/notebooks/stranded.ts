@@ -11,7 +11,7 @@ import { snapshotCells } from './edits';
 import type { ExecutionMap } from './executionmap';
 import { CellIndex, digestOf } from './match';
 
-/** Offers to restore a notebook's stranded runs: those whose code is in no cell of the file. */
+/** Offers to restore a notebook's stranded runs: those that neither its file nor this page has. */
 export class StrandedRuns extends Disposable {
   constructor(private _options: StrandedRuns.IOptions) {
     super();
@@ -41,10 +41,14 @@ export class StrandedRuns extends Disposable {
     this._render();
   }
 
-  /** Withdraws the offer for a cell that has been run again. */
-  supersede(cellId: string): void {
+  /** Withdraws the offer for a cell that has been run again with the same code. */
+  supersede(cellId: string, code: string): void {
     if (this._records.length) {
-      this.update(this._records.filter(record => record.cell_id !== cellId));
+      this.update(
+        this._records.filter(
+          record => record.cell_id !== cellId || record.code !== code
+        )
+      );
     }
   }
 
@@ -55,6 +59,9 @@ export class StrandedRuns extends Disposable {
 
   private _restore(panel: NotebookPanel): void {
     const { model, executions } = this._options;
+    if (!this._records.length) {
+      return;
+    }
     const records = [...this._records].sort(
       (a, b) => (a.cell_index ?? 0) - (b.cell_index ?? 0)
     );
@@ -63,6 +70,7 @@ export class StrandedRuns extends Disposable {
       executions.addRestored(model.cells.get(index) as ICodeCellModel, record);
       return index;
     });
+    model.dirty = true;
     this.update([]);
     this.restored.emit();
     panel.content.activeCellIndex = places[0];
@@ -75,7 +83,7 @@ export class StrandedRuns extends Disposable {
     const { model, executions } = this._options;
     const { cell_id, code } = record.home ?? record;
     const cells = new CellIndex(snapshotCells(model));
-    const sameId = cells.withId(cell_id);
+    const sameId = cells.withId(cell_id) ?? cells.find(record.home ?? record);
     if (sameId !== null) {
       const cell = model.cells.get(sameId);
       const entry = executions.ofCell(cell);
@@ -169,13 +177,13 @@ class Banner extends Widget {
 
   describe(records: ICellRecord[]): void {
     this._text.textContent = this._trans._n(
-      'A run has no home here, as its code is not in the file:',
-      '%1 runs have no home here, as their code is not in the file:',
+      'A run is missing from this notebook:',
+      '%1 runs are missing from this notebook:',
       records.length
     );
     this._code.textContent = records.map(({ title }) => title).join(' · ');
     this._code.title = records
-      .slice(0, 5)
+      .slice(-5)
       .map(({ code }) => code.slice(0, 400))
       .join('\n\n');
   }

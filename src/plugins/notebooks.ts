@@ -14,6 +14,7 @@ import { appendToLongStreams } from '../compat/longstream';
 import { spareOffscreenLayout } from '../compat/offscreen';
 import { trackWindowShift } from '../compat/windowing';
 import { NotebookController } from '../notebooks/controller';
+import { keepIfEarly } from '../notebooks/earlyruns';
 import { NextSteps } from '../notebooks/nextsteps';
 import { reportError } from '../shared/dialogs';
 import { sleep } from '../shared/timer';
@@ -88,6 +89,10 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
 
     NotebookActions.executionScheduled.connect((_, { notebook, cell }) => {
       NotebookController.of(notebook.model)?.schedule(cell.model);
+      const panel = tracker.find(({ content }) => content === notebook);
+      if (panel) {
+        keepIfEarly(panel, cell).catch(reportError);
+      }
       if (cell instanceof CodeCell) {
         spareOffscreenLayout(cell);
         appendToLongStreams(cell.model.outputs);

@@ -3,6 +3,7 @@ import { INotebookTracker } from '@jupyterlab/notebook';
 import type { Kernel } from '@jupyterlab/services';
 import type { KernelConnections } from '../compat/connections';
 import { pendingMessages } from '../compat/kernel';
+import { hasEarlyRuns } from '../notebooks/earlyruns';
 import { Tokens } from './tokens';
 
 /** These send their cells only once the kernel is back. */
@@ -45,6 +46,7 @@ export const unloadPlugin: JupyterFrontEndPlugin<void> = {
       const waiting = tracker.find(
         ({ sessionContext }) =>
           (underWay > 0 && sessionContext.isRestarting) ||
+          hasEarlyRuns(sessionContext) ||
           holdsCells(sessionContext.session?.kernel)
       );
       if (waiting) {

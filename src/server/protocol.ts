@@ -25,6 +25,8 @@ export interface IRequestMetadata {
   home?: ICellRef;
   /** If the cell has unsaved edits, a digest of its saved source. */
   edited_from?: string;
+  /** If an earlier run of the cell waits, the ids of the cells above it that wait too. */
+  waiting_above?: string[];
 }
 
 /** `doc` is the page's own handle for one open notebook. */
@@ -49,17 +51,23 @@ export type PageMessage =
       /** Whether the server is to save the state of widgets with the outputs of pages' runs. */
       saves_widgets: boolean;
     }
-  /** With `discard`, outputs of ended cells never return. Active cells go on. */
-  | { type: 'close'; doc: string; discard: boolean }
+  /**
+   * With `discard`, outputs of ended cells never return. Active cells go on. A page
+   * that has loaded the file in answer to a conflict names the executions that it
+   * had `shown`. Those that the file lacks are written, or offered back.
+   */
+  | { type: 'close'; doc: string; discard: boolean; shown?: string[] }
   /**
    * By execution id: the revision that the saved file holds, and the cell that
    * holds it, if that has changed. A home of null says that the cell is gone.
+   * The page never had the `unseen` in a cell, so its user has not given them up.
    */
   | {
       type: 'saved';
       doc: string;
       revisions: Record<string, number>;
       homes: Record<string, ICellRef | null>;
+      unseen: string[];
       hash: string | null;
     }
   /** The user does not want this stranded execution back. The job keeps it. */
@@ -82,7 +90,7 @@ export interface ICellRecord extends IExecution {
   /** The cell that it was last saved under, if that differs from the one that ran. */
   readonly home?: ICellRef;
   readonly edited_from?: string;
-  /** Whoever ran it has left, and the file has no cell with its code. */
+  /** It is offered back: the file has no cell with its code, or other results there. */
   readonly stranded?: boolean;
 }
 
@@ -119,10 +127,12 @@ export type ServerMessage =
       adopt: string | null;
       /** The server has changed `metadata.widgets` since the page's version of the file. */
       lacks_widgets?: boolean;
+      /** Another page that may save has the notebook open. */
+      open_elsewhere?: boolean;
     }
   /** Someone else queued a cell of this notebook, or an old cell's output changed. */
   | { type: 'claim'; doc: string; execution: ICellRecord }
-  /** The server wrote outputs into the file: `open` again to adopt it. */
+  /** The server wrote to the file, or has other news that `opened` brings: `open` again. */
   | { type: 'written'; doc: string }
   /**
    * An agent edited the file. A page whose hash is among `bases` makes the same
@@ -143,6 +153,8 @@ export type ServerMessage =
       execution_count: number | null;
       reset: boolean;
       changes: OutputChange[];
+      /** More follows before the outputs stand at `revision`. */
+      more?: boolean;
     };
 
 /** The answer to `GET executions/{id}/outputs`. */

@@ -25,9 +25,10 @@ WEIGHTS = {
     "type": 16, "add": 5, "delete": 3, "move": 3, "run": 22, "go_on": 8, "cancel": 2, "save": 10,
     "discard": 2, "leave": 5, "open_tab": 4, "rename": 1.5, "post_job": 2, "edit_outside": 3,
     "replace_outside": 2, "refuse": 3, "fill_disk": 1.5, "settle": 4, "kill_kernel": 0.3,
-    "reboot": 0.2, "crash_server": 0.6,
+    "reboot": 0.2, "crash_server": 0.6, "both_type": 4, "restore": 3,
 }  # fmt: skip
 MAX_CELLS = 6
+ANSWERS = ("Overwrite", "Reload", "Cancel")
 #: As on a loaded machine, the journal's thread is late, which widens every race with it.
 LATE_JOURNAL = """
 import random, time
@@ -48,8 +49,10 @@ class Run:
     execution: dict
     tag: str
     tab: Tab | None
-    #: Nothing has happened that excuses the file from holding its output.
+    #: Nobody has given it up, so it must be in the file or offered back.
     is_owed: bool = True
+    #: Another program saved after it had ended, and no tab that showed it has met the conflict.
+    is_saved_over: bool = False
 
 
 class Campaign:
@@ -98,22 +101,43 @@ class Campaign:
     def delete(self):
         tab = self._tab()
         if len(self._code_cells(tab)) > 1:
-            tab.cells.remove(self.random.choice(self._code_cells(tab)))
+            cell = self.random.choice(self._code_cells(tab))
+            self._give_up(tab, cell)
+            tab.cells.remove(cell)
 
     def move(self):
         self.random.shuffle(self._tab().cells)
 
     def run(self):
         tab = self._tab()
-        cell = self.random.choice(self._code_cells(tab))
-        self.witness.untouched.pop(tag_of(cell["source"]), None)
-        self.runs.append(Run(tab.run(tab.cells.index(cell)), tag_of(cell["source"]), tab))
+        self._run(tab, self.random.choice(self._code_cells(tab)))
+
+    def both_type(self):
+        """Two tabs each type a cell, run it and save, so that the second meets a conflict."""
+        while len(self.tabs) < 2:
+            self.open_tab()
+        for tab in self.tabs:
+            cell = self.random.choice(self._code_cells(tab))
+            cell["source"] = self._new_source()
+            self._run(tab, cell)
+        if self.random.random() < 0.5:
+            self.go_on()
+            self._wait_for(self.runs[-1])
+        for tab in self.random.sample(self.tabs, 2):
+            self._save(tab)
+
+    def restore(self):
+        tab = self._tab()
+        tab.catch_up()
+        for record in tab.offered[: MAX_CELLS + 2 - len(tab.cells)][-1:]:
+            tab.restore(record)
+            self.counts["runs restored"] += 1
 
     def post_job(self):
         cell_id, source = self.random.choice([e for e in self.witness.sources if tag_of(e[1])])
         self.witness.untouched.pop(tag_of(source), None)
         [execution] = self.server.post("jobs", path=self.path, cells=[cell_id])["executions"]
-        self.runs.append(Run(execution, tag_of(source), None))
+        self._add(Run(execution, tag_of(source), None))
 
     def go_on(self):
         while self.gates:
@@ -125,21 +149,7 @@ class Campaign:
             self.server.post(f"executions/{execution['id']}/cancel")
 
     def save(self):
-        tab = self._tab()
-        if not tab.save():
-            self.counts["saves refused"] += 1
-            return
-        self.witness.sources = sources_in(tab.cells)
-        self.witness.untouched.clear()
-        for cell in self._code_cells(tab):
-            tag, text = tag_of(cell["source"]), stdout_of(cell["outputs"])
-            record = tab.records.get(tab.shows.get(cell["id"]))
-            makers = [*text.split()[:1], *([tag_of(record["code"])] if record else [])]
-            self.witness.pairs.update((maker, tag) for maker in makers)
-        # As in stock, a tab saves what it shows, which may be older than another tab's run.
-        shown = {tab.shows.get(cell["id"]) for cell in tab.cells}
-        for run in self.runs:
-            run.is_owed &= run.execution["request_id"] in shown
+        self._save(self._tab())
 
     def discard(self):
         tab = self._tab()
@@ -154,7 +164,7 @@ class Campaign:
 
     def open_tab(self):
         if len(self.tabs) < 2:
-            self.tabs.append(Tab(self.server, self.path))
+            self.tabs.append(Tab(self.server, self.path, self.witness.lock))
 
     def rename(self):
         old, self.path = self.path, f"book-{self._next()}.ipynb"
@@ -264,29 +274,74 @@ class Campaign:
         while self.tabs:
             self.leave()
         self.go_on()
-        latest = {}
         for run in self.runs:
-            route = f"executions/{run.execution['id']}"
-            until(lambda route=route: self.server.get(route)["state"] not in ACTIVE, "a cell")
-            report, text = self.server.get(route), stdout_of(self.server.outputs(run.execution))
+            report = self._wait_for(run)
+            text = stdout_of(self.server.outputs(run.execution))
             assert_unbroken(text)
             assert report["state"] != "done" or text == lines_of(run.tag), (text, report)
             run.is_owed &= report["state"] == "done"
-            latest[run.execution["cell_id"]] = run
-        for cell_id, source in self.witness.sources:
-            if (run := latest.get(cell_id)) and run.is_owed and run.tag == tag_of(source):
-                until(lambda run=run: self._is_in_file(run), f"all output of {run.tag}", 20)
-                self.counts["runs found whole in the file"] += 1
+        for run in self.runs:
+            if run.is_owed and not run.is_saved_over:
+                found = until(partial(self._whereabouts, run), f"all output of {run.tag}", 20)
+                self.counts[f"runs {found}"] += 1
         self._flush()
         self.runs = []
         self.server.close_clients()
         faults = [each for each in self.server.get("status")["notices"] if "failed to" in each]
         assert not faults, (faults, re.findall(r"Vigil failed to[\s\S]{0,3000}", self.server.log))
 
-    def _is_in_file(self, run):
+    def _whereabouts(self, run):
         self._flush()
-        [cell] = [each for each in self.witness.cells() if each["id"] == run.execution["cell_id"]]
-        return stdout_of(cell["outputs"]) == lines_of(run.tag)
+        texts = [stdout_of(cell.get("outputs", [])) for cell in self.witness.cells()]
+        if lines_of(run.tag) in texts:
+            return "found whole in the file"
+        records = self.server.events().open(self.path, page=None)["executions"]
+        self.server.close_clients()
+        is_offered = any(each["stranded"] for each in records if each["id"] == run.execution["id"])
+        return is_offered and "offered back"
+
+    def _wait_for(self, run):
+        route = f"executions/{run.execution['id']}"
+        until(lambda: self.server.get(route)["state"] not in ACTIVE, "a cell")
+        return self.server.get(route)
+
+    def _run(self, tab, cell):
+        self.witness.untouched.pop(tag_of(cell["source"]), None)
+        self._give_up(tab, cell)
+        self._add(Run(tab.run(tab.cells.index(cell)), tag_of(cell["source"]), tab))
+
+    def _add(self, new):
+        """A run replaces its sender's last run of the cell, and what is saved under its code."""
+        for run in self.runs:
+            is_own = (run.tab, run.execution["cell_id"]) == (new.tab, new.execution["cell_id"])
+            has_same_code = run.tag == new.tag or (run.tag, new.tag) in self.witness.pairs
+            run.is_owed &= not (is_own or has_same_code)
+        self.runs.append(new)
+
+    def _give_up(self, tab, cell):
+        for run in self.runs:
+            run.is_owed &= run.execution["request_id"] != tab.shows.get(cell["id"])
+
+    def _save(self, tab):
+        def ask():
+            answer = self.random.choice(ANSWERS)
+            self.counts[answer] += 1
+            for run in self.runs if answer == "Reload" else ():
+                run.is_saved_over &= run.execution["request_id"] not in tab.shown
+            return answer
+
+        if not tab.save(ask):
+            self.counts["saves not made"] += 1
+            return
+        self.witness.sources = sources_in(tab.cells)
+        self.witness.untouched.clear()
+        for cell in self._code_cells(tab):
+            tag, text = tag_of(cell["source"]), stdout_of(cell["outputs"])
+            record = tab.records.get(tab.shows.get(cell["id"]))
+            makers = [*text.split()[:1], *([tag_of(record["code"])] if record else [])]
+            self.witness.pairs.update((maker, tag) for maker in makers)
+        for run in self.runs:
+            run.is_saved_over &= run.execution["request_id"] not in tab.shown
 
     def _has_new_kernel(self, old_pid):
         [kernel] = self.server.get("status")["kernels"]
@@ -317,7 +372,7 @@ class Campaign:
         self.witness.sources = sources_in(cells)
         waiting = {gate.name for gate in self.gates}
         for run in self.runs:
-            run.is_owed &= run.tag in waiting
+            run.is_saved_over |= run.tag not in waiting
 
     def _tab(self):
         if not self.tabs:

@@ -6,6 +6,7 @@ import pytest
 
 from jupyterlab_vigil.core.records import Execution, Job
 from jupyterlab_vigil.notebooks.notebook import Lease, Notebook, Record
+from jupyterlab_vigil.notebooks.save_states import SaveEvent
 
 
 @pytest.fixture
@@ -34,7 +35,7 @@ def test_only_the_lease_of_the_page_that_ran_it_keeps_the_server_out(notebook, h
 
 def test_a_page_that_has_left_does_not_get_its_run_back(notebook):
     record = record_in(notebook)
-    record.orphaned = True
+    record.apply(SaveEvent.PAGE_LEFT)
     assert not lease_on(notebook, "mine").owns(record)
     assert notebook.is_due(record)
 

@@ -47,7 +47,8 @@ async function open() {
     claim: jest.fn(),
     edit: jest.fn(),
     flush: jest.fn(),
-    revisions: () => ({ e: 3 }),
+    shown: () => ['e'],
+    beginSave: () => () => ({ revisions: { e: 3 }, unseen: [] }),
     homes: () => ({ cells: { e: null }, confirm }),
     reset: jest.fn()
   };
@@ -236,6 +237,19 @@ it('discards the old lease on a revert, and takes a new one', async () => {
   ]);
   expect(sent[2].doc).not.toBe(sent[0].doc);
   expect(cells.reset).toHaveBeenCalled();
+});
+
+it('takes a revert during a save for the answer to a conflict, which saves and discards nothing', async () => {
+  const { context, sent, write, answer } = await open();
+  write.mockImplementationOnce(() => context.revert());
+  const saved = context.save();
+  await settle();
+  answer();
+  await saved;
+  expect(sent.slice(2)).toMatchObject([
+    { type: 'close', discard: false, shown: ['e'] },
+    { type: 'open' }
+  ]);
 });
 
 it.each([false, true])(
