@@ -5,15 +5,18 @@ from logging import Logger
 
 from jupyter_server.serverapp import ServerApp
 
-from .announce.apprise import Notifier
 from .announce.bus import EventBus
+from .announce.links import link_to
 from .announce.log import log_state
+from .announce.messages import whereabouts
+from .announce.notifier import Notifier
 from .backends import Backend
 from .comms.service import Comms
 from .comms.widgets.service import Widgets
 from .compat.request_gate import hold_requests
 from .compat.shutdown_wait import let_shutdowns_wait
 from .compat.sync_manager import keep_on_server_loop
+from .core.records import Job
 from .faults import Faults
 from .headless.annotations import annotate
 from .headless.edits import Editor
@@ -26,6 +29,7 @@ from .journal.journal import Journal
 from .keeper.registry import any_sockets
 from .notebooks.registry import Notebooks
 from .settings import Settings
+from .supervisor.kernel import WatchedKernel
 from .supervisor.supervisor import Supervisor
 from .takeover.adoption import Adoption
 from .takeover.expiry import expire_kernels
@@ -50,6 +54,7 @@ class Services:
         self.supervisor = Supervisor(
             serverapp, backend.open_link, backend.lifecycle, store, settings, faults
         )
+        self.supervisor.kernel_added.connect(self._keep_last_job)
         self.comms = Comms(self.supervisor, store, faults)
         self.widgets = Widgets(self.supervisor, store, settings, faults)
         host = describe_host(serverapp, settings, store, backend.is_local)
@@ -74,20 +79,20 @@ class Services:
         )
         self.endings = Endings(self.notebooks, sessions, store, faults)
 
-        #: The event streams of browsers.
-        self.pages: set[object] = set()
         assert serverapp.event_logger is not None
         bus = EventBus(serverapp.event_logger, faults)
-        notifier = Notifier(settings, faults, lambda: bool(self.pages))
+        self.notifier = Notifier(settings, faults, self.endings.settle, self._footer_for)
         store.state_changed.connect(partial(log_state, faults))
         store.state_changed.connect(bus.on_execution)
         store.job_changed.connect(bus.on_job)
-        store.job_changed.connect(notifier.on_job)
+        store.state_changed.connect(self.notifier.on_execution)
+        store.job_changed.connect(self.notifier.on_job)
 
     async def start(self) -> None:
         faults = self.faults
         await faults.attempt("open the kernels' side channel", self.comms.side_channel.open())
         self.keepers.start()
+        self.notifier.start()
         # Before the journal is opened, which marks the jobs of dead servers as lost.
         if self.keepers.is_enabled:
             await faults.attempt("take over kernels", self._adopt_kernels())
@@ -118,6 +123,24 @@ class Services:
         await self.faults.attempt("save cards", self.comms.close())
         await self.faults.attempt("close the journal", self.store.close())
         await self.faults.attempt("leave kernels", self.keepers.leave_kernels())
+        await self.faults.attempt("send notifications", self.notifier.close())
+
+    def _footer_for(self, job: Job) -> list[str]:
+        """Returns the lines of a notification that say where to find a job."""
+        path, origin = job.output or job.path or "", self.notifier.attention.origin
+        if self._is_stand_in:
+            last = "Its server is gone. The next one that starts there saves the outputs."
+        else:
+            last = link_to(path, self._serverapp, self.settings, origin) or ""
+        return [whereabouts(self.journal.root), last]
+
+    def _keep_last_job(self, kernel: WatchedKernel) -> None:
+        def on_phase() -> None:
+            if kernel.lifecycle.phase == "gone":
+                self.store.forget_kernel(kernel.id)
+
+        self.store.remember_kernel(kernel.id)
+        kernel.lifecycle.changed.connect(on_phase)
 
     async def _adopt_kernels(self) -> None:
         await Adoption(

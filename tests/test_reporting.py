@@ -1,9 +1,6 @@
-"""What the server tells of a run: events, progress, heartbeats, its log, Apprise, the cullers."""
+"""What the server tells of a run: events, progress, heartbeats, its log, the cullers."""
 
-import json
-import threading
 from datetime import datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from support.clients import Listener
@@ -122,31 +119,10 @@ def test_in_a_burst_the_bus_still_tells_every_end_and_a_cell_that_runs_on(server
     assert [each["execution_id"] for each in bus.messages if each.get("state") == "done"] == short
 
 
-@pytest.fixture
-def receiver():
-    received = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(200)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as http:
-        threading.Thread(target=http.serve_forever, daemon=True).start()
-        yield f"json://127.0.0.1:{http.server_port}", received
-        http.shutdown()
-
-
 @pytest.mark.long
-def test_heartbeats_the_log_file_and_apprise(start_server, tmp_path, receiver):
-    url, received = receiver
+def test_heartbeats_and_the_log_file(start_server, tmp_path):
     log = tmp_path / "logs" / "vigil.log"
-    server = start_server(
-        *("--Vigil.progress_interval=0.3", f"--Vigil.log_path={log}", "--Vigil.notify_after=0.5"),
-        config=f"c.Vigil.notify_urls = [{url!r}]",
-        env={"NO_PROXY": "127.0.0.1", "no_proxy": "127.0.0.1"},
-    )
+    server = start_server("--Vigil.progress_interval=0.3", f"--Vigil.log_path={log}")
     server.write_notebook(
         "train.ipynb",
         "import os, time; print('\\x1b[1m' + 'y' * 300, flush=True)\n"
@@ -164,35 +140,9 @@ def test_heartbeats_the_log_file_and_apprise(start_server, tmp_path, receiver):
     )
     (server.root / "go").touch()
 
-    [notice] = until(lambda: received)
-    assert notice["title"] == "train.ipynb failed"
-    assert "Cell 2: {}['absent']\nKeyError" in notice["message"]
     until(lambda: "#3): skipped" in log.read_text())
     assert "still running (" in log.read_text() and "yyy" not in log.read_text()
     assert f"Job {job['id']}" in log.read_text()
-
-    # An open page tells the user itself.
-    page = server.events(headers=["User-Agent: Mozilla/5.0"])
-    server.finished(server.post("jobs", path="watched.ipynb", code="import time; time.sleep(0.6)"))
-    page.close()
-    server.post("jobs", path="asking.ipynb", code="import time; time.sleep(0.6); input()")
-    until(lambda: len(received) > 1)
-    assert [each["title"] for each in received[1:]] == ["asking.ipynb is waiting for input"]
-
-
-@pytest.mark.long
-def test_a_notification_names_the_error_that_stopped_the_job(start_server, receiver):
-    url, received = receiver
-    server = start_server(
-        "--Vigil.notify_after=0",
-        config=f"c.Vigil.notify_urls = [{url!r}]",
-        env={"NO_PROXY": "127.0.0.1", "no_proxy": "127.0.0.1"},
-    )
-    server.write_notebook("train.ipynb", "1/0", "real")
-    notebook = server.read_notebook("train.ipynb")
-    notebook.cells[0].metadata.tags = ["raises-exception"]
-    server.post("jobs", path="train.ipynb", notebook=notebook)
-    assert "Cell 2: real\nNameError" in until(lambda: received)[0]["message"]
 
 
 @pytest.mark.long

@@ -1,84 +1,129 @@
-"""A message through Apprise when a long job needs its user, and no page is there to say so."""
+"""Delivers notifications to `notify_urls` through Apprise, off the event loop."""
 
 import asyncio
 import importlib
-import time
-from collections.abc import Callable
-from weakref import WeakSet
+import logging
+import re
+from collections.abc import Sequence
+from contextvars import ContextVar
+from types import ModuleType
+from typing import TypedDict
 
-from ..core.durations import format_duration
-from ..core.records import Job
-from ..core.states import deciding_position
 from ..core.values import one_line
-from ..faults import Faults
-from ..settings import Settings
+from ..faults import Faults, error_kind
+from .messages import Notification
 
-_MAX_UNDER_WAY = 20
-
-_VERBS = {
-    "done": "finished",
-    "input": "is waiting for input",
-    "error": "failed",
-    "timeout": "timed out",
-    "interrupted": "was interrupted",
-    "died": "stopped: its kernel died",
-    "lost": "was lost",
-}
+_NO_APPRISE = "Apprise is not installed: pip install 'jupyterlab-vigil[notify]'"
+_NOT_A_URL = "it is not an Apprise URL"
+_CHECK_INTERVAL = 5
+#: Deliveries run side by side, each in a context of its own.
+_collector: ContextVar[logging.Handler] = ContextVar("collector")
+_HTTP_STATUS = re.compile(r"error=(\d{3})")
 
 
-class Notifier:
-    """Decides which changes of a job are worth a message, and sends it from a thread."""
+class Delivery(TypedDict):
+    """What came of one of `notify_urls`. The URL holds secrets, so only its scheme is named."""
 
-    def __init__(
-        self, settings: Settings, faults: Faults, page_is_open: Callable[[], bool]
-    ) -> None:
-        self._settings = settings
+    #: From 1.
+    entry: int
+    scheme: str
+    #: None if the service took the message.
+    problem: str | None
+
+
+class Webhooks:
+    """Sends to every URL, and shows a notice while any of them does not work."""
+
+    def __init__(self, urls: Sequence[str], faults: Faults) -> None:
+        self.urls = urls
         self._faults = faults
-        self._page_is_open = page_is_open
-        self._under_way = 0
-        self._prompted: WeakSet[Job] = WeakSet()
 
-    def on_job(self, job: Job) -> None:
-        if job.state not in _VERBS or job.started_at is None or not self._settings.notify_urls:
-            return
-        elapsed = time.time() - job.started_at
-        if elapsed < self._settings.notify_after or self._under_way >= _MAX_UNDER_WAY:
-            return
-        if self._page_is_open() or (job.state == "input" and job in self._prompted):
-            return
-        if job.state == "input":
-            self._prompted.add(job)
-        title = f"{one_line(job.path or 'A job')} {_VERBS[job.state]}"
-        body = f"{title} after {format_duration(elapsed)}."
-        at = deciding_position(job.state, [each.state for each in job.executions])
-        if at is not None and job.state != "done":
-            cell = job.executions[at]
-            number = (at if cell.cell_index is None else cell.cell_index) + 1
-            body += f"\nCell {number}: {cell.title}\n{cell.cause or ''}".rstrip()
-        self._under_way += 1
-        self._faults.spawn("send a notification", self._send(title, body))
+    async def check(self) -> None:
+        """Says at once what would keep a message from going out. It waits for Apprise's install."""
+        while self.urls:
+            deliveries = await self._try_all(None)
+            self._report("Notifications cannot be sent", deliveries)
+            if deliveries[0]["problem"] != _NO_APPRISE:
+                return
+            await asyncio.sleep(_CHECK_INTERVAL)
 
-    async def _send(self, title: str, body: str) -> None:
-        try:
-            problem = await asyncio.to_thread(self._deliver, title, body)
-        finally:
-            self._under_way -= 1
-        if problem:
-            self._faults.show("notify", f"Vigil could not send a notification: {problem}.")
-        else:
+    async def send(self, notification: Notification) -> list[Delivery]:
+        deliveries = await self._try_all(notification)
+        self._report("Vigil could not send a notification", deliveries)
+        return deliveries
+
+    async def _try_all(self, notification: Notification | None) -> list[Delivery]:
+        apprise = await asyncio.to_thread(_import_apprise)
+
+        async def deliver(entry: int, url: str) -> Delivery:
+            problem = (
+                await asyncio.to_thread(_deliver, apprise, url, notification)
+                if apprise
+                else _NO_APPRISE
+            )
+            scheme = re.match(r"\s*(\w{1,20})://", url)
+            return {"entry": entry, "scheme": scheme[1] if scheme else "", "problem": problem}
+
+        return await asyncio.gather(*(deliver(*each) for each in enumerate(self.urls, 1)))
+
+    def _report(self, heading: str, deliveries: list[Delivery]) -> None:
+        failed = next((each for each in deliveries if each["problem"]), None)
+        text = None
+        if failed and failed["problem"] == _NO_APPRISE:
+            text = f"c.Vigil.notify_urls cannot be told, since {_NO_APPRISE}."
+        elif failed:
+            text = (
+                f"{heading} to entry {failed['entry']} of c.Vigil.notify_urls: {failed['problem']}."
+            )
+        if text not in self._faults.notices:
             self._faults.clear("notify")
+        if text:
+            self._faults.show("notify", text)
 
-    def _deliver(self, title: str, body: str) -> str | None:
-        try:
-            apprise = importlib.import_module("apprise")
-        except ImportError:
-            return "c.Vigil.notify_urls needs `pip install jupyterlab-vigil[notify]`"
-        sender = apprise.Apprise()
-        # The URLs hold secrets, so they are never quoted.
-        unknown = [
-            at for at, url in enumerate(self._settings.notify_urls, 1) if not sender.add(url)
-        ]
-        sent = sender.notify(title=title, body=body, body_format="text")
-        if unknown:
-            return f"entry {unknown[0]} of c.Vigil.notify_urls is not an Apprise URL"
-        return None if sent else "a service in c.Vigil.notify_urls did not take it"
+
+def _import_apprise() -> ModuleType | None:
+    try:
+        return importlib.import_module("apprise")
+    except ImportError:
+        # So that the next try finds a package that was installed meanwhile.
+        importlib.invalidate_caches()
+        return None
+
+
+class _Warnings(logging.Handler):
+    """Collects what Apprise logs of one delivery, which is all that it says of a failure."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.text = ""
+        _collector.set(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if _collector.get(None) is self:
+            self.text += one_line(record.getMessage(), 1000)
+
+
+def _deliver(apprise: ModuleType, url: str, notification: Notification | None) -> str | None:
+    """Returns the problem, if any. With no `notification`, it only checks the URL."""
+    log, warnings = logging.getLogger("apprise"), _Warnings()
+    log.addHandler(warnings)
+    try:
+        sender = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False))
+        if not sender.add(url):
+            return _NOT_A_URL
+        if notification is None or sender.notify(
+            title=notification.title,
+            body=notification.body,
+            notify_type=notification.kind,
+            body_format="text",
+        ):
+            return None
+    except Exception as error:
+        return f"Apprise failed with {error_kind(error)}"
+    finally:
+        log.removeHandler(warnings)
+    # Apprise's own words may quote a part of the URL.
+    if status := _HTTP_STATUS.search(warnings.text):
+        return f"the service answered {status[1]}"
+    is_unreachable = "connection error" in warnings.text.lower()
+    return "the service cannot be reached" if is_unreachable else "the service did not take it"

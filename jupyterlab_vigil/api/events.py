@@ -1,6 +1,7 @@
 """The event stream: numbered changes for everyone, and leases and outputs for pages."""
 
 import json
+import re
 import time
 
 from jupyter_server.auth.decorator import ws_authenticated
@@ -19,6 +20,7 @@ from ..timer import Throttle, Timer, batch_interval
 from .base import EXECUTE, SEE, WRITE, has_right, require
 
 _PINGS_PER_LEASE = 4
+_ORIGIN = re.compile(r"https?://[\w.:\[\]-]{1,300}")
 _BATCH_INTERVAL, _MAX_BATCH = 1 / 16, 500
 #: With this much unsent, outputs wait; with this much, the socket is closed.
 _BEHIND, _TOO_FAR_BEHIND = 2**20, 1536 * 2**20
@@ -92,8 +94,6 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
             may_run=self._may_run,
         )
         self._writer.drained.connect(page.on_drained)
-        if "Mozilla" in self.request.headers.get("User-Agent", ""):
-            vigil.pages.add(self)
         self._ping()
 
     async def on_message(self, message: str | bytes) -> None:
@@ -104,17 +104,27 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         except (ValueError, RecursionError):
             self.close(1007, "Messages must be JSON")
             return
-        if self._page:
+        if request.get("type") == "attention":
+            self._note_attention(request.get("looking") is True)
+        elif self._page:
             await self.vigil.faults.attempt("answer a page", self._page.receive(request))
         self._last_message_at = time.monotonic()
 
     def on_close(self) -> None:
         self._ping_timer.cancel()
         self.vigil.store.events.published.disconnect(self._on_event)
-        self.vigil.pages.discard(self)
+        self.vigil.notifier.attention.forget(self)
         if self._page:
             self._page.close()
             self._page = None
+
+    def _note_attention(self, is_looking: bool) -> None:
+        """A guest who may only read is not whom a notification is for."""
+        if self._may_run and self._page:
+            attention = self.vigil.notifier.attention
+            attention.report(self, is_looking)
+            if _ORIGIN.fullmatch(origin := self.request.headers.get("Origin", "")):
+                attention.origin = origin
 
     def _on_event(self, text: str) -> None:
         if self._batched and not self._batch:

@@ -11,7 +11,7 @@ from .jobs import whole_number
 
 
 class ExecutionRoute(Route):
-    """`executions/{id}`: reads an execution, or moves its deadline."""
+    """`executions/{id}`: reads an execution, moves its deadline, or asks to be told of its end."""
 
     @needs(*SEE)
     async def get(self, execution_id: str) -> None:
@@ -19,12 +19,17 @@ class ExecutionRoute(Route):
 
     @needs(*RUN)
     async def patch(self, execution_id: str) -> None:
-        timeout = (await self.body("timeout")).duration("timeout")
-        if timeout is None:
-            raise Refusal("`timeout` is missing. Give 0 to lift the deadline.")
+        body = await self.body("timeout", "notify")
+        timeout, notify = body.duration("timeout"), body.optional("notify", bool)
+        if timeout is None and notify is None:
+            raise Refusal("`timeout` is missing. Give 0 to lift the deadline, or give `notify`.")
         await self.vigil.history.execution(execution_id)
         kernel, execution = self.vigil.supervisor.find_active(execution_id)
-        kernel.queue.set_timeout(execution, timeout)
+        if notify is not None:
+            execution.notify = notify
+            self.vigil.store.publish(execution)
+        if timeout is not None:
+            kernel.queue.set_timeout(execution, timeout)
         await self.reply(execution.to_json(with_code=True))
 
 

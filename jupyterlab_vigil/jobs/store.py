@@ -51,6 +51,8 @@ class JobStore:
         self.jobs: WeakValueDictionary[str, Job] = WeakValueDictionary()
         self.executions: WeakValueDictionary[str, Execution] = WeakValueDictionary()
         self._ended: BoundedDict[str, Job] = BoundedDict(RECENT_JOBS)
+        #: For each living kernel, its last job that ran and has ended, however long ago.
+        self._last_of_kernel: dict[str, Job | None] = {}
         self._estimates = Estimates()
         self._last_created = 0.0
         self._new_output: dict[Execution, None] = {}
@@ -80,6 +82,8 @@ class JobStore:
         earlier = {report["id"]: self.adopt(report) for report in reversed(reports)}
         # Jobs that have ended meanwhile stay the newest.
         self._ended.update({**earlier, **self._ended})
+        for job in self._ended.values():
+            self._note_if_last(job)
         for past in await run(lambda db: queries.latest_executions(db, _EXECUTIONS_TO_LEARN_FROM)):
             if past["state"] == "done" and past["started_at"] and past["ended_at"]:
                 duration = parse_iso(past["ended_at"]) - parse_iso(past["started_at"])
@@ -107,9 +111,17 @@ class JobStore:
             self.journal.save_job(job)
 
     def recent(self) -> list[Job]:
-        """Every active job and the latest ended, newest first."""
-        jobs = [*self.active.values(), *self._ended.values()]
+        """Every active job, the latest ended, and each living kernel's last. Newest first."""
+        lasts = (job for job in self._last_of_kernel.values() if job and not job.forgotten)
+        jobs = {*self.active.values(), *self._ended.values(), *lasts}
         return sorted(jobs, key=lambda job: job.created_at, reverse=True)
+
+    def remember_kernel(self, kernel_id: str) -> None:
+        """Keeps its last job among the recent ones, until `forget_kernel`."""
+        self._last_of_kernel.setdefault(kernel_id, None)
+
+    def forget_kernel(self, kernel_id: str) -> None:
+        self._last_of_kernel.pop(kernel_id, None)
 
     def creation_time(self) -> float:
         """Now, but never the same twice: history is paged by it."""
@@ -177,6 +189,7 @@ class JobStore:
         self.active.pop(job.id, None)
         self._ended.pop(job.id, None)
         (self.active if job.active else self._ended)[job.id] = job
+        self._note_if_last(job)
         self.job_changed.emit(job)
         self.publish_job(job)
 
@@ -214,8 +227,16 @@ class JobStore:
                 f"{describe_io_error(error)}. Vigil keeps trying to rewrite the file."
             ) from None
 
+    def _note_if_last(self, job: Job) -> None:
+        if job.kernel_id in self._last_of_kernel and not job.active and job.state != "skipped":
+            last = self._last_of_kernel[job.kernel_id]
+            if last is None or last.created_at <= job.created_at:
+                self._last_of_kernel[job.kernel_id] = job
+
     def _on_pruned(self, job_ids: list[str]) -> None:
-        recent = [job_id for job_id in job_ids if job_id in self._ended]
+        if not job_ids:
+            return
+        recent = list({job.id for job in self.recent()}.intersection(job_ids))
         self._forget(job_ids)
         if recent:
             self.events.drop_past()

@@ -1,11 +1,14 @@
 """Reading the journal. Jobs and executions come back in the shapes that the API reports."""
 
 import json
+import re
 import sqlite3
 from dataclasses import dataclass
+from operator import itemgetter
 
 from ..core.reports import ExecutionReport, JobReport
-from ..core.values import Json
+from ..core.values import Json, well_formed
+from .roots import RootView, view_of, views_from
 
 _LOG_PAGE_SIZE = 2**20
 #: Stored with an execution, but read only on request.
@@ -18,7 +21,7 @@ class JobQuery:
 
     path: str | None = None
     states: tuple[str, ...] = ()
-    #: Found in the path or the code, in any case.
+    #: Found in a path, the parameters, the code or a cause, in any case.
     text: str | None = None
     before: float | None = None
     limit: int = 50
@@ -37,19 +40,33 @@ def _execution(body: str, code: str | None) -> ExecutionReport:
     return {**execution, "code": code}
 
 
-def _job(db: sqlite3.Connection, body: str, path: str | None, with_code: bool = False) -> JobReport:
+def _job(
+    db: sqlite3.Connection,
+    body: str,
+    path: str | None,
+    with_code: bool = False,
+    view: RootView | None = None,
+) -> JobReport:
+    """With a `view`, its paths count from the server's root, and otherwise from its own."""
     job: JobReport = json.loads(body)
+    job["path"] = view.shown(path) if view and path else path
+    if view and (output := job.get("output")):
+        job["output"] = view.shown(output)
     rows = db.execute(
         f"SELECT body, {'code' if with_code else 'NULL'} FROM executions "
         "WHERE job = ? ORDER BY position",
         [job["id"]],
     )
-    return {**job, "path": path, "executions": [_execution(*row) for row in rows]}
+    return {**job, "executions": [_execution(*row) for row in rows]}
 
 
-def read_job(db: sqlite3.Connection, job_id: str) -> JobReport | None:
-    row = db.execute("SELECT body, path FROM jobs WHERE id = ?", [job_id]).fetchone()
-    return _job(db, row[0], row[1], with_code=True) if row else None
+def read_job(db: sqlite3.Connection, job_id: str, root: str | None = None) -> JobReport | None:
+    """With a `root`, the paths of a job from a folder above or below it count from there."""
+    row = db.execute("SELECT body, path, root FROM jobs WHERE id = ?", [job_id]).fetchone()
+    if row is None:
+        return None
+    body, path, stored_root = row
+    return _job(db, body, path, with_code=True, view=view_of(stored_root, root) if root else None)
 
 
 def job_ids_from(db: sqlite3.Connection, prefix: str) -> list[str]:
@@ -67,11 +84,55 @@ def read_execution(db: sqlite3.Connection, execution_id: str) -> ExecutionReport
 
 def find_ended_jobs(db: sqlite3.Connection, root: str, query: JobQuery) -> list[JobReport]:
     """Newest first. Active jobs are the store's to report, or another server's."""
-    conditions = ["root = ?", "+ended IS NOT NULL"]
-    values: list[object] = [root]
+    return [_job(db, body, path, view=view) for body, path, view in _ended(db, root, query)]
+
+
+def latest_ended_jobs(
+    db: sqlite3.Connection, root: str, limit: int, enough_executions: int
+) -> list[JobReport]:
+    """Newest first, with their code. A few large jobs are enough."""
+    jobs: list[JobReport] = []
+    for body, path, view in _ended(db, root, JobQuery(limit=limit)):
+        jobs.append(_job(db, body, path, with_code=True, view=view))
+        if (enough_executions := enough_executions - len(jobs[-1]["executions"])) <= 0:
+            break
+    return jobs
+
+
+def _ended(
+    db: sqlite3.Connection, root: str, query: JobQuery
+) -> list[tuple[str, str | None, RootView]]:
+    """Returns the body and the stored path of the ended jobs under `root`, newest first."""
+    db.create_function("searchable", 1, _searchable)
+    found = []
+    for view in views_from(db, root):
+        if query.path is None or view.stored(query.path) is not None:
+            condition, values = _condition(view, query)
+            rows = db.execute(
+                f"SELECT created, body, path FROM jobs WHERE {condition} "
+                "ORDER BY created DESC LIMIT ?",
+                [*values, query.limit],
+            )
+            found += [(created, body, path, view) for created, body, path in rows]
+    found.sort(key=itemgetter(0), reverse=True)
+    return [(body, path, view) for _, body, path, view in found[: query.limit]]
+
+
+def _searchable(body: str) -> str:
+    """Returns what a search looks at in the body of a job or an execution."""
+    stored = json.loads(body)
+    values = stored.get("parameters")
+    parameters = values and json.dumps(values, ensure_ascii=False, separators=(",", ":"))
+    texts = (stored.get("output"), parameters, stored.get("cause"))
+    return well_formed("\n".join(filter(None, texts)))
+
+
+def _condition(view: RootView, query: JobQuery) -> tuple[str, list[object]]:
+    in_view, values = view.condition()
+    conditions = [in_view, "+ended IS NOT NULL"]
     if query.path is not None:
         conditions.append("path = ?")
-        values.append(query.path)
+        values.append(view.stored(query.path))
     if query.states:
         conditions.append(f"state IN ({','.join('?' * len(query.states))})")
         values += query.states
@@ -81,39 +142,22 @@ def find_ended_jobs(db: sqlite3.Connection, root: str, query: JobQuery) -> list[
     if query.text:
         # SQLite's own `lower` is much the faster, but knows only ASCII.
         fold = "lower" if query.text.isascii() else "casefold"
+        # A body is parsed only if it may hold the text, in which JSON has escaped all but this.
+        plain = max(re.findall(r"[\w.]*", query.text.casefold(), re.ASCII), key=len)
+        in_body = "instr(lower(body), ?) AND instr(casefold(searchable(body)), ?)"
         conditions.append(
-            f"(instr({fold}(path), ?) OR EXISTS "
-            f"(SELECT 1 FROM executions WHERE job = jobs.id AND instr({fold}(code), ?)))"
+            f"(instr({fold}(? || substr(path, ?)), ?) OR {in_body} OR EXISTS (SELECT 1 "
+            f"FROM executions WHERE job = jobs.id AND (instr({fold}(code), ?) OR {in_body})))"
         )
-        values += [query.text.casefold()] * 2
-    rows = db.execute(
-        f"SELECT body, path FROM jobs WHERE {' AND '.join(conditions)} "
-        "ORDER BY created DESC LIMIT ?",
-        [*values, query.limit],
-    )
-    return [_job(db, *row) for row in rows.fetchall()]
-
-
-def latest_ended_jobs(
-    db: sqlite3.Connection, root: str, limit: int, enough_executions: int
-) -> list[JobReport]:
-    """Newest first, with their code. A few large jobs are enough."""
-    rows = db.execute(
-        "SELECT body, path FROM jobs WHERE root = ? AND +ended IS NOT NULL "
-        "ORDER BY created DESC LIMIT ?",
-        [root, limit],
-    )
-    jobs: list[JobReport] = []
-    for body, path in rows.fetchall():
-        jobs.append(_job(db, body, path, with_code=True))
-        if (enough_executions := enough_executions - len(jobs[-1]["executions"])) <= 0:
-            break
-    return jobs
+        text = query.text.casefold()
+        values += [view.added, len(view.removed) + 1, text, plain, text, text, plain, text]
+    return " AND ".join(conditions), values
 
 
 def latest_jobs_anywhere(db: sqlite3.Connection, limit: int) -> list[JobReport]:
-    rows = db.execute("SELECT body, path FROM jobs ORDER BY rowid DESC LIMIT ?", [limit])
-    return [_job(db, *row) for row in rows.fetchall()]
+    """Each has the `root` that its paths count from."""
+    rows = db.execute("SELECT body, path, root FROM jobs ORDER BY rowid DESC LIMIT ?", [limit])
+    return [{**_job(db, body, path), "root": root} for body, path, root in rows.fetchall()]
 
 
 def latest_executions(db: sqlite3.Connection, limit: int) -> list[ExecutionReport]:

@@ -37,17 +37,25 @@ class RootView:
         return "root = ? AND substr(path, 1, ?) = ?", values
 
 
+def view_of(stored_root: str, root: str) -> RootView | None:
+    """Returns None unless `stored_root` is `root`, lies under it, or holds it."""
+    if stored_root == root:
+        return RootView(root)
+    stored, own = (PurePath(os.path.realpath(each)) for each in (stored_root, root))
+    if stored.is_relative_to(own):
+        return RootView(stored_root, added=_prefix(stored, own))
+    return (
+        RootView(stored_root, removed=_prefix(own, stored)) if own.is_relative_to(stored) else None
+    )
+
+
 def views_from(db: sqlite3.Connection, root: str) -> list[RootView]:
-    """Returns a view of each stored root that is `root`, lies under it, or holds it."""
-    own, views, stored = PurePath(os.path.realpath(root)), [], ""
+    """Returns a view of each stored root that may have notebooks under `root`."""
+    views, stored = [], ""
     # This steps through the index, where DISTINCT would read all of it.
     while stored := db.execute("SELECT min(root) FROM jobs WHERE root > ?", [stored]).fetchone()[0]:
-        other = own if stored == root else PurePath(os.path.realpath(stored))
-        if other.is_relative_to(own):
-            views.append(RootView(stored, added=_prefix(other, own)))
-        elif own.is_relative_to(other):
-            views.append(RootView(stored, removed=_prefix(own, other)))
-    return views
+        views.append(view_of(stored, root))
+    return list(filter(None, views))
 
 
 def _prefix(inner: PurePath, outer: PurePath) -> str:

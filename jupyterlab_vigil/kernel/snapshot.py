@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from ..core.durations import format_duration
 from ..core.reports import StatusReport
-from ..core.summary import status_tables
+from ..core.status_tables import status_tables
 from . import sidechannel
 from .channel import Message, channel
 from .host import kernel_shell, request_id

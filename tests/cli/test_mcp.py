@@ -1,7 +1,9 @@
 """The MCP server, through the installed command and the SDK's own client."""
 
+import base64
 import re
 import shutil
+import struct
 from contextlib import contextmanager
 from functools import partial
 
@@ -12,9 +14,12 @@ from support.command import Shell, gate
 from support.server import text_of
 from support.waiting import until
 
+from jupyterlab_vigil.cli.agent.content import content_of
+from jupyterlab_vigil.cli.agent.plotly import PLOTLY
+
 TOOLS = """list_cells read_cell insert_cell set_cell delete_cell clear_outputs exec_cell exec_range
 exec_all insert_and_exec run_scratch exec_status stack status answer_input interrupt
-shutdown_kernel read_output"""
+restart_kernel shutdown_kernel read_output"""
 PIXEL = (
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
 )
@@ -109,6 +114,36 @@ def test_an_answer_goes_only_to_the_prompt_that_was_shown(agent, server, path):
     refusal = agent("answer_input", refused=True, job_id=job, value="hunter2")
     assert "Not answered" in refusal and "'Sure?'" in refusal
     assert agent("answer_input", job_id=job, value="yes", **LONG).endswith("\nyes")
+
+
+@pytest.mark.long
+def test_a_cell_that_ignores_interrupts_and_variables_that_are_gone(agent, server, path):
+    deaf = "import signal, time; signal.signal(2, signal.SIG_IGN); print('deaf', flush=True)\n"
+    server.write_notebook(path, "x = 1", "y = 2", deaf + "time.sleep(600)")
+    job = job_in(agent("exec_all", path=path, block_for=0))
+    until(lambda: "deaf" in agent("exec_status", job_id=job, whole=True))
+    assert "restart_kernel ends it" in agent("interrupt", path=path, block_for=1)
+    assert "variables are gone" in agent("restart_kernel", job_id=job)
+    agent("exec_cell", path=path, index=0, **LONG)
+    _, *cells, _ = agent("list_cells", path=path).splitlines()
+    assert ["earlier kernel" in line for line in cells] == [False, True, True]
+    agent("shutdown_kernel", path=path)
+    assert "No kernel is running: the variables" in agent("list_cells", path=path)
+    assert "no kernel to restart" in agent("restart_kernel", path=path)
+
+
+def test_a_plotly_figure_is_summed_up():
+    packed = {"dtype": "f8", "bdata": base64.b64encode(struct.pack("<3d", 2, 0.5, 9)).decode()}
+    figure = {
+        "data": [{"type": "bar", "name": "loss", "x": ["a", "b", "c"], "y": packed}],
+        "layout": {"template": {"theme": "x" * 4000}, "title": {"text": "Fit"}},
+    }
+    outputs = [{"output_type": "display_data", "data": {PLOTLY: figure}}]
+    assert content_of(outputs).text.splitlines()[:2] == [
+        "Plotly figure: title 'Fit', 1 trace",
+        "- bar 'loss'; x: 3 values, first a; y: 3 values from 0.5 to 9",
+    ]
+    assert "theme" not in content_of(outputs).text and "theme" in content_of(outputs, PLOTLY).text
 
 
 def test_paging_gives_everything(agent, server, path):

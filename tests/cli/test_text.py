@@ -10,7 +10,7 @@ from jupyterlab_vigil.cli.errors import CommandError
 from jupyterlab_vigil.cli.screen.tail import LineLimiter
 from jupyterlab_vigil.cli.selection import select_cells
 from jupyterlab_vigil.core.plaintext import plain
-from jupyterlab_vigil.core.summary import table
+from jupyterlab_vigil.core.tables import table
 
 CELLS = [
     {"cell_type": "markdown", "id": "intro", "metadata": {}},

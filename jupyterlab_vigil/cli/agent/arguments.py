@@ -21,7 +21,7 @@ NewKernel = Annotated[
 ]
 Wait = Annotated[
     float | str,
-    Field(description='How long to wait for the end: seconds, or text such as "30s". At most 60s.'),
+    Field(description='How long to wait for the end: seconds, or text such as "30s". At most 50s.'),
 ]
 Timeout = Annotated[
     float | str | None,

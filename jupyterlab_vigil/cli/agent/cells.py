@@ -14,6 +14,7 @@ from ..selection import cell_index
 from .arguments import Cell, CellType, NewKernel, Path, Place, Source, about
 from .connector import ServerConnector
 from .content import content_of
+from .kernel_state import kernel_state
 from .results import MAX_TEXT, ToolResult, shorten
 
 _STALE = "its outputs are stale: they come from the code before an edit"
@@ -45,19 +46,21 @@ class CellTools:
         start: Annotated[int, about("The index of the first cell to list.")] = 0,
         limit: Annotated[int, about("How many cells to list.")] = 200,
     ) -> str:
-        """List a notebook's cells: index, id, type, outputs and first line."""
+        """List a notebook's cells (index, id, type, outputs, first line) and its kernel's state."""
         if start < 0 or limit < 1:
             raise CommandError("start must be 0 or more, and limit 1 or more")
         with self._connector.notebook(path) as (client, path):
             answer = client.get("notebook", path=path)
-        cells = answer["notebook"]["cells"]
+            cells = answer["notebook"]["cells"]
+            kernel = kernel_state(client, path, cells)
         lines = [f"{plain_line(path)}: {count(len(cells), 'cell')}"]
         for index, cell in list(enumerate(cells))[start : start + limit]:
             first = joined(cell["source"]).strip().partition("\n")[0]
-            lines.append(f"{_heading(index, answer)}: {plain_line(first, 80)}")
+            heading = _heading(index, answer, is_forgotten=index in kernel.forgotten)
+            lines.append(f"{heading}: {plain_line(first, 80)}")
         if start + limit < len(cells):
             lines.append(f"… more from start={start + limit}")
-        return "\n".join(lines)
+        return "\n".join(filter(None, [*lines, kernel.text]))
 
     def read_cell(self, path: Path, index: Cell) -> CallToolResult:
         """Read a cell's source and outputs, live if it is running."""
@@ -125,7 +128,7 @@ def _is_stale(index: int, answer: Json) -> bool:
     return index in answer.get("stale", ())
 
 
-def _heading(index: int, answer: Json) -> str:
+def _heading(index: int, answer: Json, is_forgotten: bool = False) -> str:
     cell = answer["notebook"]["cells"][index]
     outputs = cell.get("outputs") or []
     parts = (
@@ -136,5 +139,6 @@ def _heading(index: int, answer: Json) -> str:
         outputs and count(len(outputs), "output"),
         any(each["output_type"] == "error" for each in outputs) and "error",
         _is_stale(index, answer) and "stale",
+        is_forgotten and "earlier kernel",
     )
     return f"{index} ({plain_line(', '.join(map(str, filter(None, parts))), 200)})"

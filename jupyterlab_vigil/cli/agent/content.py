@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ...core.plaintext import plain
 from ...core.values import Json
 from ..screen.outputs import joined, output_text
+from .plotly import PLOTLY, describe_figure
 
 _IMAGE_TYPES = ("image/png", "image/jpeg", "image/gif", "image/webp")
 #: The best first.
@@ -39,6 +40,8 @@ def content_of(outputs: list[Json], mime_type: str | None = None) -> Content:
 
 
 def _text_of(data: Json) -> str:
+    if PLOTLY in data:
+        return describe_figure(data[PLOTLY])
     rich = [each for each in _RICH_TYPES if each in data]
     rich += [each for each in data if each.endswith("+json") and "widget" not in each]
     is_placeholder = _PLACEHOLDER.fullmatch(joined(data.get("text/plain", ""))[:1000])

@@ -10,6 +10,7 @@ from ...core.plaintext import count, plain_line
 from ...core.reports import ExecutionReport, JobReport
 from ...core.states import ACTIVE
 from ...core.summary import (
+    FAILED,
     deciding_execution,
     describe_progress,
     describe_whereabouts,
@@ -26,7 +27,6 @@ from .results import MAX_TEXT, ToolResult
 _MAX_CELLS = 12
 _MAX_FAILURE_LINES = 50
 _MAX_FOLLOWED = 100
-_FAILED = ("error", "timeout", "died", "lost")
 
 
 @dataclass
@@ -75,7 +75,7 @@ class JobResults:
             given = earlier if earlier and not whole else _Given()
             if active:
                 self._given[job["id"]] = given
-        failed = [each for each in job["executions"] if each["state"] in _FAILED]
+        failed = [each for each in job["executions"] if each["state"] in FAILED]
         result.add_text(_headline(job, len(failed)))
         for remark in (job["notice"], *job.get("warnings", ())):
             result.add_text(plain_line(remark or ""))
@@ -90,7 +90,7 @@ class JobResults:
             if (current := deciding_execution(job)) and current["prompt"]:
                 given.prompt_id = current["prompt"].get("id")
         is_incomplete = not active and bool(missing_output(job))
-        return result.finish(bool(refusal) or job["state"] in _FAILED or is_incomplete)
+        return result.finish(bool(refusal) or job["state"] in FAILED or is_incomplete)
 
 
 def _headline(job: JobReport, failures: int) -> str:
@@ -98,7 +98,7 @@ def _headline(job: JobReport, failures: int) -> str:
         line = f"job {job['id']} {job['state']} for {elapsed(job['created_at'])}"
     else:
         line = plain_line(describe_end(job), 1000)
-    is_unsaid = failures > (job["state"] in _FAILED)
+    is_unsaid = failures > (job["state"] in FAILED)
     return f"{line}; {count(failures, 'cell')} failed" if is_unsaid else line
 
 
@@ -106,7 +106,7 @@ def _add_cells(result: ToolResult, client: RestClient, job: JobReport, given: _G
     """Failures come before all else that competes for room."""
     new = [e for e in job["executions"] if e["started_at"] and e["id"] not in given.ended]
     given.ended.update(each["id"] for each in new if each["state"] not in ACTIVE)
-    failed = [each["id"] for each in new if each["state"] in _FAILED]
+    failed = [each["id"] for each in new if each["state"] in FAILED]
     telling = [each for each in new if has_outputs(each) or each["state"] != "done"]
     latest = [each["id"] for each in reversed(new if len(new) <= _MAX_CELLS else telling)]
     in_full = list(dict.fromkeys([*latest[:1], *failed, *latest]))[:_MAX_CELLS]
@@ -142,7 +142,13 @@ def _next_step(client: RestClient, job: JobReport) -> str:
     current = deciding_execution(job)
     prompt = current["prompt"] if current else None
     how = "It goes on: call exec_status with"
-    if prompt:
+    if current and (current["unresponsive"] or current.get("stopping")):
+        state = "ignores interrupts" if current["unresponsive"] else "has not stopped yet"
+        how = (
+            f"It {state}. restart_kernel ends it, at the cost of every variable. "
+            "Call that, or exec_status to wait, with"
+        )
+    elif prompt:
         how = f"It waits at the prompt {plain_line(prompt['text'], 400)!r}: call answer_input with"
         how += f" prompt_id {prompt['id']} and" if "id" in prompt else ""
     watch = command_for("watch", job["id"], client.server)

@@ -1,20 +1,20 @@
 """Tools that run, follow and stop jobs. Their docstrings are what an agent reads."""
 
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Annotated
 
 from mcp.types import CallToolResult
 
 from ...core.durations import parse_wait
-from ...core.reports import JobReport
+from ...core.reports import JobReport, KernelReport
 from ...core.states import ACTIVE
 from ..connection.client import RestClient
 from ..connection.discovery import output_path_in
 from ..connection.follower import POLL_INTERVAL, JobFollower
 from ..connection.status import read_status
-from ..connection.target import JobTarget, asking_execution, stack_of
-from ..errors import CommandError, seconds_of
+from ..connection.target import JobTarget, asking_execution, session_path, stack_of
+from ..errors import CommandError, NotFoundError, seconds_of
 from ..running.parameters import fill_in
 from ..screen.stack import describe_stack
 from ..screen.status import describe_status
@@ -39,7 +39,8 @@ from .progress import ProgressNotifier
 from .results import shorten
 
 DEFAULT_WAIT = 10.0
-MAX_WAIT = 60.0
+#: Clients give up on a call after 60 s.
+MAX_WAIT = 50.0
 _RECENT_JOBS = 10
 # Fetching the outputs counts towards the wait too.
 _TIME_TO_ANSWER = 0.1
@@ -197,6 +198,22 @@ class JobTools:
                 client.post("jobs", job["id"], "cancel")
             return self._results.describe(client, _wait(client, job, until, stop_at_prompt=False))
 
+    def restart_kernel(self, job_id: JobId = None, path: JobPath = None) -> str:
+        """
+        Restart the kernel of a job or a notebook. It ends a cell that ignores interrupts, and
+        every variable is lost.
+        """
+        target = JobTarget.given(job_id, path)
+        with self._connector.client(*target.paths, job=target.job) as client:
+            kernel = _kernel_of(client, target)
+            if kernel is None:
+                return "There is no kernel to restart. The next run starts one."
+            if not kernel["paths"] and target.fetch(client).get("fresh"):
+                client.call("DELETE", ("api", "kernels", kernel["id"]))
+                return "Shut the kernel down, since it was that job's own. The job has ended."
+            client.call("POST", ("api", "kernels", kernel["id"], "restart"), {})
+        return "Restarted the kernel. Its variables are gone: run the cells that set them again."
+
     def shutdown_kernel(self, path: Path) -> str:
         """Shut down a notebook's kernel. Its variables are lost; the next run starts a new one."""
         with self._connector.notebook(path) as (client, path):
@@ -206,7 +223,19 @@ class JobTools:
         return f"Shut down the kernel of {path}." if kernels else f"{path} has no kernel."
 
     def _run(self, client: RestClient, until: float, **request: object) -> CallToolResult:
-        return self._results.describe(client, _wait(client, client.submit(**request), until))
+        job = client.submit(is_attended=True, **request)
+        return self._results.describe(client, _wait(client, job, until))
+
+
+def _kernel_of(client: RestClient, target: JobTarget) -> KernelReport | None:
+    """Returns the kernel of the job, or of the notebook's active job, or the notebook's own."""
+    kernels = client.status()["kernels"]
+    with suppress(*([NotFoundError] if target.path else [])):
+        job = target.fetch(client)
+        if target.job or job["state"] in ACTIVE:
+            return next((each for each in kernels if each["id"] == job["kernel_id"]), None)
+    path = session_path(client, target.path or "")
+    return next((each for each in kernels if path in each["paths"]), None)
 
 
 def _wait_deadline(block_for: float | str) -> float:

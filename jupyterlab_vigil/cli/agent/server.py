@@ -79,6 +79,7 @@ def build_server(connector: ServerConnector) -> MCPServer[Any]:
         jobs.run_scratch,
         jobs.answer_input,
         jobs.interrupt,
+        jobs.restart_kernel,
         jobs.shutdown_kernel,
     ]
     for tool in reading + changing:

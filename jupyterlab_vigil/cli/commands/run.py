@@ -6,11 +6,14 @@ import os
 import signal
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from ...core.plaintext import plain_line
 from ...core.states import ACTIVE
 from ...core.values import Json
+from ..connection.client import RestClient
 from ..connection.target import address_of, command_for
 from ..errors import CommandError, exit_code_of
 from ..running.environment import named_variables
@@ -39,7 +42,9 @@ def run(arguments: Namespace) -> int:
         pairs = outputs_for(arguments.notebook, output, has_parameters=bool(parameters))
         runs = [replace(options_for(*pair), fresh=True) for pair in pairs]
         with connect_for(address_of(arguments), runs) as client:
-            return run_all(client.server, runs, arguments.jobs or 1, arguments.json)
+            code = run_all(client.server, runs, arguments.jobs or 1, arguments.json)
+            _print_notices(client)
+        return code
     options = options_for(next(iter(arguments.notebook), None), output)
     if output == PIPE and arguments.json:
         raise CommandError("-o - and --json would both print to stdout: leave out one")
@@ -48,6 +53,7 @@ def run(arguments: Namespace) -> int:
         interrupts = Interrupts()
         interrupts.listen()
         job = Run(client, options, verbosity, interrupts, StdinReader()).run()
+        _print_notices(client)
     if arguments.json:
         print(json.dumps(job, indent=2))
     if job["state"] in ACTIVE:
@@ -55,6 +61,14 @@ def run(arguments: Namespace) -> int:
         text = f"Job {job['id']} goes on ({job['state']}). Follow it with:\n{how}"
         print(text, file=sys.stderr if arguments.json else sys.stdout)
     return exit_code_of(job)
+
+
+def _print_notices(client: RestClient) -> None:
+    """A temporary server's notices, such as of a failed webhook, would otherwise end with it."""
+    if client.server.temporary:
+        with suppress(CommandError):
+            for notice in client.status()["notices"]:
+                print(f"jupyter vigil: {plain_line(notice)}", file=sys.stderr)
 
 
 def _options_of(

@@ -33,6 +33,8 @@ class ServerInfo:
     temporary: bool = False
     #: It only carries on the jobs of a server that is gone.
     is_stand_in: bool = False
+    #: Its process is stopped, as by Ctrl-Z, and would answer no request.
+    is_suspended: bool = False
     #: Only its token matches that of a server on this machine, so `root` and `pid` are a guess.
     is_matched_by_token: bool = False
 
@@ -110,8 +112,10 @@ class RestClient:
     def jobs(self, **query: object) -> list[JobReport]:
         return list(self.get("jobs", **query)["jobs"])
 
-    def submit(self, **request: object) -> JobReport:
-        return cast(JobReport, self.post("jobs", **request))
+    def submit(self, is_attended: bool, **request: object) -> JobReport:
+        """`is_attended` says that somebody waits here, and needs no webhook for a quick failure."""
+        route, query = ("vigil", "api", "jobs"), {"attended": 1 if is_attended else None}
+        return cast(JobReport, self.call("POST", route, _without_none(request), query))
 
     def answer(self, execution_id: str, prompt_id: str | None, value: str | None) -> None:
         """Answers one prompt. A `value` of None says that no answer will come."""

@@ -1,26 +1,26 @@
 """Finds the server that a call is meant for, and a file's path on it."""
 
 import json
+import logging
 import os
-import re
 import unicodedata
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from urllib.parse import parse_qs, quote, urlsplit
 
 import psutil
 from jupyter_core.paths import jupyter_runtime_dir
 
+from ...core.plaintext import plain_line
 from ...core.reports import StatusReport
 from ...core.states import ACTIVE
 from ..errors import CommandError, NoServerError
 from .client import RestClient, ServerInfo
 from .kept import stand_ins
+from .urls import is_same_url, named_server, with_token
 
-# What follows the base URL in an address copied from the browser.
-_PAGE = re.compile(r"/(?:lab|tree|notebooks|doc)(?:/.*)?$")
 _CLOCK_SLACK = 60
 
 
@@ -41,12 +41,15 @@ def running_servers() -> list[ServerInfo]:
             process = psutil.Process(info["pid"])
             # A killed server leaves its file behind, and another process may get its pid.
             reused = process.create_time() > written + _CLOCK_SLACK
-            if reused or process.status() == psutil.STATUS_ZOMBIE:
+            if reused or (status := process.status()) == psutil.STATUS_ZOMBIE:
                 continue
             lifetime = info.get("vigil_lifetime")
             fields = (info["url"], info["token"], info["root_dir"], info["pid"])
             server = ServerInfo(
-                *fields, auto_started=bool(lifetime), temporary=lifetime == "passing"
+                *fields,
+                auto_started=bool(lifetime),
+                temporary=lifetime == "passing",
+                is_suspended=status == psutil.STATUS_STOPPED,
             )
             found.append((written, server))
         except (OSError, ValueError, LookupError, TypeError, psutil.Error):
@@ -63,12 +66,15 @@ def find_server(
 ) -> ServerInfo:
     """Returns the server at `address`, or else the local one that holds `path` or runs `job`."""
     if address.url:
-        return _named_server(address.url, address.token)
-    servers = [each for each in running_servers() if not (skip_temporary and each.temporary)]
+        named = named_server(address.url, address.token, running_servers())
+        if named.is_suspended:
+            raise CommandError(_describe_suspended(named))
+        return named
+    servers = [each for each in _answering_servers() if not (skip_temporary and each.temporary)]
     if (path or job) and not skip_temporary:
         servers += stand_ins()
     if address.token is not None:
-        servers = [_with_token(each, address.token) for each in servers]
+        servers = [with_token(each, address.token) for each in servers]
     servers = list(filter(fits, servers))
     if path is not None:
         holding = [each for each in servers if path_in(each, path) is not None]
@@ -77,6 +83,26 @@ def find_server(
     if not servers:
         raise NoServerError("No Jupyter server is running: start one, or pass --url and --token")
     return _choose(servers, path, job)
+
+
+def _answering_servers() -> list[ServerInfo]:
+    servers = running_servers()
+    for server in servers:
+        if server.is_suspended:
+            _say_once(f"jupyter vigil: passed over: {_describe_suspended(server)}")
+    return [server for server in servers if not server.is_suspended]
+
+
+def _describe_suspended(server: ServerInfo) -> str:
+    return plain_line(
+        f"The server at {server.url} (in {server.root}) is suspended. "
+        f"Resume it with fg, or with kill -CONT {server.pid}"
+    )
+
+
+@cache
+def _say_once(text: str) -> None:
+    logging.getLogger(__name__).warning("%s", text)
 
 
 def server_path(server: ServerInfo, path: str, may_create: bool = False) -> str:
@@ -143,7 +169,7 @@ def _choose(servers: list[ServerInfo], path: str | None, job: str | None) -> Ser
         meant = [each for each in servers if _status_matches(each, is_meant)]
         users = [each for each in servers if not each.auto_started]
         # Jupyter's own terminals say which server they belong to.
-        users = [each for each in users if home and _same_url(each.url, home)] or users
+        users = [each for each in users if home and is_same_url(each.url, home)] or users
         servers = (meant or users if job or path else users or meant[:1]) or servers[:1]
     if len(servers) > 1:
         names = " and ".join(f"{each.url} (in {each.root})" for each in servers)
@@ -157,37 +183,3 @@ def _status_matches(server: ServerInfo, test: Callable[[ServerInfo, StatusReport
             return test(server, client.status())
     except CommandError:
         return False
-
-
-def _named_server(given: str, token: str | None) -> ServerInfo:
-    try:
-        url = urlsplit(given.strip() if "://" in given else f"http://{given.strip()}")
-        valid = url.scheme in ("http", "https", "http+unix") and url.hostname and url.port != 0
-    except ValueError:
-        valid = False
-    if not valid or re.search(r"[^!-~]", url.netloc):
-        raise CommandError(f"{given!r} is not a server's URL, such as http://localhost:8888/")
-    if token is None:
-        token = parse_qs(url.query).get("token", [None])[0]
-    origin = f"{url.scheme}://{url.netloc}"
-    path = quote(url.path, "/%@:+", errors="replace")
-    bases = [f"{origin}{each.rstrip('/')}/" for each in (path, _PAGE.sub("", path))]
-    local = running_servers()
-    same = next((each for each in local for base in bases if _same_url(each.url, base)), None)
-    if same:
-        return same if token is None else _with_token(same, token)
-    if token is None:
-        token = os.environ.get("JUPYTER_TOKEN", "")
-    # The same token means the same server, seen through a proxy.
-    behind = next((each for each in local if token and each.token == token), ServerInfo(""))
-    return _with_token(replace(behind, url=bases[1], is_matched_by_token=True), token)
-
-
-def _with_token(server: ServerInfo, token: str) -> ServerInfo:
-    if re.search(r"[^ -~]", token.strip()):
-        raise CommandError("The token holds a character that no token has")
-    return replace(server, token=token.strip())
-
-
-def _same_url(one: str, other: str) -> bool:
-    return len({each.replace("//localhost:", "//127.0.0.1:") for each in (one, other)}) == 1

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from ...core.naming import job_name
 from ...core.plaintext import count
 from ...core.reports import ExecutionReport, JobReport, JobSummary, KernelReport
 from ...core.states import ACTIVE
@@ -74,7 +75,7 @@ class JobFollower:
         """Yields the new events, waiting up to `wait` seconds for the first."""
         if not self._submitted:
             self._submitted = True
-            what = f"{self.job['path'] or 'no file'}, {count(len(self.job['executions']), 'cell')}"
+            what = f"{job_name(self.job)}, {count(len(self.job['executions']), 'cell')}"
             yield JobEvent("submit", f"job {self.job['id']}: {what}", self.job["created_at"])
             for warning in self.job.get("warnings", ()):
                 yield JobEvent("notice", warning)
@@ -222,9 +223,8 @@ def describe_end(job: JobReport) -> str:
     deciding = deciding_execution(job)
     reason = (job["state"] == "done" and missing_output(job)) or (deciding and deciding["cause"])
     cause = f": {reason}" if reason else ""
-    return (
-        f"job {job['id']} {job['state']} after {elapsed(job['created_at'], job['ended_at'])}{cause}"
-    )
+    took, result = elapsed(job["created_at"], job["ended_at"]), job.get("output")
+    return f"job {job['id']} {job['state']} after {took}{f' → {result}' if result else ''}{cause}"
 
 
 def _has_ended(job: JobSummary) -> bool:

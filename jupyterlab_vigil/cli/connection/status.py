@@ -47,7 +47,7 @@ def read_status(address: ServerAddress) -> CommandStatus:
         with closing(RestClient(server)) as client:
             status, source = client.status(), server.url
         for other in [] if address.url else running_servers():
-            if other.auto_started and other.pid != server.pid:
+            if other.auto_started and other.pid != server.pid and not other.is_suspended:
                 with suppress(CommandError):
                     _add_status_of(
                         other, status, f"The command runs a server of its own in {other.root}."
@@ -75,7 +75,11 @@ def _with_kept(status: StatusReport) -> StatusReport:
 def _add_status_of(server: ServerInfo, status: StatusReport, note: str) -> None:
     with closing(RestClient(server)) as client:
         live = client.status()
-    jobs = {job["id"]: job for job in (*status["jobs"], *live["jobs"])}
+    jobs = {job["id"]: job for job in status["jobs"]}
+    for job in live["jobs"]:
+        # Servers whose roots overlap list the same ended jobs.
+        if job["id"] not in jobs or "root" in jobs[job["id"]]:
+            jobs[job["id"]] = {**job, "root": server.root} if server.root else job
     status["jobs"] = sorted(jobs.values(), key=lambda job: job["created_at"], reverse=True)
     status["kernels"] += live["kernels"]
     status["now"] = live["now"]

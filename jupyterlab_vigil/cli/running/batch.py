@@ -33,6 +33,7 @@ class _Outcome:
     code: int
     cause: str | None = None
     job: JobReport | None = None
+    output: str | None = None
 
     def to_json(self) -> object:
         return self.job or {"path": self.notebook, "state": self.word, "cause": self.cause}
@@ -112,7 +113,7 @@ def _run_one(server: ServerInfo, options: RunOptions, interrupts: Interrupts) ->
     cause = deciding and deciding["cause"] and f"cell {deciding['cell_index']}: {deciding['cause']}"
     if word == "unsaved" and not job["notice"]:
         cause = missing_output(job)
-    return _Outcome(notebook, word, code, cause or None, job)
+    return _Outcome(notebook, word, code, cause or None, job, options.output)
 
 
 def _describe(outcome: _Outcome) -> str:
@@ -120,5 +121,6 @@ def _describe(outcome: _Outcome) -> str:
     took = elapsed(job["created_at"], job["ended_at"]) if job else ""
     remarks = [outcome.cause, *([job["notice"], *job.get("warnings", ())] if job else [])]
     text = "; ".join(filter(None, remarks))
-    line = plain_line(f"{outcome.notebook}: {text}" if text else outcome.notebook, 600)
+    name = outcome.notebook + (f" → {outcome.output}" if job and outcome.output else "")
+    line = plain_line(f"{name}: {text}" if text else name, 600)
     return f"{outcome.word:<11} {took:>7}  {line}"

@@ -60,7 +60,9 @@ class Run:
         path = job_path(client, options)
         sent = notebook_to_send(client, options, path)
         allow_input = options.allow_input and not (self._is_alone and self._stdin.is_at_end)
-        job = self._follow(client.submit(**request_for(client, options, path, sent, allow_input)))
+        request = request_for(client, options, path, sent, allow_input)
+        is_attended = bool(options.block_for and sys.stderr and sys.stderr.isatty())
+        job = self._follow(client.submit(is_attended, **request))
         if sent and options.output == PIPE:
             print_result(client, sent, job)
         return job

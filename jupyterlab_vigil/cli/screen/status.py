@@ -1,10 +1,13 @@
 """The status as text."""
 
 import os
+from pathlib import Path
 
 from ...core.plaintext import count
+from ...core.reports import JobReport
 from ...core.states import ACTIVE
-from ...core.summary import status_tables, table
+from ...core.status_tables import status_tables
+from ...core.tables import table
 from ...core.values import format_size
 from ..connection.status import CommandStatus
 
@@ -15,7 +18,8 @@ _SPARE_LINES = 4
 
 def describe_status(found: CommandStatus, width: int | None = None) -> str:
     source = OFFLINE_NOTE if found["source"] == "journal" else f"Server {found['source']}"
-    parts = [source, status_tables(found, width)]
+    here: CommandStatus = {**found, "jobs": list(map(_seen_from_here, found["jobs"]))}
+    parts = [source, status_tables(here, width)]
     if found["orphans"]:
         rows = [
             (each["pid"], format_size(each["memory"]), each["parent"], each["command"])
@@ -29,11 +33,25 @@ def describe_status(found: CommandStatus, width: int | None = None) -> str:
 def fit_status(found: CommandStatus, size: os.terminal_size) -> str:
     """Leaves out the oldest of the ended jobs, or the newest would scroll off."""
     text = describe_status(found, size.columns)
-    surplus = text.count("\n") + 1 + _SPARE_LINES - size.lines
-    ended = [job["id"] for job in found["jobs"] if job["state"] not in ACTIVE]
-    left_out = set(ended[3:][-surplus:]) if surplus > 0 else set()
+    # Newest first. The latest three always stay.
+    spare = [job["id"] for job in found["jobs"] if job["state"] not in ACTIVE][3:]
+    left_out: set[str] = set()
+    while spare and text.count("\n") + 1 + _SPARE_LINES > size.lines:
+        left_out.add(spare.pop())
+        jobs = [job for job in found["jobs"] if job["id"] not in left_out]
+        text = describe_status({**found, "jobs": jobs}, size.columns)
     if not left_out:
         return text
-    jobs = [job for job in found["jobs"] if job["id"] not in left_out]
-    text = describe_status({**found, "jobs": jobs}, size.columns)
     return f"{text}\n\n{count(len(left_out), 'older job')} not shown: add --all."
+
+
+def _seen_from_here(job: JobReport) -> JobReport:
+    """Jobs of different roots may have equal paths. Theirs count from the shell's folder."""
+    if "root" not in job:
+        return job
+
+    def local(path: str | None) -> str | None:
+        file, here = Path(job["root"], path or ""), Path.cwd()
+        return path and str(file.relative_to(here) if file.is_relative_to(here) else file)
+
+    return {**job, "path": local(job["path"]), "output": local(job.get("output"))}

@@ -5,7 +5,8 @@ import sys
 from typing import TextIO
 
 from ...core.reports import ExecutionReport
-from ...core.summary import describe_progress, display_width, elapsed
+from ...core.summary import describe_progress, elapsed
+from ...core.tables import display_width
 from ..connection.follower import JobFollower
 
 _BAR_WIDTH = 20
