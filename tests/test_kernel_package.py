@@ -146,3 +146,33 @@ def test_the_examples_in_the_docs_run(server, path):
     cards = server.get(f"jobs/{job['id']}/cards")["cards"]
     assert [card["name"] for card in cards] == ["metrics", "table", "my-picker"]
     assert len(cards[0]["history"]["loss"]) == 50
+
+
+def test_a_metric_with_no_step_goes_on_from_the_last_step(server, kernel):
+    code = """
+from jupyterlab_vigil import kernel as vigil
+card = vigil.card("metrics")
+card.update(step=100, loss=3)
+card.update(loss=2, score=7)
+"""
+    (card,) = cards_of(server, kernel.execute(code))
+    assert card["history"] == {"loss": [[100, 3], [101, 2]], "score": [[100, 7]]}
+
+
+def test_a_table_keeps_its_labels_its_order_and_its_large_numbers(server, kernel):
+    code = """
+import pandas
+from jupyterlab_vigil import kernel as vigil
+frame = pandas.DataFrame({"name": ["a"], 2024: [2**62 + 1], 2023: [0.99996]})
+vigil.card("table", {"rows": frame})
+vigil.card("table", frame[[2023]].describe())
+changing = vigil.card("table", {"rows": frame.set_index("name"), "columns": ["2023"]})
+changing.update(rows=[[1]])
+"""
+    plain, described, changed = (each["props"] for each in cards_of(server, kernel.execute(code)))
+    assert plain == {
+        "columns": ["name", "2024", "2023"],
+        "rows": [{"name": "a", "2024": "4611686018427387905", "2023": 0.99996}],
+    }
+    assert described["labels"] == ["count", "mean", "std", "min", "25%", "50%", "75%", "max"]
+    assert changed == {"columns": ["2023"], "rows": [[1]], "labels": None}

@@ -83,7 +83,14 @@ class StoredCard:
             has_room = key in self.history or len(self.history) < MAX_SERIES
             if key != "step" and is_number(value) and has_room:
                 series = self.history.setdefault(key, Series())
-                series.add(step if is_number(step) else self.revision, value)
+                series.add(step if is_number(step) else self._next_step(series), value)
+
+    def _next_step(self, series: Series) -> float:
+        """For an update that gives no step: it goes on from the last one, if there was one."""
+        last = self.props.get("step")
+        if not is_number(last):
+            return self.revision
+        return max(last, series.points[-1][0] + 1) if series.points else last
 
     @classmethod
     def from_json(cls, body: Json, job_id: str, place: int) -> "StoredCard":

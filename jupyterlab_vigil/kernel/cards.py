@@ -11,6 +11,7 @@ from ..core.bounded import BoundedDict
 from .channel import Message, channel
 from .host import kernel_shell
 from .pacing import PacedSender
+from .tables import column_order, row_labels, with_exact_integers
 
 Listener = Callable[[Any], object]
 Buffer = bytes | bytearray | memoryview
@@ -32,6 +33,9 @@ class Card:
         self._unsent: dict[str, Any] = {}
         self._buffers: list[bytes] = []
         self._lock = threading.Lock()
+        #: The props of a table that its user has set, and those that were worked out from its rows.
+        self._given: set[str] = set()
+        self._derived: set[str] = set()
 
     def update(
         self,
@@ -44,7 +48,7 @@ class Card:
         if kernel_shell() is None:
             return
         channel.warn_if_refused()
-        changes = _to_json({**(props or {}), **more})
+        changes = self._encode(props, more)
         with self._lock:
             self._unsent.update(changes)
             self._buffers = [memoryview(each).tobytes() for each in buffers] or self._buffers
@@ -58,6 +62,25 @@ class Card:
 
     def __repr__(self) -> str:
         return f"<Vigil card {self.name!r}>"
+
+    def _encode(self, props: Mapping[str, Any] | None, more: dict[str, Any]) -> dict[str, Any]:
+        is_table = self.name == "table"
+        if is_table and hasattr(props, "columns"):
+            props = {"rows": props}
+        given = {**({} if props is None else props), **more}
+        changes: dict[str, Any] = _to_json(given)
+        self._given.update(changes if is_table else ())
+        if is_table and "rows" in changes:
+            changes["rows"] = with_exact_integers(changes["rows"])
+            derived = {
+                "labels": row_labels(given["rows"]),
+                "columns": column_order(changes["rows"]),
+            }
+            for name in derived.keys() - self._given:
+                if derived[name] or name in self._derived:
+                    changes[name] = derived[name]
+                    self._derived.add(name)
+        return changes
 
     def _send(self) -> None:
         with self._lock:
@@ -81,7 +104,7 @@ def card(
         channel.warn_if_refused()
         if on_event:
             handle.on_event(on_event)
-        given = _to_json({} if props is None else {**props})
+        given = handle._encode(props, {})
         message = {"type": "card", "id": handle.id, "name": name, "props": given}
         channel.send(message, [memoryview(each).tobytes() for each in buffers])
     return handle

@@ -29,12 +29,16 @@ export class LocalCards implements ICardSource {
       throw new Error(`There is no card with the id "${id}".`);
     }
     const { card } = entry;
-    const step = typeof props.step === 'number' ? props.step : card.revision;
     const history = new Map(Object.entries(card.history));
     for (const [name, value] of Object.entries(props)) {
       const fits = history.has(name) || history.size < MAX_SERIES;
       if (typeof value === 'number' && name !== 'step' && fits) {
-        history.set(name, [...thinned(history.get(name)), [step, value]]);
+        const points = history.get(name);
+        const step =
+          typeof props.step === 'number'
+            ? props.step
+            : nextStep(card, points?.at(-1)?.[0]);
+        history.set(name, [...thinned(points), [step, value]]);
       }
     }
     entry.card = {
@@ -61,6 +65,13 @@ export class LocalCards implements ICardSource {
 }
 
 /** A full series keeps every other point, so that it still spans the whole run. */
+/** For an update that gives no step: it goes on from the last one, if there was one. */
+function nextStep({ props, revision }: ICard, last = -Infinity): number {
+  return typeof props.step === 'number'
+    ? Math.max(props.step, last + 1)
+    : revision;
+}
+
 function thinned<Point>(points: readonly Point[] = []): readonly Point[] {
   return points.length < MAX_POINTS
     ? points

@@ -16,3 +16,18 @@ test("a card's history is bounded, and spans the whole run", async () => {
     [4999, -5000]
   ]);
 });
+
+test('an update with no step goes on from the last step', async () => {
+  const cards = new LocalCards();
+  cards.create('job', 'card', 'metrics', () => undefined);
+  cards.update('card', { step: 100, loss: 3 }, []);
+  cards.update('card', { loss: 2, score: 7 }, []);
+  const [{ history }] = await cards.list('job');
+  expect(history).toEqual({
+    loss: [
+      [100, 3],
+      [101, 2]
+    ],
+    score: [[100, 7]]
+  });
+});

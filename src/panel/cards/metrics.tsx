@@ -2,7 +2,7 @@ import React from 'react';
 import type { ICardProps } from '../../tokens';
 import { extent, LineChart } from '../chart';
 import { useServices } from '../services';
-import { formatValue } from './value';
+import { exactValue, formatValue } from './value';
 
 const MAX_METRICS = 50;
 
@@ -51,7 +51,9 @@ export function MetricsCard({ props, history }: ICardProps): JSX.Element {
             return (
               <div key={name}>
                 <dt>{name}</dt>
-                <dd>{value === null ? '–' : formatValue(value)}</dd>
+                <dd title={exactValue(value)}>
+                  {value === null ? '–' : formatValue(value)}
+                </dd>
                 {points.length > 1 && <Trend name={name} points={points} />}
               </div>
             );

@@ -1,8 +1,8 @@
-import React from 'react';
+import React, { useState } from 'react';
 import type { ICardProps } from '../../tokens';
-import { Scroll } from '../parts';
+import { Action, Scroll } from '../parts';
 import { useServices } from '../services';
-import { formatValue } from './value';
+import { exactValue, formatValue } from './value';
 
 const MAX_ROWS = 200;
 const MAX_COLUMNS = 50;
@@ -11,9 +11,10 @@ function isRecord(row: unknown): row is Record<string, unknown> {
   return typeof row === 'object' && row !== null && !Array.isArray(row);
 }
 
-/** `rows` are lists, or objects whose keys name the columns. */
+/** `rows` are lists, or objects whose keys name the columns. `labels` name the rows. */
 export function TableCard({ props }: ICardProps): JSX.Element {
   const { trans } = useServices();
+  const [isExact, setExact] = useState(false);
   const all = props.rows ?? [];
   if (!Array.isArray(all)) {
     throw new TypeError(trans.__('"rows" must be a list.'));
@@ -28,6 +29,11 @@ export function TableCard({ props }: ICardProps): JSX.Element {
     isRecord(row)
       ? columns.map(name => (Object.hasOwn(row, name) ? row[name] : null))
       : [row].flat().slice(0, MAX_COLUMNS);
+  const labels = Array.isArray(props.labels) ? props.labels : null;
+  const cells = rows.map(cellsOf);
+  const isRounded = cells
+    .flat()
+    .some(value => formatValue(value) !== exactValue(value));
   const title = formatValue(props.title ?? trans.__('Table'));
   return (
     <>
@@ -37,6 +43,7 @@ export function TableCard({ props }: ICardProps): JSX.Element {
           {columns.length > 0 && (
             <thead>
               <tr>
+                {labels && <td />}
                 {columns.map((name, index) => (
                   <th key={index} scope="col">
                     {formatValue(name)}
@@ -46,16 +53,29 @@ export function TableCard({ props }: ICardProps): JSX.Element {
             </thead>
           )}
           <tbody>
-            {rows.map((row, y) => (
+            {cells.map((row, y) => (
               <tr key={y}>
-                {cellsOf(row).map((value, x) => (
-                  <td key={x}>{formatValue(value)}</td>
+                {labels && <th scope="row">{formatValue(labels[y])}</th>}
+                {row.map((value, x) => (
+                  <td key={x} title={exactValue(value)}>
+                    {isExact ? exactValue(value) : formatValue(value)}
+                  </td>
                 ))}
               </tr>
             ))}
           </tbody>
         </table>
       </Scroll>
+      {isRounded && (
+        <div className="jp-Vigil-links">
+          <Action
+            label={
+              isExact ? trans.__('Round values') : trans.__('Show exact values')
+            }
+            run={() => setExact(!isExact)}
+          />
+        </div>
+      )}
       {all.length > rows.length && (
         <p className="jp-Vigil-quiet">
           {trans.__('The first %1 of %2 rows.', rows.length, all.length)}

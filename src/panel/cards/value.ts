@@ -1,15 +1,30 @@
 const MAX_LENGTH = 200;
+const DIGITS = 4;
 
-/** Any JSON value as short text; fractions keep four significant digits. */
-export function formatValue(value: unknown): string {
-  if (typeof value === 'number' && !Number.isInteger(value)) {
-    const size = Math.abs(value);
-    const rounded = size < 1000 ? value.toPrecision(4) : value.toFixed(0);
-    return size < 1e-4 ? value.toExponential(2) : String(Number(rounded));
+/** A fraction with four significant digits, or as many more as keep it from reading as whole. */
+function rounded(value: number): string {
+  if (Math.abs(value) < 1e-4) {
+    return value.toExponential(2);
   }
-  const text =
-    typeof value === 'object' && value !== null
-      ? JSON.stringify(value)
-      : String(value ?? '');
+  let digits = DIGITS;
+  while (Number.isInteger(Number(value.toPrecision(digits)))) {
+    digits++;
+  }
+  return String(Number(value.toPrecision(digits)));
+}
+
+/** Any JSON value as text, with nothing left out. */
+export function exactValue(value: unknown): string {
+  return typeof value === 'object' && value !== null
+    ? JSON.stringify(value)
+    : String(value ?? '');
+}
+
+/** Any JSON value as short text. */
+export function formatValue(value: unknown): string {
+  if (Number.isFinite(value) && !Number.isInteger(value)) {
+    return rounded(value as number);
+  }
+  const text = exactValue(value);
   return text.length > MAX_LENGTH ? `${text.slice(0, MAX_LENGTH)}…` : text;
 }
