@@ -34,12 +34,13 @@ test('a flood of flushed prints keeps every line, and the traceback @long', asyn
   ).toHaveAttribute('title', /Output$/);
 });
 
-test('past the limit a cell shows head and tail, states the gap and opens the log @long', async ({
+test('in a large flood a cell shows head and tail, states the gap and opens the log @long', async ({
   open,
   context
 }) => {
   const notebook = await open([
-    'for i in range(20_000): print(i, "x" * 400)',
+    // In one print, so that it floods on a slow machine too.
+    'print("".join(f"{i} {400 * \'x\'}\\n" for i in range(20_000)), end="")',
     'while True: print("y" * 1000)'
   ]);
   await notebook.run(0);

@@ -5,7 +5,9 @@ import type { ServerMessage } from '../server/protocol';
 import type { EventStream } from '../server/stream';
 import { applyChange, CellWriter } from './cellwriter';
 
-export type OutputsMessage = Extract<ServerMessage, { type: 'outputs' }>;
+export type OutputsMessage = Extract<ServerMessage, { type: 'outputs' }> & {
+  more?: boolean;
+};
 
 /**
  * Output that reaches a cell from the server: a copy of one execution's outputs,
@@ -74,7 +76,10 @@ export class ServerOutput {
       return false;
     }
     this._awaitsReset = false;
-    const outputs = (message.reset ? null : this.outputs) ?? [];
+    if (message.reset) {
+      this._incoming = [];
+    }
+    const outputs = this._incoming ?? this.outputs ?? [];
     try {
       message.changes.forEach(change => applyChange(outputs, change));
     } catch (error) {
@@ -83,6 +88,10 @@ export class ServerOutput {
         this.start();
       }
     }
+    if (message.more) {
+      return !this._incoming;
+    }
+    this._incoming = null;
     this.outputs = outputs;
     this.revision = message.revision;
     this.executionCount = message.execution_count;
@@ -90,6 +99,8 @@ export class ServerOutput {
   }
 
   private _awaitsReset = true;
+  /** Outputs that come in several messages. The cell keeps its own until all are here. */
+  private _incoming: IOutput[] | null = null;
   private _isLive = false;
   private _writer: CellWriter | null = null;
 }
