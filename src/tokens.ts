@@ -51,7 +51,8 @@ export interface IVigil {
   cancelExecution(executionId: string): Promise<void>;
   /** Seconds or text such as `10m`, counted from the cell's start; 0 for none. */
   setTimeout(executionId: string, timeout: number | string): Promise<void>;
-  answer(executionId: string, value: string): Promise<void>;
+  /** Answers the prompt with `promptId`, by default the one that `executions` shows. */
+  answer(executionId: string, value: string, promptId?: string): Promise<void>;
   /** Opens the notebook and scrolls to the cell. False if there is no such cell. */
   reveal(execution: IExecution): Promise<boolean>;
   interrupt(kernelId: string): Promise<void>;
@@ -72,7 +73,7 @@ export interface IHistoryQuery {
   path?: string;
   /** One state, or several with commas between. */
   state?: string;
-  /** Text to find in the path or the code. */
+  /** Text to find in a path, a parameter, the code or a cause. */
   q?: string;
   /** The `next` of the page before. */
   before?: string;

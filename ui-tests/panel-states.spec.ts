@@ -34,8 +34,10 @@ test('shows a crowded server, its warnings, and that it went offline @long', asy
     type: 'job',
     job: crowdJob(JOBS - 1, { notice: 'Not written.' })
   });
-  await expect(panel.kernels.first()).toContainText('Memory 1.9 GB of 2 GB');
-  await expect(panel.kernels.first()).toContainText('Memory is running out');
+  await expect(panel.kernels.first()).toContainText(
+    'Memory is running out: 1.9 GB of 2 GB'
+  );
+  await panel.toggle(panel.kernels.nth(1));
   await expect(panel.kernels.nth(1)).toContainText(
     /CPU unknown\s*Memory unknown/
   );

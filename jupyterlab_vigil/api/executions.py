@@ -67,11 +67,16 @@ class OutputsRoute(Route):
     @needs(*SEE)
     async def get(self, execution_id: str) -> None:
         report = await self.vigil.history.execution(execution_id)
-        outputs = await self.vigil.history.outputs(execution_id)
+        answer: Json = {}
+        if last := self.get_query_argument("last", ""):
+            count = whole_number(last, "last", 1, 1000)
+            answer["first"], outputs = await self.vigil.history.last_outputs(execution_id, count)
+        else:
+            outputs = await self.vigil.history.outputs(execution_id)
         # As in a notebook, what the user's kernel has just made is trusted; what was stored is not.
         execution = self.vigil.store.executions.get(execution_id)
         trusted = execution is not None and execution.job.kernel_id in self.vigil.supervisor.kernels
-        answer: Json = {"outputs": outputs, "trusted": trusted}
+        answer |= {"outputs": outputs, "trusted": trusted}
         if model_ids := views_in([{"outputs": outputs}]):
             answer["widgets"] = await self._widgets(report["job_id"], model_ids)
         if report.get("captured"):

@@ -296,6 +296,10 @@ paths:
           in: query
           description: With 1, adds `following`, which spares a request for each of many short cells.
           schema: { type: string }
+        - name: last
+          in: query
+          description: Gives only so many outputs, each stream's last 20,000 characters, and `first`.
+          schema: { type: integer, minimum: 1, maximum: 1000 }
         - name: text
           in: query
           description: With 1, every form but plain text and Markdown is left empty.
@@ -311,6 +315,9 @@ paths:
                 properties:
                   outputs: { type: array, items: { type: object } }
                   trusted: { type: boolean }
+                  first:
+                    description: With `last`, how many earlier outputs are left out.
+                    type: integer
                   widgets:
                     description: Only where an output shows a widget.
                     type: object

@@ -1,8 +1,9 @@
 """Answers about any job, recent or old: from memory where it is, else from the journal."""
 
 import asyncio
+import json
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -14,7 +15,7 @@ from ..core.reports import ExecutionReport, JobReport, JobSummary, StackReport
 from ..core.states import BAD_ENDINGS
 from ..core.values import Json, one_line
 from ..journal import queries
-from ..journal.outputs import load, read_outputs
+from ..journal.outputs import last_of, load, read_last, read_outputs
 from ..journal.queries import JobQuery
 from ..journal.widgets import read_models, read_summaries
 from .in_steps import reports_of
@@ -30,12 +31,17 @@ def _matches(job: Job, query: JobQuery) -> bool:
         query.path in (None, job.path)
         and (not query.states or job.state in query.states)
         and (query.before is None or job.created_at < query.before)
-        and (
-            not text
-            or text in (job.path or "").casefold()
-            or any(text in execution.code.casefold() for execution in job.executions)
-        )
+        and (not text or any(text in (each or "").casefold() for each in _texts_of(job)))
     )
+
+
+def _texts_of(job: Job) -> Iterator[str | None]:
+    """Yields all that the text of a query is looked for in."""
+    yield from (job.path, job.output)
+    if job.parameters:
+        yield json.dumps(job.parameters, ensure_ascii=False, separators=(",", ":"))
+    for execution in job.executions:
+        yield from (execution.code, execution.cause)
 
 
 class History:
@@ -90,6 +96,16 @@ class History:
         if execution and execution.area:
             return await self._outputs_in(execution.area, execution_id, first=0)
         return await self._read(lambda db: read_outputs(db, execution_id))
+
+    async def last_outputs(self, execution_id: str, count: int) -> tuple[int, list[Json]]:
+        """Returns how many outputs are left out, and the last `count`, with the ends of streams."""
+        execution = self._store.executions.get(execution_id)
+        if execution and execution.area:
+            if execution.area.is_in_memory:
+                return last_of(execution.area.to_json(), count)
+            self._store.flush_outputs()
+            await self._journal.flush()
+        return await self._read(lambda db: read_last(db, execution_id, count))
 
     async def load(self, execution_id: str, changes: list[Change]) -> list[Change]:
         """Returns changes with their content. Call it in the turn in which they were made."""

@@ -12,6 +12,8 @@ from ..core.values import Json
 
 #: Characters in one row.
 _PART = 2**20
+#: Characters of a stream that `read_last` gives.
+STREAM_END = 20_000
 _GONE = "Some output is no longer in the journal."
 _ONE_OUTPUT = "output_parts WHERE execution = :execution AND position = :position"
 
@@ -51,6 +53,34 @@ def read_outputs(db: sqlite3.Connection, execution_id: str) -> list[Json]:
     return outputs or _read_version_2(db, execution_id)
 
 
+def read_last(db: sqlite3.Connection, execution_id: str, count: int) -> tuple[int, list[Json]]:
+    """Returns the position of the first of the last `count` outputs, and those outputs.
+
+    Of a long stream it reads only the end.
+    """
+    rows = db.execute(
+        "SELECT position, stream, max(start) FROM output_parts WHERE execution = ? "
+        "GROUP BY position ORDER BY position DESC LIMIT ?",
+        [execution_id, count],
+    ).fetchall()
+    if not rows:
+        return last_of(_read_version_2(db, execution_id), count)
+    ends = [
+        Change("add", position, None, stream, 0 if stream is None else max(0, start - STREAM_END))
+        for position, stream, start in reversed(rows)
+    ]
+    outputs = [each.to_json()["output"] for each in load(db, execution_id, ends)]
+    return rows[-1][0], last_of(outputs, count)[1]
+
+
+def last_of(outputs: list[Json], count: int) -> tuple[int, list[Json]]:
+    """As `read_last`, of outputs that are at hand."""
+    return max(0, len(outputs) - count), [
+        {**each, "text": each["text"][-STREAM_END:]} if "text" in each else each
+        for each in outputs[-count:]
+    ]
+
+
 def load(db: sqlite3.Connection, execution_id: str, changes: Iterable[Change]) -> list[Change]:
     """Returns the changes, each with its content."""
     return [
@@ -72,7 +102,7 @@ def _content(db: sqlite3.Connection, execution_id: str, change: Change) -> Json 
     )
     text = "".join(content.decode()[max(0, start - at) : end - at] for at, content in rows)
     if change.stream is not None:
-        return text or f"[vigil] {_GONE}\n"
+        return text if text or not change.end else f"[vigil] {_GONE}\n"
     return _output(None, text) if text else note_output(_GONE)
 
 

@@ -9,7 +9,7 @@ import {
   type ServerConnection
 } from '@jupyterlab/services';
 import { UUID } from '@lumino/coreutils';
-import { DisposableDelegate, type IDisposable } from '@lumino/disposable';
+import type { IDisposable } from '@lumino/disposable';
 import { Signal } from '@lumino/signaling';
 import { sleep } from '../shared/timer';
 import { expectMethods } from './patch';
@@ -26,6 +26,13 @@ interface IWidgetsExtension {
   ): IDisposable;
 }
 
+/** Draws one kernel's widgets. */
+export interface IWidgetConnection {
+  readonly rendermime: IRenderMimeRegistry;
+  hasModel(id: string): boolean;
+  close(): void;
+}
+
 /** Where JupyterLab keeps each prebuilt extension. An import would fail where it is missing. */
 type Containers = Record<
   string,
@@ -40,7 +47,7 @@ export async function connectWidgets(
   kernelId: string,
   rendermime: IRenderMimeRegistry,
   serverSettings: ServerConnection.ISettings
-): Promise<IDisposable | null> {
+): Promise<IWidgetConnection | null> {
   const { _JUPYTERLAB: containers } = window as { _JUPYTERLAB?: Containers };
   const extension = (await containers?.[PACKAGE]?.get('./index'))?.();
   if (
@@ -54,10 +61,14 @@ export async function connectWidgets(
   const registration = extension.registerWidgetManager(context, rendermime, []);
   // It adds its renderer a few microtasks later.
   await sleep(0);
-  return new DisposableDelegate(() => {
-    registration.dispose();
-    kernel.dispose();
-  });
+  return {
+    rendermime,
+    hasModel: id => kernel.hasComm(id),
+    close: () => {
+      registration.dispose();
+      kernel.dispose();
+    }
+  };
 }
 
 /** Not by the kernel manager, which lets only one connection of a page handle comms. */

@@ -1,6 +1,6 @@
 /** Facts and wording about a job, shared by the panel, the status bar and notifications. */
-import { PathExt } from '@jupyterlab/coreutils';
 import type { TranslationBundle } from '@jupyterlab/translation';
+import { documentName } from './names';
 import type { IExecution, IJob } from './types';
 
 export function isUnderWay({ state }: IExecution | IJob): boolean {
@@ -12,7 +12,7 @@ export function hasFailed({ state }: IExecution | IJob): boolean {
 }
 
 export function jobName(job: IJob, trans: TranslationBundle): string {
-  return job.path ? PathExt.basename(job.path) : trans.__('No notebook');
+  return job.path ? documentName(job.path, trans) : trans.__('No notebook');
 }
 
 /** The execution that runs, or else the one that gave the job its state. */

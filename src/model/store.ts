@@ -95,8 +95,11 @@ export class Store {
       case 'notices':
         this.notices = change.notices;
         break;
+      case 'jobs_deleted':
+        change.job_ids.forEach(id => this._jobs.delete(id));
+        break;
       case 'history_cleared':
-        this._keepEnded(0);
+        this._ended().forEach(job => this._jobs.delete(job.id));
         break;
     }
     this._changed.emit(change);
@@ -117,7 +120,7 @@ export class Store {
     const executions = this._jobs.get(summary.id)?.executions ?? new Map();
     this._jobs.set(summary.id, { summary, executions });
     if (!isActive(summary.state)) {
-      this._keepEnded(ENDED_JOBS);
+      this._dropOldJobs();
     }
   }
 
@@ -130,15 +133,25 @@ export class Store {
     this._executionChanged.emit(execution);
   }
 
-  private _keepEnded(count: number): void {
+  /** The latest to end first. */
+  private _ended(): IJobSummary[] {
     const endOf = (job: IJobSummary): number =>
       Date.parse(job.ended_at ?? job.created_at);
-    [...this._jobs.values()]
+    return [...this._jobs.values()]
       .map(entry => entry.summary)
       .filter(job => !isActive(job.state))
-      .sort((a, b) => endOf(b) - endOf(a))
-      .slice(count)
-      .forEach(job => this._jobs.delete(job.id));
+      .sort((a, b) => endOf(b) - endOf(a));
+  }
+
+  /** Each kernel's last job stays, since its row and its notebook's tab show how that ended. */
+  private _dropOldJobs(): void {
+    const lacksJob = new Set(this._kernels.keys());
+    this._ended().forEach((job, index) => {
+      const isLast = job.state !== 'skipped' && lacksJob.delete(job.kernel_id);
+      if (index >= ENDED_JOBS && !isLast) {
+        this._jobs.delete(job.id);
+      }
+    });
   }
 
   private _changed = new Signal<this, Change>(this);

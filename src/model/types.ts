@@ -130,6 +130,8 @@ export interface IJobSummary {
   readonly notice: string | null;
   /** What the command or `POST jobs` gave its notebook, by name. */
   readonly parameters?: Readonly<Record<string, unknown>> | null;
+  /** The notebook that gets its outputs, where that is not `path`. */
+  readonly output?: string | null;
   /** Such as that its notebook does not know a parameter. */
   readonly warnings?: readonly string[];
 }

@@ -1,11 +1,15 @@
 import { Signal } from '@lumino/signaling';
 import type { IVigilCards } from '../cards/source';
-import { type IJob, isActive } from '../model/types';
+import { type IExecution, type IJob, isActive } from '../model/types';
 import type { IVigilServer } from '../server/server';
 import { BoundedMap } from '../shared/boundedmap';
 import { Disposable } from '../shared/disposable';
 
 const REMEMBERED_JOBS = 1000;
+
+function promptKey({ prompt }: IExecution): string {
+  return prompt ? (prompt.id ?? `text ${prompt.text}`) : '';
+}
 
 /** Emits one signal for any change that the panel shows, and keeps what the store does not. */
 export class Activity extends Disposable {
@@ -24,6 +28,11 @@ export class Activity extends Disposable {
         store.jobs.forEach(job => this._reportedAt.set(job.id, store.now()));
       }
       this.changed.emit();
+    }, this);
+    store.executionChanged.connect((_, execution) => {
+      if (this._drafts.get(execution.id)?.prompt !== promptKey(execution)) {
+        this._drafts.delete(execution.id);
+      }
     }, this);
     cards.source.changed.connect((_, jobId) => {
       this._cardRevisions.set(jobId, ++this._cardChanges);
@@ -49,6 +58,25 @@ export class Activity extends Disposable {
     return job.eta !== null && job.eta > age ? job.eta - age : null;
   }
 
+  /** What has been typed in answer to its prompt. It outlasts the box, but not the prompt. */
+  draftOf(execution: IExecution): string {
+    const draft = this._drafts.get(execution.id);
+    return draft?.prompt === promptKey(execution) ? draft.text : '';
+  }
+
+  keepDraft(execution: IExecution, text: string): void {
+    this._drafts.set(execution.id, { prompt: promptKey(execution), text });
+  }
+
+  dropDraft(execution: IExecution): void {
+    if (this.draftOf(execution)) {
+      this._drafts.delete(execution.id);
+    }
+  }
+
+  private _drafts = new BoundedMap<string, { prompt: string; text: string }>(
+    REMEMBERED_JOBS
+  );
   private _cardChanges = 0;
   private _cardRevisions = new BoundedMap<string, number>(REMEMBERED_JOBS);
   private _reportedAt = new BoundedMap<string, number>(REMEMBERED_JOBS);

@@ -1,4 +1,3 @@
-import { Button } from '@jupyterlab/ui-components';
 import React, { useState } from 'react';
 import {
   elapsed,
@@ -11,7 +10,6 @@ import {
 import { isUnderWay } from '../model/job';
 import { type IExecution, isActive } from '../model/types';
 import { CommandIDs } from '../shared/commands';
-import { attempt } from '../shared/dialogs';
 import { restartKernel } from './kernels';
 import { Outputs } from './outputs';
 import {
@@ -23,37 +21,8 @@ import {
   StateIcon,
   Toggle
 } from './parts';
+import { Prompt } from './prompt';
 import { goToCell, useServices } from './services';
-
-function Prompt({ execution }: { execution: IExecution }): JSX.Element {
-  const { trans, vigil } = useServices();
-  const [value, setValue] = useState('');
-  const { text, password } = execution.prompt!;
-  const submit = (event: React.FormEvent): void => {
-    event.preventDefault();
-    void attempt(trans.__('Answer'), async () => {
-      await vigil.answer(execution.id, value);
-      setValue('');
-    });
-  };
-  return (
-    <form className="jp-Vigil-answer" onSubmit={submit}>
-      <label>
-        <span>{text.trim() || trans.__('Input')}</span>
-        <input
-          type={password ? 'password' : 'text'}
-          className="jp-Vigil-input"
-          autoComplete="off"
-          value={value}
-          onChange={event => setValue(event.target.value)}
-        />
-      </label>
-      <Button minimal type="submit" className="jp-Vigil-textAction">
-        {trans.__('Answer')}
-      </Button>
-    </form>
-  );
-}
 
 /** What a running cell is doing, and what it needs from a person. */
 export function LiveCell(props: {

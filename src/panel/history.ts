@@ -69,15 +69,24 @@ export class History {
     });
   }
 
+  /** Drops jobs that the server has deleted. */
+  remove(ids: readonly string[]): void {
+    ids.forEach(id => this._jobs.delete(id));
+    this.changed.emit();
+  }
+
   /** The rows to show. `live` is newer than any page, but lacks the jobs' code. */
   rows(live: readonly IJob[]): { active: IJob[]; ended: IJob[] } {
     const { text, states } = this.filter;
     const needle = text.toLowerCase();
     const mentions = (job: IJob): boolean =>
       this._jobs.has(job.id) ||
-      [job.path, ...job.executions.map(each => each.code ?? each.title)].some(
-        each => each?.toLowerCase().includes(needle)
-      );
+      [
+        job.path,
+        job.output,
+        job.parameters && JSON.stringify(job.parameters),
+        ...job.executions.flatMap(each => [each.code ?? each.title, each.cause])
+      ].some(each => each?.toLowerCase().includes(needle));
     const jobs = new Map(
       [...this._jobs].filter(([, job]) => !isActive(job.state))
     );

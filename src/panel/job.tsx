@@ -1,3 +1,4 @@
+import { PathExt } from '@jupyterlab/coreutils';
 import { closeIcon, launchIcon } from '@jupyterlab/ui-components';
 import React, { useState } from 'react';
 import {
@@ -12,87 +13,49 @@ import {
   isUnderWay,
   jobName,
   placeOf,
-  runTime,
-  spanOf
+  runTime
 } from '../model/job';
+import { parameterPairs } from '../model/names';
 import { type IJob, isActive } from '../model/types';
 import { Cards } from './cards/view';
-import { CellRow, LiveCell } from './cell';
+import { LiveCell } from './cell';
+import { JobDetails } from './jobdetails';
 import { Action, Facts, Message, StateIcon, Toggle } from './parts';
-import { goToCell, useFetched, useServices } from './services';
-
-/** Cells listed at once. */
-const CELL_PAGE = 100;
+import { goToCell, useServices } from './services';
 
 interface IRowProps {
   job: IJob;
   now: number;
   /** Of its kernel, as `Outputs` takes it. */
   process: string;
+  /** The parameters in which other runs of its notebook differ, one on each line. */
+  varying?: string;
 }
 
-function Details({ job, now, process }: IRowProps): JSX.Element {
-  const { backend, trans } = useServices();
-  const { executions } = job;
-  const current = currentOf(job);
-  const [first, setFirst] = useState(() => {
-    const index = current ? executions.indexOf(current) : 0;
-    return job.state === 'done' ? 0 : index - (index % CELL_PAGE);
-  });
-
-  const { value: whole } = useFetched(
-    () => backend.withCode(job),
-    executions.length
-  );
-  const codes = new Map(whole?.executions.map(each => [each.id, each.code]));
-  const span = spanOf(job, now);
+/** On one line, or with `all`, each whole on a line of its own. */
+function Parameters(props: { pairs: string[]; all: boolean }): JSX.Element {
+  const { all, pairs } = props;
   return (
-    <div className="jp-Vigil-details">
-      {first > 0 && (
-        <Action
-          label={trans.__('Show earlier cells')}
-          run={() => setFirst(first - CELL_PAGE)}
-        />
-      )}
-      <ol className="jp-Vigil-list">
-        {executions.slice(first, first + CELL_PAGE).map((execution, index) => (
-          <CellRow
-            key={execution.id}
-            execution={execution}
-            number={first + index + 1}
-            code={codes.get(execution.id)}
-            path={job.path}
-            process={process}
-            span={span}
-            openAtFirst={executions.length === 1 || hasFailed(execution)}
-          />
-        ))}
-      </ol>
-      {executions.length > first + CELL_PAGE && (
-        <Action
-          label={trans.__('Show later cells')}
-          run={() => setFirst(first + CELL_PAGE)}
-        />
-      )}
+    <div
+      className="jp-Vigil-line jp-Vigil-parameters"
+      data-all={all}
+      title={pairs.join('\n')}
+    >
+      {pairs.join(all ? '\n' : ', ')}
     </div>
   );
 }
 
-/** On one line, or with `all`, each whole on a line of its own. */
-function Parameters(props: {
-  values: Readonly<Record<string, unknown>>;
-  all: boolean;
-}): JSX.Element {
-  const pairs = Object.entries(props.values).map(
-    ([name, value]) => `${name} = ${JSON.stringify(value)}`
-  );
+/** The notebook that a job writes its outputs to, as a link. */
+function Result({ path }: { path: string }): JSX.Element {
+  const { openSession, trans } = useServices();
   return (
-    <div
-      className="jp-Vigil-line jp-Vigil-parameters"
-      data-all={props.all}
-      title={pairs.join('\n')}
-    >
-      {pairs.join(props.all ? '\n' : ', ')}
+    <div className="jp-Vigil-result">
+      <span className="jp-Vigil-quiet">{trans.__('Result')}</span>
+      <Action
+        label={path}
+        run={() => openSession({ path, type: 'notebook' })}
+      />
     </div>
   );
 }
@@ -109,6 +72,7 @@ function Row(props: IRowProps): JSX.Element {
   // Asking the server for the cards of every row would be too much.
   const showsCards =
     open || isUnderWay(job) || activity.cardRevision(job.id) > 0;
+  const folder = job.path && PathExt.dirname(job.path);
   const several = job.executions.length > 1;
   return (
     <li className="jp-Vigil-job" data-state={job.state} data-id={job.id}>
@@ -131,7 +95,7 @@ function Row(props: IRowProps): JSX.Element {
             run={() => vigil.cancelJob(job.id)}
           />
         )}
-        {job.path && current?.cell_id && (
+        {job.path && (current?.cell_id || current?.twin) && (
           <Action
             label={trans.__('Go to cell')}
             icon={launchIcon}
@@ -140,6 +104,9 @@ function Row(props: IRowProps): JSX.Element {
         )}
       </div>
       <div className="jp-Vigil-body">
+        {folder && (
+          <div className="jp-Vigil-quiet">{trans.__('in %1', folder)}</div>
+        )}
         <Facts
           items={[
             executionWord(
@@ -153,7 +120,16 @@ function Row(props: IRowProps): JSX.Element {
             job.ended_at && formatTime(job.ended_at, store.now())
           ]}
         />
-        {job.parameters && <Parameters values={job.parameters} all={open} />}
+        {job.parameters && (
+          <Parameters
+            pairs={parameterPairs(
+              job,
+              props.varying ? props.varying.split('\n') : []
+            )}
+            all={open}
+          />
+        )}
+        {job.output && <Result path={job.output} />}
         {current && !open && (!several || isUnderWay(job)) && (
           <div className="jp-Vigil-line">{current.title}</div>
         )}
@@ -171,7 +147,7 @@ function Row(props: IRowProps): JSX.Element {
         {job.notice && <Message kind="warning">{job.notice}</Message>}
       </div>
       {showsCards && <Cards jobId={job.id} />}
-      {open && <Details {...props} />}
+      {open && <JobDetails job={job} now={now} process={props.process} />}
     </li>
   );
 }
@@ -179,7 +155,7 @@ function Row(props: IRowProps): JSX.Element {
 /** An ended job is painted again only if it changes, or what it shows does. */
 const QuietRow = React.memo<IRowProps & { inputs: string }>(Row);
 
-export function JobRow(props: { job: IJob; now: number }): JSX.Element {
+export function JobRow(props: Omit<IRowProps, 'process'>): JSX.Element {
   const { activity, cards, store, stream } = useServices();
   const kernel = store.kernel(props.job.kernel_id);
   const process = kernel?.alive ? String(kernel.started_at) : '';

@@ -2,6 +2,7 @@ import { HTMLSelect } from '@jupyterlab/ui-components';
 import { Debouncer } from '@lumino/polling';
 import React, { useEffect, useMemo, useReducer, useState } from 'react';
 import { stateWord } from '../model/format';
+import { varyingParameters } from '../model/names';
 import { type ExecutionState, type IJob, isActive } from '../model/types';
 import { History, type IJobFilter } from './history';
 import { JobRow } from './job';
@@ -42,7 +43,7 @@ function Filters(props: {
       <input
         type="search"
         className="jp-Vigil-input"
-        aria-label={trans.__('Filter jobs by path or code')}
+        aria-label={trans.__('Filter jobs by path, parameter, code or cause')}
         placeholder={trans.__('Filter jobs')}
         onChange={event => setText(event.target.value.trim())}
       />
@@ -73,11 +74,19 @@ function useHistory({ text, states }: IJobFilter): [History, () => void] {
     return made;
   }, [text, states, generation, backend]);
   useEffect(() => {
-    const onChange: Parameters<typeof store.changed.connect>[0] = (_, change) =>
-      change.type === 'history_cleared' && restart();
+    const onChange: Parameters<typeof store.changed.connect>[0] = (
+      _,
+      change
+    ) => {
+      if (change.type === 'history_cleared') {
+        restart();
+      } else if (change.type === 'jobs_deleted') {
+        history.remove(change.job_ids);
+      }
+    };
     store.changed.connect(onChange);
     return () => void store.changed.disconnect(onChange);
-  }, [store]);
+  }, [history, store]);
   const jobs = store.jobs.map(job => job.id + isActive(job.state));
   useFetched(
     () => history.refresh(),
@@ -108,6 +117,9 @@ export function Jobs(): JSX.Element {
   const [filter, setFilter] = useState<IJobFilter>({ text: '', states: '' });
   const [history, restart] = useHistory(filter);
   const { active, ended } = history.rows(store.jobs);
+  const runs = [...active.slice(0, MAX_ACTIVE_ROWS), ...ended].filter(
+    job => job.parameters
+  );
   const now = store.now();
   const today = new Date(now).setHours(0, 0, 0, 0);
 
@@ -122,6 +134,7 @@ export function Jobs(): JSX.Element {
             <JobRow
               key={job.id}
               job={job}
+              varying={varyingParameters(job, runs).join('\n')}
               now={isActive(job.state) ? now : today}
             />
           ))

@@ -1,222 +1,168 @@
-import { PathExt } from '@jupyterlab/coreutils';
-import type { TranslationBundle } from '@jupyterlab/translation';
-import {
-  consoleIcon,
-  kernelIcon,
-  notebookIcon,
-  refreshIcon,
-  stopIcon
-} from '@jupyterlab/ui-components';
+import { launchIcon, refreshIcon, stopIcon } from '@jupyterlab/ui-components';
 import React, { useState } from 'react';
-import { formatDuration, formatMemory } from '../model/format';
-import type { IKernel } from '../model/types';
-import { askToConfirm, askToRestart } from '../shared/dialogs';
+import { formatMemory, stateWord } from '../model/format';
+import { currentOf, hasFailed } from '../model/job';
+import type { ExecutionState, IKernel } from '../model/types';
+import { askToConfirm } from '../shared/dialogs';
 import { shutDownIcon } from '../shared/icons';
-import { LineChart } from './chart';
-import { Action, Facts, Icon, Message, moveBetweenRows, Toggle } from './parts';
-import { type IServices, useServices } from './services';
+import { iconOf, KernelDetails, kernelState, memoryOf } from './kerneldetails';
+import { describeKernels, type IKernelFacts } from './kernelfacts';
+import {
+  Action,
+  Icon,
+  Message,
+  moveBetweenRows,
+  StateIcon,
+  Toggle
+} from './parts';
+import { goToCell, type IServices, useServices } from './services';
 
-type Session = IKernel['sessions'][number];
+/** Above this many kernels, a row opens only when it is asked to. */
+const FEW_KERNELS = 2;
+
+function factsOf({ kernelLabel, store, trans }: IServices): IKernelFacts[] {
+  return describeKernels(store.kernels, store.jobs, kernelLabel, trans);
+}
+
+/** Asks whether to end a kernel's process, and says which kernel that is. */
+function confirmEnd(
+  services: IServices,
+  id: string,
+  title: string,
+  button: string
+): Promise<boolean> {
+  const { store, trans } = services;
+  const index = store.kernels.findIndex(kernel => kernel.id === id);
+  const body = trans.__(
+    'The cells of %1 stop, and all of its variables will be lost.',
+    factsOf(services)[index]?.label ?? id
+  );
+  return askToConfirm(title, body, button);
+}
 
 export async function restartKernel(
-  { trans, vigil }: IServices,
+  services: IServices,
   id: string
 ): Promise<void> {
-  if (await askToRestart(trans)) {
+  const { trans, vigil } = services;
+  const title = trans.__('Restart kernel?');
+  if (await confirmEnd(services, id, title, trans.__('Restart'))) {
     await vigil.restart(id);
   }
 }
 
-async function shutDownKernel(
-  { trans, vigil }: IServices,
-  id: string
-): Promise<void> {
+async function shutDownKernel(services: IServices, id: string): Promise<void> {
+  const { trans, vigil } = services;
   const title = trans.__('Shut down kernel?');
-  const body = trans.__('Its cells stop, and all variables will be lost.');
-  if (await askToConfirm(title, body, trans.__('Shut Down'))) {
+  if (await confirmEnd(services, id, title, trans.__('Shut Down'))) {
     await vigil.shutdown(id);
   }
 }
 
-function kernelState({ state }: IKernel, trans: TranslationBundle): string {
-  return {
-    starting: trans.__('Starting'),
-    idle: trans.__('Idle'),
-    busy: trans.__('Busy'),
-    restarting: trans.__('Restarting'),
-    dead: trans.__('Dead')
-  }[state];
-}
-
-function memoryOf(kernel: IKernel, trans: TranslationBundle): string | null {
-  const { memory, memory_limit } = kernel;
-  return memory === null
-    ? null
-    : memory_limit
-      ? trans.__('%1 of %2', formatMemory(memory), formatMemory(memory_limit))
-      : formatMemory(memory);
-}
-
-function sessionName({ type, name, path }: Session): string {
-  return type === 'console' && name ? name : PathExt.basename(path);
-}
-
-function iconOf(session?: Session): typeof kernelIcon {
-  return !session
-    ? kernelIcon
-    : session.type === 'console'
-      ? consoleIcon
-      : notebookIcon;
-}
-
-function Graph(props: {
+/** Each prop but `kernel` is a plain value, so that a row is painted only when it changes. */
+interface IRowProps {
   kernel: IKernel;
-  of: 'cpu' | 'memory';
-}): JSX.Element | null {
-  const { trans } = useServices();
-  const values = props.kernel.samples.map(sample => sample[props.of]);
-  const peak = Math.max(...values);
-  const [top, label] =
-    props.of === 'cpu'
-      ? [100, trans.__('Recent CPU use, up to %1', `${Math.round(peak)}%`)]
-      : [
-          // Against all that there is, or a small idle kernel would look full.
-          props.kernel.memory_limit ?? props.kernel.memory_room ?? 4 * peak,
-          trans.__('Recent memory use, up to %1', formatMemory(peak))
-        ];
-  return values.length > 1 ? (
-    <LineChart
-      points={values.map((value, index) => [index, value])}
-      range={[0, Math.max(top, peak)]}
-      label={label}
-    />
-  ) : null;
-}
-
-function Details(props: {
-  kernel: IKernel;
-  uptime: number | null;
-}): JSX.Element {
-  const { kernel, uptime } = props;
-  const { kernelLabel, openSession, trans } = useServices();
-  const facts = [
-    [trans.__('Kernel'), kernelLabel(kernel.name)],
-    [trans.__('Process id'), kernel.pid],
-    [
-      trans.__('Uptime'),
-      uptime === 0
-        ? trans.__('under a minute')
-        : uptime && formatDuration(uptime)
-    ]
-  ];
-  return (
-    <>
-      <dl className="jp-Vigil-metrics">
-        {facts.map(([name, value]) => (
-          <div key={name}>
-            <dt>{name}</dt>
-            <dd>{value ?? trans.__('unknown')}</dd>
-          </div>
-        ))}
-      </dl>
-      {kernel.sessions.map(session => (
-        <div key={session.path} className="jp-Vigil-session">
-          <Icon icon={iconOf(session)} />
-          <Action
-            label={
-              session.type === 'console' ? sessionName(session) : session.path
-            }
-            run={() => openSession(session)}
-          />
-        </div>
-      ))}
-    </>
-  );
-}
-
-const KernelRow = React.memo(function KernelRow(props: {
-  kernel: IKernel;
+  name: string;
+  label: string;
+  parameters: string;
+  jobId?: string;
+  jobState?: ExecutionState;
+  /** Why its last job failed. */
+  failure?: string;
   /** In whole minutes' worth of seconds, so that an idle row stays as it is. */
   uptime: number | null;
-}) {
-  const { kernel } = props;
+  openAtFirst: boolean;
+}
+
+const KernelRow = React.memo(function KernelRow(props: IRowProps) {
+  const { kernel, jobId, jobState, label, parameters } = props;
   const services = useServices();
-  const { kernelLabel, trans, vigil } = services;
-  const [open, setOpen] = useState(false);
-  const names = kernel.sessions.length
-    ? kernel.sessions.map(sessionName)
-    : kernel.paths.map(path => PathExt.basename(path));
-  const name = names.join(', ') || kernelLabel(kernel.name);
-  const memory = memoryOf(kernel, trans);
-  const unknown = trans.__('unknown');
-  const cpu = kernel.cpu === null ? unknown : `${Math.round(kernel.cpu)}%`;
+  const { store, trans, vigil } = services;
+  const [chosen, setOpen] = useState<boolean>();
+  const open = chosen ?? props.openAtFirst;
+  const word = jobState
+    ? stateWord(jobState, trans)
+    : kernelState(kernel, trans);
+  const cause =
+    kernel.cause && kernel.alive
+      ? trans.__('Restarted after it died: %1', kernel.cause)
+      : (kernel.cause ?? props.failure);
+  const isPlain = kernel.state === 'idle' || jobState;
+  const state = isPlain ? null : kernelState(kernel, trans);
   return (
     <li
       className="jp-Vigil-kernel"
       data-state={kernel.state}
+      data-job={jobState}
       data-id={kernel.id}
     >
       <div className="jp-Vigil-head">
-        <Toggle open={open} setOpen={setOpen} title={name}>
-          <Icon icon={iconOf(kernel.sessions[0])} />
-          <span className="jp-Vigil-name">{name}</span>
+        <Toggle open={open} setOpen={setOpen} title={`${label}\n${word}`}>
+          {jobState ? (
+            <StateIcon state={jobState} />
+          ) : (
+            <Icon icon={iconOf(kernel.sessions[0])} />
+          )}
+          <span className="jp-Vigil-name">{props.name}</span>
+          <span className="jp-Vigil-aside">
+            {state ?? (kernel.memory !== null && formatMemory(kernel.memory))}
+          </span>
         </Toggle>
-        <Action
-          label={trans.__('Interrupt kernel')}
-          icon={stopIcon}
-          run={() => vigil.interrupt(kernel.id)}
-        />
-        <Action
-          label={trans.__('Restart kernel')}
-          icon={refreshIcon}
-          run={() => restartKernel(services, kernel.id)}
-        />
-        <Action
-          label={trans.__('Shut down kernel')}
-          icon={shutDownIcon}
-          run={() => shutDownKernel(services, kernel.id)}
-        />
-      </div>
-      <div className="jp-Vigil-body">
-        <Facts
-          items={[
-            kernelState(kernel, trans),
-            kernel.pid !== null && trans.__('pid %1', kernel.pid),
-            props.uptime
-              ? trans.__('up %1', formatDuration(props.uptime))
-              : null
-          ]}
-        />
-        <div className="jp-Vigil-gauges">
-          <div>
-            <Facts items={[trans.__('CPU %1', cpu)]} />
-            <Graph kernel={kernel} of="cpu" />
-          </div>
-          <div>
-            <Facts items={[trans.__('Memory %1', memory ?? unknown)]} />
-            <Graph kernel={kernel} of="memory" />
-          </div>
+        <div className="jp-Vigil-actions">
+          <Action
+            label={trans.__('Interrupt kernel')}
+            icon={stopIcon}
+            run={() => vigil.interrupt(kernel.id)}
+          />
+          <Action
+            label={trans.__('Restart kernel')}
+            icon={refreshIcon}
+            run={() => restartKernel(services, kernel.id)}
+          />
+          <Action
+            label={trans.__('Shut down kernel')}
+            icon={shutDownIcon}
+            run={() => shutDownKernel(services, kernel.id)}
+          />
+          {jobId && (
+            <Action
+              label={trans.__('Go to cell')}
+              icon={launchIcon}
+              run={() => goToCell(services, currentOf(store.job(jobId)!)!)}
+            />
+          )}
         </div>
-        {kernel.memory_warning && (
-          <Message kind="warning">
-            {trans.__('Memory is running out. Free some, or save your work.')}
-          </Message>
-        )}
-        {kernel.cause && (
-          <div className="jp-Vigil-cause">
-            {kernel.alive
-              ? trans.__('Restarted after it died: %1', kernel.cause)
-              : kernel.cause}
-          </div>
-        )}
-        {open && <Details {...props} />}
       </div>
+      {(open || parameters || cause || kernel.memory_warning) && (
+        <div className="jp-Vigil-body" data-open={open}>
+          {parameters && (
+            <div className="jp-Vigil-line" title={parameters}>
+              {parameters}
+            </div>
+          )}
+          {cause && (
+            <div className="jp-Vigil-cause" title={cause}>
+              {cause}
+            </div>
+          )}
+          {kernel.memory_warning && (
+            <Message kind="warning">
+              {trans.__(
+                'Memory is running out: %1. Free some, or save your work.',
+                memoryOf(kernel, trans)
+              )}
+            </Message>
+          )}
+          {open && <KernelDetails kernel={kernel} uptime={props.uptime} />}
+        </div>
+      )}
     </li>
   );
 });
 
 export function Kernels(): JSX.Element {
-  const { store, stream, trans } = useServices();
+  const services = useServices();
+  const { store, stream, trans } = services;
   const { kernels } = store;
   const uptimeOf = ({ started_at, alive }: IKernel): number | null =>
     started_at && alive
@@ -227,11 +173,25 @@ export function Kernels(): JSX.Element {
   return (
     <div className="jp-Vigil-rows" onKeyDown={moveBetweenRows}>
       <ul className="jp-Vigil-list">
-        {kernels.map(kernel => (
+        {factsOf(services).map(({ job, ...names }, index) => (
           <KernelRow
-            key={kernel.id}
-            kernel={kernel}
-            uptime={uptimeOf(kernel)}
+            {...names}
+            key={kernels[index].id}
+            kernel={kernels[index]}
+            jobId={job?.executions.length ? job.id : undefined}
+            // Between two of its cells, a job is `queued` for a moment.
+            jobState={
+              job?.state === 'queued' && job.executions[0]?.started_at
+                ? 'running'
+                : job?.state
+            }
+            failure={
+              job && hasFailed(job)
+                ? (currentOf(job)?.cause ?? stateWord(job.state, trans))
+                : undefined
+            }
+            uptime={uptimeOf(kernels[index])}
+            openAtFirst={kernels.length <= FEW_KERNELS}
           />
         ))}
       </ul>

@@ -1,13 +1,13 @@
 import * as nbformat from '@jupyterlab/nbformat';
 import { OutputArea, OutputAreaModel } from '@jupyterlab/outputarea';
-import {
-  type IRenderMimeRegistry,
-  RenderMimeRegistry
-} from '@jupyterlab/rendermime';
+import { RenderMimeRegistry } from '@jupyterlab/rendermime';
 import { Widget } from '@lumino/widgets';
 import React, { useLayoutEffect, useRef } from 'react';
+import { drawLateWidgets, MODEL_PATIENCE } from '../compat/latewidget';
+import type { IWidgetConnection } from '../compat/widgetmanager';
 import { WIDGET_VIEW } from '../model/mime';
 import type { IExecution } from '../model/types';
+import { Timer } from '../shared/timer';
 import { Boundary, Message, Scroll } from './parts';
 import { useFetched, useServices } from './services';
 import { useWidgetRenderer } from './widgets';
@@ -53,13 +53,36 @@ function isPicture({ data }: nbformat.IOutput): boolean {
   );
 }
 
+/**
+ * Draws a widget again if it has given up on its model, which came late. Returns a
+ * function that stops the wait.
+ */
+function drawOnceModelComes(
+  area: OutputArea,
+  widgets: IWidgetConnection,
+  modelId: string
+): () => void {
+  let hadModel = false;
+  const timer = new Timer(() => {
+    // Only by now has a view that was waiting either found the model or failed.
+    if (hadModel) {
+      drawLateWidgets(area, () => true);
+    } else {
+      hadModel = widgets.hasModel(modelId);
+      timer.start(MODEL_PATIENCE);
+    }
+  });
+  timer.start(0);
+  return () => timer.dispose();
+}
+
 /** Takes the output as JSON, so that one which has not changed is left alone. */
 function Output(props: {
   json: string;
   trusted: boolean;
   path: string | null;
   /** Draws it, if it is a live widget. */
-  widgets?: IRenderMimeRegistry;
+  widgets?: IWidgetConnection;
 }): JSX.Element {
   const { json, trusted, path, widgets } = props;
   const { contents, rendermime } = useServices();
@@ -77,10 +100,13 @@ function Output(props: {
     });
     const area = new OutputArea({
       model,
-      rendermime: widgets ?? rendermime.clone({ resolver })
+      rendermime: widgets?.rendermime ?? rendermime.clone({ resolver })
     });
     Widget.attach(area, host.current!);
+    const stop =
+      widgets && drawOnceModelComes(area, widgets, viewedModel(output)!);
     return () => {
+      stop?.();
       area.dispose();
       model.dispose();
     };
@@ -98,9 +124,13 @@ export function Outputs(props: {
   const { id, revision, state, progress } = execution;
   const { inSight, liveWidgets, rest, trans } = useServices();
   const { value, error } = useFetched(async () => {
-    const { outputs, trusted, widgets } = await rest.outputs(id);
-    const first = Math.max(0, outputs.length - MAX_OUTPUTS);
-    const shown = outputs.slice(first).map(output => ({
+    const {
+      outputs,
+      trusted,
+      widgets,
+      first = 0
+    } = await rest.outputs(id, MAX_OUTPUTS);
+    const shown = outputs.map(output => ({
       json: JSON.stringify(forPanel(output)),
       modelId: viewedModel(output)
     }));

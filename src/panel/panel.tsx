@@ -14,6 +14,10 @@ import { LiveWidget } from './live';
 import { Notices } from './notices';
 import type { IServices } from './services';
 
+/** The most of the panel that the kernels take by themselves. */
+const MAX_KERNELS_SHARE = 0.5;
+const LIST_MARGIN = 6;
+
 /** The sidebar, with a section for kernels and one for jobs. */
 export class VigilPanel extends SidePanel {
   constructor(services: IServices, translator: ITranslator) {
@@ -41,7 +45,8 @@ export class VigilPanel extends SidePanel {
       this.addWidget(section);
       return section;
     };
-    addSection(trans.__('Kernels'), Kernels);
+    const kernels = addSection(trans.__('Kernels'), Kernels);
+    this._growWithList(kernels);
     const jobs = addSection(trans.__('Jobs'), Jobs);
     for (const id of [
       CommandIDs.allowDesktopNotices,
@@ -78,5 +83,38 @@ export class VigilPanel extends SidePanel {
     if (!this.node.contains(document.activeElement)) {
       (this.content as AccordionPanel).titles[0].focus();
     }
+  }
+
+  /** Gives the kernels the room that their list needs, until the user drags the divider. */
+  private _growWithList(section: PanelWithToolbar): void {
+    const content = this.content as AccordionPanel;
+    const grow = (): void => {
+      const list = section.node.querySelector<HTMLElement>('.jp-Vigil-list');
+      const [kernels, jobs] = content.widgets.map(
+        each => each.node.offsetHeight
+      );
+      if (list && kernels && jobs) {
+        const most = MAX_KERNELS_SHARE * (kernels + jobs);
+        const wanted = Math.min(list.offsetHeight + LIST_MARGIN, most);
+        if (wanted > kernels + 1) {
+          content.setRelativeSizes([wanted, kernels + jobs - wanted]);
+        }
+      }
+    };
+    const resizes = new ResizeObserver(() => requestAnimationFrame(grow));
+    // React draws the list later.
+    const drawn = new MutationObserver(() => {
+      const list = section.node.querySelector('.jp-Vigil-list');
+      if (list) {
+        drawn.disconnect();
+        resizes.observe(list);
+        resizes.observe(section.node);
+      }
+    });
+    drawn.observe(section.node, { childList: true, subtree: true });
+    const stop = (): void =>
+      [drawn, resizes].forEach(each => each.disconnect());
+    content.handleMoved.connect(stop);
+    this.disposed.connect(stop);
   }
 }

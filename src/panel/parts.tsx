@@ -5,8 +5,9 @@ import {
   caretRightIcon,
   type LabIcon
 } from '@jupyterlab/ui-components';
-import React, { type ReactNode } from 'react';
+import React, { type ReactNode, useRef, useState } from 'react';
 import type { ExecutionState } from '../model/types';
+import { ClickGuard } from '../shared/clicks';
 import { attempt } from '../shared/dialogs';
 import { messageOf } from '../shared/errors';
 import { stateIcons } from '../shared/icons';
@@ -27,13 +28,22 @@ export function StateIcon({ state }: { state: ExecutionState }): JSX.Element {
   );
 }
 
-/** A button that shows its icon if it has one, and else its label. */
+/** A button that shows its icon if it has one, and else its label. It runs once at a time. */
 export function Action(props: {
   label: string;
   icon?: LabIcon;
   run: () => unknown;
 }): JSX.Element {
   const { label, icon, run } = props;
+  const [guard] = useState(() => new ClickGuard());
+  const isRunning = useRef(false);
+  const onClick = async (event: React.MouseEvent): Promise<void> => {
+    if (guard.isMeant(event) && !isRunning.current) {
+      isRunning.current = true;
+      await attempt(label, run);
+      isRunning.current = false;
+    }
+  };
   return (
     <Button
       minimal
@@ -41,7 +51,12 @@ export function Action(props: {
       type="button"
       title={icon && label}
       aria-label={icon && label}
-      onClick={() => void attempt(label, run)}
+      onPointerEnter={event => guard.onEnter(event)}
+      onPointerMove={() => guard.onMove()}
+      onKeyDown={event =>
+        event.repeat && event.key === 'Enter' && event.preventDefault()
+      }
+      onClick={event => void onClick(event)}
     >
       {icon ? <Icon icon={icon} /> : label}
     </Button>

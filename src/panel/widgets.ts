@@ -4,13 +4,15 @@ import {
 } from '@jupyterlab/rendermime';
 import type { Contents } from '@jupyterlab/services';
 import { useEffect, useState } from 'react';
-import { connectWidgets } from '../compat/widgetmanager';
+import {
+  connectWidgets,
+  type IWidgetConnection
+} from '../compat/widgetmanager';
 
 interface IConnection {
   users: number;
   /** Resolves to null where widgets cannot be drawn. */
-  readonly rendermime: Promise<IRenderMimeRegistry | null>;
-  close(): void;
+  readonly ready: Promise<IWidgetConnection | null>;
 }
 
 /** Draws kernels' widgets for the panel. A kernel is connected to while any of them is shown. */
@@ -24,19 +26,19 @@ export class LiveWidgets {
   use(
     kernelId: string,
     process: string,
-    onReady: (rendermime: IRenderMimeRegistry | null) => void
+    onReady: (ready: IWidgetConnection | null) => void
   ): () => void {
     const key = `${kernelId} ${process}`;
     const connection = this._connections.get(key) ?? this._connect(kernelId);
     this._connections.set(key, connection);
     connection.users++;
     let isUsed = true;
-    void connection.rendermime.then(ready => isUsed && onReady(ready));
+    void connection.ready.then(ready => isUsed && onReady(ready));
     return () => {
       isUsed = false;
       if (--connection.users === 0) {
         this._connections.delete(key);
-        connection.close();
+        void connection.ready.then(ready => ready?.close());
       }
     };
   }
@@ -51,13 +53,7 @@ export class LiveWidgets {
       rendermime,
       contents.serverSettings
     ).catch(error => void console.warn('Vigil cannot draw widgets.', error));
-    return {
-      users: 0,
-      rendermime: connected.then(connection =>
-        connection ? rendermime : null
-      ),
-      close: () => void connected.then(connection => connection?.dispose())
-    };
+    return { users: 0, ready: connected.then(ready => ready ?? null) };
   }
 
   private _connections = new Map<string, IConnection>();
@@ -68,19 +64,17 @@ export function useWidgetRenderer(
   widgets: LiveWidgets | null,
   kernelId: string | null,
   process: string
-): IRenderMimeRegistry | null {
-  const [rendermime, setRendermime] = useState<IRenderMimeRegistry | null>(
-    null
-  );
+): IWidgetConnection | null {
+  const [connection, setConnection] = useState<IWidgetConnection | null>(null);
   useEffect(() => {
     const release =
       widgets && kernelId
-        ? widgets.use(kernelId, process, setRendermime)
+        ? widgets.use(kernelId, process, setConnection)
         : null;
     return () => {
-      setRendermime(null);
+      setConnection(null);
       release?.();
     };
   }, [widgets, kernelId, process]);
-  return rendermime;
+  return connection;
 }

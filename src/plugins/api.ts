@@ -70,7 +70,7 @@ function createApi(parts: {
   });
 
   const members: IVigil = {
-    version: frozen({ major: 1, minor: 0 }),
+    version: frozen({ major: 1, minor: 1 }),
     get kernels() {
       return frozen(store.kernels);
     },
@@ -91,7 +91,12 @@ function createApi(parts: {
     cancelJob: id => backend.cancelJob(id),
     cancelExecution: id => backend.cancelExecution(id),
     setTimeout: (id, timeout) => backend.setTimeout(id, timeout),
-    answer: (id, value) => backend.answer(id, value),
+    answer: (id, value, promptId) =>
+      backend.answer(
+        id,
+        value,
+        promptId ?? api.executions.find(each => each.id === id)?.prompt?.id
+      ),
     reveal,
     interrupt: id => connections.use(id, kernel => kernel.interrupt()),
     restart: id => connections.use(id, kernel => kernel.restart()),

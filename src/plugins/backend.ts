@@ -72,7 +72,7 @@ export function chooseBackend(
     cancelJob: id => forRuns().cancelJob(id),
     cancelExecution: id => forRuns().cancelExecution(id),
     setTimeout: (id, timeout) => forRuns().setTimeout(id, timeout),
-    answer: (id, value) => forRuns().answer(id, value),
+    answer: (id, value, promptId) => forRuns().answer(id, value, promptId),
     history: query => forRecords().history(query),
     withCode: job => forRecords().withCode(job),
     cards: {

@@ -17,7 +17,8 @@ export interface IBackend {
   cancelExecution(id: string): Promise<void>;
   /** `timeout` counts from the cell's start; 0 lifts the deadline. */
   setTimeout(id: string, timeout: number | string): Promise<void>;
-  answer(id: string, value: string): Promise<void>;
+  /** With `promptId`, it is refused unless that prompt still waits. */
+  answer(id: string, value: string, promptId?: string): Promise<void>;
 
   /** Returns one page of jobs, newest first. */
   history(query: IHistoryQuery): Promise<IHistoryPage>;
@@ -44,8 +45,8 @@ export class ServerBackend implements IBackend {
     return this._rest.setTimeout(id, timeout);
   }
 
-  answer(id: string, value: string): Promise<void> {
-    return this._rest.answer(id, value);
+  answer(id: string, value: string, promptId?: string): Promise<void> {
+    return this._rest.answer(id, value, promptId);
   }
 
   history(query: IHistoryQuery): Promise<IHistoryPage> {

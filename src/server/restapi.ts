@@ -45,6 +45,18 @@ export class RestClient {
     await this._request('DELETE', 'jobs');
   }
 
+  async deleteJob(id: string): Promise<void> {
+    await this._request('DELETE', jobRoute(id));
+  }
+
+  /** Deletes the ended jobs that ran or wrote a notebook. */
+  async deleteJobsOf(path: string): Promise<void> {
+    await this._request(
+      'DELETE',
+      `notebook/jobs?${new URLSearchParams({ path })}`
+    );
+  }
+
   async cancelJob(id: string): Promise<void> {
     await this._request('POST', `${jobRoute(id)}/cancel`, {});
   }
@@ -58,13 +70,18 @@ export class RestClient {
     await this._request('PATCH', `executions/${id}`, { timeout });
   }
 
-  async answer(id: string, value: string): Promise<void> {
-    await this._request('POST', `executions/${id}/input`, { value });
+  async answer(id: string, value: string, prompt_id?: string): Promise<void> {
+    await this._request('POST', `executions/${id}/input`, { value, prompt_id });
   }
 
-  async outputs(id: string): Promise<IOutputsRecord> {
+  /** With `last`, only so many outputs, and of a long stream only its end. */
+  async outputs(
+    id: string,
+    last?: number
+  ): Promise<IOutputsRecord & { first?: number }> {
+    const query = last ? `?last=${last}` : '';
     return validateOutputs(
-      await this._request('GET', `executions/${id}/outputs`)
+      await this._request('GET', `executions/${id}/outputs${query}`)
     );
   }
 

@@ -33,7 +33,7 @@ function panelWithWidget() {
     vigil: { logUrl: () => '' },
     liveWidgets: {
       use: (_: string, __: string, onReady: (value: unknown) => void) =>
-        onReady(new RenderMimeRegistry())
+        onReady({ rendermime: new RenderMimeRegistry(), hasModel: () => true })
     },
     rest: {
       outputs: async () => ({
