@@ -9,6 +9,7 @@ from ..core.values import one_line, parse_iso
 from ..headless.submission import Submission
 from ..journal.queries import JobQuery
 from ..notebooks.files import as_notebook, clean_path
+from ..settings import serves_one_run
 from .base import RUN, SEE, START, WRITE, Route, needs, require
 from .deletion import delete_job
 
@@ -109,6 +110,8 @@ class JobsRoute(Route):
         if submission.target or submission.resume:
             await require(self, WRITE)
         job = await self.vigil.runner.submit(submission, lambda: require(self, *START))
+        if self.get_query_argument("attended", ""):
+            self.vigil.notifier.attended.add(job)
         self.set_status(201)
         await self.reply(await self.vigil.history.job(job.id))
 
@@ -127,6 +130,9 @@ class JobRoute(Route):
         job = self.vigil.store.jobs.get(job_id)
         if job and self.get_query_argument("written", ""):
             await self.vigil.endings.settle(job)
+            if serves_one_run(self.serverapp):
+                # Its command reports a message that could not be sent, and then stops it.
+                await self.vigil.notifier.wait_for(job)
         await self.reply(await self.vigil.history.job(job_id))
 
     @needs(*RUN, WRITE)

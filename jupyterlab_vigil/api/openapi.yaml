@@ -85,6 +85,11 @@ paths:
         Writing outputs to a file takes `write contents` too. Starting a kernel takes
         `write kernels` and `write sessions`.
       x-rights: &run [read kernels, read contents, execute kernels]
+      parameters:
+        - name: attended
+          in: query
+          description: With 1, the caller waits for the job, so a failure within `notify_after` brings no notification.
+          schema: { type: string }
       requestBody:
         content:
           application/json:
@@ -246,16 +251,17 @@ paths:
               { schema: { $ref: '#/components/schemas/Execution' } }
         4XX: *refusal
     patch:
-      summary: Moves the deadline, which counts from the cell's start. 0 lifts it.
+      summary: Moves the deadline, or asks to be told when it ends.
       x-rights: *run
       requestBody:
         content:
           application/json:
             schema:
               type: object
-              required: [timeout]
+              description: '`timeout` counts from the start of the cell, and 0 lifts it.'
+              minProperties: 1
               additionalProperties: false
-              properties: { timeout: *duration }
+              properties: { timeout: *duration, notify: { type: boolean } }
       responses: *executionResponses
 
   /executions/{id}/cancel:
@@ -459,6 +465,24 @@ paths:
       parameters:
         - { name: path, in: query, required: true, schema: { type: string } }
       responses: *erased
+
+  /notify/test:
+    post:
+      summary: Sends a message to each of `notify_urls`. Refused with 409 if there are none.
+      x-rights: *run
+      responses:
+        '200':
+          description: For each, its place from 1, its scheme, and the problem, or null if the message went out.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [deliveries]
+                properties:
+                  deliveries:
+                    type: array
+                    items: { type: object, required: [entry, scheme, problem] }
+        4XX: *refusal
 
   /detach:
     post:

@@ -18,6 +18,7 @@ from .executions import (
 )
 from .jobs import CancelJobRoute, JobRoute, JobsRoute, StatusRoute
 from .notebook import EditRoute, NotebookRoute
+from .notify import NotifyTestRoute
 
 #: Spelled as in `openapi.yaml`.
 ROUTES = {
@@ -37,6 +38,7 @@ ROUTES = {
     "notebook": NotebookRoute,
     "notebook/edit": EditRoute,
     "notebook/jobs": NotebookJobsRoute,
+    "notify/test": NotifyTestRoute,
     "detach": DetachRoute,
     "events": EventsRoute,
 }

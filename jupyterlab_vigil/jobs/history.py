@@ -75,7 +75,7 @@ class History:
         job = self._store.jobs.get(job_id)
         if job and not job.forgotten:
             return (await reports_of([job], with_code=True))[0]
-        if stored := await self._read(lambda db: queries.read_job(db, job_id)):
+        if stored := await self._read(lambda db: queries.read_job(db, job_id, self._journal.root)):
             return stored
         raise NotFound(f"There is no job {one_line(job_id)}.")
 
