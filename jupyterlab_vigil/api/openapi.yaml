@@ -721,6 +721,9 @@ components:
           type: [object, 'null']
           required: [eta, limit]
         paused: { description: At a debugger breakpoint., type: boolean }
+        skipped_by:
+          type: [string, 'null']
+          description: The id of the execution whose ending made it skip. Null if it was cancelled, removed or replaced.
         stopping:
           description: A stop was asked for, or its deadline has passed, and it has not ended yet.
           type: boolean

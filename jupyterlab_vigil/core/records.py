@@ -74,6 +74,8 @@ class Execution:
     unresponsive: bool = False
     #: Someone has asked to be told when it ends, however long it runs.
     notify: bool = False
+    #: The id of the execution whose ending made it skip. None if it was skipped by itself.
+    skipped_by: str | None = None
     #: Its cell is gone from its page. If that still holds when its turn comes, it is skipped.
     withdrawn: bool = False
     shortened: bool = False
@@ -181,6 +183,7 @@ class Execution:
             "memory_forecast": self.memory_forecast,
             "paused": self.paused,
             "stopping": self.stopping,
+            "skipped_by": self.skipped_by,
             "unresponsive": self.unresponsive,
             "notify": self.notify,
             "captured": self.captured,
@@ -237,6 +240,8 @@ class Job:
     outcome: State | None = None
     #: Why whatever still arrives of it is skipped.
     stopped: str | None = None
+    #: The id of the execution whose ending stopped it, which may be another job's.
+    stopped_by: str | None = None
     #: It was dropped from history, and must not be written again.
     forgotten: bool = False
     executions: list[Execution] = field(default_factory=list)

@@ -105,6 +105,8 @@ export interface IExecution {
   readonly paused: boolean;
   /** A stop was asked for, or its deadline has passed, and it has not ended yet. */
   readonly stopping?: boolean;
+  /** The id of the execution whose ending made it skip. Null if it was cancelled, removed or replaced. */
+  readonly skipped_by?: string | null;
   /** It has ignored every interrupt; offer Restart. */
   readonly unresponsive: boolean;
   /** Its output passed the limit, so it reaches its page only by `follow`. */

@@ -65,6 +65,11 @@ export class RestClient {
     await this._request('POST', `executions/${id}/cancel`, {});
   }
 
+  /** Asks to be told when an execution ends, or takes that back. */
+  async setNotify(id: string, notify: boolean): Promise<void> {
+    await this._request('PATCH', `executions/${id}`, { notify });
+  }
+
   /** `timeout` counts from the cell's start; 0 lifts the deadline. */
   async setTimeout(id: string, timeout: number | string): Promise<void> {
     await this._request('PATCH', `executions/${id}`, { timeout });
