@@ -12,7 +12,7 @@ from jupyter_server.services.kernels.connection.base import BaseKernelWebsocketC
 from tornado.websocket import WebSocketClosedError
 
 from .compat.frames import parse_incoming
-from .compat.websocket import InjectingZmqConnection, watch_pongs
+from .compat.websocket import V1_PROTOCOL, InjectingZmqConnection, watch_pongs
 from .core.messages import FrameError, Message
 from .faults import error_kind
 from .sockets import BoundedWriter
@@ -20,7 +20,6 @@ from .supervisor.kernel import WatchedKernel
 from .supervisor.supervisor import Supervisor
 from .transport.client_session import ClientSession
 
-_V1 = "v1.kernel.websocket.jupyter.org"
 _RECEIPT = struct.Struct("!5sQ")
 #: Stock has no bound. This one is above all that a cell may keep.
 _MAX_UNSENT = 1536 * 2**20
@@ -142,7 +141,7 @@ class QueuedZmqConnection(QueuedConnection, InjectingZmqConnection):
         super().disconnect()
 
     def handle_incoming_message(self, incoming_msg: str) -> None:
-        if self._client is None or self._take(incoming_msg, self.subprotocol == _V1):
+        if self._client is None or self._take(incoming_msg, self.subprotocol == V1_PROTOCOL):
             super().handle_incoming_message(incoming_msg)
 
     def deliver(self, message: Message, limited: bool) -> None:

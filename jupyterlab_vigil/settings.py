@@ -74,7 +74,11 @@ class Settings(Configurable):
         "Unless it is set, a cell keeps 1 GB of output, and only floods are cut.",
     ).tag(config=True)
     max_widget_size = Int(
-        32 * 2**20, min=0, help="Bytes of widget state that the server mirrors for each kernel."
+        None,
+        allow_none=True,
+        min=0,
+        help="Bytes of widget state that the server mirrors for each kernel. Unless it is set, "
+        "32 MB, or 1 GB for a kernel that has run a job with no page that saves its widgets.",
     ).tag(config=True)
     max_backlog_size = Int(
         None,

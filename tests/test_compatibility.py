@@ -25,6 +25,7 @@ CHANGED_DEFAULTS = {
     "setting c.Vigil.max_backlog_size = 16777216": "max_backlog_size",
     "setting c.Vigil.max_log_size = 104857600": "max_log_size",
     "setting c.Vigil.max_output_size = 5000000": "max_output_size",
+    "setting c.Vigil.max_widget_size = 33554432": "max_widget_size",
 }
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)

@@ -12,6 +12,8 @@ from support.waiting import until
 from jupyterlab_vigil.core.output_changes import replay
 
 MB = 10**6
+#: So many images of 1 MB.
+IMAGES = "for n in range({}): display({{'image/png': f'{{n:04}}' * 250_000}}, raw=True)"
 
 #: A few hundred outputs of every kind, in an order that the seed decides.
 SEEDED = """
@@ -76,7 +78,7 @@ def test_a_job_saves_the_seeded_outputs_that_nbclient_saves(server, path):
     ("code", "kinds", "least"),
     [
         (
-            "for n in range(120): display({'image/png': f'{n:04}' * 250_000}, raw=True)",
+            IMAGES.format(120),
             ["display_data"] * 120,
             120 * MB,
         ),
@@ -102,6 +104,17 @@ def test_a_job_saves_large_outputs_whole(server, path, code, kinds, least):
     ] == kinds
     assert file.stat().st_size > least
     assert (execution["omitted"], execution["dropped"], execution["notice"]) == (0, 0, None)
+    file.unlink()
+
+
+@pytest.mark.long
+def test_a_job_saves_all_that_an_output_widget_took(server, path):
+    code = "import ipywidgets; out = ipywidgets.Output(); display(out)\nwith out:\n    "
+    file = server.write_notebook(path, code + IMAGES.format(40))
+    assert server.finished(server.post("jobs", path=path))["notice"] is None
+    [state] = json.loads(file.read_bytes())["metadata"]["widgets"].values()
+    taken = [each["state"].get("outputs") for each in state["state"].values()]
+    assert [len(each) for each in taken if each is not None] == [40]
     file.unlink()
 
 
@@ -140,9 +153,6 @@ def test_with_the_rate_limit_lifted_no_text_is_a_flood(start_server):
     kernel.reply(request)
     assert len(kernel.text(request)) == 10 * MB + 1
     assert len(text_of(server.outputs(server.execution(request)))) == 10 * MB + 1
-
-
-IMAGES = "for n in range({}): display({{'image/png': f'{{n:04}}' * 250_000}}, raw=True)"
 
 
 @pytest.mark.long

@@ -15,7 +15,7 @@ _METHODS: dict[type, tuple[str, ...]] = {
         "nudge",
         "request_kernel_info",
     ),
-    FileManagerMixin: ("_get_os_path", "atomic_writing", "open", "perm_to_403"),
+    FileManagerMixin: ("_get_os_path", "atomic_writing", "open"),
 }
 #: Attributes that only instances have, each with a method that uses it.
 _ATTRIBUTES: list[tuple[type, str, str]] = [

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 from ..core.coalescing import Delivery
 from ..core.emitter import Emitter
 from ..core.messages import Message
-from ..core.output_limits import FLOOD_SIZE, FloodMeter, Pace
+from ..core.output_limits import FloodMeter, Pace
 from ..core.outputs import OUTPUT_TYPES, OutputArea
 from ..core.progress import ProgressReader
 from ..core.records import Execution
@@ -54,11 +54,6 @@ def add_output(store: JobStore, execution: Execution, msg_type: str, content: Js
         store.note_output(execution)
 
 
-def _widget_output_limit(settings: Settings) -> int:
-    """The mirror drops a widget that outgrows it, so an Output widget is shortened before that."""
-    return settings.max_output_size or max(settings.max_widget_size * 3 // 4, FLOOD_SIZE)
-
-
 def _memory_of(execution: Execution) -> int:
     area = execution.area
     return area.loaded_size + _OUTPUT_SIZE * len(area.items) if area else 0
@@ -68,7 +63,7 @@ class OutputRecorder:
     """Applies each IOPub message to the execution that it belongs to, running or lately ended."""
 
     def __init__(self, store: JobStore, settings: Settings) -> None:
-        self.widgets = WidgetMirror(settings.max_widget_size, _widget_output_limit(settings))
+        self.widgets = WidgetMirror(settings.max_widget_size, settings.max_output_size)
         #: An execution's outputs show the widget with this id.
         self.widget_shown: Emitter[[Execution, str]] = Emitter()
         self._store = store
@@ -113,7 +108,7 @@ class OutputRecorder:
                 self.router.add_display(item.display_id, area, item)
             self._note_view(execution, item.fields)
         if was_sent:
-            self._open[execution.request_id] = execution
+            self._keep_open(execution)
             execution.progress_reader = ProgressReader() if execution.active else None
 
     def finish_replay(self) -> None:
@@ -143,7 +138,7 @@ class OutputRecorder:
             oldest = self._open.pop(next(iter(self._open)))
             size -= _memory_of(oldest)
             self._retire(oldest)
-        self._open[execution.request_id] = execution
+        self._keep_open(execution)
         execution.progress_reader = ProgressReader()
 
     def end(self, execution: Execution) -> None:
@@ -204,6 +199,10 @@ class OutputRecorder:
         shown = _HIDDEN_ANSWER if prompt["password"] else value
         content = {"name": "stdin", "text": f"{prompt['text']} {shown}\n"}
         add_output(self._store, execution, "stream", content)
+
+    def _keep_open(self, execution: Execution) -> None:
+        self._open[execution.request_id] = execution
+        self.widgets.is_only_copy |= execution.job.origin == "api" and execution.job.saves_widgets
 
     def _retire(self, execution: Execution) -> None:
         """Frees an old execution's outputs from memory. Its displays can still be updated."""

@@ -5,9 +5,7 @@ import type { ServerMessage } from '../server/protocol';
 import type { EventStream } from '../server/stream';
 import { applyChange, CellWriter } from './cellwriter';
 
-export type OutputsMessage = Extract<ServerMessage, { type: 'outputs' }> & {
-  more?: boolean;
-};
+export type OutputsMessage = Extract<ServerMessage, { type: 'outputs' }>;
 
 /**
  * Output that reaches a cell from the server: a copy of one execution's outputs,

@@ -22,14 +22,11 @@ _NOT_SAVED = "Widget state is not saved: the server does not have all of this ke
 class WidgetRecords:
     """Copies from one kernel's mirror to its jobs, once a second and when a job ends."""
 
-    def __init__(
-        self, kernel: WatchedKernel, store: JobStore, faults: Faults, max_size: int
-    ) -> None:
+    def __init__(self, kernel: WatchedKernel, store: JobStore, faults: Faults) -> None:
         self._kernel = kernel
         self._mirror = mirror = kernel.recorder.widgets
         self._store = store
         self._faults = faults
-        self._max_size = max_size
         #: By model id, the jobs that showed it, and the summary that they have.
         self._shown: BoundedDict[str, dict[Job, str | None]] = BoundedDict(_MAX_SHOWN)
         self._has_changed = self._has_shown_any = False
@@ -97,9 +94,10 @@ class WidgetRecords:
 
     def _on_overflow(self) -> None:
         paths = ", ".join(session["path"] for session in self._kernel.sessions)
+        size = format_size(self._mirror.max_size)
         self._faults.show(
             f"widgets of {self._kernel.id}",
-            f"The widgets of {paths or 'a kernel'} hold more than {format_size(self._max_size)} "
+            f"The widgets of {paths or 'a kernel'} hold more than {size} "
             "(c.Vigil.max_widget_size). After a reload, they wait until the kernel is idle.",
         )
 

@@ -45,9 +45,7 @@ class Widgets:
     def _serve(self, kernel: WatchedKernel) -> None:
         kernel.router.request_handler = StateRequests(kernel)
         OutputWidgetSync(kernel)
-        self._records[kernel.id] = WidgetRecords(
-            kernel, self._store, self._faults, self._settings.max_widget_size
-        )
+        self._records[kernel.id] = WidgetRecords(kernel, self._store, self._faults)
 
     def _on_state(self, execution: Execution) -> None:
         """While a job goes on, once a second is enough."""

@@ -8,12 +8,14 @@ from typing import NamedTuple
 from ..bounded import BoundedDict
 from ..emitter import Emitter
 from ..messages import Message
+from ..output_limits import FLOOD_SIZE, MAX_SIZE
 from ..outputs import OutputArea
 from ..values import Json, as_count, as_dict, as_text
 from .model import WidgetModel
 from .snapshot import Snapshot, state_from_checkpoint
 from .state import WIDGET_TARGET, WidgetState
 
+_DEFAULT_SIZE = 32 * 2**20
 _MAX_CLOSING = 10_000
 
 
@@ -30,7 +32,8 @@ class WidgetChange(NamedTuple):
 class WidgetMirror:
     """Holds the models of one kernel, up to `max_size` bytes. Past that, the stalest go."""
 
-    def __init__(self, max_size: int, output_limit: int) -> None:
+    def __init__(self, max_size: int | None, output_limit: int | None) -> None:
+        """The limits are `max_widget_size` and `max_output_size`."""
         self.models: OrderedDict[str, WidgetModel] = OrderedDict()
         #: Whether it has every model of the kernel. None until the kernel has run code.
         self.is_complete: bool | None = None
@@ -44,27 +47,40 @@ class WidgetMirror:
         self.overflowed: Emitter[[]] = Emitter()
         #: The models are about to go, with their process.
         self.resetting: Emitter[[]] = Emitter()
-        self._max_size = max_size
-        self._output_limit = output_limit
+        self._set_size, self._set_output_limit = max_size, output_limit
+        #: Its state is to be saved where no page has a copy, so the default bounds are wider.
+        self.is_only_copy = False
         #: Output widgets that capture a request's output. The last one for a request wins.
         self._capturing: dict[WidgetModel, str] = {}
         #: By message id, the comms whose closing the kernel has yet to come to.
         self._closing: BoundedDict[str | None, str] = BoundedDict(_MAX_CLOSING)
 
+    @property
+    def max_size(self) -> int:
+        default = MAX_SIZE if self.is_only_copy else _DEFAULT_SIZE
+        return default if self._set_size is None else self._set_size
+
+    @property
+    def _output_limit(self) -> int:
+        """A model that outgrows the mirror is dropped, so text is cut before that."""
+        return self._set_output_limit or max(self.max_size * 3 // 4, FLOOD_SIZE)
+
     def reset(self) -> None:
         self.resetting.emit()
         self.models, self._capturing = OrderedDict(), {}
         self._closing.clear()
-        self.is_complete, self.size = None, 0
+        self.is_complete, self.size, self.is_only_copy = None, 0, False
 
     def snapshots(self) -> dict[str, Snapshot]:
         return {model_id: model.snapshot() for model_id, model in self.models.items()}
 
     def resume(self, entries: Mapping[str, Json], is_complete: bool | None) -> None:
         """Takes up what `Snapshot.to_checkpoint` gave for each model, under an earlier host."""
-        self.is_complete = is_complete
+        # What the earlier host held must fit, whichever bound it had.
+        self.is_complete, self.is_only_copy = is_complete, True
         for model_id, entry in sorted(entries.items(), key=lambda pair: pair[1]["changed_at"]):
             self._open(model_id, state_from_checkpoint(entry)).touch(entry["changed_at"])
+        self.is_only_copy = self.size > _DEFAULT_SIZE
         self._link_boxes()
 
     def from_kernel(self, message: Message) -> WidgetChange | None:
@@ -161,10 +177,10 @@ class WidgetMirror:
     def _account(self, model: WidgetModel, size_before: int) -> None:
         self.size += model.size - size_before
         self.models.move_to_end(model.id)
-        if self.size > self._max_size:
-            if model.size > self._max_size:
+        if self.size > self.max_size:
+            if model.size > self.max_size:
                 self._remove(model.id)
-            while self.size > self._max_size:
+            while self.size > self.max_size:
                 self._remove(next(iter(self.models)))
             self.is_complete = False
             self.overflowed.emit()
@@ -191,7 +207,7 @@ class WidgetMirror:
 
     def _adopt_states(self, data: Json, message: Message) -> None:
         """The kernel has told a page all that it has, which fills any gap."""
-        if message.size > self._max_size:
+        if message.size > self.max_size:
             return
         states = {
             model_id: WidgetState(as_dict(as_dict(entry).get("state")))
