@@ -186,9 +186,11 @@ def kill():
 
 
 def memory():
+    images = "for n in range(500): display({'image/png': f'{n:04}' * 250_000}, raw=True); "
     for name, code, timeout in (
         ("A million lines", 'for i in range(10**6): print(i, "x" * 40)', 0),
         ("A minute of 100 kB prints", 'while True: print("x" * 100_000, flush=True)', 60),
+        ("500 images of 1 MB, in 25 s", images + "__import__('time').sleep(0.05)", 0),
     ):
         with running() as server:
             kernel, process = server.kernel(), psutil.Process(server.process.pid)
@@ -199,10 +201,9 @@ def memory():
                 peak = max(peak, process.memory_info().rss)
                 time.sleep(0.05)
             execution = server.execution(request)
-            log = server.get(f"executions/{execution['id']}/log")
             print(
                 f"{name}: {execution['omitted'] / 1e6:,.0f} MB left out of the cell, "
-                f"{log.count(chr(10)):,} lines in the log, server memory "
+                f"{execution['dropped'] / 1e6:,.0f} MB of that not in the log, server memory "
                 f"+{(peak - before) / 2**20:.0f} MB, "
                 f"journal {server.journal.stat().st_size / 2**20:.0f} MB"
             )

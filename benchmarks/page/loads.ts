@@ -50,6 +50,15 @@ export const FLOODS: ILoad[] = [
   }
 ];
 
+/** It stays under Jupyter's rate limit, so all of it is kept. */
+export const SLOW_LOG: ILoad = {
+  name: 'a slow log of 20 MB',
+  cells: () => [
+    'import time\nfor n in range(125): print(("x" * 79 + "\\n") * 2000, end="", flush=True); time.sleep(0.2)'
+  ],
+  isWhole: text => text.length === 2e7
+};
+
 /** Their text ends with what the page shows of their widgets. */
 export const WIDGET_FLOODS: ILoad[] = [
   {

@@ -5,7 +5,7 @@
 import { test } from '@playwright/test';
 import { Server } from '../../ui-tests/support/server';
 import { withFootprint } from './footprint';
-import { FLOODS, RUN_ALLS, WIDGET_FLOODS } from './loads';
+import { FLOODS, RUN_ALLS, SLOW_LOG, WIDGET_FLOODS } from './loads';
 import {
   type IAlone,
   type IMeasure,
@@ -52,7 +52,7 @@ function row(
   };
 }
 
-for (const load of [...FLOODS, ...WIDGET_FLOODS, ...RUN_ALLS]) {
+for (const load of [...FLOODS, SLOW_LOG, ...WIDGET_FLOODS, ...RUN_ALLS]) {
   test(`${load.name}, side by side`, async ({ browser }) => {
     const cells = load.cells(1);
     const [alone, without, with_]: [
