@@ -82,6 +82,27 @@ test('a prompt brings a toast that leads to its cell and goes when answered', as
     .toBe(0);
 });
 
+test('a short cell that was asked about brings one toast, and so does its job', async ({
+  open,
+  page,
+  server
+}) => {
+  const gates = [new Gate(server), new Gate(server)];
+  server.writeSettings(SETTINGS, { threshold: 600 });
+  const notebook = await open(gates.map(gate => gate.wait));
+  await notebook.runAll();
+  await notebook.expectStates('running', 'queued');
+  const { jobs } = await server.api('vigil/api/jobs?state=running');
+  for (const { id } of jobs[0].executions) {
+    await server.api(`vigil/api/executions/${id}`, 'PATCH', { notify: true });
+  }
+  gates[0].open();
+  await expect(toasts(page)).toHaveText([/: cell 1 of 2 \(.*\): Done$/]);
+  gates[1].open();
+  await expect(toasts(page).filter({ hasText: ': Done after' })).toHaveCount(1);
+  await expect(toasts(page)).toHaveCount(2);
+});
+
 test('on return, in another browser too, says once what ended meanwhile @long', async ({
   browser,
   page,

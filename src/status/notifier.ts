@@ -10,6 +10,9 @@ import type { LastSeen } from './lastseen';
 import {
   describe,
   describeAway,
+  describeCell,
+  type ICellOfJob,
+  noticeOf,
   NotificationFilter,
   notificationKey
 } from './notifications';
@@ -28,7 +31,22 @@ export function desktopPermission(): NotificationPermission {
   return 'Notification' in window ? Notification.permission : 'denied';
 }
 
-/** Notifies the user of long jobs that end or wait for input: once, in one tab. */
+/** Returns the items that this tab, and no other of the browser, is to announce. */
+async function claimEach<Item>(
+  items: Item[],
+  keyOf: (item: Item) => string
+): Promise<Item[]> {
+  const delay = document.hidden ? HEAD_START : 0;
+  const won = await Promise.all(
+    items.map(item => claimForThisTab(keyOf(item), delay))
+  );
+  return items.filter((_, index) => won[index]);
+}
+
+/**
+ * Notifies the user of long jobs that end or wait for input, and of the cells that
+ * they asked about: once, in one tab.
+ */
 export class Notifier extends Disposable {
   constructor(private _options: Notifier.IOptions) {
     super();
@@ -66,11 +84,10 @@ export class Notifier extends Disposable {
       const delay = Math.min(recheck + 0.05, 3600);
       this._timer.start(1000 * delay);
     }
-    if (due.length) {
+    const asked = this._filter.takeAsked(jobs);
+    if (due.length || asked.length) {
       lastSeen.write(store.now(), true);
-      if (enabled) {
-        this._announce(due).catch(console.error);
-      }
+      this._announce(enabled ? due : [], asked).catch(console.error);
     }
     const asking = jobs
       .filter(job => job.state === 'input')
@@ -83,54 +100,68 @@ export class Notifier extends Disposable {
     }
   }
 
-  private async _announce(due: IJob[]): Promise<void> {
-    const { trans } = this._options;
-    const delay = document.hidden ? HEAD_START : 0;
-    const won = await Promise.all(
-      due.map(job => claimForThisTab(notificationKey(job), delay))
-    );
+  private async _announce(due: IJob[], asked: ICellOfJob[]): Promise<void> {
+    const { server, trans } = this._options;
+    const others = server.store.jobs;
+    // A cell whose end is its job's too makes one notification, not two.
+    const endsItsJob = ({ job }: ICellOfJob): boolean => !isActive(job.state);
+    const askedJobs = asked.filter(endsItsJob).map(({ job }) => job);
+    const [jobs, cells] = await Promise.all([
+      claimEach([...new Set([...due, ...askedJobs])], notificationKey),
+      claimEach(
+        asked.filter(each => !endsItsJob(each)),
+        ({ execution }) => `cell:${execution.id}`
+      )
+    ]);
+    for (const cell of cells) {
+      const { job, execution } = cell;
+      const { state, ended_at } = execution;
+      const alone = { ...job, state, ended_at, executions: [execution] };
+      this._show(describeCell(cell, others, trans), [alone], true);
+    }
     const away: IJob[] = [];
-    for (const job of due.filter((_, index) => won[index])) {
+    for (const job of jobs) {
+      const isAsked = askedJobs.includes(job);
       if (job.ended_at && Date.parse(job.ended_at) < this._onlineSince) {
         away.push(job);
-      } else if (job.state !== 'interrupted' || document.hidden) {
+      } else if (job.state !== 'interrupted' || document.hidden || isAsked) {
         // An interrupt is not announced in a visible tab: the user most likely pressed Stop.
-        this._show(describe(job, trans), [job]);
+        this._show(describe(job, others, trans), [job], isAsked);
       }
     }
     if (away.length) {
-      this._show(describeAway(away, trans), away);
+      this._show(describeAway(away, others, trans), away, false);
     }
   }
 
-  private _show(text: string, jobs: IJob[]): void {
+  private _show(text: string, jobs: IJob[], isAsked: boolean): void {
     const { reveal, settings, showPanel, trans } = this._options;
     const [job] = jobs;
     const cell = jobs.length === 1 && job.path && currentOf(job)?.cell_id;
     const action = cell
       ? { label: trans.__('Go to cell'), callback: () => reveal(job) }
       : { label: trans.__('Show jobs'), callback: showPanel };
-    const good = jobs.every(each => each.state === 'done');
+    const good = jobs.every(each => each.state === 'done' && !noticeOf(each));
     const fresh = Date.parse(job.ended_at ?? '') >= this._onlineSince;
     const toast = Toast.emit(
       text,
       jobs.some(hasFailed) ? 'error' : good ? 'success' : 'warning',
       {
         actions: [action],
-        autoClose: good && fresh && !document.hidden ? TOAST_TIME : false
+        autoClose:
+          good && fresh && !document.hidden && !isAsked ? TOAST_TIME : false
       }
     );
     if (isActive(job.state)) {
       this._prompts.set(notificationKey(job), toast);
     }
-    if (
-      document.hidden &&
-      settings().desktop &&
-      desktopPermission() === 'granted'
-    ) {
+    const wantsDesktop = isAsked
+      ? document.hidden || !document.hasFocus()
+      : document.hidden && settings().desktop;
+    if (wantsDesktop && desktopPermission() === 'granted') {
       const notice = new Notification(trans.__('Vigil'), {
         body: text,
-        tag: notificationKey(job)
+        tag: `${notificationKey(job)}:${currentOf(job)?.id}`
       });
       notice.onclick = () => {
         window.focus();

@@ -12,15 +12,24 @@ export function tabState(
   path: string,
   kernelId: string | undefined
 ): ExecutionState | null {
-  const own = jobs.filter(job => job.path === path && job.state !== 'skipped');
+  const own = jobs.filter(
+    job =>
+      (job.output === path ||
+        (job.path === path && (!job.output || job.kernel_id === kernelId))) &&
+      job.state !== 'skipped'
+  );
   const active = own.find(isUnderWay) ?? own.find(job => isActive(job.state));
   // Between two of its cells a job is `queued` for a moment, which would make the icon flicker.
   if (active?.state === 'queued' && active.executions[0]?.started_at) {
     return 'running';
   }
-  // A failure on an earlier kernel is history.
-  const failed = own[0] && hasFailed(own[0]) && own[0].kernel_id === kernelId;
-  return active?.state ?? (failed ? own[0].state : null);
+  // A failure on an earlier kernel is history, unless this file is its result.
+  const [last] = own;
+  const failed =
+    last &&
+    hasFailed(last) &&
+    (last.output === path || last.kernel_id === kernelId);
+  return active?.state ?? (failed ? last.state : null);
 }
 
 const plainIcons = new WeakMap<NotebookPanel, Title<unknown>['icon']>();

@@ -1,5 +1,10 @@
-import { job, trans } from '../../model/__tests__/records';
-import { describe, describeAway, NotificationFilter } from '../notifications';
+import { at, job, trans } from '../../model/__tests__/records';
+import {
+  describe,
+  describeAway,
+  describeCell,
+  NotificationFilter
+} from '../notifications';
 import { statusText } from '../statusitem';
 import { tabState } from '../tabs';
 
@@ -27,14 +32,45 @@ test('a prompt is announced once its job has become long', () => {
 test('a notification names the notebook and the failed cell, and fits a toast', () => {
   const failed = job('a', 'error', { cells: ['done', 'error', 'skipped'] });
   const done = job('b', 'done', { length: 94 });
-  expect(describe(failed, trans)).toBe(
-    "a.ipynb: Error in cell 2 of 3 (step(1)). KeyError: 'absent'"
+  expect(describe(failed, [], trans)).toBe(
+    "dir/a.ipynb: Error in cell 2 of 3 (step(1)). KeyError: 'absent'"
   );
-  expect(describe(done, trans)).toBe('b.ipynb: Done after 1m 34s');
-  expect(describeAway([failed, done], trans)).toBe(
-    'While you were away, 2 jobs ended: a.ipynb (Error), b.ipynb (Done)'
+  expect(describe(done, [], trans)).toBe('dir/b.ipynb: Done after 1m 34s');
+  expect(describeAway([done, failed], [], trans)).toBe(
+    'While you were away, 2 jobs ended: dir/a.ipynb (Error), dir/b.ipynb (Done)'
   );
-  expect(describeAway(Array(50).fill(done), trans)).toHaveLength(140);
+  expect(describeAway(Array(50).fill(done), [], trans)).toHaveLength(140);
+});
+
+test('a toast keeps what sets a run apart, and names its result', () => {
+  const path = `${'deep/'.repeat(20)}train.ipynb`;
+  const runs = [0.1, 0.2].map(rate => ({
+    ...job(String(rate), 'done', { path }),
+    parameters: { data: 'x'.repeat(60), rate },
+    output: `out/${rate}.ipynb`
+  }));
+  expect(describe(runs[1], runs, trans)).toMatch(
+    /^train.ipynb \(rate = 0.2, .*: Done after 1s. Result: out\/0.2.ipynb$/
+  );
+  expect(
+    tabState([{ ...runs[0], state: 'error' }], 'out/0.1.ipynb', 'other')
+  ).toBe('error');
+  expect(
+    tabState([{ ...runs[0], state: 'running' }], path, 'other')
+  ).toBeNull();
+});
+
+test('a cell that was asked about is announced once, however short', () => {
+  const going = job('a', 'running', { cells: ['done', 'running'] });
+  const execution = { ...going.executions[0], notify: true, ended_at: at(1) };
+  const asked = { ...going, executions: [execution, going.executions[1]] };
+  const filter = new NotificationFilter(0);
+  const [cell] = filter.takeAsked([asked]);
+  expect(describeCell(cell, [], trans)).toBe(
+    'dir/a.ipynb: cell 1 of 2 (step(0)): Done'
+  );
+  expect(filter.takeAsked([asked])).toEqual([]);
+  expect(new NotificationFilter(2000).takeAsked([asked])).toEqual([]);
 });
 
 test('the status bar counts cells', () => {
