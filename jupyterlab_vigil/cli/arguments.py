@@ -155,6 +155,13 @@ def build_parser() -> argparse.ArgumentParser:
         "Stop the server, and leave its kernels and jobs running for the next one.",
     )
 
+    command("notify", "commands.notify:notify", "Try out c.Vigil.notify_urls.").add_argument(
+        "--test",
+        action="store_true",
+        required=True,
+        help="send a message to each, and say what came of it",
+    )
+
     command("mcp", "agent:serve", "Serve tools for coding agents over MCP, on stdio.")
     return parser
 

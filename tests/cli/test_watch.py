@@ -72,6 +72,11 @@ def test_a_flood_is_throttled_in_watch_and_whole_in_logs(vigil, path):
     )
 
 
+def test_logs_has_the_text_as_the_kernel_sent_it(vigil, path):
+    job = vigil("run", path, "--code", r"print('a,b\r\n1\r2\b3')", "--json").json
+    assert vigil("logs", job["id"]).ends().out == "a,b\r\n1\r2\b3\n"
+
+
 def test_output_cannot_drive_the_terminal(vigil, path):
     nasty = r"\x1b]0;title\x07\x1b[2J\x9b1Aseen\x1bc\x08\u202e"
     job = vigil.submit(path, "--code", f"print('{nasty}'); raise ValueError('{nasty}')")

@@ -2,16 +2,24 @@
 
 import json
 from argparse import Namespace
+from contextlib import closing
 
 from ...core.plaintext import count, plain_line
+from ..connection.client import RestClient
 from ..connection.launch import connect
 from ..connection.target import JobTarget, address_of, session_path
 from ..errors import CommandError
 
+#: The server first rewrites its journal, which may hold gigabytes.
+_TIMEOUT = 900
+
 
 def delete(arguments: Namespace) -> None:
     target = JobTarget.of(arguments)
-    with connect(address_of(arguments), *target.paths, job=target.job) as client:
+    with (
+        connect(address_of(arguments), *target.paths, job=target.job) as found,
+        closing(RestClient(found.server, _TIMEOUT)) as client,
+    ):
         if target.job:
             answer = client.delete("jobs", target.job)
         else:
