@@ -53,7 +53,6 @@ function survivors(server: Server): string[] {
 
 test('a page that is closed half way, and `run`, save what `jupyter execute` saves @long', async ({
   open,
-  page,
   server
 }) => {
   test.slow();
@@ -90,7 +89,7 @@ test('a page that is closed half way, and `run`, save what `jupyter execute` sav
     .toEqual(expected);
 
   // A page that comes back and saves changes nothing.
-  const back = await NotebookPage.open(page, server, notebook.name);
+  const back = await NotebookPage.open(notebook.page, server, notebook.name);
   await back.expectStates('done', 'done', 'done');
   await back.save();
   expect(digests(server, notebook.name)).toEqual(expected);
