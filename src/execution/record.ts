@@ -1,4 +1,5 @@
 import type { KernelMessage } from '@jupyterlab/services';
+import { titleOf } from '../model/title';
 import type { IExecution } from '../model/types';
 import type { IRequestMetadata } from '../server/protocol';
 
@@ -16,7 +17,7 @@ export function queuedExecution(
     cell_id: typeof metadata.cellId === 'string' ? metadata.cellId : null,
     cell_index: vigil.cell_index ?? null,
     twin: vigil.twin ?? null,
-    title: content.code.trim().split('\n', 1)[0].slice(0, 200),
+    title: titleOf(content.code),
     code: content.code,
     state: 'queued',
     queued_at: new Date(now).toISOString(),

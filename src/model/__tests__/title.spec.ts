@@ -1,0 +1,6 @@
+import vectors from '../../../vectors/titles.json';
+import { titleOf } from '../title';
+
+it.each(vectors.cases)('calls %j %j', (code, title) => {
+  expect(titleOf(code)).toBe(title);
+});
