@@ -89,6 +89,17 @@ def test_the_stack_names_cells_and_other_threads(server, kernel):
     shell.close()
 
 
+def test_a_deep_recursion_is_folded(server, kernel):
+    code = f"import time\ndef f(n):\n    if n: return f(n - 1)\n    {SLEEP}\nf(500)"
+    frames = stack_of(server, on_line(server, kernel.execute(code), 4))["frames"]
+    assert [(each["line"], each["function"]) for each in frames] == [
+        (5, "<module>"),
+        (3, "f"),
+        (0, "… 499 more calls of f"),
+        (4, "f"),
+    ]
+
+
 def test_a_timeout_has_its_exact_line_however_short(server, kernel):
     code = "\nimport time\ntime.sleep(600)"
     ended = server.execution(kernel.execute(code, timeout=0.5))

@@ -33,6 +33,13 @@ test('the running line is marked, has a stack, and leaves an edited cell @long',
     )
     .toEqual([0, 2]);
 
+  const frame = stack.getByRole('button', { name: /^Cell \[1\]/ });
+  const source = (await notebook.json(0)).source as string;
+  await notebook.setSource(0, `# moved\n${source}`);
+  await expect(frame).toHaveText('Cell [1], line 4');
+  await notebook.setSource(0, 'def train():\n    pass\n\n');
+  await expect(frame).toBeDisabled();
+
   await notebook.setSource(1, '\ny = 2\nx = 1\ntrain()');
   await expect(line).toHaveCount(0);
   await notebook.setSource(1, '\nx = 1\ntrain()\nmore = 1');

@@ -5,6 +5,7 @@ import { insertAfter } from '../compat/celllayout';
 import { type IExecution, isActive, wasCutOff } from '../model/types';
 import type { IFrame } from '../server/protocol';
 import type { RestClient } from '../server/restapi';
+import { presentLine } from './frames';
 import { StackView } from './stackview';
 import type { Marker } from './widget';
 
@@ -29,8 +30,12 @@ export class OpenStacks {
       panel instanceof NotebookPanel
         ? panel.content.widgets.find(cell => cell.model.id === cell_id)
         : undefined;
+    const lineOf = (frame: IFrame): number | null => {
+      const code = cellOf(frame)?.model.sharedModel.getSource();
+      return code === undefined ? null : presentLine(frame, code);
+    };
     const view = new StackView({
-      canReveal: frame => !!cellOf(frame),
+      lineOf,
       fetch: () => this._rest.stack(execution.id),
       isActive: (): boolean => isActive(open.execution.state),
       trans: this._trans
@@ -38,10 +43,14 @@ export class OpenStacks {
     const open = { execution, view };
     view.frameChosen.connect((_, frame) => {
       const cell = cellOf(frame);
-      if (cell) {
-        void goToLine(panel as NotebookPanel, cell, frame.line);
+      const line = lineOf(frame);
+      if (cell && line) {
+        void goToLine(panel as NotebookPanel, cell, line);
       }
     });
+    if (panel instanceof NotebookPanel) {
+      panel.model?.contentChanged.connect(() => view.update(), view);
+    }
     this._open.set(marker, open);
     marker.disposed.connect(() => view.dispose());
     insertAfter(marker, view);

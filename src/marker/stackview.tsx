@@ -5,32 +5,10 @@ import { Signal } from '@lumino/signaling';
 import React, { Fragment } from 'react';
 import type { IFrame, IStackRecord } from '../server/protocol';
 import { messageOf } from '../shared/errors';
+import { groupFrames, libraryOf } from './frames';
 
 /** How often the stack of a running cell is fetched, in milliseconds. */
 const INTERVAL = 1500;
-
-/** Returns the package that a file belongs to, or else its own name. */
-function libraryOf({ file }: IFrame): string {
-  const inLibrary = /(?:-packages|\/python3[\d.t]*)\/([^/]+)(?!.*-packages\/)/;
-  return (inLibrary.exec(file)?.[1] ?? file.split('/').at(-1)!).replace(
-    /\.py$/,
-    ''
-  );
-}
-
-/** Each cell's frame stands alone, and the frames between two of them form a group. */
-function groupFrames(frames: readonly IFrame[]): IFrame[][] {
-  const groups: IFrame[][] = [];
-  for (const frame of frames) {
-    const last = groups.at(-1);
-    if (last && last[0].source === undefined && frame.source === undefined) {
-      last.push(frame);
-    } else {
-      groups.push([frame]);
-    }
-  }
-  return groups;
-}
 
 /** The stack of one execution, under its marker. */
 export class StackView extends ReactWidget {
@@ -94,18 +72,19 @@ export class StackView extends ReactWidget {
 
   private _cellFrame(frame: IFrame): JSX.Element {
     const { trans } = this._options;
+    const line = this._options.lineOf(frame);
     const isTopLevel = frame.function.startsWith('<');
     return (
       <div>
         <button
           type="button"
-          disabled={!this._options.canReveal(frame)}
+          disabled={line === null}
           onClick={() => this.frameChosen.emit(frame)}
         >
           {trans.__(
             'Cell %1, line %2',
             frame.file.replace('In', ''),
-            frame.line
+            line ?? frame.line
           )}
         </button>
         {!isTopLevel && trans.__(' in %1', frame.function)}
@@ -116,6 +95,10 @@ export class StackView extends ReactWidget {
 
   private _libraryFrames(frames: IFrame[]): JSX.Element {
     const { trans } = this._options;
+    if (frames.length === 1 && !frames[0].file) {
+      // It stands for the calls that are left out.
+      return <div>{frames[0].function}</div>;
+    }
     const libraries = [...new Set(frames.map(libraryOf))].filter(Boolean);
     return (
       <details>
@@ -160,7 +143,8 @@ export class StackView extends ReactWidget {
 
 export namespace StackView {
   export interface IOptions {
-    canReveal(frame: IFrame): boolean;
+    /** Where the frame is in its cell now. Null if it cannot be shown. */
+    lineOf(frame: IFrame): number | null;
     fetch(): Promise<IStackRecord>;
     isActive(): boolean;
     trans: TranslationBundle;

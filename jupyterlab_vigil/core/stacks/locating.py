@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import groupby
 
 from ..reports import FrameReport, StackReport, ThreadReport
 from ..values import one_line
@@ -10,6 +11,7 @@ from .known_cells import KnownCell, KnownCells
 from .parsing import TOP_LEVEL, RawFrame, RawThread
 
 _MAX_FRAMES, _MAX_THREADS = 100, 20
+_LEAST_FOLDED = 5
 _THREAD_START = re.compile(r"[/\\]threading\.py$")
 _KERNEL_FILE = re.compile(r"[/\\](?:ipykernel|IPython|debugpy)[/\\]|^<vigil>$")
 #: The line of the loop that `%%timeit` puts around a body, whose own lines keep their numbers.
@@ -115,8 +117,28 @@ def _is_users(thread: RawThread) -> bool:
 
 
 def _shortened(frames: list[FrameReport]) -> list[FrameReport]:
-    half = _MAX_FRAMES // 2
+    frames, half = _folded(frames), _MAX_FRAMES // 2
     if len(frames) <= _MAX_FRAMES:
         return frames
-    gap = _report("", 0, f"… {len(frames) - 2 * half} more calls", None)
-    return [*frames[:half], gap, *frames[-half:]]
+    return [*frames[:half], _report("", 0, "… more calls", None), *frames[-half:]]
+
+
+def _folded(frames: list[FrameReport]) -> list[FrameReport]:
+    """Replaces the depth of a recursion with one row: each long run of places already listed."""
+    seen: set[tuple[str, int]] = set()
+
+    def is_repeat(frame: FrameReport) -> bool:
+        place = (frame["file"], frame["line"])
+        was_seen = place in seen
+        seen.add(place)
+        return was_seen and frame is not frames[-1]
+
+    folded: list[FrameReport] = []
+    for repeats, group in groupby(frames, is_repeat):
+        run = list(group)
+        if repeats and len(run) >= _LEAST_FOLDED:
+            names = list(dict.fromkeys(frame["function"] for frame in run))
+            listed = one_line(", ".join(names), 100)
+            run = [_report("", 0, f"… {len(run)} more calls of {listed}", None)]
+        folded += run
+    return folded
