@@ -1,13 +1,11 @@
 import asyncio
-import os
 import re
 import subprocess
 import sys
-import uuid
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from support.cgroup import memory_cgroup
 from support.server import text_of
 from support.waiting import until
 
@@ -54,28 +52,8 @@ def test_a_kernel_that_exits_on_an_interrupt_died(server, kernel):
 
 @pytest.fixture
 def small_cgroup(server):
-    own = Cgroup.of(os.getpid())
-    try:
-        folder = own.folder / f"vigil-test-{uuid.uuid4().hex}"
-        folder.mkdir()
-    except (AttributeError, OSError):
-        pytest.skip("No cgroup can be made here")
-    try:
-        limit, swap = (
-            ("memory.limit_in_bytes", "memory.swappiness")
-            if own.version == 1
-            else ("memory.max", "memory.swap.max")
-        )
-        try:
-            (folder / limit).write_text(str(LIMIT))
-        except OSError:
-            pytest.skip("No memory limit can be set here")
-        with suppress(OSError):
-            (folder / swap).write_text("0")
+    with memory_cgroup(server, LIMIT) as folder:
         yield folder
-    finally:
-        server.shut_down_kernels()
-        folder.rmdir()
 
 
 def test_running_out_of_memory_for_real(server, kernel, small_cgroup):

@@ -1,9 +1,11 @@
-"""The warning before memory runs out, and the interrupt, under a small declared limit."""
+"""A kernel's memory figure, the warning before it runs out, and the interrupt."""
 
 import pytest
+from support.cgroup import MEMORY_KINDS, charged, kernel_in, memory_cgroup
+from support.command import gate
 from support.waiting import until
 
-from jupyterlab_vigil.core.memory_forecast import seconds_left
+from jupyterlab_vigil.core.memory_forecast import Growth
 
 MB = 2**20
 LIMIT = 400 * MB
@@ -26,21 +28,84 @@ def test_a_growing_cell_is_warned_of_and_interrupted_in_time(start_server):
     assert ended["cause"] == "Interrupted just short of the memory limit of 400 MB at line 4"
     assert ended["memory_forecast"] is None
 
-    size = "int(open('/proc/self/statm').read().split()[1]) * 4096"
+    size = "(m := __import__('psutil').Process().memory_info()).rss - m.shared"
     assert 0.85 * LIMIT < int(kernel.run(f"time.sleep(0.5); print({size}); del hoard")) < LIMIT
 
 
+def test_the_figure_is_the_cgroups_own(server):
+    def is_true():
+        shown = server.get("status")["kernels"][0]["memory"] or 0
+        return abs(shown - charged(folder)) < 15 * MB
+
+    with memory_cgroup(server, 2048 * MB) as folder:
+        kernel = kernel_in(server, folder)
+        for name, code in MEMORY_KINDS.items():
+            request = kernel.execute(f"{code}\nprint('made', flush=True)\n{gate(name)}")
+            kernel.printed(request, "made")
+            before = server.get("status")["kernels"][0]["samples"]
+            until(lambda old=before: server.get("status")["kernels"][0]["samples"] != old)
+            until(is_true, f"the figure with {name}")
+            (server.root / name).touch()
+    for name in (*MEMORY_KINDS, "big"):
+        (server.root / name).unlink()
+
+
+@pytest.mark.long
+def test_workers_and_mapped_files_stop_no_cell_and_real_use_is_over_the_limit(start_server):
+    server = start_server("--Vigil.on_memory=interrupt", env={"MEM_LIMIT": str(LIMIT)})
+    kernel, events = server.kernel(), server.events()
+    kernel.run("\n".join(list(MEMORY_KINDS.values())[:3]) + "\nimport time; time.sleep(2.5)")
+    assert not any(each["kernel"]["memory_warning"] for each in events.of_type("kernel"))
+    assert not any(each["execution"]["memory_forecast"] for each in events.of_type("execution"))
+
+    # In a thread and between cells, where nothing interrupts it.
+    grow = f"{gate('grow')}more = np.ones(25 * 2**20)"
+    kernel.run(
+        f"import threading; threading.Thread(target=exec, args=[{grow!r}, globals()]).start()"
+    )
+    (server.root / "grow").touch()
+    until(lambda: server.get("status")["kernels"][0]["memory_warning"])
+    request = kernel.execute(gate("never"))
+    forecast = until(lambda: server.execution(request, "running")["memory_forecast"])
+    assert forecast == {"eta": 0, "limit": LIMIT}
+
+
+def ramp(start, end, step):
+    return list(range(start, end + 1, step))
+
+
 @pytest.mark.parametrize(
-    ("sizes", "used", "left"),
+    ("sizes", "left"),
     [
-        ([100, 110, 120, 130, 140], 400, 60),
-        ([100, 100, 500, 500, 500], 900, None),
-        ([100, 200, 300, 400, 400, 400], 900, None),
-        ([100, 101, 102, 103, 104], 104, None),
-        ([100, 110], 990, None),
+        (ramp(100, 800, 10), 20),
+        (ramp(600, 900, 20), 5),
+        ([size for size in ramp(100, 800, 100) for _ in range(10)], 20),
+        ([size + 30 * (at % 2) for at, size in enumerate(ramp(100, 770, 10))], 20),
+        (ramp(100, 650, 50), None),
+        (ramp(600, 800, 20), None),
+        ([100, 100, 900, 900, 900], None),
+        ([100, 800, 803, 806, 809, 812], None),
+        ([*ramp(100, 800, 100), 800, 800, 800], None),
+        (ramp(100, 500, 100) * 5, None),
+        ([100, 990], None),
     ],
-    ids=["steady", "one load", "has stopped", "far off", "too soon to say"],
+    ids=[
+        "a leak",
+        "a leak on top of data",
+        "a leak in steps",
+        "a leak that wavers",
+        "a load well within the limit",
+        "a further load",
+        "one load",
+        "one load and a little more",
+        "has stopped",
+        "is freed again",
+        "too soon to say",
+    ],
 )
-def test_only_steady_growth_is_forecast(sizes, used, left):
-    readings = [(second, size * MB) for second, size in enumerate(sizes)]
-    assert seconds_left(readings, used * MB, 1000 * MB) == left
+def test_growth_is_forecast_only_as_far_as_it_has_been_seen(sizes, left):
+    """One reading a second, in MB, under a limit of 1,000."""
+    growth = Growth()
+    for second, size in enumerate(sizes):
+        found = growth.seconds_left(second, size * MB, size * MB, 1000 * MB)
+    assert found == pytest.approx(left)

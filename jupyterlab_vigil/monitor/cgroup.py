@@ -63,7 +63,7 @@ class Cgroup:
         if not limits:
             return None
         limit, folder = min(limits)
-        # The system gives up cached files before it kills anything.
-        keys = (f"{prefix}inactive_file", f"{prefix}active_file")
+        # The system gives up cached files, and its cache of their names, before it kills anything.
+        keys = (f"{prefix}inactive_file", f"{prefix}active_file", "slab_reclaimable")
         cache = sum(_number(folder / "memory.stat", key) or 0 for key in keys)
         return limit, max(0, (_number(folder / use_name) or 0) - cache)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import psutil
 
 from .cgroup import Cgroup
+from .footprint import Footprint
 
 _WARNING_SHARE = 0.9
 
@@ -19,13 +20,14 @@ class Usage:
 
     #: Percent of one core, since the reading before.
     cpu: float
+    #: As a limit counts it: see `footprint.py`.
     memory: int
     limit: int | None
     warning: bool
     #: The limit, or with none the machine's memory, and all that counts against it.
     room: int
     used: int
-    #: Without its child processes.
+    #: The anonymous memory of the kernel's own process.
     own_size: int
 
 
@@ -42,15 +44,17 @@ class UsageMeter:
     def __init__(self) -> None:
         self._cpu_times: dict[int, tuple[float, float]] = {}
         self._parents: dict[int, int] = {}
+        self._footprints: dict[int, Footprint] = {}
 
     def read(self, kernels: dict[int, Cgroup | None]) -> dict[int, Usage]:
         """By pid. Processes that are gone are left out."""
         children = self._children()
         before, self._cpu_times = self._cpu_times, {}
+        self._footprints = {pid: self._footprints.get(pid) or Footprint() for pid in kernels}
         usage = {}
         for pid in kernels:
             with suppress(psutil.Error):
-                usage[pid] = self._usage(psutil.Process(pid), children, before)
+                usage[pid] = self._usage(pid, children, before)
 
         machine = psutil.virtual_memory()
         declared = _declared_limit()
@@ -64,8 +68,9 @@ class UsageMeter:
                 (declared, together) if declared else None,
             ]
             limit, used = min(
-                filter(None, bounds), default=(None, machine.total - machine.available)
+                filter(None, bounds), key=lambda bound: bound[0] - bound[1], default=(None, 0)
             )
+            used = used if limit else machine.total - machine.available
             room = limit or machine.total
             # Where kernels share a limit, the small ones are not to blame.
             warning = max(used, memory) > room * _WARNING_SHARE and memory > room / 10
@@ -85,25 +90,22 @@ class UsageMeter:
 
     def _usage(
         self,
-        kernel: psutil.Process,
+        kernel: int,
         children: dict[int, list[int]],
         before: dict[int, tuple[float, float]],
     ) -> tuple[float, int, int]:
-        memory = own_size = kernel.memory_info().rss
-        if not memory:
-            raise psutil.ZombieProcess(kernel.pid)
-        seconds = 0.0
-        family = [kernel.pid]
+        seconds, family = 0.0, [kernel]
         for pid in family:
             family += children.pop(pid, [])
             with suppress(psutil.Error):
-                process = kernel if pid == kernel.pid else psutil.Process(pid)
-                times = process.cpu_times()
+                times = psutil.Process(pid).cpu_times()
                 seconds += times.user + times.system + times.children_user + times.children_system
-                if process is not kernel:
-                    info = process.memory_info()
-                    memory += info.rss - getattr(info, "shared", 0)
         now = time.monotonic()
-        self._cpu_times[kernel.pid] = (now, seconds)
-        then, earlier = before.get(kernel.pid, (0, seconds))
-        return max(0, 100 * (seconds - earlier) / (now - then)), memory, own_size
+        parents = {pid: self._parents.get(pid, 0) for pid in family}
+        memory, sizes = self._footprints[kernel].measure(parents)
+        if kernel not in sizes:
+            raise psutil.NoSuchProcess(kernel)
+        self._cpu_times[kernel] = (now, seconds)
+        then, earlier = before.get(kernel, (now, seconds))
+        cpu = max(0, 100 * (seconds - earlier) / (now - then)) if now > then else 0
+        return cpu, memory, sizes[kernel].anonymous

@@ -1,25 +1,23 @@
 """Warns before a running cell's kernel has no memory left, and can interrupt it in time."""
 
+import math
 import time
 from collections import deque
-from contextlib import suppress
 from itertools import pairwise
 
-import psutil
-
-from ..core.memory_forecast import seconds_left
+from ..core.memory_forecast import Growth
 from ..core.reports import MemoryForecast
 from ..core.values import format_size
 from ..execution.inflight import InFlightRequest
 from ..execution.queue import ExecutionQueue
 from ..jobs.store import JobStore
+from ..monitor.footprint import resident
 from ..monitor.resources import Usage
 from ..timer import Timer
 from .lifecycle import Lifecycle
 
 #: A cell that ran this long, in seconds, gets a profile.
 _LONG_CELL = 10
-_READINGS = 10
 _GUARD_INTERVAL = 0.05
 #: The cell is interrupted if it would pass this share of the room before it heeds the signal.
 _FULL, _REACTION_TIME = 0.95, 0.25
@@ -38,8 +36,10 @@ class MemoryWatch:
         self._store = store
         self._interrupts = interrupts
         self._usage: Usage | None = None
-        self._readings: deque[tuple[float, int]] = deque(maxlen=_READINGS)
-        self._peak = 0
+        self._growth = Growth()
+        self._sent_at = math.inf
+        #: Of the running cell: the kernel's first reading, with its children, and the largest.
+        self._first = self._peak = 0
         #: The kernel's own size when the cell began, and at the last few checks.
         self._size_at_start = 0
         self._sizes: deque[int] = deque(maxlen=round(_REACTION_TIME / _GUARD_INTERVAL) + 1)
@@ -53,17 +53,22 @@ class MemoryWatch:
         if execution is None or not execution.started_at:
             return
         self._peak = max(self._peak, usage.memory)
-        self._readings.append((time.monotonic(), usage.memory))
-        left = seconds_left(list(self._readings), usage.used, usage.room)
-        forecast = None if left is None else MemoryForecast(eta=round(left), limit=usage.room)
+        self._first = self._first or usage.memory
+        left = self._growth.seconds_left(time.monotonic(), usage.memory, usage.used, usage.room)
+        forecast = (
+            None if left is None else MemoryForecast(eta=max(1, round(left)), limit=usage.room)
+        )
+        if usage.warning and usage.used > usage.room:
+            # Only a limit that nothing enforces can be passed.
+            forecast = MemoryForecast(eta=0, limit=usage.room)
         if forecast != execution.memory_forecast:
             execution.memory_forecast = forecast
             self._store.publish(execution)
 
     def _on_sent(self, in_flight: InFlightRequest) -> None:
-        self._readings.clear()
+        self._growth, self._sent_at = Growth(self._lifecycle.last_memory), time.time()
         self._sizes.clear()
-        self._peak = 0
+        self._first = self._peak = 0
         if self._interrupts:
             self._size_at_start = self._own_size()
             self._guard.start(_GUARD_INTERVAL)
@@ -72,14 +77,15 @@ class MemoryWatch:
         self._guard.cancel()
         if execution := in_flight.execution:
             execution.memory_forecast = None
-            if self._peak and time.time() - (execution.started_at or 0) >= _LONG_CELL:
+            # The kernel's `busy` arrives some time after the cell has begun.
+            began_at = min(self._sent_at, execution.started_at or math.inf)
+            if self._peak and time.time() - began_at >= _LONG_CELL:
                 execution.profile = {"lines": [], "peak_memory": self._peak}
 
     def _own_size(self) -> int:
         process = self._lifecycle.process
-        with suppress(psutil.Error):
-            return psutil.Process(process.pid).memory_info().rss if process else 0
-        return 0
+        size = resident(process.pid) if process else None
+        return size.anonymous if size else 0
 
     def _check(self) -> None:
         """A full measurement comes once a second, and a cell can take gigabytes in that time."""
@@ -89,8 +95,8 @@ class MemoryWatch:
             return
         self._sizes.append(size)
         used = usage.used + size - usage.own_size
-        growth_of_children = self._readings[-1][1] - self._readings[0][1] if self._readings else 0
-        has_grown = max(size - self._size_at_start, growth_of_children) > usage.room * _GROWN
+        sampled_growth = usage.memory - self._first if self._first else 0
+        has_grown = max(size - self._size_at_start, sampled_growth) > usage.room * _GROWN
         # One large allocation is no sign that more will follow.
         steps = sorted(after - before for before, after in pairwise(self._sizes))
         expected = max(0, sum(steps[:-1]))

@@ -123,13 +123,17 @@ function memoryWarning(
   { memory_forecast: forecast }: IExecution,
   trans: TranslationBundle
 ): string | null {
-  return forecast
+  if (!forecast) {
+    return null;
+  }
+  const limit = formatMemory(forecast.limit);
+  return forecast.eta
     ? trans.__(
         'memory reaches %1 in about %2',
-        formatMemory(forecast.limit),
-        formatDuration(Math.max(1, forecast.eta))
+        limit,
+        formatDuration(forecast.eta)
       )
-    : null;
+    : trans.__('memory is over the limit of %1', limit);
 }
 
 function actionsOf(execution: IExecution, context: IMarkerContext): Action[] {
