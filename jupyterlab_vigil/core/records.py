@@ -22,7 +22,8 @@ from .reports import (
     StackReport,
 )
 from .states import ACTIVE, State
-from .values import Json, iso, one_line, parse_iso
+from .title import title_of
+from .values import Json, iso, parse_iso
 from .widgets.saved import JobWidgets
 
 
@@ -119,7 +120,7 @@ class Execution:
 
     @cached_property
     def title(self) -> str:
-        return one_line(self.code.lstrip().partition("\n")[0])
+        return title_of(self.code)
 
     @property
     def cell_refs(self) -> list[CellRef]:
