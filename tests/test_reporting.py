@@ -52,12 +52,12 @@ def test_batches_hold_the_same_changes_in_the_same_order(server, path):
 def test_progress_and_estimates_with_no_page(server, path):
     bar = (
         "import time, tqdm\n"
-        "for n in tqdm.trange(10, desc='fit', mininterval=0, miniters=1):\n"
+        "for n in tqdm.trange(1000, desc='fit', mininterval=0, miniters=1):\n"
         "    input() if n == 5 else time.sleep(0.1)"
     )
     job = server.post("jobs", path=path, code=bar)
     waiting = server.execution(job["executions"][0]["id"], "input")
-    assert (waiting["progress"]["fraction"], waiting["progress"]["label"]) == (0.5, "fit")
+    assert (waiting["progress"]["fraction"], waiting["progress"]["label"]) == (0.005, "fit")
     assert waiting["progress"]["eta"] is not None
     server.post(f"jobs/{job['id']}/cancel")
 

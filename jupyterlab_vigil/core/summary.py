@@ -42,8 +42,9 @@ def describe_whereabouts(execution: ExecutionReport) -> list[str]:
     line, forecast = execution.get("line"), execution.get("memory_forecast")
     parts = [f"line {line}"] if line and execution["state"] in ACTIVE else []
     if forecast:
-        limit, left = format_size(forecast["limit"]), format_duration(max(1, forecast["eta"]))
-        parts.append(f"memory reaches {limit} in about {left}")
+        limit, left = format_size(forecast["limit"]), format_duration(forecast["eta"])
+        reaches = f"memory reaches {limit} in about {left}"
+        parts.append(reaches if forecast["eta"] else f"memory is over the limit of {limit}")
     return parts
 
 
