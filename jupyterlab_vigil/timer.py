@@ -43,7 +43,12 @@ class Timer:
 
     def _fire(self) -> None:
         self._handle = None
-        self._callback()
+        try:
+            self._callback()
+        except Exception as error:
+            # The event loop logs this, and the message may quote a cell's code or output.
+            unquoted = RuntimeError(f"A timer of Vigil's raised {type(error).__name__}")
+            raise unquoted.with_traceback(error.__traceback__) from None
 
 
 class Throttle:

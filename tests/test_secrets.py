@@ -1,9 +1,11 @@
 """Nothing private is logged, answered twice, or kept once it has been deleted."""
 
+import asyncio
 import os
 import random
 import re
 import sqlite3
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
@@ -11,6 +13,8 @@ import pytest
 from support.clients import Listener
 from support.server import Refused, text_of
 from support.waiting import until
+
+from jupyterlab_vigil.timer import Timer
 
 NO_VIGIL = "--ServerApp.jpserver_extensions=jupyterlab_vigil=False"
 TWO_PROMPTS = "import getpass; pw = getpass.getpass(); print('got', input('Sure? '))"
@@ -91,6 +95,19 @@ def test_the_log_quotes_no_more_than_stocks(start_server, tmp_path):
     assert marks_in(vigil) <= marks_in(stock)
     for told in (": error after", "still running", ": died", "failed to record output", "KeyError"):
         assert told in vigil
+
+
+def test_an_error_in_a_timer_is_logged_without_its_message():
+    mark = "SECRET_1"
+
+    async def logged():
+        errors = asyncio.Queue()
+        asyncio.get_running_loop().set_exception_handler(lambda _, told: errors.put_nowait(told))
+        Timer(lambda: {}[mark]).start(0)
+        return (await errors.get())["exception"]
+
+    text = "".join(traceback.format_exception(asyncio.run(logged())))
+    assert "KeyError" in text and "{}[mark]" in text and mark not in text
 
 
 def test_an_answer_is_taken_once_and_only_by_its_prompt(server, path):
