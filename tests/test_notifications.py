@@ -6,7 +6,7 @@ That a message was not sent shows in the next one, which is about something late
 import nbformat
 import pytest
 from support.command import Shell, gate
-from support.server import Server
+from support.server import Server, write_kernelspec
 from support.waiting import until
 from support.webhook import NO_PROXY, webhook
 
@@ -94,6 +94,13 @@ def test_a_quick_failure_is_sent_unless_its_sender_is_there(server, hook):
     ]
     assert "https://lab.invalid/user/ann/lab/tree/out/a%20b.ipynb\n" in told["message"]
     assert server.read_notebook("out/a b.ipynb").cells[3].outputs[0].ename == "NameError"
+
+
+def test_a_job_whose_kernel_cannot_start_is_a_failure(server, hook):
+    write_kernelspec(server.home, "broken", "python", "bash", "-c", "exit 3")
+    server.post("jobs", path="a.ipynb", code="1", kernel="broken", fresh=True)
+    told = hook.next()
+    assert told["type"] == "failure" and "died" in told["message"]
 
 
 def test_a_long_job_is_sent_unless_somebody_turns_out_to_be_looking(server, hook):

@@ -8,6 +8,7 @@ from typing import Literal
 from ..core.naming import describe_parameters, shown_path
 from ..core.plaintext import count
 from ..core.reports import ExecutionReport, JobReport
+from ..core.states import ACTIVE
 from ..core.summary import FAILED, deciding_execution, elapsed, missing_output
 from ..core.values import Json, one_line
 
@@ -20,13 +21,14 @@ _VERBS = {
     "error": "failed",
     "timeout": "timed out",
     "interrupted": "was interrupted",
-    "skipped": "was skipped",
+    "skipped": "did not run",
     "died": "stopped: its kernel died",
     "lost": "was lost",
 }
 _SECRET_NAME = re.compile(
     r"(?<![a-z])(pass(word|wd)?|pwd|secret|token|(api)?key|auth|credentials?)(?![a-z])", re.I
 )
+_LONGEST_LINE = 1000
 _LOGIN_IN_URL = re.compile(r"(?<=://)[^/@\s]+@")
 
 
@@ -39,6 +41,14 @@ class Notification:
     kind: Kind
 
 
+def has_failed(job: JobReport) -> bool:
+    """A job of `POST jobs` has also failed if it lacks output, or if it could not even start."""
+    if job["state"] in FAILED or job["origin"] != "api" or job["state"] in ACTIVE:
+        return job["state"] in FAILED
+    is_cancelled = all(each["cause"] == "Cancelled" for each in job["executions"])
+    return bool(missing_output(job)) or (job["state"] == "skipped" and not is_cancelled)
+
+
 def about_job(job: JobReport, footer: list[str]) -> Notification:
     """Describes a job that has ended, or that waits for input."""
     state, cells = job["state"], job["executions"]
@@ -47,15 +57,18 @@ def about_job(job: JobReport, footer: list[str]) -> Notification:
     title = f"{_name_of(job)} {verb}"
     started = next((each["started_at"] for each in cells if each["started_at"]), None)
     lines = [f"{title} after {elapsed(started or job['created_at'], job['ended_at'])}."]
-    kind = "failure" if missing else _kind_of(state)
+    kind = "failure" if has_failed(job) else _kind_of(state)
     if state != "done" and (cell := deciding_execution(job)):
         lines += _about(cell, job)
     elif failed := [each for each in cells if each["state"] in FAILED]:
         lines += [f"{count(len(failed), 'cell')} failed, and it went on.", *_about(failed[0], job)]
         kind = "failure" if missing else "warning"
-    if skipped := sum(each["state"] == "skipped" for each in cells):
+    if 0 < (skipped := sum(each["state"] == "skipped" for each in cells)) < len(cells):
         lines.append(f"{count(skipped, 'cell')} of {len(cells)} did not run.")
     lines.append(missing or "")
+    # A title has room for only so many.
+    if (values := describe_parameters(_parameters_of(job), limit=_LONGEST_LINE)) not in title:
+        lines.append(f"Parameters: {values}")
     if output := job.get("output"):
         lines.append(f"Result: {output}")
     return _notification(title, [*lines, *footer, f"Job {job['id'][:8]}"], kind)
@@ -81,7 +94,7 @@ def whereabouts(root: str) -> str:
 
 def _notification(title: str, lines: list[str], kind: Kind) -> Notification:
     def clean(line: str) -> str:
-        return _LOGIN_IN_URL.sub("***@", one_line(line, 1000))
+        return _LOGIN_IN_URL.sub("***@", one_line(line, _LONGEST_LINE))
 
     return Notification(clean(title), "\n".join(map(clean, filter(None, lines))), kind)
 
@@ -91,8 +104,12 @@ def _kind_of(state: str) -> Kind:
 
 
 def _name_of(job: JobReport) -> str:
-    parameters = describe_parameters(_masked(job.get("parameters") or {}))
+    parameters = describe_parameters(_parameters_of(job))
     return shown_path(job["path"] or "A job") + (f" ({parameters})" if parameters else "")
+
+
+def _parameters_of(job: JobReport) -> Json:
+    return _masked(job.get("parameters") or {})
 
 
 def _masked(values: Json) -> Json:

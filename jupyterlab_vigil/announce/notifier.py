@@ -7,12 +7,12 @@ from contextlib import suppress
 from weakref import WeakKeyDictionary, WeakSet
 
 from ..core.records import Execution, Job
-from ..core.summary import FAILED, missing_output
+from ..core.summary import missing_output
 from ..faults import Faults
 from ..settings import Settings
 from .apprise import Webhooks
 from .attention import Attention
-from .messages import Notification, about_cell, about_job
+from .messages import Notification, about_cell, about_job, has_failed
 
 _MAX_UNDER_WAY = 1000
 _MAX_SENDING = 4
@@ -45,7 +45,7 @@ class Notifier:
         self._tasks: dict[asyncio.Task[None], Job] = {}
         self._sending = asyncio.Semaphore(_MAX_SENDING)
         self._is_closing = False
-        #: The waits that are under way. Each ends with True if somebody turns out to be there.
+        #: The waits that are under way, each with whether a sign of life from a page ends it.
         self._waits: dict[asyncio.Future[bool], bool] = {}
         self.attention.proven.connect(self._on_attention)
 
@@ -102,12 +102,13 @@ class Notifier:
     async def _tell_of_end(self, job: Job, is_toasted: bool) -> None:
         """`is_toasted` says that a page would tell of it. If not, only a failure is news."""
         # Begun before anything is awaited, so that no sign of life is missed.
+        seeing = self._is_seen() if is_toasted else asyncio.sleep(0, False)
         settling = self._settle(job) if job.origin == "api" else asyncio.sleep(0)
-        is_seen, _ = await asyncio.gather(self._is_seen() if is_toasted else _no(), settling)
+        is_seen, _ = await asyncio.gather(seeing, settling)
         report = job.to_json()
-        if (job.origin == "api" and missing_output(report)) or (
-            not is_seen if is_toasted else job.state in FAILED
-        ):
+        # A toast may have come before the write failed.
+        is_unsaved = job.origin == "api" and bool(missing_output(report))
+        if is_unsaved or (not is_seen if is_toasted else has_failed(report)):
             await self._send(about_job(report, self._footer_for(job)))
 
     async def _tell_of_cell(self, execution: Execution) -> None:
@@ -167,7 +168,3 @@ class Notifier:
         task = self._faults.spawn("send a notification", work)
         self._tasks[task] = job
         task.add_done_callback(self._tasks.pop)
-
-
-async def _no() -> bool:
-    return False

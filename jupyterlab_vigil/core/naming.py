@@ -18,7 +18,9 @@ def shown_path(path: str) -> str:
     return _CONSOLE.sub(r"\1Console \2", path)
 
 
-def describe_parameters(parameters: Json, others: Sequence[Json] = ()) -> str:
+def describe_parameters(
+    parameters: Json, others: Sequence[Json] = (), limit: int = _LONGEST_LIST
+) -> str:
     """Returns text such as `lr=0.1, n=2`. Those that differ in any of `others` come first."""
 
     def is_shared(name: str) -> bool:
@@ -32,7 +34,7 @@ def describe_parameters(parameters: Json, others: Sequence[Json] = ()) -> str:
         return f"{text[:10]}…{text[11 - _LONGEST_VALUE :]}"
 
     pairs = (f"{name}={text_of(parameters[name])}" for name in sorted(parameters, key=is_shared))
-    return plain_line(", ".join(pairs), _LONGEST_LIST)
+    return plain_line(", ".join(pairs), limit)
 
 
 def describe_variant(job: JobSummary, jobs: Sequence[JobSummary] = ()) -> str:
