@@ -13,6 +13,7 @@ await runNamed({
   stalls: () => run('python', ['benchmarks/stalls.py']),
   keeper: () => run('python', ['benchmarks/keeper.py']),
   lines: () => run('python', ['benchmarks/lines.py']),
+  memory: () => run('python', ['benchmarks/memory.py']),
   campaign: () => {
     run('python', ['benchmarks/long_campaign.py']);
     process.env.CAMPAIGN_STEPS ??= '500';

@@ -20,8 +20,11 @@ _LEAST_TAIL = 200
 _DROPPED = re.compile(r"(?:\. )?At least [\d,]+ characters of output were dropped")
 
 
-def with_dropped(notice: str | None, dropped: int) -> str | None:
+def with_dropped(notice: str | None, dropped: int, is_final: bool) -> str | None:
     """Returns an execution's notice with the amount that was dropped brought up to date."""
+    if dropped and not is_final:
+        # Each new notice is announced, so one that grows gives only the order of magnitude.
+        dropped = 10 ** (len(str(dropped)) - 1)
     rest = _DROPPED.sub("", notice or "").removeprefix(". ")
     news = f"At least {dropped:,} characters of output were dropped" if dropped else ""
     return ". ".join(filter(None, (rest, news))) or None

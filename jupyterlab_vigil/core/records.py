@@ -146,9 +146,9 @@ class Execution:
         if self.area:
             self.last_line = self.area.last_line() or self.last_line
             self.shortened, self.omitted = self.area.shortened, self.area.omitted
-            if self.dropped != self.area.dropped:
+            if self.dropped or self.area.dropped:
                 self.dropped = self.area.dropped
-                self.notice = with_dropped(self.notice, self.dropped)
+                self.notice = with_dropped(self.notice, self.dropped, is_final=not self.active)
         if self.progress_reader and self.started_at:
             self.progress = self.progress_reader.current(now)
             left = (self.estimate or 0) - (now - self.started_at)

@@ -207,4 +207,7 @@ async def test_outputs_that_go_with_a_deleted_journal_are_said_to_be_dropped(ben
     assert kept and [each["data"] for each in kept] == images[-len(kept) :]
     assert last["text"] == "after\n"
     assert execution.dropped > (20 - len(kept)) * 200_000
+    assert execution.notice == "At least 1,000,000 characters of output were dropped"
+    bench.kernel.finish()
+    await until(lambda: not execution.active)
     assert execution.notice == f"At least {execution.dropped:,} characters of output were dropped"
