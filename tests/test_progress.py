@@ -39,8 +39,8 @@ def new_mirror():
 def percents(reader, messages):
     shown, mirror = [], new_mirror()
     for msg_type, content, now in messages:
-        if feed(reader, mirror, msg_type, content, now):
-            fraction = reader.current(now)["fraction"]
+        if feed(reader, mirror, msg_type, content, now) and (progress := reader.current(now)):
+            fraction = progress["fraction"]
             percent = None if fraction is None else round(fraction * 100)
             shown += [] if shown[-1:] == [percent] else [percent]
     return shown
@@ -52,6 +52,22 @@ def test_written(case):
     for now, text in enumerate(case["texts"]):
         write(reader, text, now)
     assert reader.current(now) == pytest.approx(case["progress"])
+
+
+@pytest.mark.parametrize("case", VECTORS["timed"], ids=lambda case: case["name"])
+def test_timed(case):
+    reader = ProgressReader()
+    for now, text, progress in case["steps"]:
+        if text:
+            write(reader, text, now)
+        assert reader.current(now) == pytest.approx(progress), (now, text)
+
+
+def test_a_reader_that_joins_late_counts_only_from_the_next_start():
+    reader = ProgressReader(sees_all=False)
+    assert not write(reader, "[CV] END ...C=1\n")
+    assert write(reader, "Fitting 2 folds for each of 2 candidates, totalling 4 fits\n[CV] END .\n")
+    assert reader.current(0)["fraction"] == 0.25
 
 
 @pytest.mark.parametrize("line", VECTORS["ordinary"])

@@ -31,7 +31,8 @@ test('marks cells from the hooks alone', async ({ open, server, page }) => {
     `import time\nfor n in tqdm(range(4), desc="fit", mininterval=0): time.sleep(600 if n == 2 else 0.6)`
   );
   await notebook.run(0);
-  await expect(notebook.marker(0)).toContainText(/50% · fit.* left/);
+  await expect(notebook.marker(0)).toContainText('50% · fit');
+  await expect(notebook.marker(0)).not.toContainText('left');
   await notebook.marker(0).getByRole('button', { name: 'Cancel' }).click();
   await notebook.expectStates('interrupted', 'done', 'error', 'skipped');
 

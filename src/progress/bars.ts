@@ -3,6 +3,11 @@ import type { IProgress } from '../model/types';
 import type { IBarState } from './patterns';
 
 const MAX_DEPTH = 8;
+/** Seconds for which a bar that has ended still shows. */
+const LINGER = 2;
+/** A bar has stalled after so many of its longest steps without one, and at least so many seconds. */
+const STALL_STEPS = 3;
+const LEAST_STALL = 10;
 
 interface IBar {
   reading: IBarState;
@@ -16,6 +21,8 @@ interface IBar {
   outer?: boolean;
   /** The cursor went up since it was last drawn. */
   lifted?: boolean;
+  /** Its line was ended, as when a loop is left by `break`. */
+  lineEnded?: boolean;
 }
 
 function isFull({ reading }: IBar): boolean {
@@ -38,17 +45,28 @@ function nests({ cursor, kind }: IBarState): boolean {
 export class Bars {
   /** `below` says that the bar was drawn right after a newline. */
   update(reading: IBarState, now: number, below = false): void {
-    const bar = this._find(reading, below);
+    let bar = this._find(reading, below);
+    if (reading.done !== bar?.reading.done || reading.total === null) {
+      this._longestStep = Math.max(this._longestStep, now - this._movedAt);
+      this._movedAt = now;
+    }
     if (bar) {
       this._move(bar, reading, now);
     } else {
+      if (this._hasGone(now)) {
+        this._stack.length = 0;
+      }
       if (reading.cursor && !below && this._stack.length) {
         // Drawn over the last one, which would have ended its line had it been left.
         this._stack.at(-1)!.outer = true;
       }
-      this._push({ reading, movedAt: now });
+      bar = { reading, movedAt: now };
+      this._push(bar);
     }
+    this._lastDrawn = bar;
+    this._drawnAt = now;
     this._settle(now);
+    this._noteEnd(now);
   }
 
   /** Past the greatest depth, one more bar would not show in the figure. */
@@ -62,29 +80,67 @@ export class Bars {
   }
 
   /** The cursor went up, so the bar just drawn lies under another. */
-  lift(): void {
+  lift(now: number): void {
     for (const bar of this._stack) {
       bar.lifted = true;
+      bar.lineEnded = false;
+    }
+    this._noteEnd(now);
+  }
+
+  /** Notes a newline right after the last bar drawn, which is how tqdm closes one. */
+  endLine(now: number): void {
+    if (this._lastDrawn?.reading.cursor) {
+      this._lastDrawn.lineEnded = true;
+      this._noteEnd(now);
     }
   }
 
+  /** Notes that something was printed. A bar that has stalled gives way to it. */
+  noteText(now: number): void {
+    this._printedAt = now;
+  }
+
   /** Ends the bar with `key`, or else the innermost one that tqdm drew as text. */
-  close(key?: string): void {
+  close(now: number, key?: string): void {
     const bar = this._stack.findLast(
       ({ reading }) => reading.key === key && (key || reading.cursor)
     );
     if (bar) {
       bar.closed = true;
     }
+    this._noteEnd(now);
   }
 
+  /** Null once the bar has ended. The time left goes when it is overdue, or the bar stalls. */
   current(now: number): IProgress | null {
-    if (!this._root) {
+    if (!this._root || this._hasGone(now)) {
       return null;
     }
-    const eta =
-      this._eta === null ? null : Math.max(0, this._eta - (now - this._etaAt));
-    return { fraction: this._fraction, label: this._root.reading.label, eta };
+    const { total, done, label } = this._root.reading;
+    const eta = this._eta ?? 0;
+    const stepsLeft = Math.max(1, (total ?? 0) - done);
+    const step = Math.max(this._longestStep, eta / stepsLeft);
+    const hasStalled =
+      now - this._movedAt > Math.max(LEAST_STALL, STALL_STEPS * step);
+    if (hasStalled && this._printedAt > this._drawnAt) {
+      return null;
+    }
+    const left = eta - (now - this._etaAt);
+    const isKnown =
+      eta > 0 && left > 0 && !hasStalled && this._endedAt === null;
+    return { fraction: this._fraction, label, eta: isKnown ? left : null };
+  }
+
+  private _hasGone(now: number): boolean {
+    return this._endedAt !== null && now - this._endedAt > LINGER;
+  }
+
+  private _noteEnd(now: number): void {
+    const root = this._root;
+    const hasEnded =
+      root && (this._fraction === 1 || root.closed || root.lineEnded);
+    this._endedAt = hasEnded ? (this._endedAt ?? now) : null;
   }
 
   private _find(reading: IBarState, below: boolean): IBar | undefined {
@@ -149,7 +205,7 @@ export class Bars {
         }
       }
     }
-    bar.lifted = false;
+    bar.lifted = bar.lineEnded = false;
     if (
       bar === this._root &&
       (reading.done < before.done || reading.total !== before.total)
@@ -168,7 +224,8 @@ export class Bars {
     );
     if (root !== this._root) {
       this._root = root;
-      this._fraction = this._eta = null;
+      this._fraction = this._eta = this._endedAt = null;
+      this._longestStep = 0;
       this._first = { fraction, at: now };
     }
     if (!root.reading.total) {
@@ -179,9 +236,7 @@ export class Bars {
       this._fraction = fraction;
     }
     const first = this._first;
-    if (this._fraction === 1) {
-      this._expect(0, now);
-    } else if (root.reading.eta !== null) {
+    if (root.reading.eta !== null) {
       this._expect(root.reading.eta, root.movedAt);
     } else if (advanced && fraction > first.fraction && now > first.at) {
       const pace = (now - first.at) / (fraction - first.fraction);
@@ -200,4 +255,11 @@ export class Bars {
   private _first = { fraction: 0, at: 0 };
   private _eta: number | null = null;
   private _etaAt = 0;
+  private _lastDrawn: IBar | null = null;
+  /** When any bar last moved or was drawn, other text was printed, and the root bar ended. */
+  private _movedAt = 0;
+  private _drawnAt = 0;
+  private _printedAt = 0;
+  private _endedAt: number | null = null;
+  private _longestStep = 0;
 }

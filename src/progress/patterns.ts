@@ -36,6 +36,14 @@ interface IRow {
   rising?: boolean;
 }
 
+/** Lines that are counted: the matches of `step` since the last of `start`. */
+export interface ICounterRow {
+  unit: string;
+  hints: string[];
+  start: string;
+  step: string;
+}
+
 /** One row of the table: a regular expression that recognises one kind of bar. */
 class Pattern {
   constructor(private _row: IRow) {
@@ -101,6 +109,7 @@ export const HINT = new RegExp(
 );
 export const EPOCH = new Pattern(table.epoch);
 export const HTML = new Pattern(table.html);
+export const COUNTERS: ICounterRow[] = table.counters;
 
 export function readBar(line: string, redrawn = false): IBarState | null {
   for (const pattern of BARS) {

@@ -5,6 +5,7 @@
 import { WIDGET_VIEW } from '../model/mime';
 import type { IProgress } from '../model/types';
 import { Bars } from './bars';
+import { LineCounts } from './counts';
 import { HINT, HTML, MAX_LABEL } from './patterns';
 import { TAIL, TextReader } from './text';
 import { type Fields, fieldsOf, KernelWidgets } from './widgets';
@@ -41,7 +42,12 @@ export class ProgressReader {
   }
 
   current(now: number): IProgress | null {
-    return (this._reported ?? this._bars).current(now);
+    if (this._reported) {
+      return this._reported.current(now);
+    }
+    const { label } = this._counts;
+    const count = label ? { fraction: null, label, eta: null } : null;
+    return this._bars.current(now) ?? count;
   }
 
   private _read(type: string, content: Fields, now: number): boolean {
@@ -49,7 +55,7 @@ export class ProgressReader {
       case 'stream':
         return (
           typeof content.text === 'string' &&
-          this._text.write(content.text, content.name === 'stderr', now)
+          this._readStream(content.text, content.name === 'stderr', now)
         );
       case 'display_data':
       case 'update_display_data':
@@ -61,6 +67,14 @@ export class ProgressReader {
       default:
         return false;
     }
+  }
+
+  private _readStream(text: string, stderr: boolean, now: number): boolean {
+    if (text.slice(-TAIL).trim()) {
+      this._bars.noteText(now);
+    }
+    const hasCounted = this._counts.write(text, stderr, now);
+    return this._text.write(text, stderr, now) || hasCounted;
   }
 
   private _readDisplay(data: Fields | null, now: number): boolean {
@@ -84,7 +98,7 @@ export class ProgressReader {
 
   private _changed(now: number): boolean {
     const last = this._last;
-    const next = (this._last = this._bars.current(now));
+    const next = (this._last = this.current(now));
     if (!last || !next) {
       return last !== next;
     }
@@ -97,6 +111,7 @@ export class ProgressReader {
 
   private _bars = new Bars();
   private _text = new TextReader(this._bars);
+  private _counts = new LineCounts(this._bars);
   private _reported: Bars | null = null;
   private _last: IProgress | null = null;
 }

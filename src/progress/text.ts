@@ -26,9 +26,14 @@ export class TextReader {
         ? this._unfinished[stream] + piece
         : READ + piece.slice(-TAIL)
     ).replaceAll('\r\n', '\n');
+    if (this._endsInBar[stream] && text === `${READ}\n`) {
+      this._bars.endLine(now);
+    }
     const hinted = HINT.test(text);
-    this._unfinished[stream] =
-      hinted && this.read(text, now) ? READ : lastLine(text);
+    const isBar = hinted && this.read(text, now);
+    this._endsInBar[stream] =
+      isBar || (this._endsInBar[stream] && text === READ);
+    this._unfinished[stream] = isBar ? READ : lastLine(text);
     return hinted;
   }
 
@@ -42,19 +47,27 @@ export class TextReader {
       const redrawn = returns(before) || returns(after);
       found = false;
       if (before === UP) {
-        this._bars.lift();
+        this._bars.lift(now);
       }
       if (!line || line[0] === READ) {
         continue;
       }
       if (!trim(line, ' ')) {
         if (returns(before) && returns(after)) {
-          this._bars.close();
+          this._bars.close(now);
         }
       } else if (redrawn || HINT.test(line)) {
         const below =
           before === '\n' || (parts[index - 3] === '\n' && !parts[index - 2]);
         found = this._readLine(line.slice(0, MAX_LINE), redrawn, below, now);
+        if (
+          found &&
+          redrawn &&
+          after === '\n' &&
+          trim(line, ' ').endsWith(']')
+        ) {
+          this._bars.endLine(now);
+        }
       }
     }
     return found;
@@ -108,6 +121,7 @@ export class TextReader {
   }
 
   private _unfinished = ['', ''];
+  private _endsInBar = [false, false];
   private _lastCount: IBarState | null = null;
   private _epochsFromZero = false;
   private _hasInnerBars = false;

@@ -53,14 +53,14 @@ export class KernelWidgets {
     }
     if (type === 'comm_close') {
       this._byComm.delete(id);
-      bars.close(widget.key);
+      bars.close(now, widget.key);
     } else if (state) {
       if (apply(widget, id, state) && bars.hasRoomFor(widget.key)) {
         bars.update(barStateOf(widget), now);
       }
       const style = state.bar_style;
       if ((style === 'danger' || style === 'success') && widget.rightId) {
-        bars.close(widget.key);
+        bars.close(now, widget.key);
       }
     }
     return true;

@@ -6,6 +6,10 @@ from ..reports import ProgressReport
 from .patterns import BarReading
 
 _MAX_DEPTH = 8
+#: Seconds for which a bar that has ended still shows.
+_LINGER = 2
+#: A bar has stalled after so many of its longest steps without one, and at least so many seconds.
+_STALL_STEPS, _LEAST_STALL = 3, 10
 
 
 @dataclass(slots=True)
@@ -23,6 +27,8 @@ class _Bar:
     outer: bool = False
     #: The cursor went up since it was last drawn.
     cursor_went_up: bool = False
+    #: Its line was ended, as when a loop is left by `break`.
+    line_ended: bool = False
 
     @property
     def full(self) -> bool:
@@ -39,19 +45,31 @@ class BarStack:
         self._first = (0.0, 0.0)
         self._eta: float | None = None
         self._eta_at = 0.0
+        self._last_drawn: _Bar | None = None
+        #: When any bar last moved or was drawn, other text was printed, and the root bar ended.
+        self._moved_at = self._drawn_at = self._printed_at = 0.0
+        self._ended_at: float | None = None
+        self._longest_step = 0.0
 
     def update(self, reading: BarReading, now: float, below: bool = False) -> None:
         """Applies a reading. `below` says that the bar was drawn right after a newline."""
         bar = self._find(reading, below)
+        if bar is None or reading.done != bar.reading.done or reading.total is None:
+            self._longest_step = max(self._longest_step, now - self._moved_at)
+            self._moved_at = now
         if bar is None:
+            if self._has_gone(now):
+                self._stack.clear()
             if reading.cursor and not below and self._stack:
                 # It was drawn over the last bar, so that one is still open: a closed bar
                 # would have ended its line.
                 self._stack[-1].outer = True
-            self._push(_Bar(reading, now))
+            self._push(bar := _Bar(reading, now))
         else:
             self._move(bar, reading, now)
+        self._last_drawn, self._drawn_at = bar, now
         self._recompute(now)
+        self._note_end(now)
 
     def has_room_for(self, key: str) -> bool:
         """Past the greatest depth, one more bar would not show in the figure."""
@@ -60,23 +78,54 @@ class BarStack:
             return True
         return key in [bar.reading.key for bar in stack]
 
-    def cursor_up(self) -> None:
+    def cursor_up(self, now: float) -> None:
         """Notes that the cursor moved up, which means that the last bar drawn is nested."""
         for bar in self._stack:
-            bar.cursor_went_up = True
+            bar.cursor_went_up, bar.line_ended = True, False
+        self._note_end(now)
 
-    def close(self, key: str | None = None) -> None:
+    def end_line(self, now: float) -> None:
+        """Notes a newline right after the last bar drawn, which is how tqdm closes one."""
+        if self._last_drawn and self._last_drawn.reading.cursor:
+            self._last_drawn.line_ended = True
+            self._note_end(now)
+
+    def note_text(self, now: float) -> None:
+        """Notes that something was printed. A bar that has stalled gives way to it."""
+        self._printed_at = now
+
+    def close(self, now: float, key: str | None = None) -> None:
         """Ends the bar with `key`, or else the innermost one that tqdm drew as text."""
         for bar in reversed(self._stack):
             if bar.reading.key == key and (key or bar.reading.cursor):
                 bar.closed = True
-                return
+                break
+        self._note_end(now)
 
     def current(self, now: float) -> ProgressReport | None:
-        if self._root is None:
+        """None once the bar has ended. The time left goes when it is overdue, or the bar stalls."""
+        root = self._root
+        if root is None or self._has_gone(now):
             return None
-        eta = None if self._eta is None else max(0.0, self._eta - (now - self._eta_at))
-        return {"fraction": self._fraction, "label": self._root.reading.label, "eta": eta}
+        steps_left = max(1, (root.reading.total or 0) - root.reading.done)
+        step = max(self._longest_step, (self._eta or 0) / steps_left)
+        has_stalled = now - self._moved_at > max(_LEAST_STALL, _STALL_STEPS * step)
+        if has_stalled and self._printed_at > self._drawn_at:
+            return None
+        left = (self._eta or 0) - (now - self._eta_at)
+        is_known = self._eta and left > 0 and not has_stalled and self._ended_at is None
+        eta = left if is_known else None
+        return {"fraction": self._fraction, "label": root.reading.label, "eta": eta}
+
+    def _has_gone(self, now: float) -> bool:
+        return self._ended_at is not None and now - self._ended_at > _LINGER
+
+    def _note_end(self, now: float) -> None:
+        root = self._root
+        if not (root and (self._fraction == 1 or root.closed or root.line_ended)):
+            self._ended_at = None
+        elif self._ended_at is None:
+            self._ended_at = now
 
     def _find(self, reading: BarReading, below: bool) -> _Bar | None:
         if reading.key:
@@ -123,7 +172,7 @@ class BarStack:
             if reading.cursor and not bar.cursor_went_up and not bar.full:
                 for other in self._stack[:index]:
                     other.abandoned = other.reading.cursor and not other.outer
-        bar.cursor_went_up = False
+        bar.cursor_went_up = bar.line_ended = False
         if bar is self._root and (reading.done < before.done or reading.total != before.total):
             self._root = None
 
@@ -136,16 +185,14 @@ class BarStack:
             fraction = min(1.0, (bar.reading.done + fraction) / total) if total else 0.0
         if root is not self._root:
             self._root, self._fraction, self._eta = root, None, None
-            self._first = (fraction, now)
+            self._first, self._longest_step, self._ended_at = (fraction, now), 0, None
         if not root.reading.total:
             return
         advanced = self._fraction is None or fraction > self._fraction
         if advanced:
             self._fraction = fraction
         first, since = self._first
-        if self._fraction == 1:
-            self._eta, self._eta_at = 0.0, now
-        elif root.reading.eta is not None:
+        if root.reading.eta is not None:
             self._eta, self._eta_at = root.reading.eta, root.moved_at
         elif advanced and fraction > first and now > since:
             self._eta, self._eta_at = (1 - fraction) * (now - since) / (fraction - first), now

@@ -42,6 +42,15 @@ class PatternRow(TypedDict):
     rising: NotRequired[bool]
 
 
+class CounterRow(TypedDict):
+    """One entry of the counters in `patterns.json`."""
+
+    unit: str
+    hints: list[str]
+    start: str
+    step: str
+
+
 class BarPattern:
     """Recognises one kind of progress bar in a line of text."""
 
@@ -90,6 +99,7 @@ _BARS = [BarPattern(row) for row in _TABLE["bars"]]
 HINT = re.compile("|".join(map(re.escape, _TABLE["hints"])))
 EPOCH = BarPattern(_TABLE["epoch"])
 HTML = BarPattern(_TABLE["html"])
+COUNTERS: list[CounterRow] = _TABLE["counters"]
 
 
 def read_bar(line: str, redrawn: bool = False) -> BarReading | None:

@@ -8,6 +8,7 @@ from ..widgets.mirror import WidgetChange
 from ..widgets.model import WidgetModel
 from ..widgets.state import VIEW_TYPE
 from .bars import BarStack
+from .counts import LineCounts
 from .patterns import HINT, HTML, MAX_LABEL, BarReading
 from .text import TAIL, TextReader
 from .widgets import read_widget
@@ -16,9 +17,11 @@ from .widgets import read_widget
 class ProgressReader:
     """Tracks one execution's progress. `now` is in seconds, on any one clock."""
 
-    def __init__(self) -> None:
+    def __init__(self, sees_all: bool = True) -> None:
+        """Without `sees_all`, the execution has printed before, so its lines cannot be counted."""
         self._bars = BarStack()
         self._text = TextReader(self._bars)
+        self._counts = LineCounts(self._bars, sees_all)
         self._reported: BarStack | None = None
         self._last: ProgressReport | None = None
 
@@ -27,7 +30,7 @@ class ProgressReader:
         if msg_type == "stream":
             text = content.get("text")
             stderr = content.get("name") == "stderr"
-            read = isinstance(text, str) and self._text.write(text, stderr, now)
+            read = isinstance(text, str) and self._read_stream(text, stderr, now)
         elif msg_type in ("display_data", "update_display_data"):
             read = self._read_display(content.get("data"), now)
         else:
@@ -49,7 +52,16 @@ class ProgressReader:
         self._reported.update(BarReading("report", max(0, done), known, label, key="report"), now)
 
     def current(self, now: float) -> ProgressReport | None:
-        return (self._reported or self._bars).current(now)
+        if self._reported:
+            return self._reported.current(now)
+        label = self._counts.label
+        count: ProgressReport = {"fraction": None, "label": label, "eta": None}
+        return self._bars.current(now) or (count if label else None)
+
+    def _read_stream(self, text: str, stderr: bool, now: float) -> bool:
+        if text[-TAIL:].strip():
+            self._bars.note_text(now)
+        return self._counts.write(text, stderr, now) | self._text.write(text, stderr, now)
 
     def _read_display(self, data: object, now: float) -> bool:
         # A widget's plain text is a stale picture of it.
@@ -65,7 +77,7 @@ class ProgressReader:
         return False
 
     def _changed(self, now: float) -> bool:
-        last, self._last = self._last, self._bars.current(now)
+        last, self._last = self._last, self.current(now)
         if last is None or self._last is None:
             return last is not self._last
         return (

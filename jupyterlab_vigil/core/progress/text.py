@@ -22,6 +22,7 @@ class TextReader:
     def __init__(self, bars: BarStack) -> None:
         self._bars = bars
         self._unfinished: dict[bool, str] = {False: "", True: ""}
+        self._ends_in_bar = {False: False, True: False}
         self._last_count: BarReading | None = None
         self._epochs_from_zero = False
         self._has_inner_bars = False
@@ -31,8 +32,12 @@ class TextReader:
         text = self._unfinished[stderr] + text if len(text) <= TAIL else _READ + text[-TAIL:]
         if "\r" in text:
             text = text.replace("\r\n", "\n")
+        if self._ends_in_bar[stderr] and text == f"{_READ}\n":
+            self._bars.end_line(now)
         hinted = HINT.search(text) is not None
-        if hinted and self.read(text, now):
+        is_bar = hinted and self.read(text, now)
+        self._ends_in_bar[stderr] = is_bar or (self._ends_in_bar[stderr] and text == _READ)
+        if is_bar:
             self._unfinished[stderr] = _READ
         else:
             self._unfinished[stderr] = _last_line(text)
@@ -47,15 +52,17 @@ class TextReader:
             redrawn = _is_carriage_return(before) or _is_carriage_return(after)
             found = False
             if before == _UP:
-                self._bars.cursor_up()
+                self._bars.cursor_up(now)
             if not line or line[0] == _READ:
                 continue
             if not line.strip(" "):
                 if _is_carriage_return(before) and _is_carriage_return(after):
-                    self._bars.close()
+                    self._bars.close(now)
             elif redrawn or HINT.search(line):
                 below = before == "\n" or (index > 2 and parts[index - 3 : index - 1] == ["\n", ""])
                 found = self._read_line(line[:MAX_LINE], redrawn, below, now)
+                if found and redrawn and after == "\n" and line.rstrip(" ").endswith("]"):
+                    self._bars.end_line(now)
         return found
 
     def _read_line(self, line: str, redrawn: bool, below: bool, now: float) -> bool:

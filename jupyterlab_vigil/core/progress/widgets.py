@@ -25,7 +25,7 @@ def read_widget(
     if bar is None:
         return False
     if change.kind == "close":
-        bars.close(bar.id)
+        bars.close(now, bar.id)
         return True
     if not bars.has_room_for(bar.id):
         return False
@@ -40,7 +40,7 @@ def read_widget(
     if has_moved:
         bars.update(_reading(bar, caption), now)
     if parts and "bar_style" in previous and bar.values.get("bar_style") in ("danger", "success"):
-        bars.close(bar.id)
+        bars.close(now, bar.id)
     return True
 
 

@@ -1,7 +1,10 @@
 import fc from 'fast-check';
 import vectors from '../../../vectors/progress.json';
+import type { IProgress } from '../../model/types';
 import { ProgressReader } from '../reader';
 import { KernelWidgets } from '../widgets';
+
+type Step = [now: number, text: string, progress: IProgress | null];
 
 function write(reader: ProgressReader, text: string, now = 0): boolean {
   return reader.feed('stream', { name: 'stdout', text }, now);
@@ -11,17 +14,31 @@ function closeTo(value: number | null): unknown {
   return value === null ? null : expect.closeTo(value);
 }
 
+function about(progress: IProgress | null): unknown {
+  return (
+    progress && {
+      fraction: closeTo(progress.fraction),
+      label: progress.label,
+      eta: closeTo(progress.eta)
+    }
+  );
+}
+
 describe('ProgressReader', () => {
   it.each(vectors.written)('reads $name', ({ texts, progress }) => {
     const reader = new ProgressReader();
     texts.forEach((text, now) => write(reader, text, now));
-    expect(reader.current(texts.length - 1)).toEqual(
-      progress && {
-        fraction: closeTo(progress.fraction),
-        label: progress.label,
-        eta: closeTo(progress.eta)
+    expect(reader.current(texts.length - 1)).toEqual(about(progress));
+  });
+
+  it.each(vectors.timed)('knows $name', ({ steps }) => {
+    const reader = new ProgressReader();
+    for (const [now, text, progress] of steps as Step[]) {
+      if (text) {
+        write(reader, text, now);
       }
-    );
+      expect([now, reader.current(now)]).toEqual([now, about(progress)]);
+    }
   });
 
   it.each(vectors.ordinary)('finds no bar in %j', line => {
@@ -55,14 +72,14 @@ describe('ProgressReader', () => {
 
   it('follows a bar made by an earlier cell', () => {
     const widgets = new KernelWidgets();
-    const about = (state: object): object => ({
+    const change = (state: object): object => ({
       comm_id: 'a',
       data: { state }
     });
-    const made = about({ _model_name: 'IntProgressModel', value: 0, max: 8 });
+    const made = change({ _model_name: 'IntProgressModel', value: 0, max: 8 });
     new ProgressReader(widgets).feed('comm_open', made, 0);
     const later = new ProgressReader(widgets);
-    expect(later.feed('comm_msg', about({ value: 2 }), 1)).toBe(true);
+    expect(later.feed('comm_msg', change({ value: 2 }), 1)).toBe(true);
     expect(later.current(1)?.fraction).toBe(0.25);
   });
 
