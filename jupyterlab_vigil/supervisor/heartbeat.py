@@ -32,7 +32,7 @@ class Heartbeat:
         self._store = store
         self._interval = interval
         self._log = log
-        self._beat_at = 0.0
+        self._beat_at, self._revision = 0.0, 0
         self._tick_timer = Timer(self._tick)
         self._beat_timer = Timer(self._beat)
         queue.sent.connect(self._start)
@@ -40,7 +40,7 @@ class Heartbeat:
 
     def _start(self, in_flight: InFlightRequest) -> None:
         self._tick_timer.ensure(_TICK)
-        self._beat_at = time.time()
+        self._beat_at, self._revision = time.time(), 0
         if self._interval:
             self._beat_timer.start(self._interval)
 
@@ -78,6 +78,10 @@ class Heartbeat:
         state = f"{doing} ({format_duration(self._beat_at - (execution.started_at or since))})"
         job_id = execution.job.id
         self._log.info("Job %s, execution %s: %s", job_id, execution.id, state)
-        new_line = execution.last_line if (execution.last_output_at or 0) > since else None
+        # A widget's bar counts as output, but brings no line.
+        has_printed = (
+            execution.last_output_at or 0
+        ) > since and execution.revision != self._revision
+        new_line, self._revision = execution.last_line if has_printed else None, execution.revision
         text = " · ".join([new_line or state, *describe_whereabouts(execution.to_json())])
         self._store.events.publish("heartbeat", job_id=job_id, execution_id=execution.id, text=text)
