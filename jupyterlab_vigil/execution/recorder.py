@@ -109,7 +109,7 @@ class OutputRecorder:
             self._note_view(execution, item.fields)
         if was_sent:
             self._keep_open(execution)
-            execution.progress_reader = ProgressReader() if execution.active else None
+            execution.progress_reader = ProgressReader(sees_all=False) if execution.active else None
 
     def finish_replay(self) -> None:
         for execution in self._to_replay:
@@ -179,6 +179,9 @@ class OutputRecorder:
         elif change := self.widgets.from_kernel(message):
             delivery = self._deliveries.of(change)
             has_moved = reader and reader.feed_widget(change, self.widgets.models, time.time())
+            if execution and has_moved:
+                # To a person, a widget's bar that moves is output.
+                execution.last_output_at = time.time()
         else:
             if execution and message.type == "execute_input":
                 self._count(execution, message.content)
