@@ -671,7 +671,9 @@ components:
           description: Its place among the cells with the same source.
           type: [object, 'null']
           required: [nth, of]
-        title: { type: string }
+        title:
+          description: Its opening comment, else its first line that does something.
+          type: string
         code: { type: string }
         state: *state
         queued_at: *time
@@ -717,7 +719,7 @@ components:
           type: [object, 'null']
           required: [lines, peak_memory]
         memory_forecast:
-          description: In `eta` seconds, its kernel will reach `limit`, if it goes on growing as it does.
+          description: In `eta` seconds, its kernel will reach `limit`, if it goes on growing as it does. 0 if it is over a limit that nothing enforces.
           type: [object, 'null']
           required: [eta, limit]
         paused: { description: At a debugger breakpoint., type: boolean }

@@ -63,7 +63,7 @@ export interface IExecution {
   /** The cell's place in its notebook when it was sent, from 0. */
   readonly cell_index: number | null;
   readonly twin: ITwinPosition | null;
-  /** The first line of its code. */
+  /** Its opening comment, else its first line that does something. */
   readonly title: string;
   /** Only where one job or execution is asked for, and in leases. */
   readonly code?: string;
