@@ -199,10 +199,10 @@ def _replace_earlier_runs(record: Record, latest: dict[str, Record]) -> list[Rec
     # Cells that share an id are told apart by their twins.
     cell = f"{execution.cell_id} {execution.twin and execution.twin['nth']}"
     obsolete = []
-    for key in (cell, f"{cell} {record.page}"):
+    for key in (cell, f"{cell} {execution.page}"):
         earlier, latest[key] = latest.get(key), record
         if earlier and earlier is not record:
-            if earlier.page == record.page:
+            if earlier.page == earlier.execution.page == execution.page:
                 earlier.apply(SaveEvent.CELL_REPLACED)
             if earlier.execution.code == execution.code or earlier.state is SaveState.DROPPED:
                 obsolete.append(earlier)

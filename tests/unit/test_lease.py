@@ -14,9 +14,9 @@ def notebook():
     return Notebook("a.ipynb")
 
 
-def record_in(notebook, code="x", **fields):
+def record_in(notebook, code="x", page="mine", **fields):
     job = Job("kernel", notebook.path, "page", 0)
-    execution = Execution(job, "request", code, 0, page="mine", cell_id="c", revision=1, **fields)
+    execution = Execution(job, "request", code, 0, page=page, cell_id="c", revision=1, **fields)
     notebook.add(record := Record(execution))
     return record
 
@@ -38,6 +38,21 @@ def test_a_page_that_has_left_does_not_get_its_run_back(notebook):
     record.apply(SaveEvent.PAGE_LEFT)
     assert not lease_on(notebook, "mine").owns(record)
     assert notebook.is_due(record)
+
+
+@pytest.mark.parametrize(
+    ("sender", "has_reloaded", "stays_offered"),
+    [("mine", False, False), ("other", False, True), ("mine", True, True), (None, True, True)],
+)
+def test_only_a_page_that_still_shows_a_run_replaces_it(
+    notebook, sender, has_reloaded, stays_offered
+):
+    record = record_in(notebook)
+    record.apply(SaveEvent.NO_CELL)
+    if has_reloaded:
+        record.page = None
+    record_in(notebook, code="other", page=sender)
+    assert record.is_offered is stays_offered
 
 
 def test_saved_output_is_due_again_only_once_it_has_changed(notebook):
