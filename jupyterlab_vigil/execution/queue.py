@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
+from ..core.durations import format_duration
 from ..core.emitter import Emitter
 from ..core.messages import Message, status_message
 from ..core.records import Execution, Job
@@ -89,7 +90,7 @@ class ExecutionQueue:
             self._recorder.admit(execution)
             self._store.add(execution)
         if why := self.closed or (execution.job.stopped if execution else None):
-            self.skips.add([request], why)
+            self.skips.add([request], why, execution.job.stopped_by if execution else None)
         else:
             self.order.cell_waits(request)
             self._line_up(request, outdated)
@@ -129,8 +130,8 @@ class ExecutionQueue:
     def resume_waiting(self, requests: list[Request]) -> None:
         for request in sorted(requests, key=lambda request: request.place):
             self._last_place = request.place
-            if why := request.job and request.job.stopped:
-                self.skips.add([request], why)
+            if (job := request.job) and job.stopped:
+                self.skips.add([request], job.stopped, job.stopped_by)
             else:
                 self.order.cell_waits(request)
                 self.waiting.append(request)
@@ -171,7 +172,7 @@ class ExecutionQueue:
         self.order.drop_held()
         self.shell_requests.clear()
         self.skips.answer_deferred()
-        self.skips.add(self._stop_jobs(why_skipped), why_skipped)
+        self._stop_jobs(why_skipped, self.running)
         if self.in_flight:
             self.in_flight.abandon(state, cause)
 
@@ -182,9 +183,10 @@ class ExecutionQueue:
             self.skips.add(self._take(lambda each: each.execution is execution), "Cancelled")
 
     def cancel_job(self, job: Job) -> None:
-        job.stopped = job.stopped or "Cancelled"
-        self.skips.add(self._take(lambda each: each.job is job), "Cancelled")
-        if self.running and self.running.job is job:
+        running = self.running if self.running and self.running.job is job else None
+        _stop(job, "Cancelled", running)
+        self.skips.add(self._take(lambda each: each.job is job), "Cancelled", job.stopped_by)
+        if running:
             self.stop_running("Cancelled")
 
     def stop_running(self, cause: str) -> None:
@@ -198,6 +200,10 @@ class ExecutionQueue:
         if in_flight:
             in_flight.check_deadline_can_move()
         execution.timeout, execution.notice = capped(timeout, self._settings), None
+        if execution.timeout and execution.timeout != timeout:
+            execution.notice = (
+                f"This server allows a cell {format_duration(execution.timeout)} at most"
+            )
         if in_flight:
             in_flight.deadline.update()
         self._store.publish(execution)
@@ -261,14 +267,18 @@ class ExecutionQueue:
         return taken
 
     def _stop_jobs(
-        self, cause: str, chosen: Callable[[Request], bool] = lambda each: True
-    ) -> list[Request]:
-        """As `_take`, and stops their jobs and the running one, so that no more of them runs."""
+        self,
+        cause: str,
+        by: Execution | None,
+        chosen: Callable[[Request], bool] = lambda each: True,
+        defer_answers: bool = False,
+    ) -> None:
+        """Skips the chosen requests as `by` ends, and stops their jobs and the running one."""
         taken = self._take(chosen)
         for request in self._with_in_flight(taken):
-            if job := request.job:
-                job.stopped = job.stopped or cause
-        return taken
+            if request.job:
+                _stop(request.job, cause, by)
+        self.skips.add(taken, cause, by.id if by else None, defer_answers)
 
     def _with_in_flight(self, requests: Iterable[Request]) -> list[Request]:
         return [*requests, *([self.in_flight.request] if self.in_flight else [])]
@@ -287,8 +297,7 @@ class ExecutionQueue:
             too_late = in_flight.request_state.ending and running.stops_on_error
             stopped = running.client if cancelled or too_late or not running.plain else None
         why = _WHY_SKIPPED["interrupted"]
-        taken = self._stop_jobs(why, lambda each: not each.plain or each.client is stopped)
-        self.skips.add(taken, why)
+        self._stop_jobs(why, self.running, lambda each: not each.plain or each.client is stopped)
 
     def _restate_busy(self) -> None:
         """Clients take the `idle` of a skipped request for the state of the kernel."""
@@ -298,7 +307,7 @@ class ExecutionQueue:
     def _on_deadline(self, cause: str) -> None:
         if self.in_flight and not self.in_flight.request_state.ending:
             self.in_flight.stop("timeout", cause)
-            self.skips.add(self._stop_jobs(_WHY_SKIPPED["timeout"]), _WHY_SKIPPED["timeout"])
+            self._stop_jobs(_WHY_SKIPPED["timeout"], self.running)
 
     def _on_ended(self, in_flight: InFlightRequest) -> None:
         self.in_flight = None
@@ -311,7 +320,7 @@ class ExecutionQueue:
             if execution := in_flight.execution:
                 if empties_queue or state == "interrupted":
                     execution.job.outcome = execution.job.outcome or state
-                    execution.job.stopped = execution.job.stopped or _WHY_SKIPPED[state]
+                    _stop(execution.job, _WHY_SKIPPED[state], execution)
                 self._recorder.record_reply(execution, request_state.reply or {})
                 self._store.set_state(execution, state, request_state.cause)
                 self._recorder.end(execution)
@@ -319,11 +328,20 @@ class ExecutionQueue:
             in_flight.release()
             if empties_queue:
                 # A person's Stop has skipped Vigil's own jobs, and those run since may go on.
-                why, was_stopped = _WHY_SKIPPED[state], request_state.was_stopped
-                taken = self._stop_jobs(why, lambda each: each.plain or not was_stopped)
-                self.skips.add(taken, why, defer_answers=True)
+                self._stop_jobs(
+                    _WHY_SKIPPED[state],
+                    in_flight.execution,
+                    lambda each: each.plain or not request_state.was_stopped,
+                    defer_answers=True,
+                )
             self.ended.emit(in_flight)
             self.advance()
+
+
+def _stop(job: Job, cause: str, by: Execution | None) -> None:
+    """Makes whatever still arrives of the job skip. The first cause holds."""
+    if not job.stopped:
+        job.stopped, job.stopped_by = cause, by.id if by else None
 
 
 def _empties_queue(ended: InFlightRequest) -> bool:

@@ -42,14 +42,23 @@ class Skips:
         self._shell_requests = shell_requests
         self._recorder = recorder
         self._store = store
-        #: Each with its cause, and whether its answer is deferred.
-        self._to_skip: deque[tuple[Request, str, bool]] = deque()
+        #: Each with its cause, the ending behind that, and whether its answer is deferred.
+        self._to_skip: deque[tuple[Request, str, str | None, bool]] = deque()
         self._deferred: deque[Request] = deque()
         self._timer = Timer(self._resume)
 
-    def add(self, requests: list[Request], cause: str, defer_answers: bool = False) -> None:
-        """Deferred answers wait for `catch_up`, behind the messages that were sent before them."""
-        self._to_skip.extend((each, cause, defer_answers) for each in requests)
+    def add(
+        self,
+        requests: list[Request],
+        cause: str,
+        by: str | None = None,
+        defer_answers: bool = False,
+    ) -> None:
+        """Skips the requests. `by` is the id of the execution whose ending is the cause.
+
+        Deferred answers wait for `catch_up`, behind the messages that were sent before them.
+        """
+        self._to_skip.extend((each, cause, by, defer_answers) for each in requests)
         self.added.emit(requests)
         if requests and not self._timer.pending:
             self._skip_some()
@@ -87,8 +96,9 @@ class Skips:
         for _ in range(_PER_TURN):
             if not self._to_skip:
                 break
-            request, cause, defer_answer = self._to_skip.popleft()
+            request, cause, by, defer_answer = self._to_skip.popleft()
             if request.execution:
+                request.execution.skipped_by = by
                 self._store.set_state(request.execution, "skipped", cause)
                 self._recorder.end(request.execution)
             self.finished.emit(request)

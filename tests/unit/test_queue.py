@@ -49,6 +49,28 @@ async def test_cancelling_a_queued_cell_leaves_the_others(bench):
     assert bench.kernel.interrupts == 0
 
 
+@pytest.mark.parametrize("ending", ["error", "timeout", "interrupt", "cancelled job", "death"])
+async def test_an_ending_is_named_by_the_cells_that_it_skips_and_no_others(bench, ending):
+    first = bench.run("a", job="all", timeout=0.05 if ending == "timeout" else None)
+    cancelled, same_job, other_job = (bench.run("b", job=job) for job in ("all", "all", "other"))
+    bench.queue.cancel(cancelled)
+    if ending == "death":
+        # Before the kernel has said `busy`.
+        bench.queue.abandon("died", "Killed by SIGSEGV", "The kernel died")
+    else:
+        bench.kernel.start()
+        if ending == "interrupt":
+            bench.queue.interrupt()
+        elif ending == "cancelled job":
+            bench.queue.cancel_job(first.job)
+        await until(lambda: ending == "error" or bench.kernel.interrupts)
+        bench.kernel.finish(status="error")
+    late = bench.run("c", job="all")
+    skipped = [each.to_json() for each in (cancelled, same_job, other_job, late)]
+    assert {each["state"] for each in skipped} == {"skipped"}
+    assert [each["skipped_by"] for each in skipped] == [None, *[first.id] * 3]
+
+
 async def test_a_mended_cell_keeps_its_place(bench):
     bench.run("a")
     outdated = bench.run("typo", cell="b")
