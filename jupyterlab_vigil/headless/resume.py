@@ -1,5 +1,7 @@
 """Where a notebook's last job stopped, and what is left of it."""
 
+from collections.abc import AsyncIterator
+
 from ..core.cells import CellIndex, is_runnable, parse_cell_ref
 from ..core.errors import Conflict, NotFound
 from ..core.reports import ExecutionReport, JobReport
@@ -11,30 +13,102 @@ from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
 
 _PAGE = 10
+#: How many jobs may lie between a failure and its resumption.
+_MAX_JOBS = 200
 
 
 async def stopped_job(history: History, path: str) -> JobReport:
-    """Scratch code does not count: it is how people mend things before they resume."""
-    before = None
+    """Returns the job to resume. Its executions are `skipped` if still to run, and else `done`.
+
+    People mend things before they resume: they run scratch code, and single cells. So a cell that
+    has run since counts as done, and one that has failed again leads back to the job that it had
+    stopped first.
+    """
+    newest, found = None, None
+    done: set[object] = set()
+    left: list[ExecutionReport] = []
+    async for job in _jobs_of_cells(history, path):
+        newest = newest or job
+        if job["kernel_id"] != newest["kernel_id"]:
+            break
+        if job["state"] in ACTIVE:
+            raise Conflict(f"The last job of {path} has not stopped: it is {job['state']}.")
+        own = [each for each in _unfinished(job) if done.isdisjoint(_keys_of(each, seeking=True))]
+        has_skipped = any(each["state"] == "skipped" for each in own)
+        if own and (_leads_to(job, own, left) if left else job is newest or has_skipped):
+            job = await history.job(job["id"])
+            ids = {each["id"] for each in own}
+            left += [each for each in job["executions"] if each["id"] in ids]
+            found = job
+        done.update(
+            key for each in job["executions"] if each["state"] == "done" for key in _keys_of(each)
+        )
+        if job.get("to_end"):
+            break
+    if newest is None:
+        raise NotFound(f"No job has run cells of {path}, so there is none to resume.")
+    if found is None:
+        raise Conflict(f"The last job of {path} ran to its end, so nothing is left.")
+    ids = {each["id"] for each in left}
+    rest = [each for each in found["executions"] if each["id"] not in ids]
+    executions: list[ExecutionReport] = [{**each, "state": "done"} for each in rest]
+    executions += ({**each, "state": "skipped"} for each in left)
+    executions.sort(key=lambda each: each["cell_index"] or 0)
+    return {**found, "executions": executions}
+
+
+async def _jobs_of_cells(history: History, path: str) -> AsyncIterator[JobReport]:
+    """Yields the latest jobs that ran cells of the notebook, newest first."""
+    before, count = None, 0
     while jobs := await history.jobs(JobQuery(path=path, before=before, limit=_PAGE)):
         for job in jobs:
-            if not any(each["cell_index"] is not None for each in job["executions"]):
-                continue
-            if job["state"] in ACTIVE:
-                raise Conflict(f"The last job of {path} has not stopped: it is {job['state']}.")
-            if job["state"] == "done":
-                raise Conflict(f"The last job of {path} ran to its end, so nothing is left.")
-            return await history.job(job["id"])
+            if any(each["cell_index"] is not None for each in job["executions"]):
+                yield job
+                if (count := count + 1) == _MAX_JOBS:
+                    return
         before = parse_iso(jobs[-1]["created_at"])
-    raise NotFound(f"No job has run cells of {path}, so there is none to resume.")
+
+
+def _unfinished(job: JobReport) -> list[ExecutionReport]:
+    """Returns the execution that stopped the job, and those behind it that nobody cancelled."""
+    executions = job["executions"]
+    if job["state"] == "done":
+        return []
+    stop = deciding_position(job["state"], [each["state"] for each in executions]) or 0
+    return [
+        each
+        for each in executions[stop:]
+        if job["state"] == "skipped"
+        or each["cause"] != "Cancelled"
+        or each["state"] != "skipped"
+        or each.get("skipped_by")
+    ]
+
+
+def _keys_of(execution: ExecutionReport, seeking: bool = False) -> list[object]:
+    """Two executions are of one cell if their ids match or, where one has no id, their places."""
+    cell_id, place = execution["cell_id"], execution["cell_index"]
+    if seeking:
+        return [cell_id, (place, False)] if cell_id else [(place, False), (place, True)]
+    return [cell_id, (place, True)] if cell_id else [(place, False)]
+
+
+def _leads_to(job: JobReport, own: list[ExecutionReport], left: list[ExecutionReport]) -> bool:
+    """Whether later cells are `left` as part of this job's failure: by its ending, or once more."""
+    endings = {each.get("skipped_by") for each in left} - {None}
+    cells = {key for each in left for key in _keys_of(each)}
+    return any(
+        each["id"] in endings or each.get("skipped_by") in endings for each in job["executions"]
+    ) or any(not cells.isdisjoint(_keys_of(each, seeking=True)) for each in own)
 
 
 def surviving_kernel(supervisor: Supervisor, job: JobReport) -> WatchedKernel:
     """Refuses unless the very process that ran the job is still there."""
     kernel = supervisor.kernels.get(job["kernel_id"])
     started_at = kernel.lifecycle.started_at if kernel else None
-    first = job["executions"][0]["started_at"] or job["ended_at"] or job["created_at"]
-    is_same = started_at is not None and started_at <= parse_iso(first)
+    starts = [each["started_at"] for each in job["executions"] if each["started_at"]]
+    ran_at = max(map(parse_iso, starts or [job["ended_at"] or job["created_at"]]))
+    is_same = started_at is not None and started_at <= ran_at
     if kernel and is_same and kernel.lifecycle.phase == "up" and not job.get("fresh"):
         return kernel
     raise Conflict(
@@ -46,15 +120,19 @@ def surviving_kernel(supervisor: Supervisor, job: JobReport) -> WatchedKernel:
 def remaining_cells(job: JobReport, cells: list[Json], ids_last: bool) -> list[int]:
     """The indices of the cells still to run. A script's ids do not last: they are its places."""
     executions = job["executions"]
-    stop = deciding_position(job["state"], [each["state"] for each in executions]) or 0
     places = _places_now(executions, cells, ids_last)
-    left = [at for at in places[stop:] if at is not None]
+    states = [each["state"] for each in executions]
+    found = [(at, state) for at, state in zip(places, states, strict=True) if at is not None]
+    left = sorted({at for at, state in found if state == "skipped"})
     if job.get("to_end"):
-        done = [at for at in places[:stop] if at is not None]
+        stop = states.index("skipped")
+        before = [at for at in places[:stop] if at is not None]
         first = places[stop]
         if first is None:
-            first = done[-1] + 1 if done else min(left, default=len(cells))
-        left = [at for at in range(first, len(cells)) if is_runnable(cells[at])]
+            first = before[-1] + 1 if before else min(left, default=len(cells))
+        # Cells that had run before it stopped run again if they have been moved behind it.
+        done = {at for at, state in found if state == "done"} - {*left, *before}
+        left = [at for at in range(first, len(cells)) if is_runnable(cells[at]) and at not in done]
     if not left:
         raise Conflict(f"The cells that the last job of {job['path']} did not finish are gone.")
     return left
