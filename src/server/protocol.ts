@@ -32,6 +32,8 @@ export interface IRequestMetadata {
 /** `doc` is the page's own handle for one open notebook. */
 export type PageMessage =
   | { type: 'pong' }
+  /** True on input while the page is visible, at most once in 5 s. False once it is hidden. */
+  | { type: 'attention'; looking: boolean }
   /**
    * Takes or renews the lease, and is answered by `opened`. Sent again after a
    * rename, after `written`, and before a save. `hash` is that of the file as

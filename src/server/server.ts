@@ -2,6 +2,7 @@ import type { ServerConnection } from '@jupyterlab/services';
 import { Store } from '../model/store';
 import type { Change } from '../model/types';
 import { Disposable } from '../shared/disposable';
+import { AttentionReporter } from './attention';
 import type { ServerMessage } from './protocol';
 import { RestClient } from './restapi';
 import { StatusPoll } from './statuspoll';
@@ -23,6 +24,7 @@ export class VigilServer extends Disposable implements IVigilServer {
     this.stream = this.own(new EventStream(this.rest));
     this.stream.received.connect(this._onMessage, this);
     this.poll = this.own(new StatusPoll(this.rest, this.stream, this.store));
+    this.own(new AttentionReporter(this.stream));
     window.addEventListener('online', this._reconnect);
   }
 
