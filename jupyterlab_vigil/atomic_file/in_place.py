@@ -43,7 +43,12 @@ class InPlaceWrite:
         assert self._file is not None
         file, self._file = self._file, None
         with self._writing:
-            return stamp_of(file.fileno())
+            own = stamp_of(file.fileno())
+        if linux.is_local(os.path.dirname(self._path)):
+            return own
+        # Other file systems may set a file's time only as it is closed.
+        closed = stamp_of(self._path)
+        return closed if closed and own and closed.size == own.size else own
 
     def close(self) -> None:
         """Takes back a write that was not committed.
