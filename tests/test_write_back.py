@@ -213,6 +213,24 @@ def test_a_save_that_gives_up_a_stranded_output_still_counts_for_the_rest(server
     assert server.get("status")["notices"] == []
 
 
+def test_an_offer_outlives_later_saves_and_a_restart_but_not_its_job(start_server, path):
+    server = start_server()
+    server.write_notebook(path, "1")
+    execution = server.execution(server.kernel(path).execute("print(2)", "new", page="gone"))
+    assert "no cell with the code" in settle(server, execution)["notice"]
+    server.stop()
+    later = time.time() + 60
+    os.utime(server.write_notebook(path, "3"), (later, later))
+
+    server = start_server()
+    page = server.events()
+    assert [(each["code"], each["stranded"]) for each in page.open(path)["executions"]] == [
+        ("print(2)", True)
+    ]
+    server.api("DELETE", f"jobs/{execution['job_id']}")
+    assert page.open(path)["executions"] == []
+
+
 SLOW_READ = """
 import asyncio, os
 from jupyterlab_vigil.notebooks.files import NotebookFiles

@@ -102,6 +102,10 @@ class Page:
         async with notebook.lock:
             await self._notebooks.recall(notebook)
         records = notebook.records.values()
+        for record in [
+            each for each in records if each.is_offered and each.execution.job.forgotten
+        ]:
+            self._notebooks.drop(notebook, record)
         if is_new and any(notebook.is_due(each) and not each.execution.active for each in records):
             # Only the file can tell whether the page is to show such a run, or to offer it.
             await self._notebooks.flush(notebook.path)

@@ -23,6 +23,7 @@ export const PAGE_ID = UUID.uuid4();
 const ANSWER_TIME = 3000;
 /** The seconds after which a save goes ahead without an answer. */
 const SAVE_DELAY = 8;
+const DELETIONS: unknown[] = ['jobs_deleted', 'history_cleared'];
 
 /**
  * Registers a notebook with the server as open in this page, so that the page saves what
@@ -123,6 +124,10 @@ export class Lease extends Disposable {
   }
 
   private _onMessage(_: unknown, message: ServerMessage | object): void {
+    if ('type' in message && DELETIONS.includes(message.type)) {
+      // A deleted run is no longer on offer.
+      this._open();
+    }
     if (!('doc' in message) || message.doc !== this._doc) {
       return;
     }
