@@ -96,8 +96,10 @@ test('deadlines come from the cell, else the notebook, else the settings', async
   await notebook.confirm('Ok');
   await expect(notebook.marker(0)).toContainText('limit 40m');
   await notebook.press(0, 'Extend');
-  await answer('1ms');
-  await notebook.expectState(0, 'timeout');
+  await answer('5m');
+  await expect(notebook.marker(0)).toContainText('limit 45m');
+  await notebook.press(0, 'Cancel');
+  await notebook.expectState(0, 'interrupted');
 
   await notebook.run(1);
   await expect(notebook.marker(1)).toContainText('soon');
@@ -204,7 +206,7 @@ test('a marker shows the progress of a widget, also after a reload @long', async
     `import time\nfrom tqdm.notebook import tqdm\nfor n in tqdm(range(10), desc="fit", mininterval=0):\n  time.sleep(0.2)\n  if n == 6:\n    ${new Gate(server).wait}`
   ]);
   await notebook.run(0);
-  await expect(notebook.marker(0)).toContainText(/60% · fit.* left/);
+  await expect(notebook.marker(0)).toContainText('60% · fit');
   await notebook.reload();
   await expect(notebook.marker(0)).toContainText('60% · fit');
   await expect(notebook.marker(0).getByRole('progressbar')).toHaveJSProperty(

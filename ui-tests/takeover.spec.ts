@@ -62,10 +62,13 @@ test('a page that stayed open catches up with the next server', async ({
   await answer('teal');
 
   await notebook.expectState(2, 'input');
+  await page.locator('.jp-Stdin-input').pressSequentially('9');
   await server.crash();
+  await expect(notebook.marker(2)).toContainText('offline');
   await server.startAgain();
   await expect(notebook.marker(2)).not.toContainText('offline');
-  await answer('9');
+  await expect(page.locator('.jp-Stdin-input')).toHaveValue('9');
+  await page.locator('.jp-Stdin-input').press('Enter');
   await notebook.expectStates('done', 'done', 'done', 'done');
   await notebook.expectText(3, "('teal', '9', 20)");
   await expect(notebook.cell(0)).toContainText('[1]:');

@@ -7,6 +7,7 @@ import type { Future } from '../output/futureoutput';
 import { Disposable } from '../shared/disposable';
 import { sleep } from '../shared/timer';
 import { expectPart } from './patch';
+import { restoreDraft } from './promptdraft';
 
 /** What an input box needs of the run that asks. */
 export interface IPromptingRun {
@@ -50,7 +51,11 @@ export class InputBox extends Disposable {
     }
     this._box?.dispose();
     this._box = box;
-    this._question = this._run.question;
+    const { question } = this._run;
+    if (question?.header.msg_id === this._question?.header.msg_id) {
+      restoreDraft(this.cell, box!.node);
+    }
+    this._question = question;
     const release = (): void => {
       this._box = this._box === box ? null : this._box;
     };

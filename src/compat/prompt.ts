@@ -3,6 +3,7 @@ import type { Kernel, KernelMessage } from '@jupyterlab/services';
 import { Panel } from '@lumino/widgets';
 import type { IExecution } from '../model/types';
 import { expectMethods } from './patch';
+import { restoreDraft } from './promptdraft';
 
 interface IBox {
   /** Distinguishes two prompts in a row that have the same text. */
@@ -24,12 +25,11 @@ function isTyping(): boolean {
 export function showPrompt(
   cell: CodeCell,
   execution: IExecution | null,
-  answer: (id: string, value: string) => Promise<void>
+  answer: (asking: IExecution, value: string) => Promise<void>
 ): void {
-  const { contentFactory, layout, model } = cell.outputArea;
+  const { contentFactory, layout } = cell.outputArea;
   const prompt = execution?.state === 'input' ? execution.prompt : null;
-  // Each answer is echoed, so the next question comes below one more echo.
-  const key = prompt ? `${execution!.id} ${prompt.text} ${echoed(model)}` : '';
+  const key = prompt ? `${execution!.id} ${prompt.id}` : '';
   const box = boxes.get(cell);
   if (box?.key === key && !box.panel.isDisposed) {
     return;
@@ -50,15 +50,13 @@ export function showPrompt(
   }
   const panel = new Panel();
   const sendInputReply: Kernel.IShellFuture['sendInputReply'] = reply => {
-    answer(execution!.id, (reply as KernelMessage.IInputReply).value).catch(
-      () => {
-        // The box takes one answer only, so a refused one needs a new box.
-        panel.dispose();
-        if (!cell.isDisposed) {
-          showPrompt(cell, execution, answer);
-        }
+    answer(execution!, (reply as KernelMessage.IInputReply).value).catch(() => {
+      // The box takes one answer only, so a refused one needs a new box.
+      panel.dispose();
+      if (!cell.isDisposed) {
+        showPrompt(cell, execution, answer);
       }
-    );
+    });
   };
   const gutter = contentFactory.createOutputPrompt();
   const input = contentFactory.createStdin({
@@ -77,17 +75,6 @@ export function showPrompt(
   // The box grabs the focus. Return it if the user is typing elsewhere.
   const typingIn = isTyping() ? (document.activeElement as HTMLElement) : null;
   layout.addWidget(panel);
+  restoreDraft(cell, panel.node);
   typingIn?.focus();
-}
-
-/** Returns the length of the answers that the cell has echoed so far. */
-function echoed(outputs: CodeCell['model']['outputs']): number {
-  let length = 0;
-  for (let index = 0; index < outputs.length; index++) {
-    const output = outputs.get(index);
-    if (output.streamText && output.toJSON().name === 'stdin') {
-      length += output.streamText.text.length;
-    }
-  }
-  return length;
 }

@@ -63,6 +63,7 @@ export class KernelRuns extends Disposable {
     run?.receive(msg);
     if (run && !isActive(run.state)) {
       this._runs.delete(id);
+      this._noteEnd(run);
     }
     const { execution_state } = (msg as KernelMessage.IStatusMsg).content;
     if (msg.header.msg_type === 'shutdown_reply') {
@@ -97,10 +98,21 @@ export class KernelRuns extends Disposable {
         (state === 'died' && !index);
       run.isAbandoned = state !== 'lost';
       run.end(isHit ? state : 'skipped', cause);
+      this._noteEnd(run);
     });
     this._runs.clear();
   }
 
+  /** A kernel answers in order, so a skipped run follows the ending that skipped it. */
+  private _noteEnd(run: Run): void {
+    if (run.state === 'skipped') {
+      run.update({ skipped_by: this._lastEnding });
+    } else {
+      this._lastEnding = run.state === 'done' ? null : run.execution.id;
+    }
+  }
+
+  private _lastEnding: string | null = null;
   private _lastMessageAt = 0;
   /** By request id, in the order they were sent. */
   private _runs = new Map<string, Run>();

@@ -1,13 +1,18 @@
 /** What the buttons of a marker do. The deadline commands share these dialogs. */
-import type { ICellModel } from '@jupyterlab/cells';
-import type { INotebookModel } from '@jupyterlab/notebook';
+import { Notification } from '@jupyterlab/apputils';
+import type { Cell, ICellModel } from '@jupyterlab/cells';
+import { type INotebookModel, NotebookPanel } from '@jupyterlab/notebook';
 import type { TranslationBundle } from '@jupyterlab/translation';
-import { formatDuration } from '../model/format';
+import { parseDuration } from '../model/duration';
+import { elapsed, formatDuration } from '../model/format';
+import { fullName } from '../model/names';
 import { timeoutIn } from '../model/settings';
-import type { IExecution } from '../model/types';
+import { titleOf } from '../model/title';
+import { type IExecution, isActive } from '../model/types';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
-import { askToRestart } from '../shared/dialogs';
+import { askToConfirm } from '../shared/dialogs';
+import { sleep } from '../shared/timer';
 import type { Action } from './describe';
 import { askDuration } from './dialog';
 import type { IMarked } from './markers';
@@ -18,18 +23,71 @@ export interface IActionOptions {
   readonly trans: TranslationBundle;
 }
 
+/** How many milliseconds an action waits for the server to report a new run. */
+const RECORD_TIME = 10_000;
+
 type Holder = ICellModel | INotebookModel;
+
+/** Returns the latest record of an execution, which may have changed under an open dialog. */
+function latest(execution: IExecution, { store }: IVigilServer): IExecution {
+  const { executions = [] } = store.job(execution.job_id) ?? {};
+  return (
+    executions.find(each => each.request_id === execution.request_id) ??
+    execution
+  );
+}
+
+/** Returns the server's id of an execution. Just after Run, the page has yet to learn it. */
+async function idOf(
+  execution: IExecution,
+  { backend, server }: IActionOptions
+): Promise<string> {
+  const id = (): string => latest(execution, server).id;
+  const until = performance.now() + RECORD_TIME;
+  while (
+    backend.hasServer &&
+    id() === execution.request_id &&
+    performance.now() < until
+  ) {
+    await sleep(50);
+  }
+  return id();
+}
+
+/** Returns how long it has run, if a limit of `seconds` would stop it at once. */
+function overrun(
+  execution: IExecution,
+  seconds: number | null,
+  server: IVigilServer
+): string | null {
+  const soFar = elapsed(latest(execution, server), server.store.now()) ?? 0;
+  return seconds && seconds <= soFar ? formatDuration(soFar) : null;
+}
+
+/** Names cells for a dialog: by their places, and one alone also by its first line. */
+function nameCells(
+  cells: readonly Cell[],
+  panel: NotebookPanel,
+  trans: TranslationBundle
+): string {
+  const places = cells.map(cell => panel.content.widgets.indexOf(cell) + 1);
+  if (cells.length > 1) {
+    return trans.__('Cells %1', places.join(', '));
+  }
+  const title = titleOf(cells[0].model.sharedModel.getSource());
+  return [trans.__('Cell %1', places[0]), title].filter(Boolean).join(': ');
+}
 
 /** Asks for a deadline and keeps it in metadata. Returns it, or null if cancelled. */
 export async function editDeadline(
   holders: Holder[],
-  title: string,
+  heading: { title: string; target: string },
   { trans }: IActionOptions
 ): Promise<string | null> {
   const current = timeoutIn(holders[0].getMetadata('vigil')) ?? '';
   const answer = await askDuration(
     {
-      title,
+      ...heading,
       label: trans.__('Interrupt after'),
       help: trans.__(
         'Such as 90s, 10m or 1h30m. 0 means no deadline. Leave it empty for the default.'
@@ -56,28 +114,141 @@ export async function editDeadline(
   return answer;
 }
 
-/** Moves the deadline of this one execution. */
-export async function extendDeadline(
-  { id, timeout }: IExecution,
-  { backend, trans }: IActionOptions
+/** Asks for the deadline of code cells. Returns it, or null if cancelled. */
+export function editCellDeadline(
+  cells: readonly Cell[],
+  panel: NotebookPanel,
+  options: IActionOptions
+): Promise<string | null> {
+  const { trans } = options;
+  return editDeadline(
+    cells.map(cell => cell.model),
+    {
+      title: trans.__('Cell Deadline'),
+      target: nameCells(cells, panel, trans)
+    },
+    options
+  );
+}
+
+/** Gives a cell's new deadline to its run too, unless that would stop the run at once. */
+export async function applyToRun(
+  execution: IExecution,
+  deadline: string,
+  options: IActionOptions
 ): Promise<void> {
+  const { backend, server, trans } = options;
+  const soFar = overrun(execution, parseDuration(deadline), server);
+  if (soFar) {
+    Notification.info(
+      trans.__(
+        'The cell has run for %1 already, and goes on. Its deadline holds from the next run.',
+        soFar
+      ),
+      { autoClose: 10_000 }
+    );
+  } else if (!execution.stopping) {
+    await backend.setTimeout(await idOf(execution, options), deadline);
+  }
+}
+
+/** Adds time to the deadline of this one execution, or gives it one. */
+export function extendDeadline(
+  execution: IExecution,
+  options: IActionOptions
+): Promise<void> {
+  return (execution.timeout ? addTime : limitRun)(execution, options);
+}
+
+async function addTime(
+  execution: IExecution,
+  { backend, server, trans }: IActionOptions
+): Promise<void> {
+  const limit = formatDuration(execution.timeout!);
   const answer = await askDuration(
     {
-      title: timeout
-        ? trans.__('Extend Deadline')
-        : trans.__('Deadline for This Run'),
-      label: trans.__('Interrupt after'),
-      help: trans.__(
-        'Counted from the start of the cell, such as 90s, 10m or 1h30m. 0 means no deadline.'
-      ),
-      value: timeout ? formatDuration(timeout * 2) : '',
+      title: trans.__('Extend Deadline'),
+      target: execution.title,
+      label: trans.__('Add to its limit of %1', limit),
+      help: trans.__('Such as 90s, 10m or 1h30m. 0 removes the deadline.'),
+      value: limit,
       optional: false
     },
     trans
   );
-  if (answer) {
-    await backend.setTimeout(id, answer);
+  const { id, timeout } = latest(execution, server);
+  // If someone has removed the deadline meanwhile, more time must not bring one back.
+  if (answer && timeout) {
+    const more = parseDuration(answer)!;
+    await backend.setTimeout(id, more && timeout + more);
   }
+}
+
+async function limitRun(
+  execution: IExecution,
+  options: IActionOptions
+): Promise<void> {
+  const { backend, server, trans } = options;
+  const answer = await askDuration(
+    {
+      title: trans.__('Deadline for This Run'),
+      target: execution.title,
+      label: trans.__('Interrupt after'),
+      help: trans.__(
+        'Counted from the start of the cell, such as 90s, 10m or 1h30m. 0 means no deadline.'
+      ),
+      value: '',
+      optional: false,
+      problemWith: seconds => {
+        const soFar = overrun(execution, seconds, server);
+        return (
+          soFar &&
+          trans.__(
+            'The cell has run for %1 already, so that would stop it at once.',
+            soFar
+          )
+        );
+      }
+    },
+    trans
+  );
+  if (answer) {
+    await backend.setTimeout(await idOf(execution, options), answer);
+  }
+}
+
+/** Restarts the kernel of a cell that will not stop, unless it has stopped by the time of the answer. */
+async function restart(
+  { panel, source }: IMarked,
+  { server, trans }: IActionOptions
+): Promise<void> {
+  const { execution } = source;
+  const { sessionContext } = panel;
+  const isConfirmed = await askToConfirm(
+    trans.__('Restart the kernel of %1?', fullName(sessionContext.path, trans)),
+    trans.__('Its cells stop, and all variables will be lost.'),
+    trans.__('Restart')
+  );
+  if (isConfirmed && isActive(latest(execution, server).state)) {
+    await sessionContext.restartKernel();
+  } else if (isConfirmed) {
+    Notification.info(
+      trans.__('The cell has stopped by now, so its kernel was not restarted.'),
+      { autoClose: 10_000 }
+    );
+  }
+}
+
+async function toggleNotify(
+  execution: IExecution,
+  options: IActionOptions
+): Promise<void> {
+  const { notify } = execution;
+  // A browser lets a page ask only during a click.
+  if (!notify && window.Notification?.permission === 'default') {
+    void window.Notification.requestPermission();
+  }
+  await options.server.rest.setNotify(await idOf(execution, options), !notify);
 }
 
 export async function runMarkerAction(
@@ -85,33 +256,32 @@ export async function runMarkerAction(
   action: Action,
   marked: IMarked
 ): Promise<void> {
-  const { execution, laterRuns = [] } = marked.source;
+  const { cell, panel, source } = marked;
+  const { execution, laterRuns = [] } = source;
   switch (action) {
     case 'cancel':
       // Cancel a queued cell's later runs too, last first so that none can start.
       // For a running cell, the interrupt skips them.
-      for (const { id } of execution.state === 'queued'
+      for (const run of execution.state === 'queued'
         ? [...laterRuns].reverse()
         : []) {
-        await options.backend.cancelExecution(id);
+        await options.backend.cancelExecution(await idOf(run, options));
       }
-      return options.backend.cancelExecution(execution.id);
+      return options.backend.cancelExecution(await idOf(execution, options));
     case 'interrupt':
       return options.backend.cancelExecution(execution.id);
     case 'extend':
     case 'limit':
       return extendDeadline(execution, options);
     case 'deadline':
-      return void (await editDeadline(
-        [marked.cell.model],
-        options.trans.__('Cell Deadline'),
-        options
-      ));
-    case 'restart':
-      if (await askToRestart(options.trans)) {
-        await marked.panel.sessionContext.restartKernel();
+      if (panel instanceof NotebookPanel) {
+        await editCellDeadline([cell], panel, options);
       }
       return;
+    case 'notify':
+      return toggleNotify(execution, options);
+    case 'restart':
+      return restart(marked, options);
     case 'log':
       window.open(
         options.server.rest.logUrl(execution.id),

@@ -31,6 +31,7 @@ export type Action =
   | 'restart'
   | 'extend'
   | 'limit'
+  | 'notify'
   | 'cancel'
   | 'deadline'
   | 'stack'
@@ -64,6 +65,10 @@ export interface IMarkerContext {
   /** Its end made cells skip, and they have not run since. */
   hasSkipped: boolean;
   isStackOpen: boolean;
+  /** The seconds that its cell's next run would get, 0 for no limit, or null if the server decides. */
+  nextTimeout: number | null;
+  /** Its cell's own deadline, in words, or empty. */
+  ownDeadline: string;
 }
 
 export interface IDescription {
@@ -115,6 +120,14 @@ function quietText(
   );
 }
 
+/** Leaves out of a cause what the word for its state has said. */
+function withoutState(cause: string | null): string | undefined {
+  return cause?.replace(
+    /^(?:Interrupted|The kernel was interrupted)(?: |$)/,
+    ''
+  );
+}
+
 function isBadNews(state: ExecutionState): boolean {
   return state === 'died' || state === 'timeout';
 }
@@ -154,6 +167,7 @@ function actionsOf(execution: IExecution, context: IMarkerContext): Action[] {
     log: omitted && link === 'online' && execution.shortened,
     interrupt: reachable && isSlow,
     restart: reachable && isSlow,
+    notify: reachable && !isStopping && link === 'online',
     extend: reachable && !isStopping && timeout,
     limit: reachable && !isStopping && !timeout,
     cancel:
@@ -189,6 +203,7 @@ export function describe(
         formatDuration(active ? Math.floor(seconds) : seconds),
       peak && trans.__('peak memory %1', formatMemory(peak)),
       active && timeout && trans.__('limit %1', formatDuration(timeout)),
+      !active && state !== 'timeout' && context.ownDeadline,
       execution.paused && trans.__('paused at a breakpoint'),
       laterRuns &&
         trans._n('another run waits', '%1 more runs wait', laterRuns),
@@ -222,7 +237,7 @@ export function describe(
             (progress?.fraction ?? null) === null &&
             execution.last_line
         )
-      : join(!headline && cause !== notice && cause),
+      : join(!headline && cause !== notice && withoutState(cause)),
     actions: actionsOf(execution, context)
   };
 }
@@ -243,14 +258,21 @@ export function tooltip(
   return lines.filter(Boolean).join('\n');
 }
 
-/** The deadline for another try of a cell that timed out, in seconds. */
-export function longerTimeout({ timeout }: IExecution): number {
-  return 2 * (timeout ?? 0);
+/**
+ * Returns the seconds for another try of a cell that timed out, or 0 for no limit: the
+ * deadline that the cell has been given since, if that is longer, or else twice the last.
+ */
+export function longerTimeout(
+  { timeout }: IExecution,
+  { nextTimeout: next }: Pick<IMarkerContext, 'nextTimeout'>
+): number {
+  return next !== null && (!next || next > timeout!) ? next : 2 * timeout!;
 }
 
 export function actionLabel(
   action: Action,
   execution: IExecution,
+  context: IMarkerContext,
   trans: TranslationBundle
 ): string {
   switch (action) {
@@ -260,11 +282,14 @@ export function actionLabel(
         : trans.__('Stack');
     case 'rest':
       return trans.__('Run the rest');
-    case 'longer':
-      return trans.__(
-        'Run again with %1',
-        formatDuration(longerTimeout(execution))
-      );
+    case 'longer': {
+      const timeout = longerTimeout(execution, context);
+      return timeout
+        ? trans.__('Run again with %1', formatDuration(timeout))
+        : trans.__('Run again with no deadline');
+    }
+    case 'notify':
+      return trans.__('Tell me when this ends');
     case 'top':
       return trans.__('Run again from the top');
     case 'log':

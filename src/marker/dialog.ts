@@ -7,11 +7,15 @@ import { malformedDeadline } from '../model/format';
 
 export interface IQuestion {
   title: string;
+  /** The cell or notebook that it is about. */
+  target: string;
   label: string;
   help: string;
   value: string;
   /** Whether an empty answer means something. */
   optional: boolean;
+  /** Returns why a valid duration will not do. */
+  problemWith?(seconds: number): string | null;
 }
 
 /** A text field for a duration, with a hint that shows any error. */
@@ -24,6 +28,8 @@ class DurationField extends Widget implements Dialog.IBodyWidget<string> {
     this.addClass('jp-Input-Dialog');
     this.addClass('jp-Vigil-duration');
     const id = `vigil-${UUID.uuid4()}`;
+    const target = document.createElement('code');
+    target.textContent = _question.target;
     const label = document.createElement('label');
     Object.assign(label, { htmlFor: id, textContent: _question.label });
     Object.assign(this._hint, { id: `${id}-hint`, ariaLive: 'polite' });
@@ -32,7 +38,7 @@ class DurationField extends Widget implements Dialog.IBodyWidget<string> {
     this._input.setAttribute('aria-describedby', this._hint.id);
     this._input.oninput = () => this._showProblem(null);
     this._showProblem(null);
-    this.node.append(label, this._input, this._hint);
+    this.node.append(target, label, this._input, this._hint);
   }
 
   getValue(): string {
@@ -41,12 +47,14 @@ class DurationField extends Widget implements Dialog.IBodyWidget<string> {
 
   check(): boolean {
     const text = this.getValue();
-    const isValid = text
-      ? parseDuration(text) !== null
-      : this._question.optional;
-    this._showProblem(isValid ? null : malformedDeadline(text, this._trans));
+    const seconds = parseDuration(text);
+    const problem =
+      seconds === null || !(text || this._question.optional)
+        ? malformedDeadline(text, this._trans)
+        : (this._question.problemWith?.(seconds) ?? null);
+    this._showProblem(problem);
     this._input.focus();
-    return isValid;
+    return problem === null;
   }
 
   protected override onAfterAttach(): void {
@@ -79,15 +87,20 @@ class DurationDialog extends Dialog<string> {
   }
 }
 
-/** The duration as the user wrote it, or null if they cancelled. */
+let isAsking = false;
+
+/** Returns the duration as the user wrote it. Null if they cancelled, or are being asked already. */
 export async function askDuration(
   question: IQuestion,
   trans: TranslationBundle
 ): Promise<string | null> {
+  if (isAsking) {
+    return null;
+  }
+  isAsking = true;
   const field = new DurationField(question, trans);
-  const { button, value } = await new DurationDialog(
-    question.title,
-    field
-  ).launch();
+  const { button, value } = await new DurationDialog(question.title, field)
+    .launch()
+    .finally(() => (isAsking = false));
   return button.accept ? value : null;
 }

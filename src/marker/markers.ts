@@ -12,7 +12,8 @@ import type { IVigilServer } from '../server/server';
 import { Batch } from '../shared/batch';
 import { Disposable } from '../shared/disposable';
 import { whenInSight } from '../shared/sight';
-import type { Action, IMarkerContext } from './describe';
+import { nextTimeout, ownDeadline, showDeadlineLabel } from './deadlines';
+import { type Action, describe, type IMarkerContext } from './describe';
 import { markLines } from './editorlines';
 import { hiddenByHeading } from './headings';
 import { KernelProcesses } from './processes';
@@ -49,8 +50,6 @@ interface IEntry extends IMarked {
 const TICK = 500;
 /** Of a longer line, only the cells in sight are told their new place. */
 const SHORT_LINE = 20;
-/** In milliseconds. */
-const SKIP_TIME = 2000;
 
 /**
  * Keeps the markers of all cells in the page, and draws them in batches. Its clock
@@ -77,7 +76,7 @@ export class Markers extends Disposable {
     { action: Action; marked: IMarked }
   >(this);
 
-  /** Adds or redraws a cell's marker. A null source removes it. */
+  /** Adds or redraws a cell's marker. A null source leaves only its deadline, if it has one. */
   set(
     cell: CodeCell,
     source: IMarkerSource | null,
@@ -88,9 +87,11 @@ export class Markers extends Disposable {
       entry?.marker?.dispose();
       markLines(cell, null, null);
       this._forget(cell);
+      this._labelDeadline(cell);
       return;
     }
     if (!entry) {
+      showDeadlineLabel(cell, '');
       const redraw = (): void => this._stale.add(cell);
       this._entries.set(cell, { cell, panel, source, redraw });
       this._processes.watch(panel.sessionContext);
@@ -113,22 +114,27 @@ export class Markers extends Disposable {
 
   /** Returns the cells that were skipped because a marked cell was cut off, in order. */
   skippedBy({ panel, source }: IMarked): CodeCell[] {
-    const { job_id, started_at, ended_at } = source.execution;
-    // A deadline skips them as it passes, and other endings just after the cell's own.
-    const [from, until] = [
-      Date.parse(started_at!),
-      Date.parse(ended_at!) + SKIP_TIME
-    ];
+    const { id } = source.execution;
     const cells = panel instanceof NotebookPanel ? panel.content.widgets : [];
-    return (cells as CodeCell[]).filter(cell => {
-      const other = this._entries.get(cell)?.source.execution;
-      const at = Date.parse(other?.ended_at ?? '');
-      return (
-        other?.state === 'skipped' &&
-        at >= from &&
-        (other.job_id === job_id || at <= until)
-      );
-    });
+    return (cells as CodeCell[]).filter(
+      cell => this._entries.get(cell)?.source.execution.skipped_by === id
+    );
+  }
+
+  /** Whether a cell of the same job was cancelled by itself, before the marked cell ended. */
+  wasCancelled(cell: Cell, { source }: IMarked): boolean {
+    const other = this._entries.get(cell as CodeCell)?.source.execution;
+    return (
+      other?.state === 'skipped' &&
+      !other.skipped_by &&
+      other.job_id === source.execution.job_id
+    );
+  }
+
+  /** Returns the seconds that a marked cell's next run would get, as `nextTimeout` does. */
+  nextTimeoutOf({ cell, panel }: IMarked): number | null {
+    const notebook = panel instanceof NotebookPanel ? panel.model : null;
+    return nextTimeout(cell.model, notebook, this._options.settings);
   }
 
   override dispose(): void {
@@ -141,6 +147,9 @@ export class Markers extends Disposable {
     const marker = new Marker(this._options.trans);
     marker.actionRequested.connect((_, action) => {
       const marked = this._shownBy.get(marker)!;
+      if (!this._stillOffers(marker, marked, action)) {
+        return;
+      }
       if (action === 'stack') {
         this._stacks.toggle(marker, marked.source.execution, marked.panel);
         this._stale.add(marked.cell);
@@ -149,6 +158,32 @@ export class Markers extends Disposable {
       }
     });
     return marker;
+  }
+
+  /** Markers are drawn in batches, so a button may be for a state that has just passed. */
+  private _stillOffers(marker: Marker, entry: IEntry, action: Action): boolean {
+    const { execution } = entry.source;
+    const context = this._contextOf(entry, new Map());
+    return (
+      marker.requestId === execution.request_id &&
+      describe(execution, context, this._options.trans).actions.includes(action)
+    );
+  }
+
+  private _labelDeadline(cell: CodeCell): void {
+    const { settings, trans } = this._options;
+    const draw = (): void => {
+      if (!cell.isDisposed && !this._entries.has(cell)) {
+        const text = settings.showMarkers ? ownDeadline(cell.model, trans) : '';
+        showDeadlineLabel(cell, text);
+      }
+    };
+    // Until a cell is first in view, it has no input for the label to follow.
+    if (cell.isPlaceholder()) {
+      void cell.ready.then(draw);
+    } else {
+      draw();
+    }
   }
 
   /** Attaches a marker to a cell or a heading, and notes which entry its buttons act on. */
@@ -296,7 +331,9 @@ export class Markers extends Disposable {
       lacksOutput: !!source.lacksOutput,
       isHidden: false,
       hasSkipped: wasCutOff(state) && this.skippedBy(entry).length > 0,
-      isStackOpen: !!entry.marker && this._stacks.isOpen(entry.marker)
+      isStackOpen: !!entry.marker && this._stacks.isOpen(entry.marker),
+      nextTimeout: state === 'timeout' ? this.nextTimeoutOf(entry) : null,
+      ownDeadline: ownDeadline(entry.cell.model, this._options.trans)
     };
   }
 

@@ -1,7 +1,12 @@
 import type { ISessionContext } from '@jupyterlab/apputils';
 import { Signal } from '@lumino/signaling';
 import type { Store } from '../model/store';
-import { type IExecution, type IKernel, isActive } from '../model/types';
+import {
+  type IExecution,
+  type IKernel,
+  isActive,
+  wasCutOff
+} from '../model/types';
 import type { IBackend } from '../server/backend';
 import { Disposable } from '../shared/disposable';
 
@@ -64,14 +69,25 @@ export class KernelProcesses extends Disposable {
 
   /** Returns whether the process that ran the execution is gone, and its variables with it. */
   hasEndedSince(execution: IExecution, session: ISessionContext): boolean {
-    if (isActive(execution.state) || !execution.started_at) {
+    const { state, started_at, ended_at } = execution;
+    const job = this._store.job(execution.job_id);
+    // A cell can be cut off before its kernel has reported the start.
+    const ranAt = started_at ?? (wasCutOff(state) ? ended_at : null);
+    if (state === 'died') {
+      return true;
+    }
+    if (isActive(state) || !ranAt) {
       return false;
     }
-    const started = Date.parse(execution.started_at);
+    const started = Date.parse(ranAt);
     const current = session.session?.kernel?.id;
-    const ranOn = this._store.job(execution.job_id)?.kernel_id ?? current;
+    const ranOn = job?.kernel_id ?? current;
     if (!this._backend.hasServer || !ranOn) {
       return started <= (this._lostAt.get(session) ?? 0);
+    }
+    // A job on a kernel of its own still has its variables, though not in this page's kernel.
+    if (job && isActive(job.state)) {
+      return false;
     }
     const kernel = this._store.kernel(ranOn);
     return (

@@ -2,6 +2,7 @@ import type { TranslationBundle } from '@jupyterlab/translation';
 import { Signal } from '@lumino/signaling';
 import { Widget } from '@lumino/widgets';
 import type { ExecutionState, IExecution } from '../model/types';
+import { ClickGuard } from '../shared/clicks';
 import { stateIcons } from '../shared/icons';
 import {
   type Action,
@@ -10,6 +11,11 @@ import {
   type IMarkerContext,
   tooltip
 } from './describe';
+
+/** For this many milliseconds after a press, while its effect has yet to show, a button takes no other. */
+const REPEAT_TIME = 1000;
+/** A second press of these is meant, or harmless. */
+const REPEATABLE: Action[] = ['stack', 'notify', 'deadline', 'extend', 'limit'];
 
 function setText(node: HTMLElement, text: string): void {
   if (node.textContent !== text) {
@@ -46,6 +52,8 @@ export class Marker extends Widget {
     });
   }
 
+  /** The request that its buttons are for. */
+  requestId: string | null = null;
   /** Emitted when one of its buttons is pressed. */
   readonly actionRequested = new Signal<this, Action>(this);
 
@@ -63,7 +71,10 @@ export class Marker extends Widget {
     setText(this._warning, warning && ` · ${warning}`);
     setText(this._detail, detail && (fraction === null ? ' · ' : ' ') + detail);
     this._showBar(fraction);
-    this._showActions(actions, execution);
+    this._showActions(actions, execution, context);
+    this._buttons
+      .get('notify')
+      ?.setAttribute('aria-pressed', String(!!execution.notify));
     this._buttons
       .get('stack')
       ?.setAttribute('aria-expanded', String(context.isStackOpen));
@@ -105,20 +116,25 @@ export class Marker extends Widget {
     this._bar.value = fraction;
   }
 
-  /** A button that stays keeps its node, and so the focus and a click under way. */
-  private _showActions(actions: Action[], execution: IExecution): void {
+  /** A button that stays, for the same run, keeps its node, and so the focus and a click under way. */
+  private _showActions(
+    actions: Action[],
+    execution: IExecution,
+    context: IMarkerContext
+  ): void {
     for (const [action, button] of this._buttons) {
-      if (!actions.includes(action)) {
+      if (
+        !actions.includes(action) ||
+        execution.request_id !== this.requestId
+      ) {
         button.remove();
         this._buttons.delete(action);
       }
     }
+    this.requestId = execution.request_id;
     actions.forEach((action, index) => {
       if (!this._buttons.has(action)) {
-        const button = document.createElement('button');
-        button.type = 'button';
-        button.dataset.action = action;
-        button.onclick = () => this.actionRequested.emit(action);
+        const button = this._createButton(action);
         this._actions.insertBefore(
           button,
           this._actions.children[index] ?? null
@@ -127,9 +143,29 @@ export class Marker extends Widget {
       }
       setText(
         this._buttons.get(action)!,
-        actionLabel(action, execution, this._trans)
+        actionLabel(action, execution, context, this._trans)
       );
     });
+  }
+
+  private _createButton(action: Action): HTMLButtonElement {
+    const button = document.createElement('button');
+    const guard = new ClickGuard();
+    let pressedAt = -Infinity;
+    button.type = 'button';
+    button.dataset.action = action;
+    button.onpointerenter = event => guard.onEnter(event);
+    button.onpointermove = () => guard.onMove();
+    button.onclick = event => {
+      const isRepeat =
+        !REPEATABLE.includes(action) &&
+        event.timeStamp - pressedAt < REPEAT_TIME;
+      if (guard.isMeant(event) && !isRepeat) {
+        pressedAt = event.timeStamp;
+        this.actionRequested.emit(action);
+      }
+    };
+    return button;
   }
 
   private _part(name: string): HTMLElement {

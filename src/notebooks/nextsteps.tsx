@@ -23,16 +23,21 @@ export class NextSteps {
     const { cell, source } = marked;
     const panel = marked.panel as NotebookPanel;
     const { widgets } = panel.content;
-    const skipped = this._options.markers.skippedBy(marked);
+    const { markers } = this._options;
+    const skipped = markers.skippedBy(marked);
     if (step === 'longer') {
-      const timeout = longerTimeout(source.execution);
+      const timeout = longerTimeout(source.execution, {
+        nextTimeout: markers.nextTimeoutOf(marked)
+      });
       NotebookController.of(panel.model)?.setNextTimeout(cell.model, timeout);
     }
     const last = Math.max(...[cell, ...skipped].map(it => widgets.indexOf(it)));
     const cells = {
       rest: skipped,
       longer: [cell, ...skipped],
-      top: widgets.slice(0, last + 1)
+      top: widgets
+        .slice(0, last + 1)
+        .filter(each => !markers.wasCancelled(each, marked))
     };
     await this._run(panel, cells[step]);
   }
@@ -87,7 +92,12 @@ export class NextSteps {
         Dialog.okButton({ label: trans.__('Ok') })
       ]
     });
-    if (died && button.label === again && !died.cell.isDisposed) {
+    // Another tab may have run the cell again meanwhile.
+    const isCurrent =
+      died &&
+      !died.cell.isDisposed &&
+      died.source.execution.id === execution!.id;
+    if (isCurrent && button.label === again) {
       await this.take('top', died);
     }
   }

@@ -1,11 +1,28 @@
 import type { JupyterFrontEnd } from '@jupyterlab/application';
 import type { IConsoleTracker } from '@jupyterlab/console';
-import { type INotebookModel, NotebookPanel } from '@jupyterlab/notebook';
+import {
+  type INotebookModel,
+  NotebookActions,
+  NotebookPanel
+} from '@jupyterlab/notebook';
 import type { IExecution } from '../model/types';
 import type { IVigilServer } from '../server/server';
 import { NotebookController } from './controller';
 import { snapshotCells } from './edits';
+import { keepInView } from './keepinview';
 import { CellIndex } from './match';
+
+/** Where one browser tab leaves word for the one that it opens. */
+const HANDOVER_KEY = 'jupyterlab-vigil:go-to-cell';
+/** The milliseconds that the new tab may take to load. */
+const HANDOVER_TIME = 120_000;
+
+interface IHandover {
+  readonly path: string;
+  readonly job_id: string;
+  readonly id: string;
+  readonly at: number;
+}
 
 /** The factory that opens a file as a notebook, if there is one. */
 function factoryFor(app: JupyterFrontEnd, path: string): string | undefined {
@@ -50,6 +67,29 @@ function likeliestCell(
   return index.find({ cell_id, code, twin }) ?? index.withId(cell_id);
 }
 
+/** Selects the cell of an execution and scrolls to it. Returns false if it is gone. */
+async function showCell(
+  panel: NotebookPanel,
+  execution: IExecution
+): Promise<boolean> {
+  const { content, context } = panel;
+  await Promise.all([context.ready, panel.revealed]);
+  const model = NotebookController.of(context.model)?.executions.ofRequest(
+    execution.request_id
+  )?.cell;
+  const index = model
+    ? content.widgets.findIndex(widget => widget.model === model)
+    : likeliestCell(context.model, execution);
+  if (index === null) {
+    return false;
+  }
+  content.deselectAll();
+  content.activeCellIndex = index;
+  NotebookActions.expandParent(content.widgets[index], content);
+  void keepInView(content, content.widgets[index]);
+  return true;
+}
+
 /** Opens a notebook and scrolls to the cell of an execution, if it is still there. */
 async function revealInNotebook(
   app: JupyterFrontEnd,
@@ -60,25 +100,36 @@ async function revealInNotebook(
     return false;
   }
   const panel = await openNotebook(app, path);
-  if (!(panel instanceof NotebookPanel)) {
-    // Notebook 7 opens it in another browser tab.
-    return app.name !== 'JupyterLab';
+  if (panel instanceof NotebookPanel) {
+    return showCell(panel, execution);
   }
-  const { content, context } = panel;
-  await Promise.all([context.ready, panel.revealed]);
-  const cell = NotebookController.of(context.model)?.executions.ofRequest(
-    execution.request_id
-  )?.cell;
-  const index = cell
-    ? content.widgets.findIndex(widget => widget.model === cell)
-    : likeliestCell(context.model, execution);
-  if (index === null) {
+  if (app.name === 'JupyterLab') {
     return false;
   }
-  content.deselectAll();
-  content.activeCellIndex = index;
-  await content.scrollToItem(index, 'smart', 0, 'start');
+  // Notebook 7 has opened it in another browser tab.
+  const { id, job_id } = execution;
+  const note: IHandover = { path, id, job_id, at: Date.now() };
+  localStorage.setItem(HANDOVER_KEY, JSON.stringify(note));
   return true;
+}
+
+/** Goes to the cell for which another browser tab has just opened this notebook, if any. */
+export async function revealHandedOver(
+  panel: NotebookPanel,
+  { rest }: IVigilServer
+): Promise<void> {
+  const note: IHandover | null = JSON.parse(
+    localStorage.getItem(HANDOVER_KEY) ?? 'null'
+  );
+  if (note?.path !== panel.context.path) {
+    return;
+  }
+  localStorage.removeItem(HANDOVER_KEY);
+  if (Date.now() - note.at < HANDOVER_TIME) {
+    const { executions } = await rest.job(note.job_id);
+    const execution = executions.find(each => each.id === note.id);
+    await (execution && showCell(panel, execution));
+  }
 }
 
 /** Shows the console or the notebook cell that an execution ran in. Returns false if it is gone. */
@@ -88,8 +139,10 @@ export async function revealExecution(
   consoles: IConsoleTracker | null,
   execution: IExecution
 ): Promise<boolean> {
-  const { path } =
+  const summary =
     store.job(execution.job_id) ?? (await rest.job(execution.job_id));
+  // A job that writes a copy has its outputs there.
+  const path = summary.output ?? summary.path;
   const console = consoles?.find(panel => panel.sessionContext.path === path);
   if (console) {
     app.shell.activateById(console.id);

@@ -116,10 +116,8 @@ export class SeveralRuns implements IMarkerSource {
     }
     // Cancel interrupts the run that is shown, and so skips the one behind it.
     const interrupted = this._others.find(
-      ({ state, ended_at }) =>
-        state === 'interrupted' &&
-        Date.parse(ended_at!) >= Date.parse(own.queued_at)
+      ({ id, state }) => state === 'interrupted' && id === own.skipped_by
     );
-    return (own.state === 'skipped' && interrupted) || own;
+    return interrupted ?? own;
   }
 }

@@ -3,9 +3,11 @@ import type { NotebookPanel } from '@jupyterlab/notebook';
 import { InputBox } from '../compat/inputbox';
 import { drawLateWidgets } from '../compat/latewidget';
 import { showPrompt } from '../compat/prompt';
+import { keepDraft } from '../compat/promptdraft';
 import type { Markers } from '../marker/markers';
 import type { IExecution } from '../model/types';
 import type { IBackend } from '../server/backend';
+import { Batch } from '../shared/batch';
 import { reportError } from '../shared/dialogs';
 import { Disposable } from '../shared/disposable';
 import type { ExecutionMap } from './executionmap';
@@ -53,6 +55,7 @@ export class NotebookViews extends Disposable {
     this._panels.add(panel);
     panel.disposed.connect(() => this._panels.delete(panel));
     this._executions.all.forEach(entry => this._showEntry(entry));
+    this._followDeadlines(panel);
   }
 
   show(model: ICellModel): void {
@@ -66,9 +69,10 @@ export class NotebookViews extends Disposable {
       const cell = widgetOf(panel, model);
       if (cell instanceof CodeCell) {
         markers.set(cell, source ?? null, panel);
+        keepDraft(cell, (asking ?? entry?.record)?.prompt?.id ?? null);
         this._keepStockBox(cell, entry);
-        showPrompt(cell, asking, (id, value) =>
-          backend.answer(id, value).catch(error => {
+        showPrompt(cell, asking, ({ id, prompt }, value) =>
+          backend.answer(id, value, prompt?.id).catch(error => {
             reportError(error);
             throw error;
           })
@@ -105,6 +109,36 @@ export class NotebookViews extends Disposable {
         }
       }
     }
+  }
+
+  /** Redraws a cell whenever a deadline that holds for it changes. */
+  private _followDeadlines(panel: NotebookPanel): void {
+    const { model } = panel.context;
+    const followed = new WeakSet<ICellModel>();
+    const follow = (): void => {
+      for (const cell of panel.isDisposed ? [] : model.cells) {
+        if (!followed.has(cell)) {
+          followed.add(cell);
+          cell.metadataChanged.connect((_, { key }) => {
+            if (key === 'vigil') {
+              this.show(cell);
+            }
+          }, this);
+          if (cell.getMetadata('vigil')) {
+            this.show(cell);
+          }
+        }
+      }
+    };
+    // The notebook makes a new cell's widget on this same signal.
+    const changes = this.own(new Batch<null>(follow));
+    model.cells.changed.connect(() => changes.add(null), this);
+    changes.add(null);
+    model.metadataChanged.connect((_, { key }) => {
+      if (key === 'vigil') {
+        this._executions.all.forEach(entry => this._showEntry(entry));
+      }
+    }, this);
   }
 
   private _showEntry({ cell, mergedCell }: NotebookExecution): void {

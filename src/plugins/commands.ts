@@ -3,66 +3,107 @@ import type {
   JupyterFrontEndPlugin
 } from '@jupyterlab/application';
 import { ICommandPalette } from '@jupyterlab/apputils';
+import type { Cell } from '@jupyterlab/cells';
 import { INotebookTracker, type NotebookPanel } from '@jupyterlab/notebook';
-import { editDeadline, extendDeadline } from '../marker/actions';
+import {
+  applyToRun,
+  editCellDeadline,
+  editDeadline,
+  extendDeadline
+} from '../marker/actions';
 import { isActive } from '../model/types';
 import { NotebookController } from '../notebooks/controller';
-import { CommandIDs, NO_ARGUMENTS } from '../shared/commands';
+import { CommandIDs } from '../shared/commands';
 import { reportError } from '../shared/dialogs';
 import { type IPage, Tokens } from './tokens';
 
-/** Asks for the deadline of the selected cells, and applies it to their active runs too. */
+const MENU_ARGUMENTS = {
+  args: {
+    type: 'object',
+    properties: {
+      underMenu: {
+        type: 'boolean',
+        description: 'Act on what the context menu was opened on'
+      }
+    }
+  }
+};
+
+/** The notebook and the code cells that a command is for. */
+interface ITarget {
+  readonly panel: NotebookPanel;
+  readonly cells: Cell[];
+}
+
+/** A right click on a cell's code does not select the cell, so the selection may lie elsewhere. */
+function targetOf(
+  app: JupyterFrontEnd,
+  tracker: INotebookTracker,
+  underMenu: unknown
+): ITarget | null {
+  const clicked = underMenu ? app.contextMenuHitTest(() => true) : undefined;
+  const panel = clicked
+    ? tracker.find(({ node }) => node.contains(clicked))
+    : tracker.currentWidget;
+  if (!panel) {
+    return null;
+  }
+  const { selectedCells, widgets } = panel.content;
+  const cell = clicked && widgets.find(({ node }) => node.contains(clicked));
+  const cells = cell && !selectedCells.includes(cell) ? [cell] : selectedCells;
+  return { panel, cells: cells.filter(({ model }) => model.type === 'code') };
+}
+
+/** Asks for the deadline of cells, and applies it to their active runs too. */
 async function setCellDeadline(
-  { content, context }: NotebookPanel,
+  { panel, cells }: ITarget,
   page: IPage
 ): Promise<void> {
-  const cells = content.selectedCells
-    .map(cell => cell.model)
-    .filter(cell => cell.type === 'code');
-  const answer =
-    cells.length &&
-    (await editDeadline(cells, page.trans.__('Cell Deadline'), page));
-  for (const cell of cells) {
-    const execution = NotebookController.of(context.model)?.executions.ofCell(
-      cell
-    )?.execution;
+  const models = cells.map(cell => cell.model);
+  const answer = cells.length && (await editCellDeadline(cells, panel, page));
+  const controller = NotebookController.of(panel.model);
+  for (const model of models) {
+    const execution = controller?.executions.ofCell(model)?.execution;
     if (answer && execution && isActive(execution.state)) {
-      await page.backend.setTimeout(execution.id, answer);
+      await applyToRun(execution, answer, page);
     }
   }
 }
 
 function addCommands(
-  { commands, shell }: JupyterFrontEnd,
+  app: JupyterFrontEnd,
   page: IPage,
   tracker: INotebookTracker
 ): void {
+  const { commands, shell } = app;
   const { trans, server } = page;
-  const current = (): NotebookPanel | null =>
-    tracker.currentWidget === shell.currentWidget
-      ? tracker.currentWidget
-      : null;
+  const isAtHand = (underMenu: unknown): boolean =>
+    !!underMenu ||
+    (!!tracker.currentWidget && tracker.currentWidget === shell.currentWidget);
 
   commands.addCommand(CommandIDs.setCellDeadline, {
     label: trans.__('Set Cell Deadline…'),
-    describedBy: NO_ARGUMENTS,
-    isEnabled: () => current()?.content.activeCell?.model.type === 'code',
-    execute: () =>
-      tracker.currentWidget &&
-      setCellDeadline(tracker.currentWidget, page).catch(reportError)
+    describedBy: MENU_ARGUMENTS,
+    isEnabled: ({ underMenu }) =>
+      isAtHand(underMenu) && !!targetOf(app, tracker, underMenu)?.cells.length,
+    execute: ({ underMenu }) => {
+      const target = targetOf(app, tracker, underMenu);
+      return target && setCellDeadline(target, page).catch(reportError);
+    }
   });
   commands.addCommand(CommandIDs.setNotebookDeadline, {
     label: trans.__('Set Notebook Deadline…'),
     caption: trans.__('Set the deadline of each cell that has none of its own'),
-    describedBy: NO_ARGUMENTS,
-    isEnabled: () => current() !== null,
-    execute: () => {
-      const model = tracker.currentWidget?.model;
+    describedBy: MENU_ARGUMENTS,
+    isEnabled: ({ underMenu }) => isAtHand(underMenu),
+    execute: ({ underMenu }) => {
+      const context = targetOf(app, tracker, underMenu)?.panel.context;
+      const title = trans.__('Deadline for Each Cell of This Notebook');
       return (
-        model &&
+        context &&
         editDeadline(
-          [model],
-          trans.__('Deadline for Each Cell of This Notebook'),
+          [context.model],
+          { title, target: context.path },
           page
         ).catch(reportError)
       );

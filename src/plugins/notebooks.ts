@@ -16,6 +16,7 @@ import { trackWindowShift } from '../compat/windowing';
 import { NotebookController } from '../notebooks/controller';
 import { keepIfEarly } from '../notebooks/earlyruns';
 import { NextSteps } from '../notebooks/nextsteps';
+import { revealHandedOver } from '../notebooks/reveal';
 import { reportError } from '../shared/dialogs';
 import { sleep } from '../shared/timer';
 import { type IPage, Tokens } from './tokens';
@@ -64,6 +65,7 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
       makeRoom(panel);
       nextSteps.explainDeaths(panel);
       trackWindowShift(panel.content);
+      revealHandedOver(panel, server).catch(console.warn);
     };
     tracker.forEach(add);
     tracker.widgetAdded.connect((_, panel) => add(panel));

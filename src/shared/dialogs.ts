@@ -4,7 +4,6 @@ import {
   showDialog,
   showErrorMessage
 } from '@jupyterlab/apputils';
-import type { TranslationBundle } from '@jupyterlab/translation';
 import { messageOf } from './errors';
 
 /** Returns whether the user pressed the button with `label`. */
@@ -15,14 +14,6 @@ export async function askToConfirm(
 ): Promise<boolean> {
   const buttons = [Dialog.cancelButton(), Dialog.warnButton({ label })];
   return (await showDialog({ title, body, buttons })).button.accept;
-}
-
-export function askToRestart(trans: TranslationBundle): Promise<boolean> {
-  return askToConfirm(
-    trans.__('Restart kernel?'),
-    trans.__('Its cells stop, and all variables will be lost.'),
-    trans.__('Restart')
-  );
 }
 
 /** Runs a user's action, and shows a dialog if it fails. */

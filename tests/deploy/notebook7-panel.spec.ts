@@ -59,5 +59,8 @@ test('the panel opens on the notebook page and on /tree, and one page notifies',
   await expect(await opened).toHaveURL(
     new RegExp(`/notebooks/${notebook.name}`)
   );
+  const active = (await opened).locator('.jp-Cell.jp-mod-active');
+  await expect(active).toContainText('1/0', { timeout: 90_000 });
+  await expect(active).toBeInViewport();
   await expect(tree.locator('.jp-Dialog')).toHaveCount(0);
 });

@@ -161,7 +161,7 @@ describe('with JupyterLab as it is', () => {
     (panel.widgets[1] as Stdin).handleEvent(
       new KeyboardEvent('keydown', { key: 'Enter' })
     );
-    expect(answer.mock.calls).toEqual([['e', 'Ada']]);
+    expect(answer.mock.calls).toEqual([[asking, 'Ada']]);
   });
 });
 

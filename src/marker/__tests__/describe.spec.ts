@@ -1,6 +1,10 @@
 import { nullTranslator } from '@jupyterlab/translation';
 import type { IExecution } from '../../model/types';
-import { describe as describeMarker, type IMarkerContext } from '../describe';
+import {
+  describe as describeMarker,
+  type IMarkerContext,
+  longerTimeout
+} from '../describe';
 
 const START = '2026-01-05T10:00:00Z';
 
@@ -28,6 +32,8 @@ function marker(
       lacksOutput: false,
       hasSkipped: false,
       isStackOpen: false,
+      nextTimeout: null,
+      ownDeadline: '',
       ...context
     },
     nullTranslator.load('jupyterlab_vigil')
@@ -56,7 +62,7 @@ it('gives the time, the limit and the last line', () => {
   ).toMatchObject({
     summary: 'Running · 1m 12s · limit 10m',
     detail: 'loss 0.3',
-    actions: ['extend', 'cancel']
+    actions: ['notify', 'extend', 'cancel']
   });
 });
 
@@ -105,3 +111,27 @@ it('counts the runs that wait behind it', () => {
   expect(marker({}, { laterRuns: 1 }).summary).toContain('another run waits');
   expect(marker({}, { laterRuns: 2 }).summary).toContain('2 more runs wait');
 });
+
+it.each([
+  ['Interrupted', ''],
+  ['Interrupted at line 3', 'at line 3'],
+  ['The kernel was interrupted', ''],
+  ['The kernel was restarted', 'The kernel was restarted']
+])('says only once that it was interrupted: %s', (cause, detail) => {
+  expect(marker({ state: 'interrupted', cause }).detail).toBe(detail);
+});
+
+it.each([
+  [null, 4],
+  [1, 4],
+  [2, 4],
+  [3, 3],
+  [60, 60],
+  [0, 0]
+])(
+  'after 2 s, with a deadline of %s set since, offers %d',
+  (nextTimeout, offered) => {
+    const execution = { timeout: 2 } as IExecution;
+    expect(longerTimeout(execution, { nextTimeout })).toBe(offered);
+  }
+);

@@ -1,0 +1,56 @@
+import type { Cell } from '@jupyterlab/cells';
+import type { Notebook } from '@jupyterlab/notebook';
+import { sleep } from '../shared/timer';
+
+const CHECK_INTERVAL = 150;
+/** It ends after this many checks in a row that found nothing moved, or this many in all. */
+const CALM_CHECKS = 20;
+const MAX_CHECKS = 100;
+/** The pixels of a cell's start that must be in view. */
+const LEAST_HEIGHT = 40;
+const TAKING_OVER = ['keydown', 'pointerdown', 'wheel'];
+
+/**
+ * Scrolls to a cell, and again whenever it is pushed out of view while the notebook is
+ * drawn and its outputs come back. It stops as soon as the user does anything.
+ */
+export async function keepInView(
+  notebook: Notebook,
+  cell: Cell
+): Promise<void> {
+  const end = new AbortController();
+  const options = { capture: true, passive: true, signal: end.signal };
+  for (const type of TAKING_OVER) {
+    window.addEventListener(type, () => end.abort(), options);
+  }
+  let lastTop = NaN;
+  for (
+    let checks = 0, calm = 0;
+    checks < MAX_CHECKS && calm < CALM_CHECKS;
+    checks++
+  ) {
+    if (
+      end.signal.aborted ||
+      notebook.isDisposed ||
+      notebook.activeCell !== cell
+    ) {
+      break;
+    }
+    const view = notebook.outerNode.getBoundingClientRect();
+    const { top, height } = cell.node.getBoundingClientRect();
+    const isInView =
+      height > 0 &&
+      top >= view.top - 1 &&
+      top + Math.min(height, LEAST_HEIGHT) <= view.bottom;
+    calm = isInView && top === lastTop ? calm + 1 : 0;
+    lastTop = top;
+    if (!isInView) {
+      // It rejects when a later scroll takes its place.
+      notebook
+        .scrollToItem(notebook.activeCellIndex, 'start')
+        .catch(() => undefined);
+    }
+    await sleep(CHECK_INTERVAL);
+  }
+  end.abort();
+}
