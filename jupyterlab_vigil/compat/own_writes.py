@@ -19,6 +19,7 @@ from tornado.web import HTTPError
 
 from ..atomic_file import ChangedMeanwhile, Replacement, Stamp, stamp_of
 from ..faults import describe_io_error
+from .validation_log import unquoted_validation
 
 #: Seconds for which an empty file beside Jupyter's backup is taken for a save under way.
 _LONGEST_SAVE = 30
@@ -53,7 +54,8 @@ def tracking(access: FileAccess) -> Iterator[FileAccess]:
     current = [access]
     token = _accesses.set(current)
     try:
-        yield access
+        with unquoted_validation():
+            yield access
     finally:
         # Tasks that were started meanwhile have a copy of the context.
         current.clear()

@@ -17,6 +17,7 @@ from ..atomic_file import ChangedMeanwhile, Stamp
 from ..compat.contents_lock import ContentsLock
 from ..compat.full_disk import retry_on_full_disk
 from ..compat.own_writes import FileAccess, guard_own_writes, mode_of, tracking
+from ..compat.validation_log import unquoted_validation
 from ..core.cells import count_runnable
 from ..core.errors import NotFound, Refusal
 from ..core.values import Json, as_dict, one_line, parse_in_steps, well_formed
@@ -46,7 +47,8 @@ def as_notebook(content: object) -> Json:
     if not isinstance(as_dict(content).get("nbformat"), int):
         raise ValueError("it has no format version")
     try:
-        notebook: Json = nbformat.reads(json.dumps(content), as_version=4)
+        with unquoted_validation():
+            notebook: Json = nbformat.reads(json.dumps(content), as_version=4)
         for cell in notebook["cells"]:
             if not isinstance(cell["source"] + cell["cell_type"], str):
                 raise TypeError("a cell's source is not text")
