@@ -162,8 +162,11 @@ def test_a_forked_workers_segfault_is_not_taken_for_the_kernels(server, kernel):
     assert server.execution(request)["cause"] == "Killed by SIGKILL; last seen at line 5"
 
 
-def test_a_segfault_after_pytest_main_has_its_line(start_server):
-    """With no keeper, which would catch a dump that went to stderr."""
+def test_a_segfault_after_pytest_main_has_its_line(start_server, tmp_path):
+    """With no keeper, which would catch a dump to stderr, and no memfd, as on conda's Python."""
+    startup = tmp_path / "ipython" / "profile_default" / "startup"
+    startup.mkdir(parents=True)
+    (startup / "conda.py").write_text("import os; vars(os).pop('memfd_create', None)")
     server = start_server("--Vigil.keep_kernels=0", env={"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"})
     kernel = server.kernel()
     kernel.run(f"{HELPER}{SETTLE}import pytest; pytest.main(['-q'])")

@@ -84,6 +84,33 @@ def test_run_uses_a_kept_kernel_and_hands_it_back(first, vigil):
         assert call.ends().out == f"{number}\n"
 
 
+#: The server's stdout becomes a pipe that only the server reads, so it breaks as a terminal does.
+BREAKING_STDOUT = """
+import os, shutil, threading
+source, sink = os.pipe()
+os.dup2(sink, 1)
+ends = open(source, "rb", 0), open("stdout", "ab", 0)
+threading.Thread(target=shutil.copyfileobj, args=ends, daemon=True).start()
+"""
+
+
+@pytest.mark.long
+def test_neither_a_kernel_nor_a_detached_child_depends_on_the_other_end_of_stdout(start_server):
+    first = start_server(config=BREAKING_STDOUT)
+    kernel = first.kernel()
+    child = "until [ -e speak ]; do sleep 0.05; done; echo one; sleep 0.1; echo two"
+    options = "shell=True, stdout=sys.stdout, start_new_session=True"
+    kernel.run(f"import subprocess, sys; subprocess.Popen({child!r}, {options})")
+    first.request("POST", f"api/kernels/{kernel.id}/restart", {})
+    (first.root / "speak").touch()
+    until(lambda: (first.root / "stdout").read_text() == "one\ntwo\n")
+
+    job = running(first, "a.ipynb", f"{gate('go')}os.system('seq 50000')")
+    first.crash()
+    (first.root / "go").touch()
+    assert start_server().finished(job)["state"] == "done"
+
+
 def test_with_keep_kernels_at_0_there_is_no_keeper(start_server):
     server = start_server("--Vigil.keep_kernels=0")
     job = running(server, "a.ipynb", gate("never"))

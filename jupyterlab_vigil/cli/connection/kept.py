@@ -33,6 +33,7 @@ def describe_alone(keeper: KeeperDescription) -> str:
     notebook = kernel["env"].get("JPY_SESSION_NAME") or keeper["host"]["root"]
     return (
         f"The kernel {kernel['id']} ({notebook}) runs with no server, and none could stand in. "
+        "Its jobs read as lost until a server takes it over. "
         f"Start one in {keeper['host']['root']} within "
         f"{format_duration(max(0, round(keeper.get('ends_in') or 0)))}, or it ends. "
         f"To end it now: jupyter vigil shutdown {kernel['id']}"
