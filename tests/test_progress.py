@@ -2,15 +2,19 @@
 
 import json
 import re
+import time
 from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from jupyter_client.manager import start_new_kernel
+from support.command import gate
+from support.waiting import until
 
 from jupyterlab_vigil.core.messages import Message
 from jupyterlab_vigil.core.progress import ProgressReader
+from jupyterlab_vigil.core.values import parse_iso
 from jupyterlab_vigil.core.widgets.mirror import WidgetMirror
 
 ROOT = Path(__file__).parent.parent
@@ -182,3 +186,12 @@ def test_any_messages_give_a_sound_figure(messages):
             assert 0 <= (progress["fraction"] or 0) <= 1
             assert (progress["eta"] or 0) >= 0
             json.dumps(progress, allow_nan=False)
+
+
+def test_a_widgets_bar_that_moves_counts_as_output(server, path):
+    code = f"from tqdm.notebook import tqdm\nbar = tqdm(total=4, mininterval=0)\n{gate(path)}"
+    request = server.kernel().execute(f"{code}bar.update()\n{gate('never')}")
+    shown_at = until(lambda: server.outputs(server.execution(request, "running")) and time.time())
+    (server.root / path).touch()
+    until(lambda: server.execution(request, "running")["progress"]["fraction"] == 0.25)
+    assert parse_iso(server.execution(request, "running")["last_output_at"]) > shown_at
