@@ -77,7 +77,16 @@ test('a run with parameters shows in the page and the panel, and clears what it 
   await notebook.run(1);
   await notebook.expectText(1, /old/);
   await notebook.save();
-  const words = ['vigil', 'run', notebook.name, '-p', 'rate', '<b>0.5</b>'];
+  const words = [
+    'vigil',
+    'run',
+    notebook.name,
+    '-p',
+    'rate',
+    '<b>0.5</b>',
+    '-o',
+    notebook.name
+  ];
   await expect(shell(server, 'jupyter', ...words)).rejects.toMatchObject({
     code: 1
   });
