@@ -142,7 +142,7 @@ test('a deadline goes to the cell under the menu, and stops nothing by surprise'
   await notebook.expectStates(null, 'running', null);
 });
 
-test('Go to cell opens a closed notebook at its cell, in the result of a job that has one', async ({
+test('Go to cell opens a closed notebook at its cell, in the result of a job that has one @long', async ({
   open,
   page,
   server

@@ -2,7 +2,7 @@ import type { TranslationBundle } from '@jupyterlab/translation';
 import { Signal } from '@lumino/signaling';
 import { Widget } from '@lumino/widgets';
 import type { ExecutionState, IExecution } from '../model/types';
-import { ClickGuard } from '../shared/clicks';
+import { guardedButton } from '../shared/button';
 import { stateIcons } from '../shared/icons';
 import {
   type Action,
@@ -149,22 +149,14 @@ export class Marker extends Widget {
   }
 
   private _createButton(action: Action): HTMLButtonElement {
-    const button = document.createElement('button');
-    const guard = new ClickGuard();
     let pressedAt = -Infinity;
-    button.type = 'button';
-    button.dataset.action = action;
-    button.onpointerenter = event => guard.onEnter(event);
-    button.onpointermove = () => guard.onMove();
-    button.onclick = event => {
-      const isRepeat =
-        !REPEATABLE.includes(action) &&
-        event.timeStamp - pressedAt < REPEAT_TIME;
-      if (guard.isMeant(event) && !isRepeat) {
-        pressedAt = event.timeStamp;
+    const button = guardedButton(({ timeStamp }) => {
+      if (REPEATABLE.includes(action) || timeStamp - pressedAt >= REPEAT_TIME) {
+        pressedAt = timeStamp;
         this.actionRequested.emit(action);
       }
-    };
+    });
+    button.dataset.action = action;
     return button;
   }
 

@@ -76,9 +76,7 @@ export class NextSteps {
       body: (
         <div className="jp-Vigil-death">
           <strong>{execution?.cause ?? cause}</strong>
-          {execution && (
-            <p>{trans.__('In the cell that begins: %1', execution.title)}</p>
-          )}
+          {execution && <p>{trans.__('In the cell: %1', execution.title)}</p>}
           <p>
             {trans.__(
               'The kernel of %1 restarts, without its variables.',

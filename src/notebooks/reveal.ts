@@ -100,13 +100,13 @@ async function revealInNotebook(
     return false;
   }
   const panel = await openNotebook(app, path);
-  if (panel instanceof NotebookPanel) {
+  if (panel instanceof NotebookPanel && !panel.isDisposed) {
     return showCell(panel, execution);
   }
   if (app.name === 'JupyterLab') {
     return false;
   }
-  // Notebook 7 has opened it in another browser tab.
+  // Notebook 7 has opened it in another browser tab, and disposed of the panel here.
   const { id, job_id } = execution;
   const note: IHandover = { path, id, job_id, at: Date.now() };
   localStorage.setItem(HANDOVER_KEY, JSON.stringify(note));

@@ -6,6 +6,7 @@ import { Widget } from '@lumino/widgets';
 import { isActive } from '../model/types';
 import type { ICellRecord } from '../server/protocol';
 import type { EventStream } from '../server/stream';
+import { guardedButton } from '../shared/button';
 import { Disposable } from '../shared/disposable';
 import { snapshotCells } from './edits';
 import type { ExecutionMap } from './executionmap';
@@ -162,10 +163,9 @@ class Banner extends Widget {
     this.addClass('jp-Vigil-stranded');
     this.node.setAttribute('role', 'status');
     const button = (label: string, kind: string, act: () => void): Node =>
-      Object.assign(document.createElement('button'), {
+      Object.assign(guardedButton(act), {
         className: `jp-mod-styled jp-mod-${kind}`,
-        textContent: label,
-        onclick: act
+        textContent: label
       });
     this.node.append(
       this._text,
