@@ -1,10 +1,13 @@
 """For tests of kernels that outlive their server."""
 
-from contextlib import suppress
+import sqlite3
+from contextlib import closing, suppress
 
 import psutil
 
-from .server import ACTIVE, processes_of
+from jupyterlab_vigil.journal.outputs import read_outputs
+
+from .server import ACTIVE, processes_of, text_of
 from .waiting import until
 
 
@@ -26,6 +29,12 @@ def offline_job(vigil, job, *states):
         return (found["state"] in states if states else found["state"] not in ACTIVE) and found
 
     return until(find, f"the job to be {states or 'over'}")
+
+
+def stored_text(server, execution):
+    """What the journal's file has of its streams, whatever the server holds."""
+    with closing(sqlite3.connect(server.journal, timeout=60)) as db:
+        return text_of(read_outputs(db, execution["id"]))
 
 
 def states_of(job):

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support.command import gate
-from support.kept import running
+from support.kept import running, stored_text
 from support.server import locked, text_of
 from support.waiting import until
 
@@ -62,7 +62,7 @@ def test_a_detach_loses_no_output_that_was_on_its_way_to_the_journal(start_serve
     steps = {"first": "hold", "second": "behind", "third": "go"}
     code = "".join(f"print({line!r}, flush=True)\n{gate(name)}" for line, name in steps.items())
     [execution] = running(first, "a.ipynb", code)["executions"]
-    until(lambda: b'"text": "first' in first.journal.read_bytes())
+    until(lambda: "first" in stored_text(first, execution))
     (first.root / "hold").touch()
     until(lambda: "third" in text_of(first.outputs(execution)))
     first.post("detach")

@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_output
 from support.command import gate
-from support.kept import assert_nothing_is_left, processes_named, running, states_of
+from support.kept import assert_nothing_is_left, processes_named, running, states_of, stored_text
 from support.server import REFUSE_SAVES, Refused, kill_all_of, text_of
 from support.waiting import until
 
@@ -271,8 +271,8 @@ def test_a_write_that_failed_hides_no_later_save_from_the_next_server(start_serv
     first.write_notebook("a.ipynb", "print('ours')", "print(1)")
     page, kernel = first.events(), first.kernel("a.ipynb")
     page.open("a.ipynb")
-    kernel.reply(kernel.execute("print('ours')", "c0", page="page", path="a.ipynb"))
-    until(lambda: b'"text": "ours' in first.journal.read_bytes())
+    ours = first.execution(kernel.execute("print('ours')", "c0", page="page", path="a.ipynb"))
+    until(lambda: "ours" in stored_text(first, ours))
     theirs = first.read_notebook("a.ipynb")
     theirs.cells[0].update(execution_count=7, outputs=[new_output("stream", text="theirs")])
     nbformat.write(theirs, first.root / "a.ipynb")
