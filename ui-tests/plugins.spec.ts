@@ -75,7 +75,7 @@ vigil.send({"type": "card", "id": "c", "name": "${name}", "props": ${props}}, bu
     ]);
     const greeting = page.waitForEvent(
       'console',
-      line => line.text() === 'Vigil API 1.0'
+      line => line.text() === 'Vigil API 1.1'
     );
     const language = await withVigil(page, async (vigil, kernel) => {
       const { jupyterapp } = window as any;

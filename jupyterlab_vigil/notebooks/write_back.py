@@ -27,6 +27,8 @@ from .widget_state import merge_widget_state
 _GAP_AT_END, _GAP_DURING = 0.5, 5
 #: ...and as a multiple of what the last write took, for large notebooks.
 _COST_AT_END, _COST_DURING = 5, 30
+#: During a cell, the gap is also a second for so many characters of its output.
+_SIZE_PER_SECOND = 200_000
 _SOON = 0.05
 _FIRST_RETRY, _LAST_RETRY = 1, 60
 _KNOWN_LIFE = 60
@@ -86,12 +88,14 @@ class WriteBack:
         else:
             self._timer.start_within(max(_SOON, self._written_at + gap - time.monotonic()))
 
-    def during_cell(self) -> None:
+    def during_cell(self, output_size: int) -> None:
         # People who have a shared document open see output only as it is written.
         if any(lease.shared for lease in self.notebook.leases):
             self._timer.start_within(max(_GAP_AT_END, self._cost * _COST_AT_END))
         else:
-            self._timer.start_within(max(_GAP_DURING, self._cost * _COST_DURING))
+            # A write brings all of a cell's outputs back from the journal into memory.
+            gap = max(_GAP_DURING, self._cost * _COST_DURING, output_size / _SIZE_PER_SECOND)
+            self._timer.start_within(gap)
 
     def apply(self, record: Record, event: SaveEvent) -> None:
         """Moves a record to its next state, and lets go of it if that is the last."""
