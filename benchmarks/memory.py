@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from support.cgroup import MEMORY_KINDS, charged, kernel_in, memory_cgroup
 from support.server import ACTIVE, Server, kill_all_of
 
-from jupyterlab_vigil.monitor.resources import UsageMeter
+from jupyterlab_vigil.server.monitor.resources import UsageMeter
 
 MB = 2**20
 LIMIT = 1024 * MB

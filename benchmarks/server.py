@@ -20,7 +20,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from support.server import Server, text_of
 from support.waiting import until
 
-from jupyterlab_vigil.journal.database import connect
+from jupyterlab_vigil.server.journaling.database import connect
 
 STOCK = "--ServerApp.jpserver_extensions=jupyterlab_vigil=False"
 ENDLESS = "while True: print('x', flush=True)"

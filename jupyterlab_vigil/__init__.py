@@ -40,7 +40,7 @@ def _jupyter_labextension_paths() -> list[dict[str, str]]:
 
 def _jupyter_server_extension_points() -> list[dict[str, object]]:
     # Imported late: kernels and the command import this package too.
-    from .extension import Vigil
+    from .server.extension import Vigil
 
     return [{"module": __name__, "app": Vigil}]
 

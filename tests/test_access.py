@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from support.server import RIGHTS_BY_TOKEN, Refused, Server
 from support.strategies import json_values
 
-from jupyterlab_vigil.api.routes import ROUTES
+from jupyterlab_vigil.server.api.routes import ROUTES
 
-SPEC = yaml.safe_load((files("jupyterlab_vigil.api") / "openapi.yaml").read_text())
+SPEC = yaml.safe_load((files("jupyterlab_vigil.server.api") / "openapi.yaml").read_text())
 METHODS = ("get", "post", "patch", "put", "delete")
 OPERATIONS = [
     (route[1:], method)

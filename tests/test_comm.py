@@ -9,7 +9,7 @@ from support.command import gate
 from support.server import Refused
 from support.waiting import until
 
-from jupyterlab_vigil.comms.card import MAX_POINTS, Series
+from jupyterlab_vigil.server.comms.card import MAX_POINTS, Series
 
 OPEN = """
 import comm, json

@@ -5,10 +5,10 @@ from jupyter_server.base.handlers import APIHandler
 from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
 from traitlets.config import Config
 
-from jupyterlab_vigil.compat.requirements import missing_parts
-from jupyterlab_vigil.compat.websocket import rate_limit_of
-from jupyterlab_vigil.compat.websocket_check import websocket_fault
-from jupyterlab_vigil.core.output_limits import RateLimit
+from jupyterlab_vigil.core.outputs.limits import RateLimit
+from jupyterlab_vigil.server.compat.requirements import missing_parts
+from jupyterlab_vigil.server.compat.websocket import rate_limit_of
+from jupyterlab_vigil.server.compat.websocket_check import websocket_fault
 
 
 def test_this_jupyter_has_every_part():

@@ -12,9 +12,9 @@ from released.names import public_names
 from support.server import text_of
 from support.waiting import until
 
-from jupyterlab_vigil.takeover.inheritance import read_inheritance
-from jupyterlab_vigil.takeover.process import Grant
-from jupyterlab_vigil.takeover.snapshot import load_message
+from jupyterlab_vigil.server.takeover.inheritance import read_inheritance
+from jupyterlab_vigil.server.takeover.process import Grant
+from jupyterlab_vigil.server.takeover.snapshot import load_message
 
 CHECKOUT = Path(__file__).parent.parent
 RELEASES = sorted(each.parent for each in (CHECKOUT / "tests" / "released").glob("*/names.txt"))

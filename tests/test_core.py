@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.strategies import json_values
 
-from jupyterlab_vigil.compat.frames import parse_incoming
 from jupyterlab_vigil.core.cells import CellIndex
 from jupyterlab_vigil.core.durations import DurationError, format_duration, parse_duration
 from jupyterlab_vigil.core.messages import FrameError, Message
 from jupyterlab_vigil.core.states import ACTIVE, MAX_RECOVERIES, RequestState
 from jupyterlab_vigil.core.values import one_line
-from jupyterlab_vigil.jobs.in_steps import encode
+from jupyterlab_vigil.server.compat.frames import parse_incoming
+from jupyterlab_vigil.server.jobs.in_steps import encode
 
 
 def vectors(name):

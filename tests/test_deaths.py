@@ -9,8 +9,8 @@ from support.cgroup import memory_cgroup
 from support.server import text_of
 from support.waiting import until
 
-from jupyterlab_vigil.monitor import process as process_module
-from jupyterlab_vigil.monitor.cgroup import Cgroup
+from jupyterlab_vigil.server.monitor import process as process_module
+from jupyterlab_vigil.server.monitor.cgroup import Cgroup
 
 LIMIT = 300 * 2**20
 

@@ -13,7 +13,7 @@ from jupyter_server.services.contents.fileio import atomic_writing
 from support.server import RIGHTS_BY_TOKEN, Refused, text_of
 from support.waiting import until
 
-from jupyterlab_vigil.atomic_file import ChangedMeanwhile, Replacement, linux, stamp_of
+from jupyterlab_vigil.core.atomic_file import ChangedMeanwhile, Replacement, linux, stamp_of
 
 ASKS = "print('before', flush=True); input('?'); print('after')"
 ONE = {"nth": 0, "of": 1}

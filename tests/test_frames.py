@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from jupyter_server.services.kernels.connection.base import deserialize_binary_message
 
-from jupyterlab_vigil.compat.frames import parse_incoming, to_json_frame
 from jupyterlab_vigil.core.messages import Message
+from jupyterlab_vigil.server.compat.frames import parse_incoming, to_json_frame
 
 
 @given(st.dictionaries(st.text(), st.text()), st.lists(st.binary(), max_size=3))

@@ -12,8 +12,8 @@ from support.server import Refused, locked, text_of
 from support.waiting import until
 
 from jupyterlab_vigil.journal import schema
-from jupyterlab_vigil.journal.database import connect
 from jupyterlab_vigil.journal.offline import read_status
+from jupyterlab_vigil.server.journaling.database import connect
 
 
 def stored(server, text):

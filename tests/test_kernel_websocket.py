@@ -9,8 +9,8 @@ from support.server import Refused, text_of
 from support.waiting import until
 from zmq.eventloop.zmqstream import ZMQStream
 
-from jupyterlab_vigil.compat.activity import ActivityRelay
 from jupyterlab_vigil.core.messages import status_message
+from jupyterlab_vigil.server.compat.activity import ActivityRelay
 
 GATED = """
 import os, time
@@ -244,8 +244,10 @@ def test_jupyters_own_subscription_never_gets_a_message_twice():
 
 FAULTS = """
 import os, time
-from jupyterlab_vigil.execution import intake, recorder, router
-from jupyterlab_vigil.takeover import link
+from jupyterlab_vigil.server.execution import intake
+from jupyterlab_vigil.server.execution import recorder
+from jupyterlab_vigil.server.execution import router
+from jupyterlab_vigil.server.takeover import link
 
 def break_while(owner, name, flag):
     works = getattr(owner, name)

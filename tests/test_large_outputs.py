@@ -9,7 +9,7 @@ import pytest
 from support.server import PYTHON, text_of
 from support.waiting import until
 
-from jupyterlab_vigil.core.output_changes import replay
+from jupyterlab_vigil.core.outputs.changes import replay
 
 MB = 10**6
 #: So many images of 1 MB.

@@ -177,7 +177,8 @@ def test_a_segfault_after_pytest_main_has_its_line(start_server, tmp_path):
 #: A server that finds Yama in force, wherever it runs.
 FINDS_YAMA = """
 import pathlib
-from jupyterlab_vigil.monitor import reader, stack
+from jupyterlab_vigil.server.monitor import reader
+from jupyterlab_vigil.server.monitor import stack
 reader._YAMA_SCOPE = pathlib.Path("scope").absolute()
 reader._YAMA_SCOPE.write_text("1")
 stack.run_py_spy = lambda *args: (False, b"permission denied")

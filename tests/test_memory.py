@@ -5,7 +5,7 @@ from support.cgroup import MEMORY_KINDS, charged, kernel_in, memory_cgroup
 from support.command import gate
 from support.waiting import until
 
-from jupyterlab_vigil.core.memory_forecast import Growth
+from jupyterlab_vigil.server.monitor.memory_forecast import Growth
 
 MB = 2**20
 LIMIT = 400 * MB

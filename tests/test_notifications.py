@@ -10,13 +10,14 @@ from support.server import Server, write_kernelspec
 from support.waiting import until
 from support.webhook import NO_PROXY, webhook
 
-from jupyterlab_vigil.announce.messages import about_job
 from jupyterlab_vigil.core.records import Execution, Job
+from jupyterlab_vigil.server.announce.messages import about_job
 
 #: While the root has a file `long`, every job counts as long. `brief` shortens attention.
 CONFIG = """
 import os
-from jupyterlab_vigil.announce import attention, notifier
+from jupyterlab_vigil.server.announce import attention
+from jupyterlab_vigil.server.announce import notifier
 
 def seconds_until_long(self, job):
     return 0 if os.path.exists("long") else 600

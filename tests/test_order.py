@@ -7,8 +7,8 @@ from support.server import text_of
 from support.waiting import until
 
 from jupyterlab_vigil.cli.connection.follower import describe_end
-from jupyterlab_vigil.core.coalescing import Coalescer, Delivery
 from jupyterlab_vigil.core.messages import Message
+from jupyterlab_vigil.server.transport.coalescing import Coalescer, Delivery
 
 BUTTON = """
 import asyncio, comm

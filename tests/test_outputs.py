@@ -10,11 +10,11 @@ from support.server import text_of
 from support.strategies import json_values
 from support.waiting import until
 
-from jupyterlab_vigil.core.coalescing import has_script
 from jupyterlab_vigil.core.messages import Message
-from jupyterlab_vigil.core.outputs import OUTPUT_TYPES, OutputArea
-from jupyterlab_vigil.core.routing import OutputRouter
-from jupyterlab_vigil.core.streams import StreamText, in_pieces
+from jupyterlab_vigil.core.outputs.area import OUTPUT_TYPES, OutputArea
+from jupyterlab_vigil.core.outputs.routing import OutputRouter
+from jupyterlab_vigil.core.outputs.streams import StreamText, in_pieces
+from jupyterlab_vigil.server.transport.coalescing import has_script
 
 LIMIT = 2000
 

@@ -6,7 +6,7 @@ import pytest
 from support.clients import Listener
 from support.waiting import until
 
-from jupyterlab_vigil.announce.bus import SCHEMA_ID
+from jupyterlab_vigil.server.announce.bus import SCHEMA_ID
 
 
 def test_the_event_stream_resumes_without_a_gap(server, kernel):

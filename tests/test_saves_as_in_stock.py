@@ -18,7 +18,7 @@ import pytest
 from support.server import Refused, Server
 from support.user import GID, UID, as_user
 
-from jupyterlab_vigil.atomic_file import linux
+from jupyterlab_vigil.core.atomic_file import linux
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Needs Linux")
 

@@ -14,7 +14,7 @@ from support.clients import Listener
 from support.server import Refused, text_of
 from support.waiting import until
 
-from jupyterlab_vigil.timer import Timer
+from jupyterlab_vigil.server.timer import Timer
 
 NO_VIGIL = "--ServerApp.jpserver_extensions=jupyterlab_vigil=False"
 TWO_PROMPTS = "import getpass; pw = getpass.getpass(); print('got', input('Sure? '))"
@@ -35,8 +35,8 @@ MARKED_CELLS = (
 DEATH = "import os\ndef @(): os.kill(os.getpid(), 11)\n@()"
 #: As a fault of Vigil's would, these raise errors that quote what they were working on.
 FAULTY = """
-from jupyterlab_vigil.execution.router import Router
-from jupyterlab_vigil.jobs.history import History
+from jupyterlab_vigil.server.execution.router import Router
+from jupyterlab_vigil.server.jobs.history import History
 
 def record(self, message, works=Router._record):
     if message.type == "stream" and "faulty" in message.content["text"]:

@@ -7,7 +7,7 @@ NOTES_THREADS = """
 import threading
 from tornado.iostream import BaseIOStream
 from zmq.eventloop.zmqstream import ZMQStream
-from jupyterlab_vigil.supervisor.lifecycle import Lifecycle
+from jupyterlab_vigil.server.supervisor.lifecycle import Lifecycle
 
 def noted(method):
     def call(*args, **options):

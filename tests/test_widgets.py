@@ -105,7 +105,7 @@ def test_a_flood_passes_the_rate_limiter_merged_and_in_order(start_server):
 
 #: Every update is held as in a large flood, which a slow machine could not bring about.
 LONG_HOLDS = """
-from jupyterlab_vigil.transport import pace
+from jupyterlab_vigil.server.transport import pace
 pace._BURST, pace._RATE, pace._SHORT_HOLD = 0, 0, 2
 """
 

@@ -13,8 +13,8 @@ from jupyter_server.services.contents.filemanager import AsyncFileContentsManage
 from support.server import REFUSE_SAVES, text_of
 from support.waiting import until
 
-from jupyterlab_vigil.compat.contents_lock import ContentsLock
-from jupyterlab_vigil.core.output_changes import replay
+from jupyterlab_vigil.core.outputs.changes import replay
+from jupyterlab_vigil.server.compat.contents_lock import ContentsLock
 
 ASKS = "print('before', flush=True); input('?'); print('after'); 'finished'"
 HTML = "from IPython.display import HTML; HTML('<b>mine</b>')"
@@ -233,7 +233,7 @@ def test_an_offer_outlives_later_saves_and_a_restart_but_not_its_job(start_serve
 
 SLOW_READ = """
 import asyncio, os
-from jupyterlab_vigil.notebooks.files import NotebookFiles
+from jupyterlab_vigil.server.notebooks.files import NotebookFiles
 
 async def read(self, *args, read=NotebookFiles.read_patiently):
     loaded = await read(self, *args)
@@ -401,7 +401,7 @@ def test_a_folder_is_listed_without_waiting_for_its_notebooks(tmp_path):
 
 SLOW_WRITE = """
 import asyncio, time
-from jupyterlab_vigil.notebooks.files import NotebookFiles
+from jupyterlab_vigil.server.notebooks.files import NotebookFiles
 
 stock_write = NotebookFiles.write
 

@@ -6,7 +6,8 @@ import os
 import sys
 from importlib import import_module
 
-from ..core.plaintext import plain_line
+from jupyterlab_vigil.core.plaintext import plain_line
+
 from .arguments import parse_arguments
 from .errors import EXIT_CODES, WRONG_CALL, CommandError
 

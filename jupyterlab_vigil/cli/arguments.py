@@ -5,7 +5,8 @@ import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from ..core.durations import DurationError, parse_duration, parse_wait
+from jupyterlab_vigil.core.durations import DurationError, parse_duration, parse_wait
+
 from .errors import CommandError
 
 _EXIT_CODES = (

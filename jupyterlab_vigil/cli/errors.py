@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from ..core.durations import DurationError, parse_duration
-from ..core.reports import JobReport
-from ..core.states import ACTIVE
-from ..core.summary import missing_output
+from jupyterlab_vigil.core.durations import DurationError, parse_duration
+from jupyterlab_vigil.core.reports import JobReport
+from jupyterlab_vigil.core.states import ACTIVE
+from jupyterlab_vigil.core.summary import missing_output
 
 WRONG_CALL = 2
 EXIT_CODES = {

@@ -15,8 +15,9 @@ from jupyter_server.serverapp import ServerApp
 from tornado.ioloop import PeriodicCallback
 from traitlets.config import Application, Config
 
-from ..core.states import ACTIVE
-from ..core.values import parse_iso
+from jupyterlab_vigil.core.states import ACTIVE
+from jupyterlab_vigil.core.values import parse_iso
+
 from .connection.client import RestClient, ServerInfo
 from .errors import CommandError
 

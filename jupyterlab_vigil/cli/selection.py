@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from ..core.cells import tags_of
-from ..core.plaintext import count
-from ..core.values import Json
+from jupyterlab_vigil.core.cells import tags_of
+from jupyterlab_vigil.core.plaintext import count
+from jupyterlab_vigil.core.values import Json
+
 from .errors import CommandError
 
 #: The notebook whose kernel runs code for which the caller named none.

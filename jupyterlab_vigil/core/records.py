@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from .cells import CellRef, Twin
-from .output_limits import with_dropped
-from .outputs import OutputArea
+from .outputs.area import OutputArea
+from .outputs.limits import with_dropped
 from .progress import ProgressReader
 from .reports import (
     ExecutionReport,

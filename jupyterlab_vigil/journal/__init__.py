@@ -1,1 +1,1 @@
-"""The record of jobs on disk, in SQLite."""
+"""The journal's format and how to read it, for the server and the command."""

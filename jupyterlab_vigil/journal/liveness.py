@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from ..core.records import new_id
+from jupyterlab_vigil.core.records import new_id
 
 if sys.platform != "win32":
     import fcntl

@@ -5,10 +5,11 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from ..core.reports import JobReport, StatusReport
-from ..core.values import iso
+from jupyterlab_vigil.core.reports import JobReport, StatusReport
+from jupyterlab_vigil.core.values import iso
+
 from . import queries, upkeep
-from .database import default_path
+from .location import default_path
 from .schema import NewerJournal, version_of
 
 _JOBS = 50

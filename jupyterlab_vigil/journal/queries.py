@@ -6,8 +6,9 @@ import sqlite3
 from dataclasses import dataclass
 from operator import itemgetter
 
-from ..core.reports import ExecutionReport, JobReport
-from ..core.values import Json, well_formed
+from jupyterlab_vigil.core.reports import ExecutionReport, JobReport
+from jupyterlab_vigil.core.values import Json, well_formed
+
 from .roots import RootView, view_of, views_from
 
 _LOG_PAGE_SIZE = 2**20

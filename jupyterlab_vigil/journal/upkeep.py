@@ -3,9 +3,10 @@
 import json
 import sqlite3
 
-from ..core.reports import ExecutionReport, JobSummary
-from ..core.states import ACTIVE
-from ..core.values import iso
+from jupyterlab_vigil.core.reports import ExecutionReport, JobSummary
+from jupyterlab_vigil.core.states import ACTIVE
+from jupyterlab_vigil.core.values import iso
+
 from .liveness import live_servers
 
 _LOST = "The server stopped while this was under way"

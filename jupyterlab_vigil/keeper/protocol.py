@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple, NotRequired, TypedDict
 
-from ..core.values import Json
+from jupyterlab_vigil.core.values import Json
 
 #: Covers the frames and the checkpoint. A host takes over every version up to its own.
 VERSION = 1

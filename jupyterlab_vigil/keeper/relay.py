@@ -6,7 +6,8 @@ from contextlib import suppress
 
 import zmq
 
-from ..core.values import Json, RawMessage
+from jupyterlab_vigil.core.values import Json, RawMessage
+
 from .protocol import FLOOD_INTERVAL
 
 _MAX_WAITING = 200_000

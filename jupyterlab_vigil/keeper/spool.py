@@ -3,7 +3,8 @@
 from collections import deque
 from typing import NamedTuple
 
-from ..core.values import RawMessage
+from jupyterlab_vigil.core.values import RawMessage
+
 from .protocol import encode
 
 #: Bytes held in all: the most output that a cell may have, and room for its envelopes.

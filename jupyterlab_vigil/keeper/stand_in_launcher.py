@@ -16,7 +16,7 @@ _RETRY_DELAY, _LONGEST_DELAY = 10, 60
 # jsonschema spends half of a server's start on this optional checker, which Jupyter never uses.
 _BOOT = (
     "import sys; sys.modules['rfc3987_syntax'] = None; "
-    "from jupyterlab_vigil.takeover.stand_in import main; main()"
+    "from jupyterlab_vigil.server.takeover.stand_in import main; main()"
 )
 
 

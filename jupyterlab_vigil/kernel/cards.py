@@ -7,7 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date, time
 from typing import Any
 
-from ..core.bounded import BoundedDict
+from jupyterlab_vigil.core.bounded import BoundedDict
+
 from .channel import Message, channel
 from .host import kernel_shell
 from .pacing import PacedSender

@@ -4,7 +4,8 @@ import time
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from ..core.durations import DurationError, parse_duration
+from jupyterlab_vigil.core.durations import DurationError, parse_duration
+
 from . import sidechannel
 from .channel import channel
 from .host import KernelShell, current_request, kernel_shell, request_id

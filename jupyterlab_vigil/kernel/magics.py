@@ -3,7 +3,8 @@
 from IPython.core.error import UsageError
 from IPython.core.interactiveshell import InteractiveShell
 
-from ..core.durations import DurationError
+from jupyterlab_vigil.core.durations import DurationError
+
 from .deadline import set_timeout
 from .snapshot import Status, status
 

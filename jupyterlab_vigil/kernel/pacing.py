@@ -5,7 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from ..core.allowance import Allowance
+from jupyterlab_vigil.core.allowance import Allowance
+
 from .host import kernel_shell
 
 _DELAY = 0.1

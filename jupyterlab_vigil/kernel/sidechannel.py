@@ -5,7 +5,7 @@ import os
 import socket
 from typing import Any
 
-from ..core.environment import PORT_VARIABLE, SECRET_VARIABLE
+from jupyterlab_vigil.core.environment import PORT_VARIABLE, SECRET_VARIABLE
 
 _TIMEOUT = 5
 

@@ -3,9 +3,10 @@
 import time
 from typing import TYPE_CHECKING, Any, cast
 
-from ..core.durations import format_duration
-from ..core.reports import StatusReport
-from ..core.status_tables import status_tables
+from jupyterlab_vigil.core.durations import format_duration
+from jupyterlab_vigil.core.reports import StatusReport
+from jupyterlab_vigil.core.status_tables import status_tables
+
 from . import sidechannel
 from .channel import Message, channel
 from .host import kernel_shell, request_id

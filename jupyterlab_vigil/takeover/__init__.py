@@ -1,1 +1,1 @@
-"""The server's side of kernels that outlive it: their launch, checkpoint and adoption."""
+"""Holds only the entry point that keepers of release 0.1.0 know by name."""

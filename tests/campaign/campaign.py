@@ -32,7 +32,7 @@ ANSWERS = ("Overwrite", "Reload", "Cancel")
 #: As on a loaded machine, the journal's thread is late, which widens every race with it.
 LATE_JOURNAL = """
 import random, time
-from jupyterlab_vigil.journal.database import Database
+from jupyterlab_vigil.server.journaling.database import Database
 
 run = Database.run
 

@@ -6,7 +6,7 @@ from urllib.parse import quote
 from support.server import Refused
 
 from jupyterlab_vigil.core.cells import CellIndex
-from jupyterlab_vigil.core.output_changes import replay
+from jupyterlab_vigil.core.outputs.changes import replay
 
 from .programs import code_cell, notebook_of
 

@@ -164,7 +164,7 @@ def test_a_kernel_with_no_local_process_has_no_figures(server):
 def test_a_system_with_neither_pidfd_nor_cgroups(start_server):
     """As on macOS and Windows. Jupyter's own poll is put off, so it cannot bring the news."""
     config = (
-        "import os, jupyterlab_vigil.monitor.cgroup as cgroup\n"
+        "import os, jupyterlab_vigil.server.monitor.cgroup as cgroup\n"
         "vars(os).pop('pidfd_open', None)\n"
         "cgroup.Cgroup.of = lambda pid: None\n"
         "c.KernelRestarter.time_to_dead = 600\n"

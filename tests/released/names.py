@@ -14,7 +14,7 @@ import yaml
 
 from jupyterlab_vigil import kernel
 from jupyterlab_vigil.cli.arguments import build_parser
-from jupyterlab_vigil.extension import Vigil
+from jupyterlab_vigil.server.extension import Vigil
 
 
 def routes():
@@ -35,7 +35,7 @@ def routes():
             for each in value:
                 yield from walk(each, path)
 
-    spec = yaml.safe_load((files("jupyterlab_vigil.api") / "openapi.yaml").read_text())
+    spec = yaml.safe_load((files("jupyterlab_vigil.server.api") / "openapi.yaml").read_text())
     for route, item in spec["paths"].items():
         for method in item.keys() - {"parameters"}:
             yield f"route {method} {route}"

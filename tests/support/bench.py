@@ -5,18 +5,18 @@ import json
 import logging
 
 from jupyterlab_vigil.core.messages import Message, status_message
-from jupyterlab_vigil.execution.intake import Intake
-from jupyterlab_vigil.execution.interrupts import Interrupter
-from jupyterlab_vigil.execution.prompts import Prompts
-from jupyterlab_vigil.execution.queue import ExecutionQueue
-from jupyterlab_vigil.execution.recorder import OutputRecorder
-from jupyterlab_vigil.execution.router import Router
-from jupyterlab_vigil.faults import Faults
-from jupyterlab_vigil.jobs.store import JobStore
-from jupyterlab_vigil.journal.journal import Journal
-from jupyterlab_vigil.settings import Settings
-from jupyterlab_vigil.transport.broadcast import Broadcaster
-from jupyterlab_vigil.transport.connection import KernelConnection
+from jupyterlab_vigil.server.execution.intake import Intake
+from jupyterlab_vigil.server.execution.interrupts import Interrupter
+from jupyterlab_vigil.server.execution.prompts import Prompts
+from jupyterlab_vigil.server.execution.queue import ExecutionQueue
+from jupyterlab_vigil.server.execution.recorder import OutputRecorder
+from jupyterlab_vigil.server.execution.router import Router
+from jupyterlab_vigil.server.faults import Faults
+from jupyterlab_vigil.server.jobs.store import JobStore
+from jupyterlab_vigil.server.journaling.journal import Journal
+from jupyterlab_vigil.server.settings import Settings
+from jupyterlab_vigil.server.transport.broadcast import Broadcaster
+from jupyterlab_vigil.server.transport.connection import KernelConnection
 
 
 async def until(condition):

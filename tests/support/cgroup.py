@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from jupyterlab_vigil.monitor.cgroup import Cgroup
+from jupyterlab_vigil.server.monitor.cgroup import Cgroup
 
 from .server import PYTHON, write_kernelspec
 from .waiting import until

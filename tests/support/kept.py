@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 
 import psutil
 
-from jupyterlab_vigil.journal.outputs import read_outputs
+from jupyterlab_vigil.server.journaling.outputs import read_outputs
 
 from .server import ACTIVE, processes_of, text_of
 from .waiting import until

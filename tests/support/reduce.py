@@ -7,10 +7,10 @@ came and once as the coalescer passed them on.
 import json
 import sys
 
-from jupyterlab_vigil.core.coalescing import Coalescer, Delivery
 from jupyterlab_vigil.core.messages import Message
-from jupyterlab_vigil.core.outputs import OutputArea
-from jupyterlab_vigil.core.routing import OutputRouter
+from jupyterlab_vigil.core.outputs.area import OutputArea
+from jupyterlab_vigil.core.outputs.routing import OutputRouter
+from jupyterlab_vigil.server.transport.coalescing import Coalescer, Delivery
 
 CELLS = 2
 

@@ -12,7 +12,7 @@ from support.waiting import until
 #: Makes a file `stored` after a whole round of storing that began once there was a file `count`.
 SAYS_WHEN_STORED = """
 import os
-from jupyterlab_vigil.takeover.keepers import Keepers
+from jupyterlab_vigil.server.takeover.keepers import Keepers
 
 store_all = Keepers._store_all
 
@@ -35,8 +35,8 @@ def wait_until_stored(server):
 #: With "second" still to write, the journal's thread falls behind until the server stops.
 THREAD_FALLS_BEHIND = """
 import threading
-from jupyterlab_vigil.journal.journal import Journal
-from jupyterlab_vigil.takeover.keepers import Keepers
+from jupyterlab_vigil.server.journaling.journal import Journal
+from jupyterlab_vigil.server.takeover.keepers import Keepers
 
 closing, store_all, close = threading.Event(), Keepers._store_all, Journal.close
 
@@ -77,7 +77,7 @@ def test_a_detach_loses_no_output_that_was_on_its_way_to_the_journal(start_serve
 #: The first write of a notebook waits for a file `write`, and the server dies right after it.
 DIES_AFTER_WRITE = """
 import asyncio, os
-from jupyterlab_vigil.notebooks.files import NotebookFiles
+from jupyterlab_vigil.server.notebooks.files import NotebookFiles
 
 stock_write = NotebookFiles.write
 
@@ -124,7 +124,7 @@ def with_all_in_the_journal(server):
 #: Makes a file `refused` once the journal has been found locked ten times.
 SAYS_WHEN_REFUSED = """
 from jupyterlab_vigil.core.errors import Unavailable
-from jupyterlab_vigil.journal.database import Database
+from jupyterlab_vigil.server.journaling.database import Database
 
 read, refusals = Database.read, []
 
@@ -158,7 +158,7 @@ def test_a_takeover_waits_for_a_locked_journal(start_server):
     assert server.log.count("its takeover waits") == 1
 
 
-IMPATIENT = "from jupyterlab_vigil.takeover import adoption; adoption._JOURNAL_PATIENCE = 0"
+IMPATIENT = "from jupyterlab_vigil.server.takeover import adoption; adoption._JOURNAL_PATIENCE = 0"
 
 
 @pytest.mark.long

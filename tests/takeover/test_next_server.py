@@ -131,7 +131,7 @@ def test_the_command_detaches_and_the_culler_takes_an_adopted_kernel(first, vigi
 #: The late server looks for kernels when the early one has claimed only the first.
 STAGGERED = """
 import asyncio, os, pathlib
-from jupyterlab_vigil.takeover import adoption
+from jupyterlab_vigil.server.takeover import adoption
 claim, run, turn = adoption.claim, adoption.Adoption.run, asyncio.Lock()
 
 async def wait_for(name):
@@ -246,7 +246,7 @@ def test_the_old_servers_own_write_is_not_taken_for_a_later_save(first, start_se
 
 #: As if the server always died before the turn of its loop in which it would tell the keeper.
 NO_NEXT_TURN = """
-from jupyterlab_vigil.takeover.checkpoint import Checkpoint
+from jupyterlab_vigil.server.takeover.checkpoint import Checkpoint
 Checkpoint._send_soon = lambda self: setattr(self, "_is_due", True)
 """
 

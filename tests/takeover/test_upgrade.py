@@ -27,6 +27,14 @@ def released(tmp_path):
         pytest.skip(f"The history of this checkout lacks {RELEASE}")
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(tmp_path / "released", filter="data")
+    # As its installation has it, since today's provisioner lies elsewhere.
+    info = tmp_path / "released" / "jupyterlab_vigil-0.1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: jupyterlab-vigil\nVersion: 0.1.0\n")
+    (info / "entry_points.txt").write_text(
+        "[jupyter_client.kernel_provisioners]\n"
+        "vigil-provisioner = jupyterlab_vigil.takeover.provisioner:KeeperProvisioner\n"
+    )
     return tmp_path / "released"
 
 
@@ -57,7 +65,7 @@ def test_a_job_goes_on_through_an_upgrade(released, start_server, monkeypatch, w
     [keeper] = processes_named(old, "jupyterlab_vigil.keeper")
 
     if way == "killed":
-        (released / "jupyterlab_vigil").rename(released / "replaced")
+        released.rename(released.with_name("replaced"))
         old.crash()
     else:
         old.post("detach")
@@ -68,7 +76,7 @@ def test_a_job_goes_on_through_an_upgrade(released, start_server, monkeypatch, w
     watch = shell("logs", "--follow", job["id"]).prints("meanwhile")
     assert offline_job(shell, job, "running")
     if way == "detached":
-        (released / "jupyterlab_vigil").rename(released / "replaced")
+        released.rename(released.with_name("replaced"))
 
     server = start_server()
     (server.root / "go on").touch()

@@ -1,10 +1,10 @@
 import pytest
 from support.bench import FakeSocket
 
-from jupyterlab_vigil.core.coalescing import Delivery
 from jupyterlab_vigil.core.messages import Message, status_message
-from jupyterlab_vigil.settings import Settings
-from jupyterlab_vigil.transport.broadcast import Broadcaster
+from jupyterlab_vigil.server.settings import Settings
+from jupyterlab_vigil.server.transport.broadcast import Broadcaster
+from jupyterlab_vigil.server.transport.coalescing import Delivery
 
 pytestmark = pytest.mark.anyio
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from ipykernel.compiler import get_file_name
 from IPython.core.inputtransformer2 import TransformerManager
 
-from jupyterlab_vigil.core.stacks.cell_code import CellCode
+from jupyterlab_vigil.server.monitor.stacks.cell_code import CellCode
 
 PIECES = [
     "",

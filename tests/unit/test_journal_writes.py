@@ -8,10 +8,10 @@ from contextlib import closing
 import pytest
 from support.server import text_of
 
-from jupyterlab_vigil.comms.cards import Cards
 from jupyterlab_vigil.journal import queries, upkeep
-from jupyterlab_vigil.journal.database import connect
-from jupyterlab_vigil.journal.outputs import read_outputs
+from jupyterlab_vigil.server.comms.cards import Cards
+from jupyterlab_vigil.server.journaling.database import connect
+from jupyterlab_vigil.server.journaling.outputs import read_outputs
 
 pytestmark = pytest.mark.anyio
 

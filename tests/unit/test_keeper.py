@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jupyterlab_vigil.core.outputs import OutputArea
+from jupyterlab_vigil.core.outputs.area import OutputArea
 from jupyterlab_vigil.keeper import spool as spool_module
 from jupyterlab_vigil.keeper.protocol import FrameReader, encode
 from jupyterlab_vigil.keeper.spool import Spool
-from jupyterlab_vigil.takeover.channel import KeeperChannel
+from jupyterlab_vigil.server.takeover.channel import KeeperChannel
 
 
 def frames_in(data):

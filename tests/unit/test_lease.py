@@ -5,8 +5,8 @@ import time
 import pytest
 
 from jupyterlab_vigil.core.records import Execution, Job
-from jupyterlab_vigil.notebooks.notebook import Lease, Notebook, Record
-from jupyterlab_vigil.notebooks.save_states import SaveEvent
+from jupyterlab_vigil.server.notebooks.notebook import Lease, Notebook, Record
+from jupyterlab_vigil.server.notebooks.save_states import SaveEvent
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from IPython.core.inputtransformer2 import TransformerManager
 
 from jupyterlab_vigil.core.errors import Refusal
-from jupyterlab_vigil.headless.literals import assignment
+from jupyterlab_vigil.server.headless.literals import assignment
 
 texts = st.text(
     st.sampled_from("'\"`$\\!%?(){};# \n\r\t\x01\x7f\u2028~*aé😀")

@@ -9,16 +9,18 @@ from hypothesis import strategies as st
 from support.bench import until
 from support.server import text_of
 
-from jupyterlab_vigil.core import output_limits, output_list, outputs
 from jupyterlab_vigil.core.messages import Message
-from jupyterlab_vigil.core.output_changes import Mark, difference, replay
-from jupyterlab_vigil.core.output_limits import FloodMeter, Pace, RateLimit
-from jupyterlab_vigil.core.outputs import OutputArea
-from jupyterlab_vigil.core.routing import OutputRouter
-from jupyterlab_vigil.jobs.history import History
-from jupyterlab_vigil.journal.database import connect
-from jupyterlab_vigil.journal.outputs import load, read_outputs, write_difference
-from jupyterlab_vigil.notebooks.followed import FollowedOutputs
+from jupyterlab_vigil.core.outputs import area as outputs
+from jupyterlab_vigil.core.outputs import limits as output_limits
+from jupyterlab_vigil.core.outputs import output_list
+from jupyterlab_vigil.core.outputs.area import OutputArea
+from jupyterlab_vigil.core.outputs.changes import Mark, difference, replay
+from jupyterlab_vigil.core.outputs.limits import FloodMeter, Pace, RateLimit
+from jupyterlab_vigil.core.outputs.routing import OutputRouter
+from jupyterlab_vigil.server.jobs.history import History
+from jupyterlab_vigil.server.journaling.database import connect
+from jupyterlab_vigil.server.journaling.outputs import load, read_outputs, write_difference
+from jupyterlab_vigil.server.notebooks.followed import FollowedOutputs
 
 MB = 10**6
 

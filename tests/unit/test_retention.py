@@ -5,9 +5,9 @@ from contextlib import closing
 
 import pytest
 
-from jupyterlab_vigil.journal.database import Database, connect
-from jupyterlab_vigil.journal.retention import Retention
-from jupyterlab_vigil.settings import Settings
+from jupyterlab_vigil.server.journaling.database import Database, connect
+from jupyterlab_vigil.server.journaling.retention import Retention
+from jupyterlab_vigil.server.settings import Settings
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def test_what_waits_for_its_notebook_neither_goes_nor_pushes_history_out(db, tmp
 
 
 def test_huge_jobs_push_no_history_out(db, tmp_path, monkeypatch):
-    monkeypatch.setattr("jupyterlab_vigil.journal.retention._LEAST_HUGE", 0)
+    monkeypatch.setattr("jupyterlab_vigil.server.journaling.retention._LEAST_HUGE", 0)
     add(db, "old", 200_000, 900)
     add(db, "huge", 900_000, 800)
     add(db, "newest huge", 3_000_000, 700)

@@ -3,7 +3,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jupyterlab_vigil.notebooks.save_states import (
+from jupyterlab_vigil.server.notebooks.save_states import (
     NEVER_WRITTEN,
     OFFERED,
     TRANSITIONS,

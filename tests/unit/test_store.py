@@ -1,7 +1,7 @@
 import pytest
 
-from jupyterlab_vigil.jobs.history import History
-from jupyterlab_vigil.jobs.store import RECENT_JOBS
+from jupyterlab_vigil.server.jobs.history import History
+from jupyterlab_vigil.server.jobs.store import RECENT_JOBS
 
 pytestmark = pytest.mark.anyio
 

@@ -3,12 +3,12 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jupyterlab_vigil.core.coalescing import Coalescer, Delivery
 from jupyterlab_vigil.core.messages import Message
-from jupyterlab_vigil.core.thinning import Thinner
 from jupyterlab_vigil.core.widgets.mirror import WidgetMirror
-from jupyterlab_vigil.execution.widget_delivery import WidgetDeliveries
-from jupyterlab_vigil.transport.pace import FloodPace
+from jupyterlab_vigil.server.execution.widget_delivery import WidgetDeliveries
+from jupyterlab_vigil.server.transport.coalescing import Coalescer, Delivery
+from jupyterlab_vigil.server.transport.pace import FloodPace
+from jupyterlab_vigil.server.transport.thinning import Thinner
 
 MODELS = {
     "bar": {"_model_name": "IntProgressModel", "_model_module": "@jupyter-widgets/controls"},

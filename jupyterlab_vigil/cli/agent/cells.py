@@ -4,9 +4,10 @@ from typing import Annotated
 
 from mcp.types import CallToolResult
 
-from ...core.cells import tags_of
-from ...core.plaintext import count, plain, plain_line
-from ...core.values import Json
+from jupyterlab_vigil.core.cells import tags_of
+from jupyterlab_vigil.core.plaintext import count, plain, plain_line
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import RestClient
 from ..errors import CommandError
 from ..screen.outputs import joined

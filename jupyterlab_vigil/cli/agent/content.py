@@ -4,8 +4,9 @@ import json
 import re
 from dataclasses import dataclass, field
 
-from ...core.plaintext import plain
-from ...core.values import Json
+from jupyterlab_vigil.core.plaintext import plain
+from jupyterlab_vigil.core.values import Json
+
 from ..screen.outputs import joined, output_text
 from .plotly import PLOTLY, describe_figure
 

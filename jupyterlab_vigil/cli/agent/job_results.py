@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from mcp.types import CallToolResult
 
-from ...core.bounded import BoundedDict
-from ...core.plaintext import count, plain_line
-from ...core.reports import ExecutionReport, JobReport
-from ...core.states import ACTIVE
-from ...core.summary import (
+from jupyterlab_vigil.core.bounded import BoundedDict
+from jupyterlab_vigil.core.plaintext import count, plain_line
+from jupyterlab_vigil.core.reports import ExecutionReport, JobReport
+from jupyterlab_vigil.core.states import ACTIVE
+from jupyterlab_vigil.core.summary import (
     FAILED,
     deciding_execution,
     describe_progress,
@@ -17,6 +17,7 @@ from ...core.summary import (
     elapsed,
     missing_output,
 )
+
 from ..connection.client import RestClient
 from ..connection.follower import describe_end
 from ..connection.target import command_for

@@ -6,9 +6,10 @@ from typing import Annotated
 
 from mcp.types import CallToolResult
 
-from ...core.durations import parse_wait
-from ...core.reports import JobReport, KernelReport
-from ...core.states import ACTIVE
+from jupyterlab_vigil.core.durations import parse_wait
+from jupyterlab_vigil.core.reports import JobReport, KernelReport
+from jupyterlab_vigil.core.states import ACTIVE
+
 from ..connection.client import RestClient
 from ..connection.discovery import output_path_in
 from ..connection.follower import POLL_INTERVAL, JobFollower

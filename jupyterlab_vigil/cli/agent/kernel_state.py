@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...core.summary import elapsed
-from ...core.values import Json
+from jupyterlab_vigil.core.summary import elapsed
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import RestClient
 
 _RECENT_JOBS = 200

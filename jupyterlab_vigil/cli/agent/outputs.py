@@ -4,8 +4,9 @@ from typing import Annotated
 
 from mcp.types import CallToolResult
 
-from ...core.plaintext import plain, plain_line
-from ...core.values import Json
+from jupyterlab_vigil.core.plaintext import plain, plain_line
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import RestClient
 from ..connection.target import JobTarget
 from ..errors import CommandError

@@ -4,8 +4,8 @@ import base64
 import math
 import struct
 
-from ...core.plaintext import count, plain_line
-from ...core.values import Json, as_dict
+from jupyterlab_vigil.core.plaintext import count, plain_line
+from jupyterlab_vigil.core.values import Json, as_dict
 
 PLOTLY = "application/vnd.plotly.v1+json"
 

@@ -8,8 +8,9 @@ from typing import Any
 from anyio import from_thread
 from mcp.server.mcpserver import Context
 
-from ...core.plaintext import plain_line
-from ...core.summary import describe_progress
+from jupyterlab_vigil.core.plaintext import plain_line
+from jupyterlab_vigil.core.summary import describe_progress
+
 from ..connection.follower import JobFollower
 
 #: Of the call that this thread serves.

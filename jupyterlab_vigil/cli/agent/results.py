@@ -2,7 +2,8 @@
 
 from mcp.types import CallToolResult, ContentBlock, ImageContent, TextContent
 
-from ...core.plaintext import count
+from jupyterlab_vigil.core.plaintext import count
+
 from .content import Content
 
 MAX_TEXT = 6000

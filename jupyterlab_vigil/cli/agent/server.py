@@ -11,7 +11,8 @@ from mcp.server.mcpserver.exceptions import ToolError
 from mcp.shared.exceptions import MCPError
 from mcp.types import INVALID_PARAMS, CallToolResult, InputRequiredResult, Tool, ToolAnnotations
 
-from ...core.plaintext import plain_line
+from jupyterlab_vigil.core.plaintext import plain_line
+
 from ..errors import CommandError
 from .cells import CellTools
 from .connector import ServerConnector

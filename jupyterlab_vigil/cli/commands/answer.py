@@ -5,8 +5,9 @@ import json
 import sys
 from argparse import Namespace
 
-from ...core.plaintext import plain_line
-from ...core.reports import PromptReport
+from jupyterlab_vigil.core.plaintext import plain_line
+from jupyterlab_vigil.core.reports import PromptReport
+
 from ..connection.target import JobTarget, address_of, asking_execution
 from ..errors import CommandError
 

@@ -3,8 +3,9 @@
 import json
 from argparse import Namespace
 
-from ...core.plaintext import plain_line
-from ...core.states import ACTIVE
+from jupyterlab_vigil.core.plaintext import plain_line
+from jupyterlab_vigil.core.states import ACTIVE
+
 from ..connection.target import JobTarget, address_of
 
 

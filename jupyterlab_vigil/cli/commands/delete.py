@@ -4,7 +4,8 @@ import json
 from argparse import Namespace
 from contextlib import closing
 
-from ...core.plaintext import count, plain_line
+from jupyterlab_vigil.core.plaintext import count, plain_line
+
 from ..connection.client import RestClient
 from ..connection.launch import connect
 from ..connection.target import JobTarget, address_of, session_path

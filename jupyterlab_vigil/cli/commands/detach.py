@@ -7,7 +7,8 @@ from contextlib import closing, suppress
 
 import psutil
 
-from ...core.plaintext import count
+from jupyterlab_vigil.core.plaintext import count
+
 from ..connection.client import RestClient
 from ..connection.discovery import find_server
 from ..connection.target import address_of

@@ -8,10 +8,11 @@ from argparse import Namespace
 from contextlib import closing, suppress
 from pathlib import Path
 
-from ...atomic_file import Replacement
-from ...core.cells import CellIndex, is_runnable, parse_cell_ref
-from ...core.reports import ExecutionReport, JobReport
-from ...core.values import Json
+from jupyterlab_vigil.core.atomic_file import Replacement
+from jupyterlab_vigil.core.cells import CellIndex, is_runnable, parse_cell_ref
+from jupyterlab_vigil.core.reports import ExecutionReport, JobReport
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import RestClient
 from ..connection.launch import connect
 from ..connection.target import JobTarget, address_of

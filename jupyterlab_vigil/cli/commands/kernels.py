@@ -4,8 +4,9 @@ import json
 from argparse import Namespace
 from contextlib import closing
 
-from ...core.plaintext import plain_line
-from ...keeper.registry import end_kernel, find_keepers
+from jupyterlab_vigil.core.plaintext import plain_line
+from jupyterlab_vigil.keeper.registry import end_kernel, find_keepers
+
 from ..connection.client import RestClient
 from ..connection.discovery import find_server, local_path
 from ..connection.kept import is_alone, keepers, stand_in_of

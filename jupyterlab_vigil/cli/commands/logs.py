@@ -7,8 +7,9 @@ from argparse import Namespace
 from collections import defaultdict
 from contextlib import closing, suppress
 
-from ...core.plaintext import plain
-from ...core.reports import ExecutionReport
+from jupyterlab_vigil.core.plaintext import plain
+from jupyterlab_vigil.core.reports import ExecutionReport
+
 from ..connection.follower import POLL_INTERVAL, JobFollower
 from ..connection.launch import connect
 from ..connection.target import JobTarget, address_of

@@ -3,7 +3,8 @@
 import json
 from argparse import Namespace
 
-from ...core.plaintext import plain_line
+from jupyterlab_vigil.core.plaintext import plain_line
+
 from ..connection.launch import connect
 from ..connection.target import address_of
 

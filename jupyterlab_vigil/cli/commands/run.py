@@ -10,9 +10,10 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from ...core.plaintext import plain_line
-from ...core.states import ACTIVE
-from ...core.values import Json
+from jupyterlab_vigil.core.plaintext import plain_line
+from jupyterlab_vigil.core.states import ACTIVE
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import RestClient
 from ..connection.target import address_of, command_for
 from ..errors import CommandError, exit_code_of

@@ -6,9 +6,10 @@ import time
 from argparse import Namespace
 from contextlib import closing
 
-from ...core.durations import format_duration
-from ...core.reports import ExecutionReport, JobReport
-from ...core.values import Json
+from jupyterlab_vigil.core.durations import format_duration
+from jupyterlab_vigil.core.reports import ExecutionReport, JobReport
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import RestClient
 from ..connection.follower import POLL_INTERVAL, JobEvent, JobFollower
 from ..connection.target import JobTarget, address_of

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import cast
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
-from ...core.reports import JobReport, StatusReport
-from ...core.values import Json
-from ...keeper.sockets import connect
+from jupyterlab_vigil.core.reports import JobReport, StatusReport
+from jupyterlab_vigil.core.values import Json
+from jupyterlab_vigil.keeper.sockets import connect
+
 from ..errors import CommandError, NotFoundError, NoVigilError, UnreachableError
 from .proxy import proxy_for
 

@@ -13,9 +13,10 @@ from pathlib import Path
 import psutil
 from jupyter_core.paths import jupyter_runtime_dir
 
-from ...core.plaintext import plain_line
-from ...core.reports import StatusReport
-from ...core.states import ACTIVE
+from jupyterlab_vigil.core.plaintext import plain_line
+from jupyterlab_vigil.core.reports import StatusReport
+from jupyterlab_vigil.core.states import ACTIVE
+
 from ..errors import CommandError, NoServerError
 from .client import RestClient, ServerInfo
 from .kept import stand_ins

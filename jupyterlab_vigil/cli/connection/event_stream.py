@@ -6,7 +6,8 @@ from urllib.parse import urlsplit
 
 import websocket
 
-from ...core.values import Json
+from jupyterlab_vigil.core.values import Json
+
 from ..errors import UnreachableError
 from .client import RestClient
 

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ...core.naming import job_name
-from ...core.plaintext import count
-from ...core.reports import ExecutionReport, JobReport, JobSummary, KernelReport
-from ...core.states import ACTIVE
-from ...core.summary import deciding_execution, elapsed, missing_output
-from ...core.values import Json
-from ...keeper.protocol import KeeperDescription
+from jupyterlab_vigil.core.naming import job_name
+from jupyterlab_vigil.core.plaintext import count
+from jupyterlab_vigil.core.reports import ExecutionReport, JobReport, JobSummary, KernelReport
+from jupyterlab_vigil.core.states import ACTIVE
+from jupyterlab_vigil.core.summary import deciding_execution, elapsed, missing_output
+from jupyterlab_vigil.core.values import Json
+from jupyterlab_vigil.keeper.protocol import KeeperDescription
+
 from ..errors import UnreachableError
 from .client import RestClient, ServerInfo
 from .discovery import running_servers

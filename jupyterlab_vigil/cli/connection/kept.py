@@ -3,9 +3,10 @@
 import time
 from urllib.parse import quote
 
-from ...core.durations import format_duration
-from ...keeper.protocol import KeeperDescription
-from ...keeper.registry import find_keepers
+from jupyterlab_vigil.core.durations import format_duration
+from jupyterlab_vigil.keeper.protocol import KeeperDescription
+from jupyterlab_vigil.keeper.registry import find_keepers
+
 from .client import ServerInfo
 
 #: A keeper starts a stand-in a moment after it has lost its host.

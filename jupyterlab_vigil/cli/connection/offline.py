@@ -5,8 +5,8 @@ from pathlib import Path
 from jupyter_core.paths import jupyter_config_path
 from traitlets.config import Application
 
-from ...core.reports import StatusReport
-from ...journal.offline import read_status
+from jupyterlab_vigil.core.reports import StatusReport
+from jupyterlab_vigil.journal.offline import read_status
 
 
 def read_journal() -> StatusReport:

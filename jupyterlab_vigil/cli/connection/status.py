@@ -7,7 +7,8 @@ from typing import TypedDict
 
 import psutil
 
-from ...core.reports import StatusReport
+from jupyterlab_vigil.core.reports import StatusReport
+
 from ..errors import CommandError, NoServerError
 from .client import RestClient, ServerInfo
 from .discovery import ServerAddress, find_server, running_servers

@@ -6,9 +6,10 @@ from argparse import Namespace
 from dataclasses import dataclass
 from typing import cast
 
-from ...core.reports import ExecutionReport, JobReport, PromptReport, StackReport
-from ...core.states import ACTIVE
-from ...core.summary import deciding_execution
+from jupyterlab_vigil.core.reports import ExecutionReport, JobReport, PromptReport, StackReport
+from jupyterlab_vigil.core.states import ACTIVE
+from jupyterlab_vigil.core.summary import deciding_execution
+
 from ..errors import CommandError, NotFoundError
 from .client import RestClient, ServerInfo
 from .discovery import ServerAddress, find_server, local_path, running_servers, server_path

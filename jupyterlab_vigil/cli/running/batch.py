@@ -10,10 +10,11 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import dataclass
 
-from ...core.durations import format_duration
-from ...core.plaintext import count, plain_line
-from ...core.reports import JobReport
-from ...core.summary import deciding_execution, elapsed, missing_output
+from jupyterlab_vigil.core.durations import format_duration
+from jupyterlab_vigil.core.plaintext import count, plain_line
+from jupyterlab_vigil.core.reports import JobReport
+from jupyterlab_vigil.core.summary import deciding_execution, elapsed, missing_output
+
 from ..connection.client import RestClient, ServerInfo
 from ..connection.discovery import local_path
 from ..errors import EXIT_CODES, WRONG_CALL, CommandError, exit_code_of

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 
 import psutil
 
-from ...core.values import Json
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import ServerInfo
 from ..errors import CommandError
 

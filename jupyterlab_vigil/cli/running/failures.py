@@ -1,7 +1,8 @@
 """What `jupyterlab_vigil.run` raises for a job that did not succeed."""
 
-from ...core.reports import ExecutionReport, JobReport
-from ...core.summary import deciding_execution, missing_output
+from jupyterlab_vigil.core.reports import ExecutionReport, JobReport
+from jupyterlab_vigil.core.summary import deciding_execution, missing_output
+
 from ..errors import exit_code_of
 
 

@@ -5,8 +5,9 @@ import time
 from contextlib import closing, suppress
 from typing import Literal
 
-from ...core.plaintext import plain_line
-from ...core.reports import ExecutionReport, JobReport
+from jupyterlab_vigil.core.plaintext import plain_line
+from jupyterlab_vigil.core.reports import ExecutionReport, JobReport
+
 from ..connection.client import RestClient
 from ..connection.follower import POLL_INTERVAL, JobEvent, JobFollower
 from ..errors import EXIT_CODES, CommandError, UnreachableError

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import timedelta
 
-from ...core.durations import parse_duration, parse_wait
-from ...core.reports import JobReport
+from jupyterlab_vigil.core.durations import parse_duration, parse_wait
+from jupyterlab_vigil.core.reports import JobReport
+
 from ..connection.discovery import ServerAddress
 from ..errors import CommandError, seconds_of
 from ..screen.stdin import StdinReader

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...core.values import Json
+from jupyterlab_vigil.core.values import Json
+
 from ..errors import CommandError
 
 #: In place of a file: stdin for the notebook, and stdout for the output.

@@ -10,8 +10,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ...core.plaintext import plain_line
-from ...core.values import Json
+from jupyterlab_vigil.core.plaintext import plain_line
+from jupyterlab_vigil.core.values import Json
+
 from ..errors import CommandError
 
 _WORDS = {"True": True, "False": False, "None": None}

@@ -4,9 +4,10 @@ import json
 import sys
 import uuid
 
-from ...core.parameter_cell import INJECTED_TAG, injection_place
-from ...core.reports import JobReport
-from ...core.values import Json, as_dict
+from jupyterlab_vigil.core.parameter_cell import INJECTED_TAG, injection_place
+from jupyterlab_vigil.core.reports import JobReport
+from jupyterlab_vigil.core.values import Json, as_dict
+
 from ..connection.client import RestClient
 from ..errors import CommandError
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, closing
 from functools import partial
 
-from ...core.values import Json
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import RestClient, ServerInfo
 from ..connection.discovery import ServerAddress, output_path_in, path_in
 from ..connection.launch import connect

@@ -1,6 +1,7 @@
 """Turns a run's options into the body of `POST jobs`."""
 
-from ...core.values import Json
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import RestClient
 from ..connection.discovery import local_path, output_path_in, server_path
 from ..connection.target import session_path

@@ -2,7 +2,8 @@
 
 from datetime import datetime
 
-from ...core.plaintext import plain_line
+from jupyterlab_vigil.core.plaintext import plain_line
+
 from ..connection.follower import JobEvent, JobFollower
 from ..connection.target import command_for
 

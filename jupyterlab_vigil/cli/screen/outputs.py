@@ -1,8 +1,8 @@
 """nbformat outputs as plain text."""
 
-from ...core.plaintext import plain
-from ...core.reports import ExecutionReport
-from ...core.values import Json
+from jupyterlab_vigil.core.plaintext import plain
+from jupyterlab_vigil.core.reports import ExecutionReport
+from jupyterlab_vigil.core.values import Json
 
 
 def joined(text: object) -> str:

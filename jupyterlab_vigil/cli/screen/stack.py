@@ -2,10 +2,10 @@
 
 import textwrap
 
-from ...core.plaintext import plain_line
-from ...core.reports import ExecutionReport, FrameReport, StackReport
-from ...core.states import ACTIVE, BAD_ENDINGS
-from ...core.values import format_size
+from jupyterlab_vigil.core.plaintext import plain_line
+from jupyterlab_vigil.core.reports import ExecutionReport, FrameReport, StackReport
+from jupyterlab_vigil.core.states import ACTIVE, BAD_ENDINGS
+from jupyterlab_vigil.core.values import format_size
 
 
 def describe_stack(execution: ExecutionReport, stack: StackReport) -> str:

@@ -3,12 +3,13 @@
 import os
 from pathlib import Path
 
-from ...core.plaintext import count
-from ...core.reports import JobReport
-from ...core.states import ACTIVE
-from ...core.status_tables import status_tables
-from ...core.tables import table
-from ...core.values import format_size
+from jupyterlab_vigil.core.plaintext import count
+from jupyterlab_vigil.core.reports import JobReport
+from jupyterlab_vigil.core.states import ACTIVE
+from jupyterlab_vigil.core.status_tables import status_tables
+from jupyterlab_vigil.core.tables import table
+from jupyterlab_vigil.core.values import format_size
+
 from ..connection.status import CommandStatus
 
 OFFLINE_NOTE = "No server is running: this is what the journal holds."

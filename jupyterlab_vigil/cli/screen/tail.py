@@ -3,10 +3,11 @@
 import time
 from contextlib import suppress
 
-from ...core.allowance import Allowance
-from ...core.plaintext import count, plain
-from ...core.reports import ExecutionReport
-from ...core.values import Json
+from jupyterlab_vigil.core.allowance import Allowance
+from jupyterlab_vigil.core.plaintext import count, plain
+from jupyterlab_vigil.core.reports import ExecutionReport
+from jupyterlab_vigil.core.values import Json
+
 from ..connection.client import RestClient, with_captured
 from ..connection.follower import POLL_INTERVAL
 from ..errors import NotFoundError, UnreachableError

@@ -4,9 +4,10 @@ import os
 import sys
 from typing import TextIO
 
-from ...core.reports import ExecutionReport
-from ...core.summary import describe_progress, elapsed
-from ...core.tables import display_width
+from jupyterlab_vigil.core.reports import ExecutionReport
+from jupyterlab_vigil.core.summary import describe_progress, elapsed
+from jupyterlab_vigil.core.tables import display_width
+
 from ..connection.follower import JobFollower
 
 _BAR_WIDTH = 20

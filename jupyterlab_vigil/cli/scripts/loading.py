@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from ...core.values import Json, as_dict
+from jupyterlab_vigil.core.values import Json, as_dict
+
 from ..errors import CommandError
 from .encodings import read_text
 from .markdown import MARKDOWN_ENDINGS, read_markdown

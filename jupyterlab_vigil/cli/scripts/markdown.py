@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from itertools import takewhile
 
-from ...core.values import Json, as_dict
+from jupyterlab_vigil.core.values import Json, as_dict
+
 from ..errors import CommandError
 from .encodings import split_lines
 from .metadata import (

@@ -7,8 +7,9 @@ from itertools import takewhile
 
 import yaml
 
-from ...core.cells import tags_of
-from ...core.values import Json
+from jupyterlab_vigil.core.cells import tags_of
+from jupyterlab_vigil.core.values import Json
+
 from ..errors import CommandError
 
 OPTION = re.compile(r"(?:^|(?<=[\s,]))([A-Za-z_][\w.-]{0,100}) *= *")

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from ...core.cells import tags_of
-from ...core.values import Json, as_dict
+from jupyterlab_vigil.core.cells import tags_of
+from jupyterlab_vigil.core.values import Json, as_dict
+
 from .encodings import split_lines
 from .metadata import (
     OPTION,

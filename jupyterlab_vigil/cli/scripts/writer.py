@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import yaml
 
-from ...core.values import Json, as_dict
+from jupyterlab_vigil.core.values import Json, as_dict
+
 from .syntax import FOREIGN_LANGUAGES, comment, comment_sign, language_key, shift_magics
 
 _FOREIGN = re.compile(rf"%%({'|'.join(sorted(set(FOREIGN_LANGUAGES) - {'python'}))})(?: (.*))?")

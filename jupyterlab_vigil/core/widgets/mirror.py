@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ..bounded import BoundedDict
 from ..emitter import Emitter
 from ..messages import Message
-from ..output_limits import FLOOD_SIZE, MAX_SIZE
-from ..outputs import OutputArea
+from ..outputs.area import OutputArea
+from ..outputs.limits import FLOOD_SIZE, MAX_SIZE
 from ..values import Json, as_count, as_dict, as_text
 from .model import WidgetModel
 from .snapshot import Snapshot, state_from_checkpoint

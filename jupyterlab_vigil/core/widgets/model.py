@@ -1,6 +1,6 @@
 """One widget, as the mirror holds it."""
 
-from ..outputs import OutputArea
+from ..outputs.area import OutputArea
 from ..values import Json, as_dict
 from .snapshot import Snapshot
 from .state import REFERENCE_PREFIX, WidgetState

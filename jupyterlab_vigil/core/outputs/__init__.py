@@ -1,0 +1,1 @@
+"""A cell's outputs: built from a kernel's messages, bounded, and read as changes."""

@@ -1,0 +1,357 @@
+"""One kernel's queue of cells."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from jupyterlab_vigil.core.durations import format_duration
+from jupyterlab_vigil.core.emitter import Emitter
+from jupyterlab_vigil.core.messages import Message, status_message
+from jupyterlab_vigil.core.records import Execution, Job
+from jupyterlab_vigil.core.states import State
+
+from ..jobs.store import JobStore
+from ..settings import Settings
+from ..transport.broadcast import Broadcaster
+from ..transport.connection import KernelConnection
+from .clock import AwakeClock
+from .inflight import InFlightRequest
+from .intake import Request, capped
+from .interrupts import Interrupter
+from .message_order import MessageOrder
+from .recorder import OutputRecorder
+from .shell_requests import PendingShellRequests
+from .skips import Skips
+
+_WHY_SKIPPED: dict[State, str] = {
+    "error": "An earlier cell failed",
+    "timeout": "An earlier cell timed out",
+    "interrupted": "The kernel was interrupted",
+    "died": "The kernel died",
+    "lost": "The outcome of an earlier cell was lost",
+}
+
+
+class ExecutionQueue:
+    """Sends a kernel one `execute_request` at a time, and decides which ones are skipped."""
+
+    def __init__(
+        self,
+        connection: KernelConnection,
+        broadcaster: Broadcaster,
+        recorder: OutputRecorder,
+        interrupter: Interrupter,
+        store: JobStore,
+        settings: Settings,
+    ) -> None:
+        self.in_flight: InFlightRequest | None = None
+        self.waiting: deque[Request] = deque()
+        #: Why nothing can run any more.
+        self.closed: str | None = None
+        self.submitted: Emitter[[Request]] = Emitter()
+        self.sent: Emitter[[InFlightRequest]] = Emitter()
+        #: Its outcome is known, and is about to be recorded.
+        self.ending: Emitter[[InFlightRequest]] = Emitter()
+        self.ended: Emitter[[InFlightRequest]] = Emitter()
+        #: A hold has ended.
+        self.released: Emitter[[]] = Emitter()
+        self.clock = AwakeClock()
+        self.shell_requests = PendingShellRequests(connection, broadcaster)
+        self.order = MessageOrder(connection, self.shell_requests)
+        self.skips = Skips(broadcaster, self.order, self.shell_requests, recorder, store)
+        self._connection = connection
+        self._broadcaster = broadcaster
+        self._recorder = recorder
+        self._interrupter = interrupter
+        self._store = store
+        self._settings = settings
+        self._holds = self._last_place = 0
+        for unblocked in (self.shell_requests.settled, interrupter.settled, self.skips.resumed):
+            unblocked.connect(self.advance)
+        self.skips.skipped.connect(self._restate_busy)
+
+    @property
+    def running(self) -> Execution | None:
+        """The execution that is in the kernel."""
+        return self.in_flight.execution if self.in_flight else None
+
+    def submit(self, request: Request) -> None:
+        limit = self._settings.max_queue_length
+        if len(self.waiting) >= limit:
+            cause = f"{limit:,} requests already wait on this kernel (c.Vigil.max_queue_length)"
+            self.skips.refuse(request, "QueueFull", cause)
+            return
+        execution, outdated = request.execution, self._outdated_by(request)
+        self._last_place += 1
+        request.place = (
+            self._place_of_mended(request, outdated[0]) if outdated else self._last_place
+        )
+        self.submitted.emit(request)
+        if execution:
+            self._recorder.admit(execution)
+            self._store.add(execution)
+        if why := self.closed or (execution.job.stopped if execution else None):
+            self.skips.add([request], why, execution.job.stopped_by if execution else None)
+        else:
+            self.order.cell_waits(request)
+            self._line_up(request, outdated)
+            self.advance()
+
+    def contains(self, message: Message) -> bool:
+        return any(request.message is message for request in self._with_in_flight(self.waiting))
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """No request is sent during this block."""
+        self.hold()
+        try:
+            yield
+        finally:
+            self.release()
+
+    @property
+    def is_held(self) -> bool:
+        return self._holds > 0
+
+    def hold(self) -> None:
+        self._holds += 1
+
+    def release(self) -> None:
+        self._holds -= 1
+        self.released.emit()
+        self.advance()
+
+    def resume_running(self, request: Request) -> InFlightRequest:
+        """Takes up a request that an earlier host has sent."""
+        in_flight = self._follow(request)
+        self.order.cell_runs(in_flight)
+        self.sent.emit(in_flight)
+        return in_flight
+
+    def resume_waiting(self, requests: list[Request]) -> None:
+        for request in sorted(requests, key=lambda request: request.place):
+            self._last_place = request.place
+            if (job := request.job) and job.stopped:
+                self.skips.add([request], job.stopped, job.stopped_by)
+            else:
+                self.order.cell_waits(request)
+                self.waiting.append(request)
+        self._note_load()
+
+    def advance(self) -> None:
+        """Sends the next request, unless something still stands before it."""
+        if self.in_flight or not self.skips.catch_up():
+            return
+        if self._holds or self._interrupter.is_settling:
+            return
+        is_ready = self._connection.ready.is_set()
+        if self.waiting and (not is_ready or self.shell_requests.holds_up_next_cell()):
+            return
+        while self.waiting and (first := self.waiting[0].execution) and first.withdrawn:
+            self.skips.add([self.waiting.popleft()], "Its cell was removed")
+        if self.waiting:
+            self._send(self.waiting.popleft())
+        else:
+            self.shell_requests.stop_waiting()
+            self._note_load()
+
+    def interrupt(self) -> None:
+        if self.in_flight:
+            self.in_flight.stop("interrupted", "Interrupted")
+        self._skip_after_interrupt()
+
+    def note_interrupt(self) -> None:
+        """For a client that interrupts the kernel itself, with a message."""
+        if self.in_flight:
+            self.in_flight.note_stop("interrupted", "Interrupted")
+            self.in_flight.escalation.signalled = self.in_flight.request_state.started
+        self._interrupter.wait_to_settle()
+        self._skip_after_interrupt()
+
+    def abandon(self, state: State, cause: str, why_skipped: str) -> None:
+        """Ends everything, for a process that is gone or going."""
+        self.order.drop_held()
+        self.shell_requests.clear()
+        self.skips.answer_deferred()
+        self._stop_jobs(why_skipped, self.running)
+        if self.in_flight:
+            self.in_flight.abandon(state, cause)
+
+    def cancel(self, execution: Execution) -> None:
+        if self.running is execution:
+            self.stop_running("Cancelled")
+        else:
+            self.skips.add(self._take(lambda each: each.execution is execution), "Cancelled")
+
+    def cancel_job(self, job: Job) -> None:
+        running = self.running if self.running and self.running.job is job else None
+        _stop(job, "Cancelled", running)
+        self.skips.add(self._take(lambda each: each.job is job), "Cancelled", job.stopped_by)
+        if running:
+            self.stop_running("Cancelled")
+
+    def stop_running(self, cause: str) -> None:
+        if self.in_flight:
+            self.in_flight.stop("interrupted", cause)
+        self._skip_after_interrupt(cancelled=True)
+
+    def set_timeout(self, execution: Execution, timeout: float) -> None:
+        """`timeout` counts from the cell's start; 0 lifts the deadline."""
+        in_flight = self.in_flight if execution is self.running else None
+        if in_flight:
+            in_flight.check_deadline_can_move()
+        execution.timeout, execution.notice = capped(timeout, self._settings), None
+        if execution.timeout and execution.timeout != timeout:
+            execution.notice = (
+                f"This server allows a cell {format_duration(execution.timeout)} at most"
+            )
+        if in_flight:
+            in_flight.deadline.update()
+        self._store.publish(execution)
+
+    def _send(self, request: Request) -> None:
+        in_flight = self._follow(request)
+        self._connection.send(request.message)
+        self._recorder.begin(request.message.id, request.execution)
+        self.order.cell_left(request)
+        self.order.cell_runs(in_flight)
+        self.sent.emit(in_flight)
+
+    def _follow(self, request: Request) -> InFlightRequest:
+        self.in_flight = in_flight = InFlightRequest(
+            request,
+            self._connection,
+            self._broadcaster,
+            self._interrupter,
+            self.clock,
+            self._store,
+            self._settings,
+        )
+        in_flight.deadline.passed.connect(self._on_deadline)
+        in_flight.ended.connect(self._on_ended)
+        self._note_load()
+        self._broadcaster.expect(request.message, request.client)
+        return in_flight
+
+    def _outdated_by(self, request: Request) -> list[Request]:
+        """A queued cell that is mended and run again keeps its place, so later cells see it."""
+        execution = request.execution
+        # The rest of a job stays behind its first cell, or Run All would lose its order.
+        leads = (
+            execution is not None and not execution.job.executions and execution.page is not None
+        )
+        return [
+            each
+            for each in (self.waiting if leads else ())
+            if request.runs_same_cell(each) and each.code != request.code
+        ]
+
+    def _place_of_mended(self, request: Request, outdated: Request) -> int:
+        """Returns the old run's place, unless a cell above it waits further back in line."""
+        return max([outdated.place, *(each.place for each in request.cells_above(self.waiting))])
+
+    def _line_up(self, request: Request, outdated: list[Request]) -> None:
+        at = len(self.waiting)
+        while at and self.waiting[at - 1].place > request.place:
+            at -= 1
+        self.waiting.insert(at, request)
+        for each in outdated:
+            self.waiting.remove(each)
+        self._note_load()
+        self.skips.add(outdated, "Replaced by a later run of its cell")
+
+    def _take(self, chosen: Callable[[Request], bool]) -> list[Request]:
+        """Removes the chosen requests from the line, and returns them."""
+        taken = [each for each in self.waiting if chosen(each)]
+        self.waiting = deque(each for each in self.waiting if not chosen(each))
+        self._note_load()
+        return taken
+
+    def _stop_jobs(
+        self,
+        cause: str,
+        by: Execution | None,
+        chosen: Callable[[Request], bool] = lambda each: True,
+        defer_answers: bool = False,
+    ) -> None:
+        """Skips the chosen requests as `by` ends, and stops their jobs and the running one."""
+        taken = self._take(chosen)
+        for request in self._with_in_flight(taken):
+            if request.job:
+                _stop(request.job, cause, by)
+        self.skips.add(taken, cause, by.id if by else None, defer_answers)
+
+    def _with_in_flight(self, requests: Iterable[Request]) -> list[Request]:
+        return [*requests, *([self.in_flight.request] if self.in_flight else [])]
+
+    def _note_load(self) -> None:
+        self._broadcaster.cells_waiting = len(self.waiting)
+        self.clock.is_needed = bool(self.waiting or self.in_flight)
+
+    def _skip_after_interrupt(self, cancelled: bool = False) -> None:
+        """Vigil's own jobs stop whatever the cell makes of the signal, with all that their client
+        sent after them. For other requests the cell's reply decides, as in stock.
+        """
+        stopped = None
+        if in_flight := self.in_flight:
+            running = in_flight.request
+            too_late = in_flight.request_state.ending and running.stops_on_error
+            stopped = running.client if cancelled or too_late or not running.plain else None
+        why = _WHY_SKIPPED["interrupted"]
+        self._stop_jobs(why, self.running, lambda each: not each.plain or each.client is stopped)
+
+    def _restate_busy(self) -> None:
+        """Clients take the `idle` of a skipped request for the state of the kernel."""
+        if self.in_flight and not self.in_flight.request_state.ending:
+            self._broadcaster.broadcast(status_message("busy", None), None)
+
+    def _on_deadline(self, cause: str) -> None:
+        if self.in_flight and not self.in_flight.request_state.ending:
+            self.in_flight.stop("timeout", cause)
+            self._stop_jobs(_WHY_SKIPPED["timeout"], self.running)
+
+    def _on_ended(self, in_flight: InFlightRequest) -> None:
+        self.in_flight = None
+        self._note_load()
+        self.order.cell_runs(None)
+        request_state, state = in_flight.request_state, in_flight.request_state.state
+        empties_queue = _empties_queue(in_flight)
+        try:
+            self.ending.emit(in_flight)
+            if execution := in_flight.execution:
+                if empties_queue or state == "interrupted":
+                    execution.job.outcome = execution.job.outcome or state
+                    _stop(execution.job, _WHY_SKIPPED[state], execution)
+                self._recorder.record_reply(execution, request_state.reply or {})
+                self._store.set_state(execution, state, request_state.cause)
+                self._recorder.end(execution)
+        finally:
+            in_flight.release()
+            if empties_queue:
+                # A person's Stop has skipped Vigil's own jobs, and those run since may go on.
+                self._stop_jobs(
+                    _WHY_SKIPPED[state],
+                    in_flight.execution,
+                    lambda each: each.plain or not request_state.was_stopped,
+                    defer_answers=True,
+                )
+            self.ended.emit(in_flight)
+            self.advance()
+
+
+def _stop(job: Job, cause: str, by: Execution | None) -> None:
+    """Makes whatever still arrives of the job skip. The first cause holds."""
+    if not job.stopped:
+        job.stopped, job.stopped_by = cause, by.id if by else None
+
+
+def _empties_queue(ended: InFlightRequest) -> bool:
+    request_state = ended.request_state
+    if request_state.state == "error":
+        return ended.request.stops_on_error
+    if request_state.was_stopped:
+        # A run of short cells could never be stopped if each ended before its signal.
+        was_hit = ended.escalation.signalled and not request_state.stopped_before_start
+        swallowed = was_hit and (request_state.reply or {}).get("status") == "ok"
+        return not swallowed and ended.request.stops_on_error
+    return request_state.state in _WHY_SKIPPED

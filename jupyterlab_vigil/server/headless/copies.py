@@ -1,0 +1,50 @@
+"""The file that a job writes in place of its own notebook."""
+
+from contextlib import suppress
+
+from jupyterlab_vigil.core.cells import CellIndex
+from jupyterlab_vigil.core.errors import Conflict, Refusal
+
+from ..faults import describe_io_error
+from ..notebooks.files import Loaded
+from ..notebooks.registry import Notebooks
+from .steps import Step
+
+
+async def carry_over(notebooks: Notebooks, path: str, loaded: Loaded) -> None:
+    """Gives `loaded` the outputs that the same cells have in the file at `path`, and no others."""
+    cells = loaded.notebook["cells"]
+    code_cells = [at for at, cell in enumerate(cells) if cell["cell_type"] == "code"]
+    for at in code_cells:
+        loaded.set_outputs(cells[at], [], None)
+    with suppress(Refusal):
+        earlier = await notebooks.read_live(path)
+        own, theirs = CellIndex(cells), CellIndex(earlier.notebook["cells"])
+        for at in code_cells:
+            if (found := theirs.find({**own.ref(at), "cell_id": None})) is not None:
+                cell = earlier.notebook["cells"][found]
+                loaded.set_outputs(cells[at], cell["outputs"], cell["execution_count"])
+                if id(cell) in earlier.untrusted:
+                    loaded.untrusted.add(id(cells[at]))
+        if widgets := earlier.notebook["metadata"].get("widgets"):
+            loaded.set_metadata({"widgets": widgets})
+
+
+async def write_copy(
+    notebooks: Notebooks, path: str, loaded: Loaded, source: str, steps: list[Step]
+) -> None:
+    """The cells that are to run start empty, so no old output passes for a new one."""
+    for step in steps:
+        if step.index is not None:
+            loaded.set_outputs(loaded.notebook["cells"][step.index], [], None)
+    notebook = notebooks.writer(path).notebook
+    async with notebook.lock:
+        loaded.writable = True
+        try:
+            await notebooks.files.make_folders(path)
+            notebook.versions.saw(await notebooks.files.write(path, loaded, source))
+        except Exception as error:
+            raise Conflict(f"Cannot write {path}: {describe_io_error(error)}.") from None
+        for record in list(notebook.records.values()):
+            notebooks.drop(notebook, record)
+        notebook.recalled = True

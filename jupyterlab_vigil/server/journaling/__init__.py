@@ -1,0 +1,1 @@
+"""Writes the journal, and keeps it within its bounds."""

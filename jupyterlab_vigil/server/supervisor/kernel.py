@@ -1,0 +1,135 @@
+"""One watched kernel: its parts, built from the bottom up."""
+
+from collections import deque
+from functools import partial
+
+from jupyterlab_vigil.core.emitter import Emitter
+from jupyterlab_vigil.core.reports import KernelReport, SessionReport
+from jupyterlab_vigil.core.values import as_dict, as_text, iso
+
+from ..compat.managers import KernelManager, allows_message_type
+from ..execution.intake import Intake
+from ..execution.interrupts import Interrupter
+from ..execution.prompts import Prompts
+from ..execution.queue import ExecutionQueue
+from ..execution.recorder import OutputRecorder
+from ..execution.router import Router
+from ..faults import Faults
+from ..jobs.store import JobStore
+from ..monitor.resources import Usage
+from ..settings import Settings
+from ..transport.broadcast import Broadcaster
+from ..transport.connection import KernelConnection
+from ..transport.link import OpenLink
+from ..transport.thinning import Thinner
+from .control import ManagerControl
+from .heartbeat import Heartbeat
+from .lifecycle import Lifecycle
+from .line_watch import LineWatch
+from .memory_watch import MemoryWatch
+
+_SAMPLES = 30
+
+
+class WatchedKernel:
+    """Owns the parts that serve one kernel, and reports on it."""
+
+    def __init__(
+        self,
+        manager: KernelManager,
+        open_link: OpenLink,
+        lifecycle_class: type[Lifecycle],
+        store: JobStore,
+        settings: Settings,
+        faults: Faults,
+    ) -> None:
+        self.id = manager.kernel_id
+        self.manager = manager
+        self.sessions: list[SessionReport] = []
+        self.session_ids: list[str] = []
+        self.samples: deque[Usage] = deque(maxlen=_SAMPLES)
+        #: Its report may have changed.
+        self.changed: Emitter[[WatchedKernel]] = Emitter()
+
+        self.connection = connection = KernelConnection(open_link)
+        self.broadcaster = broadcaster = Broadcaster(settings)
+        self.recorder = recorder = OutputRecorder(store, settings)
+        if settings.coalesce:
+            connection.make_thinner = lambda: Thinner(
+                recorder.only_holds_values, broadcaster.count_left_out
+            )
+            broadcaster.holding.connect(connection.gather_flood)
+            connection.flood_gathered.connect(broadcaster.flush)
+        interrupter = Interrupter(ManagerControl(manager), connection, faults)
+        self.queue = queue = ExecutionQueue(
+            connection, broadcaster, recorder, interrupter, store, settings
+        )
+        self.intake = Intake(self, store, settings)
+        self.prompts = Prompts(queue, connection, broadcaster, recorder)
+        self.router = Router(queue, self.prompts, connection, broadcaster, recorder, faults)
+        if not manager.parent.allow_tracebacks:
+            self.router.traceback_replacement = manager.parent.traceback_replacement_message
+        self.lifecycle = lifecycle_class(
+            manager, queue, interrupter, connection, broadcaster, settings, faults
+        )
+        lifecycle = self.lifecycle
+        # In this order: the second adds lines to the profile that the first has begun.
+        self.memory_watch = MemoryWatch(queue, lifecycle, store, settings.on_memory == "interrupt")
+        shows_lines = settings.show_lines and self.allows("execute_request")
+        self.line_watch = LineWatch(queue, connection, lifecycle, store, faults, shows_lines)
+        self._heartbeat = Heartbeat(manager, queue, store, settings.progress_interval, faults.log)
+
+        connection.faulted.connect(partial(faults.log.warning, "Kernel %s: %s", self.id))
+        queue.sent.connect(lambda in_flight: self.changed.emit(self))
+        queue.ended.connect(lambda in_flight: self.changed.emit(self))
+        self.lifecycle.changed.connect(self._on_phase)
+
+    @property
+    def name(self) -> str:
+        return self.manager.kernel_name
+
+    @property
+    def language(self) -> str | None:
+        named = as_text(as_dict(self.connection.info.get("language_info")).get("name"))
+        if named or not getattr(self.manager, "provisioner", None):
+            return named
+        return as_text(self.manager.kernel_spec.language)
+
+    def allows(self, msg_type: str) -> bool:
+        return allows_message_type(self.manager.parent, msg_type)
+
+    def to_json(self) -> KernelReport:
+        lifecycle, phase = self.lifecycle, self.lifecycle.phase
+        busy = self.queue.in_flight is not None
+        usage = self.samples[-1] if self.samples and lifecycle.process else None
+        return {
+            "id": self.id,
+            "name": self.name,
+            "language": self.language,
+            "paths": [session["path"] for session in self.sessions],
+            "sessions": self.sessions,
+            "state": {"up": "busy" if busy else "idle", "gone": "dead"}.get(phase, phase),
+            "alive": phase in ("starting", "up"),
+            "busy": busy,
+            "started_at": iso(lifecycle.started_at),
+            "cause": lifecycle.cause,
+            "pid": lifecycle.process.pid if lifecycle.process else None,
+            "memory": usage.memory if usage else None,
+            "memory_limit": usage.limit if usage else None,
+            "memory_room": usage.room if usage else None,
+            "memory_warning": bool(usage and usage.warning),
+            "cpu": usage.cpu if usage else None,
+            "samples": [{"cpu": each.cpu, "memory": each.memory} for each in self.samples],
+        }
+
+    def _on_phase(self) -> None:
+        phase = self.lifecycle.phase
+        if phase == "starting":
+            self.recorder.reset()
+            self.router.handled_earlier = 0
+            self.samples.clear()
+        elif phase == "gone":
+            self.recorder.close()
+        if phase != "up":
+            self.prompts.close()
+        self.changed.emit(self)

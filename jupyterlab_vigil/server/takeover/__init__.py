@@ -1,0 +1,1 @@
+"""The server's side of kernels that outlive it: their launch, checkpoint and adoption."""

@@ -1,0 +1,150 @@
+"""Takes over the kernels that an earlier server has left."""
+
+import asyncio
+import os
+import time
+from contextlib import suppress
+
+from jupyter_core.utils import ensure_async
+from jupyter_server.serverapp import ServerApp
+from tornado.web import HTTPError
+
+from jupyterlab_vigil.core.errors import Unavailable
+from jupyterlab_vigil.core.values import one_line
+from jupyterlab_vigil.keeper.protocol import KeeperDescription
+from jupyterlab_vigil.keeper.registry import find_keepers, lock_registry
+from jupyterlab_vigil.keeper.surroundings import hub_server
+
+from ..comms.service import Comms
+from ..faults import Faults
+from ..jobs.store import JobStore
+from ..notebooks.registry import Notebooks
+from ..settings import Settings
+from ..supervisor.supervisor import Supervisor
+from .inheritance import Inheritance, read_inheritance
+from .keepers import Keepers
+from .process import Grant, claim
+from .restore import restore
+
+#: Requests to the server wait at most this long for a kernel's backlog.
+_CATCH_UP_PATIENCE = 10
+#: A locked journal is waited for: a cell that goes on without it loses its earlier output.
+_JOURNAL_PATIENCE, _JOURNAL_PAUSE = 30, 0.2
+
+
+class Adoption:
+    """Claims each kernel of this root folder that has no server, and brings back its jobs."""
+
+    def __init__(
+        self,
+        serverapp: ServerApp,
+        keepers: Keepers,
+        supervisor: Supervisor,
+        store: JobStore,
+        notebooks: Notebooks,
+        comms: Comms,
+        settings: Settings,
+        faults: Faults,
+    ) -> None:
+        self._serverapp = serverapp
+        self._keepers = keepers
+        self._supervisor = supervisor
+        self._store = store
+        self._notebooks = notebooks
+        self._comms = comms
+        self._settings = settings
+        self._faults = faults
+
+    async def run(self) -> None:
+        # Hosts that start together take turns, or each might get some of the kernels.
+        with await asyncio.to_thread(lock_registry):
+            found = await asyncio.to_thread(find_keepers)
+            paths = [path for path, keeper in found.items() if self._is_for_this_host(keeper)]
+            grants = await asyncio.gather(*(claim(path, self._keepers.host) for path in paths))
+        await asyncio.gather(*map(self._adopt_or_hand_back, filter(None, grants)))
+        await self._store.journal.flush()
+
+    def _is_for_this_host(self, keeper: KeeperDescription) -> bool:
+        mine, theirs = self._keepers.host, keeper["host"]
+        if mine["role"] == "stand-in":
+            return theirs["group"] == mine["group"] and not keeper["is_hosted"]
+        # A Hub's named servers may share a root. A borrower hands back what it takes.
+        if mine["role"] == "server" and keeper.get("hub_server", hub_server()) != hub_server():
+            return False
+        is_free = not keeper["is_hosted"] or theirs["role"] == "stand-in"
+        return is_free and os.path.realpath(theirs["root"]) == os.path.realpath(mine["root"])
+
+    async def _adopt_or_hand_back(self, grant: Grant) -> None:
+        kernel_id = grant.description["kernel"]["id"]
+        try:
+            found = await self._read(grant)
+            await self._start_manager(grant)
+        except Exception as error:
+            self._keepers.grants.pop(kernel_id, None)
+            await grant.process.channel.close()
+            reason = one_line(f"{type(error).__name__}: {error}")
+            text = f"The kernel {kernel_id} goes on, but this server cannot take it over: {reason}."
+            self._faults.show(f"adopt {kernel_id}", text, error)
+            return
+        await self._faults.attempt("take over a kernel", self._resume(grant, found))
+        grant.process.awaits_restore = False
+
+    async def _read(self, grant: Grant) -> Inheritance:
+        limit = self._settings.max_output_size
+        read, kernel_id = self._store.journal.database.read, grant.description["kernel"]["id"]
+        give_up_at, has_warned = time.monotonic() + _JOURNAL_PATIENCE, False
+        while time.monotonic() < give_up_at:
+            try:
+                return await read(lambda db: read_inheritance(db, grant, limit))
+            except Unavailable as error:
+                if not has_warned:
+                    self._faults.log.warning("Kernel %s: its takeover waits. %s", kernel_id, error)
+                has_warned = True
+            await asyncio.sleep(_JOURNAL_PAUSE)
+        return await asyncio.to_thread(read_inheritance, None, grant, limit)
+
+    async def _start_manager(self, grant: Grant) -> None:
+        kernel, kernels = grant.description["kernel"], self._serverapp.kernel_manager
+        self._keepers.grants[kernel["id"]] = grant
+        cwd = kernel["cwd"] if os.path.isdir(kernel["cwd"] or "") else self._serverapp.root_dir
+        await kernels.start_kernel(
+            kernel_id=kernel["id"],
+            kernel_name=kernel["name"],
+            cwd=cwd,
+            env={**os.environ, **kernel["env"]},
+        )
+        await asyncio.wrap_future(kernels.get_kernel(kernel["id"]).ready)
+        if kernel["id"] in self._keepers.grants:
+            await kernels.shutdown_kernel(kernel["id"], now=True)
+            raise LookupError(f"the kernelspec {kernel['name']} names another provisioner now")
+
+    async def _resume(self, grant: Grant, found: Inheritance) -> None:
+        description = grant.description["kernel"]
+        kernel, caught_up = self._supervisor.watch(description["id"]), asyncio.Event()
+        assert kernel is not None
+
+        def on_starting() -> None:
+            disconnect()
+            checkpoint = self._keepers.checkpoints[kernel.id]
+            go_on = restore(found, kernel, checkpoint, self._store, self._notebooks, self._comms)
+            checkpoint.channel.caught_up.connect(go_on)
+            checkpoint.channel.caught_up.connect(caught_up.set)
+
+        disconnect = kernel.lifecycle.changed.connect(on_starting)
+        if self._keepers.host["role"] == "borrower":
+            self._keepers.to_leave.add(kernel.id)
+        for session in found.kernel.get("sessions", ()):
+            await self._restore_session(kernel.id, **session)
+        if grant.side_channel and (secret := description["side_channel_secret"]):
+            await self._comms.side_channel.serve(grant.side_channel, secret)
+        self._faults.log.info("Kernel %s: taken over", kernel.id)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(caught_up.wait(), _CATCH_UP_PATIENCE)
+
+    async def _restore_session(self, kernel_id: str, id: str, **session: str) -> None:
+        sessions = self._serverapp.session_manager
+        try:
+            # It is there already if the server keeps its sessions in a file.
+            await ensure_async(sessions.get_session(session_id=id))
+        except (HTTPError, KeyError):
+            await ensure_async(sessions.save_session(id, kernel_id=kernel_id, **session))

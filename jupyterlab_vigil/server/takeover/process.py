@@ -1,0 +1,157 @@
+"""A kernel's process as seen through its keeper, and how one is launched or claimed."""
+
+import asyncio
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from typing import cast
+
+import psutil
+
+from jupyterlab_vigil.core.values import Json
+from jupyterlab_vigil.keeper.protocol import (
+    Host,
+    KeeperDescription,
+    KernelDescription,
+    receive_opening,
+    send_opening,
+)
+from jupyterlab_vigil.keeper.registry import new_socket_path
+from jupyterlab_vigil.keeper.sockets import connect, listen
+from jupyterlab_vigil.keeper.stand_in_launcher import remove_file
+
+from ..monitor.process import ReportedProcess
+from .channel import KeeperChannel
+
+_PATIENCE = 20
+
+
+class KeptProcess(ReportedProcess):
+    """Stands in for the `Popen` of a kernel whose parent is a keeper."""
+
+    stdin = stdout = stderr = None
+
+    def __init__(
+        self, pid: int, channel: KeeperChannel, keeper: "subprocess.Popen[bytes] | None" = None
+    ) -> None:
+        super().__init__(pid)
+        self.channel = channel
+        #: It was taken over, and its messages must wait until its jobs are back.
+        self.awaits_restore = keeper is None
+        self._keeper = keeper
+        self._identity: psutil.Process | None = None
+        with suppress(psutil.Error):
+            self._identity = psutil.Process(pid)
+        channel.exited.connect(self._on_exit)
+
+    def wait(self) -> int | None:
+        return self.returncode
+
+    def send_signal(self, number: int) -> None:
+        self.channel.send("signal", number=number)
+
+    def terminate(self) -> None:
+        self.send_signal(signal.SIGTERM)
+
+    def kill(self) -> None:
+        self.send_signal(signal.SIGKILL)
+
+    async def finish(self) -> None:
+        """Lets the keeper go, and the kernel with it."""
+        self.channel.send("finish")
+        await self.channel.close()
+        if self._keeper:
+            with suppress(subprocess.TimeoutExpired):
+                await asyncio.to_thread(self._keeper.wait, _PATIENCE)
+
+    def _on_exit(self, code: int | None) -> None:
+        if self.returncode is not None:
+            return
+        if code is None:
+            self.cause = "Ended with its keeper, which was killed or crashed"
+            # Not every kernel follows its parent. psutil makes sure that the pid was not reused.
+            with suppress(psutil.Error, OSError):
+                if self._identity and self._identity.is_running():
+                    os.killpg(self.pid, signal.SIGKILL)
+        self.last_stderr = self.channel.last_stderr
+        self.returncode = -signal.SIGKILL if code is None else code
+        self.exited.emit()
+
+
+async def launch(
+    command: list[str], env: dict[str, str], kernel: KernelDescription, host: Host, fds: list[int]
+) -> KeptProcess | None:
+    """Returns None if the kernel's command cannot be run. Raises if the keeper cannot."""
+    order = {"type": "launch", "command": command, "env": env, "kernel": kernel, "host": host}
+    peer, keeper, answer = await asyncio.to_thread(_launch, order, fds)
+    if answer["type"] != "launched":
+        peer.close()
+        await asyncio.to_thread(keeper.wait)
+        return None
+    return KeptProcess(answer["pid"], KeeperChannel(peer), keeper)
+
+
+def _launch(order: Json, fds: list[int]) -> tuple[socket.socket, "subprocess.Popen[bytes]", Json]:
+    path = new_socket_path()
+    with listen(path) as listener, ExitStack() as on_failure:
+        on_failure.callback(remove_file, path)
+        peer, far_end = socket.socketpair()
+        on_failure.callback(peer.close)
+        with far_end:
+            keeper = subprocess.Popen(
+                [sys.executable, "-P", "-m", "jupyterlab_vigil.keeper", str(far_end.fileno())],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[far_end.fileno()],
+                # Out of reach of the terminal's hang-up, and of a signal to the server's group.
+                start_new_session=True,
+            )
+        on_failure.callback(keeper.wait)
+        on_failure.callback(keeper.kill)
+        peer.settimeout(_PATIENCE)
+        send_opening(peer, {**order, "path": path}, fds=[listener.fileno(), *fds])
+        answer = receive_opening(peer)[0].header
+        on_failure.pop_all()
+    return peer, keeper, answer
+
+
+@dataclass
+class Grant:
+    """What a keeper hands to the host whose claim it accepts."""
+
+    description: KeeperDescription
+    process: KeptProcess
+    checkpoint: dict[str, bytes]
+    #: Messages that no host has stored are gone.
+    has_gap: bool
+    side_channel: socket.socket | None
+
+
+async def claim(path: str, host: Host) -> Grant | None:
+    """Returns None if another server has the kernel, or if the keeper has gone meanwhile."""
+
+    def ask() -> tuple[socket.socket, Json, list[bytes], list[int]]:
+        with ExitStack() as on_failure:
+            peer = on_failure.enter_context(connect(path, _PATIENCE))
+            send_opening(peer, {"type": "claim", "host": host}, fds=[1, 2])
+            (header, parts), fds = receive_opening(peer)
+            on_failure.pop_all()
+        return peer, header, parts, fds
+
+    try:
+        peer, header, parts, fds = await asyncio.to_thread(ask)
+    except OSError:
+        return None
+    if header["type"] != "granted":
+        peer.close()
+        return None
+    return Grant(
+        description=cast(KeeperDescription, header),
+        process=KeptProcess(header["pid"], KeeperChannel(peer, header["stored"], header["last"])),
+        checkpoint=dict(zip(header["keys"], parts, strict=True)),
+        has_gap=header["has_gap"],
+        side_channel=socket.socket(fileno=fds[0]) if fds else None,
+    )

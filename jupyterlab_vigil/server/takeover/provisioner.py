@@ -1,0 +1,128 @@
+"""The provisioner that starts each local kernel under a keeper, or takes a running one over."""
+
+import os
+from pathlib import Path
+from typing import Any, ClassVar, Protocol
+
+from jupyter_client.connect import KernelConnectionInfo, LocalPortCache
+from jupyter_client.manager import KernelManager
+from jupyter_client.provisioning.local_provisioner import LocalProvisioner
+
+from jupyterlab_vigil.keeper.protocol import KernelDescription
+
+from .channel import KeeperChannel
+from .process import Grant, KeptProcess
+
+#: As its entry point has it.
+PROVISIONER_NAME = "vigil-provisioner"
+
+#: With any other argument for `Popen`, the caller wants something that a keeper cannot do.
+_PLAIN_ARGUMENTS = {"env", "cwd", "extra_arguments", "kernel_id"}
+
+
+class KeeperService(Protocol):
+    """What the provisioner asks of Vigil's server half."""
+
+    def serves(self, manager: KernelManager) -> bool: ...
+
+    def grant_for(self, kernel_id: str) -> Grant | None: ...
+
+    async def launch(
+        self, command: list[str], env: dict[str, str], kernel: KernelDescription
+    ) -> KeptProcess | None: ...
+
+    async def finish(self, process: KeptProcess) -> None: ...
+
+
+class KeeperProvisioner(LocalProvisioner):
+    """A `LocalProvisioner`, and nothing more wherever a keeper cannot be used."""
+
+    #: Jupyter makes provisioners by name, so there is no way to pass it in.
+    service: ClassVar[KeeperService | None] = None
+    kept: KeptProcess | None = None
+    _grant: Grant | None = None
+    _own_env: dict[str, str]
+
+    async def pre_launch(self, **kwargs: Any) -> dict[str, Any]:
+        env = kwargs.get("env") or {}
+        self._own_env = {key: env[key] for key in env if os.environ.get(key) != env[key]}
+        self._grant = self.service.grant_for(self.kernel_id) if self.service else None
+        if self._grant is None:
+            return await super().pre_launch(**kwargs)
+        kernel, manager = self._grant.description["kernel"], self._manager
+        manager.connection_file = kernel["connection_file"]
+        manager.load_connection_info(kernel["connection"])  # type: ignore[arg-type]
+        manager.write_connection_file(jupyter_session=kernel["env"].get("JPY_SESSION_NAME", ""))
+        self.connection_info = manager.get_connection_info()
+        if manager.transport == "tcp":
+            # A restart is to use the same ports.
+            LocalPortCache.instance().currently_used_ports.update(manager.ports)
+            self.ports_cached = True
+        else:
+            manager.cache_ports = False
+        return {**kwargs, "cmd": []}
+
+    async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
+        grant, self._grant = self._grant, None
+        self.kept = grant.process if grant else None
+        service = self.service
+        if not grant and service and service.serves(self._manager) and _is_plain(kwargs):
+            self.kept = await service.launch(cmd, kwargs["env"], self._describe(kwargs.get("cwd")))
+        if self.kept is None:
+            return await super().launch_kernel(cmd, **kwargs)
+        # With no `pgid`, Jupyter signals through `process`, and so through the keeper.
+        vars(self).update(process=self.kept, pid=self.kept.pid, pgid=None)
+        self.cwd = kwargs.get("cwd") or Path.cwd()
+        return self.connection_info
+
+    async def poll(self) -> int | None:
+        if self.kept and not self.kept.awaits_restore:
+            # If Vigil could not watch the kernel, nothing else has started to read.
+            self.kept.channel.start()
+        return await super().poll()
+
+    async def shutdown_requested(self, restart: bool = False) -> None:
+        if self.kept and not restart:
+            self.kept.channel.send("end with host")
+
+    async def cleanup(self, restart: bool = False) -> None:
+        kept, self.kept = self.kept, None
+        if kept and self.service:
+            await self.service.finish(kept)
+        await super().cleanup(restart)
+
+    @property
+    def _manager(self) -> KernelManager:
+        assert isinstance(self.parent, KernelManager)
+        return self.parent
+
+    def _describe(self, cwd: str | Path | None) -> KernelDescription:
+        connection = {
+            key: value.decode() if isinstance(value, bytes) else value
+            for key, value in self.connection_info.items()
+        }
+        return {
+            "id": self.kernel_id,
+            "name": str(self._manager.kernel_name),
+            "spec": {**self.kernel_spec.to_dict(), "resource_dir": self.kernel_spec.resource_dir},
+            "connection": connection,
+            "connection_file": os.path.abspath(self._manager.connection_file),
+            "cwd": None if cwd is None else str(cwd),
+            "env": self._own_env,
+            "side_channel_secret": None,
+        }
+
+
+def _is_plain(arguments: dict[str, object]) -> bool:
+    return {key for key, value in arguments.items() if value is not None} <= _PLAIN_ARGUMENTS
+
+
+def kept_process_of(manager: object) -> KeptProcess | None:
+    """Returns None for a kernel that has no keeper."""
+    provisioner = getattr(manager, "provisioner", None)
+    return provisioner.kept if isinstance(provisioner, KeeperProvisioner) else None
+
+
+def channel_of(manager: object) -> KeeperChannel | None:
+    kept = kept_process_of(manager)
+    return kept.channel if kept else None

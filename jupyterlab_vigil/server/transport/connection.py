@@ -1,0 +1,197 @@
+"""The link across restarts: whether it is ready, and Vigil's own requests on it."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+
+from jupyterlab_vigil.core.bounded import BoundedDict
+from jupyterlab_vigil.core.emitter import Emitter
+from jupyterlab_vigil.core.messages import Message
+from jupyterlab_vigil.core.values import Json
+
+from ..timer import Timer
+from .link import Link, LinkEvent, OpenLink
+from .parents import LastParent
+from .thinning import Thinner
+
+#: Called with "shell" when the kernel has replied, and with "iopub" when it has said `idle`.
+OnAnswer = Callable[[str], None]
+
+_MAX_UNSENT = 1000
+_MAX_OWN = 1000
+_FIRST_GREETING_PAUSE = 0.05
+_LONGEST_GREETING_PAUSE = 5
+#: Stdin connects on its own, and may be last. A kernel that has none is waited for 3 s.
+_STDIN_PAUSE, _STDIN_CHECKS = 0.01, 300
+_SETUP_PATIENCE = 5
+
+
+class KernelConnection:
+    """Opens a link to each process of a kernel, and holds messages until the kernel listens."""
+
+    def __init__(self, open_link: OpenLink) -> None:
+        self.ready = asyncio.Event()
+        #: The kernel's last `kernel_info_reply`.
+        self.info: Json = {}
+        self.last_parent = LastParent()
+        #: Gives the code, if any, that a new process is to run silently before all else.
+        self.setup_code: Callable[[], str | None] = lambda: None
+        self.make_thinner: Callable[[], Thinner | None] = lambda: None
+        self.became_ready: Emitter[[]] = Emitter()
+        #: Every message but the answers to Vigil's own requests.
+        self.received: Emitter[[Message]] = Emitter()
+        #: These four pass on what the link reports: see `LinkListener`.
+        self.faulted: Emitter[[str]] = Emitter()
+        self.overran: Emitter[[]] = Emitter()
+        self.flood_gathered: Emitter[[]] = Emitter()
+        self.link_changed: Emitter[[LinkEvent]] = Emitter()
+        self._open_link = open_link
+        self._link: Link | None = None
+        self._resumed: LastParent | None = None
+        self._unsent: deque[Message] = deque(maxlen=_MAX_UNSENT)
+        self._own: BoundedDict[str | None, OnAnswer | None] = BoundedDict(_MAX_OWN)
+        self._greeted: set[str] = set()
+        self._greeting_pause = _FIRST_GREETING_PAUSE
+        self._greeting = Timer(self._greet)
+        self._stdin_checks_left = _STDIN_CHECKS
+        self._stdin_check = Timer(self._open_if_greeted)
+        self._needs_setup = False
+        self._setup = Timer(self._open_if_greeted)
+
+    def open(self) -> None:
+        self.close()
+        resumed, self._resumed = self._resumed, None
+        self.last_parent = resumed or LastParent()
+        self._link = self._open_link(self)
+        self._greeting_pause = _FIRST_GREETING_PAUSE
+        self._needs_setup = not resumed
+        if resumed:
+            self._greeted = {"shell", "iopub"}
+            self._open_if_greeted()
+        else:
+            self._greet()
+
+    def resume(self, info: Json, last_parent: LastParent) -> None:
+        """The next link is to a kernel that an earlier host has greeted, and that may be busy."""
+        self.info, self._resumed = info, last_parent
+
+    @property
+    def position(self) -> int:
+        return self._link.position if self._link else 0
+
+    def pause(self) -> None:
+        """Still receives from a process that is ending, but holds new messages for the next."""
+        self.ready.clear()
+        self._greeting.cancel()
+        self._own.update(dict.fromkeys(self._own))
+        self._greeted = set()
+        self._setup.cancel()
+        self._stdin_check.cancel()
+        self._stdin_checks_left = _STDIN_CHECKS
+
+    def close(self) -> None:
+        self.pause()
+        link, self._link = self._link, None
+        if link:
+            link.close()
+
+    def drain(self) -> None:
+        if self._link:
+            self._link.drain()
+
+    def gather_flood(self, hold_time: float) -> None:
+        if self._link:
+            self._link.gather_flood(hold_time)
+
+    def send(self, message: Message) -> None:
+        if self._link and self.ready.is_set():
+            self._link.send(message)
+        else:
+            self._unsent.append(message)
+
+    def ask(self, msg_type: str, content: Json, on_answer: OnAnswer | None = None) -> None:
+        """Sends a shell message of which websockets see neither reply nor status."""
+        if self._link is None:
+            return
+        message = Message.new("shell", msg_type, content)
+        self._own[message.id] = on_answer
+        self._link.send(message)
+
+    def probe(self, on_answer: OnAnswer | None = None) -> None:
+        """Each channel keeps its order, so an answer shows that nothing earlier is to come."""
+        self.ask("kernel_info_request", {}, on_answer)
+
+    def on_fault(self, reason: str) -> None:
+        self.faulted.emit(reason)
+
+    def on_overrun(self) -> None:
+        self.overran.emit()
+
+    def on_flood_gathered(self) -> None:
+        self.flood_gathered.emit()
+
+    def on_event(self, event: LinkEvent) -> None:
+        if event == "dropped":
+            self.ready.clear()
+        self.link_changed.emit(event)
+        # A new greeting would wait behind the running cell.
+        if event == "resumed":
+            self._open_if_greeted()
+
+    def on_message(self, message: Message) -> None:
+        if message.parent_id not in self._own:
+            if message.status == "busy":
+                self.last_parent.saw_busy(message)
+            self.received.emit(message)
+        elif message.channel == "shell" or message.status == "idle":
+            if message.type == "kernel_info_reply":
+                self.info = message.content
+            if on_answer := self._own[message.parent_id]:
+                on_answer(message.channel)
+        elif message.type not in ("status", "execute_input"):
+            self.received.emit(self.last_parent.credited(message))
+
+    def _greet(self) -> None:
+        # A new IOPub subscription takes effect some time later, and only a message proves it.
+        self.probe(self._on_greeting)
+        self._greeting.start(self._greeting_pause)
+        self._greeting_pause = min(self._greeting_pause * 2, _LONGEST_GREETING_PAUSE)
+
+    def _on_greeting(self, channel: str) -> None:
+        if self.ready.is_set():
+            return
+        if channel == "shell" and not self._greeted:
+            self._greeting_pause = _FIRST_GREETING_PAUSE
+            self._greeting.start(_FIRST_GREETING_PAUSE)
+        self._greeted.add(channel)
+        self._open_if_greeted()
+
+    def _set_up(self) -> None:
+        def on_answer(channel: str) -> None:
+            if channel == "shell" and self._setup.pending:
+                self._setup.start(0)
+
+        self._needs_setup = False
+        if code := self.setup_code():
+            flags = dict.fromkeys(("store_history", "allow_stdin", "stop_on_error"), False)
+            content = {"code": code, "silent": True, "user_expressions": {}, **flags}
+            self.ask("execute_request", content, on_answer)
+            self._setup.start(_SETUP_PATIENCE)
+
+    def _open_if_greeted(self) -> None:
+        if len(self._greeted) < 2 or self._link is None:
+            return
+        self._greeting.cancel()
+        if self._needs_setup:
+            self._set_up()
+        if self._setup.pending:
+            return
+        if self._stdin_checks_left and not self._link.receives_prompts():
+            self._stdin_checks_left -= 1
+            self._stdin_check.start(_STDIN_PAUSE)
+            return
+        self._stdin_check.cancel()
+        self.ready.set()
+        while self._unsent:
+            self.send(self._unsent.popleft())
+        self.became_ready.emit()

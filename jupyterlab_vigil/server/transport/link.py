@@ -1,0 +1,55 @@
+"""Vigil's own connection to a kernel, whatever carries it."""
+
+from collections.abc import Callable
+from typing import Literal, Protocol
+
+from jupyterlab_vigil.core.messages import Message
+
+from .thinning import Thinner
+
+#: What a link to a gateway can learn about its connection, and about the kernel there.
+LinkEvent = Literal["dropped", "resumed", "crashed", "given up", "restarted", "shut down", "gone"]
+
+
+class Link(Protocol):
+    """Carries messages to and from one kernel process."""
+
+    #: Of the message being passed on, or 0 if the link cannot replay messages.
+    position: int
+
+    def send(self, message: Message) -> None: ...
+
+    def receives_prompts(self) -> bool:
+        """Whether a prompt would arrive. Kernels drop one that has no way to go."""
+
+    def gather_flood(self, hold_time: float) -> None:
+        """Clients get a flood only after `hold_time`, so it may as well come in larger batches."""
+
+    def drain(self) -> None:
+        """Hands over the IOPub messages that have arrived but were not yet read."""
+
+    def close(self) -> None:
+        """Drops what is unsent, so that it never reaches a restarted kernel."""
+
+
+class LinkListener(Protocol):
+    """Receives all that a link reads or notices."""
+
+    #: For a link that gets a flood in batches.
+    make_thinner: Callable[[], Thinner | None]
+
+    def on_message(self, message: Message) -> None: ...
+
+    def on_fault(self, reason: str) -> None:
+        """Something that the kernel sent is lost."""
+
+    def on_overrun(self) -> None:
+        """Output is being dropped, since the kernel is too far ahead."""
+
+    def on_flood_gathered(self) -> None:
+        """The messages just passed on have waited out their hold in the link."""
+
+    def on_event(self, event: LinkEvent) -> None: ...
+
+
+OpenLink = Callable[[LinkListener], Link]

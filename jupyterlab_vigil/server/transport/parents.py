@@ -1,0 +1,50 @@
+"""Whose output it is. Kernels credit a thread's output to the last request, whatever that was."""
+
+from collections import deque
+
+from jupyterlab_vigil.core.messages import Message
+from jupyterlab_vigil.core.values import Json, as_dict
+from jupyterlab_vigil.core.widgets.state import CONTROL_TARGET
+
+#: What a page asks as it loads. None of it runs a user's code.
+_QUERIES = ("kernel_info_request", "comm_info_request", "history_request")
+_WIDGET_QUERIES = ("request_state", "request_states")
+_CREDITED = ("stream", "display_data", "update_display_data", "clear_output", "error")
+_MAX_COMM_QUERIES = 1000
+
+
+class LastParent:
+    """The last request that may have run a user's code. One per kernel process."""
+
+    def __init__(self, header: Json | None = None) -> None:
+        self.header = header
+        self._comm_queries: deque[str] = deque(maxlen=_MAX_COMM_QUERIES)
+        self._control_comms: deque[object] = deque(maxlen=_MAX_COMM_QUERIES)
+
+    def saw_request(self, message: Message) -> None:
+        content = message.content
+        if message.type == "comm_open" and content.get("target_name") == CONTROL_TARGET:
+            self._control_comms.append(content.get("comm_id"))
+        if message.type.startswith("comm_") and (
+            content.get("comm_id") in self._control_comms
+            or as_dict(content.get("data")).get("method") in _WIDGET_QUERIES
+        ):
+            self._comm_queries.append(message.id)
+
+    def saw_busy(self, status: Message) -> None:
+        kind = str(status.parent.get("msg_type"))
+        runs_code = kind == "execute_request" or kind.startswith("comm_")
+        if runs_code and not self.answers_query(status):
+            self.header = status.parent
+
+    def answers_query(self, message: Message) -> bool:
+        kind = message.parent.get("msg_type")
+        if kind == "execute_request":
+            return False
+        return kind in _QUERIES or message.parent_id in self._comm_queries
+
+    def credited(self, message: Message) -> Message:
+        """The output as it would be, had its parent never been sent."""
+        if self.header and message.type in _CREDITED:
+            return message.with_parent(self.header)
+        return message
