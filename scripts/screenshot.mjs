@@ -1,4 +1,4 @@
-/** Retakes `docs/images/vigil.png` from a real notebook, mid-run. */
+/** Retakes the pictures in `docs/images/` from real notebooks. */
 import { ensureChromium } from './chromium.mjs';
 import { run } from './environment.mjs';
 import './setup.mjs';

@@ -3,7 +3,7 @@ import tests from '../../playwright.config.mjs';
 
 export default defineConfig(tests, {
   testDir: '.',
-  testMatch: 'readme.ts',
+  testMatch: ['readme.ts', 'guide.ts'],
   outputDir: '../../test-results',
   use: {
     lean: false,

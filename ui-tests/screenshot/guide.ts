@@ -1,0 +1,75 @@
+/** The pictures of the user's guide. */
+import path from 'node:path';
+import { expect, type NotebookPage, test, withDeadline } from '../support';
+import { openLab, PanelPage } from '../support/panel';
+import { CHECKOUT } from '../support/server';
+
+const fileOf = (name: string) =>
+  path.join(CHECKOUT, 'docs', 'images', `${name}.png`);
+
+async function takeCells(notebook: NotebookPage, name: string, last: number) {
+  const { page } = notebook;
+  await page.mouse.move(0, 0);
+  const top = (await notebook.cell(0).boundingBox())!;
+  const end = (await notebook.cell(last).boundingBox())!;
+  const clip = { ...top, height: end.y + end.height - top.y };
+  await page.screenshot({ path: fileOf(name), clip });
+}
+
+test('markers', async ({ open }) => {
+  const notebook = await open([
+    'import time\nfrom tqdm import trange',
+    'for epoch in trange(200, desc="Fitting", ncols=70):\n    time.sleep(0.1)',
+    'print("Saved the model")'
+  ]);
+  await notebook.runAll();
+  await expect(notebook.marker(1)).toContainText(/[4-7]\d%/);
+  await takeCells(notebook, 'markers', 2);
+});
+
+test('a timeout', async ({ open }) => {
+  const notebook = await open([
+    withDeadline('import time\ntime.sleep(60)  # A download that hangs', '3s'),
+    'print("Next step")'
+  ]);
+  await notebook.runAll();
+  await notebook.expectStates('timeout', 'skipped');
+  await notebook.select(0, 'notebook:hide-cell-outputs');
+  await takeCells(notebook, 'timeout', 1);
+});
+
+test('a death', async ({ open }) => {
+  const notebook = await open([
+    'import ctypes\nctypes.string_at(0)  # A bug in a C library',
+    'print("Next step")'
+  ]);
+  await notebook.runAll();
+  await notebook.expectStates('died', 'skipped');
+  await notebook.page.locator('.jp-Dialog').waitFor();
+  await notebook.page.keyboard.press('Escape');
+  await expect(notebook.page.locator('.jp-Dialog')).toHaveCount(0);
+  await takeCells(notebook, 'death', 1);
+});
+
+test('the panel', async ({ page, server }) => {
+  const submit = (job: object) => server.api('vigil/api/jobs', 'POST', job);
+  server.writeNotebook('explore.ipynb', ['# Load the data\nrows = 12']);
+  server.writeNotebook('report.ipynb', ['totals = {}', 'totals["south"]']);
+  server.writeNotebook('train.ipynb', [
+    { source: 'rate = 1', metadata: { tags: ['parameters'] } },
+    '# Fit the model\nimport time, tqdm\nfor n in tqdm.trange(600): time.sleep(0.1)'
+  ]);
+  await submit({ path: 'explore.ipynb' });
+  await submit({ path: 'report.ipynb' });
+  for (const rate of [0.1, 0.01, 0.001]) {
+    const output = `out/${rate}.ipynb`;
+    await submit({ path: 'train.ipynb', parameters: { rate }, output });
+  }
+  await openLab(page, server);
+  const panel = await PanelPage.show(page);
+  await panel.resize(340);
+  await expect(panel.jobs.first()).toContainText(/[2-9]\d%/);
+  await page.evaluate(() => (document.activeElement as HTMLElement).blur());
+  await page.mouse.move(900, 400);
+  await panel.root.screenshot({ path: fileOf('panel') });
+});
