@@ -1,9 +1,10 @@
 """Whose output it is. Kernels credit a thread's output to the last request, whatever that was."""
 
+import re
 from collections import deque
 
 from jupyterlab_vigil.core.messages import Message
-from jupyterlab_vigil.core.values import Json, as_dict
+from jupyterlab_vigil.core.values import Json, as_dict, as_text
 from jupyterlab_vigil.core.widgets.state import CONTROL_TARGET
 
 #: What a page asks as it loads. None of it runs a user's code.
@@ -11,6 +12,8 @@ _QUERIES = ("kernel_info_request", "comm_info_request", "history_request")
 _WIDGET_QUERIES = ("request_state", "request_states")
 _CREDITED = ("stream", "display_data", "update_display_data", "clear_output", "error")
 _MAX_COMM_QUERIES = 1000
+#: A kernel with no widgets logs these when a page that has just loaded asks for them.
+COMM_WARNINGS = re.compile(r"^No such comm(?: target registered)?: \S+\n", re.MULTILINE)
 
 
 class LastParent:
@@ -45,6 +48,12 @@ class LastParent:
 
     def credited(self, message: Message) -> Message:
         """The output as it would be, had its parent never been sent."""
-        if self.header and message.type in _CREDITED:
+        if self.header and message.type in _CREDITED and not _is_comm_warning(message):
             return message.with_parent(self.header)
         return message
+
+
+def _is_comm_warning(message: Message) -> bool:
+    """Whether it is the query's own output, and no thread's."""
+    text = as_text(message.content.get("text")) or ""
+    return text.startswith("No such comm") and not COMM_WARNINGS.sub("", text)
