@@ -55,6 +55,13 @@ def test_only_a_page_that_still_shows_a_run_replaces_it(
     assert record.is_offered is stays_offered
 
 
+def test_a_run_that_starts_late_does_not_replace_one_queued_after_it(notebook):
+    of_job = record_in(notebook, page=None)
+    later = record_in(notebook)
+    later.execution.queued_at = 1
+    assert notebook.add(of_job) == []
+
+
 def test_saved_output_is_due_again_only_once_it_has_changed(notebook):
     record = record_in(notebook)
     record.saved = 1

@@ -201,7 +201,11 @@ def _replace_earlier_runs(record: Record, latest: dict[str, Record]) -> list[Rec
     cell = f"{execution.cell_id} {execution.twin and execution.twin['nth']}"
     obsolete = []
     for key in (cell, f"{cell} {execution.page}"):
-        earlier, latest[key] = latest.get(key), record
+        earlier = latest.get(key)
+        # A cell of `POST jobs` comes here only as it starts, when a later run may be waiting.
+        if earlier and earlier.execution.queued_at > execution.queued_at:
+            continue
+        latest[key] = record
         if earlier and earlier is not record:
             if earlier.page == earlier.execution.page == execution.page:
                 earlier.apply(SaveEvent.CELL_REPLACED)
