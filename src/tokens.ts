@@ -25,9 +25,9 @@ export const IVigil = new Token<IVigil>(
   'Kernels, jobs and executions; cards, middleware and kernel messages.'
 );
 
-/** Snapshots are frozen: a change brings a new object. */
+/** Vigil's API for other extensions. Its records are frozen: a change brings a new object. */
 export interface IVigil {
-  /** Additions raise `minor`; anything that could break a plugin raises `major`. */
+  /** The API's version. Additions raise `minor`; anything that could break a plugin raises `major`. */
   readonly version: { readonly major: number; readonly minor: number };
 
   readonly kernels: readonly IKernel[];
@@ -36,12 +36,12 @@ export interface IVigil {
   readonly executions: readonly IExecution[];
 
   readonly kernelChanged: ISignal<IVigil, IKernel>;
-  /** Carries the kernel's id. */
+  /** Emitted with the id of a kernel that is gone. */
   readonly kernelRemoved: ISignal<IVigil, string>;
   readonly jobChanged: ISignal<IVigil, IJob>;
   readonly executionChanged: ISignal<IVigil, IExecution>;
 
-  /** One page of jobs from the server, newest first. */
+  /** Returns one page of jobs from the server, newest first. */
   history(query?: IHistoryQuery): Promise<IHistoryPage>;
   clearHistory(): Promise<void>;
   outputs(executionId: string): Promise<IOutput[]>;
@@ -49,7 +49,7 @@ export interface IVigil {
 
   cancelJob(jobId: string): Promise<void>;
   cancelExecution(executionId: string): Promise<void>;
-  /** Seconds or text such as `10m`, counted from the cell's start; 0 for none. */
+  /** Sets a deadline: seconds or text such as `10m`, counted from the cell's start; 0 for none. */
   setTimeout(executionId: string, timeout: number | string): Promise<void>;
   /** Answers the prompt with `promptId`, by default the one that `executions` shows. */
   answer(executionId: string, value: string, promptId?: string): Promise<void>;
@@ -59,9 +59,9 @@ export interface IVigil {
   restart(kernelId: string): Promise<void>;
   shutdown(kernelId: string): Promise<void>;
 
-  /** Throws if the name is taken. */
+  /** Registers the component that shows the cards with this name. Throws if the name is taken. */
   registerCard(name: string, component: CardComponent): IDisposable;
-  /** The middleware added first is the outermost. */
+  /** Adds middleware for the kernels that match `filter`. The one added first is the outermost. */
   addMiddleware(middleware: IMiddleware, filter?: KernelFilter): IDisposable;
   messages(
     kernel: string | { readonly id: string },
@@ -127,7 +127,7 @@ export type ResultFilter = (
   message: KernelMessage.IIOPubMessage
 ) => KernelMessage.IIOPubMessage | null;
 
-/** Sends a request on. Its content and metadata count; it gets a header of its own. */
+/** Passes a request on. Its content and metadata are sent, under a new header. */
 export type NextExecute = (
   request: KernelMessage.IExecuteRequestMsg,
   results?: ResultFilter
@@ -142,7 +142,7 @@ export type RequestHandler<
   context: IRequestContext<Reply>
 ) => Reply | Promise<Reply>;
 
-/** These go to the server's REST API, so there is no message to see. */
+/** Wraps an interrupt, restart or shutdown. These go to the REST API, so there is no message to see. */
 export type ActionHandler = (
   next: () => Promise<void>,
   context: IMiddlewareContext
@@ -184,11 +184,11 @@ export interface IMessageDraft {
   parent?: KernelMessage.IHeader;
 }
 
-/** Ends when it is disposed, when a loop over it is left, or with the kernel. */
+/** A stream of a kernel's messages. It ends when disposed, when a loop over it is left, or with the kernel. */
 export interface IMessageStream
   extends AsyncIterable<KernelMessage.IMessage>, IDisposable {
   /** How many messages were lost because 10,000 were waiting to be read. */
   readonly dropped: number;
-  /** Resolves to the message as it was sent. It passes no middleware. */
+  /** Sends a message, bypassing middleware. Resolves to the message as it was sent. */
   send(message: IMessageDraft): Promise<KernelMessage.IMessage>;
 }

@@ -11,9 +11,9 @@ export interface ICard extends Omit<ICardProps, 'send'> {
   readonly revision: number;
 }
 
-/** Lists the cards of jobs, which are kept on the server, or else in this page. */
+/** Lists the cards of jobs, which the server keeps or, without a server half, this page. */
 export interface ICardSource {
-  /** Carries the id of the job whose cards changed. */
+  /** Emitted with the id of the job whose cards changed. */
   readonly changed: ISignal<unknown, string>;
   list(jobId: string): Promise<ICard[]>;
   send(jobId: string, cardId: string, event: ReadonlyJSONValue): Promise<void>;

@@ -1,4 +1,4 @@
-/** Comms through ipywidgets' shim, which its package ships but does not export. */
+/** Opens comms through ipywidgets' shim, which its package ships but does not export. */
 import {
   type IClassicComm,
   shims

@@ -8,7 +8,7 @@ import { wrapMethod } from './patch';
 export class KernelConnections extends Disposable {
   constructor(readonly manager: Kernel.IManager) {
     super();
-    // The manager has no signal for new connections. Sessions connect through it too.
+    // Wrap `connectTo`, which sessions use too: the manager has no signal for new connections.
     wrapMethod(manager, 'KernelManager', 'connectTo', connectTo => options => {
       const kernel = connectTo(options);
       if (!this.isDisposed) {

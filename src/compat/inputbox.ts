@@ -9,7 +9,7 @@ import { sleep } from '../shared/timer';
 import { expectPart } from './patch';
 import { restoreDraft } from './promptdraft';
 
-/** What an input box needs of the run that asks. */
+/** What an input box needs of the run that asks for input. */
 export interface IPromptingRun {
   readonly future: Pick<Future, 'onStdin'>;
   readonly question: KernelMessage.IInputRequestMsg | null;

@@ -31,7 +31,7 @@ export function pendingMessages(
     : [];
 }
 
-/** Sends the chosen ones of the messages that a connection holds back, if it is connected. */
+/** Sends the chosen messages among those that a connection holds back, if it is connected. */
 export function sendAhead(
   kernel: Kernel.IKernelConnection,
   isChosen: (msg: KernelMessage.IMessage) => boolean

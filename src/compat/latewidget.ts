@@ -6,7 +6,7 @@ import { expectPart } from './patch';
 
 /** ipywidgets adds this class to its renderer only when it has failed to render a view. */
 const FAILED = 'jupyter-widgets';
-/** By then, in milliseconds, a view that began to wait for its model has it or has failed. */
+/** The milliseconds after which a widget view that waits for its model has either got it or failed. */
 export const MODEL_PATIENCE = 2200;
 
 /**

@@ -1,6 +1,6 @@
 /**
- * For each addition to a stream, JupyterLab compares the old text with the new, one
- * character at a time. With megabytes of it, that stalls the page.
+ * Speeds up appending to long streams. JupyterLab compares the old text with the new, one character at
+ * a time, for each addition. With megabytes of text, that stalls the page.
  */
 import { type IOutput, isStream } from '@jupyterlab/nbformat';
 import type { IOutputAreaModel } from '@jupyterlab/outputarea';
@@ -9,16 +9,16 @@ import { expectPart, wrapMethod } from './patch';
 interface IModelInternals {
   _add(output: IOutput): number;
   _lastStreamName: string;
-  /** Where the next text goes. A carriage return moves it back. */
+  /** The offset at which the next text is written. A carriage return moves it back. */
   _streamIndex: number;
 }
 
-/** Shorter text is left to JupyterLab. */
+/** The length from which a stream counts as long. Shorter text is left to JupyterLab. */
 const LONG = 50_000;
 
 const patched = new WeakSet<IOutputAreaModel>();
 
-/** Has the model append plain text to a long stream without that comparison. */
+/** Patches the model to append plain text to a long stream without comparing old and new text. */
 export function appendToLongStreams(model: IOutputAreaModel): void {
   const internals = model as unknown as IModelInternals;
   const isKnown =

@@ -1,7 +1,6 @@
 /**
- * Keeps JupyterLab and CodeMirror from measuring cells that are out of sight. Each
- * such measurement lays out the whole notebook, so a Run All would take time by the
- * square of its cells.
+ * Keeps JupyterLab and CodeMirror from measuring cells that are off screen. Each measurement lays out
+ * the whole notebook, so a Run All would take quadratic time.
  */
 import type { EditorView } from '@codemirror/view';
 import type { CodeCell } from '@jupyterlab/cells';
@@ -34,7 +33,7 @@ export function spareOffscreenLayout(cell: CodeCell): void {
   }
 }
 
-/** JupyterLab measures for the icon at each change of output. */
+/** Updates a cell's collapse icon only once it is in view. JupyterLab measures for it at each output. */
 function deferCollapseIcon(cell: CodeCell): void {
   const { node } = cell;
   wrapMethod(cell, 'CodeCell', 'updatePromptOverlayIcon', update => {
@@ -44,7 +43,7 @@ function deferCollapseIcon(cell: CodeCell): void {
   cell.disposed.connect(() => stopWaitingForSight(node));
 }
 
-/** JupyterLab measures an output that it clears, to hold its height for a moment. */
+/** Skips, for a cell off screen, the measurement by which JupyterLab holds a cleared output's height. */
 function skipJitterGuard({ outputArea }: CodeCell): void {
   wrapMethod(
     outputArea as unknown as IOutputAreaInternals,
@@ -59,7 +58,7 @@ function skipJitterGuard({ outputArea }: CodeCell): void {
   );
 }
 
-/** Whenever another cell becomes active, JupyterLab puts every editor's cursor where it is. */
+/** Skips cursor moves that change nothing. JupyterLab makes one per editor when the active cell changes. */
 function skipIdleCursorMoves(editor: CodeMirrorEditor): void {
   wrapMethod(
     editor,
@@ -80,7 +79,7 @@ function skipIdleCursorMoves(editor: CodeMirrorEditor): void {
   );
 }
 
-/** Whenever the notebook scrolls, every editor reads its own scroll position. */
+/** Keeps an editor that is off screen from reading its scroll position whenever the notebook scrolls. */
 function skipScrollReading(view: EditorView): void {
   const { observer } = view as unknown as { observer?: IEditorObserver };
   const isKnown = typeof observer?.intersecting === 'boolean';

@@ -30,7 +30,7 @@ export function expectMethods<Target extends object>(
     .every(Boolean);
 }
 
-/** Replaces a method of one object with what `wrap` makes of the original, which comes bound. */
+/** Replaces a method of one object with the result of `wrap`, which gets the bound original. */
 export function wrapMethod<
   Target extends object,
   Name extends keyof Target & string

@@ -6,7 +6,7 @@ import { expectMethods } from './patch';
 import { restoreDraft } from './promptdraft';
 
 interface IBox {
-  /** Distinguishes two prompts in a row that have the same text. */
+  /** Identifies the prompt by execution and id, since two in a row may have the same text. */
   readonly key: string;
   readonly panel: Panel;
 }

@@ -4,7 +4,7 @@ import type { CodeCell } from '@jupyterlab/cells';
 const FIELD = '.jp-Stdin-input';
 
 interface IDraft {
-  /** The prompt that waits, or null for none. */
+  /** The id of the prompt that waits, or null for none. */
   prompt: string | null;
   /** The field that was last typed into. */
   field: HTMLInputElement | null;
@@ -23,7 +23,7 @@ function track(cell: CodeCell): IDraft {
   return draft;
 }
 
-/** Names the prompt that waits in a cell. What was typed for any other is forgotten. */
+/** Notes which prompt waits in a cell, and forgets what was typed for any other. */
 export function keepDraft(cell: CodeCell, prompt: string | null): void {
   const draft = drafts.get(cell) ?? (prompt ? track(cell) : null);
   if (draft && draft.prompt !== prompt) {

@@ -4,7 +4,7 @@ import { wrapMethod } from './patch';
 export type RequestExecute = Kernel.IKernelConnection['requestExecute'];
 export type ExecuteLayer = (next: RequestExecute) => RequestExecute;
 
-/** Innermost first: Vigil's interceptor must see the requests that middleware really sends. */
+/** The layers, innermost first: the interceptor must see the requests that middleware really sends. */
 const ORDER = ['interceptor', 'middleware'] as const;
 type LayerName = (typeof ORDER)[number];
 
@@ -14,8 +14,8 @@ const stacks = new WeakMap<
 >();
 
 /**
- * Wraps a connection's `requestExecute`, in an order that does not depend on
- * who comes first. A later layer of the same name replaces the earlier one.
+ * Adds a layer around a connection's `requestExecute`. Layers nest as in `ORDER`, whichever is added
+ * first. A later layer of the same name replaces the earlier one.
  */
 export function setExecuteLayer(
   kernel: Kernel.IKernelConnection,

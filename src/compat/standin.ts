@@ -21,12 +21,12 @@ export class StandInFuture extends KernelShellFutureHandler<Request, Reply> {
     super(() => undefined, request, true, disposeOnDone, kernel);
   }
 
-  /** The first real request, once there is one: callers look up hooks by its id. */
+  /** The first real request once there is one, since callers look up hooks by its id. */
   override get msg(): Request {
     return this._parts[0]?.msg ?? super.msg;
   }
 
-  /** Keeps a real future, for late output, as long as this one lives. */
+  /** Keeps a real request's future alive as long as this one, so that late output still arrives. */
   adopt(part: Kernel.IShellFuture<Request, Reply>): void {
     this._parts.push(part);
   }

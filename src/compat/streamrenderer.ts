@@ -1,6 +1,6 @@
 /**
- * JupyterLab draws a stream as one text, so each new line costs a layout of all
- * the others: seconds, for a few megabytes. Long streams are drawn in blocks.
+ * Draws long streams in blocks. JupyterLab draws a stream as one text, so each new line costs a layout
+ * of all the others, which takes seconds for a few megabytes.
  */
 import {
   errorRendererFactory,
@@ -14,16 +14,16 @@ import { PaintScheduler } from '../output/paintscheduler';
 import { copySlice, cutBefore, stripEscapes } from '../output/text';
 import { expectPart, wrapMethod } from './patch';
 
-/** Shorter text is left to JupyterLab. */
+/** The length from which a stream is drawn in blocks. Shorter text is left to JupyterLab. */
 const LONG = 8000;
 /** About how many characters a block holds. It ends at the end of a line. */
 const BLOCK = 4000;
 /** A line longer than this is broken across blocks. */
 const MAX_BLOCK = 64_000;
-/** Past either, blocks out of view are not laid out at all. */
+/** The lines, or the characters, past which blocks that are out of view are not laid out. */
 const LAZY_LINES = 2000;
 const LAZY_SIZE = 50_000;
-/** The browser checks every lazy element in each frame, but none in a group out of view. */
+/** Blocks are grouped, since the browser checks each lazy element per frame unless its group is out of view. */
 const BLOCKS_PER_GROUP = 32;
 // eslint-disable-next-line no-control-regex
 const STYLES = /\x1b\[[\d;]*m/g;
@@ -59,7 +59,7 @@ function linesOf(blocks: IBlock[]): number {
   return blocks.reduce((sum, block) => sum + block.lines, 0);
 }
 
-/** It counts while the node is not laid out. */
+/** Sets the height that the browser assumes for a node while it is not laid out. */
 function estimateHeight(node: HTMLElement, blocks: IBlock[]): void {
   node.style.containIntrinsicHeight = `auto ${linesOf(blocks) || 1}lh`;
 }
@@ -74,7 +74,7 @@ function stylesAfter(text: string): string {
   return codes === '\x1b[0m' ? '' : codes;
 }
 
-/** Shared by all outputs: colours and links come in the page's spare time. */
+/** Adds colours and links to the blocks of all outputs, in the page's spare time. */
 const scheduler = new PaintScheduler();
 
 /** Draws one long stream as blocks of text, and keeps the blocks that have not changed. */
@@ -201,7 +201,7 @@ function withBlocks(
   return renderer;
 }
 
-/** Wraps JupyterLab's own stream renderers. Another extension's are left alone. */
+/** Makes JupyterLab's own stream renderers use blocks. Another extension's are left alone. */
 export function drawLongStreamsInBlocks(registry: IRenderMimeRegistry): void {
   const parts = {
     errorRendererFactory,

@@ -1,6 +1,6 @@
 /**
- * A widget manager for what is no notebook. Only ipywidgets' own extension knows the
- * installed widget libraries, and it makes managers for documents alone.
+ * Creates widget managers outside notebooks. Only ipywidgets' own extension knows the installed widget
+ * libraries, and it makes managers for documents alone, so it is given a stub document.
  */
 import type { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import {
@@ -33,7 +33,7 @@ export interface IWidgetConnection {
   close(): void;
 }
 
-/** Where JupyterLab keeps each prebuilt extension. An import would fail where it is missing. */
+/** JupyterLab's table of prebuilt extensions. A plain import would fail where ipywidgets is missing. */
 type Containers = Record<
   string,
   { get(module: string): Promise<() => IWidgetsExtension> } | undefined
@@ -59,7 +59,7 @@ export async function connectWidgets(
   const kernel = connect(kernelId, serverSettings);
   const context = standInContext(kernel, rendermime);
   const registration = extension.registerWidgetManager(context, rendermime, []);
-  // It adds its renderer a few microtasks later.
+  // Wait for the extension to add its renderer, which it does a few microtasks later.
   await sleep(0);
   return {
     rendermime,
@@ -71,7 +71,7 @@ export async function connectWidgets(
   };
 }
 
-/** Not by the kernel manager, which lets only one connection of a page handle comms. */
+/** Connects to a kernel directly, since the kernel manager lets only one connection handle comms. */
 function connect(
   id: string,
   serverSettings: ServerConnection.ISettings
@@ -82,7 +82,7 @@ function connect(
     commsOverSubshells: CommsOverSubshells.Disabled
   });
   restoreWidgetsPromptly(kernel);
-  // A connection closes each comm whose target it does not know, which a notebook may need.
+  // Accept unknown comm targets, or this connection would close comms that a notebook needs.
   kernel.anyMessage.connect((_, { direction, msg: { header, content } }) => {
     const isOpen = direction === 'recv' && header.msg_type === 'comm_open';
     const target = 'target_name' in content ? content.target_name : null;
@@ -97,7 +97,7 @@ function standInContext(
   kernel: KernelConnection,
   rendermime: IRenderMimeRegistry
 ): object {
-  // The extension keeps one manager for each kernel id, and that one is the notebook's.
+  // Give the kernel another id: the extension keeps one manager per id, and that is the notebook's.
   const alias = UUID.uuid4();
   const renamed = new Proxy(kernel, {
     get: (target, name) => {

@@ -1,6 +1,6 @@
 /**
- * Closes three gaps in how ipywidgets asks a kernel for its models. They open only
- * while the kernel is busy, which is when the server answers in its place.
+ * Lets ipywidgets restore its models while the kernel is busy and the server answers in its place. The
+ * request is sent early, early messages are held, and incomplete models are left to the answer.
  */
 import type { Kernel, KernelMessage } from '@jupyterlab/services';
 import { sendAhead } from './kernel';
@@ -9,13 +9,13 @@ import { wrapMethod } from './patch';
 const WIDGET_TARGET = 'jupyter.widget';
 const CONTROL_TARGET = 'jupyter.widget.control';
 const REFERENCE = /"IPY_MODEL_([^"\\]+)"/g;
-/** Of the messages that wait for one model. */
+/** The most messages that are held for one model. */
 const MAX_WAITING = 10_000;
 
 type OnOpen = Parameters<Kernel.IKernelConnection['registerCommTarget']>[1];
 type Handler = (msg: KernelMessage.IMessage) => unknown;
 
-/** Call it before a widget manager takes up the connection. */
+/** Applies these patches to a connection. Call it before a widget manager uses the connection. */
 export function restoreWidgetsPromptly(kernel: Kernel.IKernelConnection): void {
   let controlId: string | null = null;
   wrapMethod(
@@ -34,7 +34,7 @@ export function restoreWidgetsPromptly(kernel: Kernel.IKernelConnection): void {
     }
   );
 
-  // A new connection holds its messages for 3 s, unless the kernel answers it sooner.
+  // Send the request early: a new connection holds its messages for 3 s while the kernel is busy.
   const hurry = (): void =>
     sendAhead(
       kernel,
@@ -50,7 +50,7 @@ export function restoreWidgetsPromptly(kernel: Kernel.IKernelConnection): void {
   leaveToAnswer(kernel, () => !!controlId && kernel.hasComm(controlId));
 }
 
-/** A model listens to its comm only once its class has loaded, and would miss all until then. */
+/** Holds a comm's messages until it has a handler. A model listens only once its class has loaded. */
 function holdUntilHandled(comm: Kernel.IComm, name: 'onMsg' | 'onClose'): void {
   const waiting: KernelMessage.IMessage[] = [];
   let handler: Handler | null = null;
@@ -69,15 +69,15 @@ function holdUntilHandled(comm: Kernel.IComm, name: 'onMsg' | 'onClose'): void {
     get: () => receive,
     set: (value: Handler) => {
       handler = value;
-      // The model sets it from its constructor.
+      // Release them later, since the model sets its handler while it is still being constructed.
       queueMicrotask(release);
     }
   });
 }
 
 /**
- * A new model may name older ones, which the page lacks until it is answered. Opening
- * it would hold that answer back for 2 s and then fail, and the answer includes it.
+ * Ignores a new model that refers to models which the page is still waiting for. Opening it would
+ * delay the answer by 2 s and then fail, and the answer includes it anyway.
  */
 function leaveToAnswer(
   kernel: Kernel.IKernelConnection,

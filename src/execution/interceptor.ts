@@ -22,9 +22,9 @@ import { Run } from './run';
 
 /** What a notebook or console knows of the cell behind a request. */
 export interface IRequestSource {
-  /** `timeout` is the notebook's. */
+  /** The request's metadata. Its `timeout` is the notebook's deadline. */
   metadata: IRequestMetadata;
-  /** A deadline for this run alone, which holds before any other. */
+  /** A deadline for this run alone, which overrides all others. */
   timeout?: number;
   /** Called once the request is sent. */
   adopt(run: Run): void;
@@ -170,7 +170,7 @@ export namespace ExecuteInterceptor {
   }
 }
 
-/** Returns null if `step` throws: a fault in Vigil must never keep a cell from running. */
+/** Runs `step`, and returns null if it throws: a fault in Vigil must never keep a cell from running. */
 function failOpen<T>(step: () => T): T | null {
   try {
     return step();

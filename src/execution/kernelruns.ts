@@ -103,7 +103,7 @@ export class KernelRuns extends Disposable {
     this._runs.clear();
   }
 
-  /** A kernel answers in order, so a skipped run follows the ending that skipped it. */
+  /** Notes which ending skipped a run. A kernel answers in order, so it is the last bad one before it. */
   private _noteEnd(run: Run): void {
     if (run.state === 'skipped') {
       run.update({ skipped_by: this._lastEnding });
@@ -114,6 +114,6 @@ export class KernelRuns extends Disposable {
 
   private _lastEnding: string | null = null;
   private _lastMessageAt = 0;
-  /** By request id, in the order they were sent. */
+  /** The unfinished runs by request id, in the order they were sent. */
   private _runs = new Map<string, Run>();
 }

@@ -8,7 +8,7 @@ import { type Future, FutureOutput } from '../output/futureoutput';
 import { copySlice, lastLine } from '../output/text';
 import type { ProgressReader } from '../progress/reader';
 
-/** Enough of the latest text to hold its last line. */
+/** How many characters of the latest text are kept, to find its last line. */
 const RECENT_TEXT = 2000;
 
 /**
@@ -30,9 +30,9 @@ export class Run {
   }
 
   readonly output: FutureOutput;
-  /** Emitted when its state changes, and for each output: throttle it. */
+  /** Emitted when its state changes, and for each output, so listeners should throttle it. */
   readonly changed = new Signal<this, void>(this);
-  /** `done` once all of its output is in the cell. */
+  /** The state of its future, which is `done` once all of its output is in the cell. */
   futureState: 'pending' | 'done' | 'disposed' = 'pending';
   /** Why it is being interrupted, if it is. */
   stopReason: 'timeout' | 'interrupted' | null = null;
@@ -42,7 +42,7 @@ export class Run {
   answers = 0;
   /** Whether a restart or death of the kernel cut it off. */
   isAbandoned = false;
-  /** False once its future may miss messages, as after a lost connection. */
+  /** Whether its future gets every message. False after a lost connection, or a move of its cell. */
   isReliable = true;
 
   get state(): ExecutionState {
@@ -90,7 +90,7 @@ export class Run {
     this._options.kernel.removeInputGuard();
   }
 
-  /** For a prompt that is answered by another way than its future. */
+  /** Forgets a prompt that was answered by another way than through its future. */
   dropQuestion(): void {
     this.question = null;
     // JupyterLab sets its guard some time after the prompt has come, so once is not enough.
@@ -108,12 +108,9 @@ export class Run {
     this.changed.emit();
   }
 
-  /**
-   * Handles a message straight from the connection. These keep coming after the
-   * future is disposed.
-   */
+  /** Handles a message straight from the connection, even after the future is disposed. */
   receive(msg: KernelMessage.IMessage): void {
-    // A prompt or a pager goes below what was printed before it.
+    // Paint waiting output first: a prompt or a pager goes below what was printed before it.
     const { payload } = msg.content as KernelMessage.IExecuteReply;
     if (msg.channel === 'stdin' || payload?.length) {
       this._options.output.scheduler.flush();
@@ -133,7 +130,7 @@ export class Run {
     } else if (KernelMessage.isExecuteReplyMsg(msg)) {
       this._onReply(msg.content);
     } else if (msg.header.msg_type.endsWith('display_data')) {
-      // An Output widget or another cell's future may take these before the hook.
+      // Read displays here: an Output widget or another cell's future may take them before the hook.
       this._readProgress(msg);
     }
   }
@@ -242,7 +239,7 @@ export namespace Run {
     kernel: Kernel.IKernelConnection;
     output: FutureOutput.IOptions;
     progress: ProgressReader;
-    /** The server's clock, in milliseconds. */
+    /** Returns the time by the server's clock, in milliseconds. */
     now(): number;
     /** The milliseconds since any message came from the kernel. */
     silence(): number;

@@ -30,7 +30,7 @@ export class LocalBackend implements IBackend {
     return { jobs: [], next: null };
   }
 
-  /** The page's own records already hold their code. */
+  /** Returns the job as it is, since the page's own records already hold their code. */
   async withCode(job: IJob): Promise<IJob> {
     return job;
   }

@@ -64,14 +64,14 @@ export class LocalCards implements ICardSource {
   private _entries = new BoundedMap<string, IEntry>(MAX_CARDS);
 }
 
-/** A full series keeps every other point, so that it still spans the whole run. */
-/** For an update that gives no step: it goes on from the last one, if there was one. */
+/** Returns the step for an update that gives none: it follows the last step, or is the revision. */
 function nextStep({ props, revision }: ICard, last = -Infinity): number {
   return typeof props.step === 'number'
     ? Math.max(props.step, last + 1)
     : revision;
 }
 
+/** Drops every other point of a full series, so that it still spans the whole run. */
 function thinned<Point>(points: readonly Point[] = []): readonly Point[] {
   return points.length < MAX_POINTS
     ? points

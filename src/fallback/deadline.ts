@@ -17,7 +17,7 @@ export class Deadline extends Disposable {
     super();
   }
 
-  /** Call it when the run starts or ends, or its timeout moves. */
+  /** Schedules the deadline anew. Call it when the run starts or ends, or its timeout changes. */
   update(): void {
     const { state, started_at, timeout, deadline_at } = this._run.execution;
     if (!isActive(state)) {
@@ -66,7 +66,7 @@ export class Deadline extends Disposable {
       );
   }
 
-  /** A top-level `await` notices an interrupt only when the kernel's loop next wakes. */
+  /** Wakes the kernel's event loop, since a top-level `await` notices an interrupt only then. */
   private async _wake(): Promise<void> {
     if (isActive(this._run.state)) {
       await this._kernel.requestKernelInfo();
@@ -75,7 +75,7 @@ export class Deadline extends Disposable {
 
   private _interrupts = 0;
   private _due = 0;
-  /** Fires early for a deadline that is further off than a browser's timer reaches. */
+  /** Fires at the deadline, or earlier to be set again if that is beyond the range of a browser's timer. */
   private _expiry = this.own(
     new Timer(() =>
       Date.now() < this._due ? this.update() : this.stop('timeout')

@@ -12,7 +12,7 @@ import { BoundedMap } from '../shared/boundedmap';
 import { Disposable } from '../shared/disposable';
 import { Deadline } from './deadline';
 
-/** How many pieces of code keep their last duration. */
+/** How many pieces of code have their last duration remembered. */
 const ESTIMATES = 500;
 
 interface IEntry {
@@ -121,7 +121,7 @@ export class LocalJobs extends Disposable {
     kernel.sendInputReply({ status: 'ok', value }, run.question.header);
   }
 
-  /** Takes the progress that a cell reported itself. */
+  /** Records the progress that a cell reported itself. */
   reportProgress(
     id: string,
     done: number,

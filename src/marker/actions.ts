@@ -54,7 +54,7 @@ async function idOf(
   return id();
 }
 
-/** Returns how long it has run, if a limit of `seconds` would stop it at once. */
+/** Returns how long an execution has run if a limit of `seconds` would stop it at once, else null. */
 function overrun(
   execution: IExecution,
   seconds: number | null,
@@ -64,7 +64,7 @@ function overrun(
   return seconds && seconds <= soFar ? formatDuration(soFar) : null;
 }
 
-/** Names cells for a dialog: by their places, and one alone also by its first line. */
+/** Names cells for a dialog by their numbers, and a single cell also by its title. */
 function nameCells(
   cells: readonly Cell[],
   panel: NotebookPanel,
@@ -131,7 +131,7 @@ export function editCellDeadline(
   );
 }
 
-/** Gives a cell's new deadline to its run too, unless that would stop the run at once. */
+/** Applies a cell's new deadline to its current run too, unless that would stop the run at once. */
 export async function applyToRun(
   execution: IExecution,
   deadline: string,
@@ -217,7 +217,7 @@ async function limitRun(
   }
 }
 
-/** Restarts the kernel of a cell that will not stop, unless it has stopped by the time of the answer. */
+/** Asks whether to restart the kernel of a cell that will not stop, and does so if it still runs. */
 async function restart(
   { panel, source }: IMarked,
   { server, trans }: IActionOptions
@@ -244,7 +244,7 @@ async function toggleNotify(
   options: IActionOptions
 ): Promise<void> {
   const { notify } = execution;
-  // A browser lets a page ask only during a click.
+  // Ask for permission now: a browser allows that only during a click.
   if (!notify && window.Notification?.permission === 'default') {
     void window.Notification.requestPermission();
   }

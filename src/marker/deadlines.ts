@@ -1,4 +1,4 @@
-/** The deadlines that cells have before they run. */
+/** Reads and shows the deadlines that cells have before they run. */
 import type { Cell, ICellModel } from '@jupyterlab/cells';
 import type { INotebookModel } from '@jupyterlab/notebook';
 import type { TranslationBundle } from '@jupyterlab/translation';

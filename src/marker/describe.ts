@@ -1,4 +1,4 @@
-/** What a marker says. No DOM. */
+/** Works out a marker's text and buttons, without touching the DOM. */
 import type { TranslationBundle } from '@jupyterlab/translation';
 import {
   elapsed,
@@ -48,21 +48,21 @@ export interface IMarkerContext {
   position: number | null;
   /** Its kernel's use of one core, in percent. */
   cpu: number | null;
-  /** `local`: there is no server half. */
+  /** The state of the connection to the server half, or `local` if there is none. */
   link: 'online' | 'offline' | 'local';
-  /** A notebook's cell can keep a deadline; a console's cannot. */
+  /** Whether its cell is in a notebook, and so can keep a deadline. A console's cell cannot. */
   inNotebook: boolean;
   /** How many more runs of its cell wait behind it. */
   laterRuns: number;
   /** Seconds since it was interrupted. */
   stoppingFor: number;
-  /** The kernel process that ran it is no longer its notebook's. */
+  /** Whether the kernel process that ran it is no longer its notebook's. */
   lostVariables: boolean;
-  /** Its cell was merged, changed or run again, so only its job has its output. */
+  /** Whether only its job has its output, because its cell was merged, changed or run again. */
   lacksOutput: boolean;
-  /** The marker is on the collapsed heading that hides its cell. */
+  /** Whether the marker is on the collapsed heading that hides its cell. */
   isHidden: boolean;
-  /** Its end made cells skip, and they have not run since. */
+  /** Whether its end made cells skip that have not run since. */
   hasSkipped: boolean;
   isStackOpen: boolean;
   /** The seconds that its cell's next run would get, 0 for no limit, or null if the server decides. */
@@ -72,7 +72,7 @@ export interface IMarkerContext {
 }
 
 export interface IDescription {
-  /** For an end that nobody asked for: what happened, before all else. */
+  /** The state and cause of a death or a timeout, shown before all else. Otherwise empty. */
   headline: string;
   summary: string;
   /** Something that needs the user's attention. */
@@ -120,7 +120,7 @@ function quietText(
   );
 }
 
-/** Leaves out of a cause what the word for its state has said. */
+/** Removes the leading "Interrupted" from a cause, since the marker's state already says so. */
 function withoutState(cause: string | null): string | undefined {
   return cause?.replace(
     /^(?:Interrupted|The kernel was interrupted)(?: |$)/,

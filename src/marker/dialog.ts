@@ -14,7 +14,7 @@ export interface IQuestion {
   value: string;
   /** Whether an empty answer means something. */
   optional: boolean;
-  /** Returns why a valid duration will not do. */
+  /** Returns why a well-formed duration is refused, or null to accept it. */
   problemWith?(seconds: number): string | null;
 }
 
@@ -89,7 +89,7 @@ class DurationDialog extends Dialog<string> {
 
 let isAsking = false;
 
-/** Returns the duration as the user wrote it. Null if they cancelled, or are being asked already. */
+/** Asks for a duration, and returns it as written. Null if cancelled, or if already asking. */
 export async function askDuration(
   question: IQuestion,
   trans: TranslationBundle

@@ -1,4 +1,4 @@
-/** Marks lines in a cell's editor: where it is, where it was cut off, and where its time went. */
+/** Marks lines in a cell's editor: the running line, the line where it was cut off, and slow lines. */
 import {
   type EditorState,
   type Range,
@@ -10,7 +10,7 @@ import type { CodeCell } from '@jupyterlab/cells';
 import type { CodeMirrorEditor } from '@jupyterlab/codemirror';
 import { type IExecution, isActive } from '../model/types';
 
-/** A smaller share of a cell's time is within the error of sampling. */
+/** The smallest share of a cell's time that is shown. Less is within the error of sampling. */
 const LEAST_SHARE = 0.01;
 
 interface IMark {
@@ -33,7 +33,7 @@ const marksField = StateField.define<IMarks>({
   provide: field => EditorView.decorations.compute(['doc', field], decorate)
 });
 
-/** An edit on or above a line may have moved it, so it is marked only while there is none. */
+/** Decorates the marked lines above the first edit, since an edit may have moved the others. */
 function decorate(state: EditorState): DecorationSet {
   const { lines, marks } = state.field(marksField);
   const { doc } = state;
@@ -67,7 +67,7 @@ function marksOf({ line, profile, state }: IExecution): IMark[] {
 
 const shown = new WeakMap<EditorView, string>();
 
-/** `code` is what the execution ran. With none, or no execution, all marks go. */
+/** Marks an execution's lines in its cell, given the `code` it ran. If either is null, removes all marks. */
 export function markLines(
   cell: CodeCell,
   execution: IExecution | null,

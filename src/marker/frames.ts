@@ -8,7 +8,7 @@ export function libraryOf({ file }: IFrame): string {
   return (found?.[1] ?? file.split('/').at(-1)!).replace(/\.py$/, '');
 }
 
-/** Each cell's frame stands alone, and the frames between two of them form a group. */
+/** Groups each series of library frames. A cell's frame is a group of its own. */
 export function groupFrames(frames: readonly IFrame[]): IFrame[][] {
   const groups: IFrame[][] = [];
   for (const frame of frames) {
@@ -22,7 +22,7 @@ export function groupFrames(frames: readonly IFrame[]): IFrame[][] {
   return groups;
 }
 
-/** Returns the line of `code` that has a frame's text now, or null if no one line has. */
+/** Returns the line of `code` that now has a frame's text, or null if that is missing or ambiguous. */
 export function presentLine(frame: IFrame, code: string): number | null {
   const squeeze = (text: string): string => text.replace(/\s/g, '');
   const wanted = squeeze(frame.source ?? '');

@@ -21,7 +21,7 @@ import { queuePositions } from './queueposition';
 import { OpenStacks } from './stacks';
 import { Marker } from './widget';
 
-/** What a marker stands for. */
+/** The execution that a marker shows, with what else it must know of its cell. */
 export interface IMarkerSource {
   readonly execution: IExecution;
   /** The runs of the same cell that wait behind the one that is shown. */
@@ -46,9 +46,9 @@ interface IEntry extends IMarked {
   stoppingSince?: number;
 }
 
-/** Twice a second, so that no second of a running clock is skipped. */
+/** The milliseconds between redraws of active markers, so that their clocks skip no second. */
 const TICK = 500;
-/** Of a longer line, only the cells in sight are told their new place. */
+/** How many queued cells are redrawn at each tick. Further ones wait until they are in view. */
 const SHORT_LINE = 20;
 
 /**
@@ -160,7 +160,7 @@ export class Markers extends Disposable {
     return marker;
   }
 
-  /** Markers are drawn in batches, so a button may be for a state that has just passed. */
+  /** Whether an action is still on offer. Markers are drawn in batches, so a button may be stale. */
   private _stillOffers(marker: Marker, entry: IEntry, action: Action): boolean {
     const { execution } = entry.source;
     const context = this._contextOf(entry, new Map());
@@ -195,7 +195,7 @@ export class Markers extends Disposable {
   }
 
   private _forget(cell: CodeCell): void {
-    // JupyterLab keeps the nodes of a closed notebook, and a marker would keep its run.
+    // Detach the marker: JupyterLab keeps a closed notebook's nodes, which would keep the run alive.
     this._entries.get(cell)?.marker?.node.remove();
     this._entries.delete(cell);
     this._cutOff.delete(cell);
@@ -225,7 +225,7 @@ export class Markers extends Disposable {
 
   private _draw(cells: CodeCell[]): void {
     const positions = queuePositions(this._options.server.store.jobs.reverse());
-    // What a cell that was cut off offers depends on the cells around it.
+    // Redraw the cells that were cut off too: their buttons depend on the cells around them.
     for (const cell of new Set([...cells, ...this._cutOff])) {
       const entry = this._entries.get(cell);
       if (entry) {
@@ -262,7 +262,7 @@ export class Markers extends Disposable {
     this._attach(entry.marker, cell, entry);
   }
 
-  /** A collapsed heading shows the marker of the hidden cell that runs, or is next. */
+  /** Gives each collapsed heading the marker of the hidden cell that runs, or is next. */
   private _drawHeadings(positions: Map<string, number>): void {
     const old = this._headings;
     this._headings = new Map();

@@ -1,9 +1,9 @@
 import { type IExecution, type IJob, isActive } from '../model/types';
 
-/** The server's cause for a queued cell whose mended code took its place. */
+/** The server's cause for a queued run that a later run of its edited cell replaced. */
 const REPLACED = 'Replaced by a later run of its cell';
 
-/** Each queued execution's place in its kernel's line, from 1, by request id. Oldest job first. */
+/** Returns each queued execution's place in its queue, from 1, by request id. `jobs` are oldest first. */
 export function queuePositions(jobs: readonly IJob[]): Map<string, number> {
   const places = new Map<string, number>();
   const active = jobs.filter(job => isActive(job.state));

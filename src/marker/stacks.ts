@@ -20,7 +20,7 @@ export class OpenStacks {
     return this._open.has(marker);
   }
 
-  /** `panel` holds the cells that frames link to. */
+  /** Opens or closes the stack view under a marker. `panel` holds the cells that frames link to. */
   toggle(marker: Marker, execution: IExecution, panel: object): void {
     if (this.isOpen(marker)) {
       this._close(marker);

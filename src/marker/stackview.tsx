@@ -15,7 +15,7 @@ export class StackView extends ReactWidget {
   constructor(private _options: StackView.IOptions) {
     super();
     this.addClass('jp-Vigil-stack');
-    // The notebook would take Enter, and move the focus to the cell on a click.
+    // Keep Enter and clicks from the notebook, which would run its shortcut or move the focus.
     this.node.dataset.lmSuppressShortcuts = 'true';
     this.node.addEventListener('mousedown', event => event.stopPropagation());
     this._poll = new Poll({
@@ -96,7 +96,7 @@ export class StackView extends ReactWidget {
   private _libraryFrames(frames: IFrame[]): JSX.Element {
     const { trans } = this._options;
     if (frames.length === 1 && !frames[0].file) {
-      // It stands for the calls that are left out.
+      // A frame with no file stands for the calls that were left out.
       return <div>{frames[0].function}</div>;
     }
     const libraries = [...new Set(frames.map(libraryOf))].filter(Boolean);
@@ -143,7 +143,7 @@ export class StackView extends ReactWidget {
 
 export namespace StackView {
   export interface IOptions {
-    /** Where the frame is in its cell now. Null if it cannot be shown. */
+    /** Returns the frame's present line in its cell, or null if it cannot be found. */
     lineOf(frame: IFrame): number | null;
     fetch(): Promise<IStackRecord>;
     isActive(): boolean;

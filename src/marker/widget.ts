@@ -12,9 +12,9 @@ import {
   tooltip
 } from './describe';
 
-/** For this many milliseconds after a press, while its effect has yet to show, a button takes no other. */
+/** The milliseconds for which a button ignores a second press, while the first has yet to show. */
 const REPEAT_TIME = 1000;
-/** A second press of these is meant, or harmless. */
+/** The actions for which a second press is intended, or harmless. */
 const REPEATABLE: Action[] = ['stack', 'notify', 'deadline', 'extend', 'limit'];
 
 function setText(node: HTMLElement, text: string): void {
@@ -34,7 +34,7 @@ export class Marker extends Widget {
     this._warning = this._part('warning');
     this._detail = this._part('detail');
     this._actions = this._part('actions');
-    // The notebook would take Enter, and move the focus to the cell on a click.
+    // Keep Enter and clicks from the notebook, which would run its shortcut or move the focus.
     this._actions.dataset.lmSuppressShortcuts = 'true';
     this._actions.addEventListener('mousedown', event =>
       event.stopPropagation()
@@ -116,7 +116,7 @@ export class Marker extends Widget {
     this._bar.value = fraction;
   }
 
-  /** A button that stays, for the same run, keeps its node, and so the focus and a click under way. */
+  /** Updates the buttons. One that stays keeps its node, and so its focus and a click under way. */
   private _showActions(
     actions: Action[],
     execution: IExecution,

@@ -152,7 +152,7 @@ export class ExecuteChain {
         next: (part, results) =>
           inner(part, results ? filtered(results, sink) : sink),
         handle: async next => {
-          // It gets a copy, so that its changes are dropped if it fails.
+          // Pass a copy, so that the middleware's changes are dropped if it fails.
           const reply = await middleware.execute!(copyOf(request), next, {
             kernel,
             reply: content =>

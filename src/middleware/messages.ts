@@ -7,7 +7,7 @@ import type { IMessageDraft, IMessageFilter, IMessageStream } from '../tokens';
 
 type Message = KernelMessage.IMessage;
 
-/** Unread messages kept; beyond that the oldest go. */
+/** How many unread messages are kept. Beyond that, the oldest are dropped. */
 const CAPACITY = 10_000;
 
 function matches(message: Message, filter: IMessageFilter): boolean {

@@ -13,7 +13,7 @@ const PLAIN = new RegExp(`^${NUMBER}$`);
 const WITH_UNITS = new RegExp(
   `^${UNITS.map(([unit]) => String.raw`(?:${NUMBER}\s*${unit}\s*)?`).join('')}$`
 );
-/** Other ways to write a duration, each with its rewrite towards `1h 30m`. */
+/** Other ways to write a duration, each with its rewrite into the form `1h 30m`. */
 const SPELLINGS: [pattern: RegExp, rewrite: string][] = [
   [/^(?:none)?$/, '0'],
   [/(\d),(?!\d{3}(?!\d))(?=\d)/g, '$1.'],
@@ -25,10 +25,10 @@ const SPELLINGS: [pattern: RegExp, rewrite: string][] = [
   [/(\d ?(?:m|mins?|minutes?) ?[0-5]?\d)$/, '$1s']
 ];
 const AMBIGUOUS = /^\d+:\d{2}$|\d,\d{3}(?!\d)/;
-/** No duration is this long, and longer text would make the pattern slow. */
+/** The longest text that is parsed. No duration is longer, and the pattern would be slow on it. */
 const MAX_LENGTH = 100;
 
-/** Seconds, from a number or text such as `1h30m`; null if it is malformed. */
+/** Returns the seconds in a number or in text such as `1h30m`, or null if it is malformed. */
 export function parseDuration(value: unknown): number | null {
   const seconds = typeof value === 'string' ? parseText(value.trim()) : value;
   return typeof seconds === 'number' && seconds >= 0 && seconds <= MAX_DURATION
@@ -36,7 +36,7 @@ export function parseDuration(value: unknown): number | null {
     : null;
 }
 
-/** Such as `1:30` or `1,500s`, which people read in two ways. */
+/** Whether people read a duration in two ways, as with `1:30` or `1,500s`. */
 export function isAmbiguous(value: unknown): boolean {
   return typeof value === 'string' && AMBIGUOUS.test(value.trim());
 }

@@ -53,7 +53,7 @@ const UNITS = [
   ['s', 1]
 ] as const;
 
-/** `12ms`, `1.5s`, `42s`, `1m 12s`, `10m`, `2h 5m`: two units at most. */
+/** Formats seconds in two units at most: `12ms`, `1.5s`, `42s`, `1m 12s`, `10m`, `2h 5m`. */
 export function formatDuration(seconds: number): string {
   if (seconds < 0.9995) {
     const milliseconds = Math.round(seconds * 1000);
@@ -73,7 +73,7 @@ export function formatDuration(seconds: number): string {
     .join(' ');
 }
 
-/** Seconds from its start to its end, or to `now` (milliseconds); null if it never started. */
+/** Returns the seconds from its start to its end or to `now` (in ms), or null if it never started. */
 export function elapsed(execution: IExecution, now: number): number | null {
   const { started_at, ended_at } = execution;
   const end = ended_at ? Date.parse(ended_at) : now;
@@ -95,19 +95,19 @@ const calendar = new Intl.DateTimeFormat(undefined, {
   day: 'numeric'
 });
 
-/** `10:18:27 UTC` in the browser's zone, with the date unless it is today. */
+/** Formats a time as `10:18:27 UTC` in the browser's zone, with the date unless it is today. */
 export function formatTime(iso: string, now = Date.now()): string {
   const time = new Date(iso);
   const today = time.toDateString() === new Date(now).toDateString();
   return (today ? clock : calendar).format(time);
 }
 
-/** `Dec 21, 2026, 10:18:27 UTC`. */
+/** Formats a time as `Dec 21, 2026, 10:18:27 UTC`. */
 export function formatDateTime(iso: string): string {
   return calendar.format(new Date(iso));
 }
 
-/** `512 B`, `1.5 MB`, `120 GB`, in powers of `step`. */
+/** Formats bytes as `512 B`, `1.5 MB` or `120 GB`, in powers of `step`. */
 export function formatSize(bytes: number, step = 1000): string {
   const units = ['B', 'kB', 'MB', 'GB', 'TB'];
   let size = bytes;
@@ -118,12 +118,12 @@ export function formatSize(bytes: number, step = 1000): string {
   return `${Number(size.toFixed(size < 10 ? 1 : 0))} ${units[0]}`;
 }
 
-/** In powers of 1024, so that a limit of `512M` reads as the admin wrote it. */
+/** Formats bytes in powers of 1024, so that a limit of `512M` reads as the admin wrote it. */
 export function formatMemory(bytes: number): string {
   return formatSize(bytes, 1024);
 }
 
-/** `45% · Epoch 3 · 1m 12s left`, or its parts that are known; null if none is. */
+/** Formats the known parts of progress, as in `45% · Epoch 3 · 1m 12s left`. Null if there are none. */
 export function progressText(
   { fraction, label, eta, estimated }: IProgress,
   trans: TranslationBundle
@@ -141,7 +141,7 @@ export function progressText(
   return parts.filter(Boolean).join(' · ') || null;
 }
 
-/** Its own progress, else an estimate from an earlier run while that still holds. */
+/** Returns a running cell's own progress, else an estimate from an earlier run until that is overdue. */
 export function progressOf(
   execution: IExecution,
   now: number

@@ -1,4 +1,4 @@
-/** Facts and wording about a job, shared by the panel, the status bar and notifications. */
+/** Reads and describes jobs, for the panel, the status bar and notifications. */
 import type { TranslationBundle } from '@jupyterlab/translation';
 import { documentName } from './names';
 import type { IExecution, IJob } from './types';
@@ -15,7 +15,7 @@ export function jobName(job: IJob, trans: TranslationBundle): string {
   return job.path ? documentName(job.path, trans) : trans.__('No notebook');
 }
 
-/** The execution that runs, or else the one that gave the job its state. */
+/** Returns the execution that runs, or else the one that gave the job its state. */
 export function currentOf(job: IJob): IExecution | undefined {
   const { executions, state } = job;
   return (
@@ -27,7 +27,7 @@ export function currentOf(job: IJob): IExecution | undefined {
   );
 }
 
-/** "cell 3 of 12", or "12 cells" where no one cell stands out. */
+/** Returns "cell 3 of 12", or "12 cells" if there is no current cell to point to. */
 export function placeOf(job: IJob, trans: TranslationBundle): string {
   const count = job.executions.length;
   const current = currentOf(job);
@@ -36,14 +36,14 @@ export function placeOf(job: IJob, trans: TranslationBundle): string {
     : trans._n('%1 cell', '%1 cells', count);
 }
 
-/** From the start of its first cell to its end or `now`, in milliseconds. */
+/** Returns the start of a job's first cell, and the job's end or `now`, in ms. Null if it never started. */
 export function spanOf(job: IJob, now: number): [number, number] | null {
   const start = job.executions.find(each => each.started_at)?.started_at;
   const end = job.ended_at ? Date.parse(job.ended_at) : now;
   return start ? [Date.parse(start), Math.max(end, Date.parse(start))] : null;
 }
 
-/** Seconds that it has run, without its time in the queue; null if it never started. */
+/** Returns the seconds since a job's first cell started, up to its end. Null if it never started. */
 export function runTime(job: IJob, now: number): number | null {
   const span = spanOf(job, now);
   return span && (span[1] - span[0]) / 1000;

@@ -9,7 +9,7 @@ export class Settings implements IDisposable {
   timeout: string | number = '';
   showMarkers = true;
   coalesce = true;
-  /** In MB, or 0 for no limit. */
+  /** The most text that a cell shows, in MB, or 0 for no limit. */
   maxOutputSize = 0;
   /** ipywidgets' own setting "Save Widget State Automatically". */
   savesWidgets = false;
@@ -42,13 +42,13 @@ export class Settings implements IDisposable {
     Signal.clearData(this);
   }
 
-  /** Undefined if the server's default should apply. */
+  /** The user's default deadline, or undefined if the server's should apply. */
   get defaultTimeout(): string | number | undefined {
     return String(this.timeout).trim() ? this.timeout : undefined;
   }
 }
 
-/** `vigil.timeout` of a cell's or a notebook's metadata, as the user wrote it. */
+/** Returns the `timeout` in a cell's or notebook's `vigil` metadata, as the user wrote it. */
 export function timeoutIn(vigil: unknown): unknown {
   return (vigil as { timeout?: unknown } | null)?.timeout ?? undefined;
 }

@@ -9,13 +9,13 @@ import {
   type IStatus
 } from './types';
 
-/** Ended jobs kept in the page; older ones are paged from the server. */
+/** How many ended jobs the page keeps. Older ones are fetched from the server. */
 const ENDED_JOBS = 50;
 
 interface IEntry {
   summary: IJobSummary;
   executions: Map<string, IExecution>;
-  /** Built on demand: a Run All changes its job many times between paints. */
+  /** The job with its executions. Built on demand, since a Run All changes it often between paints. */
   job?: IJob;
 }
 
@@ -41,7 +41,7 @@ export class Store {
     return [...this._kernels.values()];
   }
 
-  /** Newest first. */
+  /** All jobs, newest first. */
   get jobs(): IJob[] {
     return [...this._jobs.keys()].reverse().map(id => this.job(id)!);
   }
@@ -61,12 +61,12 @@ export class Store {
     );
   }
 
-  /** As `job(id).path`, without building the job. */
+  /** Returns a job's path, without the cost of building the job. */
   pathOf(id: string): string | null {
     return this._jobs.get(id)?.summary.path ?? null;
   }
 
-  /** The server's clock, in milliseconds. The page's own may be off. */
+  /** Returns the time by the server's clock, in milliseconds. The page's own may be off. */
   now(): number {
     return Date.now() + this._clockOffset;
   }
@@ -133,7 +133,7 @@ export class Store {
     this._executionChanged.emit(execution);
   }
 
-  /** The latest to end first. */
+  /** Returns the ended jobs, the latest to end first. */
   private _ended(): IJobSummary[] {
     const endOf = (job: IJobSummary): number =>
       Date.parse(job.ended_at ?? job.created_at);
@@ -143,7 +143,7 @@ export class Store {
       .sort((a, b) => endOf(b) - endOf(a));
   }
 
-  /** Each kernel's last job stays, since its row and its notebook's tab show how that ended. */
+  /** Drops the oldest ended jobs. Each kernel's last one stays, for its row and its notebook's tab. */
   private _dropOldJobs(): void {
     const lacksJob = new Set(this._kernels.keys());
     this._ended().forEach((job, index) => {

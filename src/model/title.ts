@@ -3,14 +3,14 @@
 const MAX_CODE = 10_000;
 const MAX_TITLE = 200;
 const COMMENT = /^(?:#|\/\/)/;
-/** Rules, editors' cell marks, directives and the like. */
+/** Matches comments that make no title: rules, editors' cell marks, directives and the like. */
 const EMPTY_COMMENT =
   /^(?:[#/\s=*~_%-]*$|#[!|]|# ?(?:-\*-|(?:ruff|flake8|pylint|type|fmt):|noqa))/;
-/** The statements at the start of a line that only prepare for the work. */
+/** Matches the statements at the start of a line that only prepare for the work, such as imports. */
 const PREAMBLE =
   /^(?:(?:(?:import|using) [^;#]*|from [\w.]+ import\b[^;#]*|(?:library|require)\([^()]*\)|%(?:%(?:time|timeit|timeout|capture|prun)|(?:re)?load_ext|autoreload|matplotlib|config)\b.*|@.*|"""|''')\s*(?:;\s*|#.*|$))+/;
 
-/** Returns its opening comment, else its first line that does something, else its first. */
+/** Returns the title of code: its opening comment, else its first real statement, else its first line. */
 export function titleOf(code: string): string {
   const lines = code
     .slice(0, MAX_CODE)

@@ -25,15 +25,15 @@ export interface IProgress {
   readonly label: string | null;
   /** Seconds left when this was reported. */
   readonly eta: number | null;
-  /** The ETA comes from an earlier run of the same code, not from a bar. */
+  /** Whether the ETA comes from an earlier run of the same code, not from a bar. */
   readonly estimated?: boolean;
 }
 
-/** Distinguishes cells with the same source where ids are missing or unstable. */
+/** A cell's position among the cells with the same source, for where ids are missing or unstable. */
 export interface ITwinPosition {
-  /** Which of the code cells with this very source it is, from 0. */
+  /** Its index among the code cells with this source, from 0. */
   readonly nth: number;
-  /** How many code cells have this very source. */
+  /** How many code cells have this source. */
   readonly of: number;
 }
 
@@ -46,9 +46,9 @@ export interface ICellRef {
 
 /** Where the time of a long cell went. */
 export interface IProfile {
-  /** The largest first. A share is from 0 to 1. */
+  /** The lines that took the most time, slowest first. A share is from 0 to 1. */
   readonly lines: readonly { readonly line: number; readonly share: number }[];
-  /** The most that its kernel was seen to hold, in bytes. */
+  /** The most memory that its kernel was seen to use, in bytes. */
   readonly peak_memory: number | null;
 }
 
@@ -65,7 +65,7 @@ export interface IExecution {
   readonly twin: ITwinPosition | null;
   /** Its opening comment, else its first line that does something. */
   readonly title: string;
-  /** Only where one job or execution is asked for, and in leases. */
+  /** Its code. Present only where one job or execution is asked for, and in leases. */
   readonly code?: string;
   readonly state: ExecutionState;
   readonly queued_at: string;
@@ -87,29 +87,29 @@ export interface IExecution {
   readonly prompt: {
     readonly text: string;
     readonly password: boolean;
-    /** An answer names its prompt by this. Absent until the server has reported the prompt. */
+    /** The id by which an answer names the prompt. Absent until the server has reported it. */
     readonly id?: string;
   } | null;
-  /** Someone has asked to be told when it ends, however long it runs. */
+  /** Whether someone has asked to be told when it ends, however long it runs. */
   readonly notify?: boolean;
   /** The line of its code that runs, or that ran last before it died or was stopped. From 1. */
   readonly line?: number | null;
-  /** Only for an ended cell that ran 10 s or more. */
+  /** Where its time went. Only for an ended cell that ran 10 s or more. */
   readonly profile?: IProfile | null;
-  /** In `eta` seconds its kernel reaches `limit` bytes, if it goes on growing as it does. */
+  /** A forecast that its kernel reaches `limit` bytes in `eta` seconds, if it keeps growing. */
   readonly memory_forecast?: {
     readonly eta: number;
     readonly limit: number;
   } | null;
-  /** At a debugger breakpoint: the deadline waits. */
+  /** Whether it is at a debugger breakpoint, where its deadline is suspended. */
   readonly paused: boolean;
-  /** A stop was asked for, or its deadline has passed, and it has not ended yet. */
+  /** Whether a stop was asked for or its deadline has passed, and it has not ended yet. */
   readonly stopping?: boolean;
   /** The id of the execution whose ending made it skip. Null if it was cancelled, removed or replaced. */
   readonly skipped_by?: string | null;
-  /** It has ignored every interrupt; offer Restart. */
+  /** Whether it has ignored every interrupt, so that only a restart will stop it. */
   readonly unresponsive: boolean;
-  /** Its output passed the limit, so it reaches its page only by `follow`. */
+  /** Whether its output passed the limit, and so reaches its page only by `follow`. */
   readonly shortened: boolean;
   /** Characters of output left out between head and tail. */
   readonly omitted: number;
@@ -121,7 +121,7 @@ export interface IJobSummary {
   readonly id: string;
   readonly kernel_id: string;
   readonly path: string | null;
-  /** A Vigil page, any other websocket client, or `POST jobs`. */
+  /** Who sent it: a Vigil page, any other websocket client, or `POST jobs`. */
   readonly origin: 'page' | 'client' | 'api';
   readonly state: ExecutionState;
   readonly created_at: string;
@@ -130,11 +130,11 @@ export interface IJobSummary {
   readonly eta: number | null;
   /** Why its outputs could not be recorded or written to the file. */
   readonly notice: string | null;
-  /** What the command or `POST jobs` gave its notebook, by name. */
+  /** The parameters that the command or `POST jobs` gave its notebook, by name. */
   readonly parameters?: Readonly<Record<string, unknown>> | null;
   /** The notebook that gets its outputs, where that is not `path`. */
   readonly output?: string | null;
-  /** Such as that its notebook does not know a parameter. */
+  /** Warnings about the job, such as that its notebook does not know a parameter. */
   readonly warnings?: readonly string[];
 }
 
@@ -163,18 +163,18 @@ export interface IKernel {
   readonly started_at: string | null;
   /** How its last process ended, until it next runs a cell. */
   readonly cause: string | null;
-  /** Null where it cannot be known, as are `memory` and `cpu`. */
+  /** The id of its process. Null where it cannot be known, as are `memory` and `cpu`. */
   readonly pid: number | null;
-  /** With child processes, as is `cpu`. */
+  /** The memory that it uses. This includes its child processes, as does `cpu`. */
   readonly memory: number | null;
   readonly memory_limit: number | null;
-  /** The limit, or with none, the machine's memory. */
+  /** The memory that it may use: the limit, or with none, the machine's memory. */
   readonly memory_room?: number | null;
-  /** Memory is close to running out. */
+  /** Whether memory is close to running out. */
   readonly memory_warning: boolean;
   /** Percent of one core. */
   readonly cpu: number | null;
-  /** Recent readings, oldest first. */
+  /** Recent samples of CPU and memory, oldest first. */
   readonly samples: readonly IKernelSample[];
 }
 

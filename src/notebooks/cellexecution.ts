@@ -7,7 +7,7 @@ import { Timer } from '../shared/timer';
 
 /** The milliseconds that a marker waits for output after the server has reported the end. */
 const OUTPUT_WAIT = 2000;
-/** After this long a silence, a socket counts as stalled. One large message can take seconds. */
+/** The milliseconds of silence after which a socket counts as stalled. One message can take seconds. */
 const MAX_SILENCE = 10_000;
 /**
  * The states that come with a reply. They can arrive on the event stream before the
@@ -39,12 +39,12 @@ export class CellExecution extends Disposable implements IMarkerSource {
     return this._record?.request_id ?? this.run!.future.msg.header.msg_id;
   }
 
-  /** Only a lease's record has it, and later ones do not. */
+  /** The code that ran, if known. It is kept here, since only a lease's record includes it. */
   get code(): string | null {
     return this.run?.future.msg.content.code ?? this._code;
   }
 
-  /** What the marker shows. It says Done only once the output is there to read. */
+  /** The record that the marker shows. It says Done only once the output is there to read. */
   get execution(): IExecution {
     const record = this._record;
     if (!record) {

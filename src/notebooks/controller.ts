@@ -190,14 +190,14 @@ export class NotebookController extends Disposable {
       : undefined;
   }
 
-  /** Whether the file lacks the cell of some run, so that its output would have no home. */
+  /** Whether the file lacks the cell of some run, so that the server could not write its output. */
   private _hasUnsavedRuns(): boolean {
     const { saved } = this._lease;
     const hasIds = this._context.model.nbformatMinor >= 5;
     return this.executions.all.some(
       ({ cell, run, home }) =>
         cell &&
-        // A restored run has no home until it is saved.
+        // A restored run has no target cell until it is saved.
         (!home ||
           (run &&
             saved.find(hasIds ? home : { ...home, cell_id: null }) === null))
@@ -234,7 +234,7 @@ export class NotebookController extends Disposable {
     }
   }
 
-  /** JupyterLab emits a `comm_open` after the comm's owner has handled it. */
+  /** Redraws widgets whose models came late. JupyterLab emits a `comm_open` after it is handled. */
   private _onKernelMessage(_: unknown, msg: KernelMessage.IMessage): void {
     if (KernelMessage.isCommOpenMsg(msg)) {
       this._views.drawLateWidget(msg.content.comm_id);
@@ -263,7 +263,7 @@ export class NotebookController extends Disposable {
     }
   }
 
-  /** A move is a deletion and an insertion, so wait for both. */
+  /** Finds the executions' cells again, a microtask later, since a move is a deletion and an insertion. */
   private _onCellsChanged(): void {
     if (this._willRelocate) {
       return;

@@ -1,4 +1,4 @@
-/** Runs the cells that were run before a notebook's first kernel came. JupyterLab drops them. */
+/** Runs the cells that the user ran before a notebook's first kernel came. JupyterLab drops them. */
 import type { ISessionContext } from '@jupyterlab/apputils';
 import type { Cell } from '@jupyterlab/cells';
 import { NotebookActions, type NotebookPanel } from '@jupyterlab/notebook';
@@ -11,7 +11,7 @@ export function hasEarlyRuns(context: ISessionContext): boolean {
   return waiting.has(context) && !context.hasNoKernel;
 }
 
-/** Call it as a cell is scheduled. It is run later only if its code is still the same. */
+/** Keeps a scheduled cell until the first kernel comes, and then runs it if its code is unchanged. */
 export async function keepIfEarly(
   panel: NotebookPanel,
   cell: Cell

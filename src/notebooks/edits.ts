@@ -23,7 +23,7 @@ export function haveSameSources(
   );
 }
 
-/** Makes the edit that an agent made to the file. Returns the cells that it cleared. */
+/** Repeats in the model an edit that an agent made to the file. Returns the cells that it cleared. */
 export function applyEdit(
   model: INotebookModel,
   edit: CellEdit

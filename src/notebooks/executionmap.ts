@@ -87,10 +87,7 @@ export class ExecutionMap extends Disposable {
     entry.switchToServer('no-future');
   }
 
-  /**
-   * Returns the entries whose cell has changed since the server was last notified,
-   * each with its new home.
-   */
+  /** Returns the entries whose cell has changed since the server was last told, each with its new target. */
   movedHomes(): Map<NotebookExecution, ICellRef | null> {
     const { model } = this._options;
     const index = new CellIndex(snapshotCells(model));
@@ -107,9 +104,8 @@ export class ExecutionMap extends Disposable {
   }
 
   /**
-   * Takes the server's records, oldest first. Each looks for its cell only once:
-   * later, a cell that merely has the same source would pass for it.
-   * Returns whether any output had to be asked for.
+   * Matches the server's records, oldest first, to cells. Each is matched only once: later, a cell
+   * that merely has the same source would pass for it. Returns whether any output had to be asked for.
    */
   addRecords(records: ICellRecord[], restoreAll: boolean): boolean {
     const { model } = this._options;
@@ -126,7 +122,7 @@ export class ExecutionMap extends Disposable {
       const needsOutput = restoreAll || record.restore;
       if (
         cell &&
-        // The file, as just loaded, has other results there.
+        // Skip a stranded run: the file, as just loaded, has other results in its cell.
         (restoreAll || !record.stranded) &&
         this._isLatest(record, cell) &&
         (needsOutput || shows(cell, record))
@@ -266,7 +262,7 @@ export class ExecutionMap extends Disposable {
     const old = this.ofCell(cell);
     if (old) {
       this._drop(old);
-      // Where ids change with each load, the server cannot tell that it was replaced.
+      // Report the replacement: where ids change with each load, the server cannot detect it.
       if (old.record && old.record.cell_id !== cell.id && entry.run) {
         this.cleared.emit(old.record);
       }
@@ -291,7 +287,7 @@ export class ExecutionMap extends Disposable {
   private _byRequest = new Map<string, NotebookExecution>();
   /** The cells at the last `relocate`, by which it recognises new ones. */
   private _known: WeakSet<ICellModel>;
-  /** Each request that has looked for its cell, and whether it found one. */
+  /** Each request that has been matched against the cells, and whether a cell was found. */
   private _seen = new BoundedMap<string, boolean>(MAX_SEEN);
 }
 

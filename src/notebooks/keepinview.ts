@@ -3,7 +3,7 @@ import type { Notebook } from '@jupyterlab/notebook';
 import { sleep } from '../shared/timer';
 
 const CHECK_INTERVAL = 150;
-/** It ends after this many checks in a row that found nothing moved, or this many in all. */
+/** Scrolling ends after so many checks in a row that found no movement, or so many in all. */
 const CALM_CHECKS = 20;
 const MAX_CHECKS = 100;
 /** The pixels of a cell's start that must be in view. */
@@ -45,7 +45,7 @@ export async function keepInView(
     calm = isInView && top === lastTop ? calm + 1 : 0;
     lastTop = top;
     if (!isInView) {
-      // It rejects when a later scroll takes its place.
+      // The scroll rejects when a later one replaces it, which is harmless.
       notebook
         .scrollToItem(notebook.activeCellIndex, 'start')
         .catch(() => undefined);

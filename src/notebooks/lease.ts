@@ -125,7 +125,7 @@ export class Lease extends Disposable {
 
   private _onMessage(_: unknown, message: ServerMessage | object): void {
     if ('type' in message && DELETIONS.includes(message.type)) {
-      // A deleted run is no longer on offer.
+      // Ask for the records again, since a deleted run can no longer be restored.
       this._open();
     }
     if (!('doc' in message) || message.doc !== this._doc) {
@@ -259,7 +259,7 @@ export class Lease extends Disposable {
   }
 
   private async _revert(stock: () => Promise<void>): Promise<void> {
-    // During a save it is the answer to a conflict, which gives up no run.
+    // A revert during a save is the answer to a conflict, which discards no run.
     const shown = this._savesUnderWay ? this._cells.shown() : undefined;
     this.isReverting = true;
     try {

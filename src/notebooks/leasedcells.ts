@@ -8,16 +8,16 @@ import { Disposable } from '../shared/disposable';
 import { applyEdit } from './edits';
 import type { ExecutionMap } from './executionmap';
 
-/** The cells that hold executions' outputs, by execution id. */
+/** The target cells, which get executions' outputs, by execution id. */
 export interface IHomes {
   readonly cells: Record<string, ICellRef | null>;
-  /** Call it once the server has been sent them. */
+  /** Notes that the server has been sent these targets. */
   confirm(): void;
 }
 
 /** What a save holds of a notebook's executions, by execution id. */
 export interface ISaveReport {
-  /** Zero where the page cannot tell how much of the output it holds. */
+  /** The revision of each one's saved output, or zero where the page cannot tell. */
   readonly revisions: Record<string, number>;
   readonly unseen: string[];
 }
@@ -38,14 +38,11 @@ export interface ILeasedCells {
   /** Returns the ids of the executions that cells show. */
   shown(): string[];
   /**
-   * Call it as a save takes the notebook's content, and its result once the save is
-   * done. More may have been run while a dialog was open.
+   * Notes what a save holds as it starts. Call the result after the save, for its report: more cells
+   * may have been run while a dialog was open.
    */
   beginSave(): () => ISaveReport;
-  /**
-   * Returns the home of each execution whose cell has changed since the server was
-   * last notified.
-   */
+  /** Returns the target of each execution whose cell has changed since the server was last told. */
   homes(): IHomes;
   /** Forgets all executions, because the notebook was read from disk again. */
   reset(): void;
@@ -151,6 +148,6 @@ export class LeasedCells extends Disposable implements ILeasedCells {
 
   /** The request id of each record that the server has for the notebook, by execution id. */
   private _records = new Map<string, string>();
-  /** The file needed nothing more of these when it was loaded, whether it held them or not. */
+  /** The executions that had nothing to restore or offer when the file was loaded. */
   private _settledAtLoad = new Set<string>();
 }

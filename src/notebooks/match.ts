@@ -71,7 +71,7 @@ export class CellIndex {
   private _nth: number[] = [];
 }
 
-/** Returns the new length of the key's list. */
+/** Appends a value to the key's list, and returns the list's new length. */
 function append<Key>(
   lists: Map<Key, number[]>,
   key: Key,

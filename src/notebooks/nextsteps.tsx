@@ -1,4 +1,3 @@
-/** What a person can do after a cell was cut off. */
 import {
   Dialog,
   type ISessionContextDialogs,
@@ -42,7 +41,7 @@ export class NextSteps {
     await this._run(panel, cells[step]);
   }
 
-  /** Has a notebook give the cause when its kernel dies, in place of JupyterLab's guess. */
+  /** Makes a notebook show the cause when its kernel dies, in place of JupyterLab's dialog. */
   explainDeaths(panel: NotebookPanel): void {
     replaceDeathDialog(panel, () => {
       const { store } = this._options;

@@ -40,14 +40,14 @@ export class NotebookExecution extends CellExecution {
   }
 
   readonly cellId: string;
-  /** The cell that the server would write its output to, or null for none. */
+  /** The target cell, to which the server would write its output, or null for none. */
   home: ICellRef | null = null;
   /** While its cell is gone, the cell that now holds its code, as after a merge. */
   mergedCell: ICellModel | null = null;
   /** The text of its cell, which cannot be read once the cell is deleted. */
   cellText = '';
 
-  /** Null while the cell is deleted; Undo may bring it back. */
+  /** Its cell, or null while that is deleted. Undo may bring it back. */
   get cell(): ICodeCellModel | null {
     return this._cell.isDisposed ? null : this._cell;
   }
@@ -91,7 +91,7 @@ export class NotebookExecution extends CellExecution {
       : null;
   }
 
-  /** Takes the server's latest record of it. */
+  /** Applies the server's latest record of it. */
   update(record: IExecution): void {
     const { run, record: last } = this;
     if (run && last?.state === 'input' && record.state !== 'input') {
@@ -113,7 +113,7 @@ export class NotebookExecution extends CellExecution {
     }
   }
 
-  /** Takes a record from the lease. Returns whether it had to ask the server for outputs. */
+  /** Applies a record from the lease. Returns whether it had to ask the server for outputs. */
   catchUp(record: IExecution, lacksOutput: boolean): boolean {
     const wasLive = this._output?.isLive;
     this.update(record);
@@ -147,7 +147,7 @@ export class NotebookExecution extends CellExecution {
       this.run?.output.close();
     }
     if (this._state.source === 'future') {
-      // To draw megabytes anew would stall the page.
+      // Continue from what the cell shows: drawing megabytes anew would stall the page.
       const isFilled = reason === 'shortened' && this.run?.isReliable;
       const filledCell = isFilled ? this.cell : undefined;
       const output = new ServerOutput(this.record.id, stream, filledCell);

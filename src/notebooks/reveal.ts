@@ -12,7 +12,7 @@ import { snapshotCells } from './edits';
 import { keepInView } from './keepinview';
 import { CellIndex } from './match';
 
-/** Where one browser tab leaves word for the one that it opens. */
+/** The key in local storage under which one browser tab tells the tab that it opens where to scroll. */
 const HANDOVER_KEY = 'jupyterlab-vigil:go-to-cell';
 /** The milliseconds that the new tab may take to load. */
 const HANDOVER_TIME = 120_000;
@@ -24,7 +24,7 @@ interface IHandover {
   readonly at: number;
 }
 
-/** The factory that opens a file as a notebook, if there is one. */
+/** Returns the name of the factory that opens a file as a notebook, if there is one. */
 function factoryFor(app: JupyterFrontEnd, path: string): string | undefined {
   const offered = app.docRegistry.preferredWidgetFactories(path);
   return ['Notebook', 'Jupytext Notebook'].find(name =>

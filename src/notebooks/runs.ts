@@ -47,7 +47,7 @@ export class RunsByCell extends Disposable {
     }
   }
 
-  /** Returns whether it is of this notebook. */
+  /** Records an execution if it belongs to this notebook, and returns whether it does. */
   private _put(execution: IExecution): boolean {
     const { id, cell_id, job_id, state } = execution;
     const runs = this._runs.get(cell_id) ?? new Map<string, IExecution>();

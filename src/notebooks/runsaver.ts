@@ -8,7 +8,7 @@ import {
   wrapContext
 } from '../compat/context';
 
-/** Milliseconds after the last run, so that a burst of runs leads to one save. */
+/** The milliseconds from the last run to the save, so that a burst of runs leads to one save. */
 const DELAY = 700;
 
 /** Saves a notebook soon after unsaved code was run in it, as autosave would later. */
@@ -26,7 +26,7 @@ export class RunSaver implements IDisposable {
     return this._debouncer.isDisposed;
   }
 
-  /** `isNeeded` is asked when the time has come: the user may have saved by then. */
+  /** Schedules a save. It is skipped if `isNeeded` is false by then, as when the user has saved. */
   request(isNeeded: () => boolean): void {
     this._isNeeded = isNeeded;
     this._debouncer.invoke().catch(() => undefined);
@@ -48,7 +48,7 @@ export class RunSaver implements IDisposable {
     );
   }
 
-  /** An open dialog may be asking whether to discard these very edits. */
+  /** Whether a save is under way or a dialog is open, which may be asking to discard these edits. */
   private get _mustWait(): boolean {
     return !!this._ownSave || this._othersUnderWay > 0 || !!Dialog.tracker.size;
   }
@@ -84,7 +84,7 @@ export class RunSaver implements IDisposable {
 
   private async _save(): Promise<void> {
     const { model, path, saveState } = this._context;
-    // A save would bring back a file that someone has deleted.
+    // Check that the file exists: a save would bring back one that someone has deleted.
     await this._documents.services.contents.get(path, { content: false });
     if (!this._maySave) {
       return;

@@ -27,10 +27,7 @@ export class StrandedRuns extends Disposable {
     this._render();
   }
 
-  /**
-   * Takes all of the notebook's records. Call it after `ExecutionMap` has matched
-   * them to cells.
-   */
+  /** Updates the offer from all of the notebook's records. Call it after `ExecutionMap` has matched them. */
   update(records: ICellRecord[]): void {
     const { executions } = this._options;
     this._records = records.filter(
@@ -79,7 +76,7 @@ export class StrandedRuns extends Disposable {
     panel.content.scrollToItem(places[0]).catch(() => undefined);
   }
 
-  /** Returns the index of a cell with the run's code. Nobody else's code is replaced. */
+  /** Finds or inserts a cell with the run's code, and returns its index. Other code is never replaced. */
   private _makeCell(record: ICellRecord): number {
     const { model, executions } = this._options;
     const { cell_id, code } = record.home ?? record;

@@ -4,7 +4,7 @@ import type { IVigilServer } from '../server/server';
 import { sleep } from '../shared/timer';
 import type { CellExecution } from './cellexecution';
 
-/** Ample time for a new connection to send what waited, in milliseconds. */
+/** The milliseconds that a new connection gets to send the requests that waited. */
 const RESEND_TIME = 10_000;
 
 /**

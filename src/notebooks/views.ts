@@ -16,7 +16,7 @@ import { type RunsByCell, SeveralRuns } from './runs';
 
 const places = new WeakMap<ICellModel, number>();
 
-/** Looks first where the cell was last time, or a Run All would take time by the square. */
+/** Returns a cell model's widget. Indices are cached, or a Run All would take quadratic time. */
 function widgetOf(
   { content }: NotebookPanel,
   model: ICellModel
@@ -99,7 +99,7 @@ export class NotebookViews extends Disposable {
     }
   }
 
-  /** Draws the widgets that gave up just as the kernel's models came, as on a busy page. */
+  /** Redraws the widgets that stopped waiting just as the kernel's models came, as on a busy page. */
   drawRestoredWidgets(): void {
     for (const { content, sessionContext } of this._panels) {
       const kernel = sessionContext.session?.kernel;
@@ -130,7 +130,7 @@ export class NotebookViews extends Disposable {
         }
       }
     };
-    // The notebook makes a new cell's widget on this same signal.
+    // Defer this, since the notebook makes a new cell's widget on the same signal.
     const changes = this.own(new Batch<null>(follow));
     model.cells.changed.connect(() => changes.add(null), this);
     changes.add(null);
@@ -148,7 +148,7 @@ export class NotebookViews extends Disposable {
     }
   }
 
-  /** The runs that a cell's marker stands for, but whose output is not in the cell. */
+  /** Returns the runs that a cell's marker stands for, but whose output is not in the cell. */
   private _otherRuns(model: ICellModel, own?: NotebookExecution): IExecution[] {
     const twinsOf = (entry: NotebookExecution): IExecution[] =>
       this._runs

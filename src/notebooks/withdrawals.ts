@@ -4,7 +4,7 @@ import type { EventStream } from '../server/stream';
 export class Withdrawals {
   constructor(private _stream: EventStream) {}
 
-  /** Call it again after a reconnect: what could not be sent is not kept. */
+  /** Sets which executions are withdrawn, and reports changes. Call it again after a reconnect. */
   set(ids: string[]): void {
     const wanted = new Set(ids);
     for (const id of new Set([...this._withdrawn, ...wanted])) {

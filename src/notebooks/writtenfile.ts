@@ -11,14 +11,14 @@ import type { Store } from '../model/store';
 import { isActive } from '../model/types';
 import type { ExecutionMap } from './executionmap';
 
-/** The server writes this long after a cell's end at the latest, in milliseconds. */
+/** The most milliseconds between a cell's end and the server's write of it. */
 const WRITE_DELAY = 10_000;
 
 function sourceOf({ source }: Pick<ICell, 'source'>): string {
   return [source].flat().join('');
 }
 
-/** All of a notebook that neither the server's writes nor merely opening it change. */
+/** Returns the parts of a notebook that neither the server's writes nor merely opening it change. */
 function outline(
   metadata: object,
   cells: Pick<ICell, 'cell_type' | 'metadata' | 'source'>[]
@@ -39,7 +39,7 @@ function outline(
   return JSON.parse(JSON.stringify(kept));
 }
 
-/** Learns from the file itself what the event stream does not bring of the server's writes. */
+/** Reads the server's writes from the notebook file, where the event stream does not bring them. */
 export class WrittenFile {
   constructor(
     private _context: Context,
@@ -48,7 +48,7 @@ export class WrittenFile {
     private _executions: ExecutionMap
   ) {}
 
-  /** Returns a function to call once the file holds the notebook as it is now. */
+  /** Takes a snapshot of the notebook. Call the returned function once the file holds that state. */
   mark(): () => void {
     const { sharedModel } = this._context.model;
     const cells = sharedModel.cells.map(cell => ({
@@ -98,7 +98,7 @@ export class WrittenFile {
     adoptHash(this._context, file.hash);
   }
 
-  /** Takes in what the server saved of widgets, or a save would drop it. Returns whether it could. */
+  /** Loads the widget state that the server saved, which a save would drop. Returns whether it could. */
   async takeWidgetState(): Promise<boolean> {
     const { path, model } = this._context;
     const options = { type: 'notebook', content: true };

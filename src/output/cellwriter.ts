@@ -4,7 +4,7 @@ import { JSONExt } from '@lumino/coreutils';
 import type { OutputChange } from '../server/protocol';
 import { copySlice, cutBefore } from './text';
 
-/** JupyterLab reads added text line by line, but takes an insertion whole. */
+/** The longest text that is added with its output. Longer text is inserted after, which is faster. */
 const FIRST_PIECE = 1000;
 /** The most text that one step adds to a stream. */
 const STEP_SIZE = 500_000;
@@ -43,14 +43,14 @@ function areSameStream(a: IOutput | undefined, b: IOutput): boolean {
   return !!a && isStream(a) && isStream(b) && a.name === b.name;
 }
 
-/** How much of `old` can stay: all that both have, all but its last line, or none. */
+/** Returns how much of `old` can stay: all that both texts share, all but its last line, or none. */
 function keptLength(old: string, text: string): number {
   return [Math.min(old.length, text.length), old.lastIndexOf('\n') + 1, 0].find(
     length => text.slice(0, length) === old.slice(0, length)
   )!;
 }
 
-/** The output, or as much of a long stream as can be drawn without a stall. */
+/** Returns the output to draw next: all of it, or as much of a long stream as causes no stall. */
 function stepTowards(output: IOutput, shown: IOutput | undefined): IOutput {
   if (!isStream(output)) {
     return output;
@@ -67,7 +67,7 @@ function stepTowards(output: IOutput, shown: IOutput | undefined): IOutput {
 export class CellWriter {
   constructor(readonly cell: ICodeCellModel) {}
 
-  /** Goes on from the outputs that a run of this page has added to the cell. */
+  /** Continues from the outputs that a run of this page has added to the cell. */
   takeOver(): void {
     // A blank output sets off any clear that waits for the next one.
     this.cell.outputs.add(BLANK);
@@ -75,7 +75,7 @@ export class CellWriter {
     this._truncate(this._painted.length - 1, this._painted);
   }
 
-  /** Returns false if the time ran out first. */
+  /** Makes the cell show `outputs`. Returns false if the time `until` came first. */
   paint(outputs: readonly IOutput[], until: number): boolean {
     if (this._painted?.length !== this.cell.outputs.length) {
       // Clear before trusting the cell: outputs loaded from the file must not become trusted.

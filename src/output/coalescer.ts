@@ -77,7 +77,7 @@ export class Coalescer {
     }
   }
 
-  /** The next message to show. Updates come last, when their displays exist. */
+  /** Removes and returns the next message to show. Updates come last, when their displays exist. */
   shift(): Message | undefined {
     const msg = this._queue.shift();
     if (!msg) {

@@ -24,7 +24,7 @@ export class FutureOutput {
     private _options: FutureOutput.IOptions
   ) {}
 
-  /** The future's message hook. Returns whether JupyterLab should handle the message itself. */
+  /** Handles a message as the future's hook. Returns whether JupyterLab should handle it too. */
   hook(msg: Message): boolean | Promise<boolean> {
     const { scheduler, coalesce, limit } = this._options;
     if (!isOutput(msg)) {
@@ -47,7 +47,7 @@ export class FutureOutput {
     return (hasEffects(msg) && scheduler.drain()?.then(() => false)) || false;
   }
 
-  /** Drops what waits, as when the user clears the cell. */
+  /** Drops the output that waits to be painted, as when the user clears the cell. */
   discard(): void {
     this._waiting = new Coalescer();
   }

@@ -12,14 +12,14 @@ export type OutputsMessage = Extract<ServerMessage, { type: 'outputs' }>;
  * kept up to date over the event stream.
  */
 export class ServerOutput {
-  /** `filledCell` has the start of the output already, from a future of this page. */
+  /** `filledCell` is a cell that already has the start of the output, from a future of this page. */
   constructor(
     private _id: string,
     private _stream: EventStream,
     private _filledCell?: ICodeCellModel
   ) {}
 
-  /** Null until the server has first sent them. */
+  /** The execution's outputs, or null until the server has first sent them. */
   outputs: IOutput[] | null = null;
   revision = -1;
   executionCount: number | null = null;
@@ -68,7 +68,7 @@ export class ServerOutput {
     return true;
   }
 
-  /** Returns whether the message changed anything. */
+  /** Applies an `outputs` message. Returns whether there is anything new to paint. */
   receive(message: OutputsMessage): boolean {
     if (!this._isLive || (this._awaitsReset && !message.reset)) {
       return false;

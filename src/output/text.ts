@@ -1,4 +1,4 @@
-/** Stream text, as JupyterLab's output model reads it. */
+/** Measures, cuts and cleans stream text, by the rules of JupyterLab's output model. */
 
 const LINE_LIMIT = 200;
 // eslint-disable-next-line no-control-regex
@@ -8,7 +8,7 @@ export function stripEscapes(text: string): string {
   return text.replace(ESCAPES, '');
 }
 
-/** Where to cut text at `limit` or just before it, never inside a character. */
+/** Returns where to cut text: at `limit` or just before it, never inside a character. */
 export function cutBefore(text: string, limit: number): number {
   if (text.length <= limit) {
     return text.length;
@@ -32,10 +32,7 @@ function overlay(frames: string[]): string {
   );
 }
 
-/**
- * Text with the same effect and fewer carriage returns. JupyterLab copies all
- * of a cell's text for each one.
- */
+/** Returns equivalent text with fewer carriage returns. JupyterLab copies a cell's text for each one. */
 export function squashRedraws(text: string): string {
   if (!text.includes('\r')) {
     return text;
@@ -50,7 +47,7 @@ export function squashRedraws(text: string): string {
   return text.replaceAll('\r\n', '\n').split('\n').map(squash).join('\n');
 }
 
-/** About how much longer text makes a cell: redrawn lines do not count. */
+/** Returns about how many characters text adds to a cell. Redrawn lines do not count. */
 export function growth(text: string): number {
   return /[\r\b]/.test(text)
     ? text
@@ -62,7 +59,7 @@ export function growth(text: string): number {
     : text.length;
 }
 
-/** The last line that is not blank, as it was last drawn. */
+/** Returns the last line that is not blank, as it was last drawn. */
 export function lastLine(text: string): string | null {
   const line = stripEscapes(text)
     .split(/[\n\r\b]/)

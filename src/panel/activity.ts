@@ -51,14 +51,14 @@ export class Activity extends Disposable {
     return this._cardRevisions.get(jobId) ?? 0;
   }
 
-  /** A job's ETA, counted down since it was reported; null once it is overdue. */
+  /** Returns a job's ETA, counted down since it was reported, or null once it is overdue. */
   secondsLeft(job: IJob): number | null {
     const now = this._server.store.now();
     const age = (now - (this._reportedAt.get(job.id) ?? now)) / 1000;
     return job.eta !== null && job.eta > age ? job.eta - age : null;
   }
 
-  /** What has been typed in answer to its prompt. It outlasts the box, but not the prompt. */
+  /** Returns what has been typed in answer to an execution's prompt, even if its box has closed since. */
   draftOf(execution: IExecution): string {
     const draft = this._drafts.get(execution.id);
     return draft?.prompt === promptKey(execution) ? draft.text : '';

@@ -24,7 +24,7 @@ import {
 import { Prompt } from './prompt';
 import { goToCell, useServices } from './services';
 
-/** What a running cell is doing, and what it needs from a person. */
+/** Shows what a running cell is doing, and what it needs from a person. */
 export function LiveCell(props: {
   execution: IExecution;
   kernelId: string;
@@ -127,7 +127,7 @@ function Details(props: {
   );
 }
 
-/** A cell of a job, with its stretch of the job's timeline. */
+/** Shows a cell of a job, with its part of the job's timeline. */
 export function CellRow(props: {
   execution: IExecution;
   number: number;

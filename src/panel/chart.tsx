@@ -6,7 +6,7 @@ export function extent(values: readonly number[]): [number, number] {
   return [Math.min(...values), Math.max(...values)];
 }
 
-/** A line that fills its box, over `range` or else its own lowest to highest value. */
+/** Draws a line that fills its box, scaled to `range` or else to its own lowest and highest value. */
 export function LineChart(props: {
   points: readonly Point[];
   range?: [number, number];

@@ -4,7 +4,7 @@ import { messageOf } from '../shared/errors';
 import type { IHistoryPage, IHistoryQuery } from '../tokens';
 
 export const PAGE_SIZE = 50;
-/** Past this many rows, the newest leave the list as older ones come. */
+/** The most rows in the list. Past that, the newest are dropped as older ones are loaded. */
 export const MAX_ROWS = 300;
 
 export interface IJobFilter {
@@ -22,7 +22,7 @@ export class History {
   readonly changed = new Signal<this, void>(this);
   /** Whether the first page has come. */
   loaded = false;
-  /** Whether newer jobs have left the window. */
+  /** Whether newer jobs have been dropped to make room for older ones. */
   trimmed = false;
   error: string | null = null;
 
@@ -75,7 +75,7 @@ export class History {
     this.changed.emit();
   }
 
-  /** The rows to show. `live` is newer than any page, but lacks the jobs' code. */
+  /** Returns the rows to show: the loaded pages, merged with the `live` jobs, which are newer but lack code. */
   rows(live: readonly IJob[]): { active: IJob[]; ended: IJob[] } {
     const { text, states } = this.filter;
     const needle = text.toLowerCase();

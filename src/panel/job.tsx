@@ -26,13 +26,13 @@ import { goToCell, useServices } from './services';
 interface IRowProps {
   job: IJob;
   now: number;
-  /** Of its kernel, as `Outputs` takes it. */
+  /** Identifies its kernel's process. Empty if the kernel is gone. */
   process: string;
   /** The parameters in which other runs of its notebook differ, one on each line. */
   varying?: string;
 }
 
-/** On one line, or with `all`, each whole on a line of its own. */
+/** Shows parameters on one line, or with `all`, each in full on a line of its own. */
 function Parameters(props: { pairs: string[]; all: boolean }): JSX.Element {
   const { all, pairs } = props;
   return (
@@ -152,7 +152,7 @@ function Row(props: IRowProps): JSX.Element {
   );
 }
 
-/** An ended job is painted again only if it changes, or what it shows does. */
+/** A row that is rendered again only if its job changes, or something else that it shows. */
 const QuietRow = React.memo<IRowProps & { inputs: string }>(Row);
 
 export function JobRow(props: Omit<IRowProps, 'process'>): JSX.Element {

@@ -8,7 +8,7 @@ import { CellRow } from './cell';
 import { Action } from './parts';
 import { useFetched, useServices } from './services';
 
-/** Cells listed at once. */
+/** How many cells are listed at once. */
 const CELL_PAGE = 100;
 /** A failure further down than this is listed first. */
 const CELLS_IN_VIEW = 3;
@@ -54,7 +54,7 @@ function Deletion({ job }: { job: IJob }): JSX.Element {
   );
 }
 
-/** What a job's row opens into: its cells, with a failure first. */
+/** Shows the cells of an opened job, with a failure first. */
 export function JobDetails(props: {
   job: IJob;
   now: number;

@@ -19,7 +19,7 @@ const ENDED: ExecutionState[] = [
   'lost'
 ];
 const TYPING_PAUSE = 200;
-/** A script can queue thousands of jobs. */
+/** The most active jobs that are listed, since a script can queue thousands. */
 const MAX_ACTIVE_ROWS = 200;
 
 function Filters(props: {
@@ -62,7 +62,7 @@ function Filters(props: {
   );
 }
 
-/** A history for the filter, and a function that starts it afresh. */
+/** Returns a history for the filter, and a function that starts it afresh. */
 function useHistory({ text, states }: IJobFilter): [History, () => void] {
   const { backend, store } = useServices();
   const [generation, restart] = useReducer((count: number) => count + 1, 0);
@@ -123,7 +123,7 @@ export function Jobs(): JSX.Element {
   const now = store.now();
   const today = new Date(now).setHours(0, 0, 0, 0);
 
-  // One list, so that a job which ends stays open and keeps the focus.
+  // Keep both groups in one list, so that a job which ends stays open and keeps the focus.
   const group = (label: string, jobs: IJob[]): JSX.Element[] =>
     jobs.length
       ? [

@@ -56,7 +56,7 @@ function Graph(props: {
     props.of === 'cpu'
       ? [100, trans.__('Recent CPU use, up to %1', `${Math.round(peak)}%`)]
       : [
-          // Against all that there is, or a small idle kernel would look full.
+          // Scale to the available memory, or a small idle kernel would look full.
           props.kernel.memory_limit ?? props.kernel.memory_room ?? 4 * peak,
           trans.__('Recent memory use, up to %1', formatMemory(peak))
         ];
@@ -69,7 +69,7 @@ function Graph(props: {
   ) : null;
 }
 
-/** What a kernel's row opens into: its state, its recent load, and its notebooks and consoles. */
+/** Shows an opened kernel's state, its recent load, and its notebooks and consoles. */
 export function KernelDetails(props: {
   kernel: IKernel;
   uptime: number | null;

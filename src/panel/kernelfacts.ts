@@ -14,13 +14,13 @@ export interface IKernelFacts {
   readonly name: string;
   /** The same with whole folders and parameters, for dialogs and tooltips. */
   readonly label: string;
-  /** Of the run that it was started for. Those that differ from other runs come first. */
+  /** The parameters of its latest job. Those that differ from other kernels' come first. */
   readonly parameters: string;
   /** Its active job, or else its last one if that failed. */
   readonly job: IJob | null;
 }
 
-/** `jobs` come newest first. A kernel that serves no document is named by `specName`. */
+/** Summarises each kernel, given `jobs` newest first. One with no document is named by `specName`. */
 export function describeKernels(
   kernels: readonly IKernel[],
   jobs: readonly IJob[],
@@ -64,7 +64,7 @@ function latestJob(kernel: IKernel, jobs: readonly IJob[]): IJob | undefined {
   );
 }
 
-/** A kernel that was started for one run has no session, but its job has a path. */
+/** Returns a kernel's paths. One that was started for a single run has no session, so its job's is used. */
 function pathsOf(kernel: IKernel, job: IJob | undefined): readonly string[] {
   const known = kernel.sessions.length
     ? kernel.sessions.map(session => session.path)

@@ -17,7 +17,7 @@ import {
 } from './parts';
 import { goToCell, type IServices, useServices } from './services';
 
-/** Above this many kernels, a row opens only when it is asked to. */
+/** Up to this many kernels, rows are open by default. */
 const FEW_KERNELS = 2;
 
 function factsOf({ kernelLabel, store, trans }: IServices): IKernelFacts[] {
@@ -59,7 +59,7 @@ async function shutDownKernel(services: IServices, id: string): Promise<void> {
   }
 }
 
-/** Each prop but `kernel` is a plain value, so that a row is painted only when it changes. */
+/** The props of a kernel's row. All but `kernel` are primitives, so that `React.memo` can compare them. */
 interface IRowProps {
   kernel: IKernel;
   name: string;
@@ -69,7 +69,7 @@ interface IRowProps {
   jobState?: ExecutionState;
   /** Why its last job failed. */
   failure?: string;
-  /** In whole minutes' worth of seconds, so that an idle row stays as it is. */
+  /** Its uptime in seconds, rounded down to minutes so that an idle row is seldom rendered. */
   uptime: number | null;
   openAtFirst: boolean;
 }

@@ -11,10 +11,7 @@ const AFTER_CHANGE = 200;
 const BUSY_TICK = 1000;
 const IDLE_TICK = 30_000;
 
-/**
- * A React widget that repaints as things change and clocks run, and does nothing
- * while out of sight.
- */
+/** A React widget that repaints as things change and clocks run, and does nothing while out of view. */
 export class LiveWidget extends ReactWidget {
   constructor(
     services: IServices,

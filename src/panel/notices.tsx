@@ -49,7 +49,7 @@ function Connection(): JSX.Element | null {
   }
 }
 
-/** What holds for the whole panel: the connection, and faults of the server half. */
+/** Shows the notices for the whole panel: the state of the connection, and faults of the server half. */
 export function Notices(): JSX.Element {
   const { store } = useServices();
   return (

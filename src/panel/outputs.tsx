@@ -15,7 +15,7 @@ import { useWidgetRenderer } from './widgets';
 const MAX_OUTPUTS = 30;
 const MAX_TEXT = 10_000;
 
-/** The part of an output that suits a sidebar: of a long stream, its end. */
+/** Shortens an output for the sidebar: of a long stream, only the end is kept. */
 export function forPanel(output: nbformat.IOutput): nbformat.IOutput {
   if (nbformat.isStream(output)) {
     const text = [output.text].flat().join('');
@@ -32,7 +32,7 @@ function viewedModel({ data }: nbformat.IOutput): string | null {
   return view ? String((view as { model_id?: unknown }).model_id) : null;
 }
 
-/** A widget's last state in words. Its own text is from when it was made, and may mislead. */
+/** Shows a widget's last state in words. Its own plain text dates from its creation, and may mislead. */
 function WidgetSummary(props: {
   summary: string | null | undefined;
 }): JSX.Element | null {
@@ -46,7 +46,7 @@ function WidgetSummary(props: {
   );
 }
 
-/** A trusted output may run scripts, and those ran when its cell did. Pictures cannot. */
+/** Whether an output holds only images and plain text, and so can be trusted without running scripts. */
 function isPicture({ data }: nbformat.IOutput): boolean {
   return Object.keys(data ?? {}).every(
     type => type === 'text/plain' || type.startsWith('image/')
@@ -76,12 +76,12 @@ function drawOnceModelComes(
   return () => timer.dispose();
 }
 
-/** Takes the output as JSON, so that one which has not changed is left alone. */
+/** Renders one output. It comes as JSON, so that one which has not changed is not rendered again. */
 function Output(props: {
   json: string;
   trusted: boolean;
   path: string | null;
-  /** Draws it, if it is a live widget. */
+  /** The connection that draws the output, if it is a live widget. */
   widgets?: IWidgetConnection;
 }): JSX.Element {
   const { json, trusted, path, widgets } = props;
@@ -117,7 +117,7 @@ function Output(props: {
 export function Outputs(props: {
   execution: IExecution;
   path: string | null;
-  /** Tells its kernel's restarts apart. Empty if the kernel is gone. */
+  /** Identifies its kernel's process, across restarts. Empty if the kernel is gone. */
   process: string;
 }): JSX.Element {
   const { execution, process } = props;

@@ -14,7 +14,7 @@ import { LiveWidget } from './live';
 import { Notices } from './notices';
 import type { IServices } from './services';
 
-/** The most of the panel that the kernels take by themselves. */
+/** The largest share of the panel to which the kernels' section grows by itself. */
 const MAX_KERNELS_SHARE = 0.5;
 const LIST_MARGIN = 6;
 
@@ -64,7 +64,7 @@ export class VigilPanel extends SidePanel {
     }
   }
 
-  /** Sections have no sizes to share out until they are first in sight. */
+  /** Sets the sections' first sizes, which cannot be done before they are visible. */
   protected override onAfterShow(): void {
     const content = this.content as AccordionPanel;
     requestAnimationFrame(() => {
@@ -102,7 +102,7 @@ export class VigilPanel extends SidePanel {
       }
     };
     const resizes = new ResizeObserver(() => requestAnimationFrame(grow));
-    // React draws the list later.
+    // Wait for the list, which React draws later.
     const drawn = new MutationObserver(() => {
       const list = section.node.querySelector('.jp-Vigil-list');
       if (list) {

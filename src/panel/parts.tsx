@@ -90,7 +90,7 @@ export function Toggle(props: {
   );
 }
 
-/** Up, Down, Home and End move between the rows of a list. */
+/** Moves the focus between the rows of a list on Up, Down, Home and End. */
 export function moveBetweenRows(event: React.KeyboardEvent): void {
   const rows = [
     ...event.currentTarget.querySelectorAll<HTMLElement>('.jp-Vigil-toggle')
@@ -119,7 +119,7 @@ export function Message(props: {
   );
 }
 
-/** Facts on one line, with dots between; those that are not known are left out. */
+/** Shows items on one line, with dots between. Empty ones are left out. */
 export function Facts(props: {
   items: (string | null | false | undefined)[];
 }): JSX.Element {
@@ -167,7 +167,7 @@ export function Scroll(props: {
 }
 
 interface IBoundaryProps {
-  /** A new value gives the children another try. */
+  /** A value whose change makes it try to render the children again. */
   resetKey: unknown;
   describe(reason: string): string;
   children: ReactNode;

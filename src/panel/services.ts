@@ -15,7 +15,7 @@ import type { IVigil } from '../tokens';
 import type { Activity } from './activity';
 import type { LiveWidgets } from './widgets';
 
-/** What the panel's components work with. They act through the public API. */
+/** What the panel's components work with. They act on jobs and kernels through the public API. */
 export interface IServices extends Omit<IVigilServer, 'poll'> {
   readonly vigil: IVigil;
   readonly backend: IBackend;
@@ -24,10 +24,10 @@ export interface IServices extends Omit<IVigilServer, 'poll'> {
   readonly commands: CommandRegistry;
   readonly contents: Contents.IManager;
   readonly rendermime: IRenderMimeRegistry;
-  /** Null where ipywidgets' extension is not active. */
+  /** Draws live widgets. Null where ipywidgets' extension is not active. */
   readonly liveWidgets: LiveWidgets | null;
   readonly trans: TranslationBundle;
-  /** The name that the launcher shows for a kernel spec. */
+  /** Returns the name that the launcher shows for a kernel spec. */
   kernelLabel(name: string): string;
   openSession(session: { path: string; type: string }): Promise<unknown>;
 }
@@ -64,8 +64,8 @@ export function goToJob(
 const FETCH_PAUSE = 500;
 
 /**
- * Fetches when `revision` changes or the server is back: only while in sight, and
- * one request at a time. It keeps the last value meanwhile.
+ * Fetches a value when `revision` changes or the server is back: only while in view, and one request
+ * at a time. It keeps the last value meanwhile.
  */
 export function useFetched<Value>(
   fetch: () => Promise<Value>,

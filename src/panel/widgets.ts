@@ -22,7 +22,7 @@ export class LiveWidgets {
     private _contents: Contents.IManager
   ) {}
 
-  /** `process` tells a kernel's restarts apart. Call the returned function when done. */
+  /** Connects to the widgets of one kernel process. Returns a function that releases the connection. */
   use(
     kernelId: string,
     process: string,
@@ -59,7 +59,7 @@ export class LiveWidgets {
   private _connections = new Map<string, IConnection>();
 }
 
-/** Returns what draws a kernel's widgets. Null with no `kernelId`, and until it is ready. */
+/** Returns the connection that draws a kernel's widgets. Null with no `kernelId`, and until it is ready. */
 export function useWidgetRenderer(
   widgets: LiveWidgets | null,
   kernelId: string | null,

@@ -35,7 +35,7 @@ interface ITarget {
   readonly cells: Cell[];
 }
 
-/** A right click on a cell's code does not select the cell, so the selection may lie elsewhere. */
+/** Returns what a command acts on: the right-clicked cell if it is not selected, else the selection. */
 function targetOf(
   app: JupyterFrontEnd,
   tracker: INotebookTracker,

@@ -90,7 +90,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
       },
       translator
     );
-    // Next to JupyterLab's Running panel.
+    // The rank puts it next to JupyterLab's Running panel.
     shell.add(panel, 'left', { rank: 210, type: 'Vigil' });
     restorer?.add(panel, panel.id);
 

@@ -22,7 +22,7 @@ export interface IPage {
 /** The backend in use, with the other things that depend on whether there is a server half. */
 export interface IChosenBackend extends IBackend {
   readonly cards: ICardSource;
-  /** Has the page track a run itself if the server does not. */
+  /** Makes the page track a run itself if the server does not. */
   track(started: IRunStarted): void;
   /** Resolves to what answers comms in the page, or to null if the server half answers them. */
   commServices(): Promise<ICommServices | null>;

@@ -6,7 +6,7 @@ import { pendingMessages } from '../compat/kernel';
 import { hasEarlyRuns } from '../notebooks/earlyruns';
 import { Tokens } from './tokens';
 
-/** These send their cells only once the kernel is back. */
+/** The commands that send their cells only once the kernel has restarted. */
 const RESTART_AND_RUN = [
   'notebook:restart-run-all',
   'notebook:restart-and-run-to-selected'

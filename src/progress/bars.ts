@@ -5,7 +5,7 @@ import type { IBarState } from './patterns';
 const MAX_DEPTH = 8;
 /** Seconds for which a bar that has ended still shows. */
 const LINGER = 2;
-/** A bar has stalled after so many of its longest steps without one, and at least so many seconds. */
+/** A bar has stalled once it stands still for so many times its longest step, and so many seconds. */
 const STALL_STEPS = 3;
 const LEAST_STALL = 10;
 
@@ -13,15 +13,15 @@ interface IBar {
   reading: IBarState;
   /** When its count last changed. */
   movedAt: number;
-  /** Its author cleared or closed it. */
+  /** Whether its library cleared or closed it. */
   closed?: boolean;
-  /** Left unfinished, it seems, while a later bar goes on. */
+  /** Whether it seems to have been left unfinished, while a later bar goes on. */
   abandoned?: boolean;
-  /** It is known to go on, though later bars do not move the cursor up. */
+  /** Whether it is known to enclose later bars, though they do not move the cursor up. */
   outer?: boolean;
-  /** The cursor went up since it was last drawn. */
+  /** Whether the cursor went up since it was last drawn. */
   lifted?: boolean;
-  /** Its line was ended, as when a loop is left by `break`. */
+  /** Whether its line was ended, as when a loop is left by `break`. */
   lineEnded?: boolean;
 }
 
@@ -43,7 +43,7 @@ function nests({ cursor, kind }: IBarState): boolean {
  * fraction and ETA.
  */
 export class Bars {
-  /** `below` says that the bar was drawn right after a newline. */
+  /** Records a bar's latest state. `below` says that it was drawn right after a newline. */
   update(reading: IBarState, now: number, below = false): void {
     let bar = this._find(reading, below);
     if (reading.done !== bar?.reading.done || reading.total === null) {
@@ -57,7 +57,7 @@ export class Bars {
         this._stack.length = 0;
       }
       if (reading.cursor && !below && this._stack.length) {
-        // Drawn over the last one, which would have ended its line had it been left.
+        // It was drawn over the last bar, which so is an outer one: an abandoned bar ends its line.
         this._stack.at(-1)!.outer = true;
       }
       bar = { reading, movedAt: now };
@@ -69,7 +69,7 @@ export class Bars {
     this._noteEnd(now);
   }
 
-  /** Past the greatest depth, one more bar would not show in the figure. */
+  /** Whether the bar with `key` is on the stack, or can be added without passing the greatest depth. */
   hasRoomFor(key: string): boolean {
     const stack = this._stack;
     return (
@@ -79,7 +79,7 @@ export class Bars {
     );
   }
 
-  /** The cursor went up, so the bar just drawn lies under another. */
+  /** Notes that the cursor went up, which shows that the bar just drawn lies under another. */
   lift(now: number): void {
     for (const bar of this._stack) {
       bar.lifted = true;
@@ -112,7 +112,7 @@ export class Bars {
     this._noteEnd(now);
   }
 
-  /** Null once the bar has ended. The time left goes when it is overdue, or the bar stalls. */
+  /** Returns the combined progress, or null once it has ended. An overdue or stalled bar has no ETA. */
   current(now: number): IProgress | null {
     if (!this._root || this._hasGone(now)) {
       return null;
@@ -155,7 +155,7 @@ export class Bars {
     if (named.length) {
       alike = named;
     } else if (reading.kind === 'rich') {
-      // It draws all of its tasks each time, and only labels tell them apart.
+      // Rich draws all of its tasks each time, and only labels tell them apart.
       alike = alike.filter(bar => bar.reading.total !== 100);
     }
     if (!alike.length || !reading.cursor || reading.done === reading.total) {

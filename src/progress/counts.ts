@@ -10,7 +10,7 @@ interface ICount {
   total: number | null;
 }
 
-/** Gives a bar where the total was printed, and else a count. */
+/** Turns counted lines into a bar where their total was printed, and else into a plain count. */
 export class LineCounts {
   constructor(private _bars: Bars) {}
 

@@ -1,4 +1,4 @@
-/** Turns one line of text into readings, by the table that the server reads too. */
+/** Parses a line of text as a progress bar, by the table of patterns that the server uses too. */
 import table from '../../jupyterlab_vigil/core/progress/patterns.json';
 
 export const MAX_LABEL = 80;
@@ -19,11 +19,11 @@ export interface IBarState {
   total: number | null;
   label: string | null;
   eta: number | null;
-  /** Names the bar, where its source does. */
+  /** The bar's id, if its source gives one. */
   key?: string;
-  /** It nests by moving the cursor up, as tqdm does. */
+  /** Whether it nests by moving the cursor up, as tqdm does. */
   cursor?: boolean;
-  /** It counts only once it was seen to grow. */
+  /** Whether it counts as a bar only once it has been seen to grow. */
   rising?: boolean;
 }
 

@@ -1,7 +1,3 @@
-/**
- * The progress of one execution, from its IOPub messages. `core/progress` is its
- * twin in the server.
- */
 import { WIDGET_VIEW } from '../model/mime';
 import type { IProgress } from '../model/types';
 import { Bars } from './bars';
@@ -10,17 +6,17 @@ import { HINT, HTML, MAX_LABEL } from './patterns';
 import { TAIL, TextReader } from './text';
 import { type Fields, fieldsOf, KernelWidgets } from './widgets';
 
-/** Works out one execution's progress from its messages. `now` is in seconds, on any one clock. */
+/** Works out one execution's progress from its IOPub messages. `now` is in seconds, on any one clock. */
 export class ProgressReader {
   constructor(private _widgets = new KernelWidgets()) {}
 
-  /** Takes any IOPub message of the execution; returns true if the progress changed. */
+  /** Reads any IOPub message of the execution. Returns whether the progress changed. */
   feed(type: string, content: unknown, now: number): boolean {
     const read = this._read(type, fieldsOf(content) ?? {}, now);
     return read && !this._reported && this._changed(now);
   }
 
-  /** Progress that the cell states itself. From then on, bars in its output do not count. */
+  /** Records progress that the cell reports itself. From then on, bars in its output do not count. */
   report(
     done: number,
     total: number | null,

@@ -131,7 +131,7 @@ function returns(separator: string): boolean {
   return separator[0] === '\r' || separator[0] === '\b';
 }
 
-/** The line that has no end yet, with the break before it. */
+/** Returns the last line, which has no end yet, with the break before it. */
 function lastLine(text: string): string {
   if (text.endsWith('\n')) {
     return '\n';

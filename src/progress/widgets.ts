@@ -35,7 +35,7 @@ interface IWidget {
   caption?: IBarState | null;
 }
 
-/** The latest progress widgets of a kernel. Share it to follow a bar made by an earlier cell. */
+/** Tracks a kernel's latest progress widgets. Executions share it, to follow a bar of an earlier cell. */
 export class KernelWidgets {
   /** Reads a comm message. Returns false if it is not about a bar. */
   feed(type: string, content: Fields, bars: Bars, now: number): boolean {
@@ -101,7 +101,7 @@ export class KernelWidgets {
   private _byComm = new Map<string, IWidget>();
 }
 
-/** Takes in a change of state; true if the bar should be read again. */
+/** Applies a change of a widget's state. Returns whether the bar should be read again. */
 function apply(widget: IWidget, id: string, state: Fields): boolean {
   if (id === widget.key) {
     const wasEmpty = widget.value === 0;

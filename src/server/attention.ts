@@ -34,7 +34,7 @@ export class AttentionReporter extends Disposable {
     }
   }
 
-  /** Somebody has just opened the page. A reconnect shows no such thing. */
+  /** Reports attention on the first connection, since someone has just opened the page, but not on later ones. */
   private _onConnection(): void {
     if (this._stream.connection === 'online') {
       this._reportedAt = -Infinity;

@@ -15,9 +15,9 @@ export interface IBackend {
   /** Drops the job's queued cells, and interrupts the one that runs. */
   cancelJob(id: string): Promise<void>;
   cancelExecution(id: string): Promise<void>;
-  /** `timeout` counts from the cell's start; 0 lifts the deadline. */
+  /** Sets an execution's deadline, counted from its start. 0 lifts it. */
   setTimeout(id: string, timeout: number | string): Promise<void>;
-  /** With `promptId`, it is refused unless that prompt still waits. */
+  /** Answers an execution's prompt. With `promptId`, it is refused unless that prompt still waits. */
   answer(id: string, value: string, promptId?: string): Promise<void>;
 
   /** Returns one page of jobs, newest first. */

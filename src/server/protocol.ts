@@ -11,7 +11,7 @@ import type { ICardProps } from '../tokens';
 export interface IRequestMetadata {
   /** Requests with the same value are one job, and it becomes the job's id. */
   job?: string;
-  /** As the user wrote it. Left out, the server's default holds. */
+  /** The deadline, as the user wrote it. If it is left out, the server's default holds. */
   timeout?: unknown;
   /**
    * The page's id, on notebook cells only. It promises that the page holds a
@@ -21,7 +21,7 @@ export interface IRequestMetadata {
   path?: string;
   cell_index?: number;
   twin?: ITwinPosition;
-  /** The cell, if its source is not the code that was sent. */
+  /** The target cell, if its source is not the code that was sent. */
   home?: ICellRef;
   /** If the cell has unsaved edits, a digest of its saved source. */
   edited_from?: string;
@@ -29,10 +29,10 @@ export interface IRequestMetadata {
   waiting_above?: string[];
 }
 
-/** `doc` is the page's own handle for one open notebook. */
+/** What a page sends on the event stream. `doc` is its own handle for one open notebook. */
 export type PageMessage =
   | { type: 'pong' }
-  /** True on input while the page is visible, at most once in 5 s. False once it is hidden. */
+  /** Reports attention: true on input in a visible page, at most once in 5 s, and false once it is hidden. */
   | { type: 'attention'; looking: boolean }
   /**
    * Takes or renews the lease, and is answered by `opened`. Sent again after a
@@ -48,21 +48,21 @@ export type PageMessage =
       path: string;
       hash: string | null;
       saving?: boolean;
-      /** In a shared document, following one's own run hands its writing to the server. */
+      /** Whether the document is shared. If so, following one's own run hands its writing to the server. */
       shared: boolean;
       /** Whether the server is to save the state of widgets with the outputs of pages' runs. */
       saves_widgets: boolean;
     }
   /**
-   * With `discard`, outputs of ended cells never return. Active cells go on. A page
-   * that has loaded the file in answer to a conflict names the executions that it
-   * had `shown`. Those that the file lacks are written, or offered back.
+   * Ends the lease. With `discard`, outputs of ended cells never return, though active cells go on. A
+   * page that has loaded the file in answer to a conflict names the executions that it had `shown`.
+   * Those that the file lacks are written, or offered back.
    */
   | { type: 'close'; doc: string; discard: boolean; shown?: string[] }
   /**
-   * By execution id: the revision that the saved file holds, and the cell that
-   * holds it, if that has changed. A home of null says that the cell is gone.
-   * The page never had the `unseen` in a cell, so its user has not given them up.
+   * Reports a save. By execution id, it gives the saved revision and, in `homes`, each target cell
+   * that has changed, or null if it is gone. The page never showed the `unseen`, so its user has not
+   * discarded them.
    */
   | {
       type: 'saved';
@@ -72,31 +72,31 @@ export type PageMessage =
       unseen: string[];
       hash: string | null;
     }
-  /** The user does not want this stranded execution back. The job keeps it. */
+  /** Declines to restore a stranded execution. The job keeps it. */
   | { type: 'dismiss'; id: string }
-  /** A queued execution is skipped if it is withdrawn when its turn comes. */
+  /** Withdraws or reinstates a queued execution. It is skipped if it is withdrawn when its turn comes. */
   | { type: 'withdraw'; id: string; withdrawn: boolean }
-  /** Whether the user has unsaved edits other than outputs. */
+  /** Reports whether the user has unsaved edits other than outputs. */
   | { type: 'edited'; doc: string; edited: boolean }
   /** Starts `outputs` messages, the first with `reset`. They go on after the end. */
   | { type: 'follow'; id: string }
   | { type: 'unfollow'; id: string }
-  /** The user cleared or replaced the output so far. The job keeps it. */
+  /** Reports that the user cleared or replaced the output so far. The job keeps it. */
   | { type: 'clear'; id: string };
 
 /** An execution as a lease reports it, with what the page needs to find its cell. */
 export interface ICellRecord extends IExecution {
   readonly code: string;
-  /** The file that the page loaded may lack this output: follow it. */
+  /** Whether the file that the page loaded may lack this output, so that the page should follow it. */
   readonly restore: boolean;
-  /** The cell that it was last saved under, if that differs from the one that ran. */
+  /** The target cell that it was last saved under, if that differs from the one that ran. */
   readonly home?: ICellRef;
   readonly edited_from?: string;
-  /** It is offered back: the file has no cell with its code, or other results there. */
+  /** Whether to offer to restore it: the file has no cell with its code, or other results there. */
   readonly stranded?: boolean;
 }
 
-/** Apply in order. No `add` merges with the output before it. */
+/** A change to a list of outputs, to be applied in order. No `add` merges with the output before it. */
 export type OutputChange =
   | { op: 'add'; output: IOutput }
   | { op: 'set'; index: number; output: IOutput }
@@ -106,7 +106,7 @@ export type OutputChange =
   /** Replaces all that follows a stream's last newline. */
   | { op: 'redraw'; index: number; text: string };
 
-/** `index` counts all cells, from 0, before the edit. */
+/** An agent's edit of a notebook file. `index` counts all cells, from 0, before the edit. */
 export type CellEdit =
   | { op: 'insert'; index: number; cell: ICell }
   | { op: 'set'; index: number; source: string; cell_type: string }
@@ -114,7 +114,7 @@ export type CellEdit =
   | { op: 'clear'; indices: number[] };
 
 export type ServerMessage =
-  /** At once on connecting, then every `interval` seconds. Unanswered, leases expire. */
+  /** Sent on connecting, then every `interval` seconds. Leases expire if it goes unanswered. */
   | { type: 'ping'; now: string; interval: number }
   /**
    * The latest executions of the notebook's cells, oldest first, sent after all
@@ -127,9 +127,9 @@ export type ServerMessage =
       ref: number;
       executions: ICellRecord[];
       adopt: string | null;
-      /** The server has changed `metadata.widgets` since the page's version of the file. */
+      /** Whether the server has changed `metadata.widgets` since the page's version of the file. */
       lacks_widgets?: boolean;
-      /** Another page that may save has the notebook open. */
+      /** Whether another page that may save has the notebook open. */
       open_elsewhere?: boolean;
     }
   /** Someone else queued a cell of this notebook, or an old cell's output changed. */
@@ -147,7 +147,7 @@ export type ServerMessage =
       bases: string[];
       hash: string | null;
     }
-  /** With `reset`, start from no outputs. A queued `POST jobs` cell sends none yet. */
+  /** Changes to a followed execution's outputs. `reset` starts from none. A queued `POST jobs` cell sends none. */
   | {
       type: 'outputs';
       id: string;
@@ -155,7 +155,7 @@ export type ServerMessage =
       execution_count: number | null;
       reset: boolean;
       changes: OutputChange[];
-      /** More follows before the outputs stand at `revision`. */
+      /** Whether more messages follow before the outputs stand at `revision`. */
       more?: boolean;
     };
 
@@ -163,7 +163,7 @@ export type ServerMessage =
 export interface IOutputsRecord {
   readonly outputs: IOutput[];
   readonly trusted: boolean;
-  /** Only where an output shows a widget. */
+  /** The state of the widgets that the outputs show, if there are any. */
   readonly widgets?: {
     readonly kernel_id: string;
     /** The models that this user can get from that kernel now. */
@@ -178,7 +178,7 @@ export interface ICardRecord extends Pick<ICardProps, 'props' | 'history'> {
   readonly id: string;
   readonly name: string;
   readonly revision: number;
-  /** In base64. */
+  /** The card's binary buffers, in base64. */
   readonly buffers: string[];
 }
 
@@ -188,7 +188,7 @@ export interface IFrame {
   readonly line: number;
   readonly function: string;
   readonly cell_id: string | null;
-  /** Only in a cell: the text of that line. */
+  /** The text of that line. Present only for a frame in a cell. */
   readonly source?: string;
 }
 
@@ -196,7 +196,7 @@ export interface IFrame {
 export interface IStackRecord {
   readonly frames: IFrame[];
   readonly threads: { readonly name: string; readonly frames: IFrame[] }[];
-  /** False if it is only the last one that was seen before the end. */
+  /** False if it is only the last sample that was taken before the end. */
   readonly exact: boolean;
   readonly last_words?: string;
 }

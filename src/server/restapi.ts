@@ -70,7 +70,7 @@ export class RestClient {
     await this._request('PATCH', `executions/${id}`, { notify });
   }
 
-  /** `timeout` counts from the cell's start; 0 lifts the deadline. */
+  /** Sets an execution's deadline, counted from its start. 0 lifts it. */
   async setTimeout(id: string, timeout: number | string): Promise<void> {
     await this._request('PATCH', `executions/${id}`, { timeout });
   }
@@ -79,7 +79,7 @@ export class RestClient {
     await this._request('POST', `executions/${id}/input`, { value, prompt_id });
   }
 
-  /** With `last`, only so many outputs, and of a long stream only its end. */
+  /** Returns an execution's outputs. With `last`, only the last so many, and of a long stream only its end. */
   async outputs(
     id: string,
     last?: number

@@ -10,17 +10,17 @@ import { API_PATH, type RestClient } from './restapi';
 import { validateStreamMessage } from './validate';
 
 /**
- * `missing`: the server half is not installed. `forbidden`: no permission.
- * `blocked`: its routes answer, but something on the way refuses the websocket.
+ * The state of the event stream. `missing`: the server half is not installed. `forbidden`: no
+ * permission. `blocked`: its routes answer, but something on the way refuses the websocket.
  */
 export type Connection =
   'connecting' | 'online' | 'offline' | 'missing' | 'forbidden' | 'blocked';
 
 /** A socket that stays silent for this many pings counts as half open. */
 const MISSED_PINGS = 2.5;
-/** On a busy page, timers fire before messages that wait. It gets so long to become idle. */
+/** The milliseconds that a busy page gets to handle waiting messages before a silent socket is dropped. */
 const BUSY_PATIENCE = 10_000;
-/** In milliseconds. */
+/** The milliseconds without sending after which `keepAlive` sends a pong. */
 const KEEP_ALIVE = 2000;
 
 /** Returns the valid messages in one websocket frame, and logs the others. */
@@ -71,7 +71,7 @@ export class EventStream implements IDisposable {
     return this._poll.isDisposed;
   }
 
-  /** Returns whether it was sent: nothing is kept for later. */
+  /** Sends a message, and returns whether it could. Nothing is kept for later. */
   send(message: PageMessage): boolean {
     if (this._socket?.readyState !== WebSocket.OPEN) {
       return false;
@@ -81,14 +81,14 @@ export class EventStream implements IDisposable {
     return true;
   }
 
-  /** Call it during long work: a page that is slow to answer pings would lose its leases. */
+  /** Sends a pong unasked. Call it during long work, since a page that is slow to answer loses its leases. */
   keepAlive(): void {
     if (performance.now() - this._sentAt > KEEP_ALIVE) {
       this.send({ type: 'pong' });
     }
   }
 
-  /** Reconnects unless something comes in time. Any message will do: the answer is behind it. */
+  /** Reconnects unless a message comes in time. Any message will do, as it shows that the socket works. */
   expectAnswer(milliseconds: number): void {
     // A second question must not give the first more time.
     if (this._connection === 'online' && !this._awaitsAnswer) {
@@ -116,7 +116,7 @@ export class EventStream implements IDisposable {
     Signal.clearData(this);
   }
 
-  /** Settles when the connection ends; rejects if it never came up. */
+  /** Opens the socket and reads it. Resolves when the connection ends, and rejects if it never came up. */
   private async _listen(): Promise<void> {
     const socket = new this._rest.settings.WebSocket(this._url());
     this._socket = socket;
@@ -172,7 +172,7 @@ export class EventStream implements IDisposable {
     whenIdle(() => this._watchdog.isPending || hangUp(), BUSY_PATIENCE);
   }
 
-  /** A failed websocket does not say why, so ask over HTTP. */
+  /** Finds out over HTTP why the websocket failed, since a websocket does not say. */
   private async _diagnose(): Promise<Connection> {
     try {
       await this._rest.jobs({ limit: 1 });

@@ -24,7 +24,7 @@ function ofType(type: 'string' | 'number' | 'boolean'): Check {
   return value => (typeof value === type ? null : ` must be a ${type}`);
 }
 
-/** Also accepts null, and a missing field. */
+/** Returns a check that also accepts null, and a missing field. */
 function optional(check: Check): Check {
   return value => (value === null || value === undefined ? null : check(value));
 }
@@ -55,7 +55,7 @@ function object(shape: Shape = {}): Check {
   };
 }
 
-/** An object whose shape depends on its field `tag`. */
+/** Returns a check for an object whose shape depends on its field `tag`. */
 function tagged(tag: string, shapes: Record<string, Shape>): Check {
   const checks = new Map<unknown, Check>(
     Object.entries(shapes).map(([name, shape]) => [name, object(shape)])

@@ -1,6 +1,6 @@
 /** Tells the clicks that a person meant for a button from those that only landed on it. */
 
-/** For this many milliseconds, a button that came under a resting pointer takes no click. */
+/** The milliseconds for which a button that came under a resting pointer ignores clicks. */
 const REACTION_TIME = 500;
 
 /** Keeps the rest of a double click from what its first click brought up, such as a dialog. */
@@ -13,9 +13,9 @@ function swallowRepeat(event: MouseEvent): void {
   }
 }
 
-/** Give it a button's pointer events, and ask it about each click. */
+/** Filters one button's clicks. Give it the button's pointer events, and ask it about each click. */
 export class ClickGuard {
-  /** The browser sends this also when the page moves under a pointer that rests. */
+  /** Notes that the pointer entered the button, which also happens when the page moves under it. */
   onEnter(event: Pick<PointerEvent, 'pointerType' | 'timeStamp'>): void {
     this._arrivedAt = event.pointerType === 'mouse' ? event.timeStamp : null;
   }
@@ -24,14 +24,14 @@ export class ClickGuard {
     this._arrivedAt = null;
   }
 
-  /** False for the second click of a double click, and for a button that has just slid here. */
+  /** Whether a click was meant: not the second of a double click, nor on a button that has just slid here. */
   isMeant({
     detail,
     timeStamp
   }: Pick<MouseEvent, 'detail' | 'timeStamp'>): boolean {
     const hasSlid =
       this._arrivedAt !== null && timeStamp - this._arrivedAt < REACTION_TIME;
-    // A key makes a click with no count.
+    // A click made with the keyboard has a count of 0.
     const isMeant = detail === 0 || (detail === 1 && !hasSlid);
     if (isMeant && detail) {
       window.addEventListener('click', swallowRepeat, true);

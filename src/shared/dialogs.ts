@@ -6,7 +6,7 @@ import {
 } from '@jupyterlab/apputils';
 import { messageOf } from './errors';
 
-/** Returns whether the user pressed the button with `label`. */
+/** Asks for confirmation in a dialog. Returns whether the user pressed the button with `label`. */
 export async function askToConfirm(
   title: string,
   body: string,

@@ -3,7 +3,7 @@ import type { ExecutionState } from '../model/types';
 
 const RING = '<circle cx="8" cy="8" r="6"/>';
 
-/** Line drawings in the colour of the text around them. */
+/** Creates a state's icon: a line drawing in the colour of the text around it. */
 function icon(state: ExecutionState, shapes: string): LabIcon {
   return new LabIcon({
     name: `jupyterlab-vigil:${state}`,
@@ -11,7 +11,7 @@ function icon(state: ExecutionState, shapes: string): LabIcon {
   });
 }
 
-/** Each state has a shape of its own, so that none is told by colour alone. */
+/** The icon of each state. Their shapes differ, so that none is told by colour alone. */
 export const stateIcons: Record<ExecutionState, LabIcon> = {
   queued: icon(
     'queued',
@@ -40,13 +40,13 @@ export const stateIcons: Record<ExecutionState, LabIcon> = {
   )
 };
 
-/** A power switch, unlike the cross that cancels a job. */
+/** A power switch, so that shutting down looks unlike the cross that cancels a job. */
 export const shutDownIcon = new LabIcon({
   name: 'jupyterlab-vigil:shut-down',
   svgstr: `<svg xmlns="http://www.w3.org/2000/svg" width="16" viewBox="0 0 16 16"><g fill="none"><path class="jp-icon3" stroke="#616161" stroke-width="1.5" stroke-linecap="round" d="M8 2.5v5.5M5 4.5a4.8 4.8 0 1 0 6 0"/></g></svg>`
 });
 
-/** A candle. */
+/** Vigil's own icon, a candle. */
 export const vigilIcon = new LabIcon({
   name: 'jupyterlab-vigil:vigil',
   svgstr: `<svg xmlns="http://www.w3.org/2000/svg" width="16" viewBox="0 0 24 24"><path class="jp-icon3 jp-icon-selectable" fill="#616161" d="M12.5.5c.2 2.4 3 4 3 6.5a3.5 3.5 0 0 1-7 0c0-2.6 2.4-3.9 4-6.5zM8 12h8v9h3a1 1 0 0 1 0 2H5a1 1 0 0 1 0-2h3z"/></svg>`

@@ -17,10 +17,7 @@ export function currentJob(kernel: Kernel.IKernelConnection): string {
   return jobs.get(kernel)!;
 }
 
-/**
- * Keeps one id for the whole task: cells that waited for a new kernel are sent a
- * few microtasks apart.
- */
+/** Keeps one job id until the next task: cells that waited for a new kernel are sent microtasks apart. */
 export function holdFirstJob(kernel: Kernel.IKernelConnection): void {
   jobs.set(kernel, UUID.uuid4());
   void sleep().then(() => jobs.delete(kernel));

@@ -1,7 +1,7 @@
 /** Builds and copies kernel messages. */
 import { KernelMessage } from '@jupyterlab/services';
 
-/** `createMessage` for a type that is only known at run time. */
+/** Calls `createMessage` for a type that is only known at run time. */
 export function makeMessage<Message extends KernelMessage.IMessage>(
   options: { msgType: string; content: object } & Omit<
     KernelMessage.IOptions<KernelMessage.Message>,

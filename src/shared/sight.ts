@@ -1,4 +1,4 @@
-/** Puts off work on an element for as long as nobody can see it. */
+/** Defers work on an element until it is in view. */
 const waiting = new WeakMap<Element, Set<() => void>>();
 let observer: IntersectionObserver | undefined;
 
@@ -12,7 +12,7 @@ function onChange(entries: IntersectionObserverEntry[]): void {
   }
 }
 
-/** Calls back once, after the next frame that shows `node`, however often it is asked to. */
+/** Calls `callback` after the next frame that shows `node`. Asking again before then adds no call. */
 export function whenInSight(node: Element, callback: () => void): void {
   if (!waiting.has(node)) {
     waiting.set(node, new Set());

@@ -15,7 +15,7 @@ export class Timer implements IDisposable {
         try {
           callback();
         } catch (error) {
-          // A poll would swallow it.
+          // Log it, since the poll would swallow it.
           console.error(error);
         }
       },
@@ -61,7 +61,7 @@ export function sleep(milliseconds = 0): Promise<void> {
   return new Promise(resolve => setTimeout(resolve, milliseconds));
 }
 
-/** Calls back once no task waits for the main thread, or after `patience` milliseconds. */
+/** Calls back once no task waits for the main thread, or after `timeout` milliseconds. */
 export function whenIdle(callback: () => void, patience: number): void {
   // A hidden tab may get no idle time at all, and Safari cannot tell.
   if (document.hidden || typeof requestIdleCallback !== 'function') {

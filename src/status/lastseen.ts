@@ -14,13 +14,13 @@ export class LastSeen {
     this._key = `${KEY}:${baseUrl}`;
   }
 
-  /** Null on a first visit. */
+  /** Returns the remembered time, or null on a first visit. */
   async read(): Promise<number | null> {
     const saved = await this._state?.fetch(KEY).catch(() => undefined);
     return Math.max(Number(saved) || 0, this._local()) || null;
   }
 
-  /** A write to the workspace counts as activity on the server: keep `everywhere` rare. */
+  /** Stores a time, and with `everywhere` also in the workspace. Keep that rare: it counts as server activity. */
   write(time: number, everywhere: boolean): void {
     const latest = Math.max(time, this._local());
     try {

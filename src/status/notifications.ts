@@ -1,4 +1,4 @@
-/** Which jobs deserve a notification, and in what words. */
+/** Decides which jobs deserve a notification, and words it. */
 import type { TranslationBundle } from '@jupyterlab/translation';
 import { formatDuration, stateWord } from '../model/format';
 import { currentOf, hasFailed, placeOf, runTime } from '../model/job';
@@ -6,7 +6,7 @@ import { fullName, jobLabel, shortName } from '../model/names';
 import { type IExecution, type IJob, isActive } from '../model/types';
 import { BoundedMap } from '../shared/boundedmap';
 
-/** JupyterLab cuts a toast's text here. */
+/** The length at which JupyterLab cuts a toast's text. */
 const TOAST_LENGTH = 140;
 const NAME_LENGTH = 50;
 const TITLE_LENGTH = 30;
@@ -32,7 +32,7 @@ export function notificationKey(job: IJob): string {
   return isActive(job.state) ? `input:${currentOf(job)?.id}` : `end:${job.id}`;
 }
 
-/** Names a job briefly. Its folder gives way first, then its parameters. */
+/** Names a job briefly. Its folder is shortened first, then its parameters. */
 function nameOf(
   job: IJob,
   others: readonly IJob[],
@@ -54,7 +54,7 @@ export function noticeOf(job: IJob): string | undefined {
   );
 }
 
-/** `others` are the jobs that it must be told apart from. */
+/** Words the notification for a job that has ended or asks for input. Its name sets it apart from `others`. */
 export function describe(
   job: IJob,
   others: readonly IJob[],

@@ -6,7 +6,7 @@ import { hasFailed, isUnderWay } from '../model/job';
 import { type ExecutionState, type IJob, isActive } from '../model/types';
 import { stateIcons } from '../shared/icons';
 
-/** What a notebook's tab should show: that it is busy, or that its last job failed. */
+/** Returns the state that a notebook's tab shows: that of its active job, or of a failed last one. */
 export function tabState(
   jobs: readonly IJob[],
   path: string,

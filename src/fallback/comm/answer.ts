@@ -11,7 +11,7 @@ const VERSION = 1;
 export type CommMessage =
   KernelMessage.ICommOpenMsg<'iopub'> | KernelMessage.ICommMsgMsg<'iopub'>;
 
-/** What the page answers a kernel's comm messages from. */
+/** The parts of the page that are needed to answer a kernel's comm messages. */
 export interface ICommServices {
   readonly store: Store;
   readonly jobs: LocalJobs;
@@ -60,7 +60,7 @@ function buffersOf({ buffers = [] }: CommMessage): Uint8Array[] {
   );
 }
 
-/** The cell that sent a message; for a thread or a callback, the one that runs. */
+/** Returns the execution that sent a message. For a thread or a callback, that is the running one. */
 function senderOf(
   store: Store,
   kernelId: string,

@@ -10,7 +10,7 @@ const REMEMBERED_COMMS = 20;
 /** The milliseconds that other tabs wait, so that the tab whose cell asked replies first. */
 const HEAD_START = 300;
 
-/** The comms that a kernel has open, kept over a reload: it will not open them again. */
+/** Remembers a kernel's open comms over a reload, since the kernel will not open them again. */
 class OpenComms {
   constructor(kernelId: string) {
     this._key = `jupyterlab-vigil:comms:${kernelId}`;

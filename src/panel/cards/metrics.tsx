@@ -26,7 +26,7 @@ function Trend(props: {
   );
 }
 
-/** The latest value of each prop, with a chart on its own scale once it has a past. */
+/** Shows the latest value of each prop, with a chart of its own once it has two values. */
 export function MetricsCard({ props, history }: ICardProps): JSX.Element {
   const { trans } = useServices();
   const { title, step, ...values } = props;

@@ -11,7 +11,7 @@ function isRecord(row: unknown): row is Record<string, unknown> {
   return typeof row === 'object' && row !== null && !Array.isArray(row);
 }
 
-/** `rows` are lists, or objects whose keys name the columns. `labels` name the rows. */
+/** Shows `rows` as a table. A row is a list, or an object keyed by column. `labels` name the rows. */
 export function TableCard({ props }: ICardProps): JSX.Element {
   const { trans } = useServices();
   const [isExact, setExact] = useState(false);

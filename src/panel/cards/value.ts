@@ -1,7 +1,7 @@
 const MAX_LENGTH = 200;
 const DIGITS = 4;
 
-/** A fraction with four significant digits, or as many more as keep it from reading as whole. */
+/** Rounds a fraction to four significant digits, or as many more as keep it from reading as whole. */
 function rounded(value: number): string {
   if (Math.abs(value) < 1e-4) {
     return value.toExponential(2);
@@ -13,14 +13,14 @@ function rounded(value: number): string {
   return String(Number(value.toPrecision(digits)));
 }
 
-/** Any JSON value as text, with nothing left out. */
+/** Returns any JSON value as text, with nothing left out. */
 export function exactValue(value: unknown): string {
   return typeof value === 'object' && value !== null
     ? JSON.stringify(value)
     : String(value ?? '');
 }
 
-/** Any JSON value as short text. */
+/** Returns any JSON value as short text. */
 export function formatValue(value: unknown): string {
   if (Number.isFinite(value) && !Number.isInteger(value)) {
     return rounded(value as number);
