@@ -7,7 +7,7 @@ import { expectPart } from './patch';
 /** ipywidgets adds this class to its renderer only when it has failed to render a view. */
 const FAILED = 'jupyter-widgets';
 /** The milliseconds after which a widget view that waits for its model has either got it or failed. */
-export const MODEL_PATIENCE = 2200;
+export const MODEL_TIMEOUT = 2200;
 
 /**
  * Renders again the failed views of widgets whose models have arrived since. Output from

@@ -5,7 +5,7 @@
 import type { EditorView } from '@codemirror/view';
 import type { CodeCell } from '@jupyterlab/cells';
 import type { CodeMirrorEditor } from '@jupyterlab/codemirror';
-import { stopWaitingForSight, whenInSight } from '../shared/sight';
+import { stopWaitingForView, whenInView } from '../shared/inview';
 import { expectPart, wrapMethod } from './patch';
 
 interface IOutputAreaInternals {
@@ -38,9 +38,9 @@ function deferCollapseIcon(cell: CodeCell): void {
   const { node } = cell;
   wrapMethod(cell, 'CodeCell', 'updatePromptOverlayIcon', update => {
     const updateIcon = (): void => void (cell.isDisposed || update());
-    return () => whenInSight(node, updateIcon);
+    return () => whenInView(node, updateIcon);
   });
-  cell.disposed.connect(() => stopWaitingForSight(node));
+  cell.disposed.connect(() => stopWaitingForView(node));
 }
 
 /** Skips, for a cell off screen, the measurement by which JupyterLab holds a cleared output's height. */

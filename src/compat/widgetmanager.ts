@@ -57,7 +57,7 @@ export async function connectWidgets(
     return null;
   }
   const kernel = connect(kernelId, serverSettings);
-  const context = standInContext(kernel, rendermime);
+  const context = stubContext(kernel, rendermime);
   const registration = extension.registerWidgetManager(context, rendermime, []);
   // Wait for the extension to add its renderer, which it does a few microtasks later.
   await sleep(0);
@@ -93,7 +93,7 @@ function connect(
   return kernel;
 }
 
-function standInContext(
+function stubContext(
   kernel: KernelConnection,
   rendermime: IRenderMimeRegistry
 ): object {

@@ -11,7 +11,7 @@ import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { Batch } from '../shared/batch';
 import { Disposable } from '../shared/disposable';
-import { whenInSight } from '../shared/sight';
+import { whenInView } from '../shared/inview';
 import { nextTimeout, ownDeadline, showDeadlineLabel } from './deadlines';
 import { type Action, describe, type IMarkerContext } from './describe';
 import { markLines } from './editorlines';
@@ -49,7 +49,7 @@ interface IEntry extends IMarked {
 /** The milliseconds between redraws of active markers, so that their clocks skip no second. */
 const TICK = 500;
 /** How many queued cells are redrawn at each tick. Further ones wait until they are in view. */
-const SHORT_LINE = 20;
+const MAX_EAGER_REDRAWS = 20;
 
 /**
  * Keeps the markers of all cells in the page, and draws them in batches. Its clock
@@ -215,8 +215,8 @@ export class Markers extends Disposable {
     let waiting = 0;
     for (const cell of this._active) {
       const { source, redraw } = this._entries.get(cell)!;
-      if (source.execution.state === 'queued' && ++waiting > SHORT_LINE) {
-        whenInSight(cell.node, redraw);
+      if (source.execution.state === 'queued' && ++waiting > MAX_EAGER_REDRAWS) {
+        whenInView(cell.node, redraw);
       } else {
         redraw();
       }

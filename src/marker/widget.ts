@@ -80,7 +80,7 @@ export class Marker extends Widget {
       ?.setAttribute('aria-expanded', String(context.isStackOpen));
     const { queued_at, started_at, ended_at, deadline_at, cause, notice } =
       execution;
-    const facts = [
+    const tooltipKey = [
       queued_at,
       started_at,
       ended_at,
@@ -88,8 +88,8 @@ export class Marker extends Widget {
       cause,
       notice
     ].join();
-    if (facts !== this._tooltipFacts) {
-      this._tooltipFacts = facts;
+    if (tooltipKey !== this._tooltipKey) {
+      this._tooltipKey = tooltipKey;
       this.node.title = tooltip(execution, this._trans);
     }
   }
@@ -173,6 +173,6 @@ export class Marker extends Widget {
   private _headline: HTMLElement;
   private _icon: HTMLElement;
   private _summary: HTMLElement;
-  private _tooltipFacts = '';
+  private _tooltipKey = '';
   private _warning: HTMLElement;
 }

@@ -1,7 +1,7 @@
 import type { Kernel, KernelMessage } from '@jupyterlab/services';
 import { PromiseDelegate } from '@lumino/coreutils';
 import type { ExecuteLayer, RequestExecute } from '../compat/requestexecute';
-import { StandInFuture } from '../compat/standin';
+import { ProxyFuture } from '../compat/proxyfuture';
 import { currentJob, inJob } from '../shared/jobids';
 import { copyOf, makeChild, makeMessage } from '../shared/messages';
 import type { IMiddleware, NextExecute, ResultFilter } from '../tokens';
@@ -71,8 +71,8 @@ export class ExecuteChain {
     chain: IMiddleware[],
     wire: RequestExecute,
     disposeOnDone: boolean
-  ): StandInFuture {
-    const future = new StandInFuture(request, disposeOnDone, this._kernel);
+  ): ProxyFuture {
+    const future = new ProxyFuture(request, disposeOnDone, this._kernel);
     const aborted = (): Reply =>
       makeChild(request, 'shell', 'execute_reply', {
         status: 'abort',

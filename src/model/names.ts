@@ -25,12 +25,12 @@ export function shortName(
   trans: TranslationBundle
 ): string {
   const parts = fullName(path, trans).split('/');
-  const rivals = others
+  const siblings = others
     .filter(other => other !== path)
     .map(other => `/${fullName(other, trans)}`);
   const names = parts.map((_, at) => parts.slice(-at - 1).join('/'));
   return (
-    names.find(name => !rivals.some(rival => rival.endsWith(`/${name}`))) ??
+    names.find(name => !siblings.some(sibling => sibling.endsWith(`/${name}`))) ??
     names.at(-1)!
   );
 }
@@ -40,12 +40,12 @@ export function varyingParameters(
   job: IJobSummary,
   others: readonly IJobSummary[]
 ): string[] {
-  const rivals = others.filter(
+  const siblings = others.filter(
     each => each.path === job.path && each.parameters
   );
   return Object.entries(job.parameters ?? {})
     .filter(([name, value]) =>
-      rivals.some(
+      siblings.some(
         each => JSON.stringify(each.parameters![name]) !== JSON.stringify(value)
       )
     )

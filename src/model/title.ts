@@ -17,10 +17,10 @@ export function titleOf(code: string): string {
     .split(/[\r\n]/)
     .map(line => line.trim())
     .filter(Boolean);
-  return (tellingLine(lines) ?? lines[0] ?? '').slice(0, MAX_TITLE);
+  return (titleLine(lines) ?? lines[0] ?? '').slice(0, MAX_TITLE);
 }
 
-function tellingLine(lines: string[]): string | null {
+function titleLine(lines: string[]): string | null {
   let isOpening = true;
   let inBrackets = false;
   let isContinued = false;

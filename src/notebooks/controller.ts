@@ -4,7 +4,7 @@ import type { INotebookModel, NotebookPanel } from '@jupyterlab/notebook';
 import { type Contents, KernelMessage } from '@jupyterlab/services';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import { type Context, keepHash } from '../compat/context';
-import { MODEL_PATIENCE } from '../compat/latewidget';
+import { MODEL_TIMEOUT } from '../compat/latewidget';
 import type {
   InterceptorFactory,
   IRequestSource
@@ -143,10 +143,10 @@ export class NotebookController extends Disposable {
     const index = model.sharedModel.cells.findIndex(
       shared => shared === cell.sharedModel
     );
-    const home = this._cells.ref(index);
+    const target = this._cells.ref(index);
     const { saved } = this._lease;
     const original = saved.cells[saved.withId(cell.id) ?? -1]?.source;
-    const isEdited = original !== undefined && original !== home.code;
+    const isEdited = original !== undefined && original !== target.code;
     const once = this._nextTimeouts.get(cell);
     this._nextTimeouts.delete(cell);
     return {
@@ -155,13 +155,13 @@ export class NotebookController extends Disposable {
         timeout,
         page: this._options.server.stream.holdsLeases ? PAGE_ID : undefined,
         cell_index: index,
-        twin: home.twin!,
+        twin: target.twin!,
         waiting_above: this._waitingAbove(cell, index),
-        home: home.code === code ? undefined : home,
+        home: target.code === code ? undefined : target,
         edited_from: isEdited ? digestOf(original) : undefined
       },
       adopt: run => {
-        this.executions.addRun(cell as ICodeCellModel, run, home);
+        this.executions.addRun(cell as ICodeCellModel, run, target);
         this._stranded.supersede(cell.id, code);
         this._saveSoon();
       }
@@ -195,12 +195,12 @@ export class NotebookController extends Disposable {
     const { saved } = this._lease;
     const hasIds = this._context.model.nbformatMinor >= 5;
     return this.executions.all.some(
-      ({ cell, run, home }) =>
+      ({ cell, run, target }) =>
         cell &&
         // A restored run has no target cell until it is saved.
-        (!home ||
+        (!target ||
           (run &&
-            saved.find(hasIds ? home : { ...home, cell_id: null }) === null))
+            saved.find(hasIds ? target : { ...target, cell_id: null }) === null))
     );
   }
 
@@ -242,7 +242,7 @@ export class NotebookController extends Disposable {
       KernelMessage.isCommMsgMsg(msg) &&
       msg.content.data?.method === 'update_states'
     ) {
-      this._lateWidgets.start(MODEL_PATIENCE);
+      this._lateWidgets.start(MODEL_TIMEOUT);
     }
   }
 

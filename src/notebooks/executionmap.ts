@@ -73,9 +73,9 @@ export class ExecutionMap extends Disposable {
   }
 
   /** Adds a request that this page sent for the cell. */
-  addRun(cell: ICodeCellModel, run: Run, home: ICellRef): void {
+  addRun(cell: ICodeCellModel, run: Run, target: ICellRef): void {
     const entry = this._create(cell, run);
-    entry.home = home;
+    entry.target = target;
     this._put(cell, entry);
   }
 
@@ -88,16 +88,16 @@ export class ExecutionMap extends Disposable {
   }
 
   /** Returns the entries whose cell has changed since the server was last told, each with its new target. */
-  movedHomes(): Map<NotebookExecution, ICellRef | null> {
+  movedTargets(): Map<NotebookExecution, ICellRef | null> {
     const { model } = this._options;
     const index = new CellIndex(snapshotCells(model));
     const places = new Map([...model.cells].map((cell, at) => [cell, at]));
     const moved = new Map<NotebookExecution, ICellRef | null>();
     for (const entry of this.all) {
       const at = entry.cell ? places.get(entry.cell) : undefined;
-      const home = at === undefined ? null : index.ref(at);
-      if (home ? !isSameRef(home, entry.home) : entry.home) {
-        moved.set(entry, home);
+      const target = at === undefined ? null : index.ref(at);
+      if (target ? !isSameRef(target, entry.target) : entry.target) {
+        moved.set(entry, target);
       }
     }
     return moved;
@@ -129,7 +129,7 @@ export class ExecutionMap extends Disposable {
       ) {
         const entry = this._create(cell, null);
         const { cell_id, code, twin } = record.home ?? record;
-        entry.home = { cell_id, code, twin };
+        entry.target = { cell_id, code, twin };
         entry.update(record);
         this._put(cell, entry);
       }

@@ -4,11 +4,11 @@ import { sleep } from '../shared/timer';
 
 const CHECK_INTERVAL = 150;
 /** Scrolling ends after so many checks in a row that found no movement, or so many in all. */
-const CALM_CHECKS = 20;
+const STABLE_CHECKS = 20;
 const MAX_CHECKS = 100;
 /** The pixels of a cell's start that must be in view. */
 const LEAST_HEIGHT = 40;
-const TAKING_OVER = ['keydown', 'pointerdown', 'wheel'];
+const INPUT_EVENTS = ['keydown', 'pointerdown', 'wheel'];
 
 /**
  * Scrolls to a cell, and again whenever it is pushed out of view while the notebook is
@@ -20,13 +20,13 @@ export async function keepInView(
 ): Promise<void> {
   const end = new AbortController();
   const options = { capture: true, passive: true, signal: end.signal };
-  for (const type of TAKING_OVER) {
+  for (const type of INPUT_EVENTS) {
     window.addEventListener(type, () => end.abort(), options);
   }
   let lastTop = NaN;
   for (
-    let checks = 0, calm = 0;
-    checks < MAX_CHECKS && calm < CALM_CHECKS;
+    let checks = 0, stable = 0;
+    checks < MAX_CHECKS && stable < STABLE_CHECKS;
     checks++
   ) {
     if (
@@ -42,7 +42,7 @@ export async function keepInView(
       height > 0 &&
       top >= view.top - 1 &&
       top + Math.min(height, LEAST_HEIGHT) <= view.bottom;
-    calm = isInView && top === lastTop ? calm + 1 : 0;
+    stable = isInView && top === lastTop ? stable + 1 : 0;
     lastTop = top;
     if (!isInView) {
       // The scroll rejects when a later one replaces it, which is harmless.

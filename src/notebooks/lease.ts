@@ -12,7 +12,7 @@ import { Batch } from '../shared/batch';
 import { Disposable } from '../shared/disposable';
 import { Timer } from '../shared/timer';
 import { haveSameSources, snapshotCells } from './edits';
-import type { IHomes, ILeasedCells, ISaveReport } from './leasedcells';
+import type { ITargets, ILeasedCells, ISaveReport } from './leasedcells';
 import { CellIndex } from './match';
 import type { WrittenFile } from './writtenfile';
 
@@ -198,7 +198,7 @@ export class Lease extends Disposable {
     }
     const doc = this._doc;
     const report = this._cells.beginSave();
-    const homes = this._cells.homes();
+    const targets = this._cells.targets();
     const saved = new CellIndex(snapshotCells(this._context.model));
     const confirmFile = this._file.mark();
     this._savesUnderWay++;
@@ -207,21 +207,21 @@ export class Lease extends Disposable {
     if (doc && doc === this._doc) {
       confirmFile();
       this._saved = saved;
-      this._reportSave(report(), homes);
+      this._reportSave(report(), targets);
       this._reportEdits();
     }
   }
 
-  private _reportSave(report: ISaveReport, homes: IHomes): void {
+  private _reportSave(report: ISaveReport, targets: ITargets): void {
     const isSent = this._stream.send({
       type: 'saved',
       doc: this._doc!,
       ...report,
-      homes: homes.cells,
+      homes: targets.cells,
       hash: this._hash
     });
     if (isSent) {
-      homes.confirm();
+      targets.confirm();
     }
   }
 
@@ -231,9 +231,9 @@ export class Lease extends Disposable {
     }
     this._reportEdits();
     // A shared document takes each edit as it is made, with no save.
-    const homes = this._context.model.collaborative && this._cells.homes();
-    if (homes && Object.keys(homes.cells).length) {
-      this._reportSave({ revisions: {}, unseen: [] }, homes);
+    const targets = this._context.model.collaborative && this._cells.targets();
+    if (targets && Object.keys(targets.cells).length) {
+      this._reportSave({ revisions: {}, unseen: [] }, targets);
     }
   }
 

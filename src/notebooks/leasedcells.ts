@@ -9,7 +9,7 @@ import { applyEdit } from './edits';
 import type { ExecutionMap } from './executionmap';
 
 /** The target cells, which get executions' outputs, by execution id. */
-export interface IHomes {
+export interface ITargets {
   readonly cells: Record<string, ICellRef | null>;
   /** Notes that the server has been sent these targets. */
   confirm(): void;
@@ -43,7 +43,7 @@ export interface ILeasedCells {
    */
   beginSave(): () => ISaveReport;
   /** Returns the target of each execution whose cell has changed since the server was last told. */
-  homes(): IHomes;
+  targets(): ITargets;
   /** Forgets all executions, because the notebook was read from disk again. */
   reset(): void;
 }
@@ -91,7 +91,7 @@ export class LeasedCells extends Disposable implements ILeasedCells {
     const entry = edited && this._executions.ofCell(edited);
     // The old code is still queued. Its output must not appear under the new code.
     if (edit.op === 'set' && entry?.execution.state === 'queued') {
-      if (entry.home?.code !== edit.source) {
+      if (entry.target?.code !== edit.source) {
         entry.run?.output.close();
         this._executions.remove(edited!);
         (edited as ICodeCellModel).executionState = 'idle';
@@ -129,15 +129,15 @@ export class LeasedCells extends Disposable implements ILeasedCells {
     };
   }
 
-  homes(): IHomes {
-    const moved = [...this._executions.movedHomes()].filter(
+  targets(): ITargets {
+    const moved = [...this._executions.movedTargets()].filter(
       ([entry]) => entry.record
     );
     return {
       cells: Object.fromEntries(
-        moved.map(([entry, home]) => [entry.record!.id, home])
+        moved.map(([entry, target]) => [entry.record!.id, target])
       ),
-      confirm: () => moved.forEach(([entry, home]) => (entry.home = home))
+      confirm: () => moved.forEach(([entry, target]) => (entry.target = target))
     };
   }
 

@@ -40,7 +40,7 @@ export class CellIndex {
   /** Identifies the code cell at `index`. */
   ref(index: number): ICellRef {
     const { id, source } = this.cells[index];
-    const twin = { nth: this._nth[index], of: this._twinsOf(source).length };
+    const twin = { nth: this._nth[index], of: this._withSource(source).length };
     return { cell_id: id, code: source, twin };
   }
 
@@ -58,11 +58,11 @@ export class CellIndex {
     if (named && named.length < 2) {
       return named[0] ?? null;
     }
-    const twins = this._twinsOf(code);
-    return twins.length === twin?.of ? (twins[twin.nth] ?? null) : null;
+    const duplicates = this._withSource(code);
+    return duplicates.length === twin?.of ? (duplicates[twin.nth] ?? null) : null;
   }
 
-  private _twinsOf(source: string): number[] {
+  private _withSource(source: string): number[] {
     return this._bySource.get(source) ?? [];
   }
 

@@ -41,7 +41,7 @@ export class NotebookExecution extends CellExecution {
 
   readonly cellId: string;
   /** The target cell, to which the server would write its output, or null for none. */
-  home: ICellRef | null = null;
+  target: ICellRef | null = null;
   /** While its cell is gone, the cell that now holds its code, as after a merge. */
   mergedCell: ICellModel | null = null;
   /** The text of its cell, which cannot be read once the cell is deleted. */

@@ -150,14 +150,14 @@ export class NotebookViews extends Disposable {
 
   /** Returns the runs that a cell's marker stands for, but whose output is not in the cell. */
   private _otherRuns(model: ICellModel, own?: NotebookExecution): IExecution[] {
-    const twinsOf = (entry: NotebookExecution): IExecution[] =>
+    const untrackedRunsOf = (entry: NotebookExecution): IExecution[] =>
       this._runs
         .of(entry)
         .filter(run => !this._executions.ofRequest(run.request_id));
     const merged = this._executions
       .mergedInto(model)
-      .flatMap(entry => [...twinsOf(entry), entry.record ?? entry.execution]);
-    const all = [...merged, ...(own ? twinsOf(own) : [])];
+      .flatMap(entry => [...untrackedRunsOf(entry), entry.record ?? entry.execution]);
+    const all = [...merged, ...(own ? untrackedRunsOf(own) : [])];
     return [...new Map(all.map(run => [run.request_id, run])).values()];
   }
 

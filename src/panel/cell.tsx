@@ -14,7 +14,7 @@ import { restartKernel } from './kernels';
 import { Outputs } from './outputs';
 import {
   Action,
-  Facts,
+  InfoLine,
   Message,
   Meter,
   Scroll,
@@ -40,7 +40,7 @@ export function LiveCell(props: {
       {fraction !== null && (
         <Meter fraction={fraction} label={trans.__('Progress of the cell')} />
       )}
-      {progress && <Facts items={[progressText(progress, trans)]} />}
+      {progress && <InfoLine items={[progressText(progress, trans)]} />}
       {last_line && fraction === null && !execution.prompt && (
         <div className="jp-Vigil-line jp-Vigil-lastLine">{last_line}</div>
       )}
@@ -79,7 +79,7 @@ function Details(props: {
   const recorded = started_at !== null && backend.isServerInstalled;
   return (
     <div className="jp-Vigil-body">
-      <Facts
+      <InfoLine
         items={[
           executionWord(execution, trans),
           execution.paused && trans.__('paused at a breakpoint'),
@@ -135,12 +135,12 @@ export function CellRow(props: {
   path: string | null;
   process: string;
   span: [number, number] | null;
-  openAtFirst: boolean;
+  defaultOpen: boolean;
 }): JSX.Element {
   const { execution, span } = props;
   const { store, trans } = useServices();
   const [chosen, setOpen] = useState<boolean>();
-  const open = chosen ?? props.openAtFirst;
+  const open = chosen ?? props.defaultOpen;
   const took = elapsed(execution, store.now());
   const share = (milliseconds: number): string =>
     `${Math.min(100, (100 * milliseconds) / (span![1] - span![0] || 1))}%`;

@@ -20,7 +20,7 @@ import { type IJob, isActive } from '../model/types';
 import { Cards } from './cards/view';
 import { LiveCell } from './cell';
 import { JobDetails } from './jobdetails';
-import { Action, Facts, Message, StateIcon, Toggle } from './parts';
+import { Action, InfoLine, Message, StateIcon, Toggle } from './parts';
 import { goToCell, useServices } from './services';
 
 interface IRowProps {
@@ -107,7 +107,7 @@ function Row(props: IRowProps): JSX.Element {
         {folder && (
           <div className="jp-Vigil-quiet">{trans.__('in %1', folder)}</div>
         )}
-        <Facts
+        <InfoLine
           items={[
             executionWord(
               { state: job.state, stopping: currentOf(job)?.stopping },

@@ -84,7 +84,7 @@ export function JobDetails(props: {
       path={job.output ?? job.path}
       process={process}
       span={span}
-      openAtFirst={executions.length === 1 || hasFailed(execution)}
+      defaultOpen={executions.length === 1 || hasFailed(execution)}
     />
   );
   return (

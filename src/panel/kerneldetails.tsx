@@ -10,7 +10,7 @@ import { formatDuration, formatMemory } from '../model/format';
 import { fullName } from '../model/names';
 import type { IKernel } from '../model/types';
 import { LineChart } from './chart';
-import { Action, Facts, Icon } from './parts';
+import { Action, InfoLine, Icon } from './parts';
 import { useServices } from './services';
 
 export function kernelState(
@@ -81,7 +81,7 @@ export function KernelDetails(props: {
   const memory = memoryOf(kernel, trans) ?? unknown;
   return (
     <>
-      <Facts
+      <InfoLine
         items={[
           kernelState(kernel, trans),
           kernel.pid !== null && trans.__('pid %1', kernel.pid),
@@ -90,15 +90,15 @@ export function KernelDetails(props: {
       />
       <div className="jp-Vigil-gauges">
         <div>
-          <Facts items={[trans.__('CPU %1', cpu)]} />
+          <InfoLine items={[trans.__('CPU %1', cpu)]} />
           <Graph kernel={kernel} of="cpu" />
         </div>
         <div>
-          <Facts items={[trans.__('Memory %1', memory)]} />
+          <InfoLine items={[trans.__('Memory %1', memory)]} />
           <Graph kernel={kernel} of="memory" />
         </div>
       </div>
-      <Facts items={[kernelLabel(kernel.name)]} />
+      <InfoLine items={[kernelLabel(kernel.name)]} />
       {kernel.sessions.map(session => (
         <div key={session.path} className="jp-Vigil-session">
           <Icon icon={iconOf(session)} />

@@ -6,7 +6,7 @@ import type { ExecutionState, IKernel } from '../model/types';
 import { askToConfirm } from '../shared/dialogs';
 import { shutDownIcon } from '../shared/icons';
 import { iconOf, KernelDetails, kernelState, memoryOf } from './kerneldetails';
-import { describeKernels, type IKernelFacts } from './kernelfacts';
+import { describeKernels, type IKernelSummary } from './kernelsummary';
 import {
   Action,
   Icon,
@@ -20,7 +20,7 @@ import { goToCell, type IServices, useServices } from './services';
 /** Up to this many kernels, rows are open by default. */
 const FEW_KERNELS = 2;
 
-function factsOf({ kernelLabel, store, trans }: IServices): IKernelFacts[] {
+function summariesOf({ kernelLabel, store, trans }: IServices): IKernelSummary[] {
   return describeKernels(store.kernels, store.jobs, kernelLabel, trans);
 }
 
@@ -35,7 +35,7 @@ function confirmEnd(
   const index = store.kernels.findIndex(kernel => kernel.id === id);
   const body = trans.__(
     'The cells of %1 stop, and all of its variables will be lost.',
-    factsOf(services)[index]?.label ?? id
+    summariesOf(services)[index]?.label ?? id
   );
   return askToConfirm(title, body, button);
 }
@@ -71,7 +71,7 @@ interface IRowProps {
   failure?: string;
   /** Its uptime in seconds, rounded down to minutes so that an idle row is seldom rendered. */
   uptime: number | null;
-  openAtFirst: boolean;
+  defaultOpen: boolean;
 }
 
 const KernelRow = React.memo(function KernelRow(props: IRowProps) {
@@ -79,7 +79,7 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
   const services = useServices();
   const { store, trans, vigil } = services;
   const [chosen, setOpen] = useState<boolean>();
-  const open = chosen ?? props.openAtFirst;
+  const open = chosen ?? props.defaultOpen;
   const word = jobState
     ? stateWord(jobState, trans)
     : kernelState(kernel, trans);
@@ -173,7 +173,7 @@ export function Kernels(): JSX.Element {
   return (
     <div className="jp-Vigil-rows" onKeyDown={moveBetweenRows}>
       <ul className="jp-Vigil-list">
-        {factsOf(services).map(({ job, ...names }, index) => (
+        {summariesOf(services).map(({ job, ...names }, index) => (
           <KernelRow
             {...names}
             key={kernels[index].id}
@@ -191,7 +191,7 @@ export function Kernels(): JSX.Element {
                 : undefined
             }
             uptime={uptimeOf(kernels[index])}
-            openAtFirst={kernels.length <= FEW_KERNELS}
+            defaultOpen={kernels.length <= FEW_KERNELS}
           />
         ))}
       </ul>

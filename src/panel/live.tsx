@@ -18,7 +18,7 @@ export class LiveWidget extends ReactWidget {
     private _content: () => JSX.Element
   ) {
     super();
-    this._services = { ...services, inSight: false };
+    this._services = { ...services, inView: false };
     services.activity.changed.connect(this._onChange, this);
   }
 
@@ -44,12 +44,12 @@ export class LiveWidget extends ReactWidget {
   protected override onUpdateRequest(message: Message): void {
     this._timer.stop();
     this._due = Infinity;
-    const inSight = this._inSight;
-    const moved = inSight !== this._services.inSight;
+    const inView = this._inView;
+    const moved = inView !== this._services.inView;
     if (moved) {
-      this._services = { ...this._services, inSight };
+      this._services = { ...this._services, inView };
     }
-    if (inSight || moved) {
+    if (inView || moved) {
       super.onUpdateRequest(message);
       this._paintWithin(this._services.activity.busy ? BUSY_TICK : IDLE_TICK);
     }
@@ -72,13 +72,13 @@ export class LiveWidget extends ReactWidget {
     document.removeEventListener('visibilitychange', this._onVisibility);
   }
 
-  private get _inSight(): boolean {
+  private get _inView(): boolean {
     return this.isVisible && !document.hidden;
   }
 
   private _paintWithin(delay: number): void {
     const due = performance.now() + delay;
-    if (due < this._due && this._inSight) {
+    if (due < this._due && this._inView) {
       this._due = due;
       this._timer.start(delay);
     }

@@ -3,7 +3,7 @@ import { OutputArea, OutputAreaModel } from '@jupyterlab/outputarea';
 import { RenderMimeRegistry } from '@jupyterlab/rendermime';
 import { Widget } from '@lumino/widgets';
 import React, { useLayoutEffect, useRef } from 'react';
-import { drawLateWidgets, MODEL_PATIENCE } from '../compat/latewidget';
+import { drawLateWidgets, MODEL_TIMEOUT } from '../compat/latewidget';
 import type { IWidgetConnection } from '../compat/widgetmanager';
 import { WIDGET_VIEW } from '../model/mime';
 import type { IExecution } from '../model/types';
@@ -69,7 +69,7 @@ function drawOnceModelComes(
       drawLateWidgets(area, () => true);
     } else {
       hadModel = widgets.hasModel(modelId);
-      timer.start(MODEL_PATIENCE);
+      timer.start(MODEL_TIMEOUT);
     }
   });
   timer.start(0);
@@ -122,7 +122,7 @@ export function Outputs(props: {
 }): JSX.Element {
   const { execution, process } = props;
   const { id, revision, state, progress } = execution;
-  const { inSight, liveWidgets, rest, trans } = useServices();
+  const { inView, liveWidgets, rest, trans } = useServices();
   const { value, error } = useFetched(async () => {
     const {
       outputs,
@@ -137,7 +137,7 @@ export function Outputs(props: {
     return { first, shown, trusted, widgets };
   }, `${revision} ${state} ${progress?.fraction} ${process}`);
   const widgets = value?.widgets;
-  const isLive = inSight && !!process && !!widgets?.live.length;
+  const isLive = inView && !!process && !!widgets?.live.length;
   const renderer = useWidgetRenderer(
     liveWidgets,
     isLive ? widgets.kernel_id : null,

@@ -120,7 +120,7 @@ export function Message(props: {
 }
 
 /** Shows items on one line, with dots between. Empty ones are left out. */
-export function Facts(props: {
+export function InfoLine(props: {
   items: (string | null | false | undefined)[];
 }): JSX.Element {
   return (

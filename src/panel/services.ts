@@ -32,7 +32,7 @@ export interface IServices extends Omit<IVigilServer, 'poll'> {
   openSession(session: { path: string; type: string }): Promise<unknown>;
 }
 
-export type PanelContext = IServices & { readonly inSight: boolean };
+export type PanelContext = IServices & { readonly inView: boolean };
 
 export const Services = createContext<PanelContext | null>(null);
 
@@ -71,13 +71,13 @@ export function useFetched<Value>(
   fetch: () => Promise<Value>,
   revision: string | number
 ): { value?: Value; error?: string } {
-  const { inSight, stream } = useServices();
+  const { inView, stream } = useServices();
   const wanted = `${stream.connection} ${revision}`;
   const [result, setResult] = useState<{ value?: Value; error?: string }>({});
   const [busy, setBusy] = useState(false);
   const fetched = useRef<string>();
   useEffect(() => {
-    if (inSight && !busy && fetched.current !== wanted) {
+    if (inView && !busy && fetched.current !== wanted) {
       fetched.current = wanted;
       setBusy(true);
       void fetch()
@@ -88,6 +88,6 @@ export function useFetched<Value>(
         .then(() => sleep(FETCH_PAUSE))
         .then(() => setBusy(false));
     }
-  }, [busy, fetch, inSight, wanted]);
+  }, [busy, fetch, inView, wanted]);
   return result;
 }

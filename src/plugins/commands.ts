@@ -77,7 +77,7 @@ function addCommands(
 ): void {
   const { commands, shell } = app;
   const { trans, server } = page;
-  const isAtHand = (underMenu: unknown): boolean =>
+  const hasNotebook = (underMenu: unknown): boolean =>
     !!underMenu ||
     (!!tracker.currentWidget && tracker.currentWidget === shell.currentWidget);
 
@@ -85,7 +85,7 @@ function addCommands(
     label: trans.__('Set Cell Deadline…'),
     describedBy: MENU_ARGUMENTS,
     isEnabled: ({ underMenu }) =>
-      isAtHand(underMenu) && !!targetOf(app, tracker, underMenu)?.cells.length,
+      hasNotebook(underMenu) && !!targetOf(app, tracker, underMenu)?.cells.length,
     execute: ({ underMenu }) => {
       const target = targetOf(app, tracker, underMenu);
       return target && setCellDeadline(target, page).catch(reportError);
@@ -95,7 +95,7 @@ function addCommands(
     label: trans.__('Set Notebook Deadline…'),
     caption: trans.__('Set the deadline of each cell that has none of its own'),
     describedBy: MENU_ARGUMENTS,
-    isEnabled: ({ underMenu }) => isAtHand(underMenu),
+    isEnabled: ({ underMenu }) => hasNotebook(underMenu),
     execute: ({ underMenu }) => {
       const context = targetOf(app, tracker, underMenu)?.panel.context;
       const title = trans.__('Deadline for Each Cell of This Notebook');

@@ -33,7 +33,7 @@ export class TextReader {
     const isBar = hinted && this.read(text, now);
     this._endsInBar[stream] =
       isBar || (this._endsInBar[stream] && text === READ);
-    this._unfinished[stream] = isBar ? READ : lastLine(text);
+    this._unfinished[stream] = isBar ? READ : unfinishedLine(text);
     return hinted;
   }
 
@@ -132,7 +132,7 @@ function returns(separator: string): boolean {
 }
 
 /** Returns the last line, which has no end yet, with the break before it. */
-function lastLine(text: string): string {
+function unfinishedLine(text: string): string {
   if (text.endsWith('\n')) {
     return '\n';
   }

@@ -19,7 +19,7 @@ export type Connection =
 /** A socket that stays silent for this many pings counts as half open. */
 const MISSED_PINGS = 2.5;
 /** The milliseconds that a busy page gets to handle waiting messages before a silent socket is dropped. */
-const BUSY_PATIENCE = 10_000;
+const IDLE_TIMEOUT = 10_000;
 /** The milliseconds without sending after which `keepAlive` sends a pong. */
 const KEEP_ALIVE = 2000;
 
@@ -169,7 +169,7 @@ export class EventStream implements IDisposable {
 
   private _onSilence(): void {
     const hangUp = this._hangUp;
-    whenIdle(() => this._watchdog.isPending || hangUp(), BUSY_PATIENCE);
+    whenIdle(() => this._watchdog.isPending || hangUp(), IDLE_TIMEOUT);
   }
 
   /** Finds out over HTTP why the websocket failed, since a websocket does not say. */

@@ -62,11 +62,11 @@ export function sleep(milliseconds = 0): Promise<void> {
 }
 
 /** Calls back once no task waits for the main thread, or after `timeout` milliseconds. */
-export function whenIdle(callback: () => void, patience: number): void {
+export function whenIdle(callback: () => void, timeout: number): void {
   // A hidden tab may get no idle time at all, and Safari cannot tell.
   if (document.hidden || typeof requestIdleCallback !== 'function') {
     void sleep(200).then(callback);
   } else {
-    requestIdleCallback(callback, { timeout: patience });
+    requestIdleCallback(callback, { timeout });
   }
 }

@@ -25,10 +25,10 @@ import { setExecuteLayer } from '../requestexecute';
 import { wrapShutdowns } from '../shutdown';
 import { trackWindowShift } from '../windowing';
 
-let bringIntoSight: (entries: object[]) => void;
+let bringIntoView: (entries: object[]) => void;
 globalThis.IntersectionObserver = class {
-  constructor(callback: typeof bringIntoSight) {
-    bringIntoSight = callback;
+  constructor(callback: typeof bringIntoView) {
+    bringIntoView = callback;
   }
   observe() {}
   unobserve() {}
@@ -127,7 +127,7 @@ describe('with JupyterLab as it is', () => {
     );
   });
 
-  it('measures a cell only once it is in sight', () => {
+  it('measures a cell only once it is in view', () => {
     const cell = codeCell();
     const update = jest.spyOn(cell, 'updatePromptOverlayIcon');
     const measure = jest.spyOn(cell.outputArea.node, 'getBoundingClientRect');
@@ -139,7 +139,7 @@ describe('with JupyterLab as it is', () => {
     cell.model.outputs.clear();
     expect([update.mock.calls, measure.mock.calls]).toEqual([[], []]);
 
-    bringIntoSight([{ isIntersecting: true, target: cell.node }]);
+    bringIntoView([{ isIntersecting: true, target: cell.node }]);
     expect(update).toHaveBeenCalledTimes(1);
     cell.outputArea.node.checkVisibility = () => true;
     cell.model.outputs.add({

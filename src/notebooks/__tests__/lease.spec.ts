@@ -49,7 +49,7 @@ async function open() {
     flush: jest.fn(),
     shown: () => ['e'],
     beginSave: () => () => ({ revisions: { e: 3 }, unseen: [] }),
-    homes: () => ({ cells: { e: null }, confirm }),
+    targets: () => ({ cells: { e: null }, confirm }),
     reset: jest.fn()
   };
   const file = { mark: () => () => undefined, catchUp: jest.fn() };

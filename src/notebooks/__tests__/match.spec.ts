@@ -1,7 +1,7 @@
 import vectors from '../../../vectors/cell_match.json';
 import { CellIndex } from '../match';
 
-function facts(cells: (string | null)[][]) {
+function snapshots(cells: (string | null)[][]) {
   return cells.map(([id, source, type]) => ({
     id,
     source: source!,
@@ -10,10 +10,10 @@ function facts(cells: (string | null)[][]) {
 }
 
 it.each(vectors)('matches a cell: $name', vector => {
-  expect(new CellIndex(facts(vector.cells)).find(vector)).toBe(vector.index);
+  expect(new CellIndex(snapshots(vector.cells)).find(vector)).toBe(vector.index);
 });
 
-it('finds every cell again by its twin position alone', () => {
-  const index = new CellIndex(facts([...'xyxxy'].map(text => [null, text])));
+it('finds every cell again by its position among duplicates alone', () => {
+  const index = new CellIndex(snapshots([...'xyxxy'].map(text => [null, text])));
   index.cells.forEach((_, at) => expect(index.find(index.ref(at))).toBe(at));
 });

@@ -25,7 +25,7 @@ function panelWithWidget() {
   const services = {
     store,
     trans,
-    inSight: true,
+    inView: true,
     stream: { connection: 'online' },
     activity: { cardRevision: () => 0 },
     cards: { registry: { names: [] }, source: { list: async () => [] } },

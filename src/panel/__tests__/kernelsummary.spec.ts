@@ -1,7 +1,7 @@
 import { job, trans } from '../../model/__tests__/records';
 import { Store } from '../../model/store';
 import type { IJob, IKernel } from '../../model/types';
-import { describeKernels } from '../kernelfacts';
+import { describeKernels } from '../kernelsummary';
 
 function kernel(id: string, ...paths: string[]): IKernel {
   return { id, name: 'python3', paths, sessions: [] } as unknown as IKernel;
@@ -11,7 +11,7 @@ function run(id: string, kernel_id: string, more: Partial<IJob>): IJob {
   return { ...job(id, more.state ?? 'running'), kernel_id, ...more };
 }
 
-const factsOf = (kernels: IKernel[], jobs: IJob[] = []) =>
+const summariesOf = (kernels: IKernel[], jobs: IJob[] = []) =>
   describeKernels(kernels, jobs, () => 'Python 3', trans);
 
 test('kernels are named by as much as tells them apart', () => {
@@ -24,7 +24,7 @@ test('kernels are named by as much as tells them apart', () => {
     kernel('abcdef'),
     kernel('fedcba')
   ];
-  expect(factsOf(kernels).map(each => each.name)).toEqual([
+  expect(summariesOf(kernels).map(each => each.name)).toEqual([
     'a/x/train.ipynb',
     'b/x/train.ipynb',
     'train.ipynb',
@@ -42,7 +42,7 @@ test('runs of one notebook lead with the parameter in which they differ', () => 
       parameters: { data: 'set', rate }
     })
   );
-  expect(factsOf([kernel('k0'), kernel('k1')], jobs)).toMatchObject([
+  expect(summariesOf([kernel('k0'), kernel('k1')], jobs)).toMatchObject([
     {
       name: 'train.ipynb',
       label: 'sweep/train.ipynb (rate = 0.1, data = "set")'
@@ -64,7 +64,7 @@ test("a kernel's failure outlasts any number of other kernels' jobs", () => {
     add(run(`good${n}`, 'busy', { state: 'done', ended_at: endedAt(n) }));
   }
   expect(store.jobs).toHaveLength(51);
-  expect(factsOf(kernels, store.jobs).map(each => each.job?.id)).toEqual([
+  expect(summariesOf(kernels, store.jobs).map(each => each.job?.id)).toEqual([
     'bad',
     undefined
   ]);

@@ -9,7 +9,7 @@ import {
 } from '../model/names';
 import { type IJob, type IKernel, isActive } from '../model/types';
 
-export interface IKernelFacts {
+export interface IKernelSummary {
   /** Its notebooks and consoles, with as much of their folders as sets them apart. */
   readonly name: string;
   /** The same with whole folders and parameters, for dialogs and tooltips. */
@@ -26,12 +26,12 @@ export function describeKernels(
   jobs: readonly IJob[],
   specName: (name: string) => string,
   trans: TranslationBundle
-): IKernelFacts[] {
+): IKernelSummary[] {
   const latest = kernels.map(kernel => latestJob(kernel, jobs));
   const runs = latest.filter(job => job !== undefined);
   const paths = kernels.map((kernel, at) => pathsOf(kernel, latest[at]));
   const all = paths.flat();
-  const facts = kernels.map((kernel, at): IKernelFacts => {
+  const summaries = kernels.map((kernel, at): IKernelSummary => {
     const job = latest[at];
     const named = (name: (path: string) => string): string =>
       paths[at].map(name).join(', ') || specName(kernel.name);
@@ -47,9 +47,9 @@ export function describeKernels(
     };
   });
   // Kernels that nothing else tells apart get the start of their id.
-  return facts.map((each, at) => {
+  return summaries.map((each, at) => {
     const id = kernels[at].id.slice(0, 4);
-    return facts.filter(other => other.label === each.label).length > 1
+    return summaries.filter(other => other.label === each.label).length > 1
       ? { ...each, name: `${each.name} ${id}`, label: `${each.label} ${id}` }
       : each;
   });

@@ -6,14 +6,14 @@ function onChange(entries: IntersectionObserverEntry[]): void {
   for (const { isIntersecting, target } of entries) {
     if (isIntersecting) {
       const callbacks = waiting.get(target);
-      stopWaitingForSight(target);
+      stopWaitingForView(target);
       callbacks?.forEach(callback => callback());
     }
   }
 }
 
 /** Calls `callback` after the next frame that shows `node`. Asking again before then adds no call. */
-export function whenInSight(node: Element, callback: () => void): void {
+export function whenInView(node: Element, callback: () => void): void {
   if (!waiting.has(node)) {
     waiting.set(node, new Set());
     (observer ??= new IntersectionObserver(onChange)).observe(node);
@@ -21,7 +21,7 @@ export function whenInSight(node: Element, callback: () => void): void {
   waiting.get(node)!.add(callback);
 }
 
-export function stopWaitingForSight(node: Element): void {
+export function stopWaitingForView(node: Element): void {
   waiting.delete(node);
   observer?.unobserve(node);
 }

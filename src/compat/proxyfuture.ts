@@ -12,7 +12,7 @@ type Reply = KernelMessage.IExecuteReplyMsg;
  * JupyterLab does not export the base class. Vigil bundles a copy, so a change
  * to it breaks Vigil's build and not the user's page.
  */
-export class StandInFuture extends KernelShellFutureHandler<Request, Reply> {
+export class ProxyFuture extends KernelShellFutureHandler<Request, Reply> {
   constructor(
     request: Request,
     disposeOnDone: boolean,
