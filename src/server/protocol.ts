@@ -147,7 +147,7 @@ export type ServerMessage =
       bases: string[];
       hash: string | null;
     }
-  /** Changes to a followed execution's outputs. `reset` starts from none. A queued `POST jobs` cell sends none. */
+  /** Changes to followed outputs. `reset` starts from none. A queued `POST jobs` cell sends none yet. */
   | {
       type: 'outputs';
       id: string;
@@ -163,6 +163,8 @@ export type ServerMessage =
 export interface IOutputsRecord {
   readonly outputs: IOutput[];
   readonly trusted: boolean;
+  /** The index of the first of `outputs`, if only the last ones were asked for. */
+  readonly first?: number;
   /** The state of the widgets that the outputs show, if there are any. */
   readonly widgets?: {
     readonly kernel_id: string;

@@ -79,11 +79,8 @@ export class RestClient {
     await this._request('POST', `executions/${id}/input`, { value, prompt_id });
   }
 
-  /** Returns an execution's outputs. With `last`, only the last so many, and of a long stream only its end. */
-  async outputs(
-    id: string,
-    last?: number
-  ): Promise<IOutputsRecord & { first?: number }> {
+  /** Returns an execution's outputs. With `last`, only so many, and only the end of a long stream. */
+  async outputs(id: string, last?: number): Promise<IOutputsRecord> {
     const query = last ? `?last=${last}` : '';
     return validateOutputs(
       await this._request('GET', `executions/${id}/outputs${query}`)

@@ -205,6 +205,7 @@ export const validateOutputs = validator<IOutputsRecord>(
   object({
     outputs: list(output),
     trusted: flag,
+    first: maybeNumber,
     widgets: optional(
       object({ kernel_id: text, live: list(text), summaries: object() })
     )

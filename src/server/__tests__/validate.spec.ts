@@ -3,7 +3,7 @@ import { PromiseDelegate } from '@lumino/coreutils';
 import { at, job } from '../../model/__tests__/records';
 import { RestClient } from '../restapi';
 import { VigilServer } from '../server';
-import { validateStreamMessage } from '../validate';
+import { validateOutputs, validateStreamMessage } from '../validate';
 
 const running = job('a', 'running');
 const [execution] = running.executions;
@@ -126,4 +126,13 @@ test('the event stream logs a malformed message, and passes on the rest of its f
   expect(logged.mock.calls[0][1].message).toContain('message.job.kernel_id');
   server.dispose();
   logged.mockRestore();
+});
+
+it('checks the index of the first output, if there is one', () => {
+  const answer = { outputs: [], trusted: true };
+  expect(validateOutputs(answer).first).toBeUndefined();
+  expect(validateOutputs({ ...answer, first: 3 }).first).toBe(3);
+  expect(() => validateOutputs({ ...answer, first: '3' })).toThrow(
+    'answer.first must be a number'
+  );
 });
