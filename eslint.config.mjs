@@ -144,6 +144,10 @@ export default tseslint.config(
             {
               group: ['@*/*/lib/**'],
               message: 'Deep imports belong in src/compat.'
+            },
+            {
+              group: ['**/compat/patch'],
+              message: 'Patches of JupyterLab belong in src/compat.'
             }
           ]
         }
