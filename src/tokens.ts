@@ -184,7 +184,7 @@ export interface IMessageDraft {
   parent?: KernelMessage.IHeader;
 }
 
-/** A stream of a kernel's messages. It ends when disposed, when a loop over it is left, or with the kernel. */
+/** A kernel's messages. The stream ends when disposed, when a loop leaves it, or with the kernel. */
 export interface IMessageStream
   extends AsyncIterable<KernelMessage.IMessage>, IDisposable {
   /** How many messages were lost because 10,000 were waiting to be read. */

@@ -23,7 +23,7 @@ const MAX_BLOCK = 64_000;
 /** The lines, or the characters, past which blocks that are out of view are not laid out. */
 const LAZY_LINES = 2000;
 const LAZY_SIZE = 50_000;
-/** Blocks are grouped, since the browser checks each lazy element per frame unless its group is out of view. */
+/** Blocks are grouped, since in each frame the browser checks every lazy one whose group is in view. */
 const BLOCKS_PER_GROUP = 32;
 // eslint-disable-next-line no-control-regex
 const STYLES = /\x1b\[[\d;]*m/g;

@@ -15,7 +15,7 @@ import { askToConfirm } from '../shared/dialogs';
 import { sleep } from '../shared/timer';
 import type { Action } from './describe';
 import { askDuration } from './dialog';
-import type { IMarked } from './markers';
+import type { IMarked } from './source';
 
 export interface IActionOptions {
   readonly backend: IBackend;

@@ -1,12 +1,11 @@
 import type { Cell, CodeCell } from '@jupyterlab/cells';
-import type { ConsolePanel } from '@jupyterlab/console';
 import { NotebookPanel } from '@jupyterlab/notebook';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import { Throttler } from '@lumino/polling';
 import { Signal } from '@lumino/signaling';
 import { insertBelowInput } from '../compat/celllayout';
 import type { Settings } from '../model/settings';
-import { type IExecution, isActive, wasCutOff } from '../model/types';
+import { isActive, wasCutOff } from '../model/types';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { Batch } from '../shared/batch';
@@ -15,29 +14,12 @@ import { whenInView } from '../shared/inview';
 import { nextTimeout, ownDeadline, showDeadlineLabel } from './deadlines';
 import { type Action, describe, type IMarkerContext } from './describe';
 import { markLines } from './editorlines';
-import { hiddenByHeading } from './headings';
+import { markedByHeading } from './headings';
 import { KernelProcesses } from './processes';
 import { queuePositions } from './queueposition';
+import type { IMarked, IMarkerSource } from './source';
 import { OpenStacks } from './stacks';
 import { Marker } from './widget';
-
-/** The execution that a marker shows, with what else it must know of its cell. */
-export interface IMarkerSource {
-  readonly execution: IExecution;
-  /** The runs of the same cell that wait behind the one that is shown. */
-  readonly laterRuns?: readonly IExecution[];
-  /** Whether the shown execution's output is missing from the cell. */
-  readonly lacksOutput?: boolean;
-  /** The code that the shown execution ran, if that is known. */
-  readonly code?: string | null;
-}
-
-/** A cell with a marker, and where it is. */
-export interface IMarked {
-  readonly cell: CodeCell;
-  readonly panel: NotebookPanel | ConsolePanel;
-  source: IMarkerSource;
-}
 
 interface IEntry extends IMarked {
   marker?: Marker;
@@ -215,7 +197,10 @@ export class Markers extends Disposable {
     let waiting = 0;
     for (const cell of this._active) {
       const { source, redraw } = this._entries.get(cell)!;
-      if (source.execution.state === 'queued' && ++waiting > MAX_EAGER_REDRAWS) {
+      if (
+        source.execution.state === 'queued' &&
+        ++waiting > MAX_EAGER_REDRAWS
+      ) {
         whenInView(cell.node, redraw);
       } else {
         redraw();
@@ -266,7 +251,10 @@ export class Markers extends Disposable {
   private _drawHeadings(positions: Map<string, number>): void {
     const old = this._headings;
     this._headings = new Map();
-    for (const [heading, entry] of this._hiddenEntries()) {
+    const hidden = this._options.settings.showMarkers
+      ? markedByHeading(this._active, this._entries)
+      : [];
+    for (const [heading, entry] of hidden) {
       const marker = old.get(heading) ?? this._createMarker();
       old.delete(heading);
       this._headings.set(heading, marker);
@@ -278,26 +266,6 @@ export class Markers extends Disposable {
       this._attach(marker, heading, entry);
     }
     old.forEach(marker => marker.dispose());
-  }
-
-  private *_hiddenEntries(): Iterable<[heading: Cell, entry: IEntry]> {
-    const panels = [...this._active]
-      .filter(cell => cell.isHidden && this._options.settings.showMarkers)
-      .map(cell => this._entries.get(cell)!.panel)
-      .filter(panel => panel instanceof NotebookPanel);
-    for (const { content } of new Set(panels)) {
-      for (const [heading, cells] of hiddenByHeading(content)) {
-        const entries = (cells as CodeCell[])
-          .filter(cell => this._active.has(cell))
-          .map(cell => this._entries.get(cell)!);
-        const entry =
-          entries.find(each => each.source.execution.state !== 'queued') ??
-          entries[0];
-        if (entry && !heading.isPlaceholder()) {
-          yield [heading, entry];
-        }
-      }
-    }
   }
 
   private _contextOf(

@@ -1,5 +1,5 @@
 /** The longest deadline, in seconds: 3650 days. */
-export const MAX_DURATION = 3650 * 86400;
+const MAX_DURATION = 3650 * 86400;
 
 const NUMBER = String.raw`(\d+\.?\d*|\.\d+)`;
 const UNITS: [pattern: string, seconds: number][] = [

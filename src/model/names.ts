@@ -30,8 +30,9 @@ export function shortName(
     .map(other => `/${fullName(other, trans)}`);
   const names = parts.map((_, at) => parts.slice(-at - 1).join('/'));
   return (
-    names.find(name => !siblings.some(sibling => sibling.endsWith(`/${name}`))) ??
-    names.at(-1)!
+    names.find(
+      name => !siblings.some(sibling => sibling.endsWith(`/${name}`))
+    ) ?? names.at(-1)!
   );
 }
 

@@ -1,6 +1,6 @@
 import { Signal } from '@lumino/signaling';
 import type { Run } from '../execution/run';
-import type { IMarkerSource } from '../marker/markers';
+import type { IMarkerSource } from '../marker/source';
 import { type IExecution, isActive } from '../model/types';
 import { Disposable } from '../shared/disposable';
 import { Timer } from '../shared/timer';

@@ -200,7 +200,8 @@ export class NotebookController extends Disposable {
         // A restored run has no target cell until it is saved.
         (!target ||
           (run &&
-            saved.find(hasIds ? target : { ...target, cell_id: null }) === null))
+            saved.find(hasIds ? target : { ...target, cell_id: null }) ===
+              null))
     );
   }
 

@@ -12,7 +12,7 @@ import { Batch } from '../shared/batch';
 import { Disposable } from '../shared/disposable';
 import { Timer } from '../shared/timer';
 import { haveSameSources, snapshotCells } from './edits';
-import type { ITargets, ILeasedCells, ISaveReport } from './leasedcells';
+import type { ISaveReport, ITargets, LeasedCells } from './leasedcells';
 import { CellIndex } from './match';
 import type { WrittenFile } from './writtenfile';
 
@@ -34,7 +34,7 @@ export class Lease extends Disposable {
   constructor(
     private _context: Context,
     private _stream: EventStream,
-    private _cells: ILeasedCells,
+    private _cells: LeasedCells,
     private _file: WrittenFile,
     private _settings: Settings
   ) {

@@ -22,34 +22,8 @@ export interface ISaveReport {
   readonly unseen: string[];
 }
 
-/** What a lease needs of its notebook's cells. */
-export interface ILeasedCells {
-  /**
-   * Matches the server's records to cells. Returns whether it had to ask the server
-   * for outputs.
-   */
-  attach(records: ICellRecord[], isFirst: boolean): boolean;
-  /** Shows a run that someone else queued, or output that came late. */
-  claim(record: ICellRecord): void;
-  /** Repeats an edit that an agent made to the file. */
-  edit(edit: CellEdit): void;
-  /** Puts all output that has arrived into the cells. */
-  flush(): void;
-  /** Returns the ids of the executions that cells show. */
-  shown(): string[];
-  /**
-   * Notes what a save holds as it starts. Call the result after the save, for its report: more cells
-   * may have been run while a dialog was open.
-   */
-  beginSave(): () => ISaveReport;
-  /** Returns the target of each execution whose cell has changed since the server was last told. */
-  targets(): ITargets;
-  /** Forgets all executions, because the notebook was read from disk again. */
-  reset(): void;
-}
-
 /** Applies what a lease receives to a notebook's executions, and reports what a save holds. */
-export class LeasedCells extends Disposable implements ILeasedCells {
+export class LeasedCells extends Disposable {
   constructor(
     private _model: INotebookModel,
     private _executions: ExecutionMap,
@@ -65,6 +39,10 @@ export class LeasedCells extends Disposable implements ILeasedCells {
   >(this);
   readonly wasReset = new Signal<this, void>(this);
 
+  /**
+   * Matches the server's records to cells. Returns whether it had to ask the server
+   * for outputs.
+   */
   attach(records: ICellRecord[], isFirst: boolean): boolean {
     const isBehind = this._executions.addRecords(records, !isFirst);
     this._records = new Map(records.map(each => [each.id, each.request_id]));
@@ -76,6 +54,7 @@ export class LeasedCells extends Disposable implements ILeasedCells {
     return isBehind;
   }
 
+  /** Shows a run that someone else queued, or output that came late. */
   claim(record: ICellRecord): void {
     this._records.set(record.id, record.request_id);
     this._executions.addRecords([record], true);
@@ -85,6 +64,7 @@ export class LeasedCells extends Disposable implements ILeasedCells {
     }
   }
 
+  /** Repeats an edit that an agent made to the file. */
   edit(edit: CellEdit): void {
     const model = this._model;
     const edited = edit.op === 'set' ? model.cells.get(edit.index) : null;
@@ -100,16 +80,22 @@ export class LeasedCells extends Disposable implements ILeasedCells {
     applyEdit(model, edit).forEach(cell => this._executions.remove(cell));
   }
 
+  /** Puts all output that has arrived into the cells. */
   flush(): void {
     this._scheduler.flush();
   }
 
+  /** Returns the ids of the executions that cells show. */
   shown(): string[] {
     return this._executions.all.flatMap(({ cell, record }) =>
       cell && record ? [record.id] : []
     );
   }
 
+  /**
+   * Notes what a save holds as it starts. Call the result after the save, for its report: more cells
+   * may have been run while a dialog was open.
+   */
   beginSave(): () => ISaveReport {
     const executions = this._executions;
     const held = executions.all
@@ -129,6 +115,7 @@ export class LeasedCells extends Disposable implements ILeasedCells {
     };
   }
 
+  /** Returns the target of each execution whose cell has changed since the server was last told. */
   targets(): ITargets {
     const moved = [...this._executions.movedTargets()].filter(
       ([entry]) => entry.record
@@ -141,6 +128,7 @@ export class LeasedCells extends Disposable implements ILeasedCells {
     };
   }
 
+  /** Forgets all executions, because the notebook was read from disk again. */
   reset(): void {
     this._executions.reset();
     this.wasReset.emit();

@@ -59,7 +59,9 @@ export class CellIndex {
       return named[0] ?? null;
     }
     const duplicates = this._withSource(code);
-    return duplicates.length === twin?.of ? (duplicates[twin.nth] ?? null) : null;
+    return duplicates.length === twin?.of
+      ? (duplicates[twin.nth] ?? null)
+      : null;
   }
 
   private _withSource(source: string): number[] {

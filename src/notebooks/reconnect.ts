@@ -1,6 +1,7 @@
 import type { ISessionContext } from '@jupyterlab/apputils';
 import { Debouncer } from '@lumino/polling';
 import type { IVigilServer } from '../server/server';
+import { isReachable } from '../server/stream';
 import { Disposable } from '../shared/disposable';
 import { Timer } from '../shared/timer';
 
@@ -49,7 +50,7 @@ export class KernelReconnector extends Disposable {
       kernel && !kernel.isDisposed && store.kernel(kernel.id)?.alive;
     if (
       isThere &&
-      ['online', 'blocked'].includes(stream.connection) &&
+      isReachable(stream.connection) &&
       !this._session.isRestarting &&
       (evenIfConnected || kernel.connectionStatus === 'disconnected')
     ) {

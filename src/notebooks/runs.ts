@@ -1,6 +1,6 @@
 import { Signal } from '@lumino/signaling';
 import type { Context } from '../compat/context';
-import type { IMarkerSource } from '../marker/markers';
+import type { IMarkerSource } from '../marker/source';
 import type { Store } from '../model/store';
 import { type IExecution, isActive } from '../model/types';
 import { Disposable } from '../shared/disposable';

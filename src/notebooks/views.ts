@@ -156,7 +156,10 @@ export class NotebookViews extends Disposable {
         .filter(run => !this._executions.ofRequest(run.request_id));
     const merged = this._executions
       .mergedInto(model)
-      .flatMap(entry => [...untrackedRunsOf(entry), entry.record ?? entry.execution]);
+      .flatMap(entry => [
+        ...untrackedRunsOf(entry),
+        entry.record ?? entry.execution
+      ]);
     const all = [...merged, ...(own ? untrackedRunsOf(own) : [])];
     return [...new Map(all.map(run => [run.request_id, run])).values()];
   }

@@ -75,7 +75,7 @@ export class History {
     this.changed.emit();
   }
 
-  /** Returns the rows to show: the loaded pages, merged with the `live` jobs, which are newer but lack code. */
+  /** Returns the rows to show: the loaded pages and the `live` jobs, which are newer but lack code. */
   rows(live: readonly IJob[]): { active: IJob[]; ended: IJob[] } {
     const { text, states } = this.filter;
     const needle = text.toLowerCase();

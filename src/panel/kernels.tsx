@@ -3,6 +3,7 @@ import React, { useState } from 'react';
 import { formatMemory, stateWord } from '../model/format';
 import { currentOf, hasFailed } from '../model/job';
 import type { ExecutionState, IKernel } from '../model/types';
+import { isStoreLive } from '../server/stream';
 import { askToConfirm } from '../shared/dialogs';
 import { shutDownIcon } from '../shared/icons';
 import { iconOf, KernelDetails, kernelState, memoryOf } from './kerneldetails';
@@ -20,7 +21,11 @@ import { goToCell, type IServices, useServices } from './services';
 /** Up to this many kernels, rows are open by default. */
 const FEW_KERNELS = 2;
 
-function summariesOf({ kernelLabel, store, trans }: IServices): IKernelSummary[] {
+function summariesOf({
+  kernelLabel,
+  store,
+  trans
+}: IServices): IKernelSummary[] {
   return describeKernels(store.kernels, store.jobs, kernelLabel, trans);
 }
 
@@ -169,7 +174,7 @@ export function Kernels(): JSX.Element {
       ? 60 *
         Math.max(0, Math.floor((store.now() - Date.parse(started_at)) / 6e4))
       : null;
-  const known = ['online', 'missing', 'blocked'].includes(stream.connection);
+  const known = isStoreLive(stream.connection);
   return (
     <div className="jp-Vigil-rows" onKeyDown={moveBetweenRows}>
       <ul className="jp-Vigil-list">

@@ -16,7 +16,7 @@ const MAX_OUTPUTS = 30;
 const MAX_TEXT = 10_000;
 
 /** Shortens an output for the sidebar: of a long stream, only the end is kept. */
-export function forPanel(output: nbformat.IOutput): nbformat.IOutput {
+function forPanel(output: nbformat.IOutput): nbformat.IOutput {
   if (nbformat.isStream(output)) {
     const text = [output.text].flat().join('');
     const tail = text.slice(-MAX_TEXT);

@@ -10,11 +10,11 @@ import { PromiseDelegate } from '@lumino/coreutils';
 import { Signal } from '@lumino/signaling';
 import { type ICardSource, ServerCards } from '../cards/source';
 import type { IRunStarted } from '../execution/interceptor';
-import { LocalBackend } from '../fallback/backend';
+import { localBackend } from '../fallback/backend';
 import { LocalCards } from '../fallback/cards';
 import { LocalJobs } from '../fallback/jobs';
 import { mirrorKernels } from '../fallback/kernels';
-import { type IBackend, ServerBackend } from '../server/backend';
+import { type IBackend, serverBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { type IChosenBackend, Tokens } from './tokens';
 
@@ -26,7 +26,7 @@ export function chooseBackend(
 ): IChosenBackend {
   const { rest, store, stream } = server;
   const jobs = new LocalJobs(store, trans);
-  const [remote, local] = [new ServerBackend(rest), new LocalBackend(jobs)];
+  const [remote, local] = [serverBackend(rest), localBackend(jobs)];
   const [serverCards, localCards] = [new ServerCards(server), new LocalCards()];
 
   // A server that refuses this user still answers comms and holds the records,

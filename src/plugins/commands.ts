@@ -85,7 +85,8 @@ function addCommands(
     label: trans.__('Set Cell Deadline…'),
     describedBy: MENU_ARGUMENTS,
     isEnabled: ({ underMenu }) =>
-      hasNotebook(underMenu) && !!targetOf(app, tracker, underMenu)?.cells.length,
+      hasNotebook(underMenu) &&
+      !!targetOf(app, tracker, underMenu)?.cells.length,
     execute: ({ underMenu }) => {
       const target = targetOf(app, tracker, underMenu);
       return target && setCellDeadline(target, page).catch(reportError);

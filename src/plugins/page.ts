@@ -55,7 +55,7 @@ export const pagePlugin: JupyterFrontEndPlugin<IPage> = {
           server.poll.refreshSoon();
         });
         backend.track(started);
-        // Stay busy until the run ends, or the favicon would change twice per cell of a Run All, which is slow.
+        // Stay busy until the run ends, or a Run All would change the favicon twice per cell, slowly.
         const busy = status?.setBusy();
         void Promise.allSettled([started.run.future.done]).then(() =>
           busy?.dispose()

@@ -14,6 +14,7 @@ import { VigilPanel } from '../panel/panel';
 import { LiveWidgets } from '../panel/widgets';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
+import { isReachable } from '../server/stream';
 import { CommandIDs, NO_ARGUMENTS } from '../shared/commands';
 import { askToConfirm, attempt } from '../shared/dialogs';
 import { IVigil } from '../tokens';
@@ -53,7 +54,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
       caption: trans.__('Clear job history'),
       icon: args => (args.isPalette ? undefined : cleaningIcon),
       describedBy: NO_ARGUMENTS,
-      isEnabled: () => ['online', 'blocked'].includes(stream.connection),
+      isEnabled: () => isReachable(stream.connection),
       execute: async () => {
         const title = trans.__('Clear job history?');
         const body = trans.__(

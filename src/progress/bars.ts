@@ -57,7 +57,7 @@ export class Bars {
         this._stack.length = 0;
       }
       if (reading.cursor && !below && this._stack.length) {
-        // It was drawn over the last bar, which so is an outer one: an abandoned bar ends its line.
+        // The bar that it was drawn over is an outer one: an abandoned bar would have ended its line.
         this._stack.at(-1)!.outer = true;
       }
       bar = { reading, movedAt: now };

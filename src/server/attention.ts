@@ -34,7 +34,7 @@ export class AttentionReporter extends Disposable {
     }
   }
 
-  /** Reports attention on the first connection, since someone has just opened the page, but not on later ones. */
+  /** Reports attention on the first connection, when someone has just opened the page. */
   private _onConnection(): void {
     if (this._stream.connection === 'online') {
       this._reportedAt = -Infinity;

@@ -26,34 +26,16 @@ export interface IBackend {
   withCode(job: IJob): Promise<IJob>;
 }
 
-/** The backend that asks the server half, over REST. */
-export class ServerBackend implements IBackend {
-  constructor(private _rest: RestClient) {}
-
-  readonly hasServer = true;
-  readonly isServerInstalled = true;
-
-  cancelJob(id: string): Promise<void> {
-    return this._rest.cancelJob(id);
-  }
-
-  cancelExecution(id: string): Promise<void> {
-    return this._rest.cancelExecution(id);
-  }
-
-  setTimeout(id: string, timeout: number | string): Promise<void> {
-    return this._rest.setTimeout(id, timeout);
-  }
-
-  answer(id: string, value: string, promptId?: string): Promise<void> {
-    return this._rest.answer(id, value, promptId);
-  }
-
-  history(query: IHistoryQuery): Promise<IHistoryPage> {
-    return this._rest.jobs(query);
-  }
-
-  withCode(job: IJob): Promise<IJob> {
-    return this._rest.job(job.id);
-  }
+/** Returns the backend that asks the server half, over REST. */
+export function serverBackend(rest: RestClient): IBackend {
+  return {
+    hasServer: true,
+    isServerInstalled: true,
+    cancelJob: id => rest.cancelJob(id),
+    cancelExecution: id => rest.cancelExecution(id),
+    setTimeout: (id, timeout) => rest.setTimeout(id, timeout),
+    answer: (id, value, promptId) => rest.answer(id, value, promptId),
+    history: query => rest.jobs(query),
+    withCode: job => rest.job(job.id)
+  };
 }

@@ -16,6 +16,16 @@ import { validateStreamMessage } from './validate';
 export type Connection =
   'connecting' | 'online' | 'offline' | 'missing' | 'forbidden' | 'blocked';
 
+/** Whether the server half answers this user, on the event stream or at least over REST. */
+export function isReachable(connection: Connection): boolean {
+  return connection === 'online' || connection === 'blocked';
+}
+
+/** Whether the store is kept up to date: by the server half, or by the page in its place. */
+export function isStoreLive(connection: Connection): boolean {
+  return isReachable(connection) || connection === 'missing';
+}
+
 /** A socket that stays silent for this many pings counts as half open. */
 const MISSED_PINGS = 2.5;
 /** The milliseconds that a busy page gets to handle waiting messages before a silent socket is dropped. */

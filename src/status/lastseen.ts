@@ -20,7 +20,7 @@ export class LastSeen {
     return Math.max(Number(saved) || 0, this._local()) || null;
   }
 
-  /** Stores a time, and with `everywhere` also in the workspace. Keep that rare: it counts as server activity. */
+  /** Stores a time, with `everywhere` also in the workspace. Keep that rare: it counts as activity. */
   write(time: number, everywhere: boolean): void {
     const latest = Math.max(time, this._local());
     try {

@@ -54,7 +54,7 @@ export function noticeOf(job: IJob): string | undefined {
   );
 }
 
-/** Words the notification for a job that has ended or asks for input. Its name sets it apart from `others`. */
+/** Words the notification for a job that has ended or asks for input, named apart from `others`. */
 export function describe(
   job: IJob,
   others: readonly IJob[],

@@ -3,6 +3,7 @@ import type { TranslationBundle } from '@jupyterlab/translation';
 import { currentOf, hasFailed } from '../model/job';
 import { type IJob, isActive } from '../model/types';
 import type { IVigilServer } from '../server/server';
+import { isReachable, isStoreLive } from '../server/stream';
 import { Disposable } from '../shared/disposable';
 import { claimForThisTab } from '../shared/tablock';
 import { Timer } from '../shared/timer';
@@ -53,7 +54,7 @@ export class Notifier extends Disposable {
     const { lastSeen, server } = _options;
     const { store, stream } = server;
     const onConnection = (): void => {
-      if (['online', 'blocked'].includes(stream.connection)) {
+      if (isReachable(stream.connection)) {
         this._onlineSince = store.now();
       }
     };
@@ -68,7 +69,7 @@ export class Notifier extends Disposable {
   check(): void {
     const { lastSeen, server, settings } = this._options;
     const { store, stream } = server;
-    const known = ['online', 'missing', 'blocked'].includes(stream.connection);
+    const known = isStoreLive(stream.connection);
     if (this._since === undefined || !known || this.isDisposed) {
       return;
     }

@@ -10,10 +10,14 @@ function snapshots(cells: (string | null)[][]) {
 }
 
 it.each(vectors)('matches a cell: $name', vector => {
-  expect(new CellIndex(snapshots(vector.cells)).find(vector)).toBe(vector.index);
+  expect(new CellIndex(snapshots(vector.cells)).find(vector)).toBe(
+    vector.index
+  );
 });
 
 it('finds every cell again by its position among duplicates alone', () => {
-  const index = new CellIndex(snapshots([...'xyxxy'].map(text => [null, text])));
+  const index = new CellIndex(
+    snapshots([...'xyxxy'].map(text => [null, text]))
+  );
   index.cells.forEach((_, at) => expect(index.find(index.ref(at))).toBe(at));
 });
