@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .cli.running.failures import NotSavedError as NotSavedError
     from .cli.running.library import run as run
 
-#: Where each public name is from. Kernels and keepers import this package, and need none of them.
+#: The module of each public name. They load lazily: kernels and keepers need none of them.
 _HOMES = {
     "run": ".cli.running.library",
     "CommandError": ".cli.errors",

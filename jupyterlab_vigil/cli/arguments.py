@@ -18,7 +18,7 @@ _FREE_VALUES = {
     **dict.fromkeys(("-p", "--parameters", "-r", "--parameters_raw"), 2),
     **dict.fromkeys(("-y", "--parameters_yaml", "--cells", "--code"), 1),
 }
-#: No argument can hold this character.
+#: Marks a word as a value. No real argument can hold this character.
 _SHIELD = "\0"
 
 
@@ -30,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _Version(argparse.Action):
-    """Looks the version up only when asked, since that is slow."""
+    """Prints Vigil's version. It is looked up only when asked for, since that is slow."""
 
     def __call__(self, parser: argparse.ArgumentParser, *unused: object, **more: object) -> None:
         from importlib.metadata import version
@@ -57,7 +57,7 @@ def _verbatim(text: str) -> str:
 
 
 def _shielded(argv: list[str]) -> list[str]:
-    """argparse would take a value such as `-2:` for an option."""
+    """Marks the values of `_FREE_VALUES`, or argparse would take `-2:` for an option."""
     words, values_left = [], 0
     for word in argv:
         words.append(_SHIELD + word if values_left else word)

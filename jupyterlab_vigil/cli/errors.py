@@ -20,7 +20,7 @@ EXIT_CODES = {
 
 
 def exit_code_of(job: JobReport) -> int:
-    """A job that is done, but whose outputs are not all in their file, has failed its caller."""
+    """Returns a job's exit code. One that is done but whose file lacks output exits with 1."""
     if job["state"] in ACTIVE:
         return 0
     return EXIT_CODES[job["state"]] or int(bool(missing_output(job)))
@@ -49,7 +49,7 @@ class NotFoundError(CommandError):
 def seconds_of(
     name: str, given: object, parse: Callable[[object], float] = parse_duration
 ) -> float:
-    """Refuses a malformed duration by the name of its option."""
+    """Parses an option's duration. An error names the option."""
     try:
         return parse(given)
     except DurationError as error:

@@ -35,7 +35,7 @@ class OwnServer(ServerApp):
     vigil_shares_root = False
 
     def load_config_file(self, *args: Any, **kwargs: Any) -> None:
-        """JupyterLab's file may hold settings for the server too."""
+        """Loads the server's config, and JupyterLab's, which may hold settings for it too."""
         super().load_config_file(*args, **kwargs)
         Application.load_config_file(self, "jupyter_lab_config", self.config_file_paths)
 
@@ -95,7 +95,7 @@ def free_port() -> int:
 
 
 def main(root: str, lifetime: str, idle: str, company: str) -> None:
-    # It takes a second to look for language servers, and no browser opens a passing server.
+    # Looking for language servers takes a second, and no browser opens a temporary server.
     unneeded = ["jupyter_lsp", *(_FOR_BROWSERS if lifetime == "passing" else ())]
     # Override anything in the user's config that would expose the server to the network.
     config = Config()
@@ -126,8 +126,8 @@ def main(root: str, lifetime: str, idle: str, company: str) -> None:
     if not server.config.Vigil.get("log_path"):
         # Nobody reads this server's log, and three lines for each cell take their time.
         logging.disable(logging.INFO)
-    # What is loaded by now stays, so the collector need not look at it again and again.
+    # Spares the garbage collector all that is loaded by now, which stays until the end.
     gc.freeze()
     server.start()
-    # Nor at the rest, on the way out.
+    # Spares it a last pass over the rest as the process exits.
     gc.freeze()

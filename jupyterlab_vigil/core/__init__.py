@@ -1,1 +1,1 @@
-"""Rules that take values and a clock, and do no I/O."""
+"""What two or more of Vigil's programs share."""

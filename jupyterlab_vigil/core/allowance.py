@@ -17,7 +17,7 @@ class Allowance:
         return self._left
 
     def take(self, now: float, cost: float = 1, drain: bool = False) -> bool:
-        """Returns False if too little is left. That little is then taken only with `drain`."""
+        """Takes `cost` tokens, or returns False if too few are left. `drain` takes those few."""
         if self.left(now) < cost:
             if drain:
                 self._left = 0

@@ -8,7 +8,7 @@ Value = TypeVar("Value")
 
 
 class BoundedDict(OrderedDict[Key, Value]):
-    """Setting a key makes it the newest. Past `limit` entries, the oldest is dropped."""
+    """A dictionary that drops its oldest entry past `limit`. Setting a key makes it the newest."""
 
     def __init__(self, limit: int) -> None:
         super().__init__()

@@ -41,7 +41,7 @@ def tags_of(cell: Json) -> list[str]:
 
 
 def is_runnable(cell: Json) -> bool:
-    """Whether a run of the whole notebook runs it."""
+    """Whether a run of the whole notebook runs this cell."""
     skipped = "skip-execution" in tags_of(cell)
     source = cell.get("source")
     has_code = any(map(str.strip, map(str, source if isinstance(source, list) else [source or ""])))
@@ -49,7 +49,7 @@ def is_runnable(cell: Json) -> bool:
 
 
 def count_runnable(content: object) -> int:
-    """Takes any JSON, so that it can come before validation."""
+    """Counts a notebook's runnable cells. It takes any JSON, so it can come before validation."""
     cells = as_dict(content).get("cells")
     return sum(map(is_runnable, map(as_dict, cells))) if isinstance(cells, list) else 0
 

@@ -38,7 +38,7 @@ class DurationError(ValueError):
 
 
 def parse_duration(value: object) -> float:
-    """Seconds, from a number or from text such as `90s`, `10m` or `1h30m`."""
+    """Returns seconds, from a number or from text such as `90s`, `10m` or `1h30m`."""
     seconds = _seconds(value)
     if seconds is None or not 0 <= seconds <= MAX_DURATION:
         quoted = json.dumps(value, ensure_ascii=False, default=str)
@@ -78,7 +78,7 @@ def _seconds(value: object) -> float | None:
 
 
 def format_duration(seconds: float) -> str:
-    """The two largest units: `0.25s`, `42s`, `1m 12s`, `3h 5m`, `2d`."""
+    """Formats a duration in its two largest units: `0.25s`, `42s`, `1m 12s`, `3h 5m`, `2d`."""
     if seconds < 10:
         return f"{round(seconds, 2 if seconds < 1 else 1):g}s"
     minutes, secs = divmod(round(seconds), 60)

@@ -20,18 +20,18 @@ class NotFound(Refusal):
 
 
 class Conflict(Refusal):
-    """Right in form, but not in the present state."""
+    """The request is well formed, but does not fit the present state."""
 
     http_status = 409
 
 
 class TooMuch(Refusal):
-    """It would pass a limit."""
+    """The request would pass a limit."""
 
     http_status = 429
 
 
 class Unavailable(Refusal):
-    """It cannot be answered just now, and may be asked again."""
+    """The request cannot be answered just now, and may be repeated."""
 
     http_status = 503

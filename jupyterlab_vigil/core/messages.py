@@ -37,7 +37,7 @@ _unpack_parent = lru_cache(maxsize=64)(_unpack)
 
 
 def _id_in(header: Json) -> str | None:
-    """Kernels take any value for an id, and echo it."""
+    """Returns a header's `msg_id` as text. Kernels take any value for an id, and echo it."""
     msg_id = header.get("msg_id")
     if isinstance(msg_id, str):
         return msg_id
@@ -45,7 +45,7 @@ def _id_in(header: Json) -> str | None:
 
 
 class Message:
-    """`frames` are header, parent header, metadata and content, then any buffers."""
+    """A Jupyter message. `frames` are header, parent, metadata and content, then any buffers."""
 
     __slots__ = ("channel", "content", "frames", "header", "id", "parent", "parent_id", "type")
 
@@ -85,7 +85,7 @@ class Message:
 
     @classmethod
     def from_dict(cls, message: Json) -> "Message":
-        """From the older websocket protocol's form."""
+        """Builds a message from its form in the older websocket protocol."""
         names = ("header", "parent_header", "metadata", "content")
         frames = [_pack(as_dict(message.get(name))) for name in names]
         buffers = [part for part in message.get("buffers") or () if isinstance(part, bytes)]
@@ -121,7 +121,7 @@ class Message:
         return as_text(as_dict(self.content.get("transient")).get("display_id"))
 
     def answers(self, request: "Message") -> bool:
-        """Two clients may use one id, so what else the kernel echoes must agree too."""
+        """Whether `request` is its parent. Two clients may use one id, so more must agree."""
         if self.parent_id != request.id:
             return False
         parent, header = self.parent, request.header
@@ -139,7 +139,7 @@ class Message:
         return self._with_frames([*self.frames[:4], *buffers])
 
     def with_unread_content(self, content: bytes) -> "Message":
-        """For a message that is only passed on. The attribute `content` does not follow."""
+        """Returns a copy with these bytes, to pass on. Its attribute `content` stays as it was."""
         return self._with_frames([*self.frames[:3], content, *self.buffers])
 
     def with_session(self, session: object) -> "Message":

@@ -46,8 +46,9 @@ class Execution:
     cell_id: str | None = None
     cell_index: int | None = None
     twin: Twin | None = None
-    #: The cell that its output belongs under, where that is no longer the cell as it was sent:
-    #: someone edited it and saved it with this output, or an extension rewrote its code.
+    #: Its target cell, where that is no longer the cell as it was sent: someone edited and saved
+    #: the cell, or an extension rewrote its code. Pages and the journal know this field by its
+    #: name.
     home: CellRef | None = None
     #: The page's digest of the saved source that its unsaved code was an edit of.
     edited_from: str | None = None
@@ -86,7 +87,7 @@ class Execution:
     revision: int = 0
     #: The notebook's file needs nothing more of it.
     settled: bool = True
-    #: Until then, its file was written by Vigil for others' sake. Such a write is no later save.
+    #: Until this time, a change to its file is Vigil's own write, and nobody's later save.
     written_past: float = 0
     #: Its notebook still follows it, and would get any output that comes late.
     claimed: bool = False
@@ -129,20 +130,20 @@ class Execution:
         return [self.home, as_sent] if self.home else [as_sent]
 
     def placement(self) -> Json:
-        """What the journal and a notebook's pages need, beside its code, to find its cell."""
+        """Returns what the journal and pages need, beside its code, to find its cell."""
         known = {"home": self.home, "edited_from": self.edited_from}
         return {name: value for name, value in known.items() if value}
 
     @property
     def last_word(self) -> float:
-        """A file that changed after this was saved by someone who may have known better."""
+        """The latest time of its own. A file that changed later was saved by someone else."""
         return max(self.ended_at or 0, self.last_output_at or 0, self.written_past)
 
     def captured_outputs(self) -> list[Json]:
         return [output for area in self.captures.values() for output in area.to_json()]
 
     def refresh(self, now: float) -> None:
-        """Works out what follows from its outputs: too costly to do for each message."""
+        """Updates its last line, notice and progress, which is too costly for each message."""
         if self.area:
             self.last_line = self.area.last_line() or self.last_line
             self.shortened, self.omitted = self.area.shortened, self.area.omitted
@@ -268,7 +269,7 @@ class Job:
         self.ended_at, self.eta = now, None
 
     def update_eta(self) -> None:
-        """Known only if it is for the running cell, and every cell after it has run before."""
+        """Sums the time left of its active cells. It is unknown if that of any one is."""
         left = [
             each.estimate
             if each.state == "queued"
@@ -323,7 +324,7 @@ def _stored_fields(kind: type[Job | Execution], report: Mapping[str, Any]) -> Js
 
 
 def job_from_json(report: JobReport) -> Job:
-    """An ended job, from `Job.to_json(with_code=True)`."""
+    """Rebuilds an ended job from `Job.to_json(with_code=True)`."""
     job = Job(**_stored_fields(Job, report))
     job.executions = [
         Execution(job=job, position=position, **_stored_fields(Execution, execution))

@@ -56,16 +56,16 @@ class RequestState:
 
     @property
     def ending(self) -> bool:
-        """The code has stopped running, so a signal would hit something else."""
+        """Whether the code has stopped running, so that a signal would hit something else."""
         return self.closed or self.idle or self.reply is not None
 
     @property
     def was_stopped(self) -> bool:
-        """It ended as interrupted because someone asked for that."""
+        """Whether it ended as interrupted because someone asked for that."""
         return self.stop_reason is not None and self.state == "interrupted"
 
     def saw_activity(self) -> None:
-        """`busy`, or anything else that only a started request sends."""
+        """Notes `busy`, or any other message that only a started request sends."""
         if not self.over:
             self.started = True
 

@@ -43,7 +43,7 @@ class _Row:
 
 
 def status_tables(status: StatusReport, width: int | None = None) -> str:
-    """With a `width`, ids are short, and paths and details are cut to fit."""
+    """Formats the status. With a `width`, ids are short, and paths and details are cut to fit."""
     jobs, now = status["jobs"], status.get("now")
     kernel_rows = [_kernel_row(kernel, jobs) for kernel in status["kernels"]]
     job_rows = [_job_row(job, jobs, now, is_brief=bool(width)) for job in jobs]

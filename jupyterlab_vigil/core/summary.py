@@ -1,4 +1,4 @@
-"""Facts about a job's report, and their wording."""
+"""What follows from a job's report, and its wording."""
 
 from datetime import UTC, datetime
 
@@ -38,7 +38,7 @@ def describe_progress(progress: ProgressReport | None) -> str:
 
 
 def describe_whereabouts(execution: ExecutionReport) -> list[str]:
-    """The line that a running cell is on, and when its memory will run out."""
+    """Says which line a running cell is on, and when its memory will run out."""
     line, forecast = execution.get("line"), execution.get("memory_forecast")
     parts = [f"line {line}"] if line and execution["state"] in ACTIVE else []
     if forecast:

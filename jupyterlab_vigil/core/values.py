@@ -32,20 +32,20 @@ def _iso(moment: float) -> str:
 
 
 def parse_iso(text: str) -> float:
-    """A time with no zone is taken as UTC."""
+    """Returns an ISO time as seconds since the epoch. A time with no zone is taken as UTC."""
     moment = datetime.fromisoformat(text)
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
 def well_formed(text: str) -> str:
-    """JSON can carry half a surrogate pair, which no file or database takes."""
+    """Replaces each half of a surrogate pair, which JSON can carry and no file takes."""
     if text.isascii():
         return text
     return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def one_line(text: str, limit: int = LONGEST_LINE) -> str:
-    """`text` as it is safe to put in a log or a label: short, with no control codes."""
+    """Makes text safe for a log or a label: one short line, with no control codes."""
     plain = _CONTROLS.sub(" ", strip_escapes(text[: limit * 20])).strip()
     return well_formed(plain if len(plain) <= limit else plain[: limit - 1] + "…")
 
@@ -62,7 +62,7 @@ def format_size(size: float) -> str:
 
 
 def as_dict(value: object) -> Json:
-    """Kernels and clients put null, or worse, where the protocol has an object."""
+    """Returns a dict as it is, and `{}` for anything else that a kernel or client put there."""
     return value if isinstance(value, dict) else {}
 
 

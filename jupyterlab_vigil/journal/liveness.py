@@ -38,7 +38,7 @@ def _lock_folder(journal: Path | str) -> Path:
 
 
 class ServerLock:
-    """One server's sign of life. Where files cannot be locked, its pid has to do."""
+    """The lock that shows that a server is alive. Where files cannot be locked, its pid must do."""
 
     def __init__(self, journal: Path, server_id: str) -> None:
         self._journal = journal
@@ -93,7 +93,7 @@ def _seems_alive(host: str, pid: int, started: float, seen: float, now: float) -
 
 
 def live_servers(db: sqlite3.Connection, now: float, own_id: str | None = None) -> set[str]:
-    """Returns their ids. A server that asks names itself: its own lock may not keep it out."""
+    """Returns the ids of the live servers. One that asks names itself: its lock may not show."""
     alive = {own_id} if own_id else set()
     if journal := db.execute("PRAGMA database_list").fetchone()[2]:
         with suppress(OSError):

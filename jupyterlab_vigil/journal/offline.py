@@ -16,7 +16,7 @@ _JOBS = 50
 
 
 def read_status(path: Path | None = None) -> StatusReport:
-    """Shaped as `GET status`. A journal that cannot be read is named in `notices`."""
+    """Returns the jobs, shaped as `GET status`. An unreadable journal is named in `notices`."""
     path = path or default_path()
     now = time.time()
     status: StatusReport = {"kernels": [], "jobs": [], "notices": [], "now": iso(now)}

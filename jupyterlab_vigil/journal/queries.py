@@ -48,7 +48,7 @@ def _job(
     with_code: bool = False,
     view: RootView | None = None,
 ) -> JobReport:
-    """With a `view`, its paths count from the server's root, and otherwise from its own."""
+    """Builds a job's report. Its paths count from the root of `view`, or else from its own."""
     job: JobReport = json.loads(body)
     job["path"] = view.shown(path) if view and path else path
     if view and (output := job.get("output")):
@@ -62,7 +62,7 @@ def _job(
 
 
 def read_job(db: sqlite3.Connection, job_id: str, root: str | None = None) -> JobReport | None:
-    """With a `root`, the paths of a job from a folder above or below it count from there."""
+    """Reads one job with its code. With a `root`, its paths count from there where they can."""
     row = db.execute("SELECT body, path, root FROM jobs WHERE id = ?", [job_id]).fetchone()
     if row is None:
         return None
@@ -71,7 +71,7 @@ def read_job(db: sqlite3.Connection, job_id: str, root: str | None = None) -> Jo
 
 
 def job_ids_from(db: sqlite3.Connection, prefix: str) -> list[str]:
-    """Up to two ids that begin so."""
+    """Returns up to two ids of jobs that begin with `prefix`."""
     rows = db.execute(
         "SELECT id FROM jobs WHERE id >= ? AND id < ? LIMIT 2", [prefix, f"{prefix}~"]
     )
@@ -84,14 +84,14 @@ def read_execution(db: sqlite3.Connection, execution_id: str) -> ExecutionReport
 
 
 def find_ended_jobs(db: sqlite3.Connection, root: str, query: JobQuery) -> list[JobReport]:
-    """Newest first. Active jobs are the store's to report, or another server's."""
+    """Returns the ended jobs that match, newest first. Active ones are the store's to report."""
     return [_job(db, body, path, view=view) for body, path, view in _ended(db, root, query)]
 
 
 def latest_ended_jobs(
     db: sqlite3.Connection, root: str, limit: int, enough_executions: int
 ) -> list[JobReport]:
-    """Newest first, with their code. A few large jobs are enough."""
+    """Returns ended jobs with their code, newest first, until they have `enough_executions`."""
     jobs: list[JobReport] = []
     for body, path, view in _ended(db, root, JobQuery(limit=limit)):
         jobs.append(_job(db, body, path, with_code=True, view=view))
@@ -156,13 +156,13 @@ def _condition(view: RootView, query: JobQuery) -> tuple[str, list[object]]:
 
 
 def latest_jobs_anywhere(db: sqlite3.Connection, limit: int) -> list[JobReport]:
-    """Each has the `root` that its paths count from."""
+    """Returns the newest jobs of any root, each with the `root` that its paths count from."""
     rows = db.execute("SELECT body, path, root FROM jobs ORDER BY rowid DESC LIMIT ?", [limit])
     return [{**_job(db, body, path), "root": root} for body, path, root in rows.fetchall()]
 
 
 def latest_executions(db: sqlite3.Connection, limit: int) -> list[ExecutionReport]:
-    """Oldest first, with their code."""
+    """Returns the latest executions with their code, oldest first."""
     rows = db.execute("SELECT body, code FROM executions ORDER BY rowid DESC LIMIT ?", [limit])
     return [_execution(*row) for row in reversed(rows.fetchall())]
 
@@ -170,7 +170,7 @@ def latest_executions(db: sqlite3.Connection, limit: int) -> list[ExecutionRepor
 def jobs_unsaved_in(
     db: sqlite3.Connection, root: str, path: str
 ) -> list[tuple[JobReport, set[str]]]:
-    """Ended jobs, oldest first, each with the ids of its executions that the file lacks."""
+    """Returns ended jobs, oldest first, each with the ids of executions that the file lacks."""
     unsaved: dict[str, set[str]] = {}
     for job_id, execution_id in db.execute(
         "SELECT job, executions.id FROM executions CROSS JOIN jobs ON job = jobs.id "
@@ -189,7 +189,7 @@ def unsaved_executions(db: sqlite3.Connection, job_id: str) -> set[str]:
 
 
 def unsaved_paths(db: sqlite3.Connection, root: str, limit: int) -> list[str]:
-    """The notebooks that lack outputs of ended jobs."""
+    """Returns the notebooks that lack outputs of ended jobs."""
     rows = db.execute(
         "SELECT DISTINCT unsaved_in FROM executions CROSS JOIN jobs ON job = jobs.id "
         "WHERE unsaved_in IS NOT NULL AND root = ? AND ended IS NOT NULL AND state != 'lost' "
@@ -200,14 +200,14 @@ def unsaved_paths(db: sqlite3.Connection, root: str, limit: int) -> list[str]:
 
 
 def read_resume_point(db: sqlite3.Connection, execution_id: str) -> Json:
-    """How far the journal has an execution's output: its `cursor`, `log`, `area` and `revision`."""
+    """Returns how far an execution's output is stored: `cursor`, `log`, `area` and `revision`."""
     row = db.execute("SELECT body FROM executions WHERE id = ?", [execution_id]).fetchone()
     body = json.loads(row[0]) if row else {}
     return {**body.get("resume", {}), "revision": body.get("revision", 0)}
 
 
 def read_bulk(db: sqlite3.Connection, execution_id: str) -> Json:
-    """What an execution has stored of `_BULK`."""
+    """Returns the `_BULK` fields that are stored with an execution."""
     row = db.execute("SELECT body FROM executions WHERE id = ?", [execution_id]).fetchone()
     body = json.loads(row[0]) if row else {}
     return {key: body[key] for key in _BULK if key in body}
@@ -219,7 +219,7 @@ def log_end(db: sqlite3.Connection, execution_id: str) -> int:
 
 
 def read_log(db: sqlite3.Connection, execution_id: str, offset: int, end: int) -> tuple[bytes, int]:
-    """A page of the log between two offsets, with its gaps stated, and the offset after it."""
+    """Returns a page of the log between two offsets, with its gaps stated, and the next offset."""
     page = bytearray()
     rows = db.execute(
         "SELECT start, end, text FROM logs WHERE execution = ? AND end > ? ORDER BY end",

@@ -46,7 +46,7 @@ MIGRATIONS: Sequence[Sequence[str]] = [
     ],
 ]
 
-#: Those that hold history, each before any that refers to it.
+#: The tables that hold history, each before any that refers to it.
 TABLES = ("servers", "jobs", "executions", "outputs", "output_parts", "logs", "cards", "widgets")
 
 

@@ -15,7 +15,7 @@ _LOST = "The server stopped while this was under way"
 def orphaned_jobs(
     db: sqlite3.Connection, now: float, own_id: str | None = None
 ) -> dict[str, float]:
-    """Active jobs whose server is gone, each with the time when it was last seen."""
+    """Returns the active jobs whose server is gone, each with the time when that was last seen."""
     active = db.execute(
         "SELECT jobs.id, server, seen FROM jobs JOIN servers ON server = servers.id "
         "WHERE ended IS NULL"

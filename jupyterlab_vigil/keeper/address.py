@@ -8,7 +8,7 @@ from .sockets import listen, make_private_folder
 
 
 class Address:
-    """Holds up when the socket's file is deleted, or the root folder is renamed."""
+    """A keeper's socket and root folder, kept valid when one is deleted or the other renamed."""
 
     def __init__(self, path: str, listener: socket.socket, root: str) -> None:
         self.path = path

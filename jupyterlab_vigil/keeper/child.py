@@ -34,7 +34,7 @@ class KernelChild:
         return self._process.poll()
 
     def last_stderr(self) -> list[tuple[float, str]]:
-        """Call it once the kernel has ended. Times are of the monotonic clock."""
+        """Returns the end of stderr, in pieces with monotonic times. Call it after the exit."""
         return self._stderr.last_pieces()
 
     def signal(self, number: int) -> None:

@@ -22,7 +22,7 @@ class HostConnection:
         return bool(self._unwritten)
 
     def write(self, data: bytes = b"") -> None:
-        """Starts on `data`, or without it goes on with what is left of the last."""
+        """Starts to write `data`, or without it goes on with what is left of the last write."""
         self._unwritten = self._unwritten or memoryview(data)
         try:
             self._unwritten = self._unwritten[self.socket.send(self._unwritten) :]

@@ -61,7 +61,7 @@ class Keeper:
         self._launcher = StandInLauncher(address.path)
         self._checkpoint: dict[str, bytes] = {}
         self._connection: HostConnection | None = None
-        #: Facts that each new host is sent once the spool is empty, and those still to be sent.
+        #: The `stdin` and `exit` frames, which each new host gets last, and those still unsent.
         self._facts: dict[str, bytes] = {}
         self._unsent_facts: list[bytes] = []
         self._exited_at: float | None = None
@@ -72,12 +72,12 @@ class Keeper:
         self._ends_with_host = self._is_done = False
 
     def run(self, first_host: socket.socket, wakeup: socket.socket) -> None:
-        """Returns once the kernel is to end. `wakeup` carries the numbers of signals."""
+        """Serves hosts until the kernel is to end. `wakeup` carries the numbers of signals."""
         self._connection = HostConnection(first_host)
         while not self._is_done:
             self._keep_time()
             self._write()
-            # It takes file descriptors too.
+            # `zmq_poll` takes file descriptors too.
             ready: dict[object, int] = dict(
                 zmq.zmq_poll(self._interests(wakeup), self._timeout())  # type: ignore[arg-type]
             )
@@ -97,7 +97,7 @@ class Keeper:
 
     @property
     def _gives_up_at(self) -> float:
-        """Holds for a busy kernel too: with no host, nothing enforces its deadline."""
+        """When a kernel with no host is ended, even a busy one: nothing enforces its deadline."""
         return min(self._served_at + self._host["keep"], self._reachable_at) + _BACKSTOP_MARGIN
 
     def _interests(self, wakeup: socket.socket) -> list[tuple[object, int]]:
@@ -143,7 +143,7 @@ class Keeper:
             self._launcher.launch(self._present_host())
 
     def _stay_in_reach(self, now: float) -> None:
-        """Makes up for sockets that were deleted, as when the runtime folder is cleaned."""
+        """Replaces sockets that were deleted, as when the runtime folder is cleaned."""
         self._checked_at = now
         if self._address.restore():
             self._reachable_at = now
@@ -216,7 +216,7 @@ class Keeper:
         self._stay_in_reach(time.monotonic())
 
     def _obey(self, frame: Frame) -> None:
-        """A frame's changes to the checkpoint and its command take effect together."""
+        """Applies a host's frame: its changes to the checkpoint, and with them its command."""
         header, parts = frame
         self._is_served = True
         keys = header.get("set", ())
@@ -264,7 +264,7 @@ class Keeper:
         redirect_output(fds)
 
     def _make_way_for(self, claimant: Host) -> bool:
-        """Only a stand-in gives way, and only to a server. Killing it loses nothing."""
+        """Returns whether a claim succeeds. A server evicts a stand-in, which loses nothing."""
         if self._connection:
             self._read_host()
         if self._connection and self._host["role"] == "stand-in" != claimant["role"]:

@@ -20,7 +20,7 @@ _PREFIX = struct.Struct("!IQ")
 _MAX_FDS = 4
 _LARGE_FRAME = 8 * 2**20
 
-#: A borrower is a server that the command started. It hands back the kernels that it took over.
+#: "borrower" is a server that the command started. It hands back the kernels that it took over.
 Role = Literal["server", "borrower", "stand-in"]
 
 
@@ -128,7 +128,7 @@ def send_opening(
 
 
 def receive_opening(peer: socket.socket) -> tuple[Frame, list[int]]:
-    """Reads that frame and no further. It blocks."""
+    """Reads the first frame of a connection and no further. It blocks."""
     _, fds, _, _ = socket.recv_fds(peer, 1, _MAX_FDS)
     for fd in fds:
         os.set_inheritable(fd, False)

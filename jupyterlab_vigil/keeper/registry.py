@@ -29,7 +29,7 @@ def _folder() -> Path:
 
 
 def _machine() -> str:
-    """Starts the names of new sockets. In a shared folder, other machines' look dead."""
+    """Returns the prefix of this machine's sockets. In a shared folder, others' look dead."""
     return f"{zlib.crc32(socket.gethostname().encode()):08x}"
 
 
@@ -44,9 +44,9 @@ def any_sockets() -> bool:
 
 
 def lock_registry() -> ExitStack:
-    """Keeps other hosts waiting until the result is closed, or their patience ends."""
+    """Keeps other hosts waiting until the result is closed, or `_LOCK_TIMEOUT` has passed."""
     held, give_up_at = ExitStack(), time.monotonic() + _LOCK_PATIENCE
-    # With no lock, each keeper still grants its kernel to one host.
+    # With no lock, each keeper still gives its kernel to only one host.
     with suppress(OSError):
         if sys.platform != "win32":
             folder = os.open(_folder(), os.O_RDONLY)
@@ -60,9 +60,10 @@ def lock_registry() -> ExitStack:
 
 
 def find_keepers() -> dict[str, KeeperDescription]:
-    """By socket path, but for those of a newer Vigil. Sockets of dead processes are removed.
+    """Describes each keeper, by its socket's path, but for those of a newer Vigil.
 
-    A socket that answers is on this machine, whatever its host name was when the socket was made.
+    Sockets of dead processes are removed. One that answers is on this machine, whatever the host
+    name was when it was made.
     """
     found = {}
     for path in sorted(_folder().glob("*-*")) if os.name == "posix" else ():

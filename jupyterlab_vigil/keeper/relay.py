@@ -60,7 +60,7 @@ class Relay:
             self.sockets[channel] = socket
 
     def send(self, channel: str, frames: list[bytes]) -> None:
-        """`frames` start with the delimiter and the signature."""
+        """Sends a message, whose `frames` start with the delimiter and the signature."""
         send = self.sockets[channel].send
         with suppress(zmq.Again):
             for frame in frames[:-1]:
@@ -83,7 +83,7 @@ class Relay:
         return messages
 
     def set_pace(self, seconds: float, lasts: float) -> None:
-        """It runs out, so that one flood does not set the pace of the next."""
+        """Reads a flood every `seconds`, for `lasts` seconds, so that the next starts afresh."""
         self._pace_asked = seconds
         self._paced_until = time.monotonic() + lasts
 

@@ -31,7 +31,7 @@ def make_private_folder(folder: str) -> None:
 
 
 def listen(path: str) -> socket.socket:
-    """Raises FileExistsError if the path is taken. Once it exists, it accepts connections."""
+    """Returns a listening socket at `path`. Raises FileExistsError if the path is taken."""
     listener = socket.socket(socket.AF_UNIX)
     # Others remove a socket that refuses connections, so it gets its name only once it listens.
     draft = f"{path}.{os.getpid()}"

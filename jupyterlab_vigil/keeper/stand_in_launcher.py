@@ -21,7 +21,7 @@ _BOOT = (
 
 
 class StandInLauncher:
-    """Of the keepers that have lost one host, the first to bind the socket starts the process."""
+    """Starts the stand-in. Of the keepers that lost one host, the first to bind its socket does."""
 
     def __init__(self, keeper_path: str) -> None:
         #: When to try next, or None while there is a host.

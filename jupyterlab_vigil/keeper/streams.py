@@ -19,7 +19,7 @@ _STOP_TIMEOUT = 1
 
 
 def ends_with_server(fd: int) -> bool:
-    """Whether a write to it can fail once the server is gone, as with a terminal or a pipe."""
+    """Whether a write to `fd` can fail once the server is gone, as with a terminal or a pipe."""
     mode = os.fstat(fd).st_mode
     return os.isatty(fd) or stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
 
@@ -38,7 +38,7 @@ class StreamCopier:
         self._thread.start()
 
     def last_pieces(self) -> list[tuple[float, str]]:
-        """Returns them, each with its monotonic time. Call it after the exit."""
+        """Returns the last pieces, each with its monotonic time. Call it after the exit."""
         self._thread.join(_END_TIMEOUT)
         return [(at, data.decode(errors="replace")) for at, data in self._pieces.copy()]
 

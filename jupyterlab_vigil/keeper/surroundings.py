@@ -13,7 +13,7 @@ def hub_server() -> str | None:
 
 
 def pid_namespace() -> str | None:
-    """Tells apart containers that share a runtime folder. None on systems that have none."""
+    """Names the pid namespace, if any. It tells apart containers that share a runtime folder."""
     with suppress(OSError):
         return os.readlink("/proc/self/ns/pid")
     return None

@@ -44,7 +44,7 @@ class CrashRecord:
         self._in_use = weakref.ref(file, self._on_replaced)
 
     def _on_replaced(self, file: object) -> None:
-        """`pytest.main()` only borrows `faulthandler`. Any other caller means to keep it."""
+        """Takes `faulthandler` back after `pytest.main()`. Any other caller means to keep it."""
         self._in_use = None
         with contextlib.suppress(Exception):
             callers = (frame.f_globals.get("__name__") for frame, _ in walk_stack(sys._getframe()))

@@ -104,12 +104,12 @@ class Faults:
             self.changed.emit()
 
     def report(self, task: str, error: Exception) -> None:
-        """For an error that nobody foresaw. `task` completes "Vigil failed to"."""
+        """Shows a notice for an unforeseen error. `task` completes "Vigil failed to"."""
         reason = one_line(f"{type(error).__name__}: {error}")
         self.show(task, f"Vigil failed to {task} ({reason}). See the server's log.", error)
 
     def reporter(self, task: str) -> Callable[[Exception], None]:
-        """For an `Emitter` whose listeners must not fail its owner."""
+        """Returns an `on_error` for an `Emitter` whose listeners must not fail its owner."""
         return partial(self.report, task)
 
     def call(self, task: str, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | None:

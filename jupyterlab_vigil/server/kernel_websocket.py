@@ -99,7 +99,7 @@ class QueuedConnection(BaseKernelWebsocketConnection):
 
 
 def _route(message: Message, client: ClientSession, kernel: WatchedKernel) -> bool:
-    """Returns whether Vigil took the message."""
+    """Passes a client's message to the queue or the router. Returns whether Vigil took it."""
     is_cell = message.channel == "shell" and message.type == "execute_request"
     if not is_cell or message.header.get("subshell_id"):
         return kernel.router.from_client(message, client)
@@ -115,7 +115,7 @@ class QueuedZmqConnection(QueuedConnection, InjectingZmqConnection):
         return self._writer.write if self._client else self.websocket_handler.write_message
 
     def request_kernel_info(self) -> object:
-        """Jupyter would ask the kernel, and wait behind whatever cell is running."""
+        """Resolves once the link is ready. Jupyter's own request would wait behind a cell."""
         if self._kernel is None:
             return super().request_kernel_info()
         known: asyncio.Future[object] = asyncio.get_running_loop().create_future()
@@ -161,6 +161,6 @@ class QueuedZmqConnection(QueuedConnection, InjectingZmqConnection):
 def queued_connection_class(
     configured: type, queued: type[QueuedConnection], supervisor: Supervisor
 ) -> type:
-    """Keeps the name, so that settings made for the configured class still apply."""
+    """Adds the mixin to the configured class. It keeps the name, so that settings still apply."""
     bases = (queued,) if issubclass(queued, configured) else (queued, configured)
     return type(configured.__name__, bases, {"supervisor": supervisor})

@@ -125,7 +125,7 @@ class Settings(Configurable):
 
 
 def remove_invalid(section: Config) -> list[str]:
-    """Returns a message for each. Left in, one bad value would void all that follow it."""
+    """Removes bad settings, each of which would void all after it. Returns a message for each."""
     problems = []
     for name in [name for name in section if name in Settings.class_trait_names(config=True)]:
         try:

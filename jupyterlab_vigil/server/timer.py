@@ -21,17 +21,17 @@ class Timer:
         return self._handle is not None
 
     def start(self, delay: float) -> None:
-        """Replaces any pending call."""
+        """Calls back after `delay`, in place of any pending call."""
         self.cancel()
         self._handle = asyncio.get_running_loop().call_later(delay, self._fire)
 
     def ensure(self, delay: float) -> None:
-        """Leaves a pending call as it is."""
+        """Calls back after `delay`, unless a call is pending already."""
         if self._handle is None:
             self.start(delay)
 
     def start_within(self, delay: float) -> None:
-        """Replaces a pending call only if that would come later."""
+        """Calls back after `delay` at the latest. An earlier pending call stays."""
         loop = asyncio.get_running_loop()
         if self._handle is None or self._handle.when() > loop.time() + delay:
             self.start(delay)
@@ -70,5 +70,5 @@ class Throttle:
 
 
 def batch_interval(cells_waiting: int, least: float) -> float:
-    """Each frame costs a page time by the cell, so behind a long queue it gets fewer batches."""
+    """Returns the seconds between a page's batches: more behind a long queue, which slows it."""
     return next((seconds for cells, seconds in _BATCH_INTERVALS if cells_waiting > cells), least)

@@ -37,5 +37,5 @@ Parameters = Annotated[
 
 
 def about(description: str) -> Any:
-    """For an argument that only one tool has."""
+    """Describes an argument that only one tool has."""
     return Field(description=description)

@@ -19,14 +19,14 @@ _PLACEHOLDER = re.compile(r"\s*(?:<[^<>]*(?:object|at 0x\w+)[^<>]*>)?\s*")
 
 @dataclass
 class Content:
-    """Images are pairs of a MIME type and base64 data."""
+    """A cell's text, and its images as pairs of a MIME type and base64 data."""
 
     text: str = ""
     images: list[tuple[str, str]] = field(default_factory=list)
 
 
 def content_of(outputs: list[Json], mime_type: str | None = None) -> Content:
-    """With `mime_type`, each output that has that form is given in it."""
+    """Converts outputs to text and images. An output that has `mime_type` is given in it."""
     texts, images = [], []
     for output in outputs:
         data = output.get("data") or {}

@@ -68,7 +68,7 @@ class JobResults:
     def describe(
         self, client: RestClient, job: JobReport, whole: bool = False, refusal: str = ""
     ) -> CallToolResult:
-        """A `refusal` comes first, and makes the result an error."""
+        """Returns the job as a tool's result. A `refusal` comes first, and makes it an error."""
         result, active = ToolResult(), job["state"] in ACTIVE
         result.add_text(refusal)
         with self._lock:
@@ -104,7 +104,7 @@ def _headline(job: JobReport, failures: int) -> str:
 
 
 def _add_cells(result: ToolResult, client: RestClient, job: JobReport, given: _Given) -> None:
-    """Failures come before all else that competes for room."""
+    """Adds the cells that the agent has not had yet. Failures get room before all others."""
     new = [e for e in job["executions"] if e["started_at"] and e["id"] not in given.ended]
     given.ended.update(each["id"] for each in new if each["state"] not in ACTIVE)
     failed = [each["id"] for each in new if each["state"] in FAILED]

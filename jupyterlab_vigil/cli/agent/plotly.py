@@ -48,7 +48,7 @@ def _describe_array(array: object) -> str | None:
 
 
 def _unpacked(array: Json) -> list[float]:
-    """Plotly sends NumPy's arrays as base64, with a `dtype` such as `f8`."""
+    """Decodes a NumPy array, which Plotly sends as base64 with a `dtype` such as `f8`."""
     try:
         data = base64.b64decode(array["bdata"])
         return [each for (each,) in struct.iter_unpack(f"<{_FORMATS[array['dtype']]}", data)]

@@ -13,7 +13,7 @@ from jupyterlab_vigil.core.summary import describe_progress
 
 from ..connection.follower import JobFollower
 
-#: Of the call that this thread serves.
+#: The context of the tool call that this thread serves.
 call_context: ContextVar[Context[Any, Any] | None] = ContextVar("call_context", default=None)
 
 _INTERVAL = 0.5
@@ -22,7 +22,7 @@ _LEAST_STEP = 1e-6
 
 
 class ProgressNotifier:
-    """Counts in cells, with the fraction of the running one."""
+    """Sends MCP progress notifications, counted in cells and a fraction of the running one."""
 
     def __init__(self) -> None:
         self._context = call_context.get()
@@ -30,7 +30,7 @@ class ProgressNotifier:
         self._message = ""
 
     def update(self, follower: JobFollower) -> None:
-        """Raises if the client has cancelled the call. The job goes on."""
+        """Sends the job's progress if it is new. Raises if the client has cancelled the call."""
         from_thread.check_cancelled()
         current, total = follower.current, len(follower.numbers)
         if not (self._context and current) or time.monotonic() - self._sent_at < _INTERVAL:

@@ -42,7 +42,7 @@ class ToolResult:
     def add_content(
         self, content: Content, how: str, limit: int = MAX_TEXT, start: tuple[int, int] = (0, 0)
     ) -> None:
-        """`start` is how many characters and images to pass over."""
+        """Adds a cell's text and images. `start` is how many of each to pass over."""
         self.add_text(shorten(content.text[start[0] :], limit, how, start[0]).rstrip("\n"))
         self.add_images(content, how, start[1])
 

@@ -10,7 +10,7 @@ from ..connection.target import address_of
 
 
 def notify(arguments: Namespace) -> int:
-    """Returns 1 if any message did not go out."""
+    """Has the server send its test messages. Returns 1 if any did not go out."""
     with connect(address_of(arguments)) as client:
         answer = client.post("notify", "test")
     if arguments.json:

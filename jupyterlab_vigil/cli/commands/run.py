@@ -65,7 +65,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _print_notices(client: RestClient) -> None:
-    """A temporary server's notices, such as of a failed webhook, would otherwise end with it."""
+    """Prints a temporary server's notices, such as of a failed webhook, before it stops."""
     if client.server.temporary:
         with suppress(CommandError):
             for notice in client.status()["notices"]:

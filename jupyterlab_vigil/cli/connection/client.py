@@ -64,7 +64,7 @@ class RestClient:
         self._use(server)
 
     def move_to(self, server: ServerInfo) -> None:
-        """Follows a kernel to the server that has taken it over."""
+        """Switches to another server, which has taken a kernel over."""
         self.close()
         self._use(server)
 
@@ -80,7 +80,7 @@ class RestClient:
             self._connection = http.client.HTTPConnection(proxy.host, proxy.port, self._timeout)
 
     def open_connection(self) -> http.client.HTTPConnection:
-        """Returns one that reaches the server itself, through a tunnel if need be."""
+        """Returns a connection to the server itself, through a proxy's tunnel if need be."""
         url, timeout, proxy = self._url, self._timeout, self._proxy
         if url.scheme == "http+unix":
             return _UnixConnection(unquote(url.netloc), timeout)
@@ -107,14 +107,14 @@ class RestClient:
         return cast(StatusReport, self.get("status"))
 
     def job(self, job_id: str, written: bool = False) -> JobReport:
-        """With `written`, the server first writes the job's outputs to its notebook."""
+        """Fetches a job. With `written`, the server first writes its outputs to its notebook."""
         return cast(JobReport, self.get("jobs", job_id, written=1 if written else None))
 
     def jobs(self, **query: object) -> list[JobReport]:
         return list(self.get("jobs", **query)["jobs"])
 
     def submit(self, is_attended: bool, **request: object) -> JobReport:
-        """`is_attended` says that somebody waits here, and needs no webhook for a quick failure."""
+        """Posts a job. `is_attended` says that somebody waits here, and sees a quick failure."""
         route, query = ("vigil", "api", "jobs"), {"attended": 1 if is_attended else None}
         return cast(JobReport, self.call("POST", route, _without_none(request), query))
 
@@ -133,7 +133,7 @@ class RestClient:
         return list(self.get("executions", execution_id, "outputs")["outputs"])
 
     def all_outputs(self, execution_id: str) -> list[Json]:
-        """With what Output widgets took of them."""
+        """Returns an execution's outputs, with those that Output widgets captured."""
         return with_captured(self.get("executions", execution_id, "outputs"))
 
     def call(
@@ -204,7 +204,7 @@ class RestClient:
 
 
 def with_captured(answer: Json) -> list[Json]:
-    """The outputs in an answer of `GET outputs`. What ended the cell stays last."""
+    """Joins the outputs and captured outputs of `GET outputs`. A final error stays last."""
     outputs, captured = answer["outputs"], answer.get("captured", [])
     end = len(outputs) - bool(outputs and outputs[-1]["output_type"] == "error")
     return [*outputs[:end], *captured, *outputs[end:]]

@@ -122,7 +122,10 @@ def local_path(path: str) -> Path:
 
 
 def path_in(server: ServerInfo, path: str, may_create: bool = False) -> str | None:
-    """Takes a path from the shell's folder or else, as `status` prints them, from the root."""
+    """
+    Returns a path as the server names it, or None if it is outside the root. A relative path counts
+    from the shell's folder or else, as `status` prints them, from the root.
+    """
     if server.root is None:
         return Path(os.path.normpath(path)).as_posix()
     file = local_path(path)
@@ -139,7 +142,7 @@ def path_in(server: ServerInfo, path: str, may_create: bool = False) -> str | No
 
 
 def output_path_in(server: ServerInfo, output: str, notebook: str) -> str | None:
-    """It counts from the root only if its notebook does, in a shell that is outside the root."""
+    """As `path_in`, for a result. It counts from the root only if its notebook does."""
     if server.root and (local_path(notebook).exists() or _relative(Path.cwd(), server.root)):
         return _relative(local_path(output), server.root)
     return path_in(server, output)

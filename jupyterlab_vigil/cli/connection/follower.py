@@ -147,7 +147,7 @@ class JobFollower:
             yield JobEvent("end", describe_end(job), job["ended_at"])
 
     def _register(self, execution: ExecutionReport) -> ExecutionReport:
-        """Returns what is known of it so far."""
+        """Numbers an execution if it is new, and returns what is known of it so far."""
         if (key := execution["id"]) not in self._executions:
             self._executions[key] = _unstarted(execution)
             self._ids.append(key)

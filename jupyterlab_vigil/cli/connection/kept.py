@@ -1,4 +1,4 @@
-"""Finds who hosts the kernels that have outlived their server."""
+"""Finds the hosts of kernels that have outlived their server."""
 
 import time
 from urllib.parse import quote
@@ -25,7 +25,7 @@ def keepers() -> list[KeeperDescription]:
 
 
 def is_alone(keeper: KeeperDescription) -> bool:
-    """Whether it has no host, and has failed to start a stand-in."""
+    """Whether a keeper has no host, and has failed to start a stand-in."""
     return keeper.get("ends_in") is not None
 
 

@@ -103,7 +103,7 @@ def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", Se
 
 
 def _is_listening(server: ServerInfo) -> bool:
-    """A server writes its runtime file a moment before it accepts connections."""
+    """Whether a server accepts connections. It writes its runtime file a moment before."""
     with suppress(UnreachableError), closing(RestClient(server)) as client:
         return bool(client.call("GET", ("api",)))
     return False

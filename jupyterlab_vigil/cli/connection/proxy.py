@@ -19,7 +19,7 @@ class Proxy:
 
 
 def proxy_for(url: SplitResult) -> Proxy | None:
-    """This machine is never reached through one."""
+    """Returns the proxy for a URL, if any. This machine is never reached through one."""
     is_named = any(name.lower().endswith("_proxy") for name in os.environ)
     if not is_named or url.scheme == "http+unix" or is_loopback(url.hostname or ""):
         return None

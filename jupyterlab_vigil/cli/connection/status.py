@@ -88,7 +88,7 @@ def _add_status_of(server: ServerInfo, status: StatusReport, note: str) -> None:
 
 
 def _orphans(owned: set[int | None], alone: set[int]) -> list[OrphanKernel]:
-    """`alone` are the kernels that have a keeper and no host."""
+    """Lists kernel processes that no server owns. Those in `alone` have only a keeper."""
     owners = owned | {server.pid for server in running_servers()}
     user = psutil.Process().username()
     orphans: list[OrphanKernel] = []

@@ -39,7 +39,7 @@ class JobTarget:
 
     @classmethod
     def given(cls, job_id: str | None, path: str | None) -> "JobTarget":
-        """From the arguments of an MCP tool."""
+        """Builds the target from the arguments of an MCP tool."""
         if job_id and job_id.strip():
             return cls(job=job_id.strip())
         if path:
@@ -70,7 +70,7 @@ class JobTarget:
 
 
 def session_path(client: RestClient, path: str) -> str:
-    """As `server_path`. A path that `status` prints may have jobs or a kernel, and no file."""
+    """As `server_path`, but also takes a path that has jobs or a kernel, and no file."""
     found = server_path(client.server, path)
     if found == path or local_path(path).exists() or os.path.isabs(path):
         return found
@@ -96,7 +96,7 @@ def asking_execution(job: JobReport) -> tuple[ExecutionReport, PromptReport]:
 
 
 def stack_of(client: RestClient, job: JobReport) -> tuple[ExecutionReport, StackReport]:
-    """The job's cell that runs, or that it ended with, and that cell's stack."""
+    """Returns the job's cell that runs, or that it ended with, and that cell's stack."""
     if (execution := deciding_execution(job)) is None:
         raise CommandError(f"Job {job['id']} has no cells")
     return execution, cast(StackReport, client.get("executions", execution["id"], "stack"))

@@ -16,7 +16,7 @@ _PROBE_TIMEOUT = 5
 
 
 def named_server(given: str, token: str | None, local: list[ServerInfo]) -> ServerInfo:
-    """`local` are the servers on this machine."""
+    """Resolves `--url` to a server. `local` lists the servers on this machine."""
     try:
         url = urlsplit(given.strip() if "://" in given else f"http://{given.strip()}")
         valid = url.scheme in ("http", "https", "http+unix") and url.hostname and url.port != 0

@@ -77,7 +77,7 @@ def outputs_for(
 
 
 def run_all(server: ServerInfo, runs: list[RunOptions], at_once: int, as_json: bool) -> int:
-    """Returns the worst exit code."""
+    """Runs the notebooks, `at_once` at a time, and returns the worst exit code."""
     interrupts, began = Interrupts(), time.monotonic()
     interrupts.listen()
     lines = sys.stderr if as_json else sys.stdout

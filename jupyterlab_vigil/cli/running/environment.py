@@ -47,7 +47,7 @@ def fresh_environment(server: ServerInfo, named: Mapping[str, str]) -> Json:
 
 
 def variables_missing_in(server: ServerInfo) -> list[str]:
-    """The names of those that this shell has, and a local server's kernels would not."""
+    """Names the variables that this shell has, and a local server's kernels would not."""
     try:
         theirs = psutil.Process(server.pid).environ() if server.pid else os.environ
     except psutil.Error:

@@ -34,11 +34,11 @@ class CellTimeoutError(JobError):
 
 
 class JobInterruptedError(JobError):
-    """Someone stopped or cancelled it."""
+    """Someone stopped or cancelled the job."""
 
 
 class DeadKernelError(JobError):
-    """Its kernel died, or was lost with the server."""
+    """The job's kernel died, or was lost with the server."""
 
 
 class NotSavedError(JobError):

@@ -90,7 +90,7 @@ class Run:
         return follower.job if follower.ended or not options.block_for else client.job(job["id"])
 
     def _caveat_about(self, job: JobReport) -> str | None:
-        """Whoever runs only some cells, or code, wants the kernel as it is."""
+        """Returns a warning if a whole notebook runs with old variables or environment."""
         options = self._options
         if options.is_fresh or options.resume or options.chooses_cells or options.code is not None:
             return None

@@ -14,7 +14,7 @@ class Interrupts:
         self.is_given_up = False
 
     def listen(self) -> None:
-        """Call it before a job is posted, so that an early signal still cancels it."""
+        """Installs the signal handlers. Call it before posting a job, to catch an early signal."""
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._on_signal)
 

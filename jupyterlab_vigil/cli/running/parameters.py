@@ -19,7 +19,7 @@ _WORDS = {"True": True, "False": False, "None": None}
 
 
 def read_parameters(arguments: Namespace) -> Json:
-    """Whatever their order on the line, `-r` wins over `-p`, that over `-y`, and that over `-f`."""
+    """Merges the parameters. In any order, `-r` wins over `-p`, `-p` over `-y`, `-y` over `-f`."""
     values: Json = {}
     for [name] in arguments.parameters_file:
         values |= _mapping(_read(Path(name).expanduser()), name, name.lower().endswith(".json"))

@@ -30,7 +30,7 @@ def read_stdin() -> Json:
 
 
 def without_outputs(notebook: Json) -> Json:
-    """Returns a copy that is small to send."""
+    """Returns a copy without outputs and widget state, which is small to send."""
     empty: Json = {"outputs": [], "execution_count": None}
     cells = [
         {**cell, **empty} if cell["cell_type"] == "code" else cell for cell in notebook["cells"]

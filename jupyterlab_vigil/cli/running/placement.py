@@ -41,7 +41,7 @@ def _can_do(runs: Sequence[RunOptions], server: ServerInfo) -> bool:
 
 
 def _about(server: ServerInfo) -> Json | None:
-    """Returns None if Vigil is not there, and nothing known for a release that cannot say."""
+    """Returns the server's `about`, or None without Vigil. The first release tells nothing."""
     with closing(RestClient(server)) as client:
         for route in ("about", "jobs"):
             try:

@@ -42,7 +42,7 @@ def notebook_to_send(client: RestClient, options: RunOptions, path: str) -> Json
 def request_for(
     client: RestClient, options: RunOptions, path: str, sent: Json | None, allow_input: bool
 ) -> Json:
-    """What is at its default stays out, so that a server with an earlier Vigil takes the rest."""
+    """Builds the body of `POST jobs`. Defaults stay out, so that an earlier Vigil accepts it."""
     server = client.server
     request: Json = {
         "path": path,

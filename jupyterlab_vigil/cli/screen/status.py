@@ -32,7 +32,7 @@ def describe_status(found: CommandStatus, width: int | None = None) -> str:
 
 
 def fit_status(found: CommandStatus, size: os.terminal_size) -> str:
-    """Leaves out the oldest of the ended jobs, or the newest would scroll off."""
+    """Describes the status within a terminal's size, leaving out the oldest ended jobs."""
     text = describe_status(found, size.columns)
     # Newest first. The latest three always stay.
     spare = [job["id"] for job in found["jobs"] if job["state"] not in ACTIVE][3:]
@@ -47,7 +47,7 @@ def fit_status(found: CommandStatus, size: os.terminal_size) -> str:
 
 
 def _seen_from_here(job: JobReport) -> JobReport:
-    """Jobs of different roots may have equal paths. Theirs count from the shell's folder."""
+    """Makes another root's paths relative to the shell's folder, since roots may share paths."""
     if "root" not in job:
         return job
 

@@ -24,7 +24,7 @@ class StdinReader:
 
     @property
     def is_at_end(self) -> bool:
-        """Whether no line can come any more. It reads nothing, so the next reader loses nothing."""
+        """Whether stdin is exhausted. It reads nothing, so the next reader loses nothing."""
         if not self._open or os.isatty(0):
             return not self._open
         import fcntl

@@ -27,7 +27,7 @@ class OutputTail:
         self._read_at = time.monotonic()
 
     def is_due(self, execution: ExecutionReport) -> bool:
-        """Returns whether it runs, and it is time to read it again."""
+        """Returns whether an execution has started, and it is time to read its output again."""
         if execution["state"] == "queued" or time.monotonic() - self._read_at < POLL_INTERVAL:
             return False
         self._read_at = time.monotonic()

@@ -26,13 +26,13 @@ def parse_yaml(lines: list[str], what: str) -> Json:
 
 
 def header_length(lines: list[str]) -> int:
-    """How many lines a block between `---` and `---` takes at the start, or 0."""
+    """Returns how many lines a block between `---` and `---` takes at the start, or 0."""
     bare = [line.rstrip() for line in lines]
     return bare.index("---", 1) + 1 if bare[:1] == ["---"] and "---" in bare[1:] else 0
 
 
 def parse_header(header: list[str]) -> tuple[Json, list[Json]]:
-    """Returns its `jupyter:` section, and the rest, which may be prose, as a raw cell."""
+    """Returns a header's `jupyter:` section, and the rest, which may be prose, as a raw cell."""
     inner = header[1:-1]
     start = next((at for at, line in enumerate(inner) if line.rstrip() == "jupyter:"), len(inner))
     section = list(takewhile(lambda line: not line[:1].strip(), inner[start + 1 :]))
@@ -79,7 +79,7 @@ def new_notebook(cells: list[Json], metadata: Json) -> Json:
 
 
 def is_inactive(metadata: Json, where: str = "ipynb") -> bool:
-    """Jupytext's way to keep a cell from being code in a notebook, or in a kind of script."""
+    """Whether Jupytext's `active` metadata keeps a cell from being code in the format `where`."""
     rules = [tag for tag in tags_of({"metadata": metadata}) if tag.startswith("active-")]
     rule = next(iter(rules), str(metadata.get("active", where)))
     return where not in re.split(r"[-.,]", rule.lower())

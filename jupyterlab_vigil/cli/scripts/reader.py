@@ -127,6 +127,6 @@ def _cell(options: str, body: list[str], language: str, bare: bool) -> Json:
 
 
 def _trimmed(uncommented: list[str], body: list[str]) -> str:
-    """Without the blank lines around it. A line that holds only a comment sign is the cell's."""
+    """Joins a cell's lines, without the blank ones around it. A bare comment sign is not blank."""
     filled = [at for at, line in enumerate(body) if line.strip()]
     return "\n".join(uncommented[filled[0] : filled[-1] + 1]) if filled else ""

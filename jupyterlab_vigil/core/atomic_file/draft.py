@@ -19,10 +19,10 @@ class CannotSwap(Exception):
 
 
 class Draft:
-    """Exists only where it is proven equal to its file in all but content, times and inode."""
+    """A new file that is proven equal to its target in all but content, times and inode."""
 
     def __init__(self, target: str, new_mode: int) -> None:
-        """`new_mode` is for a `target` that does not exist. Raises CannotSwap."""
+        """Creates the draft, or raises CannotSwap. `new_mode` is for a target that is new."""
         self._target = target
         self._is_new = not os.path.exists(target)
         if not linux.is_local(os.path.dirname(target)):
@@ -41,14 +41,14 @@ class Draft:
             raise CannotSwap from error
 
     def write(self, data: bytes) -> None:
-        """Syncs as it goes: Jupyter calls this in a thread, but commits on the event loop."""
+        """Writes and syncs. Jupyter calls this in a thread, but commits on the event loop."""
         rest = memoryview(data)
         while rest:
             rest = rest[os.write(self._descriptor, rest) :]
         os.fsync(self._descriptor)
 
     def commit(self, expected: Stamp | None) -> Stamp | None:
-        """Returns the file's new stamp. If it raises, the file is as it was."""
+        """Swaps the draft in, and returns the new stamp. If it raises, the file is as it was."""
         new = stamp_of(self._descriptor)
         try:
             (linux.rename_to_new if self._is_new else linux.exchange)(self._path, self._target)
@@ -86,7 +86,7 @@ class Draft:
             raise CannotSwap
 
     def _check_swapped_out(self, expected: Stamp | None) -> None:
-        """Looks at the old file once nobody can reach it, so that no change slips past."""
+        """Raises if the old file had changed. Nobody can reach it now, so no change slips past."""
         if expected and stamp_of(self._path) != expected:
             raise ChangedMeanwhile
         if linux.attributes_of(self._path) != linux.attributes_of(self._target):

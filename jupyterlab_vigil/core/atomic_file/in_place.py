@@ -16,7 +16,7 @@ Writer = Callable[..., AbstractContextManager[RawIOBase]]
 
 
 class InPlaceWrite:
-    """Opens the file only once its content is ready, and checks it at that very moment."""
+    """A write that opens its file only once the content is ready, and checks it just then."""
 
     def __init__(self, path: str, writer: Writer, expected: Stamps, new_mode: int) -> None:
         self._path = path
@@ -39,7 +39,7 @@ class InPlaceWrite:
         _write_all(self._file, data)
 
     def commit(self) -> Stamp | None:
-        """Returns the file's new stamp."""
+        """Closes the file, and returns its new stamp."""
         assert self._file is not None
         file, self._file = self._file, None
         with self._writing:

@@ -66,7 +66,7 @@ def exchange(first: str, second: str) -> None:
 
 
 def rename_to_new(old: str, new: str) -> None:
-    """Raises FileExistsError instead of replacing a file."""
+    """Renames a file. Raises FileExistsError instead of replacing one."""
     _rename(old, new, _RENAME_NOREPLACE)
 
 
@@ -78,7 +78,7 @@ def _rename(old: str, new: str, flags: int) -> None:
 
 
 def _ask(descriptor: int, request: int, layout: str) -> tuple[int, ...]:
-    """Returns zeros where the file system has no such flags."""
+    """Reads a file's flags by an ioctl. Returns zeros where the file system has none."""
     import fcntl
 
     answer = bytes(struct.calcsize(layout))

@@ -51,7 +51,7 @@ class Replacement:
         return len(data)
 
     def commit(self) -> Stamp | None:
-        """Returns the file's new stamp."""
+        """Puts the new content in place, and returns the file's new stamp."""
         if self._draft:
             check_unchanged(self._expected)
             with suppress(CannotSwap):

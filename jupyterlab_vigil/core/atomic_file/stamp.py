@@ -13,7 +13,7 @@ class ChangedMeanwhile(Exception):
 
 
 class Stamp(NamedTuple):
-    """Differs after any write to a file, and after any replacement of it."""
+    """A version of a file. It differs after any write to the file, and any replacement of it."""
 
     inode: int
     size: int
@@ -25,7 +25,7 @@ Stamps = Mapping[str, Stamp | None]
 
 
 def stamp_of(file: str | int) -> Stamp | None:
-    """Takes a path or a descriptor. Returns None if there is no such file."""
+    """Returns the stamp of a path or a descriptor, or None if there is no such file."""
     try:
         info = os.stat(file)
     except FileNotFoundError:

@@ -38,7 +38,6 @@ class OutputArea(OutputList):
     """The outputs of one cell or Output widget. A flood, or what passes the limit, is cut."""
 
     def __init__(self, limit: int | None) -> None:
-        """`limit` is `max_output_size`."""
         super().__init__()
         self.shortened = False
         #: Characters that were cut.
@@ -70,7 +69,7 @@ class OutputArea(OutputList):
 
     @classmethod
     def restored(cls, limit: int | None, outputs: list[Json], checkpoint: Json) -> "OutputArea":
-        """Returns an area that takes further messages as the original would have."""
+        """Rebuilds an area from a checkpoint, to take further messages as the original would."""
         area = cls(limit)
         for output in outputs:
             if "text" in output:
@@ -102,13 +101,13 @@ class OutputArea(OutputList):
         return self._tail.start if self._tail else len(self.items)
 
     def to_json(self) -> list[Json]:
-        """Only for an area that `is_in_memory`."""
+        """Returns the outputs as nbformat has them. The area must be `is_in_memory`."""
         return [item.to_json() for item in self.items]
 
     def add(
         self, msg_type: str, content: Json, size: int = 0, pace: Pace = Pace.CALM
     ) -> Output | None:
-        """Takes any message of `OUTPUT_TYPES` but an update. `size` is that of `content`."""
+        """Applies any message of `OUTPUT_TYPES` but an update. `size` is that of `content`."""
         if msg_type == "clear_output":
             self.clear(wait=bool(content.get("wait")))
             return None
@@ -154,7 +153,7 @@ class OutputArea(OutputList):
         self.hidden = len(self.items)
 
     def end_flood(self) -> None:
-        """From now on, what a flood has left is kept like any other output."""
+        """Stops cutting: from now on, what a flood has left is kept like any other output."""
         if self._tail and not self._tail.is_full:
             self._tail = None
 
@@ -193,7 +192,7 @@ class OutputArea(OutputList):
         return None
 
     def _write(self, name: str, text: object) -> tuple[Output, int]:
-        """Returns the stream, and how much of its text had been finished before."""
+        """Appends to a stream. Returns it, and how much of its text had been finished before."""
         if name != self._open_stream:
             self.append(Output(name))
             self._open_stream = name
@@ -214,7 +213,7 @@ class OutputArea(OutputList):
         return min(own, limits.total - self.size) - 2 * tail
 
     def _bound(self, item: Output, unchanged: int, is_fast: bool) -> None:
-        """`item` is the last output. Its first `unchanged` characters are there to stay."""
+        """Cuts a flood or an excess. `item` is the last output, whose `unchanged` start stays."""
         limits, room = self._limits, self._room(item.is_rich)
         if self._tail is None:
             flood_room = FLOOD_SIZE - 2 * limits.text_tail - self.text_size
@@ -243,7 +242,7 @@ class OutputArea(OutputList):
         )
 
     def _begin_tail(self, item: Output, unchanged: int, excess: float) -> None:
-        """The tail begins with `item`, or with the lines of a stream that do not fit."""
+        """Begins a tail at `item`, or at the lines of a stream that do not fit."""
         if item.stream is not None and item.text is not None:
             fitting = item.text.read(unchanged, int(max(unchanged, item.size - excess)))
             length = fitting.rfind("\n") + 1
@@ -257,7 +256,7 @@ class OutputArea(OutputList):
         self._tail = _Tail(item.position, False, self.text_size - text, self.rich_size - rich)
 
     def _cut(self, tail: _Tail) -> None:
-        """Keeps the tail's end. Of the rest, plots and tracebacks stay while there is room."""
+        """Cuts a tail down to its end. Plots and tracebacks before that stay if there is room."""
         middle = self.truncate(tail.start)
         self.truncate(tail.start - tail.has_note)
         end = self._take_end(middle)
@@ -281,7 +280,7 @@ class OutputArea(OutputList):
             self.append(item)
 
     def _take_end(self, items: list[Output]) -> list[Output]:
-        """Removes the outputs that fit a tail. The last stays whatever its size, as a traceback."""
+        """Removes and returns the last outputs that fit a tail. The very last always does."""
         text_left, rich_left = self._limits.text_tail, self._limits.rich_tail
         end: list[Output] = []
         while items:
@@ -310,7 +309,7 @@ class OutputArea(OutputList):
 
 
 def _size_of(output: Json) -> int:
-    """About the size of its message. Encoding large images again would take long."""
+    """Estimates the size of an output's message. Encoding large images again would take long."""
     values = output.get("data", {}).values()
     if values and all(isinstance(each, str) for each in values):
         return sum(map(len, values))

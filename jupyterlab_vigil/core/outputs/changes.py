@@ -38,7 +38,7 @@ class Change(NamedTuple):
     end: int = 0
 
     def to_json(self, first: int = 0) -> Json:
-        """As pages get it. `first` is the position of the first output that they show."""
+        """Returns the change as pages get it. `first` is the first position that they show."""
         index, content = self.position - first, self.content
         if self.op in ("append", "redraw"):
             return {"op": self.op, "index": index, "text": content}
@@ -125,7 +125,7 @@ def _resume(stream: Output, mark: Mark) -> tuple[Op, int]:
 
 
 def _text_changes(op: Op, stream: Output, start: int, end: int) -> Iterator[Change]:
-    """The open line comes as a change of its own, so that a redraw replaces whole changes."""
+    """Yields a stream's changes. The open line comes alone, so that a redraw replaces it whole."""
     text = stream.text
     unloaded = stream.size if text is None else text.unloaded
     inner = {cut for cut in (unloaded, _finished_size(stream)) if start < cut < end}
@@ -138,7 +138,7 @@ def _text_changes(op: Op, stream: Output, start: int, end: int) -> Iterator[Chan
 
 
 def replay(changes: Iterable[Json]) -> list[Json]:
-    """The outputs that `changes` build from none."""
+    """Returns the outputs that `changes` build from none."""
     outputs: list[tuple[Json, list[str]]] = []
     for change in changes:
         op = change["op"]

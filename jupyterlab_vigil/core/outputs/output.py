@@ -16,7 +16,7 @@ _NO_FIELDS: Json = {}
 
 
 class Output:
-    """One output. Once it is unloaded, only the journal has its content."""
+    """One output of a cell. Once it is unloaded, only the journal has its content."""
 
     __slots__ = (
         "__weakref__",
@@ -78,7 +78,7 @@ class Output:
         return self.weight - (0 if self.text is None else self.text.unloaded)
 
     def to_json(self) -> Json:
-        """Only for an output that is all in memory."""
+        """Returns the output as nbformat has it. All of it must be in memory."""
         assert self.loaded_weight == self.weight
         return self.fields if self.stream is None else stream_output(self.stream, str(self.text))
 
@@ -88,12 +88,12 @@ def stream_output(name: str, text: str) -> Json:
 
 
 def note_output(text: str) -> Json:
-    """A line of Vigil's own, in the place of outputs that are missing."""
+    """Returns a line of Vigil's own, to stand in the place of missing outputs."""
     return {"output_type": "display_data", "data": {"text/plain": f"… {text} …"}, "metadata": {}}
 
 
 def _bundle(data: Json) -> Json:
-    """In a valid notebook, only JSON types hold anything but text."""
+    """Makes a MIME bundle valid: in a notebook, only JSON types may hold anything but text."""
 
     def is_valid(mime_type: str, value: object) -> bool:
         if isinstance(value, str) or _JSON_TYPE.fullmatch(mime_type):
@@ -106,7 +106,7 @@ def _bundle(data: Json) -> Json:
 
 
 def output_fields(msg_type: str, content: Json) -> Json:
-    """What nbformat keeps of a message, valid whatever the kernel sent."""
+    """Returns what nbformat keeps of a message, valid whatever the kernel sent."""
     if msg_type == "error":
         lines = content.get("traceback")
         return {
@@ -126,7 +126,7 @@ def output_fields(msg_type: str, content: Json) -> Json:
 
 
 def as_text_only(output: Json) -> Json:
-    """Keeps the names of its other forms, such as images, with nothing in them."""
+    """Returns an output with only its text. Other forms, such as images, are left empty."""
     if "data" not in output:
         return output
     texts = ("text/plain", "text/markdown")

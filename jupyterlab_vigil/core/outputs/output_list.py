@@ -65,7 +65,7 @@ class OutputList:
         self.redrawn[item] = None
 
     def note_change(self, stream: Output) -> None:
-        """Call it after the last output's text has changed."""
+        """Updates the sizes and the clock, after the last output's text has changed."""
         assert stream.text is not None
         growth, stream.size = len(stream.text) - stream.size, len(stream.text)
         self.text_size += growth

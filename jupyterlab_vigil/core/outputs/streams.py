@@ -81,7 +81,7 @@ class _OpenLine:
 
 
 class StreamText:
-    """Finished lines never change; only the last, open line can be redrawn."""
+    """A stream's text. Finished lines never change; only the last, open line can be redrawn."""
 
     def __init__(self) -> None:
         self._finished: list[str] = []

@@ -72,7 +72,7 @@ class BarStack:
         self._note_end(now)
 
     def has_room_for(self, key: str) -> bool:
-        """Past the greatest depth, one more bar would not show in the figure."""
+        """Whether a bar with this key would show in the figure, which has a greatest depth."""
         stack = self._stack
         if len(stack) < _MAX_DEPTH or stack[-1].full or stack[-1].closed:
             return True
@@ -103,7 +103,7 @@ class BarStack:
         self._note_end(now)
 
     def current(self, now: float) -> ProgressReport | None:
-        """None once the bar has ended. The time left goes when it is overdue, or the bar stalls."""
+        """Returns the progress, or None after the end. An overdue or stalled bar has no `eta`."""
         root = self._root
         if root is None or self._has_gone(now):
             return None

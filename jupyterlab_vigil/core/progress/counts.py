@@ -20,7 +20,7 @@ class _Count:
 
 
 class LineCounts:
-    """Gives a bar where the total was printed, and else a count."""
+    """Turns counted lines into a bar where their total was printed, and else into a label."""
 
     def __init__(self, bars: BarStack, sees_all: bool) -> None:
         #: The latest count that has no total, such as `12 trials`.

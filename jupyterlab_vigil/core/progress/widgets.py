@@ -17,7 +17,7 @@ _BAR_VALUES = ("value", "min", "max", "description")
 def read_widget(
     change: WidgetChange, models: Mapping[str, WidgetModel], bars: BarStack, now: float
 ) -> bool:
-    """Returns whether the change was about a bar."""
+    """Passes a widget's change on to `bars`. Returns whether the change was about a bar."""
     model, previous = change.model, change.previous
     box = model if change.kind == "close" and model.child_ids else models.get(model.box_id or "")
     parts = tqdm_parts(box, models) if box else None

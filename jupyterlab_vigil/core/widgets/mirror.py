@@ -33,7 +33,6 @@ class WidgetMirror:
     """Holds the models of one kernel, up to `max_size` bytes. Past that, the stalest go."""
 
     def __init__(self, max_size: int | None, output_limit: int | None) -> None:
-        """The limits are `max_widget_size` and `max_output_size`."""
         self.models: OrderedDict[str, WidgetModel] = OrderedDict()
         #: Whether it has every model of the kernel. None until the kernel has run code.
         self.is_complete: bool | None = None
@@ -75,7 +74,7 @@ class WidgetMirror:
         return {model_id: model.snapshot() for model_id, model in self.models.items()}
 
     def resume(self, entries: Mapping[str, Json], is_complete: bool | None) -> None:
-        """Takes up what `Snapshot.to_checkpoint` gave for each model, under an earlier host."""
+        """Rebuilds the models from what `Snapshot.to_checkpoint` gave under an earlier host."""
         # What the earlier host held must fit, whichever bound it had.
         self.is_complete, self.is_only_copy = is_complete, True
         for model_id, entry in sorted(entries.items(), key=lambda pair: pair[1]["changed_at"]):
@@ -84,7 +83,7 @@ class WidgetMirror:
         self._link_boxes()
 
     def from_kernel(self, message: Message) -> WidgetChange | None:
-        """Takes any IOPub message but an output. Returns None unless it is a widget's."""
+        """Applies any IOPub message but an output. Returns None unless it is a widget's."""
         kind, content = message.type, message.content
         if kind == "status" and (closing := self._closing.pop(message.parent_id, None)):
             self._close(closing)
@@ -112,7 +111,7 @@ class WidgetMirror:
         return WidgetChange(model, method, previous)
 
     def from_client(self, message: Message) -> None:
-        """A person's change counts at once, though a busy kernel will take it only later."""
+        """Applies a client's comm message at once, though a busy kernel takes it only later."""
         content = message.content
         comm_id, data = as_text(content.get("comm_id")) or "", as_dict(content.get("data"))
         model = self.models.get(comm_id)
@@ -206,7 +205,7 @@ class WidgetMirror:
             self._adopt_states(data, message)
 
     def _adopt_states(self, data: Json, message: Message) -> None:
-        """The kernel has told a page all that it has, which fills any gap."""
+        """Fills the mirror's gaps from `update_states`, in which the kernel lists every model."""
         if message.size > self.max_size:
             return
         states = {

@@ -30,7 +30,7 @@ class JobWidgets:
         return replace(self, models=models, shown=shown, since=since)
 
     def saved_models(self) -> Json:
-        """Those that the job made, changed or showed, with all that they need."""
+        """Returns the models that the job made, changed or showed, with all that they need."""
         models = self.models or {}
         touched = [key for key, model in models.items() if model.changed_at >= self.since]
         links = [key for key, model in models.items() if _is_link(model.values)]
@@ -55,7 +55,7 @@ def merged_metadata(widgets: object, new: Json, other_views: list[str]) -> Json:
 
 
 def _is_link(values: Json) -> bool:
-    """It joins two widgets, and neither of them names it."""
+    """Whether a model is a link: it joins two widgets, and neither of them names it."""
     return "source" in values and "target" in values and not values.get("_view_name")
 
 

@@ -18,7 +18,7 @@ def _pack(value: object) -> str:
 
 
 def references_in(value: object) -> list[str]:
-    """The ids of the models that it names, as children or as views in outputs."""
+    """Returns the ids of the models that a value names, as children or as views in outputs."""
     return _REFERENCE.findall(_pack(value))
 
 
@@ -40,7 +40,7 @@ class Snapshot:
         return _REFERENCE.findall(self.packed)
 
     def to_saved(self) -> Json:
-        """As a notebook's metadata has it. What was typed into a password box is left out."""
+        """Returns the model as a notebook's metadata has it, without a password box's text."""
         is_secret = self.values.get("_model_name") == "PasswordModel"
         entry = self._entry({**self.values, "value": ""} if is_secret else self.values)
         return {**entry, "buffers": self._encoded_buffers()} if self.buffers else entry

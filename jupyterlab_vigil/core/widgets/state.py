@@ -30,7 +30,7 @@ class WidgetState:
 
     @property
     def names(self) -> list[str]:
-        """A value that is one buffer is missing from `values`."""
+        """The names of its values, with those that are one buffer and so missing from `values`."""
         return list(dict.fromkeys([*self.values, *(str(path[0]) for path, _ in self.buffers)]))
 
     def apply(self, update: "WidgetState") -> None:
@@ -56,6 +56,6 @@ def _is_path(path: object) -> bool:
 
 
 def viewed_model(output: Json) -> str | None:
-    """The id of the widget that an output, or the content of a display message, shows."""
+    """Returns the id of the widget that an output, or a display message's content, shows."""
     model_id = as_dict(as_dict(output.get("data")).get(VIEW_TYPE)).get("model_id")
     return model_id if isinstance(model_id, str) else None

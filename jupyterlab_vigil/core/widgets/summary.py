@@ -13,14 +13,14 @@ _MARKUP = ("HTMLModel", "HTMLMathModel")
 
 
 def tqdm_parts(box: WidgetModel, models: Mapping[str, WidgetModel]) -> list[WidgetModel] | None:
-    """The left caption, the bar and the right caption, if the box is laid out as tqdm's are."""
+    """Returns the left caption, bar and right caption, if the box is laid out as tqdm's are."""
     ids = box.child_ids if box.name == "HBoxModel" else []
     parts = [models[each] for each in ids if each in models] if len(ids) == 3 else []
     return parts if len(parts) == 3 and parts[1].name.endswith("ProgressModel") else None
 
 
 def summarize(model: WidgetModel, models: Mapping[str, WidgetModel]) -> str:
-    """Returns a few lines at most. They are empty for a widget that words cannot stand for."""
+    """Describes a widget in a few lines, or in none if words cannot stand for it."""
     return _summarize(model, models, set())
 
 

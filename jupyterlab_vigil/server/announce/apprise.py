@@ -40,7 +40,7 @@ class Webhooks:
         self._faults = faults
 
     async def check(self) -> None:
-        """Says at once what would keep a message from going out. It waits for Apprise's install."""
+        """Shows a notice if a URL cannot work. While Apprise is missing, it keeps checking."""
         while self.urls:
             deliveries = await self._try_all(None)
             self._report("Notifications cannot be sent", deliveries)
@@ -105,7 +105,7 @@ class _Warnings(logging.Handler):
 
 
 def _deliver(apprise: ModuleType, url: str, notification: Notification | None) -> str | None:
-    """Returns the problem, if any. With no `notification`, it only checks the URL."""
+    """Sends to one URL, and returns any problem. With no `notification`, it only checks it."""
     log, warnings = logging.getLogger("apprise"), _Warnings()
     log.addHandler(warnings)
     try:

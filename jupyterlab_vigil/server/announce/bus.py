@@ -33,7 +33,7 @@ class EventBus:
         self._timer = Timer(self._release)
 
     def on_execution(self, execution: Execution) -> None:
-        """In a burst, `queued` is left out, and so is a `running` that is soon over."""
+        """Emits an execution's state. A burst leaves out `queued`, and a brief `running`."""
         self._held.pop(execution, None)
         if execution.state not in ("queued", "running") or self._allowance.take(time.monotonic()):
             self._emit_execution(execution)

@@ -9,7 +9,7 @@ from ..settings import Settings
 
 
 def link_to(path: str, serverapp: ServerApp, settings: Settings, origin: str | None) -> str | None:
-    """`origin` is that of the last browser to connect. No link holds a token."""
+    """Returns a notebook's URL, with no token. `origin` is that of the last browser to connect."""
     # The command's own server has a root of its own, and will be gone.
     if not path.endswith(".ipynb") or getattr(serverapp, "lifetime", None):
         return None

@@ -49,7 +49,7 @@ class _DroppingHandler(QueueHandler):
 
 
 def log_to_file(log: logging.Logger, path: str, level: int) -> Callable[[], None]:
-    """Written by a thread, as the file may be on a slow disk. Returns the way to stop."""
+    """Copies the log to a file, in a thread since the disk may be slow. Returns how to stop."""
     file = Path(path).expanduser()
     file.parent.mkdir(parents=True, exist_ok=True)
     file.touch(mode=0o600)

@@ -42,7 +42,7 @@ class Notification:
 
 
 def has_failed(job: JobReport) -> bool:
-    """A job of `POST jobs` has also failed if it lacks output, or if it could not even start."""
+    """Whether a job has failed. One of `POST jobs` also has if it lacks output or never began."""
     if job["state"] in FAILED or job["origin"] != "api" or job["state"] in ACTIVE:
         return job["state"] in FAILED
     is_cancelled = all(each["cause"] == "Cancelled" for each in job["executions"])
@@ -66,7 +66,7 @@ def about_job(job: JobReport, footer: list[str]) -> Notification:
     if 0 < (skipped := sum(each["state"] == "skipped" for each in cells)) < len(cells):
         lines.append(f"{count(skipped, 'cell')} of {len(cells)} did not run.")
     lines.append(missing or "")
-    # A title has room for only so many.
+    # A title has room for only a few parameters.
     if (values := describe_parameters(_parameters_of(job), limit=_LONGEST_LINE)) not in title:
         lines.append(f"Parameters: {values}")
     if output := job.get("output"):
@@ -126,7 +126,7 @@ def _masked(values: Json) -> Json:
 
 
 def _number_of(cell: ExecutionReport, job: JobReport) -> int:
-    """Counts from 1, among all of the notebook's cells."""
+    """Returns a cell's number, from 1, among all of its notebook's cells."""
     index = cell["cell_index"]
     return 1 + (
         [each["id"] for each in job["executions"]].index(cell["id"]) if index is None else index

@@ -54,7 +54,7 @@ class Notifier:
         self._faults.spawn("check c.Vigil.notify_urls", self.webhooks.check())
 
     async def close(self) -> None:
-        """Sends all that still waits."""
+        """Ends every wait, and sends the messages that were held back."""
         self._is_closing = True
         for wait in self._waits:
             if not wait.done():
@@ -101,7 +101,7 @@ class Notifier:
         return max(0, (job.started_at or 0) + self._settings.notify_after - time.time())
 
     async def _tell_of_end(self, job: Job, is_toasted: bool) -> None:
-        """`is_toasted` says that a page would tell of it. If not, only a failure is news."""
+        """Sends a job's end if nobody saw its toast or, unless `is_toasted`, if it failed."""
         # Begun before anything is awaited, so that no sign of life is missed.
         seeing = self._is_seen() if is_toasted else asyncio.sleep(0, False)
         settling = self._settle(job) if job.origin == "api" else asyncio.sleep(0)

@@ -4,7 +4,7 @@ from .base import RUN, Route, needs
 
 
 class DetachRoute(Route):
-    """`detach`: takes the right that Jupyter's own shutdown takes, too."""
+    """`detach`: stops the server and leaves its kernels. It takes the right to shut down."""
 
     @needs(*RUN, ("write", "server"))
     async def post(self) -> None:

@@ -47,7 +47,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._speaks = False
 
     def set_default_headers(self) -> None:
-        """A websocket has no use for Jupyter's."""
+        """Sets none, since a websocket has no use for Jupyter's headers."""
 
     @ws_authenticated
     async def get(self, *args: str, **kwargs: str) -> None:
@@ -120,7 +120,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
             self._page = None
 
     def _note_attention(self, is_looking: bool) -> None:
-        """A guest who may only read is not whom a notification is for."""
+        """Tells the notifier whether someone is looking. A guest who may only read never counts."""
         if self._may_run and self._page:
             attention = self.vigil.notifier.attention
             attention.report(self, is_looking)
@@ -147,7 +147,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._outbox += [f"[{','.join(batch)}]"] if batch and self._batched else batch
 
     def _write(self) -> None:
-        """Only timers call it, so no change is half done when keepers are brought up to date."""
+        """Writes the outbox. Only timers call it, so keepers never get a half-done change."""
         self._close_batch()
         self.vigil.store.telling.emit()
         texts, self._outbox = self._outbox, []

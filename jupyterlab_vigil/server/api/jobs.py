@@ -59,7 +59,7 @@ class JobsRoute(Route):
         await self.reply({"jobs": jobs[:limit], "next": following})
 
     async def _before(self) -> float | None:
-        """A time, or the id of a job."""
+        """Returns the time that `before` names, as an ISO time or by the id of a job."""
         before = self.get_query_argument("before", "")
         if not before:
             return None

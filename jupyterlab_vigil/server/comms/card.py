@@ -60,7 +60,7 @@ class StoredCard:
         return sum(self._sizes.values()) + sum(map(len, self.buffers)) + 32 * points
 
     def update(self, props: object, buffers: Sequence[bytes]) -> None:
-        """Changes nothing if it refuses."""
+        """Merges props, and adds numbers to their series. If it refuses, nothing changes."""
         if not isinstance(props, dict):
             raise Refusal(f"The props of card {self.name!r} must be a JSON object.")
         try:
@@ -86,7 +86,7 @@ class StoredCard:
                 series.add(step if is_number(step) else self._next_step(series), value)
 
     def _next_step(self, series: Series) -> float:
-        """For an update that gives no step: it goes on from the last one, if there was one."""
+        """Returns the step for an update that gives none: after the last one, or the revision."""
         last = self.props.get("step")
         if not is_number(last):
             return self.revision

@@ -38,7 +38,7 @@ class Cards:
         return self._open.get((job_id, card_id))
 
     def new(self, execution: Execution, card_id: str, name: str) -> StoredCard:
-        """It shows once it has `changed`. It takes the place of the job's card with that id."""
+        """Makes a card, which shows once it has `changed`. It replaces one with the same id."""
         job = execution.job
         places = self._places.setdefault(job, {})
         if card_id not in places and len(places) >= MAX_PER_JOB:
@@ -64,7 +64,7 @@ class Cards:
         self._save_timer.ensure(_SAVE_DELAY)
 
     async def as_json(self, job_id: str) -> str:
-        """A job's cards, as the text of a JSON list: they are too large to encode on the loop."""
+        """Returns a job's cards as the text of a JSON list, encoded off the event loop."""
         newer = {
             card.id: (card.place, card.to_json())
             for card in self._open.values()
@@ -114,7 +114,7 @@ class Cards:
 
 
 def read_cards(db: sqlite3.Connection, homes: dict[str, list[str]]) -> list[StoredCard]:
-    """`homes` has the job's id first, for each card's id."""
+    """Reads cards from the journal. `homes` has each card's job and comm, by the card's id."""
     return [
         StoredCard.from_json(json.loads(body), job_id, place)
         for card_id, (job_id, *_) in homes.items()

@@ -115,7 +115,7 @@ class KernelComms:
             raise Refusal(f"There is no message of type {one_line(repr(kind))}.")
 
     def _status_cost(self) -> int:
-        """A long status keeps the event loop longer."""
+        """Returns what a status takes of the rate limit. A long one holds the event loop longer."""
         executions = sum(len(job.executions) for job in self._store.recent())
         return min(STATUS_COST + executions // 20, BURST // 4)
 
@@ -127,7 +127,7 @@ class KernelComms:
             )
 
     def _sender(self, message: Message) -> Execution | None:
-        """The running cell, unless a subshell or an earlier cell's thread sent the message."""
+        """Returns the running cell, unless a subshell or an earlier cell's thread sent this."""
         running = self._kernel.queue.running
         if running is None or running.state == "queued":
             return None

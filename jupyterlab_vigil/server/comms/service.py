@@ -69,7 +69,7 @@ class Comms:
         return {"type": kind, "remaining": deadline and deadline - time.time()}
 
     async def _requester(self, question: Json) -> Execution | None:
-        """The cell that asks, once what it sent before on IOPub has arrived too."""
+        """Returns the cell that asks, once what it sent before on IOPub has arrived too."""
         request, changes = question.get("request"), as_count(question.get("changes")) or 0
         running = (kernel.queue.running for kernel in self._supervisor.kernels.values())
         execution = next((each for each in running if each and each.request_id == request), None)

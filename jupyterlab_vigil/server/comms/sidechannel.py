@@ -38,7 +38,7 @@ class SideChannel:
         await self.serve(self.listener, self.secret)
 
     async def serve(self, listener: socket.socket, secret: str) -> None:
-        """Kernels that were taken over go on asking at their first server's port."""
+        """Answers on a listener. A kernel that was taken over still asks at its first port."""
         port = listener.getsockname()[1]
         if port in self._servers:
             listener.close()

@@ -18,7 +18,7 @@ class Room:
 
     @classmethod
     async def find(cls, serverapp: ServerApp, path: str) -> "Room | None":
-        """Once it has loaded. A room lives on for a minute after its last page has left."""
+        """Returns a notebook's room, once loaded. One outlives its last page by a minute."""
         settings = serverapp.web_app.settings
         apps = serverapp.extension_manager.extension_apps.get(_EXTENSION)
         if not apps or "file_id_manager" not in settings:
@@ -41,18 +41,18 @@ class Room:
 
     @property
     def is_neglected(self) -> bool:
-        """It has changes that the file lacks, and no page is left to save them."""
+        """Whether it has changes that the file lacks, and no page is left to save them."""
         return bool(self.document.dirty) and not self._room.clients
 
     async def notice_file_changes(self) -> None:
-        """It looks only once a second."""
+        """Has the room check its file now. By itself, it does so only once a second."""
         await self._room._file.maybe_notify()
 
     def replace(self, notebook: Json) -> None:
         self.document.set(notebook)
 
     async def save(self) -> None:
-        """Now, rather than a second later, when the room may be gone. Unless autosave is off."""
+        """Saves now, unless autosave is off. The room's own save may come after it has gone."""
         self.document.dirty = True
         wishes = [
             each.get("autosave", True) for each in self._room.awareness.states.values() if each

@@ -32,7 +32,7 @@ class ContentsLock:
 
     @asynccontextmanager
     async def hold(self, path: str) -> AsyncIterator[None]:
-        """Calls made from within pass, whatever their path, so that none can deadlock."""
+        """Holds a notebook's lock. Calls from within pass for any path, so none can deadlock."""
         if _holding.get():
             yield
             return

@@ -11,7 +11,7 @@ from jupyterlab_vigil.core.values import as_dict
 
 
 def parse_incoming(raw: str | bytes, v1: bool) -> Message:
-    """A message from a websocket, in either protocol."""
+    """Parses a message from a websocket, in either protocol."""
     try:
         if isinstance(raw, str):
             return Message.from_dict(as_dict(json.loads(raw)))
@@ -31,7 +31,7 @@ def parse_incoming(raw: str | bytes, v1: bool) -> Message:
 
 
 def to_json_frame(message: Message) -> str | bytes:
-    """In the older protocol: text, or bytes where it has buffers."""
+    """Encodes a message in the older protocol: as text, or as bytes where it has buffers."""
     msg_id = message.header["msg_id"]
     names = json.dumps({"channel": message.channel, "msg_id": msg_id, "msg_type": message.type})
     parts = b',"header":%b,"parent_header":%b,"metadata":%b,"content":%b' % (*message.frames[:4],)

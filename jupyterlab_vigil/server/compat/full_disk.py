@@ -21,7 +21,7 @@ from .own_writes import backup_of, os_path_of
 def retry_on_full_disk(
     contents: ContentsManager, make_room: Callable[[str], Awaitable[bool]]
 ) -> None:
-    """Without Vigil, the journal's room would have been free. `make_room` says if any now is."""
+    """Wraps `save` to try again whenever `make_room` says that the journal has freed space."""
     stock: Any = contents.save
     if not inspect.iscoroutinefunction(stock):
         return
@@ -51,7 +51,7 @@ def _stamp_if_any(os_path: str) -> Stamp | None:
 
 
 def _undo_failed_save(os_path: str, before: Stamp | None) -> bool:
-    """Returns whether it could. Jupyter's next try would make a backup of whatever it finds."""
+    """Puts the old file back, or a retry would back up the broken one. Returns if it could."""
     try:
         if stamp_of(os_path) == before:
             return True

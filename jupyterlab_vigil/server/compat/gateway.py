@@ -12,7 +12,7 @@ _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S.%fZ"
 def correct_model(
     manager: GatewayKernelManager, count_websockets: Callable[[], int], is_busy: Callable[[], bool]
 ) -> None:
-    """To the gateway, a silent cell is no activity, and Vigil's link is the only connection."""
+    """Wraps `refresh_model` to count a silent cell as activity, and the browsers' websockets."""
     refresh = manager.refresh_model
 
     async def refresh_model(model: Json | None = None) -> Json | None:

@@ -39,10 +39,10 @@ def wrap_method(
     before: Callable[..., object],
     after: Callable[[BaseException | None], object],
 ) -> None:
-    """`before` gets the call's arguments, and may return False to skip the call.
+    """Calls `before` and `after` around a method. `before` may return False to skip the call.
 
-    A call that one wrapped method makes to another is left alone: a restart may interrupt and
-    shut down on its way. A method that is not async stays so.
+    A call that one wrapped method makes to another is left alone: a restart may interrupt and shut
+    down on its way. A method that is not async stays so.
     """
     original = getattr(manager, method)
 

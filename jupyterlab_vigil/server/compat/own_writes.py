@@ -64,7 +64,7 @@ def tracking(access: FileAccess) -> Iterator[FileAccess]:
 
 
 def os_path_of(contents: ContentsManager, path: str) -> str:
-    """Returns an empty string if the manager keeps no local files."""
+    """Returns a file's path on disk, or an empty string if the manager keeps no local files."""
     try:
         return str(contents._get_os_path(path))  # type: ignore[attr-defined]
     except (AttributeError, HTTPError):
@@ -85,7 +85,7 @@ def backup_of(os_path: str) -> str:
 
 
 def guard_own_writes(contents: ContentsManager) -> None:
-    """Does nothing to a manager that keeps no local files."""
+    """Wraps a file manager's `open` and `atomic_writing`. Other managers are left alone."""
     if not isinstance(contents, FileManagerMixin):
         return
     stock_open, stock_writing = contents.open, contents.atomic_writing
@@ -143,7 +143,7 @@ def _writing(
 
 @contextmanager
 def _jupyters_writer(stock_writing: Any, os_path: str, **options: object) -> Iterator[Any]:
-    """Removes the backup that Jupyter leaves if it fails before it has touched the file."""
+    """Runs Jupyter's writer, and removes its backup if it fails before touching the file."""
     has_begun = False
     backup = backup_of(os_path)
     earlier = stamp_of(backup)

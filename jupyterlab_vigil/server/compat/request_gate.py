@@ -13,7 +13,7 @@ _PATIENCE = 60
 
 
 def hold_requests(identities: IdentityProvider, until: asyncio.Event) -> None:
-    """Every handler asks who its user is before it does anything else."""
+    """Makes requests wait for `until`, in `get_user`, which every handler calls first."""
     get_user, give_up_at = identities.get_user, time.monotonic() + _PATIENCE
 
     async def get_user_later(handler: RequestHandler) -> User | None:

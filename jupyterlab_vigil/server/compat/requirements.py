@@ -26,7 +26,7 @@ _ATTRIBUTES: list[tuple[type, str, str]] = [
 
 
 def missing_parts() -> list[str]:
-    """Returns their names, such as `FileManagerMixin._get_os_path`."""
+    """Names the private parts that Jupyter lacks, such as `FileManagerMixin._get_os_path`."""
     missing = [
         (owner, name)
         for owner, names in _METHODS.items()

@@ -15,8 +15,8 @@ _PATIENCE = 30
 
 
 def let_shutdowns_wait(kernels: MultiKernelManager) -> None:
-    """Leaves a manager alone that is not async, since its restarts block."""
-    # Those that Jupyter waits for itself: in their first start, or in another shutdown.
+    """Wraps an async manager's shutdowns. Any other needs none of it, since its restarts block."""
+    # Kernels that Jupyter waits for itself: in their first start, or in another shutdown.
     pending = getattr(kernels, "_pending_kernels", None)
     shut_down_one: Callable[..., object] = kernels.shutdown_kernel
     shut_down_all: Callable[..., object] = kernels.shutdown_all

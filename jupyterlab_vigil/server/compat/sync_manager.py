@@ -11,7 +11,7 @@ from traitlets.utils.importstring import import_item
 
 
 def keep_on_server_loop(kernels: MultiKernelManager) -> None:
-    """Leaves async managers alone."""
+    """Has each blocking kernel manager use the server's loop. Async ones are left alone."""
     if not issubclass(import_item(kernels.kernel_manager_class), IOLoopKernelManager):
         return
     create = kernels.kernel_manager_factory

@@ -38,7 +38,7 @@ def rate_limit_of(connection_class: type, config: Config) -> RateLimit | None:
 
 
 class Channel:
-    """Stands in for the ZeroMQ stream that Jupyter expects a message to come from."""
+    """Imitates the ZeroMQ stream that Jupyter expects a message to come from."""
 
     def __init__(self, channel: str) -> None:
         self.channel = channel
@@ -54,7 +54,7 @@ class InjectingZmqConnection(ZMQChannelsWebsocketConnection):
     _skips_rate_limit = False
 
     def inject(self, message: Message, limited: bool) -> None:
-        """Without `limited`, the message bypasses the rate limiter."""
+        """Sends the client a message. Without `limited`, it bypasses the rate limiter."""
         frames = [DELIM, self.session.sign(list(message.frames[:4])), *message.frames]
         self._is_injecting, self._skips_rate_limit = True, not limited
         try:

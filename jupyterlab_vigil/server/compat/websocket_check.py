@@ -37,7 +37,7 @@ class _Handler(KernelWebsocketHandler):
 
 
 def websocket_fault(configured: type) -> str | None:
-    """Returns what goes wrong, if anything. `configured` is the server's connection class."""
+    """Returns what goes wrong, if anything, when the connection class `configured` is patched."""
     # Another extension's subclass may need more than the made-up kernel of this check.
     base = ZMQChannelsWebsocketConnection if _fault(configured, _send_as_stock) else configured
     is_plain = issubclass(InjectingZmqConnection, base)

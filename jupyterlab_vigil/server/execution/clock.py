@@ -45,7 +45,7 @@ class AwakeClock:
         self._epoch = wall_time - reading
 
     def wall_time(self, reading: float) -> float:
-        """When the clock will show `reading`, if nothing sleeps until then."""
+        """Returns the wall time when the clock will show `reading`, if nothing sleeps till then."""
         epoch = time.time() - self.now()
         if abs(epoch - self._epoch) > _DRIFT:
             self._epoch = epoch

@@ -50,7 +50,7 @@ class Deadline:
         return {"started": self._started, "since": self._paused_since, "paused": self._paused_for}
 
     def resume(self, checkpoint: Json) -> None:
-        """It sets no timer until `update`."""
+        """Takes up an earlier host's times. No timer runs until `update`."""
         self._started = checkpoint["started"]
         self._paused_since, self._paused_for = checkpoint["since"], checkpoint["paused"]
 

@@ -74,13 +74,13 @@ class InFlightRequest:
         self.escalation.signalled = checkpoint["signalled"]
 
     def go_on(self) -> None:
-        """Call it once the missed messages are through, since they may show that it has ended."""
+        """Starts the timers after `resume`. Call it once the missed messages are through."""
         self.escalation.resume()
         self.deadline.update()
         self.update()
 
     def handle_message(self, message: Message) -> bool:
-        """Returns True for the reply and `idle`, which are held back until `release`."""
+        """Follows a message. Returns True for the reply and `idle`, held back until `release`."""
         request_state = self.request_state
         self.recovery.last_message_at = time.monotonic()
         if message.channel == "shell":
@@ -137,7 +137,7 @@ class InFlightRequest:
             self.escalation.begin()
 
     def note_stop(self, state: State, cause: str) -> None:
-        """Publishes the stop at once, since the code may take long to heed it."""
+        """Records a stop, and publishes it at once, since the code may take long to heed it."""
         if self.request_state.ending:
             return
         self.request_state.stop(state, cause)
@@ -146,7 +146,7 @@ class InFlightRequest:
             self._store.publish(self.execution)
 
     def abandon(self, state: State, cause: str) -> None:
-        """Ends it without the kernel, whose process is gone or going."""
+        """Ends the request without the kernel, whose process is gone or going."""
         if self.request_state.reply is None:
             self.request_state.stop(state, cause)
         self.request_state.close()

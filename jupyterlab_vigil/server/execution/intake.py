@@ -65,7 +65,7 @@ class Request:
         return bool(content.get("stop_on_error", True)) and not content.get("silent")
 
     def runs_same_cell(self, other: "Request") -> bool:
-        """Both come from pages, and for one cell of one notebook."""
+        """Whether both requests come from pages, and for one cell of one notebook."""
         mine, theirs = self.execution, other.execution
         if not (mine and theirs and mine.page and theirs.page and mine.cell_id):
             return False
@@ -91,13 +91,13 @@ class Request:
 
 
 def capped(timeout: float | None, settings: Settings) -> float | None:
-    """The limit in force for the one asked for. None asks for the default, and 0 for none."""
+    """Applies the server's default and cap to a timeout. None asks for the default, 0 for none."""
     asked = settings.default_timeout if timeout is None else timeout
     return min(filter(None, (asked, settings.max_timeout)), default=None)
 
 
 def set_timeout_as_written(execution: Execution, written: object, settings: Settings) -> None:
-    """A malformed deadline does not keep the cell from running, and does not pass in silence."""
+    """Sets a deadline as a client wrote it. A malformed one gives the default and a notice."""
     try:
         execution.timeout = capped(None if written is None else parse_duration(written), settings)
     except DurationError as error:

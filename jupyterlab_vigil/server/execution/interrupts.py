@@ -65,7 +65,7 @@ class Interrupter:
         self._faults.spawn("restart a kernel", self._control.restart())
 
     def begin_signal(self) -> None:
-        """With `end_signal`, brackets a signal that someone else sends."""
+        """Notes that a signal is on its way, until `end_signal`. Someone else may be sending it."""
         self._signals_under_way += 1
         self.signalling.emit()
 

@@ -70,7 +70,7 @@ class MessageOrder:
             sender.cells[request] = next(self._numbers)
 
     def cell_left(self, request: Request) -> None:
-        """It was sent, or answered in the kernel's place."""
+        """Releases what waited behind a cell that was sent, or answered in the kernel's place."""
         client = request.client
         if client is None or (sender := self._senders.get(client)) is None:
             return
@@ -104,7 +104,7 @@ class MessageOrder:
         self._watch()
 
     def drop_held(self) -> None:
-        """They were meant for a process that is gone."""
+        """Drops the held messages, which were meant for a process that is gone."""
         for sender in self._senders.values():
             sender.held.clear()
         self._held = self._held_size = 0
@@ -144,7 +144,7 @@ class MessageOrder:
             self._patience.start(_PATIENCE)
 
     def _release_comms(self, chosen: Callable[[str], bool]) -> None:
-        """Only for comms that are open: a `comm_open` may need a target that a cell will make."""
+        """Releases messages of the chosen open comms. A `comm_open` may need a cell's target."""
         for client, sender in self._senders.items():
             unopened = {_comm_id(each) for _, each in sender.held if each.type == "comm_open"}
 

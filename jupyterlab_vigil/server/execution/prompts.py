@@ -50,7 +50,7 @@ class Prompts:
         queue.ended.connect(lambda in_flight: self.close())
 
     def open(self, prompt: Message, asker: InFlightRequest | None) -> None:
-        """`asker` is None for a prompt from anything but the running cell."""
+        """Records a prompt. `asker` is None if it comes from anything but the running cell."""
         self.pending = prompt
         self.changed.emit()
         if asker is None:
@@ -85,7 +85,7 @@ class Prompts:
         self._send(Message.new("stdin", "input_reply", {"status": "ok", "value": value}, header))
 
     def end_input(self, execution: Execution, prompt_id: str | None = None) -> None:
-        """No answer will come. Python gets an `EOFError`, and any other language is stopped."""
+        """Says that no answer will come. Python gets an `EOFError`; other code is stopped."""
         self._prompt_of(execution, prompt_id)
         if execution.job.language == "python":
             execution.prompt = None

@@ -102,7 +102,7 @@ class ExecutionQueue:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """No request is sent during this block."""
+        """Keeps any request from being sent during this block."""
         self.hold()
         try:
             yield
@@ -161,7 +161,7 @@ class ExecutionQueue:
         self._skip_after_interrupt()
 
     def note_interrupt(self) -> None:
-        """For a client that interrupts the kernel itself, with a message."""
+        """Records an interrupt that a client sends the kernel itself, as a message."""
         if self.in_flight:
             self.in_flight.note_stop("interrupted", "Interrupted")
             self.in_flight.escalation.signalled = self.in_flight.request_state.started
@@ -196,7 +196,7 @@ class ExecutionQueue:
         self._skip_after_interrupt(cancelled=True)
 
     def set_timeout(self, execution: Execution, timeout: float) -> None:
-        """`timeout` counts from the cell's start; 0 lifts the deadline."""
+        """Moves a deadline. `timeout` counts from the cell's start, and 0 lifts it."""
         in_flight = self.in_flight if execution is self.running else None
         if in_flight:
             in_flight.check_deadline_can_move()
@@ -234,7 +234,7 @@ class ExecutionQueue:
         return in_flight
 
     def _outdated_by(self, request: Request) -> list[Request]:
-        """A queued cell that is mended and run again keeps its place, so later cells see it."""
+        """Returns the waiting runs of the same cell with other code, which `request` replaces."""
         execution = request.execution
         # The rest of a job stays behind its first cell, or Run All would lose its order.
         leads = (
@@ -289,8 +289,9 @@ class ExecutionQueue:
         self.clock.is_needed = bool(self.waiting or self.in_flight)
 
     def _skip_after_interrupt(self, cancelled: bool = False) -> None:
-        """Vigil's own jobs stop whatever the cell makes of the signal, with all that their client
-        sent after them. For other requests the cell's reply decides, as in stock.
+        """
+        Skips what waits after an interrupt: Vigil's own jobs, and all that their client sent after
+        them. For other requests the cell's reply decides, as in stock.
         """
         stopped = None
         if in_flight := self.in_flight:
@@ -301,7 +302,7 @@ class ExecutionQueue:
         self._stop_jobs(why, self.running, lambda each: not each.plain or each.client is stopped)
 
     def _restate_busy(self) -> None:
-        """Clients take the `idle` of a skipped request for the state of the kernel."""
+        """Says `busy` again: clients take a skipped request's `idle` for the kernel's state."""
         if self.in_flight and not self.in_flight.request_state.ending:
             self._broadcaster.broadcast(status_message("busy", None), None)
 

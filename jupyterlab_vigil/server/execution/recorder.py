@@ -44,7 +44,7 @@ _COMM_WARNINGS = re.compile(r"^No such comm(?: target registered)?: \S+\n", re.M
 
 
 def add_output(store: JobStore, execution: Execution, msg_type: str, content: Json) -> None:
-    """An output that no kernel sent."""
+    """Adds an output of Vigil's own, which no kernel sent."""
     if execution.area:
         execution.area.add(msg_type, content, len(str(content)))
         execution.cursor += 1
@@ -81,7 +81,7 @@ class OutputRecorder:
         self.reset()
 
     def reset(self) -> None:
-        """A new process has none of the old one's displays and widgets."""
+        """Forgets the displays and widgets of the last process."""
         self.router = OutputRouter()
         while self._with_displays:
             self._store.journal.release(self._with_displays.pop())
@@ -150,7 +150,7 @@ class OutputRecorder:
             self._store.journal.release(execution)
 
     def note_overrun(self, execution: Execution) -> None:
-        """The link has dropped at least one large message of this execution."""
+        """Notes that the link has dropped at least one large message of this execution."""
         if execution.area:
             execution.area.note_lost(_LEAST_OVERRUN)
 
@@ -163,7 +163,7 @@ class OutputRecorder:
         return model is not None and model.is_ipywidgets_own and model.area is None
 
     def record(self, message: Message, position: int) -> Delivery:
-        """An output at or before its execution's cursor is in the journal already."""
+        """Records a message, unless the journal has it already. Returns how to deliver it."""
         execution = self._open.get(message.parent_id)
         reader = execution.progress_reader if execution else None
         if message.type in OUTPUT_TYPES:
@@ -221,7 +221,7 @@ class OutputRecorder:
             journal.release(self._with_displays.popleft())
 
     def _pace(self, execution: Execution, message: Message, text: str) -> Pace:
-        """Jupyter's rate limit is on websockets, so a job of `POST jobs` never floods."""
+        """Rates an output against Jupyter's limit, which does not apply to `POST jobs`."""
         if self._rate_limit is None or execution.job.origin == "api":
             return Pace.CALM
         if (meter := self._meters.get(execution)) is None:
@@ -233,7 +233,7 @@ class OutputRecorder:
             self.widget_shown.emit(execution, model_id)
 
     def _keep_capture(self, execution: Execution, model_id: str, message: Message) -> None:
-        """The command and agents have no widgets in which to see it."""
+        """Keeps what an Output widget took, for the command and agents, which show no widgets."""
         captures = execution.captures
         if execution.job.origin == "api":
             if model_id not in captures:

@@ -33,7 +33,7 @@ class Recovery:
 
     @property
     def doubts_idle(self) -> bool:
-        """A cell that polls puts the sentinel aside, and the kernel says `idle` in its name."""
+        """Whether an `idle` may be false: a cell that polls says one as it defers the sentinel."""
         return self._sentinel_unanswered and self._request_state.reply is None
 
     def expect_end(self) -> None:
@@ -51,7 +51,7 @@ class Recovery:
         self.changed.emit()
 
     def after_outage(self) -> None:
-        """It does not count as a recovery: a long cell may see many. A sentinel may be lost too."""
+        """Probes the kernel after an outage. This is no recovery, as a long cell may see many."""
         self._sentinel_unanswered = False
         if not self._request_state.prompting:
             self._ask()
@@ -60,12 +60,12 @@ class Recovery:
         self._timer.cancel()
 
     def _ask(self) -> None:
-        """Most kernels answer only after the cell, and then nothing more needs to be sent."""
+        """Probes the kernel. Most answer only after the cell, and then no sentinel is needed."""
         self._asked = True
         self._connection.probe(self._send_sentinel)
 
     def _send_sentinel(self, channel: str) -> None:
-        """An empty cell, the last resort since it fires users' `post_execute` hooks.
+        """Sends an empty cell: the last resort, since it fires users' `post_execute` hooks.
 
         Unlike a probe, it never gets its reply while a cell still runs.
         """

@@ -75,7 +75,7 @@ class Router:
         return client
 
     def from_client(self, message: Message, client: ClientSession) -> bool:
-        """Returns whether it took the message. If not, the caller sends it on as stock would."""
+        """Routes a client's message. If it returns False, the caller sends it on as in stock."""
         self._connection.last_parent.saw_request(message)
         if self._faults.call("mirror widgets", self._watch_comm, message, client):
             return True
@@ -101,14 +101,14 @@ class Router:
         self._faults.call("follow a cell", self._queue.shell_requests.handle_message, message)
 
     def _watch_comm(self, message: Message, client: ClientSession) -> bool:
-        """Returns whether the message has been answered."""
+        """Mirrors a client's comm message. Returns whether it has been answered."""
         if message.channel != "shell" or not message.type.startswith("comm_"):
             return False
         self._recorder.widgets.from_client(message)
         return bool(self.request_handler and self.request_handler.handle_request(message, client))
 
     def _follow(self, message: Message) -> bool:
-        """Returns whether the message goes no further."""
+        """Applies a kernel's message to the queue. Returns whether it goes no further."""
         in_flight = self._queue.in_flight
         if in_flight and message.type == "debug_event":
             if (paused := _DEBUG_PAUSES.get(str(message.content.get("event")))) is not None:
@@ -185,6 +185,6 @@ class Router:
 
 
 def _is_outside_cell(status: Message) -> bool:
-    """Sent by a client with its own ZeroMQ sockets, such as `jupyter console --existing`."""
+    """Whether a status is for a cell sent on other sockets, as by `jupyter console --existing`."""
     parent = status.parent
     return parent.get("msg_type") == "execute_request" and not parent.get("subshell_id")

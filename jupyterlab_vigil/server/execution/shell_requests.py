@@ -80,7 +80,7 @@ class PendingShellRequests:
         self.stop_waiting()
 
     def _probe(self) -> None:
-        """Not every kernel says `idle` after every request."""
+        """Probes the kernel to learn which requests have ended, as some never get an `idle`."""
         count = self._count
 
         def on_answer(channel: str) -> None:

@@ -84,12 +84,12 @@ class Skips:
         return not self._deferred
 
     def answer_deferred(self) -> None:
-        """For when the messages that they wait for will never be answered."""
+        """Sends the deferred answers now, since what they wait for will never be answered."""
         while self._deferred:
             self._answer(self._deferred.popleft(), _ABORTED)
 
     def finish(self) -> None:
-        """For a server that is stopping, whose event loop has no later turn."""
+        """Skips all that is left at once, for a server that is stopping."""
         while self._to_skip:
             self._skip_some()
 

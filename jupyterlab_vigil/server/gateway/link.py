@@ -75,10 +75,10 @@ class GatewayLink:
         return True
 
     def gather_flood(self, hold_time: float) -> None:
-        """It hands over each message as it comes."""
+        """Does nothing: this link hands over each message as it comes."""
 
     def drain(self) -> None:
-        """All channels share the socket, so nothing can be read ahead."""
+        """Does nothing: all channels share the socket, so nothing can be read ahead."""
 
     def close(self) -> None:
         self._closed = True
@@ -112,7 +112,7 @@ class GatewayLink:
         return HTTPRequest(f"{url}?session_id={self._session}", **gateway.load_connection_args())
 
     async def _use(self, socket: WebSocketClientConnection) -> None:
-        """Returns when the connection has dropped."""
+        """Sends and reads on a connection until it drops."""
         self._socket, self._patience = socket, _FIRST_PATIENCE
         socket.on_pong = self._on_pong  # type: ignore[method-assign]
         duties = [
@@ -161,7 +161,7 @@ class GatewayLink:
             self._patience = _PATIENCE
 
     async def _ping(self, socket: WebSocketClientConnection) -> None:
-        """Tornado's own pings would time out behind a flood of output."""
+        """Pings until too many go unanswered. Tornado's own would time out behind a flood."""
         with suppress(WebSocketClosedError, OSError):
             while self._patience > 0:
                 self._patience -= 1
@@ -169,7 +169,7 @@ class GatewayLink:
                 await asyncio.sleep(_PING_INTERVAL)
 
     async def _check_kernel(self) -> None:
-        """A gateway leaves the websocket of a deleted kernel open."""
+        """Polls until the kernel is gone. A gateway leaves a deleted kernel's websocket open."""
         while True:
             await asyncio.sleep(_PING_INTERVAL * _PATIENCE)
             try:

@@ -30,6 +30,6 @@ class QueuedGatewayConnection(QueuedConnection, GatewayWebSocketConnection):
             kernel.connection.send(left)
 
     def deliver(self, message: Message, limited: bool) -> None:
-        """The rate limiter is the gateway's, as in stock."""
+        """Writes a message to the client. Any rate limit is the gateway's, as in stock."""
         frame = to_json_frame(message)
         self._writer.write(frame, binary=isinstance(frame, bytes))

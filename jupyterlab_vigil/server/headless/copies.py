@@ -33,7 +33,7 @@ async def carry_over(notebooks: Notebooks, path: str, loaded: Loaded) -> None:
 async def write_copy(
     notebooks: Notebooks, path: str, loaded: Loaded, source: str, steps: list[Step]
 ) -> None:
-    """The cells that are to run start empty, so no old output passes for a new one."""
+    """Writes the copy, with the cells to run emptied, so that no old output passes for new."""
     for step in steps:
         if step.index is not None:
             loaded.set_outputs(loaded.notebook["cells"][step.index], [], None)

@@ -53,7 +53,7 @@ class Editor:
         self._supervisor = supervisor
 
     async def apply(self, path: str, edit: Edit, kernel_name: str | None) -> int | None:
-        """Returns the index of the cell concerned."""
+        """Makes the edit, and returns the index of the cell concerned."""
         notebook = self._notebooks.writer(path).notebook
         while notebook.save_pending:
             await asyncio.sleep(0.05)
@@ -89,13 +89,13 @@ class Editor:
         return made.get("index")
 
     def _keep_output(self, notebook: Notebook, record: Record, loaded: Loaded, index: int) -> None:
-        """A cell that is edited while it runs keeps its output, as in a page."""
+        """Keeps a started execution's output with its edited cell, as a page would."""
         cells = loaded.notebook["cells"]
         if record.execution.started_at and cells[index]["cell_type"] == "code":
             self._notebooks.writer(notebook.path).rehome(record, CellIndex(cells).ref(index))
 
     def _cancel_homeless(self, notebook: Notebook, loaded: Loaded) -> None:
-        """Deleting a queued cell cancels it."""
+        """Cancels the queued executions of `POST jobs` whose cell was deleted."""
         ids = {cell.get("id") for cell in loaded.notebook["cells"]}
         for record in list(notebook.records.values()):
             execution = record.execution

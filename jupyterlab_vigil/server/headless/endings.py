@@ -24,7 +24,7 @@ class Endings:
         self._disconnect = store.job_changed.connect(self._on_job)
 
     def catch_up(self) -> None:
-        """An earlier host may have gone between a job's end and that of its kernel."""
+        """Ends the kernels of fresh jobs that an earlier host saw end, and did not shut down."""
         for job in self._store.recent():
             if job.fresh and self._sessions.has_kernel(job.kernel_id):
                 self._on_job(job)

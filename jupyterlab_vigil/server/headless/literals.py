@@ -16,7 +16,7 @@ _R_RESERVED = re.compile(
 
 
 def assignment(language: str, name: str, value: object) -> str:
-    """Refuses a name or a value that the language cannot have."""
+    """Returns code that sets `name`. Refuses a name or value that the language cannot have."""
     if (assign := _LANGUAGES.get(language.lower())) is None:
         raise Refusal(f"Parameters can be given to Python, R and bash, not {one_line(language)}.")
     try:

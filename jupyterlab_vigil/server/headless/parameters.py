@@ -54,7 +54,7 @@ def warnings_about(cells: list[Json], parameters: Json) -> list[str]:
 
 
 def recorded(parameters: Json) -> Json:
-    """As strict JSON of a bounded size. The injected cell has every value whole."""
+    """Returns the parameters as a job records them: strict JSON, of a bounded size."""
     kept, room = {}, _MAX_RECORDED
     for name, value in parameters.items():
         text = json.dumps(value)

@@ -87,7 +87,7 @@ def _unfinished(job: JobReport) -> list[ExecutionReport]:
 
 
 def _keys_of(execution: ExecutionReport, seeking: bool = False) -> list[object]:
-    """Two executions are of one cell if their ids match or, where one has no id, their places."""
+    """Returns the keys that match runs of one cell: its id or, where one has none, its place."""
     cell_id, place = execution["cell_id"], execution["cell_index"]
     if seeking:
         return [cell_id, (place, False)] if cell_id else [(place, False), (place, True)]
@@ -104,7 +104,7 @@ def _leads_to(job: JobReport, own: list[ExecutionReport], left: list[ExecutionRe
 
 
 def surviving_kernel(supervisor: Supervisor, job: JobReport) -> WatchedKernel:
-    """Refuses unless the very process that ran the job is still there."""
+    """Returns the job's kernel. Refuses unless the very process that ran it is still there."""
     kernel = supervisor.kernels.get(job["kernel_id"])
     started_at = kernel.lifecycle.started_at if kernel else None
     starts = [each["started_at"] for each in job["executions"] if each["started_at"]]
@@ -119,7 +119,7 @@ def surviving_kernel(supervisor: Supervisor, job: JobReport) -> WatchedKernel:
 
 
 def remaining_cells(job: JobReport, cells: list[Json], ids_last: bool) -> list[int]:
-    """The indices of the cells still to run. A script's ids do not last: they are its places."""
+    """Returns the indices of the cells still to run. A script's ids are places, and do not last."""
     executions = job["executions"]
     places = _places_now(executions, cells, ids_last)
     states = [each["state"] for each in executions]
@@ -142,7 +142,7 @@ def remaining_cells(job: JobReport, cells: list[Json], ids_last: bool) -> list[i
 def _places_now(
     executions: list[ExecutionReport], cells: list[Json], ids_last: bool
 ) -> list[int | None]:
-    """By id, else by code, else as far from the cell before as it was."""
+    """Finds each execution's cell: by id, else by code, else by distance from the one before."""
     by_id = {cell["id"]: at for at, cell in enumerate(cells) if ids_last and cell.get("id")}
     index, shift = CellIndex(cells), 0
     ids_hold = any(each["cell_id"] in by_id for each in executions)

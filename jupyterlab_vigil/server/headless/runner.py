@@ -75,7 +75,7 @@ class Runner:
     async def submit(
         self, submission: Submission, check_may_start: Callable[[], Awaitable[None]]
     ) -> Job:
-        """If it refuses, it leaves no new kernel and no new file."""
+        """Queues a submission as a job. If it refuses, it leaves no new kernel and no new file."""
         plan = await self._plan(submission)
         submission, path = plan.submission, submission.path
         if not self._sessions.allows("execute_request"):
@@ -130,7 +130,7 @@ class Runner:
     async def _inject(
         self, plan: _Plan, values: Json, chosen: list[int] | None
     ) -> list[int] | None:
-        """Returns the indices that the chosen cells have now, with that of the parameters."""
+        """Inserts the parameters' cell. Returns the chosen cells' new indices, with its own."""
         notebook = plan.loaded.notebook
         spec = await self._sessions.kernelspec(plan.submission.kernel or plan.own_kernel_name)
         plan.warnings = await asyncio.to_thread(
@@ -199,7 +199,7 @@ class Runner:
 
 
 def _note_language(kernel: WatchedKernel, in_flight: InFlightRequest) -> None:
-    """A new kernel has said which it is only by the time that it gets its first cell."""
+    """Records `language_info` as a cell is sent. A new kernel has not told it any earlier."""
     job, info = in_flight.request.job, as_dict(kernel.connection.info.get("language_info"))
     if job and job.origin == "api" and as_text(info.get("name")):
         job.metadata["language_info"] = info

@@ -50,7 +50,7 @@ class Sessions:
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     async def kernelspec(self, name: str | None) -> Json:
-        """As a notebook's metadata has it. With no name, the server's default."""
+        """Returns a kernelspec as a notebook's metadata has it. With no name, the default."""
         specs = await self._specs()
         name = name or self._serverapp.kernel_manager.default_kernel_name
         # Jupyter's clients take `python` for the native kernel.
@@ -125,7 +125,7 @@ class Sessions:
             raise
 
     async def _start_for_one_job(self, submission: Submission, name: str) -> str:
-        """Returns the kernel's id."""
+        """Starts a kernel with the submission's folder and environment, and returns its id."""
         env = {**(os.environ if submission.inherit_env else {}), **(submission.env or {})}
         env |= {key: os.environ[key] for key in _SERVERS_OWN if key in os.environ}
         env["JPY_SESSION_NAME"] = os.path.join(self.root, submission.path)
@@ -142,7 +142,7 @@ class Sessions:
         return dict(specs.get("kernelspecs", specs))
 
     async def _place_of(self, submission: Submission) -> Json:
-        """The argument of `start_kernel` that sets the kernel's folder."""
+        """Returns the argument of `start_kernel` that sets the kernel's folder."""
         if not submission.cwd:
             contents = self._serverapp.contents_manager
             return {"path": await ensure_async(contents.get_kernel_path(path=submission.path))}
@@ -152,7 +152,7 @@ class Sessions:
         return {"cwd": folder}
 
     async def _live_kernel(self, path: str) -> WatchedKernel | None:
-        """Waits out a kernel that is shutting down, whose session lasts until it is gone."""
+        """Returns the kernel of a path, if any. It waits out one that is shutting down."""
         sessions = self._serverapp.session_manager
         give_up_at = time.monotonic() + _SHUTDOWN_PATIENCE
         while await ensure_async(sessions.session_exists(path=path)):
@@ -166,7 +166,7 @@ class Sessions:
         return None
 
     async def _create(self, submission: Submission, kernel_name: str) -> str:
-        """Returns the new session's id."""
+        """Creates the session of the submission's path, with a kernel, and returns its id."""
         path, started = submission.path, {}
         if self._serves_one_run:
             started["kernel_id"] = await self._start_for_one_job(submission, kernel_name)

@@ -59,7 +59,7 @@ def _content(code: str, **flags: bool) -> Json:
 
 
 def steps_of(submission: Submission, notebook: Json, chosen: list[int] | None) -> list[Step]:
-    """`chosen` has the indices of the cells to run, or is None for all."""
+    """Returns the steps to run. `chosen` has the indices of their cells, or is None for all."""
     path, fallback = submission.path, submission.timeout
     if fallback is None:
         fallback = _timeout_in(notebook, path)

@@ -26,7 +26,7 @@ class EventLog:
         self.published.emit(text)
 
     def since(self, seq: int) -> list[str] | None:
-        """The changes after `seq`, as JSON, or None if they are no longer all here."""
+        """Returns the changes after `seq`, as JSON, or None if they are no longer all here."""
         missed = self.seq - seq
         if not 0 <= missed <= len(self._recent):
             return None

@@ -63,7 +63,7 @@ class History:
         return sorted(found, key=lambda job: job["created_at"], reverse=True)[: query.limit]
 
     async def whole_id(self, start: str) -> str:
-        """The id of the one job whose id begins so. Anything else comes back as it is."""
+        """Completes the start of a job's id. Anything else comes back as it is."""
         if not _SHORT_ID.fullmatch(start) or start in self._store.jobs:
             return start
         found = {job.id for job in self._store.recent() if job.id.startswith(start)}
@@ -128,7 +128,7 @@ class History:
         return list(stored.get("captured_outputs", ()))
 
     def following_outputs(self, execution_id: str) -> dict[str, list[Json]]:
-        """Of the next executions of its job, as far as they have ended, are small and at hand."""
+        """Returns the outputs of the job's next executions that are ended, small and in memory."""
         execution = self._store.executions.get(execution_id)
         if execution is None:
             return {}
@@ -145,7 +145,7 @@ class History:
         return found
 
     async def shown_outputs(self, execution: Execution) -> list[Json]:
-        """Without what the user has cleared from the cell."""
+        """Returns an execution's outputs, without what the user has cleared from the cell."""
         if execution.area:
             return await self._outputs_in(execution.area, execution.id, execution.area.hidden)
         return await self.outputs(execution.id)
@@ -166,7 +166,7 @@ class History:
         return {**stored, **recent}
 
     async def widget_models(self, job: Job) -> Json:
-        """What its notebook is to hold of its widgets."""
+        """Returns the widget models that the job's notebook is to hold."""
         if job.widgets and job.widgets.models is not None:
             return await asyncio.to_thread(job.widgets.saved_models)
         with suppress(Unavailable):

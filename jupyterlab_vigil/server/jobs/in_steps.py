@@ -27,7 +27,7 @@ async def reports_of(jobs: Iterable[Job], with_code: bool = False) -> list[JobRe
 
 
 async def encode(value: object) -> str:
-    """As `json.dumps`."""
+    """As `json.dumps`, but lets the event loop run between the pieces of a large value."""
     pieces, size = [], 0
     for piece in _pieces_of(value, depth=5):
         pieces.append(piece)

@@ -96,7 +96,7 @@ class JobStore:
         await self.journal.close()
 
     def adopt(self, report: JobReport) -> Job:
-        """The one object for an ended job that was read from the journal."""
+        """Returns the one `Job` object for an ended job that was read from the journal."""
         if (job := self.jobs.get(report["id"])) is None:
             job = self.jobs[report["id"]] = job_from_json(report)
             self.executions.update((each.id, each) for each in job.executions)
@@ -119,14 +119,14 @@ class JobStore:
         return sorted(jobs, key=lambda job: job.created_at, reverse=True)
 
     def remember_kernel(self, kernel_id: str) -> None:
-        """Keeps its last job among the recent ones, until `forget_kernel`."""
+        """Keeps a kernel's last job among the recent ones, until `forget_kernel`."""
         self._last_of_kernel.setdefault(kernel_id, None)
 
     def forget_kernel(self, kernel_id: str) -> None:
         self._last_of_kernel.pop(kernel_id, None)
 
     def creation_time(self) -> float:
-        """Now, but never the same twice: history is paged by it."""
+        """Returns the time, but never the same twice, since history is paged by it."""
         self._last_created = round(max(time.time(), self._last_created + 2e-6), 6)
         return self._last_created
 
@@ -170,7 +170,7 @@ class JobStore:
         self.events.publish("job", job=job.summary())
 
     def note_output(self, execution: Execution) -> None:
-        """Called for every message of a flood, so it does next to nothing."""
+        """Marks an execution's outputs as changed. It is cheap enough for a flood."""
         execution.revision += 1
         self._new_output[execution] = None
         self._output_timer.ensure(_OUTPUT_DELAY)

@@ -53,7 +53,7 @@ def connect(path: Path | str, patience: float = _LOCK_PATIENCE) -> sqlite3.Conne
 
 
 class Database:
-    """A connection that stays usable: it moves to memory, or to a new file, as it must."""
+    """The journal's connection. It moves to memory, or to a new file, if its file fails."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -133,7 +133,7 @@ class Database:
         self.generation += 1
 
     def _open_file(self) -> sqlite3.Connection | None:
-        """Returns None if it cannot be used. Raises if it is only locked."""
+        """Opens the file. Returns None if it cannot be used, and raises if it is only locked."""
         self._reopen_at = time.monotonic() + _REOPEN_INTERVAL
         try:
             try:
@@ -163,7 +163,7 @@ class Database:
         return connect(self.path, self._patience)
 
     def _leave_memory(self, memory: sqlite3.Connection) -> sqlite3.Connection:
-        """Returns the file, with all that memory held, or else memory."""
+        """Moves what memory holds into the file, if it can. Returns the connection to use."""
         if (db := self._open_file()) is None:
             return memory
         try:

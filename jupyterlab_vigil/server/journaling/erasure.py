@@ -26,7 +26,7 @@ def ended_jobs_of(db: sqlite3.Connection, root: str, path: str | None) -> list[s
 
 
 def delete_jobs(db: sqlite3.Connection, job_ids: Sequence[str]) -> None:
-    """Deletes those that have ended. Their bytes may stay until the file is scrubbed."""
+    """Deletes those of the jobs that have ended. Their bytes may stay until a scrub."""
     with db:
         db.execute("BEGIN IMMEDIATE")
         db.executemany(

@@ -49,7 +49,7 @@ class Journal:
         self.pruned: Emitter[[list[str]]] = Emitter()
         #: The file was deleted or corrupt, and a new one has taken its place.
         self.replaced: Emitter[[]] = Emitter()
-        #: It has changed, and is to be written.
+        #: An execution or a job has changed, and is to be written.
         self.marked: Emitter[[Execution | Job]] = Emitter(faults.reporter("checkpoint kernels"))
         self._settings = settings
         self._faults = faults
@@ -104,7 +104,7 @@ class Journal:
         self.save(execution)
 
     async def flush(self) -> bool:
-        """Returns whether all that had changed is now on disk."""
+        """Writes all that has changed, and returns whether it is now on disk."""
         async with self._lock:
             for _ in range(len(self._executions) // _SLICE + 1):
                 if not await self._write_slice():
@@ -112,7 +112,7 @@ class Journal:
         return True
 
     async def make_room(self, os_path: str) -> bool:
-        """A file did not fit on its disk. Returns whether history has given way to it."""
+        """Drops history for a file that did not fit on the same disk. Returns if that helped."""
         if self.database.in_memory:
             return False
         try:
@@ -128,7 +128,7 @@ class Journal:
         return shrank
 
     def rename(self, old: str, new: str) -> None:
-        """Follows a file or a folder."""
+        """Updates the stored paths after a file or a folder was renamed."""
 
         def write(db: sqlite3.Connection) -> None:
             values = {"old": old, "new": new, "root": self.root}
@@ -261,7 +261,7 @@ class Journal:
                 self.pruned.emit(dropped)
 
     async def _tolerate(self, work: Callable[[sqlite3.Connection], T]) -> T | None:
-        """Upkeep can wait out a full disk or a lock, which the writes report."""
+        """Runs upkeep, and returns None on a full disk or a lock, which the writes report."""
         try:
             return await self.database.run(work)
         except sqlite3.Error as error:
@@ -271,7 +271,7 @@ class Journal:
             self._follow_file()
 
     def _follow_file(self) -> bool:
-        """Returns whether the file has been replaced since the last call."""
+        """Shows the file's notice, and starts over if it was replaced. Returns whether it was."""
         if self.database.notice:
             self._faults.show("journal file", self.database.notice)
         else:

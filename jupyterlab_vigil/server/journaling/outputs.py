@@ -19,7 +19,7 @@ _ONE_OUTPUT = "output_parts WHERE execution = :execution AND position = :positio
 
 
 def write_difference(db: sqlite3.Connection, execution_id: str, difference: Difference) -> None:
-    """Doing so twice does no harm."""
+    """Stores the changes to an execution's outputs. Doing so twice does no harm."""
     db.execute("DELETE FROM outputs WHERE execution = ?", [execution_id])
     db.execute(
         "DELETE FROM output_parts WHERE execution = ? AND position >= ?",
@@ -107,7 +107,7 @@ def _content(db: sqlite3.Connection, execution_id: str, change: Change) -> Json 
 
 
 def _read_version_2(db: sqlite3.Connection, execution_id: str) -> list[Json]:
-    """Up to version 2, outputs were stored as the changes that built them."""
+    """Reads outputs as versions 1 and 2 stored them: as the changes that built them."""
     rows = db.execute(
         "SELECT changes FROM outputs WHERE execution = ? ORDER BY rowid", [execution_id]
     )

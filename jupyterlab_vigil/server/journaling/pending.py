@@ -102,7 +102,7 @@ class PendingLog:
         return write
 
     def confirm(self) -> None:
-        """What was last taken is on disk."""
+        """Drops the text that was last taken, which is now on disk."""
         self.is_stalled = False
         while self._chunks and self._chunks[0][0] < self._taken:
             self._chunks.popleft()
@@ -173,14 +173,14 @@ class Pending:
         return write
 
     def confirm(self, execution: Execution) -> None:
-        """What was last taken is on disk, and need not stay in memory."""
+        """Frees from memory what was last taken, which is now on disk."""
         self._stored = mark = self._taken
         self.log.confirm()
         if area := execution.area:
             area.unload(mark.clock, mark.length, mark.offset, area.tail_start)
 
     def start_over(self, execution: Execution) -> None:
-        """What was written is gone with its file."""
+        """Forgets what was written, which is gone with its file."""
         self._stored = self._taken = Mark()
         if execution.area:
             execution.area.drop_unloaded()

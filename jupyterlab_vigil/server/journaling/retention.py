@@ -45,7 +45,7 @@ class Retention:
         self._settings = settings
         self._root = root
         self._measure_at = 0.0
-        #: Of the jobs that no longer change, by id.
+        #: The sizes of the jobs that no longer change, by id.
         self._sizes: dict[str, int] = {}
 
     def prune(self, db: sqlite3.Connection) -> list[str]:
@@ -68,7 +68,7 @@ class Retention:
             self._database.scrubber.scrub(db)
 
     def prune_other_roots(self, db: sqlite3.Connection) -> list[str]:
-        """A folder may never be served again. Its jobs go by the age that its server had set."""
+        """Drops other roots' jobs by the age that their server set, as it may never run again."""
         # No reader needs this table, so it is no part of the journal's format.
         db.execute("CREATE TABLE IF NOT EXISTS roots (root TEXT PRIMARY KEY, max_age REAL)")
         mine = (self._root, self._settings.max_journal_age)
@@ -151,7 +151,7 @@ class Retention:
         return max(_LEAST_SIZE, room)
 
     def _squeeze(self, db: sqlite3.Connection, size: float) -> list[str]:
-        """For want of space, anyone's history goes. Outputs that a notebook still lacks stay."""
+        """Drops anyone's history, down to `size`. Outputs that a notebook still lacks stay."""
         with _needing_no_space(db):
             dropped = _drop(db, _oldest(db, _IS_SAVED, {}), lambda: _used_size(db) > size)
             if not dropped and _used_size(db) > size and db.execute("DELETE FROM logs").rowcount:
@@ -225,7 +225,7 @@ def _shrink(db: sqlite3.Connection) -> None:
 
 @contextmanager
 def _needing_no_space(db: sqlite3.Connection) -> Iterator[None]:
-    """A deletion first copies its pages to a file, for which a full disk has no room."""
+    """Keeps the rollback journal in memory, since a full disk has no room for its file."""
     mode = db.execute("PRAGMA journal_mode").fetchone()[0]
     db.execute("PRAGMA journal_mode = MEMORY")
     try:

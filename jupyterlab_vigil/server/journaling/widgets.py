@@ -20,7 +20,7 @@ def read_models(db: sqlite3.Connection, job_id: str) -> Json:
 def write_widgets(
     db: sqlite3.Connection, job_id: str, widgets: JobWidgets, has_ended: bool
 ) -> None:
-    """Models can be large, so they are written only once their job has ended."""
+    """Stores a job's summaries. Its models can be large, and are stored only at its end."""
     summaries = {**read_summaries(db, job_id), **widgets.summaries}
     db.execute(
         "INSERT INTO widgets VALUES (?, ?, NULL) "
@@ -28,7 +28,7 @@ def write_widgets(
         [job_id, json.dumps(summaries)],
     )
     if has_ended and widgets.models is not None:
-        # One call for all would keep the event loop's thread waiting.
+        # One `dumps` for all would keep the event loop's thread waiting.
         pairs = (
             f"{json.dumps(key)}:{json.dumps(each)}" for key, each in widgets.saved_models().items()
         )

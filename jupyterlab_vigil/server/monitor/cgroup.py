@@ -25,7 +25,7 @@ class Cgroup:
 
     @classmethod
     def of(cls, pid: int) -> "Cgroup | None":
-        """Only while the process lives. None on other systems."""
+        """Returns the group of a live process, or None on other systems."""
         try:
             lines = Path(f"/proc/{pid}/cgroup").read_text().splitlines()
         except OSError:
@@ -49,7 +49,7 @@ class Cgroup:
         return _number(self.folder / name, "oom_kill")
 
     def limit_and_use(self) -> tuple[int, int] | None:
-        """The tightest limit on it or a group above it, and what counts against that."""
+        """Returns the tightest limit on it or a group above it, and what counts against that."""
         limit_name, use_name, prefix = (
             ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_")
             if self.version == 1

@@ -35,7 +35,7 @@ def prepare_setup(kernel_pid: int) -> str:
 
 
 def last_words(stderr: str) -> str:
-    """Its last lines, up to any dump of stacks."""
+    """Returns the last lines of stderr, up to any dump of stacks."""
     lines = [line for line in plain(_DUMP.sub("", stderr)).splitlines() if line.strip()]
     return "\n".join(lines[-_MAX_LINES:])[-_MAX_WORDS:]
 
@@ -44,7 +44,7 @@ class CrashRecords:
     """Holds the kernel's crash record and stderr pipe open, and reads them only once it is dead."""
 
     def __init__(self, pid: int, fds: dict[str, int]) -> None:
-        #: Of the kernel's Python, which a wrapper script may have started.
+        #: The pid of the kernel's Python, which a wrapper script may have started.
         self.pid = pid
         self._fds = fds
 

@@ -47,7 +47,7 @@ def resident(pid: int) -> Resident | None:
 
 
 def _share(pid: int, size: Resident) -> int:
-    """Its own pages, and of each shared page its part."""
+    """Returns the bytes of a process's own pages, and of its part of each shared page."""
     if found := _fields(pid, "smaps_rollup"):
         return found[b"Pss_Anon"] + found[b"Pss_Shmem"]
     # Linux before 5.3, and other systems.
@@ -70,7 +70,7 @@ class Footprint:
         self._walk_at = 0.0
 
     def measure(self, parents: Mapping[int, int]) -> tuple[int, dict[int, Resident]]:
-        """Takes each process with its parent. Returns the bytes, and each live one's counters."""
+        """Takes each pid with its parent. Returns their bytes, and each live one's counters."""
         sizes = _read_family(parents)
         if len(sizes) == 1 and (size := next(iter(sizes.values()))).shared < _LITTLE_SHARED:
             self._excess = dict.fromkeys(sizes, -size.shared)

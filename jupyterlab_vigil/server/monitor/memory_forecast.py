@@ -24,13 +24,12 @@ class Growth:
     """Follows a kernel's size during one cell, by the highs that it reaches."""
 
     def __init__(self, size: int | None = None) -> None:
-        """`size` is the kernel's before the cell, if that is known."""
         self._lowest = size
         self._began_at: float | None = None
         self._highs: deque[tuple[float, int]] = deque(maxlen=_STEPS + 1)
 
     def seconds_left(self, now: float, size: int, used: int, room: int) -> float | None:
-        """Takes the next reading. `used` is all that counts against `room`."""
+        """Takes a reading, and forecasts the time left. `used` is what counts against `room`."""
         self._lowest = size if self._lowest is None else min(self._lowest, size)
         self._began_at = now if self._began_at is None else self._began_at
         if self._highs and size < (self._lowest + self._highs[-1][1]) / 2:

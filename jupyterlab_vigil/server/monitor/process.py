@@ -22,7 +22,7 @@ _OOM_READINGS = 6
 #: Seconds for which a reading of those kills also serves the next cell.
 _READING_LIFE = 0.1
 _INTERRUPT_WINDOW = 3
-#: Those that `faulthandler` handles.
+#: The signals that `faulthandler` handles.
 _FATAL_SIGNALS = ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGFPE", "SIGILL")
 
 
@@ -48,7 +48,7 @@ class Death(NamedTuple):
     dump: str = ""
 
     def describe_words(self) -> str:
-        """Words to follow the cause."""
+        """Returns the last words, as text to follow the cause."""
         last_line = one_line(self.last_words.rpartition("\n")[2])
         return f". Last words: {last_line}" if last_line else ""
 
@@ -175,7 +175,7 @@ class KernelProcess:
         return cause
 
     def _ended_by_fatal_signal(self) -> bool:
-        """After any other ending, a dump is not about it. A shell adds 128 to a signal's number."""
+        """Whether a signal with a dump ended it. A shell adds 128 to a signal's number."""
         code = self._process.poll() or 0
         fatal = {getattr(signal, name, None) for name in _FATAL_SIGNALS}
         return -code in fatal or code - 128 in fatal

@@ -34,7 +34,7 @@ def _name(kernel_pid: int) -> str:
 
 
 def start_reader(kernel_pid: int, program: str) -> Reader | None:
-    """Returns None where none is needed (scope 0, or no Yama) or would help (2 and 3)."""
+    """Starts a reader where Yama's scope is 1. With 0 none is needed; with 2 or 3 none helps."""
     with suppress(OSError):
         if _YAMA_SCOPE.read_text().strip() == "1":
             return _start(_name(kernel_pid), kernel_pid, program)

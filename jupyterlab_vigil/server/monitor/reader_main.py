@@ -17,13 +17,13 @@ _CREDENTIALS = struct.Struct("iII")
 
 
 def is_own_user(peer: socket.socket) -> bool:
-    """An abstract socket has no file whose mode could keep other users out."""
+    """Whether the peer is this user. An abstract socket has no file mode to keep others out."""
     credentials = peer.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
     return bool(_CREDENTIALS.unpack(credentials)[1] == os.geteuid())
 
 
 def run_py_spy(program: str, pid: int) -> tuple[bool, bytes]:
-    """Returns whether it worked, and the stacks or else its complaint."""
+    """Runs py-spy. Returns whether it worked, and the stacks or else its complaint."""
     command = [program, "dump", "--nonblocking", "--json", "--pid", str(pid)]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=TIMEOUT)
     return (True, done.stdout) if done.returncode == 0 else (False, done.stderr)

@@ -32,7 +32,7 @@ class Usage:
 
 
 def _declared_limit() -> int | None:
-    """JupyterHub's word on the limit, which its spawner may or may not enforce."""
+    """Returns JupyterHub's `MEM_LIMIT`, which its spawner may or may not enforce."""
     with suppress(ValueError, OverflowError):
         return int(float(os.environ.get("MEM_LIMIT", ""))) or None
     return None
@@ -47,7 +47,7 @@ class UsageMeter:
         self._footprints: dict[int, Footprint] = {}
 
     def read(self, kernels: dict[int, Cgroup | None]) -> dict[int, Usage]:
-        """By pid. Processes that are gone are left out."""
+        """Measures each kernel, by pid. Processes that are gone are left out."""
         children = self._children()
         before, self._cpu_times = self._cpu_times, {}
         self._footprints = {pid: self._footprints.get(pid) or Footprint() for pid in kernels}
@@ -78,7 +78,7 @@ class UsageMeter:
         return readings
 
     def _children(self) -> dict[int, list[int]]:
-        """Only new processes are asked for their parents: a shared machine may have thousands."""
+        """Maps each pid to its children. Only new processes are asked: there may be thousands."""
         known, self._parents = self._parents, {}
         children = defaultdict(list)
         for pid in psutil.pids():

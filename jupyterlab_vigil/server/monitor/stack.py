@@ -1,4 +1,4 @@
-"""Looks at a Python process's stacks with py-spy, which neither stops nor signals it."""
+"""Samples a Python process's stacks with py-spy, which neither stops nor signals it."""
 
 import asyncio
 import os
@@ -14,7 +14,7 @@ from .reader import ask_reader
 from .reader_main import run_py_spy
 from .stacks.parsing import RawThread, parse_py_spy
 
-#: Looks take threads that the whole server shares.
+#: Sampling takes threads that the whole server shares.
 _AT_ONCE = asyncio.Semaphore(2)
 
 
@@ -27,13 +27,13 @@ class LookError(Exception):
 
 
 async def look_at(kernel_pid: int, python_pid: int) -> list[RawThread]:
-    """The two differ where a wrapper script has started the kernel's Python."""
+    """Reads a kernel's stacks. The pids differ where a wrapper script has started its Python."""
     async with _AT_ONCE:
         return await asyncio.to_thread(_look_at, kernel_pid, python_pid)
 
 
 def main_thread_time(pid: int) -> bytes | None:
-    """Changes whenever the main thread has run, however briefly."""
+    """Returns a reading that changes whenever the main thread has run, however briefly."""
     with suppress(OSError), open(f"/proc/{pid}/schedstat", "rb") as file:
         reading = file.read()
         # A system that does not count says zero.
@@ -43,7 +43,7 @@ def main_thread_time(pid: int) -> bytes | None:
 
 @cache
 def find_py_spy() -> str | None:
-    """The server's environment need not be on its `PATH`."""
+    """Finds py-spy in the server's environment, which need not be on `PATH`, or else there."""
     schemes = (sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user"))
     folders = os.pathsep.join(sysconfig.get_path("scripts", scheme) for scheme in schemes)
     return shutil.which("py-spy", path=folders) or shutil.which("py-spy")

@@ -32,7 +32,7 @@ _TIME_PER_CELL, _TIME_PER_BYTE = 3e-4, 2e-8
 
 
 def clean_path(path: str) -> str:
-    """As the ContentsManager spells it, and under the root."""
+    """Returns a path as the ContentsManager spells it. Refuses one outside the root."""
     if "\0" in path or well_formed(path) != path or len(path) > 4096:
         raise Refusal(f"{one_line(path)!r} is not a path.")
     cleaned = posixpath.normpath(path.strip("/"))
@@ -44,7 +44,7 @@ def clean_path(path: str) -> str:
 
 
 def as_notebook(content: object) -> Json:
-    """Format 4, from JSON of any format version. Raises ValueError, saying what is wrong."""
+    """Converts JSON of any format version to format 4. Raises ValueError, saying what is wrong."""
     if not isinstance(as_dict(content).get("nbformat"), int):
         raise ValueError("it has no format version")
     try:
@@ -102,7 +102,7 @@ class Loaded:
         return len(self.notebook["cells"]) * _TIME_PER_CELL + size * _TIME_PER_BYTE
 
     def set_metadata(self, values: Json) -> bool:
-        """Returns whether any of them differs."""
+        """Updates the notebook's metadata, and returns whether any value differed."""
         metadata = self.notebook["metadata"]
         differing = {key: value for key, value in values.items() if metadata.get(key) != value}
         metadata.update(differing)
@@ -110,7 +110,7 @@ class Loaded:
         return bool(differing)
 
     def set_outputs(self, cell: Json, outputs: list[Json], count: int | None) -> bool:
-        """For outputs of the user's own kernel, which are trusted. Returns whether they differ."""
+        """Sets outputs of the user's own kernel, which are trusted. Returns whether they differ."""
         self.untrusted.discard(id(cell))
         if cell.get("outputs") == outputs and cell.get("execution_count") == count:
             return False
@@ -129,7 +129,7 @@ class NotebookFiles:
         self._lock = ContentsLock(self._contents)
 
     async def read(self, path: str, known: Loaded | None = None) -> Loaded:
-        """Returns `known`, an earlier reading that nobody has changed, if the file is still so."""
+        """Reads a notebook. Returns `known`, an earlier reading, if the file is still the same."""
         modified = await self.modified_at(path)
         if known and known.path == path and known.hash and FileAccess(known.stamps).is_current:
             model = await self._get(path, content=False)
@@ -165,7 +165,7 @@ class NotebookFiles:
         return await self.read(path)
 
     async def is_gone(self, path: str) -> bool:
-        """Waits as `read_patiently` does."""
+        """Whether a file is missing, after waiting a moment as `read_patiently` does."""
         for delay in (0, *_SECOND_LOOKS):
             await asyncio.sleep(delay)
             if await ensure_async(self._contents.file_exists(path)):
@@ -173,7 +173,7 @@ class NotebookFiles:
         return True
 
     async def has_more_code_cells(self, path: str, limit: int) -> bool:
-        """Counts without the validation and signing that `read` costs. False if it cannot tell."""
+        """Counts cells against `limit`, without the cost of `read`. False if it cannot tell."""
         try:
             size = (await self._get(path, content=False, with_hash=False)).get("size") or 0
             if size < limit * _SMALLEST_CELL or not path.endswith(".ipynb"):
@@ -200,7 +200,7 @@ class NotebookFiles:
             raise Refusal(f"Cannot write {path}: this server does not allow hidden files.")
 
     async def make_folders(self, path: str) -> None:
-        """Creates those that a file at `path` needs."""
+        """Creates the folders that a file at `path` needs."""
         folder = posixpath.dirname(path)
         if folder and not await ensure_async(self._contents.dir_exists(folder)):
             await self.make_folders(folder)
@@ -212,7 +212,7 @@ class NotebookFiles:
                     raise
 
     async def write(self, path: str, loaded: Loaded, copy_of: str | None = None) -> str | None:
-        """Returns the file's new hash, if it is known to be that of this very write.
+        """Saves a notebook. Returns the new hash, if that is known to be of this very write.
 
         If it raises, the file is as it was. A copy is no more widely readable than its source.
         """
@@ -237,12 +237,12 @@ class NotebookFiles:
             return await self._save(path, loaded, access)
 
     def _ids_follow_inodes(self) -> bool:
-        """This manager of file ids would take a notebook that was replaced for another."""
+        """Whether file ids follow inodes, so that a replaced notebook would pass for another."""
         manager = self._serverapp.web_app.settings.get("file_id_manager")
         return any(kind.__name__ == "LocalFileIdManager" for kind in type(manager).__mro__)
 
     async def _has_changed(self, path: str, loaded: Loaded) -> bool:
-        """For managers that keep no local files. Their times may be whole seconds."""
+        """Compares hash and time, for managers with no local files. Times may be whole seconds."""
         model = await self._get(path, content=False)
         modified = model["last_modified"].timestamp()
         return (model.get("hash"), modified) != (loaded.hash, loaded.modified)
@@ -306,7 +306,7 @@ class NotebookFiles:
         return model
 
     async def _read_leniently(self, path: str) -> tuple[Json, Json]:
-        """Jupyter takes only UTF-8 with no byte-order mark."""
+        """Reads a notebook that Jupyter refuses, as for UTF-16 or a byte-order mark."""
         model = await self._get(path, type="file", format="base64")
 
         def parse() -> Json:

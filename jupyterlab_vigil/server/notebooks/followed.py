@@ -89,7 +89,7 @@ class FollowedOutputs:
             self.send_changes()
 
     def send_changes(self, force: bool = False) -> None:
-        """A page that is behind gets the sum of the changes later, not each of them."""
+        """Sends what the page lacks. One that is behind gets the sum of the changes later."""
         if not force and self._is_behind():
             return
         size = 0
@@ -111,7 +111,7 @@ class FollowedOutputs:
             self._stale[reader] = _Source(area, lambda: state)
 
     def _note_change(self, execution: Execution) -> bool:
-        """Returns whether the page now lacks something of it."""
+        """Marks an execution's outputs to be sent. Returns whether the page lacks any."""
         reader = self._readers.get(execution.id)
         if not (reader and execution.revision and execution.area):
             return False
@@ -138,7 +138,7 @@ class FollowedOutputs:
         return self._readers.get(reader.execution_id) is reader
 
     def _send_step(self, reader: _Reader) -> int:
-        """Returns about how many characters it sends."""
+        """Sends the next part of what a reader lacks, and returns about how many characters."""
         source = self._stale.get(reader)
         if source is None or reader.loading:
             return 0

@@ -109,7 +109,7 @@ class Notebook:
         return max([0, *(lease.saving_until - time.monotonic() for lease in self.leases)])
 
     def add(self, record: Record) -> list[Record]:
-        """Returns the records that it makes obsolete."""
+        """Adds a record, and returns the records that it makes obsolete."""
         execution = record.execution
         self.records[execution.id] = record
         obsolete = []
@@ -124,7 +124,7 @@ class Notebook:
         return [old for each in records for old in _replace_earlier_runs(each, latest)]
 
     def forerunners(self, shown: Collection[str]) -> list[Record]:
-        """Earlier runs, with other code, of the cells that show these executions."""
+        """Returns the earlier runs, with other code, of the cells that show these executions."""
         found, cell_ids = [], set()
         for record in reversed(self.records.values()):
             execution = record.execution
@@ -135,7 +135,7 @@ class Notebook:
         return found
 
     def is_attended(self, record: Record) -> bool:
-        """Whoever ran it is there to save it."""
+        """Whether whoever ran it is there to save it."""
         if record.execution.job.origin == "client":
             return record.state in WITH_SENDER and record.execution.sender_present()
         return any(lease.owns(record) for lease in self.leases)
@@ -146,7 +146,7 @@ class Notebook:
         return is_newer and record.execution.may_write and not self.is_attended(record)
 
     def place(self, cells: list[Json]) -> tuple[dict[int, Record], list[Record]]:
-        """The latest record for each cell, by index, and the records that a later one replaces."""
+        """Returns each cell's latest record, by index, and the records that those replace."""
         index = CellIndex(cells)
         placed: dict[int, Record] = {}
         replaced = []
@@ -160,7 +160,7 @@ class Notebook:
         return placed, replaced
 
     def stale_cells(self, cells: list[Json]) -> list[int]:
-        """The indices of the cells whose outputs are known to come from other code."""
+        """Returns the indices of the cells whose outputs are known to come from other code."""
         placed = self.place(cells)[0]
         runs = (record.execution for record in self.records.values())
         by_id = {run.cell_id: run.code for run in runs if run.cell_id and run.revision}
@@ -197,7 +197,7 @@ def _replace_earlier_runs(record: Record, latest: dict[str, Record]) -> list[Rec
     execution = record.execution
     if not (execution.cell_id and execution.revision):
         return []
-    # Cells that share an id are told apart by their twins.
+    # Cells that share an id are told apart by their place among duplicates.
     cell = f"{execution.cell_id} {execution.twin and execution.twin['nth']}"
     obsolete = []
     for key in (cell, f"{cell} {execution.page}"):

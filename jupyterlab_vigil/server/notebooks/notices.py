@@ -34,7 +34,7 @@ class SaveNotices:
         self._set(job, _GONE if isinstance(error, NotFound) else describe_io_error(error))
 
     def show_deletion(self, job: Job) -> None:
-        """Shows a notice that, unlike the others, stays."""
+        """Says that the job's file is gone. Unlike the others, this notice stays."""
         self._failed.discard(job)
         self._offered.discard(job)
         self._set(job, _GONE)

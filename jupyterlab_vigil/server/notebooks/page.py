@@ -185,7 +185,7 @@ class Page:
             lease.notify("written")
 
     def _hand_over(self, execution_id: str) -> None:
-        """A shared document takes one writer a cell. Once the page's future fails, it is Vigil."""
+        """Makes Vigil a shared document's one writer for a cell, once the page's future fails."""
         if found := self._notebooks.find(execution_id):
             notebook, record = found
             pages = {each.page for each in self._leases.values() if each.shared and each.page}

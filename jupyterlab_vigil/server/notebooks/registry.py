@@ -29,14 +29,14 @@ _CLOCK_SLACK = 1
 
 
 def _renamed(path: str | None, old: str, new: str) -> str | None:
-    """`path` after the file or folder `old` became `new`."""
+    """Returns what `path` is after the file or folder `old` became `new`."""
     if path is not None and (path == old or path.startswith(f"{old}/")):
         return new + path[len(old) :]
     return path
 
 
 def _replaces_outputs_now(execution: Execution) -> bool:
-    """A cell of `POST jobs` keeps its old outputs until it starts, or a fresh run stops short."""
+    """Whether to clear its cell: one of `POST jobs` starts, or a fresh run stops short of it."""
     job = execution.job
     if execution.state == "skipped":
         return job.fresh and job.executions[0].started_at is not None
@@ -78,7 +78,7 @@ class Notebooks:
         return (notebook, notebook.records[execution_id]) if notebook else None
 
     def drop(self, notebook: Notebook, record: Record) -> None:
-        """Its output is not to return to the cell. The job keeps it."""
+        """Forgets a record, so that its output never returns to the cell. The job keeps it."""
         execution = record.execution
         if notebook.records.pop(execution.id, None):
             del self._homes[execution.id]
@@ -86,7 +86,7 @@ class Notebooks:
             self._store.journal.save(execution)
 
     def clear(self, notebook: Notebook, record: Record) -> None:
-        """The user cleared or replaced its output so far."""
+        """Hides or drops the output so far, which the user has cleared or replaced."""
         execution = record.execution
         for earlier in notebook.forerunners({execution.id}):
             if earlier.state in UNWANTED or not earlier.unsaved:
@@ -123,7 +123,7 @@ class Notebooks:
                 writer.doubt(record)
 
     def move(self, lease: Lease, path: str) -> None:
-        """Save As: what this page runs goes on in the new file."""
+        """Follows a Save As: what this page runs goes on in the new file."""
         old, new = lease.notebook, self.writer(path).notebook
         for record in [each for each in old.records.values() if lease.owns(each)]:
             self.drop(old, record)
@@ -137,7 +137,7 @@ class Notebooks:
         lease.notebook = new
 
     def review(self) -> None:
-        """Someone who might have saved has left."""
+        """Writes whatever is due, after someone who might have saved it has left."""
         for writer in self._writers.values():
             writer.at_once()
 
@@ -151,7 +151,7 @@ class Notebooks:
         await self.flush()
 
     async def read_live(self, path: str) -> Loaded:
-        """The file, with the outputs that it does not have yet."""
+        """Reads a notebook, and adds the outputs that its file does not have yet."""
         writer = self.writer(path)
         async with writer.notebook.lock:
             loaded = await self.files.read(path)
@@ -206,7 +206,7 @@ class Notebooks:
                     continue
                 if is_known and execution.settled:
                     continue
-                # Whoever changed the file since has had the last word. A page's run is offered.
+                # A file that has changed since stays as it is. A page's run is then offered back.
                 is_saved_over = modified > execution.last_word + _CLOCK_SLACK
                 execution.settled = is_saved_over and job.origin != "page"
                 if execution.settled:
@@ -286,7 +286,7 @@ class Notebooks:
                 self._forget(notebook)
 
     def _forget(self, notebook: Notebook) -> None:
-        """What is unsaved stays so in the journal, for `recall`."""
+        """Drops a notebook from memory. What is unsaved stays so in the journal, for `recall`."""
         del self._writers[notebook.path]
         for execution_id in notebook.records:
             del self._homes[execution_id]

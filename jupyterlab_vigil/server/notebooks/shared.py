@@ -43,7 +43,7 @@ class _SharedCopy(Loaded):
 
 
 class SharedFiles(NotebookFiles):
-    """Where a notebook has no room, it is left to the file."""
+    """Reads and writes a notebook's shared document, or its file where it has no room."""
 
     async def read(self, path: str, known: Loaded | None = None) -> Loaded:
         room = await Room.find(self._serverapp, path)
@@ -105,7 +105,7 @@ def _with_trust(cell: Json, loaded: Loaded) -> Json:
 
 
 def _send_back(loaded: _SharedCopy, document: Any) -> None:
-    """What people have changed since the copy was made stays."""
+    """Applies Vigil's changes to the shared document. What people changed meanwhile stays."""
     for name in loaded.new_metadata:
         _set_metadata(document, name, loaded.notebook["metadata"].get(name))
     shared = document.ycells
@@ -166,7 +166,7 @@ def _set_text(shared: Any, text: str) -> None:
 
 
 def _set_outputs(shared: Any, old: list[Json], new: list[Json]) -> None:
-    """A stream that has grown is sent only its new text."""
+    """Updates a shared cell's outputs. A stream that has grown is sent only its new text."""
     from pycrdt import Map, Text
 
     kept = 0

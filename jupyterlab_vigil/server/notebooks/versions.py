@@ -15,7 +15,7 @@ class Versions:
         self._unbroken_since = 0
 
     def saw(self, file_hash: str | None) -> None:
-        """The file as it is on disk. If the hash is new, someone else has changed it."""
+        """Notes the file's hash on disk. If it is new, someone else has changed the file."""
         if file_hash != self._latest or not self._numbers:
             self.wrote(file_hash)
             self._unbroken_since = self.number
@@ -29,14 +29,14 @@ class Versions:
             del self._numbers[list(self._numbers)[_KEPT // 2]]
 
     def number_of(self, file_hash: str | None) -> int:
-        """An unknown hash is taken for a later save by someone else."""
+        """Returns a hash's version. An unknown one is taken for a later save by someone else."""
         return self._numbers.get(file_hash, self.number) if file_hash else 0
 
     def equivalents(self) -> list[str]:
-        """Every hash that differs from the latest only by Vigil's outputs."""
+        """Returns every hash that differs from the latest only by Vigil's outputs."""
         return [key for key, at in self._numbers.items() if key and at >= self._unbroken_since]
 
     def successor(self, file_hash: str | None) -> str | None:
-        """The hash that a page holding `file_hash` may take for its own, if any."""
+        """Returns the hash that a page holding `file_hash` may take for its own, if any."""
         known = self._numbers.get(file_hash, -1) >= self._unbroken_since
         return self._latest if known and file_hash != self._latest else None

@@ -15,7 +15,7 @@ from ..jobs.history import History
 async def merge_widget_state(
     notebook: Json, jobs: set[Job], job_of_cell: Mapping[int, Job], history: History
 ) -> bool:
-    """`jobs` have just given cells their outputs. Returns whether the metadata changed."""
+    """Saves the widgets of `jobs`, whose outputs were just set. Returns whether that changed."""
     cells, metadata = notebook["cells"], notebook["metadata"]
     if not views_in(cells):
         return False

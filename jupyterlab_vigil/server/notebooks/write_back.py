@@ -68,7 +68,7 @@ class WriteBack:
         self._missed_file: WeakSet[Job] = WeakSet()
 
     def expect_job(self, loaded: Loaded, is_unchanged: bool) -> None:
-        """Spares a large notebook a write as its job starts, and a second reading."""
+        """Keeps a starting job's reading for its first write, and delays that in a large file."""
         self._cost, self._known = loaded.write_time, loaded if is_unchanged else None
         self._known_timer.start(_KNOWN_LIFE)
         if self._cost * _COST_DURING > _GAP_AT_END:
@@ -109,19 +109,19 @@ class WriteBack:
         self.note_change(record)
 
     def rehome(self, record: Record, home: CellRef | None) -> None:
-        """Someone saved the output under this cell, or with None, under no cell at all."""
+        """Notes that someone saved the output under this cell, or with None, under no cell."""
         self.apply(record, SaveEvent.CELL_SAVED if home else SaveEvent.CELL_REPLACED)
         if home:
             record.execution.home = home
             self._store.journal.save(record.execution)
 
     def give_up(self, record: Record) -> None:
-        """Its user does not want it back. What it goes on to print may still reach its cell."""
+        """Stops offering a record back. What it goes on to print may still reach its cell."""
         is_active = record.execution.active
         self.apply(record, SaveEvent.GIVEN_UP if is_active else SaveEvent.GIVEN_UP_AT_END)
 
     def doubt(self, record: Record) -> None:
-        """Someone who had not seen the output has saved the file, which may lack it now."""
+        """Marks a record to be looked for, since someone who had not seen it has saved the file."""
         if not (record.unsaved or record.execution.active):
             self.apply(record, SaveEvent.SAVED_OVER)
         if record.state is not SaveState.DROPPED:
@@ -169,7 +169,7 @@ class WriteBack:
                 self.after_cell(job_goes_on)
 
     async def check_file_is_there(self, job: Job) -> None:
-        """For a job that has just ended. Its last write may be long past."""
+        """Shows a notice if an ended job's file is gone. Its last write may be long past."""
         path = self.notebook.path
         if self.is_enabled and await self._files.is_gone(path) and path == self.notebook.path:
             self._notices.show_deletion(job)
@@ -177,7 +177,7 @@ class WriteBack:
     async def merge(
         self, loaded: Loaded, wanted: Callable[[Record], bool]
     ) -> tuple[bool, dict[Record, int]]:
-        """Returns whether anything changed, and the revision of each record that its cell has."""
+        """Puts outputs into `loaded`. Returns whether it changed, and each placed revision."""
         cells = loaded.notebook["cells"]
         placed, replaced = self.notebook.place(cells)
         for record in replaced:
@@ -258,10 +258,13 @@ class WriteBack:
 
     @contextmanager
     def _writing_past(self, included: Mapping[Record, int]) -> Iterator[None]:
-        """The next server knows no hashes, and would take this write for someone else's save."""
+        """
+        Notes in the journal that Vigil is writing the file, so that after a crash the next server
+        does not take the write for someone else's save.
+        """
 
         def unfinished() -> list[Execution]:
-            """Those of which the file may lack something even after this write."""
+            """Returns the executions of which the file may lack something even after this write."""
             return [
                 execution
                 for record in self.notebook.records.values()
@@ -285,7 +288,7 @@ class WriteBack:
             mark(times)
 
     def _give_way(self, due: set[Record], loaded: Loaded) -> None:
-        """Keeps out of the file the ended records over which someone else has had the last word."""
+        """Keeps ended records out of the file where someone else has since saved over them."""
         notebook, cells = self.notebook, loaded.notebook["cells"]
         is_foreign = loaded.hash is None or (
             loaded.hash != notebook.saved_by_page

@@ -161,7 +161,7 @@ class Lifecycle:
         self._connection.close()
 
     def _on_found_dead(self) -> None:
-        """Jupyter's own poll: the first sign of death for a kernel with no local process."""
+        """Handles a death that Jupyter's poll found: the first sign, with no local process."""
         process = self.process
         self.died(process.death(self.last_memory) if process else Death(describe_exit(None)))
 
@@ -170,7 +170,7 @@ class Lifecycle:
         self._fail(f"{self.cause or 'The kernel died'}; it could not be restarted")
 
     def _before_interrupt(self, *args: object, **kwargs: object) -> bool:
-        """Returns whether Jupyter is to send the signal. A running cell times its own."""
+        """Routes Stop through the queue. Returns whether Jupyter is to send the signal itself."""
         in_flight = self._queue.in_flight
         self._queue.interrupt()
         if in_flight and not in_flight.request_state.ending:

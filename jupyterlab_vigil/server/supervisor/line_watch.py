@@ -28,7 +28,7 @@ _IMPLEMENTATIONS = ("ipython", "xeus-python")
 _FIRST_LOOK = 1
 #: A cell that takes the GIL at once keeps its kernel from saying that it has started.
 _START_PATIENCE = 0.25
-#: At random, so that looks do not fall in step with a loop.
+#: The range of the random pause between samples, which keeps them out of step with a loop.
 _PAUSE = (0.5, 1.4)
 #: A stack that changes while it is read may not make sense.
 _RETRY_PAUSE, _MAX_FAILURES = 0.1, 4
@@ -36,7 +36,7 @@ _RETRY_PAUSE, _MAX_FAILURES = 0.1, 4
 
 @dataclass
 class _Run:
-    """What is known of the running cell, from its first look on."""
+    """What is known of the running cell, from its first sample on."""
 
     execution: Execution
     times: LineTimes
@@ -45,7 +45,7 @@ class _Run:
 
 
 class LineWatch:
-    """Looks at one kernel about once a second, while a cell has run for longer than that."""
+    """Samples one kernel's stack about once a second, while a cell has run for longer than that."""
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ class LineWatch:
         self._is_enabled = is_enabled and sys.platform == "linux"
         self._cells = KnownCells()
         self._run: _Run | None = None
-        #: Whether a look at this process has worked. False once they are given up.
+        #: Whether a sample of this process has worked. False once sampling is given up.
         self._can_look: bool | None = None
         self._timer = Timer(lambda: faults.spawn("look at a cell", self._look_again()))
         self._start_timer = Timer(lambda: faults.spawn("look at a cell", self._look_for_start()))
@@ -76,7 +76,7 @@ class LineWatch:
         )
 
     async def refresh(self) -> None:
-        """Looks now, however young the running cell is."""
+        """Samples now, however young the running cell is."""
         if run := self._current_run():
             for _ in range(_MAX_FAILURES):
                 if await self._look(run):
@@ -108,7 +108,7 @@ class LineWatch:
             process.records = process.records or CrashRecords.find(process.pid)
 
     def remember(self, execution: Execution) -> None:
-        """For a cell that this process ran under an earlier host."""
+        """Notes a cell that this process ran under an earlier host, to name its frames."""
         self._cells.add(KnownCell.of(execution))
 
     def _on_sent(self, in_flight: InFlightRequest) -> None:
@@ -142,7 +142,7 @@ class LineWatch:
         run, has_worked = self._current_run(), True
         thread_time = main_thread_time(self._pid or 0) if run else None
         if run and thread_time and thread_time == run.thread_time:
-            # It has slept since the last look.
+            # It has slept since the last sample.
             run.times.add(run.execution.line, time.time())
         elif run:
             has_worked = await self._look(run)
@@ -152,7 +152,7 @@ class LineWatch:
             self._timer.start(_RETRY_PAUSE if hurries else random.uniform(*_PAUSE))
 
     async def _look(self, run: _Run) -> bool:
-        """Returns False if it is worth another try."""
+        """Takes one sample. Returns False if it failed, and is worth another try."""
         if run is not self._run or self._can_look is False or (pid := self._pid) is None:
             return True
         try:
@@ -205,7 +205,7 @@ class LineWatch:
         self._cells.add(cell)
 
     def _exact_end(self, in_flight: InFlightRequest, cell: KnownCell) -> Location | None:
-        """From the dump of a fatal signal, or the traceback of an interrupt."""
+        """Locates a cell's end from the dump of a fatal signal, or an interrupt's traceback."""
         error, death = in_flight.request_state.error or {}, self._lifecycle.death
         threads = []
         if in_flight.request_state.state == "died":

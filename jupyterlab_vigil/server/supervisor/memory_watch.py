@@ -89,7 +89,7 @@ class MemoryWatch:
         return size.anonymous if size else 0
 
     def _check(self) -> None:
-        """A full measurement comes once a second, and a cell can take gigabytes in that time."""
+        """Interrupts a cell near the limit. It can take gigabytes between two full samples."""
         self._guard.start(_GUARD_INTERVAL)
         usage, size = self._usage, self._own_size()
         if usage is None or not size:

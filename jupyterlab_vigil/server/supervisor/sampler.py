@@ -51,7 +51,7 @@ class Sampler:
 
 
 def _differs(usage: Usage, reported: Usage) -> bool:
-    """An idle kernel's figures jitter, and an idle page should not repaint for that."""
+    """Whether usage has moved by more than an idle kernel's jitter, which is worth no repaint."""
     return (
         abs(usage.memory - reported.memory) > 2**20
         or abs(usage.cpu - reported.cpu) >= 1

@@ -106,7 +106,7 @@ class Supervisor:
         return self.kernels.get(kernel_id)
 
     async def watch_from_start(self, kernel_id: str) -> WatchedKernel | None:
-        """None if it cannot be watched. Its cells then run as in stock."""
+        """Watches a kernel, once started. Returns None if it cannot: cells then run as in stock."""
         self.watch(kernel_id)
         if starting := self._starting.get(kernel_id):
             await asyncio.wait([starting])
@@ -168,7 +168,7 @@ class Supervisor:
         }
 
     def cancel_job(self, job_id: str) -> None:
-        """Nothing to do if it has ended."""
+        """Cancels a job, unless it has ended."""
         if (job := self._store.active.get(job_id)) and job.kernel_id in self.kernels:
             self.kernels[job.kernel_id].queue.cancel_job(job)
 

@@ -68,7 +68,7 @@ class Adoption:
         mine, theirs = self._keepers.host, keeper["host"]
         if mine["role"] == "stand-in":
             return theirs["group"] == mine["group"] and not keeper["is_hosted"]
-        # A Hub's named servers may share a root. A borrower hands back what it takes.
+        # A Hub's named servers may share a root. The command's own servers hand kernels back.
         if mine["role"] == "server" and keeper.get("hub_server", hub_server()) != hub_server():
             return False
         is_free = not keeper["is_hosted"] or theirs["role"] == "stand-in"

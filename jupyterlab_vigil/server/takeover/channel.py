@@ -26,7 +26,7 @@ class Receiver(Protocol):
     """Takes a kernel's messages from a channel."""
 
     def receive(self, first: int, messages: list[RawMessage], is_new: bool) -> Steps:
-        """Unless `is_new`, an earlier host may have dealt with some of them."""
+        """Handles messages. Unless `is_new`, an earlier host may have dealt with some."""
 
     def flush(self) -> Steps:
         """Deals with the messages that it has kept back."""
@@ -141,7 +141,7 @@ class KeeperChannel:
                 self._timer.start(0)
 
     def _step(self) -> bool:
-        """Returns False once there is nothing left to read."""
+        """Does one piece of work. Returns False once there is nothing left to read."""
         if next(self._steps, False) is None:
             return True
         if self._backlog is not None and self.received >= self._backlog:

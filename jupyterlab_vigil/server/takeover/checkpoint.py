@@ -172,7 +172,7 @@ class Checkpoint:
             self._send_soon()
 
     def _on_skipping(self, requests: list[Request]) -> None:
-        """A long line is skipped in steps. Until then, its jobs say that they have stopped."""
+        """Marks the jobs as changed now, since a long queue is skipped only in steps."""
         for job in {request.job for request in requests if request.job}:
             self.note_change(job)
 
@@ -190,7 +190,7 @@ class Checkpoint:
         self.channel.send("update")
 
     def _stage(self) -> None:
-        """A large job is queued in steps, and is encoded in the same steps."""
+        """Encodes what has changed, and stages it for the next frame unless the queue is held."""
         changed, self._changed = self._changed, {}
         for each in changed:
             if isinstance(each, Job):

@@ -43,7 +43,7 @@ class Inheritance:
 
 
 def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int | None) -> Inheritance:
-    """With no `db`, a running cell goes on without its earlier output. `limit` is that on each."""
+    """Reads one kernel's saved state. With no `db`, a running cell lacks its earlier output."""
     values = unpack(grant.checkpoint)
     found = Inheritance(values.get("queue", {}), values.get("kernel", {}), values.get("comms", {}))
     jobs = {value["id"]: load_job(value) for key, value in values.items() if key[:4] == "job:"}
@@ -106,7 +106,7 @@ def _load_outputs(
 
 
 def _add_earlier_executions(db: sqlite3.Connection, job: Job) -> bool:
-    """Adds those that only the journal still has. Returns whether it has the job."""
+    """Adds the executions that only the journal still has. Returns whether it has the job."""
     report = queries.read_job(db, job.id)
     if report is None:
         return False

@@ -34,7 +34,7 @@ _KERNEL_POLICY = ("allowed_message_types", "allow_tracebacks", "traceback_replac
 def describe_host(
     serverapp: ServerApp, settings: Settings, store: JobStore, is_local: bool
 ) -> Host:
-    """A stand-in and a borrower say what they are in their attribute `vigil_host`."""
+    """Returns what this server tells keepers about itself."""
     config = {name: getattr(settings, name) for name in Settings.class_trait_names(config=True)}
     config["journal_path"] = str(store.journal.database.path.absolute())
     config["log_path"] = settings.log_path and os.path.abspath(
@@ -109,7 +109,7 @@ class Keepers:
             self._storing = self._faults.spawn("checkpoint kernels", self._store_forever())
 
     def serves(self, manager: KernelManager) -> bool:
-        """Other extensions may run kernels of their own, in this process or on another loop."""
+        """Whether a kernel is to get a keeper. Other extensions may run kernels of their own."""
         is_own = manager.parent is self._kernels and self._loop is asyncio.get_running_loop()
         return is_own and not self._serves_one_run
 
@@ -131,13 +131,13 @@ class Keepers:
         return kept
 
     async def finish(self, kept: KeptProcess) -> None:
-        """The keeper goes only once the journal has how its kernel ended."""
+        """Ends a keeper, once the journal has how its kernel ended."""
         if self._loop:
             await self._faults.attempt("write the journal", self.write_journal())
         await kept.finish()
 
     async def write_journal(self) -> bool:
-        """Returns whether all that has happened is in the journal's file."""
+        """Flushes the journal. Returns whether all that has happened is in its file."""
         self._store.flush_outputs()
         return await self._store.journal.flush() and not self._store.journal.database.in_memory
 
@@ -166,7 +166,7 @@ class Keepers:
                 checkpoint.channel.send("end with host")
 
     async def leave_kernels(self) -> None:
-        """Call it once the journal is closed: the next host starts as the channels close."""
+        """Lets go of the kernels to leave. The journal must be closed: the next host starts now."""
         for kernel in self._left:
             manager = self._kernels.get_kernel(kernel.id)
             manager.stop_restarter()
@@ -178,7 +178,7 @@ class Keepers:
             self._faults.log.info("Kernel %s: left for the next server", kernel.id)
 
     def _on_exit(self) -> None:
-        """With no terminal, Ctrl-C ends Jupyter without its clean-up. It is deliberate even so."""
+        """Ends the kernels at a Ctrl-C with no terminal, which skips Jupyter's own clean-up."""
         if not isinstance(getattr(sys, "last_value", None), Exception):
             for kernel_id in self.checkpoints.keys() - self.to_leave:
                 self.checkpoints[kernel_id].channel.send("end with host")
@@ -203,7 +203,7 @@ class Keepers:
         kernel.lifecycle.changed.connect(lambda: self._faults.call("keep a kernel", on_phase))
 
     def _finish_forgotten(self, manager: object) -> None:
-        """Jupyter drops a kernel that it has failed to restart, and calls no clean-up for it."""
+        """Ends the keeper of a kernel that Jupyter dropped, with no clean-up, at a restart."""
         if (kept := kept_process_of(manager)) and kept.returncode is not None:
             self._faults.spawn("end a keeper", self.finish(kept))
 
@@ -218,7 +218,7 @@ class Keepers:
             await self._faults.attempt("checkpoint kernels", self._store_all())
 
     async def _store_all(self) -> bool:
-        """Lets keepers drop what the journal's file has. Returns whether it has all."""
+        """Writes the journal, and lets keepers drop what it has. Returns whether it has all."""
         checkpoints = list(self.checkpoints.values())
         if self._has_failed_to_store:
             checkpoints = await self._worth_storing()
@@ -234,6 +234,6 @@ class Keepers:
         return is_stored
 
     async def _worth_storing(self) -> list[Checkpoint]:
-        """After a failure: all if the journal works again, else those that cannot wait for it."""
+        """Returns all checkpoints if the journal works again, else those that cannot wait."""
         self._has_failed_to_store = fails = not await self.write_journal()
         return [each for each in self.checkpoints.values() if not fails or each.is_overfull]

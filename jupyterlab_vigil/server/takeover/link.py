@@ -60,7 +60,7 @@ class KeeperLink:
         self._gathers_until = time.monotonic() + hold_time if pace > _LONGEST_PACE else 0
 
     def drain(self) -> None:
-        """The keeper reports an exit only after the messages that came before it."""
+        """Does nothing: the keeper reports an exit only after the messages that came before it."""
 
     def close(self) -> None:
         self._channel.receiver = None

@@ -24,7 +24,7 @@ def owed_reply(request: Request, client_id: str) -> Json:
 
 
 class OwedReplies:
-    """Keeps them in the checkpoint, from host to host, until their client is back."""
+    """Keeps owed replies in the checkpoint, from host to host, until their client is back."""
 
     def __init__(self, channel: KeeperChannel, broadcaster: Broadcaster) -> None:
         self._channel = channel

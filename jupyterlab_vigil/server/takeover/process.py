@@ -31,7 +31,7 @@ _PATIENCE = 20
 
 
 class KeptProcess(ReportedProcess):
-    """Stands in for the `Popen` of a kernel whose parent is a keeper."""
+    """Takes the place of the `Popen` of a kernel whose parent is a keeper."""
 
     stdin = stdout = stderr = None
 
@@ -85,7 +85,7 @@ class KeptProcess(ReportedProcess):
 async def launch(
     command: list[str], env: dict[str, str], kernel: KernelDescription, host: Host, fds: list[int]
 ) -> KeptProcess | None:
-    """Returns None if the kernel's command cannot be run. Raises if the keeper cannot."""
+    """Starts a kernel under a keeper. None if the kernel cannot run; raises if no keeper can."""
     order = {"type": "launch", "command": command, "env": env, "kernel": kernel, "host": host}
     peer, keeper, answer = await asyncio.to_thread(_launch, order, fds)
     if answer["type"] != "launched":
@@ -131,7 +131,7 @@ class Grant:
 
 
 async def claim(path: str, host: Host) -> Grant | None:
-    """Returns None if another server has the kernel, or if the keeper has gone meanwhile."""
+    """Claims a keeper's kernel. Returns None if another server has it, or the keeper has gone."""
 
     def ask() -> tuple[socket.socket, Json, list[bytes], list[int]]:
         with ExitStack() as on_failure:

@@ -13,7 +13,7 @@ from jupyterlab_vigil.keeper.protocol import KernelDescription
 from .channel import KeeperChannel
 from .process import Grant, KeptProcess
 
-#: As its entry point has it.
+#: The name of its entry point.
 PROVISIONER_NAME = "vigil-provisioner"
 
 #: With any other argument for `Popen`, the caller wants something that a keeper cannot do.
@@ -35,7 +35,7 @@ class KeeperService(Protocol):
 
 
 class KeeperProvisioner(LocalProvisioner):
-    """A `LocalProvisioner`, and nothing more wherever a keeper cannot be used."""
+    """A `LocalProvisioner` that starts kernels under keepers, wherever one can be used."""
 
     #: Jupyter makes provisioners by name, so there is no way to pass it in.
     service: ClassVar[KeeperService | None] = None
@@ -118,7 +118,7 @@ def _is_plain(arguments: dict[str, object]) -> bool:
 
 
 def kept_process_of(manager: object) -> KeptProcess | None:
-    """Returns None for a kernel that has no keeper."""
+    """Returns a kernel manager's process, or None if its kernel has no keeper."""
     provisioner = getattr(manager, "provisioner", None)
     return provisioner.kept if isinstance(provisioner, KeeperProvisioner) else None
 

@@ -1,4 +1,4 @@
-"""Puts an inheritance into the parts of a kernel that has just been taken over."""
+"""Puts the saved state into the parts of a kernel that has just been taken over."""
 
 from collections.abc import Callable
 
@@ -21,7 +21,7 @@ def restore(
     notebooks: Notebooks,
     comms: Comms,
 ) -> Callable[[], None]:
-    """Call it before the link opens, and what it returns once the keeper's backlog is through."""
+    """Restores a kernel before its link opens. Call the result once the backlog is through."""
     kernel.queue.hold()
     _restore_kernel(found, kernel)
     kernel.recorder.widgets.resume(found.widgets, found.has_all_widgets)

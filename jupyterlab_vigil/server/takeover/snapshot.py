@@ -61,7 +61,7 @@ def load_job(entry: Json) -> Job:
 
 
 def dump_execution(execution: Execution, stored_cursor: int | None) -> Json:
-    """`stored_cursor` is how much of its output the keeper no longer has to hold."""
+    """Returns an execution's entry. The keeper need not hold output up to `stored_cursor`."""
     state = {name: getattr(execution, name) for name in _EXECUTION_FIELDS}
     return {**state, "job_id": execution.job.id, "stored_cursor": stored_cursor}
 

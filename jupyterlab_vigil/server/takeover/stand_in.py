@@ -39,10 +39,10 @@ class StandIn(ServerApp):
     vigil_host: dict[str, object]
 
     def load_config_file(self, *args: object, **kwargs: object) -> None:
-        """Its config comes from the server that it stands in for."""
+        """Loads none: its config comes from the server that it stands in for."""
 
     def write_server_info_file(self) -> None:
-        """The command finds it by asking the keepers."""
+        """Writes none: the command finds it by asking the keepers."""
 
 
 def main() -> None:

@@ -21,7 +21,7 @@ class WidgetChanges:
         self._entries: dict[str, bytes | None] = {}
 
     def encode(self) -> None:
-        """For a worker thread."""
+        """Encodes the models that have changed. Call it in a worker thread."""
         self._entries = dict.fromkeys(self._earlier.keys() - self.models.keys())
         for model_id, model in self.models.items():
             if self._earlier.get(model_id) is not model:

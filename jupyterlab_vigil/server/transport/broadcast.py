@@ -64,7 +64,7 @@ class Broadcaster:
         return [each for each in self._clients.values() if each.shows_widgets and each.socket]
 
     def expect(self, request: Message, client: ClientSession | None) -> None:
-        """`request` is being sent. Its reply and prompts go to `client` alone."""
+        """Notes who sends `request`, so that its reply and prompts go to `client` alone."""
         self._requesters.note(request, client)
 
     def requester_of(self, message: Message) -> ClientSession | None:
@@ -87,7 +87,7 @@ class Broadcaster:
             self._distribute(message, delivery)
 
     def count_left_out(self, messages: int) -> None:
-        """They never come here, but show how fast a flood is."""
+        """Counts messages that were thinned out on the way here, as they show a flood's speed."""
         self._pace.count(messages, time.monotonic())
 
     def send(self, client: ClientSession | None, message: Message) -> None:

@@ -23,7 +23,7 @@ class Socket(Protocol):
     may_write: bool
 
     def deliver(self, message: Message, limited: bool) -> None:
-        """With `limited`, the server's rate limiter may drop it."""
+        """Sends the client a message. With `limited`, the server's rate limiter may drop it."""
 
     def ask_receipt(self, number: int) -> None:
         """Leads to `ClientSession.acknowledge(number)` once the other end has read this far."""
@@ -44,12 +44,12 @@ class Entry(NamedTuple):
 
     @property
     def is_only_copy(self) -> bool:
-        """It is a display for a client that cannot ask the server for it again, as a page can."""
+        """Whether it is a display for a client that cannot ask for it again, as a page can."""
         return self.own and self.limited and self.message.type in _DISPLAYS
 
     @property
     def vital(self) -> bool:
-        """Without it, the client would wait for ever, or not learn why its cell failed."""
+        """Whether without it the client would wait for ever, or not learn why its cell failed."""
         message = self.message
         return self.own and (message.channel != "iopub" or message.type in ("status", "error"))
 
@@ -80,7 +80,7 @@ class ClientSession:
         self._throttle = Throttle(self.flush, 0)
 
     def push(self, entry: Entry, pause: float = 0) -> None:
-        """The write may wait until `pause` seconds after the last one."""
+        """Queues a message. The write may wait until `pause` seconds after the last one."""
         self._backlog.append(entry)
         self._count(entry, 1)
         while self._size > self._max_size + min(self._display_size, self._max_display_size):
@@ -132,7 +132,7 @@ class ClientSession:
                 self._drop_through(self._written)
 
     def _in_kernel_session(self, message: Message) -> Message:
-        """JupyterLab takes another session for a restart, and drops what it has yet to handle."""
+        """Gives Vigil's messages the kernel's session. JupyterLab takes another for a restart."""
         session = message.header.get("session")
         if session == SESSION:
             return message.with_session(self._kernel_session)

@@ -96,7 +96,7 @@ class Coalescer:
         self._updates.clear()
 
     def _merge_values(self, entry: _Held) -> None:
-        """The result sets all at once, so a widget shows only states that the kernel has had."""
+        """Merges a widget's updates into one, so it shows only states that the kernel has had."""
         key = ("widget", str(entry.message.content.get("comm_id")))
         earlier = self._updates.pop(key, None)
         if earlier and earlier.state is None and _overwrites(entry.message, earlier.message):
@@ -140,7 +140,7 @@ class Coalescer:
         return False
 
     def _drop_cleared(self) -> None:
-        """Once a clear has taken effect, the plain outputs just before it are never seen."""
+        """Drops the plain outputs just before a clear that has taken effect."""
         held, new = self._held, self._held[-1]
         if new.message.type == "clear_output" and not new.message.content.get("wait"):
             at = len(held) - 1
@@ -172,7 +172,7 @@ def has_script(message: Message) -> bool:
 
 
 def _is_plain(message: Message) -> bool:
-    """It has no effect that outlasts a clear, as a display id or a script would."""
+    """Whether a message has no effect that outlasts a clear, as a display id or script would."""
     if message.type == "display_data":
         return not (message.display_id or has_script(message))
     return message.type in ("stream", "clear_output")

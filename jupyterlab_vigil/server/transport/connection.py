@@ -72,7 +72,7 @@ class KernelConnection:
             self._greet()
 
     def resume(self, info: Json, last_parent: LastParent) -> None:
-        """The next link is to a kernel that an earlier host has greeted, and that may be busy."""
+        """Has the next link skip the greeting: an earlier host did it, and a cell may run."""
         self.info, self._resumed = info, last_parent
 
     @property
@@ -118,7 +118,7 @@ class KernelConnection:
         self._link.send(message)
 
     def probe(self, on_answer: OnAnswer | None = None) -> None:
-        """Each channel keeps its order, so an answer shows that nothing earlier is to come."""
+        """Sends a `kernel_info_request`. Its answer shows that nothing earlier is still to come."""
         self.ask("kernel_info_request", {}, on_answer)
 
     def on_fault(self, reason: str) -> None:

@@ -14,7 +14,7 @@ LinkEvent = Literal["dropped", "resumed", "crashed", "given up", "restarted", "s
 class Link(Protocol):
     """Carries messages to and from one kernel process."""
 
-    #: Of the message being passed on, or 0 if the link cannot replay messages.
+    #: The position of the message being passed on, or 0 if the link cannot replay messages.
     position: int
 
     def send(self, message: Message) -> None: ...
@@ -23,7 +23,7 @@ class Link(Protocol):
         """Whether a prompt would arrive. Kernels drop one that has no way to go."""
 
     def gather_flood(self, hold_time: float) -> None:
-        """Clients get a flood only after `hold_time`, so it may as well come in larger batches."""
+        """Lets a flood come in larger batches, since clients get it only after `hold_time`."""
 
     def drain(self) -> None:
         """Hands over the IOPub messages that have arrived but were not yet read."""

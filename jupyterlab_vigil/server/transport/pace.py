@@ -29,7 +29,7 @@ class FloodPace:
             self._limit_passed_at = now
 
     def must_hold(self, now: float) -> bool:
-        """Call it for each message that could be merged."""
+        """Whether to hold a message back. Call it for each one that could be merged."""
         return not self._calm.take(now, drain=True) or self._is_past_limit(now)
 
     def hold_time(self, moving_widgets: int, now: float) -> float:

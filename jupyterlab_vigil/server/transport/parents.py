@@ -47,7 +47,7 @@ class LastParent:
         return kind in _QUERIES or message.parent_id in self._comm_queries
 
     def credited(self, message: Message) -> Message:
-        """The output as it would be, had its parent never been sent."""
+        """Returns an output with the parent that it would have, had no query been sent."""
         if self.header and message.type in _CREDITED and not _is_comm_warning(message):
             return message.with_parent(self.header)
         return message

@@ -12,6 +12,6 @@ class StockLimit:
         self._times: deque[float] = deque(maxlen=_MAX_MESSAGES + 1)
 
     def count(self, messages: int, now: float) -> bool:
-        """Returns whether the limit is passed. `now` is in seconds, on any one clock."""
+        """Counts messages, and returns whether the limit is passed. `now` is in seconds."""
         self._times.extend([now] * messages)
         return len(self._times) > _MAX_MESSAGES and now - self._times[0] < _WINDOW

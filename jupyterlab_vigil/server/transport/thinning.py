@@ -36,7 +36,7 @@ class Thinner:
 
     @property
     def may_wait(self) -> bool:
-        """It keeps nothing but streams and widget values, and has room for more."""
+        """Whether it keeps nothing but streams and widget values, and has room for more."""
         has_room = len(self._kept) < _MAX_WAITING and self._size < _MAX_WAITING_SIZE
         return has_room and not self._is_urgent
 
@@ -71,7 +71,7 @@ class Thinner:
         return kept
 
     def join_streams(self, messages: dict[int, Message]) -> None:
-        """The last of some pieces of one stream takes the text of them all."""
+        """Joins each run of pieces of one stream into the last of them."""
         count, size = len(messages), 0
         run: list[int] = []
         for index, message in list(messages.items()):

@@ -14,7 +14,7 @@ def signed(session: Session, message: Message) -> list[bytes]:
 
 
 def verified(session: Session, frames: list[bytes]) -> list[bytes]:
-    """Returns the frames that follow the signature."""
+    """Checks a message's signature, and returns the frames that follow it."""
     try:
         signature_at = frames.index(DELIM, 0, -1) + 1
     except ValueError:

@@ -32,7 +32,7 @@ _FLOOD_INTERVAL = 0.01
 
 
 def _connect_stdin(manager: KernelManager, identity: bytes) -> ZMQStream:
-    """With `immediate`, a socket is writable only once connected. It must be set beforehand."""
+    """Connects stdin with `immediate`, so that its socket is writable only once connected."""
     # The identity comes later too: a kernel may refuse a second connection that bears it.
     stream = manager.connect_stdin()
     socket = stream.socket
@@ -91,7 +91,7 @@ class ZmqLink:
         return _is_writable(self._streams["stdin"])
 
     def gather_flood(self, hold_time: float) -> None:
-        """It hands over each message as it comes."""
+        """Does nothing: this link hands over each message as it comes."""
 
     def drain(self) -> None:
         if self._read_iopub(_DRAIN_TIME):
@@ -130,7 +130,7 @@ class ZmqLink:
             self._iopub.on_recv(partial(self._on_frames, "iopub"))
 
     def _read_iopub(self, duration: float) -> bool:
-        """Returns whether the time ran out first."""
+        """Reads and passes on IOPub for up to `duration`. Returns whether that ran out first."""
         until = time.monotonic() + duration
         # ZeroMQ bounds its queue by count alone, so large messages are taken out of it early.
         while not self._iopub.closed() and time.monotonic() < until:

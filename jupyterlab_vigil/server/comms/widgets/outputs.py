@@ -1,4 +1,4 @@
-"""Output widgets. Only the page that sent a request captures its output, and tells the kernel."""
+"""Keeps Output widgets alike everywhere. In stock, only a request's own page fills them."""
 
 from jupyterlab_vigil.core.messages import Message
 from jupyterlab_vigil.core.values import Json
@@ -24,7 +24,7 @@ class OutputWidgetSync:
         self._absences: int | None = None
         #: The ids of those that have captured output since the last cell ended.
         self._captured: set[str] = set()
-        #: Those that pages lag behind, each with the client that does not.
+        #: The widgets that pages lag behind, each with the client that is up to date.
         self._unshown: dict[str, ClientSession | None] = {}
         self._interval = _INTERVAL
         self._timer = Timer(self._show)

@@ -40,7 +40,7 @@ class WidgetRecords:
         mirror.resetting.connect(self._on_reset)
 
     def record(self, execution: Execution | None) -> None:
-        """`execution` is running or has just ended. Its file is to get the state as it is now."""
+        """Records summaries and, for a running or just ended `execution`, its job's models."""
         if self._has_changed:
             self._has_changed = False
             self._timer.cancel()

@@ -18,7 +18,7 @@ _MAX_WAITS = 10
 
 
 class StateRequests:
-    """An idle kernel answers for itself. So does a busy one, if the mirror lacks any model."""
+    """Answers `request_states` from the mirror, if the kernel is busy and no model is missing."""
 
     def __init__(self, kernel: WatchedKernel) -> None:
         self._kernel = kernel
@@ -82,7 +82,7 @@ class StateRequests:
         return answer.with_unread_content(content).with_buffers(buffers)
 
     def _answer_to_query(self, request: Message) -> Message | None:
-        """A manager asks these for a notebook's saved state, or if its page was too slow before."""
+        """Answers `comm_info_request` or `request_state`, a widget manager's other ways to ask."""
         content, models = request.content, self._mirror.models
         if request.type == "comm_info_request" and content.get("target_name") == WIDGET_TARGET:
             comms = {model_id: {"target_name": WIDGET_TARGET} for model_id in models}

@@ -34,7 +34,7 @@ class Widgets:
             records.record(None)
 
     def drawable(self, kernel_id: str, model_ids: list[str]) -> list[str]:
-        """Those of the models that a page would get from the kernel's websocket right now."""
+        """Returns those of the models that a page would get from the kernel's websocket now."""
         kernel = self._supervisor.kernels.get(kernel_id)
         if kernel is None or not all(map(kernel.allows, ("comm_open", "comm_msg"))):
             return []
@@ -49,7 +49,7 @@ class Widgets:
         self._records[kernel.id] = WidgetRecords(kernel, self._store, self._faults)
 
     def _on_state(self, execution: Execution) -> None:
-        """While a job goes on, once a second is enough."""
+        """Records a job's widgets as soon as it ends. Until then, a timer does each second."""
         job = execution.job
         records = self._records.get(job.kernel_id)
         is_last = execution is job.executions[-1] or execution.state not in ("done", "skipped")

@@ -45,7 +45,7 @@ class CellCode:
 
     @cached_property
     def body(self) -> "CellCode | None":
-        """None unless it starts with a cell magic."""
+        """The body of its cell magic, or None if it starts with none."""
         lines = self._lines
         first = self._first
         if not (lines and lines[first].lstrip().startswith("%%")):
@@ -73,12 +73,12 @@ class CellCode:
 
     @cached_property
     def _first(self) -> int:
-        """IPython drops the blank lines before it."""
+        """The index of its first line that is not blank. IPython drops those before it."""
         return next((at for at, line in enumerate(self._lines) if line.strip()), 0)
 
     @cached_property
     def _source_lines(self) -> list[int]:
-        """A `!command` or `%magic` that goes on after a backslash becomes one line."""
+        """The source line of each compiled line. A continued `!command` or `%magic` is one."""
         numbers, is_continued, quotes = [], False, 0
         for number, line in enumerate(self._lines[self._first :], self._offset + self._first + 1):
             if not is_continued:

@@ -52,7 +52,7 @@ class KnownCells:
 
 
 def _runnable_parts(code: CellCode | None) -> Iterator[CellCode]:
-    """A magic such as `%%capture` runs its body as a cell of its own."""
+    """Yields a cell and its nested bodies, which a magic such as `%%capture` runs as cells."""
     for _ in range(_MAX_NESTED_MAGICS):
         if code:
             yield code

@@ -30,7 +30,7 @@ class Location:
     stack: StackReport
 
     def describe(self) -> str:
-        """Words to follow a cause."""
+        """Returns the line and function, as text to follow a cause."""
         if self.line is None:
             return ""
         within = "" if self.function.startswith("<") else f", in {one_line(self.function, 80)}"
@@ -89,7 +89,7 @@ def _resolve(
 
 
 def _body_of(raw: list[RawFrame], at: int, magic: CellCode) -> CellCode | None:
-    """Every cell with this magic compiles under the same name, so the function must be its own."""
+    """Returns a cell magic's body if the frame is in it. All such bodies share a file name."""
     frame, body = raw[at], magic.body
     if body is None or frame.file not in magic.body_files:
         return None
@@ -108,7 +108,7 @@ def _report(file: str, line: int, function: str, cell_id: str | None) -> FrameRe
 
 
 def _is_users(thread: RawThread) -> bool:
-    """The kernel has threads of its own. Some versions also wrap the start of the user's."""
+    """Whether a thread is the user's, and not the kernel's own, which may wrap its start."""
     work = [
         frame
         for frame in thread.frames

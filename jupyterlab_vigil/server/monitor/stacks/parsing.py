@@ -47,12 +47,12 @@ def parse_py_spy(text: str | bytes) -> list[RawThread]:
 
 
 def _is_main(os_thread_id: int | None, pid: int, name: str | None) -> bool:
-    """py-spy knows the system's id of a thread only from Python 3.11 on."""
+    """Whether a thread is the main one. py-spy knows its system id only from Python 3.11 on."""
     return os_thread_id == pid if os_thread_id else name == "MainThread"
 
 
 def parse_fault_dump(text: str) -> list[RawThread]:
-    """`faulthandler` lists threads newest first, so the main one is last."""
+    """Parses a dump by `faulthandler`. It lists threads newest first, so the main one is last."""
     threads: list[RawThread] = []
     # The start of a dump to stderr may be missing.
     for line in text.rpartition("Fatal Python error")[2].splitlines():
@@ -65,7 +65,7 @@ def parse_fault_dump(text: str) -> list[RawThread]:
 
 
 def parse_traceback(entries: object) -> list[RawFrame]:
-    """The frames of its last exception. A cell's file is named as IPython names it: `In[3]`."""
+    """Returns the frames of a traceback's last exception. A cell's file is such as `In[3]`."""
     frames: list[RawFrame] = []
     for entry in entries if isinstance(entries, list) else ():
         heading = strip_escapes(str(entry)[:2000]).strip().partition("\n")[0]

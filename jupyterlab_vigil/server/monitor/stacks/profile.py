@@ -1,4 +1,4 @@
-"""Where a cell's time went, by the looks that were taken at it."""
+"""Where a cell's time went, by the samples of its stack."""
 
 from collections import defaultdict
 
@@ -8,7 +8,7 @@ _MAX_LINES = 30
 
 
 class LineTimes:
-    """Credits the time since the last look to the line that the next one finds."""
+    """Credits the time since the last sample to the line that the next one finds."""
 
     def __init__(self, started_at: float) -> None:
         self._seconds: dict[int | None, float] = defaultdict(float)
@@ -19,7 +19,7 @@ class LineTimes:
         self._at = now
 
     def shares(self) -> list[LineShare]:
-        """The largest first. Time on no known line counts towards the whole."""
+        """Returns each line's share, largest first. Time on no known line counts in the whole."""
         total = sum(self._seconds.values())
         known = [(seconds, line) for line, seconds in self._seconds.items() if line and seconds]
         largest = sorted(known, reverse=True)[:_MAX_LINES]
