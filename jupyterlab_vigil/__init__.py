@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .cli.running.library import run as run
 
 #: The module of each public name. They load lazily: kernels and keepers need none of them.
-_HOMES = {
+_MODULES = {
     "run": ".cli.running.library",
     "CommandError": ".cli.errors",
     "JobError": ".cli.running.failures",
@@ -29,9 +29,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+    return getattr(import_module(_MODULES[name], __name__), name)
 
 
 def _jupyter_labextension_paths() -> list[dict[str, str]]:

@@ -12,8 +12,8 @@ from released.names import public_names
 from support.server import text_of
 from support.waiting import until
 
-from jupyterlab_vigil.server.takeover.inheritance import read_inheritance
-from jupyterlab_vigil.server.takeover.process import Grant
+from jupyterlab_vigil.server.takeover.process import Handover
+from jupyterlab_vigil.server.takeover.saved_state import read_saved_state
 from jupyterlab_vigil.server.takeover.snapshot import load_message
 
 CHECKOUT = Path(__file__).parent.parent
@@ -73,7 +73,7 @@ def test_the_checkpoint_of_a_version_1_keeper_is_read_whole():
     entries = json.loads((Path(__file__).parent / "released" / "keeper-1.json").read_text())
     entries["execution:1"]["from_a_later_release"] = True
     checkpoint = {key: json.dumps(value).encode() for key, value in entries.items()}
-    found = read_inheritance(None, Grant(None, None, checkpoint, False, None), limit=1000)
+    found = read_saved_state(None, Handover(None, None, checkpoint, False, None), limit=1000)
     [job] = found.jobs
     assert (job.target, job.state) == ("a.ipynb", "input")
     assert [(each.code, each.state, each.timeout) for each in job.executions] == [

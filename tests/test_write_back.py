@@ -235,14 +235,14 @@ SLOW_READ = """
 import asyncio, os
 from jupyterlab_vigil.server.notebooks.files import NotebookFiles
 
-async def read(self, *args, read=NotebookFiles.read_patiently):
+async def read(self, *args, read=NotebookFiles.read_with_retries):
     loaded = await read(self, *args)
     open("has-read", "w").close()
     while not os.path.exists("go"):
         await asyncio.sleep(0.01)
     return loaded
 
-NotebookFiles.read_patiently = read
+NotebookFiles.read_with_retries = read
 """
 
 

@@ -7,7 +7,7 @@ from typing import TypedDict
 from .values import Json, as_count, as_dict, as_text, well_formed
 
 
-class Twin(TypedDict):
+class DuplicateIndex(TypedDict):
     """A code cell's place among those with the same source, from 0, and how many there are."""
 
     nth: int
@@ -19,10 +19,11 @@ class CellRef(TypedDict):
 
     cell_id: str | None
     code: str
-    twin: Twin | None
+    #: Its place among duplicates. Pages, the journal and checkpoints know it by this name.
+    twin: DuplicateIndex | None
 
 
-def parse_twin(value: object) -> Twin | None:
+def parse_duplicate_index(value: object) -> DuplicateIndex | None:
     nth, of = (as_count(as_dict(value).get(key)) for key in ("nth", "of"))
     return None if nth is None or of is None else {"nth": nth, "of": of}
 
@@ -32,7 +33,11 @@ def parse_cell_ref(value: object) -> CellRef | None:
     if (code := as_text(fields.get("code"))) is None:
         return None
     cell_id = as_text(fields.get("cell_id"))
-    return {"cell_id": cell_id, "code": well_formed(code), "twin": parse_twin(fields.get("twin"))}
+    return {
+        "cell_id": cell_id,
+        "code": well_formed(code),
+        "twin": parse_duplicate_index(fields.get("twin")),
+    }
 
 
 def tags_of(cell: Json) -> list[str]:
@@ -73,17 +78,17 @@ class CellIndex:
     def ref(self, index: int) -> CellRef:
         """Identifies the code cell at `index`."""
         source = self._sources[index]
-        twin: Twin = {"nth": self._nth[index], "of": len(self._by_source[source])}
-        return {"cell_id": self._ids[index], "code": source, "twin": twin}
+        place: DuplicateIndex = {"nth": self._nth[index], "of": len(self._by_source[source])}
+        return {"cell_id": self._ids[index], "code": source, "twin": place}
 
     def find(self, ref: CellRef) -> int | None:
         """Returns a cell with exactly this code, or None. An id only chooses among such cells."""
-        cell_id, code, twin = ref["cell_id"], ref["code"], ref["twin"]
+        cell_id, code, place = ref["cell_id"], ref["code"], ref["twin"]
         if cell_id in self._known_ids:
             named = self._by_id_and_source.get((cell_id, code), [])
             if len(named) < 2:
                 return named[0] if named else None
-        twins = self._by_source.get(code, [])
-        if twin and len(twins) == twin["of"] > twin["nth"]:
-            return twins[twin["nth"]]
+        duplicates = self._by_source.get(code, [])
+        if place and len(duplicates) == place["of"] > place["nth"]:
+            return duplicates[place["nth"]]
         return None

@@ -1,4 +1,4 @@
-"""Executions and jobs, and the shapes in which they are reported."""
+"""Executions and jobs. The journal and checkpoints store their fields by name, so those stay."""
 
 import uuid
 from collections.abc import Callable, Mapping
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from .cells import CellRef, Twin
+from .cells import CellRef, DuplicateIndex
 from .outputs.area import OutputArea
 from .outputs.limits import with_dropped
 from .progress import ProgressReader
@@ -45,10 +45,9 @@ class Execution:
     page: str | None = None
     cell_id: str | None = None
     cell_index: int | None = None
-    twin: Twin | None = None
-    #: Its target cell, where that is no longer the cell as it was sent: someone edited and saved
-    #: the cell, or an extension rewrote its code. Pages and the journal know this field by its
-    #: name.
+    twin: DuplicateIndex | None = None
+    #: Its target cell, where that is no longer the cell as it was sent: someone edited it and
+    #: saved it with this output, or an extension rewrote its code.
     home: CellRef | None = None
     #: The page's digest of the saved source that its unsaved code was an edit of.
     edited_from: str | None = None

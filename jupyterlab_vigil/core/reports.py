@@ -5,7 +5,7 @@ Times are ISO 8601 with a zone, durations are seconds, and sizes are bytes.
 
 from typing import Literal, NotRequired, TypedDict
 
-from .cells import CellRef, Twin
+from .cells import CellRef, DuplicateIndex
 from .states import State
 from .values import Json
 
@@ -94,7 +94,7 @@ class ExecutionReport(TypedDict):
     page: str | None
     cell_id: str | None
     cell_index: int | None
-    twin: Twin | None
+    twin: DuplicateIndex | None
     title: str
     state: State
     queued_at: str

@@ -29,7 +29,7 @@ _JOB_HEADER = ("JOB", "STATE", "CELL", "STARTED", "TIME", "PATH", "DETAIL")
 class _Row:
     """A kernel or a job. In a narrow window, `variant` and `failure` get lines of their own."""
 
-    facts: Sequence[object]
+    columns: Sequence[object]
     path: str | None
     variant: str = ""
     #: None in a table with no such column.
@@ -39,7 +39,7 @@ class _Row:
     def cells(self, is_whole: bool) -> list[object]:
         path = f"{self.path} {self.variant}" if is_whole and self.variant else self.path
         detail = (self.failure or self.detail) if is_whole else self.detail
-        return [*self.facts, path, *([] if self.detail is None else [detail])]
+        return [*self.columns, path, *([] if self.detail is None else [detail])]
 
 
 def status_tables(status: StatusReport, width: int | None = None) -> str:
@@ -74,7 +74,7 @@ def _table(header: Sequence[str], rows: list[_Row], width: int | None) -> str:
 def _kernel_row(kernel: KernelReport, jobs: list[JobReport]) -> _Row:
     memory = " of ".join(map(format_size, filter(None, (kernel["memory"], kernel["memory_limit"]))))
     warning = " (nearly full)" if kernel["memory_warning"] else ""
-    facts = (
+    columns = (
         kernel["id"][:_SHORT_ID],
         kernel["name"],
         kernel["state"],
@@ -85,15 +85,15 @@ def _kernel_row(kernel: KernelReport, jobs: list[JobReport]) -> _Row:
     # A fresh kernel has no session, and is known by its job.
     job = next((each for each in jobs if each["kernel_id"] == kernel["id"]), None)
     if job and job["path"] and not kernel["paths"]:
-        return _Row(facts, shown_path(job["path"]), describe_variant(job, jobs))
-    return _Row(facts, ", ".join(map(shown_path, kernel["paths"])) or None)
+        return _Row(columns, shown_path(job["path"]), describe_variant(job, jobs))
+    return _Row(columns, ", ".join(map(shown_path, kernel["paths"])) or None)
 
 
 def _job_row(job: JobReport, jobs: list[JobReport], now: str | None, is_brief: bool) -> _Row:
     executions, current = job["executions"], deciding_execution(job)
     created = datetime.fromisoformat(job["created_at"]).astimezone()
     today = created.date() == datetime.now().date()
-    facts = (
+    columns = (
         job["id"][:_SHORT_ID] if is_brief else job["id"],
         job["state"],
         f"{executions.index(current) + 1 if current else 0}/{len(executions)}",
@@ -106,7 +106,7 @@ def _job_row(job: JobReport, jobs: list[JobReport], now: str | None, is_brief: b
         problems.insert(0, f"{current['cause'] or job['state']} · in: {current['title']}")
     failure = " · ".join(filter(None, problems))
     detail = _detail(current) if current and not failure else ""
-    return _Row(facts, path, describe_variant(job, jobs), plain_line(detail, 120), failure)
+    return _Row(columns, path, describe_variant(job, jobs), plain_line(detail, 120), failure)
 
 
 def _detail(execution: ExecutionReport) -> str:

@@ -30,8 +30,8 @@ from .surroundings import hub_server, pid_namespace
 
 #: A process's last messages may arrive this long after its exit.
 _LAST_MESSAGES_TIME = 0.015
-_OPENING_PATIENCE = 2
-_EVICTION_PATIENCE = 5
+_OPENING_TIMEOUT = 2
+_EVICTION_TIMEOUT = 5
 #: With no host at all, a kernel ends this long after `keep`, and if none can reach it, this soon.
 _BACKSTOP_MARGIN = 60
 #: With no server, the keeper checks this often that it can be reached.
@@ -62,8 +62,8 @@ class Keeper:
         self._checkpoint: dict[str, bytes] = {}
         self._connection: HostConnection | None = None
         #: The `stdin` and `exit` frames, which each new host gets last, and those still unsent.
-        self._facts: dict[str, bytes] = {}
-        self._unsent_facts: list[bytes] = []
+        self._state_frames: dict[str, bytes] = {}
+        self._unsent_state_frames: list[bytes] = []
         self._exited_at: float | None = None
         #: The present host has sent a frame. One that fails to take the kernel over sends none.
         self._is_served = True
@@ -75,7 +75,7 @@ class Keeper:
         """Serves hosts until the kernel is to end. `wakeup` carries the numbers of signals."""
         self._connection = HostConnection(first_host)
         while not self._is_done:
-            self._keep_time()
+            self._run_timers()
             self._write()
             # `zmq_poll` takes file descriptors too.
             ready: dict[object, int] = dict(
@@ -102,7 +102,7 @@ class Keeper:
 
     def _interests(self, wakeup: socket.socket) -> list[tuple[object, int]]:
         sockets = self._relay.sockets
-        stdin_flags = _READABLE | (0 if "stdin" in self._facts else _WRITABLE)
+        stdin_flags = _READABLE | (0 if "stdin" in self._state_frames else _WRITABLE)
         interests: list[tuple[object, int]] = [
             (wakeup.fileno(), _READABLE),
             (self._address.listener.fileno(), _READABLE),
@@ -121,20 +121,20 @@ class Keeper:
         times = [now + (3600 if self._has_server else _CHECK_INTERVAL), self._launcher.due_at]
         if self._relay.rests_until > now - 0.001:
             times.append(self._relay.rests_until)
-        if self._exited_at and "exit" not in self._facts:
+        if self._exited_at and "exit" not in self._state_frames:
             times.append(self._exited_at + _LAST_MESSAGES_TIME)
         return 0 if self._is_done else max(0, round((min(filter(None, times)) - now) * 1000) + 1)
 
-    def _keep_time(self) -> None:
+    def _run_timers(self) -> None:
         now = time.monotonic()
         self._launcher.reap()
-        if (code := self._child.poll()) is not None and "exit" not in self._facts:
+        if (code := self._child.poll()) is not None and "exit" not in self._state_frames:
             self._exited_at = self._exited_at or now
             if now >= self._exited_at + _LAST_MESSAGES_TIME:
                 self._drain_iopub()
-                self._add_fact("exit", code=code, stderr=self._child.last_stderr())
+                self._add_state_frame("exit", code=code, stderr=self._child.last_stderr())
         if not self._has_server and now >= self._checked_at + _CHECK_INTERVAL:
-            self._stay_in_reach(now)
+            self._restore_sockets(now)
         if self._connection:
             return
         if now > self._gives_up_at:
@@ -142,7 +142,7 @@ class Keeper:
         elif self._launcher.due_at and now >= self._launcher.due_at:
             self._launcher.launch(self._present_host())
 
-    def _stay_in_reach(self, now: float) -> None:
+    def _restore_sockets(self, now: float) -> None:
         """Replaces sockets that were deleted, as when the runtime folder is cleaned."""
         self._checked_at = now
         if self._address.restore():
@@ -158,15 +158,15 @@ class Keeper:
     def _present_host(self) -> Host:
         return {**self._host, "root": self._address.present_root(self._host["root"])}
 
-    def _add_fact(self, kind: str, **fields: object) -> None:
-        self._facts[kind] = encode({"type": kind, **fields})
-        self._unsent_facts.append(self._facts[kind])
+    def _add_state_frame(self, kind: str, **fields: object) -> None:
+        self._state_frames[kind] = encode({"type": kind, **fields})
+        self._unsent_state_frames.append(self._state_frames[kind])
 
     def _read_kernel(self, ready: dict[object, int]) -> None:
         for channel, each in self._relay.sockets.items():
             flags = ready.get(each, 0)
             if flags & _WRITABLE:
-                self._add_fact("stdin")
+                self._add_state_frame("stdin")
             if flags & _READABLE:
                 if channel == "stdin":
                     # What was printed before a prompt comes before it.
@@ -187,15 +187,15 @@ class Keeper:
         while connection and not connection.is_writing:
             if self._spool.has_unsent:
                 connection.write(self._spool.take_unsent())
-            elif self._unsent_facts:
-                connection.write(self._unsent_facts.pop(0))
+            elif self._unsent_state_frames:
+                connection.write(self._unsent_state_frames.pop(0))
             else:
                 break
 
     def _read_host(self) -> None:
         assert self._connection
         for frame in self._connection.read():
-            self._obey(frame)
+            self._handle_command(frame)
         if self._connection.has_ended:
             self._connection.socket.close()
             self._connection = None
@@ -213,9 +213,9 @@ class Keeper:
             self._launcher.schedule()
         else:
             self._launcher.schedule_retry()
-        self._stay_in_reach(time.monotonic())
+        self._restore_sockets(time.monotonic())
 
-    def _obey(self, frame: Frame) -> None:
+    def _handle_command(self, frame: Frame) -> None:
         """Applies a host's frame: its changes to the checkpoint, and with them its command."""
         header, parts = frame
         self._is_served = True
@@ -239,7 +239,7 @@ class Keeper:
 
     def _accept(self) -> None:
         with self._address.listener.accept()[0] as peer:
-            peer.settimeout(_OPENING_PATIENCE)
+            peer.settimeout(_OPENING_TIMEOUT)
             (header, _), fds = receive_opening(peer)
             if header["type"] == "end" and not self._connection:
                 self._end()
@@ -258,7 +258,7 @@ class Keeper:
             }
             send_opening(peer, granted, list(self._checkpoint.values()), self._side_channel_fds)
             self._host, self._connection = header["host"], HostConnection(peer.dup())
-        self._unsent_facts = list(self._facts.values())
+        self._unsent_state_frames = list(self._state_frames.values())
         self._is_served = False
         self._launcher.cancel()
         redirect_output(fds)
@@ -275,7 +275,7 @@ class Keeper:
         # Its connection is open, so the pid is still its own.
         with suppress(ProcessLookupError):
             os.kill(self._host["pid"], signal.SIGKILL)
-        until = time.monotonic() + _EVICTION_PATIENCE
+        until = time.monotonic() + _EVICTION_TIMEOUT
         while self._connection and (left := until - time.monotonic()) > 0:
             select.select([self._connection.socket], [], [], left)
             self._read_host()

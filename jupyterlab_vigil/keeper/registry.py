@@ -19,9 +19,9 @@ from .surroundings import pid_namespace
 if sys.platform != "win32":
     import fcntl
 
-_PATIENCE = 2
+_CONNECT_TIMEOUT = 2
 _END_TIMEOUT = 10
-_LOCK_PATIENCE, _LOCK_PAUSE = 10, 0.02
+_LOCK_TIMEOUT, _LOCK_PAUSE = 10, 0.02
 
 
 def _folder() -> Path:
@@ -45,7 +45,7 @@ def any_sockets() -> bool:
 
 def lock_registry() -> ExitStack:
     """Keeps other hosts waiting until the result is closed, or `_LOCK_TIMEOUT` has passed."""
-    held, give_up_at = ExitStack(), time.monotonic() + _LOCK_PATIENCE
+    held, give_up_at = ExitStack(), time.monotonic() + _LOCK_TIMEOUT
     # With no lock, each keeper still gives its kernel to only one host.
     with suppress(OSError):
         if sys.platform != "win32":
@@ -72,7 +72,7 @@ def find_keepers() -> dict[str, KeeperDescription]:
             if path.suffix not in (".keeper", ".http") or path.stat().st_uid != os.geteuid():
                 continue
             try:
-                peer = connect(str(path), _PATIENCE)
+                peer = connect(str(path), _CONNECT_TIMEOUT)
             except ConnectionRefusedError:
                 if has_this_name:
                     path.unlink()

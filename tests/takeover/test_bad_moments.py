@@ -158,7 +158,7 @@ def test_a_takeover_waits_for_a_locked_journal(start_server):
     assert server.log.count("its takeover waits") == 1
 
 
-IMPATIENT = "from jupyterlab_vigil.server.takeover import adoption; adoption._JOURNAL_PATIENCE = 0"
+IMPATIENT = "from jupyterlab_vigil.server.takeover import adoption; adoption._JOURNAL_TIMEOUT = 0"
 
 
 @pytest.mark.long

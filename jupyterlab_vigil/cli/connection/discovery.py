@@ -169,11 +169,13 @@ def _choose(servers: list[ServerInfo], path: str | None, job: str | None) -> Ser
         return server.auto_started and any(each["state"] in ACTIVE for each in jobs)
 
     if len(servers) > 1:
-        home = os.environ.get("JUPYTER_SERVER_URL")
+        terminal_url = os.environ.get("JUPYTER_SERVER_URL")
         meant = [each for each in servers if _status_matches(each, is_meant)]
         users = [each for each in servers if not each.auto_started]
         # Jupyter's own terminals say which server they belong to.
-        users = [each for each in users if home and is_same_url(each.url, home)] or users
+        users = [
+            each for each in users if terminal_url and is_same_url(each.url, terminal_url)
+        ] or users
         servers = (meant or users if job or path else users or meant[:1]) or servers[:1]
     if len(servers) > 1:
         names = " and ".join(f"{each.url} (in {each.root})" for each in servers)

@@ -10,11 +10,11 @@ from jupyterlab_vigil.keeper.registry import find_keepers
 from .client import ServerInfo
 
 #: A keeper starts a stand-in a moment after it has lost its host.
-_PATIENCE = 3
+_STAND_IN_TIMEOUT = 3
 
 
 def keepers() -> list[KeeperDescription]:
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _STAND_IN_TIMEOUT
     while True:
         found = list(find_keepers().values())
         if all(each["is_hosted"] or each["stand_in"] or is_alone(each) for each in found):

@@ -47,7 +47,7 @@ class OutputArea(OutputList):
         #: Bytes of stream text that the cell's log lacks.
         self.log_gap = 0
         self._limits = Limits.of(limit)
-        #: Characters that are missing although they were no flood, or the log cannot stand in.
+        #: Characters that are missing although they were no flood, or the log lacks them too.
         self._lost = 0
         self._tail: _Tail | None = None
         self._clear_next = False

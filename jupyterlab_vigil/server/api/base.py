@@ -83,7 +83,7 @@ class Route(APIHandler):
         self.is_answered = False
         self._pieces: list[bytes] = []
         self._size = 0
-        # A panel or a `watch` that only looks must not keep an idle server from being culled.
+        # A panel or a `watch` that only reads must not keep an idle server from being culled.
         count_as_activity(self, self.request.method != "GET")
         if "q" in self.request.query_arguments:
             # A Hub logs every address, and what someone searches their code for may be a secret.

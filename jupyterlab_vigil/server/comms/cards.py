@@ -113,11 +113,11 @@ class Cards:
             )
 
 
-def read_cards(db: sqlite3.Connection, homes: dict[str, list[str]]) -> list[StoredCard]:
-    """Reads cards from the journal. `homes` has each card's job and comm, by the card's id."""
+def read_cards(db: sqlite3.Connection, owners: dict[str, list[str]]) -> list[StoredCard]:
+    """Reads cards from the journal. `owners` has each card's job and comm, by the card's id."""
     return [
         StoredCard.from_json(json.loads(body), job_id, place)
-        for card_id, (job_id, *_) in homes.items()
+        for card_id, (job_id, *_) in owners.items()
         for place, body in db.execute(
             "SELECT place, body FROM cards WHERE job = ? AND id = ?", [job_id, card_id]
         )

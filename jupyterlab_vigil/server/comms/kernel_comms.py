@@ -47,7 +47,7 @@ class KernelComms:
         #: When the process that opened each began, the one unused for longest first.
         self._comms: BoundedDict[str, float | None] = BoundedDict(_MAX_COMMS)
         #: The job and the comm of each card.
-        self._homes: BoundedDict[str, tuple[str, str]] = BoundedDict(_MAX_CARDS)
+        self._card_owners: BoundedDict[str, tuple[str, str]] = BoundedDict(_MAX_CARDS)
         self._allowance = Allowance(BURST, PER_SECOND)
         self._flooding_until = 0.0
 
@@ -73,16 +73,16 @@ class KernelComms:
     def checkpoint(self) -> Json:
         started_at = self._kernel.lifecycle.started_at
         comms = [comm_id for comm_id, opened_in in self._comms.items() if opened_in == started_at]
-        return {"comms": comms, "homes": dict(self._homes)}
+        return {"comms": comms, "homes": dict(self._card_owners)}
 
     def resume(self, checkpoint: Json) -> None:
         for comm_id in checkpoint.get("comms", ()):
             self._comms[comm_id] = self._kernel.lifecycle.started_at
         for card_id, (job_id, comm_id) in checkpoint.get("homes", {}).items():
-            self._homes[card_id] = (job_id, comm_id)
+            self._card_owners[card_id] = (job_id, comm_id)
 
     def send_event(self, card: StoredCard, event: object) -> None:
-        job_id, comm_id = self._homes.get(card.id, ("", ""))
+        job_id, comm_id = self._card_owners.get(card.id, ("", ""))
         lifecycle = self._kernel.lifecycle
         is_open = comm_id in self._comms and self._comms[comm_id] == lifecycle.started_at
         if job_id != card.job_id or not is_open or lifecycle.phase != "up":
@@ -110,7 +110,7 @@ class KernelComms:
             card = self._new_card(data) if kind == "card" else self._known_card(data)
             card.update(data.get("props", {}), message.buffers)
             self._cards.changed(card)
-            self._homes[card.id] = (card.job_id, comm_id)
+            self._card_owners[card.id] = (card.job_id, comm_id)
         else:
             raise Refusal(f"There is no message of type {one_line(repr(kind))}.")
 
@@ -171,7 +171,7 @@ class KernelComms:
 
     def _known_card(self, data: Json) -> StoredCard:
         card_id = _name(data, "id")
-        card = self._cards.find(self._homes.get(card_id, ("", ""))[0], card_id)
+        card = self._cards.find(self._card_owners.get(card_id, ("", ""))[0], card_id)
         if card is None:
             raise Refusal(f"There is no card {card_id!r} to update, or it was unused for too long.")
         return card

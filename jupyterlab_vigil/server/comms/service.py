@@ -17,7 +17,7 @@ from .cards import Cards
 from .kernel_comms import KernelComms
 from .sidechannel import SideChannel
 
-_CATCH_UP_PATIENCE = 3
+_CATCH_UP_TIMEOUT = 3
 _CATCH_UP_PAUSE = 0.005
 
 
@@ -74,7 +74,7 @@ class Comms:
         running = (kernel.queue.running for kernel in self._supervisor.kernels.values())
         execution = next((each for each in running if each and each.request_id == request), None)
         comms = execution and self._by_kernel.get(execution.job.kernel_id)
-        give_up = time.monotonic() + _CATCH_UP_PATIENCE
+        give_up = time.monotonic() + _CATCH_UP_TIMEOUT
         while execution and comms and execution.active and time.monotonic() < give_up:
             received_from, count = comms.timeouts_received
             if execution.state != "queued" and changes <= (

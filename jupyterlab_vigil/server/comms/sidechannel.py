@@ -17,7 +17,7 @@ from jupyterlab_vigil.core.values import Json, as_dict
 
 _MAX_QUESTION = 4096
 _MAX_CONNECTIONS = 128
-_PATIENCE = 10
+_ANSWER_TIMEOUT = 10
 
 
 class SideChannel:
@@ -59,7 +59,7 @@ class SideChannel:
         try:
             if self._connections <= _MAX_CONNECTIONS:
                 with suppress(OSError, ValueError, RecursionError):
-                    async with asyncio.timeout(_PATIENCE):
+                    async with asyncio.timeout(_ANSWER_TIMEOUT):
                         question = as_dict(json.loads(await reader.readline()))
                         answer = await self._reply_to(question, secret)
                         writer.write(json.dumps(answer).encode() + b"\n")

@@ -9,12 +9,12 @@ from jupyter_server.auth import IdentityProvider, User
 from tornado.web import RequestHandler
 
 #: Whatever goes wrong, requests pass after this long.
-_PATIENCE = 60
+_HOLD_TIMEOUT = 60
 
 
 def hold_requests(identities: IdentityProvider, until: asyncio.Event) -> None:
     """Makes requests wait for `until`, in `get_user`, which every handler calls first."""
-    get_user, give_up_at = identities.get_user, time.monotonic() + _PATIENCE
+    get_user, give_up_at = identities.get_user, time.monotonic() + _HOLD_TIMEOUT
 
     async def get_user_later(handler: RequestHandler) -> User | None:
         with suppress(TimeoutError):

@@ -11,7 +11,7 @@ from inspect import iscoroutinefunction
 
 from jupyter_client.multikernelmanager import MultiKernelManager
 
-_PATIENCE = 30
+_RESTART_TIMEOUT = 30
 
 
 def let_shutdowns_wait(kernels: MultiKernelManager) -> None:
@@ -26,7 +26,7 @@ def let_shutdowns_wait(kernels: MultiKernelManager) -> None:
         return
 
     async def wait_for_restarts(kernel_ids: list[str]) -> None:
-        give_up_at = time.monotonic() + _PATIENCE
+        give_up_at = time.monotonic() + _RESTART_TIMEOUT
         # A restart has one `ready` for its shutdown, and another for its start.
         while (left := give_up_at - time.monotonic()) > 0:
             ids = (each for each in kernel_ids if each in kernels and each not in pending)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from jupyterlab_vigil.core.bounded import BoundedDict
-from jupyterlab_vigil.core.cells import parse_cell_ref, parse_twin
+from jupyterlab_vigil.core.cells import parse_cell_ref, parse_duplicate_index
 from jupyterlab_vigil.core.durations import DurationError, format_duration, parse_duration
 from jupyterlab_vigil.core.messages import Message
 from jupyterlab_vigil.core.records import Execution, Job, new_id
@@ -25,7 +25,7 @@ _OPEN_JOBS = 100
 _LONGEST_NAME = 4096
 
 
-class KernelFacts(Protocol):
+class KernelInfo(Protocol):
     """What a job records of its kernel."""
 
     id: str
@@ -120,7 +120,7 @@ def presence_of(client: ClientSession) -> Callable[[], bool]:
 class Intake:
     """Groups one kernel's requests from websockets into jobs."""
 
-    def __init__(self, kernel: KernelFacts, store: JobStore, settings: Settings) -> None:
+    def __init__(self, kernel: KernelInfo, store: JobStore, settings: Settings) -> None:
         self._kernel = kernel
         self._store = store
         self._settings = settings
@@ -139,7 +139,7 @@ class Intake:
             page=_name(vigil.get("page")),
             cell_id=_name(metadata.get("cellId")),
             cell_index=as_count(vigil.get("cell_index")),
-            twin=parse_twin(vigil.get("twin")),
+            twin=parse_duplicate_index(vigil.get("twin")),
             home=parse_cell_ref(vigil.get("home")),
             edited_from=_name(vigil.get("edited_from")),
             # Its client has cleared the cell, which is a change already.

@@ -18,7 +18,7 @@ _ATTEMPTS, _ATTEMPT_INTERVAL = 3, 3
 #: A kernel says `busy` just before it starts to heed interrupts.
 _START_MARGIN = 0.05
 #: A person's Stop reaches a kernel that is held up by something else after this long.
-_START_PATIENCE = 1
+_START_TIMEOUT = 1
 
 
 class KernelControl(Protocol):
@@ -114,7 +114,7 @@ class Escalation:
     def begin(self) -> None:
         self._attempts = 0
         if self._started_at is None:
-            self._timer.ensure(_START_PATIENCE)
+            self._timer.ensure(_START_TIMEOUT)
         elif (early := self._started_at + _START_MARGIN - time.monotonic()) > 0:
             self._timer.start(early)
         else:

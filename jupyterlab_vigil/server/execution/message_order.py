@@ -19,7 +19,7 @@ from .shell_requests import PendingShellRequests
 #: Past these bounds, the sender's messages go ahead of its cells.
 _MAX_HELD, _MAX_HELD_SIZE = 10_000, 64 * 2**20
 #: How long a message is held before the running cell is suspected of waiting for it.
-_PATIENCE = 1
+_HOLD_TIMEOUT = 1
 _MAX_COMMS = 1000
 
 _AWAITS = re.compile(r"\bawait\b|\basync\s+(for|with)\b")
@@ -62,7 +62,7 @@ class MessageOrder:
         self._held = self._held_size = 0
         self._running: _Running | None = None
         self._review = Timer(self._release_awaited)
-        self._patience = Timer(self._on_impatience)
+        self._hold_timer = Timer(self._on_hold_timeout)
 
     def cell_waits(self, request: Request) -> None:
         if request.client:
@@ -84,7 +84,7 @@ class MessageOrder:
 
     def cell_runs(self, in_flight: InFlightRequest | None) -> None:
         self._running = _Running(in_flight.request, in_flight.request_state) if in_flight else None
-        self._patience.cancel()
+        self._hold_timer.cancel()
         self._watch()
 
     def cell_used_comm(self, message: Message) -> None:
@@ -112,7 +112,7 @@ class MessageOrder:
     def _watch(self) -> None:
         if self._held and self._running:
             self._review.ensure(0)
-            self._patience.ensure(_PATIENCE)
+            self._hold_timer.ensure(_HOLD_TIMEOUT)
 
     def _release_awaited(self) -> None:
         running = self._running
@@ -126,7 +126,7 @@ class MessageOrder:
         elif running.awaits:
             self._release_comms(lambda comm_id: True)
 
-    def _on_impatience(self) -> None:
+    def _on_hold_timeout(self) -> None:
         running = self._running
         if running is None:
             return
@@ -141,7 +141,7 @@ class MessageOrder:
             running.probed = True
             self._connection.probe(on_answer)
         if self._held:
-            self._patience.start(_PATIENCE)
+            self._hold_timer.start(_HOLD_TIMEOUT)
 
     def _release_comms(self, chosen: Callable[[str], bool]) -> None:
         """Releases messages of the chosen open comms. A `comm_open` may need a cell's target."""

@@ -9,7 +9,7 @@ from ..timer import Timer
 from ..transport.connection import KernelConnection
 
 #: How long the other half of an ending may take, with nothing else arriving.
-_PATIENCE = 0.5
+_END_TIMEOUT = 0.5
 #: The silence after which the kernel is asked: sooner if other requests wait.
 _SILENCE_IF_AWAITED, _SILENCE = 10, 60
 
@@ -37,7 +37,7 @@ class Recovery:
         return self._sentinel_unanswered and self._request_state.reply is None
 
     def expect_end(self) -> None:
-        self._timer.ensure(_PATIENCE)
+        self._timer.ensure(_END_TIMEOUT)
 
     def check_silence(self, awaited: bool) -> None:
         silence = time.monotonic() - self.last_message_at
@@ -82,12 +82,12 @@ class Recovery:
             self._on_answer(channel)
 
     def _probe(self) -> None:
-        if time.monotonic() - self.last_message_at >= _PATIENCE:
+        if time.monotonic() - self.last_message_at >= _END_TIMEOUT:
             if self._request_state.recover("its end was not reported"):
                 self._connection.probe(self._on_answer)
             self.changed.emit()
         if not self._request_state.over:
-            self._timer.start(_PATIENCE * 2**self._request_state.recoveries)
+            self._timer.start(_END_TIMEOUT * 2**self._request_state.recoveries)
 
     def _on_answer(self, channel: str) -> None:
         request_state = self._request_state

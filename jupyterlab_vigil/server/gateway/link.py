@@ -22,9 +22,9 @@ from ..transport.link import LinkEvent, LinkListener
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 5
 _PING_INTERVAL = 5
 #: Unanswered pings after which the connection counts as dropped...
-_PATIENCE = 4
+_MAX_MISSED_PINGS = 4
 #: ...and at its start, when a gateway reads nothing for up to a minute while it greets the kernel.
-_FIRST_PATIENCE = 15
+_MAX_MISSED_FIRST_PINGS = 15
 #: Tornado's default of 10 MB is less than some figures.
 _MAX_MESSAGE_SIZE = 100 * 2**20
 _MAX_UNSENT = 1000
@@ -58,7 +58,7 @@ class GatewayLink:
         self._socket: WebSocketClientConnection | None = None
         self._unsent: deque[Message] = deque(maxlen=_MAX_UNSENT)
         self._down = self._closed = self._has_received = False
-        self._patience = _FIRST_PATIENCE
+        self._pings_left = _MAX_MISSED_FIRST_PINGS
         self._task = asyncio.ensure_future(self._stay_connected())
 
     def send(self, message: Message) -> None:
@@ -113,7 +113,7 @@ class GatewayLink:
 
     async def _use(self, socket: WebSocketClientConnection) -> None:
         """Sends and reads on a connection until it drops."""
-        self._socket, self._patience = socket, _FIRST_PATIENCE
+        self._socket, self._pings_left = socket, _MAX_MISSED_FIRST_PINGS
         socket.on_pong = self._on_pong  # type: ignore[method-assign]
         duties = [
             asyncio.ensure_future(duty)
@@ -135,7 +135,7 @@ class GatewayLink:
     async def _read(self, socket: WebSocketClientConnection) -> None:
         count = 0
         while (frame := await socket.read_message()) is not None and not self._closed:
-            self._has_received, self._patience = True, _PATIENCE
+            self._has_received, self._pings_left = True, _MAX_MISSED_PINGS
             await self._receive(frame)
             count += 1
             if count % _BATCH == 0:
@@ -158,20 +158,20 @@ class GatewayLink:
     def _on_pong(self, data: bytes) -> None:
         # A connection made during a restart can be left with the old process's ports.
         if self._has_received:
-            self._patience = _PATIENCE
+            self._pings_left = _MAX_MISSED_PINGS
 
     async def _ping(self, socket: WebSocketClientConnection) -> None:
         """Pings until too many go unanswered. Tornado's own would time out behind a flood."""
         with suppress(WebSocketClosedError, OSError):
-            while self._patience > 0:
-                self._patience -= 1
+            while self._pings_left > 0:
+                self._pings_left -= 1
                 socket.ping()
                 await asyncio.sleep(_PING_INTERVAL)
 
     async def _check_kernel(self) -> None:
         """Polls until the kernel is gone. A gateway leaves a deleted kernel's websocket open."""
         while True:
-            await asyncio.sleep(_PING_INTERVAL * _PATIENCE)
+            await asyncio.sleep(_PING_INTERVAL * _MAX_MISSED_PINGS)
             try:
                 await gateway_request(self._manager.kernel_url, method="GET")
             except Exception as error:

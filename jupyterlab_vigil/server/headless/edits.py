@@ -83,7 +83,7 @@ class Editor:
             if edit.op == "delete" and (record := placed.get(made["index"])):
                 self._notebooks.drop(notebook, record)
             if edit.op == "delete":
-                self._cancel_homeless(notebook, loaded)
+                self._cancel_deleted(notebook, loaded)
             for lease in notebook.leases:
                 lease.notify("edit", edit=made, bases=bases, hash=new_hash)
         return made.get("index")
@@ -92,9 +92,11 @@ class Editor:
         """Keeps a started execution's output with its edited cell, as a page would."""
         cells = loaded.notebook["cells"]
         if record.execution.started_at and cells[index]["cell_type"] == "code":
-            self._notebooks.writer(notebook.path).rehome(record, CellIndex(cells).ref(index))
+            self._notebooks.writer(notebook.path).set_target_cell(
+                record, CellIndex(cells).ref(index)
+            )
 
-    def _cancel_homeless(self, notebook: Notebook, loaded: Loaded) -> None:
+    def _cancel_deleted(self, notebook: Notebook, loaded: Loaded) -> None:
         """Cancels the queued executions of `POST jobs` whose cell was deleted."""
         ids = {cell.get("id") for cell in loaded.notebook["cells"]}
         for record in list(notebook.records.values()):

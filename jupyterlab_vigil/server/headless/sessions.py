@@ -24,7 +24,7 @@ from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
 from .submission import Submission
 
-_SHUTDOWN_PATIENCE = 30
+_SHUTDOWN_TIMEOUT = 30
 _SERVERS_OWN = (PORT_VARIABLE, SECRET_VARIABLE)
 
 _Check = Callable[[], Awaitable[None]]
@@ -73,8 +73,8 @@ class Sessions:
         if kernel := self._supervisor.kernels.get(kernel_id):
             # Jupyter may be about to restart a kernel that has died.
             self._serverapp.kernel_manager.get_kernel(kernel_id).stop_restarter()
-            is_deaf = kernel.lifecycle.phase != "up"
-            await ensure_async(self._serverapp.kernel_manager.shutdown_kernel(kernel_id, is_deaf))
+            is_down = kernel.lifecycle.phase != "up"
+            await ensure_async(self._serverapp.kernel_manager.shutdown_kernel(kernel_id, is_down))
 
     @asynccontextmanager
     async def kernel_for(
@@ -154,7 +154,7 @@ class Sessions:
     async def _live_kernel(self, path: str) -> WatchedKernel | None:
         """Returns the kernel of a path, if any. It waits out one that is shutting down."""
         sessions = self._serverapp.session_manager
-        give_up_at = time.monotonic() + _SHUTDOWN_PATIENCE
+        give_up_at = time.monotonic() + _SHUTDOWN_TIMEOUT
         while await ensure_async(sessions.session_exists(path=path)):
             session = await ensure_async(sessions.get_session(path=path))
             await self._supervisor.refresh()

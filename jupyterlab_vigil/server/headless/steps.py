@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from jupyterlab_vigil.core.cells import CellIndex, Twin, is_runnable, tags_of
+from jupyterlab_vigil.core.cells import CellIndex, DuplicateIndex, is_runnable, tags_of
 from jupyterlab_vigil.core.durations import DurationError, parse_duration
 from jupyterlab_vigil.core.errors import Refusal
 from jupyterlab_vigil.core.messages import Message
@@ -25,7 +25,7 @@ class Step:
     may_fail: bool
     index: int | None = None
     cell_id: str | None = None
-    twin: Twin | None = None
+    duplicate_index: DuplicateIndex | None = None
 
     def request(self, job: Job, allow_input: bool, settings: Settings) -> Request:
         content = _content(
@@ -43,7 +43,7 @@ class Step:
             queued_at=time.time(),
             cell_id=self.cell_id,
             cell_index=self.index,
-            twin=self.twin,
+            twin=self.duplicate_index,
             timeout=capped(self.timeout, settings),
         )
         return Request(message, execution)
@@ -83,7 +83,7 @@ def steps_of(submission: Submission, notebook: Json, chosen: list[int] | None) -
                 may_fail=submission.allow_errors or "raises-exception" in tags_of(cell),
                 index=at,
                 cell_id=as_text(cell.get("id")),
-                twin=index.ref(at)["twin"],
+                duplicate_index=index.ref(at)["twin"],
             )
         )
     return steps

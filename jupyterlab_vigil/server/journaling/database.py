@@ -20,9 +20,9 @@ from .erasure import Scrubber
 T = TypeVar("T")
 
 #: Seconds to wait for a lock: long enough for another server's write...
-_LOCK_PATIENCE = 1
+_LOCK_TIMEOUT = 1
 #: ...and once that was in vain, so short that the calls in line behind it fail at once too.
-_SHORT_PATIENCE = 0.05
+_SHORT_LOCK_TIMEOUT = 0.05
 #: Seconds between tries of a file that could not be opened.
 _REOPEN_INTERVAL = 2
 
@@ -36,9 +36,9 @@ def _is_corruption(error: Exception) -> bool:
     return _code_of(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-def connect(path: Path | str, patience: float = _LOCK_PATIENCE) -> sqlite3.Connection:
+def connect(path: Path | str, lock_timeout: float = _LOCK_TIMEOUT) -> sqlite3.Connection:
     # SQLite's default rollback journal, not WAL: WAL breaks on a network file system.
-    db = sqlite3.connect(path, timeout=patience, isolation_level=None)
+    db = sqlite3.connect(path, timeout=lock_timeout, isolation_level=None)
     try:
         version_of(db)
         db.execute("PRAGMA foreign_keys = ON")
@@ -66,7 +66,7 @@ class Database:
         self.generation = 0
         self._db: sqlite3.Connection | None = None
         self._inode: int | None = None
-        self._patience: float = _LOCK_PATIENCE
+        self._lock_timeout: float = _LOCK_TIMEOUT
         self._reopen_at = 0.0
         self._server_lock = ServerLock(path, self.server.id)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="vigil-journal")
@@ -95,12 +95,12 @@ class Database:
     def _run(self, work: Callable[[sqlite3.Connection], T]) -> T:
         try:
             db = self._connection()
-            db.execute(f"PRAGMA busy_timeout = {round(self._patience * 1000)}")
+            db.execute(f"PRAGMA busy_timeout = {round(self._lock_timeout * 1000)}")
             changes = db.total_changes
             result = work(db)
         except sqlite3.Error as error:
             if _code_of(error) == sqlite3.SQLITE_BUSY:
-                self._patience = _SHORT_PATIENCE
+                self._lock_timeout = _SHORT_LOCK_TIMEOUT
             elif _is_corruption(error) and self._db and not self.in_memory:
                 self._forget_file()
                 with suppress(OSError):
@@ -108,7 +108,7 @@ class Database:
             raise
         # Reads can pass a lock that keeps writes out.
         if db.total_changes != changes:
-            self._patience = _LOCK_PATIENCE
+            self._lock_timeout = _LOCK_TIMEOUT
         return result
 
     def _connection(self) -> sqlite3.Connection:
@@ -160,7 +160,7 @@ class Database:
         self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         if not self.path.exists():
             os.close(os.open(self.path, os.O_CREAT | os.O_WRONLY, 0o600))
-        return connect(self.path, self._patience)
+        return connect(self.path, self._lock_timeout)
 
     def _leave_memory(self, memory: sqlite3.Connection) -> sqlite3.Connection:
         """Moves what memory holds into the file, if it can. Returns the connection to use."""

@@ -164,12 +164,12 @@ class KernelProcess:
         kills = self.cgroup.oom_kills() if self.cgroup and code == -9 else None
         if self.cgroup and kills and self._oom_kills and kills > self._oom_kills[0]:
             bound = self.cgroup.limit_and_use()
-            facts = (
+            details = (
                 f"the limit is {format_size(bound[0])}" if bound else "the machine had none left"
             )
             if last_reading:
-                facts += f", and the last reading was {format_size(last_reading)}"
-            return f"Ran out of memory and was killed by SIGKILL: {facts}"
+                details += f", and the last reading was {format_size(last_reading)}"
+            return f"Ran out of memory and was killed by SIGKILL: {details}"
         if time.monotonic() - self.interrupted_at < _INTERRUPT_WINDOW:
             return f"{cause} when it was interrupted"
         return cause

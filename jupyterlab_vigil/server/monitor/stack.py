@@ -18,7 +18,7 @@ from .stacks.parsing import RawThread, parse_py_spy
 _AT_ONCE = asyncio.Semaphore(2)
 
 
-class LookError(Exception):
+class StackError(Exception):
     """No stack could be read. With `is_lasting`, another try will not help."""
 
     def __init__(self, reason: str, is_lasting: bool = False) -> None:
@@ -26,10 +26,10 @@ class LookError(Exception):
         self.is_lasting = is_lasting
 
 
-async def look_at(kernel_pid: int, python_pid: int) -> list[RawThread]:
+async def read_stacks(kernel_pid: int, python_pid: int) -> list[RawThread]:
     """Reads a kernel's stacks. The pids differ where a wrapper script has started its Python."""
     async with _AT_ONCE:
-        return await asyncio.to_thread(_look_at, kernel_pid, python_pid)
+        return await asyncio.to_thread(_read_stacks, kernel_pid, python_pid)
 
 
 def main_thread_time(pid: int) -> bytes | None:
@@ -49,16 +49,16 @@ def find_py_spy() -> str | None:
     return shutil.which("py-spy", path=folders) or shutil.which("py-spy")
 
 
-def _look_at(kernel_pid: int, python_pid: int) -> list[RawThread]:
+def _read_stacks(kernel_pid: int, python_pid: int) -> list[RawThread]:
     if (program := find_py_spy()) is None:
-        raise LookError("py-spy is not installed", is_lasting=True)
+        raise StackError("py-spy is not installed", is_lasting=True)
     try:
         has_worked, text = ask_reader(kernel_pid, python_pid) or run_py_spy(program, python_pid)
         if has_worked:
             return parse_py_spy(text)
     except (OSError, subprocess.TimeoutExpired, ValueError, LookupError) as error:
-        raise LookError(one_line(str(error))) from None
+        raise StackError(one_line(str(error))) from None
     reason = text.decode(errors="replace").strip().partition("\n")[0]
     if "permission" in reason.lower() or "not permitted" in reason:
-        raise LookError("this system does not let it read another process's memory", True)
-    raise LookError(one_line(reason.removeprefix("Error: ")) or "py-spy failed")
+        raise StackError("this system does not let it read another process's memory", True)
+    raise StackError(one_line(reason.removeprefix("Error: ")) or "py-spy failed")

@@ -25,7 +25,7 @@ from ..compat.validation_log import unquoted_validation
 from ..faults import describe_io_error
 
 #: Tools such as git remove a file, or empty it, a moment before they write it anew.
-_SECOND_LOOKS = (0.05, 0.1, 0.2)
+_RETRY_DELAYS = (0.05, 0.1, 0.2)
 #: No code cell takes fewer bytes of a file.
 _SMALLEST_CELL = 30
 _TIME_PER_CELL, _TIME_PER_BYTE = 3e-4, 2e-8
@@ -155,9 +155,9 @@ class NotebookFiles:
             loaded.holds_outputs = path.endswith(".ipynb") or "ipynb" in formats
         return loaded
 
-    async def read_patiently(self, path: str, known: Loaded | None = None) -> Loaded:
+    async def read_with_retries(self, path: str, known: Loaded | None = None) -> Loaded:
         """As `read`, but waits a moment for a file that another program may be writing."""
-        for delay in _SECOND_LOOKS:
+        for delay in _RETRY_DELAYS:
             try:
                 return await self.read(path, known)
             except Refusal:
@@ -165,8 +165,8 @@ class NotebookFiles:
         return await self.read(path)
 
     async def is_gone(self, path: str) -> bool:
-        """Whether a file is missing, after waiting a moment as `read_patiently` does."""
-        for delay in (0, *_SECOND_LOOKS):
+        """Whether a file is missing, after waiting a moment as `read_with_retries` does."""
+        for delay in (0, *_RETRY_DELAYS):
             await asyncio.sleep(delay)
             if await ensure_async(self._contents.file_exists(path)):
                 return False

@@ -123,7 +123,7 @@ class Notebook:
         latest: dict[str, Record] = {}
         return [old for each in records for old in _replace_earlier_runs(each, latest)]
 
-    def forerunners(self, shown: Collection[str]) -> list[Record]:
+    def earlier_runs(self, shown: Collection[str]) -> list[Record]:
         """Returns the earlier runs, with other code, of the cells that show these executions."""
         found, cell_ids = [], set()
         for record in reversed(self.records.values()):

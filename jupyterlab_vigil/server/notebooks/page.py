@@ -154,13 +154,13 @@ class Page:
                 self._store.journal.save_job(job)
 
     def _saved(self, lease: Lease, message: Json) -> None:
-        revisions, homes = as_dict(message.get("revisions")), as_dict(message.get("homes"))
+        revisions, targets = as_dict(message.get("revisions")), as_dict(message.get("homes"))
         lease.saving_until = 0
         lease.notebook.page_saves += 1
         lease.notebook.saved_by_page = as_text(message.get("hash"))
         writer = self._notebooks.writer(lease.notebook.path)
         unseen = _ids(message.get("unseen"))
-        for record in lease.notebook.forerunners(revisions):
+        for record in lease.notebook.earlier_runs(revisions):
             if not (record.execution.active or record.is_offered or record.execution.id in unseen):
                 self._notebooks.drop(lease.notebook, record)
         # An event may drop a record.
@@ -172,8 +172,8 @@ class Page:
                 writer.note_saved(record, revision)
             elif execution_id in unseen:
                 writer.doubt(record)
-            if execution_id in homes:
-                writer.rehome(record, parse_cell_ref(homes[execution_id]))
+            if execution_id in targets:
+                writer.set_target_cell(record, parse_cell_ref(targets[execution_id]))
         writer.update_offers()
         writer.after_cell()
 

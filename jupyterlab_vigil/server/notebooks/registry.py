@@ -57,7 +57,7 @@ class Notebooks:
         self._store = store
         self._faults = faults
         self._writers: dict[str, WriteBack] = {}
-        self._homes: dict[str, Notebook] = {}
+        self._by_execution: dict[str, Notebook] = {}
         store.state_changed.connect(self._on_state)
         store.outputs_changed.connect(self._on_outputs)
         assert serverapp.event_logger is not None
@@ -74,21 +74,21 @@ class Notebooks:
         return writer
 
     def find(self, execution_id: str) -> tuple[Notebook, Record] | None:
-        notebook = self._homes.get(execution_id)
+        notebook = self._by_execution.get(execution_id)
         return (notebook, notebook.records[execution_id]) if notebook else None
 
     def drop(self, notebook: Notebook, record: Record) -> None:
         """Forgets a record, so that its output never returns to the cell. The job keeps it."""
         execution = record.execution
         if notebook.records.pop(execution.id, None):
-            del self._homes[execution.id]
+            del self._by_execution[execution.id]
             execution.settled, execution.claimed = True, False
             self._store.journal.save(execution)
 
     def clear(self, notebook: Notebook, record: Record) -> None:
         """Hides or drops the output so far, which the user has cleared or replaced."""
         execution = record.execution
-        for earlier in notebook.forerunners({execution.id}):
+        for earlier in notebook.earlier_runs({execution.id}):
             if earlier.state in UNWANTED or not earlier.unsaved:
                 self.drop(notebook, earlier)
         if execution.active and execution.area:
@@ -160,7 +160,7 @@ class Notebooks:
 
     def resume(self, execution: Execution) -> None:
         """Takes up an execution of an earlier host. No page has a lease on it any more."""
-        if execution.id not in self._homes:
+        if execution.id not in self._by_execution:
             saved = execution.revision if execution.settled and execution.may_write else 0
             self._claim(Record(execution, saved=saved))
         if found := self.find(execution.id):
@@ -202,7 +202,7 @@ class Notebooks:
             # Of a job that this server has dealt with, memory knows better than the journal.
             is_known, job.target = job.target is not None, notebook.path
             for execution in job.executions:
-                if execution.id not in ids or execution.id in self._homes:
+                if execution.id not in ids or execution.id in self._by_execution:
                     continue
                 if is_known and execution.settled:
                     continue
@@ -214,13 +214,13 @@ class Notebooks:
                 else:
                     state = SaveState.IN_DOUBT if is_saved_over else SaveState.HELD
                     earlier.append(Record(execution, state))
-                    self._homes[execution.id] = notebook
+                    self._by_execution[execution.id] = notebook
         for obsolete in notebook.add_earlier(earlier):
             self.drop(notebook, obsolete)
         self.writer(notebook.path).at_once()
 
     def _add(self, notebook: Notebook, record: Record) -> None:
-        self._homes[record.execution.id] = notebook
+        self._by_execution[record.execution.id] = notebook
         record.execution.claimed = True
         for obsolete in notebook.add(record):
             self.drop(notebook, obsolete)
@@ -289,7 +289,7 @@ class Notebooks:
         """Drops a notebook from memory. What is unsaved stays so in the journal, for `recall`."""
         del self._writers[notebook.path]
         for execution_id in notebook.records:
-            del self._homes[execution_id]
+            del self._by_execution[execution_id]
         notebook.records = {}
 
     async def _on_contents(self, logger: object, schema_id: str, data: Json) -> None:

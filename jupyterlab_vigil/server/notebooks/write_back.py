@@ -108,11 +108,11 @@ class WriteBack:
         record.saved = revision
         self.note_change(record)
 
-    def rehome(self, record: Record, home: CellRef | None) -> None:
+    def set_target_cell(self, record: Record, target: CellRef | None) -> None:
         """Notes that someone saved the output under this cell, or with None, under no cell."""
-        self.apply(record, SaveEvent.CELL_SAVED if home else SaveEvent.CELL_REPLACED)
-        if home:
-            record.execution.home = home
+        self.apply(record, SaveEvent.CELL_SAVED if target else SaveEvent.CELL_REPLACED)
+        if target:
+            record.execution.home = target
             self._store.journal.save(record.execution)
 
     def give_up(self, record: Record) -> None:
@@ -206,7 +206,7 @@ class WriteBack:
 
     async def _write(self, path: str, due: set[Record]) -> None:
         notebook, page_saves = self.notebook, self.notebook.page_saves
-        loaded = await self._files.read_patiently(path, self._take_known())
+        loaded = await self._files.read_with_retries(path, self._take_known())
         if path != notebook.path:
             raise NotFound("It was renamed.")
         offered = {record for record in notebook.records.values() if record.is_offered}

@@ -33,20 +33,20 @@ class Heartbeat:
         self._store = store
         self._interval = interval
         self._log = log
-        self._beat_at, self._revision = 0.0, 0
+        self._heartbeat_at, self._revision = 0.0, 0
         self._tick_timer = Timer(self._tick)
-        self._beat_timer = Timer(self._beat)
+        self._heartbeat_timer = Timer(self._publish_heartbeat)
         queue.sent.connect(self._start)
         queue.ended.connect(self._stop)
 
     def _start(self, in_flight: InFlightRequest) -> None:
         self._tick_timer.ensure(_TICK)
-        self._beat_at, self._revision = time.time(), 0
+        self._heartbeat_at, self._revision = time.time(), 0
         if self._interval:
-            self._beat_timer.start(self._interval)
+            self._heartbeat_timer.start(self._interval)
 
     def _stop(self, in_flight: InFlightRequest) -> None:
-        self._beat_timer.cancel()
+        self._heartbeat_timer.cancel()
         note_activity(self._manager)
         # Where the kernel's `idle` was lost, Jupyter would say busy for good.
         self._manager.execution_state = "idle"
@@ -68,15 +68,15 @@ class Heartbeat:
             if execution.progress or execution.estimate:
                 self._store.publish_soon(execution)
 
-    def _beat(self) -> None:
-        self._beat_timer.start(self._interval)
+    def _publish_heartbeat(self) -> None:
+        self._heartbeat_timer.start(self._interval)
         execution = self._running
         if execution is None:
             return
-        since, self._beat_at = self._beat_at, time.time()
-        execution.refresh(self._beat_at)
+        since, self._heartbeat_at = self._heartbeat_at, time.time()
+        execution.refresh(self._heartbeat_at)
         doing = "waiting for input" if execution.state == "input" else "still running"
-        state = f"{doing} ({format_duration(self._beat_at - (execution.started_at or since))})"
+        state = f"{doing} ({format_duration(self._heartbeat_at - (execution.started_at or since))})"
         job_id = execution.job.id
         self._log.info("Job %s, execution %s: %s", job_id, execution.id, state)
         # A widget's bar counts as output, but brings no line.

@@ -14,7 +14,7 @@ from ..execution.queue import ExecutionQueue
 from ..faults import Faults
 from ..jobs.store import JobStore
 from ..monitor.crash import CrashRecords, prepare_setup
-from ..monitor.stack import LookError, look_at, main_thread_time
+from ..monitor.stack import StackError, main_thread_time, read_stacks
 from ..monitor.stacks.known_cells import KnownCell, KnownCells
 from ..monitor.stacks.locating import Location, locate
 from ..monitor.stacks.parsing import TOP_LEVEL, RawThread, parse_fault_dump, parse_traceback
@@ -25,9 +25,9 @@ from .lifecycle import Lifecycle
 
 #: Other kernels that speak Python, such as Spark's, run the code elsewhere.
 _IMPLEMENTATIONS = ("ipython", "xeus-python")
-_FIRST_LOOK = 1
+_FIRST_SAMPLE_DELAY = 1
 #: A cell that takes the GIL at once keeps its kernel from saying that it has started.
-_START_PATIENCE = 0.25
+_START_TIMEOUT = 0.25
 #: The range of the random pause between samples, which keeps them out of step with a loop.
 _PAUSE = (0.5, 1.4)
 #: A stack that changes while it is read may not make sense.
@@ -65,9 +65,9 @@ class LineWatch:
         self._cells = KnownCells()
         self._run: _Run | None = None
         #: Whether a sample of this process has worked. False once sampling is given up.
-        self._can_look: bool | None = None
-        self._timer = Timer(lambda: faults.spawn("look at a cell", self._look_again()))
-        self._start_timer = Timer(lambda: faults.spawn("look at a cell", self._look_for_start()))
+        self._can_sample: bool | None = None
+        self._timer = Timer(lambda: faults.spawn("look at a cell", self._sample_again()))
+        self._start_timer = Timer(lambda: faults.spawn("look at a cell", self._detect_start()))
         connection.setup_code = self._prepare_setup
         lifecycle.changed.connect(lambda: faults.call("look at a cell", self._on_phase))
         queue.sent.connect(self._on_sent)
@@ -79,7 +79,7 @@ class LineWatch:
         """Samples now, however young the running cell is."""
         if run := self._current_run():
             for _ in range(_MAX_FAILURES):
-                if await self._look(run):
+                if await self._sample(run):
                     break
 
     @property
@@ -98,12 +98,12 @@ class LineWatch:
 
     async def _read_stacks(self, pid: int) -> list[RawThread]:
         process = self._lifecycle.process
-        return await look_at(process.pid if process else pid, pid)
+        return await read_stacks(process.pid if process else pid, pid)
 
     def _on_phase(self) -> None:
         process = self._lifecycle.process
         if self._lifecycle.phase == "starting":
-            self._cells, self._can_look = KnownCells(), None
+            self._cells, self._can_sample = KnownCells(), None
         elif self._lifecycle.phase == "up" and process and self._applies:
             process.records = process.records or CrashRecords.find(process.pid)
 
@@ -113,31 +113,31 @@ class LineWatch:
 
     def _on_sent(self, in_flight: InFlightRequest) -> None:
         if in_flight.execution and self._applies:
-            self._timer.start(_FIRST_LOOK)
-            self._start_timer.start(_START_PATIENCE)
+            self._timer.start(_FIRST_SAMPLE_DELAY)
+            self._start_timer.start(_START_TIMEOUT)
 
-    async def _look_for_start(self) -> None:
+    async def _detect_start(self) -> None:
         in_flight, pid = self._queue.in_flight, self._pid
         if not (in_flight and in_flight.execution and pid) or in_flight.request_state.started:
             return
         cell, frames = KnownCell.of(in_flight.execution), []
-        with suppress(LookError):
+        with suppress(StackError):
             frames = locate(await self._read_stacks(pid), cell, self._cells, True).stack["frames"]
         if any(frame.get("execution_id") == cell.execution_id for frame in frames):
             in_flight.request_state.saw_activity()
             in_flight.update()
-        elif in_flight is self._queue.in_flight and self._can_look is not False:
-            self._start_timer.start(_FIRST_LOOK)
+        elif in_flight is self._queue.in_flight and self._can_sample is not False:
+            self._start_timer.start(_FIRST_SAMPLE_DELAY)
 
     def _current_run(self) -> _Run | None:
         execution = self._queue.running
-        if not (execution and execution.started_at and self._applies) or self._can_look is False:
+        if not (execution and execution.started_at and self._applies) or self._can_sample is False:
             return None
         if self._run is None:
             self._run = _Run(execution, LineTimes(execution.started_at))
         return self._run
 
-    async def _look_again(self) -> None:
+    async def _sample_again(self) -> None:
         in_flight = self._queue.in_flight
         run, has_worked = self._current_run(), True
         thread_time = main_thread_time(self._pid or 0) if run else None
@@ -145,33 +145,33 @@ class LineWatch:
             # It has slept since the last sample.
             run.times.add(run.execution.line, time.time())
         elif run:
-            has_worked = await self._look(run)
+            has_worked = await self._sample(run)
             run.thread_time = thread_time if has_worked else None
-        if in_flight and in_flight is self._queue.in_flight and self._can_look is not False:
+        if in_flight and in_flight is self._queue.in_flight and self._can_sample is not False:
             hurries = run and not has_worked and run.failures < _MAX_FAILURES
             self._timer.start(_RETRY_PAUSE if hurries else random.uniform(*_PAUSE))
 
-    async def _look(self, run: _Run) -> bool:
+    async def _sample(self, run: _Run) -> bool:
         """Takes one sample. Returns False if it failed, and is worth another try."""
-        if run is not self._run or self._can_look is False or (pid := self._pid) is None:
+        if run is not self._run or self._can_sample is False or (pid := self._pid) is None:
             return True
         try:
             threads = await self._read_stacks(pid)
-        except LookError as error:
+        except StackError as error:
             if run is self._run:
                 self._on_failure(run, error)
             return False
         if run is self._run:
-            self._can_look, run.failures = True, 0
+            self._can_sample, run.failures = True, 0
             self._move(run, locate(threads, KnownCell.of(run.execution), self._cells, True))
         return True
 
-    def _on_failure(self, run: _Run, error: LookError) -> None:
+    def _on_failure(self, run: _Run, error: StackError) -> None:
         run.failures += 1
-        if error.is_lasting or (run.failures > 2 * _MAX_FAILURES and self._can_look is None):
-            self._can_look = False
+        if error.is_lasting or (run.failures > 2 * _MAX_FAILURES and self._can_sample is None):
+            self._can_sample = False
             self._faults.show("lines", f"Vigil cannot show the line that a cell is on: {error}.")
-        if run.failures >= _MAX_FAILURES or self._can_look is False:
+        if run.failures >= _MAX_FAILURES or self._can_sample is False:
             self._move(run, None)
 
     def _move(self, run: _Run, location: Location | None) -> None:

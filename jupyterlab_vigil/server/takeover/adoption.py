@@ -21,15 +21,15 @@ from ..jobs.store import JobStore
 from ..notebooks.registry import Notebooks
 from ..settings import Settings
 from ..supervisor.supervisor import Supervisor
-from .inheritance import Inheritance, read_inheritance
 from .keepers import Keepers
-from .process import Grant, claim
+from .process import Handover, claim
 from .restore import restore
+from .saved_state import SavedState, read_saved_state
 
 #: Requests to the server wait at most this long for a kernel's backlog.
-_CATCH_UP_PATIENCE = 10
+_CATCH_UP_TIMEOUT = 10
 #: A locked journal is waited for: a cell that goes on without it loses its earlier output.
-_JOURNAL_PATIENCE, _JOURNAL_PAUSE = 30, 0.2
+_JOURNAL_TIMEOUT, _JOURNAL_PAUSE = 30, 0.2
 
 
 class Adoption:
@@ -60,8 +60,8 @@ class Adoption:
         with await asyncio.to_thread(lock_registry):
             found = await asyncio.to_thread(find_keepers)
             paths = [path for path, keeper in found.items() if self._is_for_this_host(keeper)]
-            grants = await asyncio.gather(*(claim(path, self._keepers.host) for path in paths))
-        await asyncio.gather(*map(self._adopt_or_hand_back, filter(None, grants)))
+            handovers = await asyncio.gather(*(claim(path, self._keepers.host) for path in paths))
+        await asyncio.gather(*map(self._adopt_or_hand_back, filter(None, handovers)))
         await self._store.journal.flush()
 
     def _is_for_this_host(self, keeper: KeeperDescription) -> bool:
@@ -74,38 +74,38 @@ class Adoption:
         is_free = not keeper["is_hosted"] or theirs["role"] == "stand-in"
         return is_free and os.path.realpath(theirs["root"]) == os.path.realpath(mine["root"])
 
-    async def _adopt_or_hand_back(self, grant: Grant) -> None:
-        kernel_id = grant.description["kernel"]["id"]
+    async def _adopt_or_hand_back(self, handover: Handover) -> None:
+        kernel_id = handover.description["kernel"]["id"]
         try:
-            found = await self._read(grant)
-            await self._start_manager(grant)
+            found = await self._read(handover)
+            await self._start_manager(handover)
         except Exception as error:
-            self._keepers.grants.pop(kernel_id, None)
-            await grant.process.channel.close()
+            self._keepers.handovers.pop(kernel_id, None)
+            await handover.process.channel.close()
             reason = one_line(f"{type(error).__name__}: {error}")
             text = f"The kernel {kernel_id} goes on, but this server cannot take it over: {reason}."
             self._faults.show(f"adopt {kernel_id}", text, error)
             return
-        await self._faults.attempt("take over a kernel", self._resume(grant, found))
-        grant.process.awaits_restore = False
+        await self._faults.attempt("take over a kernel", self._resume(handover, found))
+        handover.process.awaits_restore = False
 
-    async def _read(self, grant: Grant) -> Inheritance:
+    async def _read(self, handover: Handover) -> SavedState:
         limit = self._settings.max_output_size
-        read, kernel_id = self._store.journal.database.read, grant.description["kernel"]["id"]
-        give_up_at, has_warned = time.monotonic() + _JOURNAL_PATIENCE, False
+        read, kernel_id = self._store.journal.database.read, handover.description["kernel"]["id"]
+        give_up_at, has_warned = time.monotonic() + _JOURNAL_TIMEOUT, False
         while time.monotonic() < give_up_at:
             try:
-                return await read(lambda db: read_inheritance(db, grant, limit))
+                return await read(lambda db: read_saved_state(db, handover, limit))
             except Unavailable as error:
                 if not has_warned:
                     self._faults.log.warning("Kernel %s: its takeover waits. %s", kernel_id, error)
                 has_warned = True
             await asyncio.sleep(_JOURNAL_PAUSE)
-        return await asyncio.to_thread(read_inheritance, None, grant, limit)
+        return await asyncio.to_thread(read_saved_state, None, handover, limit)
 
-    async def _start_manager(self, grant: Grant) -> None:
-        kernel, kernels = grant.description["kernel"], self._serverapp.kernel_manager
-        self._keepers.grants[kernel["id"]] = grant
+    async def _start_manager(self, handover: Handover) -> None:
+        kernel, kernels = handover.description["kernel"], self._serverapp.kernel_manager
+        self._keepers.handovers[kernel["id"]] = handover
         cwd = kernel["cwd"] if os.path.isdir(kernel["cwd"] or "") else self._serverapp.root_dir
         await kernels.start_kernel(
             kernel_id=kernel["id"],
@@ -114,12 +114,12 @@ class Adoption:
             env={**os.environ, **kernel["env"]},
         )
         await asyncio.wrap_future(kernels.get_kernel(kernel["id"]).ready)
-        if kernel["id"] in self._keepers.grants:
+        if kernel["id"] in self._keepers.handovers:
             await kernels.shutdown_kernel(kernel["id"], now=True)
             raise LookupError(f"the kernelspec {kernel['name']} names another provisioner now")
 
-    async def _resume(self, grant: Grant, found: Inheritance) -> None:
-        description = grant.description["kernel"]
+    async def _resume(self, handover: Handover, found: SavedState) -> None:
+        description = handover.description["kernel"]
         kernel, caught_up = self._supervisor.watch(description["id"]), asyncio.Event()
         assert kernel is not None
 
@@ -135,11 +135,11 @@ class Adoption:
             self._keepers.to_leave.add(kernel.id)
         for session in found.kernel.get("sessions", ()):
             await self._restore_session(kernel.id, **session)
-        if grant.side_channel and (secret := description["side_channel_secret"]):
-            await self._comms.side_channel.serve(grant.side_channel, secret)
+        if handover.side_channel and (secret := description["side_channel_secret"]):
+            await self._comms.side_channel.serve(handover.side_channel, secret)
         self._faults.log.info("Kernel %s: taken over", kernel.id)
         with suppress(TimeoutError):
-            await asyncio.wait_for(caught_up.wait(), _CATCH_UP_PATIENCE)
+            await asyncio.wait_for(caught_up.wait(), _CATCH_UP_TIMEOUT)
 
     async def _restore_session(self, kernel_id: str, id: str, **session: str) -> None:
         sessions = self._serverapp.session_manager

@@ -16,7 +16,7 @@ from ..timer import Timer
 
 #: The longest that one kernel's flood holds the event loop.
 _BATCH_TIME = 0.005
-_CLOSE_PATIENCE = 2
+_CLOSE_TIMEOUT = 2
 
 #: Yields wherever the event loop may run: the number of a message, once it is dealt with.
 Steps = Iterator[int | None]
@@ -98,7 +98,7 @@ class KeeperChannel:
 
     async def close(self) -> None:
         self.freeze()
-        give_up_at = time.monotonic() + _CLOSE_PATIENCE
+        give_up_at = time.monotonic() + _CLOSE_TIMEOUT
         while self._unwritten and time.monotonic() < give_up_at:
             await asyncio.sleep(0.01)
         self._unwritten.clear()

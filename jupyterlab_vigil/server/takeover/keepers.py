@@ -24,7 +24,7 @@ from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
 from . import process
 from .checkpoint import Checkpoint
-from .process import Grant, KeptProcess
+from .process import Handover, KeptProcess
 from .provisioner import PROVISIONER_NAME, KeeperProvisioner, channel_of, kept_process_of
 
 _STORE_INTERVAL = 0.5
@@ -70,7 +70,7 @@ class Keepers:
         self.host = host
         self.checkpoints: dict[str, Checkpoint] = {}
         #: Kernels that were claimed, until their provisioner asks for them.
-        self.grants: dict[str, Grant] = {}
+        self.handovers: dict[str, Handover] = {}
         #: The kernels that are to outlive a deliberate stop.
         self.to_leave: set[str] = set()
         self._kernels = serverapp.kernel_manager
@@ -113,8 +113,8 @@ class Keepers:
         is_own = manager.parent is self._kernels and self._loop is asyncio.get_running_loop()
         return is_own and not self._serves_one_run
 
-    def grant_for(self, kernel_id: str) -> Grant | None:
-        return self.grants.pop(kernel_id, None)
+    def take_handover(self, kernel_id: str) -> Handover | None:
+        return self.handovers.pop(kernel_id, None)
 
     async def launch(
         self, command: list[str], env: dict[str, str], kernel: KernelDescription

@@ -27,7 +27,7 @@ from jupyterlab_vigil.keeper.stand_in_launcher import remove_file
 from ..monitor.process import ReportedProcess
 from .channel import KeeperChannel
 
-_PATIENCE = 20
+_KEEPER_TIMEOUT = 20
 
 
 class KeptProcess(ReportedProcess):
@@ -66,7 +66,7 @@ class KeptProcess(ReportedProcess):
         await self.channel.close()
         if self._keeper:
             with suppress(subprocess.TimeoutExpired):
-                await asyncio.to_thread(self._keeper.wait, _PATIENCE)
+                await asyncio.to_thread(self._keeper.wait, _KEEPER_TIMEOUT)
 
     def _on_exit(self, code: int | None) -> None:
         if self.returncode is not None:
@@ -111,7 +111,7 @@ def _launch(order: Json, fds: list[int]) -> tuple[socket.socket, "subprocess.Pop
             )
         on_failure.callback(keeper.wait)
         on_failure.callback(keeper.kill)
-        peer.settimeout(_PATIENCE)
+        peer.settimeout(_KEEPER_TIMEOUT)
         send_opening(peer, {**order, "path": path}, fds=[listener.fileno(), *fds])
         answer = receive_opening(peer)[0].header
         on_failure.pop_all()
@@ -119,7 +119,7 @@ def _launch(order: Json, fds: list[int]) -> tuple[socket.socket, "subprocess.Pop
 
 
 @dataclass
-class Grant:
+class Handover:
     """What a keeper hands to the host whose claim it accepts."""
 
     description: KeeperDescription
@@ -130,12 +130,12 @@ class Grant:
     side_channel: socket.socket | None
 
 
-async def claim(path: str, host: Host) -> Grant | None:
+async def claim(path: str, host: Host) -> Handover | None:
     """Claims a keeper's kernel. Returns None if another server has it, or the keeper has gone."""
 
     def ask() -> tuple[socket.socket, Json, list[bytes], list[int]]:
         with ExitStack() as on_failure:
-            peer = on_failure.enter_context(connect(path, _PATIENCE))
+            peer = on_failure.enter_context(connect(path, _KEEPER_TIMEOUT))
             send_opening(peer, {"type": "claim", "host": host}, fds=[1, 2])
             (header, parts), fds = receive_opening(peer)
             on_failure.pop_all()
@@ -148,7 +148,7 @@ async def claim(path: str, host: Host) -> Grant | None:
     if header["type"] != "granted":
         peer.close()
         return None
-    return Grant(
+    return Handover(
         description=cast(KeeperDescription, header),
         process=KeptProcess(header["pid"], KeeperChannel(peer, header["stored"], header["last"])),
         checkpoint=dict(zip(header["keys"], parts, strict=True)),

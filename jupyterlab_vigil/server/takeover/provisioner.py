@@ -11,7 +11,7 @@ from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 from jupyterlab_vigil.keeper.protocol import KernelDescription
 
 from .channel import KeeperChannel
-from .process import Grant, KeptProcess
+from .process import Handover, KeptProcess
 
 #: The name of its entry point.
 PROVISIONER_NAME = "vigil-provisioner"
@@ -25,7 +25,7 @@ class KeeperService(Protocol):
 
     def serves(self, manager: KernelManager) -> bool: ...
 
-    def grant_for(self, kernel_id: str) -> Grant | None: ...
+    def take_handover(self, kernel_id: str) -> Handover | None: ...
 
     async def launch(
         self, command: list[str], env: dict[str, str], kernel: KernelDescription
@@ -40,16 +40,16 @@ class KeeperProvisioner(LocalProvisioner):
     #: Jupyter makes provisioners by name, so there is no way to pass it in.
     service: ClassVar[KeeperService | None] = None
     kept: KeptProcess | None = None
-    _grant: Grant | None = None
+    _handover: Handover | None = None
     _own_env: dict[str, str]
 
     async def pre_launch(self, **kwargs: Any) -> dict[str, Any]:
         env = kwargs.get("env") or {}
         self._own_env = {key: env[key] for key in env if os.environ.get(key) != env[key]}
-        self._grant = self.service.grant_for(self.kernel_id) if self.service else None
-        if self._grant is None:
+        self._handover = self.service.take_handover(self.kernel_id) if self.service else None
+        if self._handover is None:
             return await super().pre_launch(**kwargs)
-        kernel, manager = self._grant.description["kernel"], self._manager
+        kernel, manager = self._handover.description["kernel"], self._manager
         manager.connection_file = kernel["connection_file"]
         manager.load_connection_info(kernel["connection"])  # type: ignore[arg-type]
         manager.write_connection_file(jupyter_session=kernel["env"].get("JPY_SESSION_NAME", ""))
@@ -63,10 +63,10 @@ class KeeperProvisioner(LocalProvisioner):
         return {**kwargs, "cmd": []}
 
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
-        grant, self._grant = self._grant, None
-        self.kept = grant.process if grant else None
+        handover, self._handover = self._handover, None
+        self.kept = handover.process if handover else None
         service = self.service
-        if not grant and service and service.serves(self._manager) and _is_plain(kwargs):
+        if not handover and service and service.serves(self._manager) and _is_plain(kwargs):
             self.kept = await service.launch(cmd, kwargs["env"], self._describe(kwargs.get("cwd")))
         if self.kept is None:
             return await super().launch_kernel(cmd, **kwargs)

@@ -9,12 +9,12 @@ from ..notebooks.registry import Notebooks
 from ..supervisor.kernel import WatchedKernel
 from ..transport.parents import LastParent
 from .checkpoint import Checkpoint
-from .inheritance import Inheritance
+from .saved_state import SavedState
 from .snapshot import load_message
 
 
 def restore(
-    found: Inheritance,
+    found: SavedState,
     kernel: WatchedKernel,
     checkpoint: Checkpoint,
     store: JobStore,
@@ -52,7 +52,7 @@ def restore(
     return go_on
 
 
-def _restore_kernel(found: Inheritance, kernel: WatchedKernel) -> None:
+def _restore_kernel(found: SavedState, kernel: WatchedKernel) -> None:
     state, lifecycle = found.queue, kernel.lifecycle
     lifecycle.started_at = found.kernel.get("started_at") or lifecycle.started_at
     sessions = found.kernel.get("sessions", [])
@@ -67,7 +67,7 @@ def _restore_kernel(found: Inheritance, kernel: WatchedKernel) -> None:
         kernel.queue.clock.resume(clock)
 
 
-def _restore_queue(found: Inheritance, kernel: WatchedKernel, store: JobStore) -> None:
+def _restore_queue(found: SavedState, kernel: WatchedKernel, store: JobStore) -> None:
     state, queue, waiting = found.queue, kernel.queue, []
     for entry, client_id in found.entries:
         request, execution = entry.request, entry.request.execution

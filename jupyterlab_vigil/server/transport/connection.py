@@ -23,7 +23,7 @@ _FIRST_GREETING_PAUSE = 0.05
 _LONGEST_GREETING_PAUSE = 5
 #: Stdin connects on its own, and may be last. A kernel that has none is waited for 3 s.
 _STDIN_PAUSE, _STDIN_CHECKS = 0.01, 300
-_SETUP_PATIENCE = 5
+_SETUP_TIMEOUT = 5
 
 
 class KernelConnection:
@@ -176,7 +176,7 @@ class KernelConnection:
             flags = dict.fromkeys(("store_history", "allow_stdin", "stop_on_error"), False)
             content = {"code": code, "silent": True, "user_expressions": {}, **flags}
             self.ask("execute_request", content, on_answer)
-            self._setup.start(_SETUP_PATIENCE)
+            self._setup.start(_SETUP_TIMEOUT)
 
     def _open_if_greeted(self) -> None:
         if len(self._greeted) < 2 or self._link is None:

@@ -84,7 +84,7 @@ class ZmqLink:
         # Send now, not on the next turn of the loop, so that the kernel starts this cell while
         # the server still publishes the previous result.
         self._session.send_raw(stream.socket, list(message.frames))
-        # A send can swallow the signal that a reply has come. This has the stream look again.
+        # A send can swallow the signal that a reply has come. This has the stream check again.
         stream.on_recv(partial(self._on_frames, message.channel))
 
     def receives_prompts(self) -> bool:

@@ -12,7 +12,7 @@ from ...transport.client_session import ClientSession
 
 _MAX_COMMS = 100
 #: A kernel that runs no cell may be busy all the same, as with a widget's callback.
-_PATIENCE = 0.4
+_ANSWER_TIMEOUT = 0.4
 #: A widget manager stops listening after 4 s.
 _MAX_WAITS = 10
 
@@ -52,7 +52,7 @@ class StateRequests:
             self._answer(message, client, self._states(message) if asks else None)
         elif asks:
             self._unanswered[comm_id] = (message, client, 0)
-            self._timer.ensure(_PATIENCE)
+            self._timer.ensure(_ANSWER_TIMEOUT)
         return is_own
 
     def _on_kernel_message(self, message: Message) -> None:
@@ -66,7 +66,7 @@ class StateRequests:
                 self._kernel.broadcaster.send(client, self._states(request))
             elif waits < _MAX_WAITS:
                 self._unanswered[comm_id] = (request, client, waits + 1)
-                self._timer.ensure(_PATIENCE)
+                self._timer.ensure(_ANSWER_TIMEOUT)
 
     def _answer(self, request: Message, client: ClientSession, answer: Message | None) -> None:
         busy, idle = (status_message(state, request.header) for state in ("busy", "idle"))

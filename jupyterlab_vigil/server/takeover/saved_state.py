@@ -17,7 +17,7 @@ from ..execution.intake import Request
 from ..journaling.outputs import read_outputs
 from .checkpoint import Entry
 from .owed_replies import owed_reply
-from .process import Grant
+from .process import Handover
 from .snapshot import load_execution, load_job, load_message, unpack
 from .widgets import WIDGET_PREFIX
 
@@ -25,7 +25,7 @@ _MISSING = "Some output from before the server stopped is missing"
 
 
 @dataclass
-class Inheritance:
+class SavedState:
     """What one host leaves to the next, for one kernel."""
 
     queue: Json
@@ -42,10 +42,12 @@ class Inheritance:
     has_all_widgets: bool | None = None
 
 
-def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int | None) -> Inheritance:
+def read_saved_state(
+    db: sqlite3.Connection | None, handover: Handover, limit: int | None
+) -> SavedState:
     """Reads one kernel's saved state. With no `db`, a running cell lacks its earlier output."""
-    values = unpack(grant.checkpoint)
-    found = Inheritance(values.get("queue", {}), values.get("kernel", {}), values.get("comms", {}))
+    values = unpack(handover.checkpoint)
+    found = SavedState(values.get("queue", {}), values.get("kernel", {}), values.get("comms", {}))
     jobs = {value["id"]: load_job(value) for key, value in values.items() if key[:4] == "job:"}
     found.owed_replies = {int(key[6:]): values[key] for key in values if key[:6] == "reply:"}
     found.widgets = {
@@ -53,7 +55,9 @@ def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int | N
         for key, value in values.items()
         if key.startswith(WIDGET_PREFIX)
     }
-    found.has_all_widgets = False if grant.has_gap else values.get("widgets", {}).get("is_complete")
+    found.has_all_widgets = (
+        False if handover.has_gap else values.get("widgets", {}).get("is_complete")
+    )
     for number in sorted(int(key[8:]) for key in values if key.startswith("request:")):
         sent, state = values[f"request:{number}"], values.get(f"execution:{number}")
         request = Request(load_message(sent), None, plain=sent["plain"], place=sent["place"])
@@ -64,7 +68,7 @@ def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int | N
             entry.stored_cursor = state["stored_cursor"]
             entry.has_ended = not request.execution.active
             job.executions.append(request.execution)
-            _load_outputs(db, found, entry, limit, grant.has_gap)
+            _load_outputs(db, found, entry, limit, handover.has_gap)
         if entry.has_ended and entry.stored_cursor is None and sent["client"]:
             # It ended at the last moment, so its reply may not have left.
             found.owed_replies[number] = owed_reply(request, sent["client"])
@@ -81,7 +85,7 @@ def read_inheritance(db: sqlite3.Connection | None, grant: Grant, limit: int | N
 
 def _load_outputs(
     db: sqlite3.Connection | None,
-    found: Inheritance,
+    found: SavedState,
     entry: Entry,
     limit: int | None,
     has_gap: bool,
