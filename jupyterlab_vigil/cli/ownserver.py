@@ -9,12 +9,13 @@ import threading
 import time
 from contextlib import closing, suppress
 from datetime import UTC, datetime
-from typing import Any, ClassVar
+from typing import Any
 
 from jupyter_server.serverapp import ServerApp
 from tornado.ioloop import PeriodicCallback
 from traitlets.config import Application, Config
 
+from jupyterlab_vigil.core.server_mode import LIFETIMES, ServerKind, ServerMode
 from jupyterlab_vigil.core.states import ACTIVE
 from jupyterlab_vigil.core.values import parse_iso
 
@@ -28,11 +29,7 @@ _FOR_BROWSERS = ("jupyterlab", "notebook", "nbclassic", "notebook_shim", "jupyte
 class OwnServer(ServerApp):
     """A Jupyter server whose runtime file says that the command started it."""
 
-    lifetime = "passing"
-    #: It hands back the kernels that it takes over, where a user's own server would end them.
-    vigil_host: ClassVar = {"role": "borrower"}
-    #: Another server has this root, and sees to the outputs that earlier ones left unsaved.
-    vigil_shares_root = False
+    vigil_mode: ServerMode
 
     def load_config_file(self, *args: Any, **kwargs: Any) -> None:
         """Loads the server's config, and JupyterLab's, which may hold settings for it too."""
@@ -40,7 +37,7 @@ class OwnServer(ServerApp):
         Application.load_config_file(self, "jupyter_lab_config", self.config_file_paths)
 
     def server_info(self) -> dict[str, Any]:
-        return {**super().server_info(), "vigil_lifetime": self.lifetime}
+        return {**super().server_info(), "vigil_lifetime": LIFETIMES[self.vigil_mode.kind]}
 
     def stop_when_idle(self, seconds: float) -> None:
         """
@@ -94,9 +91,9 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def main(root: str, lifetime: str, idle: str, company: str) -> None:
+def main(root: str, kind: ServerKind, idle: str, root_use: str) -> None:
     # Looking for language servers takes a second, and no browser opens a temporary server.
-    unneeded = ["jupyter_lsp", *(_FOR_BROWSERS if lifetime == "passing" else ())]
+    unneeded = ["jupyter_lsp", *(_FOR_BROWSERS if kind == "temporary" else ())]
     # Override anything in the user's config that would expose the server to the network.
     config = Config()
     config.ServerApp = Config(
@@ -116,10 +113,10 @@ def main(root: str, lifetime: str, idle: str, company: str) -> None:
     config.ContentsManager.allow_hidden = True
     config.IdentityProvider.token = secrets.token_hex(24)
     server = OwnServer.instance(config=config)
-    server.lifetime, server.vigil_shares_root = lifetime, company == "shared"
+    server.vigil_mode = ServerMode(kind, shares_root=root_use == "shared")
     server.cli_config.merge(config)
     server.initialize([])
-    if lifetime == "passing":
+    if kind == "temporary":
         server.stop_when_abandoned()
     if float(idle):
         server.stop_when_idle(float(idle))

@@ -24,6 +24,10 @@ class Emitter(Generic[P]):
     def disconnect(self, listener: Callable[P, object]) -> None:
         self._listeners = tuple(each for each in self._listeners if each != listener)
 
+    def offer(self, *args: P.args, **kwargs: P.kwargs) -> bool:
+        """Calls listeners until one returns True, and returns whether one did. Errors pass."""
+        return any(listener(*args, **kwargs) for listener in self._listeners)
+
     def emit(self, *args: P.args, **kwargs: P.kwargs) -> None:
         for listener in self._listeners:
             try:

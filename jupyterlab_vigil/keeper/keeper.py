@@ -219,9 +219,9 @@ class Keeper:
         """Applies a host's frame: its changes to the checkpoint, and with them its command."""
         header, parts = frame
         self._is_served = True
-        keys = header.get("set", ())
+        keys = header["set"]
         self._checkpoint.update(zip(keys, parts, strict=False))
-        for key in header.get("delete", ()):
+        for key in header["delete"]:
             self._checkpoint.pop(key, None)
         match header["type"]:
             case "send":
@@ -229,7 +229,7 @@ class Keeper:
             case "signal":
                 self._child.signal(header["number"])
             case "pace":
-                self._relay.set_pace(header["seconds"], header.get("lasts", 0))
+                self._relay.set_pace(header["seconds"], header["lasts"])
             case "stored":
                 self._spool.acknowledge(header["through"])
             case "end with host":

@@ -39,6 +39,8 @@ class Host(TypedDict):
     socket: str | None
     #: The Jupyter config that a stand-in is to run with.
     config: Json
+    #: The module whose `main` runs a stand-in.
+    stand_in_module: NotRequired[str]
 
 
 class KernelDescription(TypedDict):

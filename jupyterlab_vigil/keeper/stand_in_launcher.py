@@ -3,9 +3,10 @@
 import json
 import os
 import subprocess
-import sys
 import time
 from contextlib import suppress
+
+from jupyterlab_vigil.core.server_mode import server_command
 
 from .protocol import Host
 from .sockets import listen
@@ -13,11 +14,8 @@ from .sockets import listen
 #: A server that is taking kernels over gets this long to reach all of them.
 _FIRST_DELAY = 0.1
 _RETRY_DELAY, _LONGEST_DELAY = 10, 60
-# jsonschema spends half of a server's start on this optional checker, which Jupyter never uses.
-_BOOT = (
-    "import sys; sys.modules['rfc3987_syntax'] = None; "
-    "from jupyterlab_vigil.server.takeover.stand_in import main; main()"
-)
+#: For a host of release 0.1.0, which names none.
+_DEFAULT_MODULE = "jupyterlab_vigil.takeover.stand_in"
 
 
 class StandInLauncher:
@@ -60,7 +58,7 @@ class StandInLauncher:
         with suppress(OSError), listen(path) as listener:
             try:
                 child = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _BOOT],
+                    server_command(lost.get("stand_in_module", _DEFAULT_MODULE)),
                     stdin=subprocess.PIPE,
                     pass_fds=[listener.fileno()],
                     start_new_session=True,

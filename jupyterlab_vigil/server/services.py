@@ -6,6 +6,7 @@ from logging import Logger
 from jupyter_server.serverapp import ServerApp
 
 from jupyterlab_vigil.core.records import Job
+from jupyterlab_vigil.core.server_mode import server_mode
 from jupyterlab_vigil.keeper.registry import any_sockets
 
 from .announce.bus import EventBus
@@ -45,9 +46,8 @@ class Services:
     ) -> None:
         self.settings = settings
         self.faults = faults = Faults(log)
-        # A stand-in's root folder may be gone.
-        root = getattr(serverapp, "vigil_host", {}).get("root", serverapp.root_dir)
-        self.journal = Journal(settings, root, faults)
+        self._mode = mode = server_mode(serverapp)
+        self.journal = Journal(settings, mode.root or serverapp.root_dir, faults)
         self.store = store = JobStore(self.journal, faults)
         self.history = History(store)
         store.state_changed.connect(partial(annotate, store))
@@ -57,9 +57,9 @@ class Services:
         )
         self.supervisor.kernel_added.connect(self._keep_last_job)
         self.comms = Comms(self.supervisor, store, faults)
-        self.widgets = Widgets(self.supervisor, store, settings, faults)
+        self.widgets = Widgets(self.supervisor, store, faults)
         host = describe_host(serverapp, settings, store, backend.is_local)
-        self._is_stand_in = host["role"] == "stand-in"
+        self._is_stand_in = mode.kind == "stand-in"
         self.notebooks = Notebooks(serverapp, store, faults, writes_files=not self._is_stand_in)
         self.notebooks.renamed.connect(
             lambda: faults.spawn("list kernels", self.supervisor.refresh())
@@ -105,7 +105,7 @@ class Services:
             keep = self.settings.keep_kernels
             expiry = expire_kernels(self._serverapp, self.supervisor, self.keepers, keep)
             faults.spawn("end idle kernels", expiry)
-        elif not getattr(self._serverapp, "vigil_shares_root", False):
+        elif not self._mode.shares_root:
             faults.spawn("write outputs", self.notebooks.recall_all())
 
     async def detach(self) -> list[str]:

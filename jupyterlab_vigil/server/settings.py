@@ -134,8 +134,3 @@ def remove_invalid(section: Config) -> list[str]:
             del section[name]
             problems.append(f"c.Vigil.{name} is ignored: {str(error).rstrip('.')}.")
     return problems
-
-
-def serves_one_run(serverapp: object) -> bool:
-    """Whether the command has started this server, and stops it when it is done."""
-    return getattr(serverapp, "lifetime", None) == "passing"

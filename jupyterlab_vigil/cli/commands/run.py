@@ -66,7 +66,7 @@ def run(arguments: Namespace) -> int:
 
 def _print_notices(client: RestClient) -> None:
     """Prints a temporary server's notices, such as of a failed webhook, before it stops."""
-    if client.server.temporary:
+    if client.server.ephemeral:
         with suppress(CommandError):
             for notice in client.status()["notices"]:
                 print(f"jupyter vigil: {plain_line(notice)}", file=sys.stderr)

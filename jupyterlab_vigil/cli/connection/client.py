@@ -8,6 +8,7 @@ from typing import cast
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
 from jupyterlab_vigil.core.reports import JobReport, StatusReport
+from jupyterlab_vigil.core.server_mode import ServerKind
 from jupyterlab_vigil.core.values import Json
 from jupyterlab_vigil.keeper.sockets import connect
 
@@ -28,16 +29,16 @@ class ServerInfo:
     #: Known only for a server on this machine, as is `pid`.
     root: str | None = None
     pid: int | None = None
-    #: The command started it, because no server was running.
-    auto_started: bool = False
-    #: It stops when the command that started it ends.
-    temporary: bool = False
-    #: It only carries on the jobs of a server that is gone.
-    is_stand_in: bool = False
+    kind: ServerKind = "user"
     #: Its process is stopped, as by Ctrl-Z, and would answer no request.
     is_suspended: bool = False
     #: Only its token matches that of a server on this machine, so `root` and `pid` are a guess.
     is_matched_by_token: bool = False
+
+    @property
+    def ephemeral(self) -> bool:
+        """Whether it stops with the command that started it, or once a real server is back."""
+        return self.kind in ("temporary", "stand-in")
 
     @property
     def is_local(self) -> bool:

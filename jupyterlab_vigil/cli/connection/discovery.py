@@ -15,6 +15,7 @@ from jupyter_core.paths import jupyter_runtime_dir
 
 from jupyterlab_vigil.core.plaintext import plain_line
 from jupyterlab_vigil.core.reports import StatusReport
+from jupyterlab_vigil.core.server_mode import LIFETIMES
 from jupyterlab_vigil.core.states import ACTIVE
 
 from ..errors import CommandError, NoServerError
@@ -23,6 +24,7 @@ from .kept import stand_ins
 from .urls import is_same_url, named_server, with_token
 
 _CLOCK_SLACK = 60
+_KINDS = {lifetime: kind for kind, lifetime in LIFETIMES.items()}
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,9 @@ def running_servers() -> list[ServerInfo]:
             reused = process.create_time() > written + _CLOCK_SLACK
             if reused or (status := process.status()) == psutil.STATUS_ZOMBIE:
                 continue
-            lifetime = info.get("vigil_lifetime")
+            kind = _KINDS.get(info.get("vigil_lifetime"), "user")
             fields = (info["url"], info["token"], info["root_dir"], info["pid"])
-            server = ServerInfo(
-                *fields,
-                auto_started=bool(lifetime),
-                temporary=lifetime == "passing",
-                is_suspended=status == psutil.STATUS_STOPPED,
-            )
+            server = ServerInfo(*fields, kind, is_suspended=status == psutil.STATUS_STOPPED)
             found.append((written, server))
         except (OSError, ValueError, LookupError, TypeError, psutil.Error):
             continue
@@ -71,7 +68,7 @@ def find_server(
         if named.is_suspended:
             raise CommandError(_describe_suspended(named))
         return named
-    servers = [each for each in _answering_servers() if not (skip_temporary and each.temporary)]
+    servers = [each for each in _answering_servers() if not (skip_temporary and each.ephemeral)]
     if (path or job) and not skip_temporary:
         servers += stand_ins()
     if address.token is not None:
@@ -80,7 +77,7 @@ def find_server(
     if path is not None:
         holding = [each for each in servers if path_in(each, path) is not None]
         # If no root holds the path, keep the user's servers, so that the error can name a root.
-        servers = holding or [each for each in servers if not each.auto_started]
+        servers = holding or [each for each in servers if each.kind == "user"]
     if not servers:
         raise NoServerError("No Jupyter server is running: start one, or pass --url and --token")
     return _choose(servers, path, job)
@@ -134,7 +131,7 @@ def path_in(server: ServerInfo, path: str, may_create: bool = False) -> str | No
         return found
     from_root = Path(os.path.abspath(Path(server.root, path)))
     if found is None and _relative(Path.cwd(), server.root) is None:
-        is_meant = from_root.exists() or not server.auto_started
+        is_meant = from_root.exists() or server.kind == "user"
     else:
         # A file that is to be made here must not be taken for its namesake in the root.
         is_meant = from_root.exists() and not (may_create and file.parent.is_dir())
@@ -163,19 +160,17 @@ def _choose(servers: list[ServerInfo], path: str | None, job: str | None) -> Ser
         if path is not None:
             paths = [each for kernel in status["kernels"] for each in kernel["paths"]]
             paths += [each["path"] or "" for each in jobs if each["state"] in ACTIVE]
-            return server.auto_started and path_in(server, path) in paths
+            return server.kind != "user" and path_in(server, path) in paths
         if job:
             return any(each["id"].startswith(job) for each in jobs)
-        return server.auto_started and any(each["state"] in ACTIVE for each in jobs)
+        return server.kind != "user" and any(each["state"] in ACTIVE for each in jobs)
 
     if len(servers) > 1:
-        terminal_url = os.environ.get("JUPYTER_SERVER_URL")
+        own_url = os.environ.get("JUPYTER_SERVER_URL")
         meant = [each for each in servers if _status_matches(each, is_meant)]
-        users = [each for each in servers if not each.auto_started]
+        users = [each for each in servers if each.kind == "user"]
         # Jupyter's own terminals say which server they belong to.
-        users = [
-            each for each in users if terminal_url and is_same_url(each.url, terminal_url)
-        ] or users
+        users = [each for each in users if own_url and is_same_url(each.url, own_url)] or users
         servers = (meant or users if job or path else users or meant[:1]) or servers[:1]
     if len(servers) > 1:
         names = " and ".join(f"{each.url} (in {each.root})" for each in servers)

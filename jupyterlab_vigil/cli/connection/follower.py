@@ -186,7 +186,8 @@ class JobFollower:
 
     def _wait_for_server(self, error: UnreachableError, wait: float) -> Iterator[JobEvent]:
         old = self.client.server
-        if old.is_stand_in or (old.pid and all(each.pid != old.pid for each in running_servers())):
+        is_gone = old.pid and all(each.pid != old.pid for each in running_servers())
+        if old.kind == "stand-in" or is_gone:
             kept = [each for each in keepers() if each["kernel"]["id"] == self.job["kernel_id"]]
             if not kept:
                 yield from self._apply_job(self._job_from_journal())
@@ -194,7 +195,8 @@ class JobFollower:
             if (new := _host_of(kept[0])) and new != old:
                 self.client.move_to(new)
                 self._seq = self._lost_at = None
-                yield JobEvent("notice", _NO_SERVER if new.is_stand_in else f"now on {new.url}")
+                text = _NO_SERVER if new.kind == "stand-in" else f"now on {new.url}"
+                yield JobEvent("notice", text)
                 return
         if self._lost_at is None:
             self._lost_at = time.monotonic()

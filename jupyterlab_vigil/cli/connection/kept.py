@@ -17,9 +17,8 @@ def keepers() -> list[KeeperDescription]:
     deadline = time.monotonic() + _STAND_IN_TIMEOUT
     while True:
         found = list(find_keepers().values())
-        if all(each["is_hosted"] or each["stand_in"] or is_alone(each) for each in found):
-            return found
-        if time.monotonic() > deadline:
+        settled = all(each["is_hosted"] or each["stand_in"] or is_alone(each) for each in found)
+        if settled or time.monotonic() > deadline:
             return found
         time.sleep(0.05)
 
@@ -46,7 +45,7 @@ def stand_in_of(keeper: KeeperDescription) -> ServerInfo | None:
         return None
     url = f"http+unix://{quote(keeper['stand_in'], safe='')}/"
     root = keeper["host"]["root"]
-    return ServerInfo(url, root=root, auto_started=True, temporary=True, is_stand_in=True)
+    return ServerInfo(url, root=root, kind="stand-in")
 
 
 def stand_ins() -> list[ServerInfo]:

@@ -2,12 +2,13 @@
 
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+
+from jupyterlab_vigil.core.server_mode import ServerKind, server_command
 
 from ..errors import CommandError, NoServerError, UnreachableError, seconds_of
 from .client import RestClient, ServerInfo
@@ -16,12 +17,6 @@ from .kept import stand_ins
 
 _START_TIMEOUT = 120
 _STOP_TIMEOUT = 60
-# jsonschema spends half of a server's start on this optional checker, for a format that none
-# of Jupyter's schemas uses.
-_BOOT = (
-    "import sys; sys.modules['rfc3987_syntax'] = None; "
-    "from jupyterlab_vigil.cli.ownserver import main; main(*sys.argv[1:])"
-)
 
 
 @contextmanager
@@ -66,13 +61,12 @@ def _root_for(paths: tuple[str, ...]) -> str:
 
 def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", ServerInfo]:
     idle = seconds_of("VIGIL_IDLE_TIMEOUT", os.environ.get("VIGIL_IDLE_TIMEOUT") or "30m")
-    lifetime = "staying" if keep_running else "passing"
+    kind: ServerKind = "persistent" if keep_running else "temporary"
     known = running_servers()
-    company = "shared" if any(each.root == root for each in known) else "alone"
+    root_use = "shared" if any(each.root == root for each in known) else "alone"
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
-            # With -P, a file in the user's folder cannot shadow a module.
-            [sys.executable, "-P", "-c", _BOOT, root, lifetime, str(idle), company],
+            server_command("jupyterlab_vigil.cli.ownserver", root, kind, str(idle), root_use),
             # A temporary server learns from the end of this pipe that the command is gone.
             stdin=subprocess.DEVNULL if keep_running else subprocess.PIPE,
             stdout=log,
@@ -87,7 +81,7 @@ def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", Se
             while process.poll() is None and time.monotonic() < deadline:
                 for server in running_servers():
                     # On Windows, a virtual environment's Python starts another process.
-                    new = os.name == "nt" and server.auto_started and server not in known
+                    new = os.name == "nt" and server.kind != "user" and server not in known
                     if (server.pid == process.pid or new) and _is_listening(server):
                         return process, server
                 time.sleep(0.02)

@@ -48,7 +48,7 @@ def read_status(address: ServerAddress) -> CommandStatus:
         with closing(RestClient(server)) as client:
             status, source = client.status(), server.url
         for other in [] if address.url else running_servers():
-            if other.auto_started and other.pid != server.pid and not other.is_suspended:
+            if other.kind != "user" and other.pid != server.pid and not other.is_suspended:
                 with suppress(CommandError):
                     _add_status_of(
                         other, status, f"The command runs a server of its own in {other.root}."

@@ -83,7 +83,7 @@ def session_path(client: RestClient, path: str) -> str:
 def command_for(verb: str, job_id: str, server: ServerInfo) -> str:
     """Returns a command line for the job. It has no token, since it gets pasted and logged."""
     alone = [each.url for each in running_servers()] == [server.url]
-    url = [] if alone or server.is_stand_in else ["--url", server.url]
+    url = [] if alone or server.kind == "stand-in" else ["--url", server.url]
     return shlex.join(["jupyter", "vigil", verb, "--job", job_id, *url])
 
 

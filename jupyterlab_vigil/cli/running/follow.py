@@ -53,7 +53,7 @@ class Run:
         self._asking: ExecutionReport | None = None
         self._cancelled = False
         #: Nobody else is expected to answer a prompt.
-        self._is_alone = options.waits_to_the_end and (options.is_fresh or client.server.temporary)
+        self._is_alone = options.waits_to_the_end and (options.is_fresh or client.server.ephemeral)
 
     def run(self) -> JobReport:
         """Returns the job once it has ended, or once `block_for` has run out."""

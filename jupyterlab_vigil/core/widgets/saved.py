@@ -24,11 +24,6 @@ class JobWidgets:
     def with_summaries(self, summaries: Mapping[str, str | None]) -> "JobWidgets":
         return replace(self, summaries={**self.summaries, **summaries})
 
-    def with_models(
-        self, models: Mapping[str, Snapshot], shown: list[str], since: float
-    ) -> "JobWidgets":
-        return replace(self, models=models, shown=shown, since=since)
-
     def saved_models(self) -> Json:
         """Returns the models that the job made, changed or showed, with all that they need."""
         models = self.models or {}

@@ -5,13 +5,15 @@ from urllib.parse import quote
 
 from jupyter_server.serverapp import ServerApp
 
+from jupyterlab_vigil.core.server_mode import server_mode
+
 from ..settings import Settings
 
 
 def link_to(path: str, serverapp: ServerApp, settings: Settings, origin: str | None) -> str | None:
     """Returns a notebook's URL, with no token. `origin` is that of the last browser to connect."""
     # The command's own server has a root of its own, and will be gone.
-    if not path.endswith(".ipynb") or getattr(serverapp, "lifetime", None):
+    if not path.endswith(".ipynb") or server_mode(serverapp).kind != "user":
         return None
     extensions = serverapp.extension_manager.extensions
     apps = [

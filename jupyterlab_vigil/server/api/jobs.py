@@ -4,13 +4,13 @@ import asyncio
 
 from jupyterlab_vigil.core.cells import count_runnable
 from jupyterlab_vigil.core.errors import NotFound, Refusal
+from jupyterlab_vigil.core.server_mode import server_mode
 from jupyterlab_vigil.core.states import STATES
 from jupyterlab_vigil.core.values import one_line, parse_iso
 from jupyterlab_vigil.journal.queries import JobQuery
 
 from ..headless.submission import Submission
 from ..notebooks.files import as_notebook, clean_path
-from ..settings import serves_one_run
 from .base import RUN, SEE, START, WRITE, Route, needs, require
 from .deletion import delete_job
 
@@ -131,7 +131,7 @@ class JobRoute(Route):
         job = self.vigil.store.jobs.get(job_id)
         if job and self.get_query_argument("written", ""):
             await self.vigil.endings.settle(job)
-            if serves_one_run(self.serverapp):
+            if server_mode(self.serverapp).kind == "temporary":
                 # Its command reports a message that could not be sent, and then stops it.
                 await self.vigil.notifier.wait_for(job)
         await self.reply(await self.vigil.history.job(job_id))

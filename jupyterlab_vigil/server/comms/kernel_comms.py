@@ -52,9 +52,7 @@ class KernelComms:
         self._flooding_until = 0.0
 
     def handle_message(self, message: Message) -> bool:
-        """Takes any IOPub message, and returns whether it was for Vigil."""
-        if not message.type.startswith("comm_"):
-            return False
+        """Handles a comm message, and returns whether it was for Vigil."""
         comm_id = as_text(message.content.get("comm_id")) or ""
         opens = message.type == "comm_open"
         # By its id, a comm outlives a restart of the server, as a gateway's kernel does.

@@ -56,7 +56,7 @@ class Comms:
     def _listen_to(self, kernel: WatchedKernel) -> None:
         comms = KernelComms(kernel, self._store, self.cards, self._supervisor.status)
         self._by_kernel[kernel.id] = comms
-        kernel.router.comm_handler = comms
+        kernel.router.kernel_comm.connect(comms.handle_message)
 
     async def _answer(self, question: Json) -> Json:
         kind = question.get("type")

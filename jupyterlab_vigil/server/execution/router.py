@@ -1,8 +1,8 @@
 """Where each message between a kernel and its clients goes, cells apart."""
 
 from collections import deque
-from typing import Protocol
 
+from jupyterlab_vigil.core.emitter import Emitter
 from jupyterlab_vigil.core.messages import Message, status_message
 
 from ..faults import Faults
@@ -19,20 +19,6 @@ _DEBUG_PAUSES = {"stopped": True, "continued": False}
 _DEBUG_RESUMES = ("continue", "disconnect")
 
 
-class CommHandler(Protocol):
-    """Serves a comm target in the server."""
-
-    def handle_message(self, message: Message) -> bool:
-        """Returns True for a message to its target, which is then kept from clients."""
-
-
-class RequestHandler(Protocol):
-    """Answers some shell messages in the kernel's place."""
-
-    def handle_request(self, message: Message, client: ClientSession) -> bool:
-        """Returns True for a message that it has dealt with, which is then kept from the kernel."""
-
-
 class Router:
     """Passes a kernel's messages to the running request, the recorder and the clients."""
 
@@ -45,8 +31,10 @@ class Router:
         recorder: OutputRecorder,
         faults: Faults,
     ) -> None:
-        self.comm_handler: CommHandler | None = None
-        self.request_handler: RequestHandler | None = None
+        #: Offers a kernel's comm message. One that a listener takes is kept from clients.
+        self.kernel_comm: Emitter[[Message]] = Emitter()
+        #: Offers a client's comm message. One that a listener takes is kept from the kernel.
+        self.client_comm: Emitter[[Message, ClientSession]] = Emitter()
         #: Shown in place of every traceback, on a server that hides them.
         self.traceback_replacement: str | None = None
         #: Messages through this position have had their effect on states, under an earlier host.
@@ -105,7 +93,7 @@ class Router:
         if message.channel != "shell" or not message.type.startswith("comm_"):
             return False
         self._recorder.widgets.from_client(message)
-        return bool(self.request_handler and self.request_handler.handle_request(message, client))
+        return self.client_comm.offer(message, client)
 
     def _follow(self, message: Message) -> bool:
         """Applies a kernel's message to the queue. Returns whether it goes no further."""
@@ -128,10 +116,10 @@ class Router:
             return any(map(message.answers, self._answered))
         if status == "busy" and not in_flight and _is_outside_cell(message):
             self._queue.shell_requests.track(message.parent_id)
-        return self.comm_handler is not None and self.comm_handler.handle_message(message)
+        return message.type.startswith("comm_") and self.kernel_comm.offer(message)
 
     def _replay(self, message: Message) -> None:
-        is_for_vigil = self.comm_handler and self.comm_handler.handle_message(message)
+        is_for_vigil = message.type.startswith("comm_") and self.kernel_comm.offer(message)
         if message.channel == "iopub" and not is_for_vigil:
             self._record(message)
 

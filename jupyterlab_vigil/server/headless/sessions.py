@@ -15,11 +15,11 @@ from jupyter_server.serverapp import ServerApp
 
 from jupyterlab_vigil.core.environment import PORT_VARIABLE, SECRET_VARIABLE
 from jupyterlab_vigil.core.errors import Conflict, Refusal
+from jupyterlab_vigil.core.server_mode import server_mode
 from jupyterlab_vigil.core.values import Json, one_line
 
 from ..compat.managers import MultiKernelManager, allows_message_type
 from ..faults import describe_io_error
-from ..settings import serves_one_run
 from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
 from .submission import Submission
@@ -45,7 +45,7 @@ class Sessions:
     def __init__(self, serverapp: ServerApp, supervisor: Supervisor) -> None:
         self.root: str = serverapp.root_dir
         self._serverapp = serverapp
-        self._serves_one_run = serves_one_run(serverapp)
+        self._is_temporary = server_mode(serverapp).kind == "temporary"
         self._supervisor = supervisor
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
@@ -168,7 +168,7 @@ class Sessions:
     async def _create(self, submission: Submission, kernel_name: str) -> str:
         """Creates the session of the submission's path, with a kernel, and returns its id."""
         path, started = submission.path, {}
-        if self._serves_one_run:
+        if self._is_temporary:
             started["kernel_id"] = await self._start_for_one_job(submission, kernel_name)
         with _reporting_failure_of(kernel_name):
             session = await self._serverapp.session_manager.create_session(

@@ -47,6 +47,7 @@ class SaveNotices:
         self._failed, self._offered = WeakSet(), WeakSet(reasons)
 
     def withdraw_offers(self) -> None:
+        """Takes the notice off each job whose outputs are no longer offered back."""
         for job in set(self._offered) - self._reasons().keys() if self._offered else ():
             self._offered.discard(job)
             if job not in self._failed:

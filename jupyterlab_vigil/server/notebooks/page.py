@@ -174,13 +174,13 @@ class Page:
                 writer.doubt(record)
             if execution_id in targets:
                 writer.set_target_cell(record, parse_cell_ref(targets[execution_id]))
-        writer.update_offers()
+        writer.notices.withdraw_offers()
         writer.after_cell()
 
     def _dismiss(self, notebook: Notebook, record: Record) -> None:
         writer = self._notebooks.writer(notebook.path)
         writer.give_up(record)
-        writer.update_offers()
+        writer.notices.withdraw_offers()
         for lease in notebook.leases:
             lease.notify("written")
 

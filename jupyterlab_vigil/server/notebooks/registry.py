@@ -107,7 +107,7 @@ class Notebooks:
             writer.apply(record, SaveEvent.PAGE_LEFT)
             if discard and (record.unsaved or record.execution.active):
                 writer.give_up(record)
-        writer.update_offers()
+        writer.notices.withdraw_offers()
         writer.at_once()
         for other in notebook.leases:
             other.notify("written")

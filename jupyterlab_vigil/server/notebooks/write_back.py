@@ -54,7 +54,6 @@ class WriteBack:
         self._files = files
         self._store = store
         self._history = History(store)
-        self._faults = faults
         self._timer = Timer(lambda: faults.spawn("write outputs", self.flush()))
         self._written_at = self._cost = 0.0
         #: During a write, the arguments of `after_cell`: the gap counts from the write's end.
@@ -63,7 +62,7 @@ class WriteBack:
         self._known: Loaded | None = None
         self._known_timer = Timer(self._take_known)
         self._retry_delay = _FIRST_RETRY
-        self._notices = SaveNotices(notebook, store, faults.log)
+        self.notices = SaveNotices(notebook, store, faults.log)
         #: Jobs during which the file was found to be gone.
         self._missed_file: WeakSet[Job] = WeakSet()
 
@@ -128,10 +127,6 @@ class WriteBack:
             record.tried = 0
             self.note_saved(record, 0)
 
-    def update_offers(self) -> None:
-        """Takes the notice off each job whose outputs are no longer offered back."""
-        self._notices.withdraw_offers()
-
     def note_change(self, record: Record) -> None:
         execution = record.execution
         settled = not (record.unsaved or execution.active) or not execution.may_write
@@ -160,7 +155,7 @@ class WriteBack:
                 self._failed(path, due, error)
             else:
                 self._retry_delay = _FIRST_RETRY
-                self._notices.show_offers()
+                self.notices.show_offers()
             finally:
                 self._ended_during_write = None
             self._written_at = time.monotonic()
@@ -172,7 +167,7 @@ class WriteBack:
         """Shows a notice if an ended job's file is gone. Its last write may be long past."""
         path = self.notebook.path
         if self.is_enabled and await self._files.is_gone(path) and path == self.notebook.path:
-            self._notices.show_deletion(job)
+            self.notices.show_deletion(job)
 
     async def merge(
         self, loaded: Loaded, wanted: Callable[[Record], bool]
@@ -307,7 +302,7 @@ class WriteBack:
         for record in list(due):
             job = record.execution.job
             if job in self._missed_file and not job.active:
-                self._notices.show_deletion(job)
+                self.notices.show_deletion(job)
                 self.finished_with.emit(notebook, record)
             if record.execution.id not in notebook.records:
                 due.remove(record)
@@ -322,12 +317,12 @@ class WriteBack:
             job = record.execution.job
             if is_gone and not job.active:
                 # A file that appears at this path later is another notebook.
-                self._notices.show_deletion(job)
+                self.notices.show_deletion(job)
                 self.finished_with.emit(self.notebook, record)
                 continue
             if is_gone:
                 self._missed_file.add(job)
-            self._notices.show_failure(job, error)
+            self.notices.show_failure(job, error)
         if any(record.execution.id in self.notebook.records for record in due):
             self._timer.start_within(self._retry_delay)
             self._retry_delay = min(2 * self._retry_delay, _LAST_RETRY)

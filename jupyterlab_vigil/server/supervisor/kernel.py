@@ -51,13 +51,15 @@ class WatchedKernel:
         #: Its report may have changed.
         self.changed: Emitter[[WatchedKernel]] = Emitter()
 
-        self.connection = connection = KernelConnection(open_link)
         self.broadcaster = broadcaster = Broadcaster(settings)
         self.recorder = recorder = OutputRecorder(store, settings)
+        thinner = partial(Thinner, recorder.only_holds_values, broadcaster.count_left_out)
+        self.connection = connection = KernelConnection(
+            open_link,
+            setup_code=lambda: self.line_watch.setup_code(),
+            make_thinner=lambda: thinner() if settings.coalesce else None,
+        )
         if settings.coalesce:
-            connection.make_thinner = lambda: Thinner(
-                recorder.only_holds_values, broadcaster.count_left_out
-            )
             broadcaster.holding.connect(connection.gather_flood)
             connection.flood_gathered.connect(broadcaster.flush)
         interrupter = Interrupter(ManagerControl(manager), connection, faults)

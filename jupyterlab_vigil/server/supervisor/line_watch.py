@@ -68,7 +68,6 @@ class LineWatch:
         self._can_sample: bool | None = None
         self._timer = Timer(lambda: faults.spawn("look at a cell", self._sample_again()))
         self._start_timer = Timer(lambda: faults.spawn("look at a cell", self._detect_start()))
-        connection.setup_code = self._prepare_setup
         lifecycle.changed.connect(lambda: faults.call("look at a cell", self._on_phase))
         queue.sent.connect(self._on_sent)
         queue.ending.connect(
@@ -92,7 +91,7 @@ class LineWatch:
         process = self._lifecycle.process
         return (process.records or process).pid if process else None
 
-    def _prepare_setup(self) -> str | None:
+    def setup_code(self) -> str | None:
         process = self._lifecycle.process
         return prepare_setup(process.pid) if process and self._applies else None
 

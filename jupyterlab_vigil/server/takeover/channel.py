@@ -180,7 +180,7 @@ class KeeperChannel:
             self.receives_prompts = True
         elif header["type"] == "exit":
             yield from self._flush()
-            self.last_stderr = header.get("stderr", [])
+            self.last_stderr = header["stderr"]
             self.exited.emit(header["code"])
         elif header["type"] == "messages":
             yield from self._receive(header["first"], header["shape"], parts)

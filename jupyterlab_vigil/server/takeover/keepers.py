@@ -5,7 +5,6 @@ import atexit
 import os
 import secrets
 import sys
-from typing import cast
 
 from jupyter_client.manager import KernelManager
 from jupyter_client.multikernelmanager import AsyncMultiKernelManager
@@ -14,12 +13,13 @@ from jupyter_server.serverapp import ServerApp
 
 from jupyterlab_vigil.core.errors import Conflict
 from jupyterlab_vigil.core.records import Execution, Job
-from jupyterlab_vigil.keeper.protocol import Host, KernelDescription
+from jupyterlab_vigil.core.server_mode import ServerKind, server_mode
+from jupyterlab_vigil.keeper.protocol import Host, KernelDescription, Role
 
 from ..comms.service import Comms
 from ..faults import Faults, describe_io_error
 from ..jobs.store import JobStore
-from ..settings import Settings, serves_one_run
+from ..settings import Settings
 from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
 from . import process
@@ -28,6 +28,7 @@ from .process import Handover, KeptProcess
 from .provisioner import PROVISIONER_NAME, KeeperProvisioner, channel_of, kept_process_of
 
 _STORE_INTERVAL = 0.5
+_ROLES: dict[ServerKind, Role] = {"user": "server", "stand-in": "stand-in"}
 _KERNEL_POLICY = ("allowed_message_types", "allow_tracebacks", "traceback_replacement_message")
 
 
@@ -42,17 +43,18 @@ def describe_host(
     )
     kernels = serverapp.kernel_manager
     policy = {name: getattr(kernels, name) for name in _KERNEL_POLICY if hasattr(kernels, name)}
-    host: Host = {
-        "id": (own_id := secrets.token_hex(4)),
+    mode, own_id = server_mode(serverapp), secrets.token_hex(4)
+    return {
+        "id": own_id,
         "pid": os.getpid(),
-        "role": "server",
-        "group": own_id,
-        "root": serverapp.root_dir,
+        "role": _ROLES.get(mode.kind, "borrower"),
+        "group": mode.group or own_id,
+        "root": mode.root or serverapp.root_dir,
         "keep": settings.keep_kernels if is_local else 0,
-        "socket": None,
+        "socket": mode.socket,
         "config": {"Vigil": config, "MappingKernelManager": policy},
+        "stand_in_module": "jupyterlab_vigil.server.takeover.stand_in",
     }
-    return cast(Host, {**host, **getattr(serverapp, "vigil_host", {})})
 
 
 class Keepers:
@@ -75,7 +77,7 @@ class Keepers:
         self.to_leave: set[str] = set()
         self._kernels = serverapp.kernel_manager
         #: Its own kernels are to end with the command, as those of `jupyter execute` do.
-        self._serves_one_run = serves_one_run(serverapp)
+        self._is_temporary = server_mode(serverapp).kind == "temporary"
         self._supervisor = supervisor
         self._store = store
         self._comms = comms
@@ -111,7 +113,7 @@ class Keepers:
     def serves(self, manager: KernelManager) -> bool:
         """Whether a kernel is to get a keeper. Other extensions may run kernels of their own."""
         is_own = manager.parent is self._kernels and self._loop is asyncio.get_running_loop()
-        return is_own and not self._serves_one_run
+        return is_own and not self._is_temporary
 
     def take_handover(self, kernel_id: str) -> Handover | None:
         return self.handovers.pop(kernel_id, None)

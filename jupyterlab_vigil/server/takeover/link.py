@@ -15,7 +15,6 @@ from ..transport.thinning import Thinner
 from ..transport.wire import overrun_note, signed, verified
 from ..transport.zmq_link import ZmqLink
 from .channel import KeeperChannel, Steps
-from .positions import position_of
 from .provisioner import channel_of
 
 #: So many messages at once are a flood.
@@ -23,6 +22,13 @@ _FLOOD = 25
 _PER_STEP = 100
 #: A keeper sends this many batches during a hold, and at least one in so many seconds.
 _BATCHES_PER_HOLD, _LONGEST_PACE = 4, 0.2
+#: Between two positions there is room to count the outputs that Vigil adds itself.
+_OWN_OUTPUT_BITS, _PIECE_BITS = 12, 20
+
+
+def position_of(message_number: int, piece: int = 0) -> int:
+    """Returns a place in a kernel's output, by which a new host knows what the journal has."""
+    return (message_number << _PIECE_BITS | piece) << _OWN_OUTPUT_BITS
 
 
 def open_local_link(manager: KernelManager, listener: LinkListener) -> Link:

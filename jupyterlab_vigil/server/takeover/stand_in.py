@@ -14,6 +14,7 @@ from jupyter_server.serverapp import ServerApp
 from tornado.httpserver import HTTPServer
 from traitlets.config import Config
 
+from jupyterlab_vigil.core.server_mode import ServerMode
 from jupyterlab_vigil.keeper.protocol import Host
 from jupyterlab_vigil.keeper.registry import find_keepers
 from jupyterlab_vigil.keeper.stand_in_launcher import remove_file
@@ -36,7 +37,7 @@ class KeptKernelSpecs(KernelSpecManager):
 class StandIn(ServerApp):
     """A Jupyter server that `jupyter server list` does not show."""
 
-    vigil_host: dict[str, object]
+    vigil_mode: ServerMode
 
     def load_config_file(self, *args: object, **kwargs: object) -> None:
         """Loads none: its config comes from the server that it stands in for."""
@@ -66,12 +67,9 @@ def main() -> None:
     config.KernelManager.autorestart = False
     try:
         server = StandIn.instance(config=config)
-        server.vigil_host = {
-            "role": "stand-in",
-            "group": lost["group"],
-            "root": lost["root"],
-            "socket": lost["socket"],
-        }
+        server.vigil_mode = ServerMode(
+            "stand-in", root=lost["root"], group=lost["group"], socket=lost["socket"]
+        )
         server.initialize([], find_extensions=False, new_httpserver=False)
         listener = socket.socket(fileno=orders["fd"])
         listener.setblocking(False)

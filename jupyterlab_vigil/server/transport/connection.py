@@ -29,14 +29,18 @@ _SETUP_TIMEOUT = 5
 class KernelConnection:
     """Opens a link to each process of a kernel, and holds messages until the kernel listens."""
 
-    def __init__(self, open_link: OpenLink) -> None:
+    def __init__(
+        self,
+        open_link: OpenLink,
+        setup_code: Callable[[], str | None] = lambda: None,
+        make_thinner: Callable[[], Thinner | None] = lambda: None,
+    ) -> None:
+        """`setup_code` gives any code that a new process is to run silently before all else."""
         self.ready = asyncio.Event()
         #: The kernel's last `kernel_info_reply`.
         self.info: Json = {}
         self.last_parent = LastParent()
-        #: Gives the code, if any, that a new process is to run silently before all else.
-        self.setup_code: Callable[[], str | None] = lambda: None
-        self.make_thinner: Callable[[], Thinner | None] = lambda: None
+        self.make_thinner = make_thinner
         self.became_ready: Emitter[[]] = Emitter()
         #: Every message but the answers to Vigil's own requests.
         self.received: Emitter[[Message]] = Emitter()
@@ -46,6 +50,7 @@ class KernelConnection:
         self.flood_gathered: Emitter[[]] = Emitter()
         self.link_changed: Emitter[[LinkEvent]] = Emitter()
         self._open_link = open_link
+        self._setup_code = setup_code
         self._link: Link | None = None
         self._resumed: LastParent | None = None
         self._unsent: deque[Message] = deque(maxlen=_MAX_UNSENT)
@@ -172,7 +177,7 @@ class KernelConnection:
                 self._setup.start(0)
 
         self._needs_setup = False
-        if code := self.setup_code():
+        if code := self._setup_code():
             flags = dict.fromkeys(("store_history", "allow_stdin", "stop_on_error"), False)
             content = {"code": code, "silent": True, "user_expressions": {}, **flags}
             self.ask("execute_request", content, on_answer)

@@ -1,5 +1,7 @@
 """What a job keeps of its widgets: a summary of each, and their state if it is to be saved."""
 
+from dataclasses import replace
+
 from jupyterlab_vigil.core.bounded import BoundedDict
 from jupyterlab_vigil.core.records import Execution, Job
 from jupyterlab_vigil.core.values import format_size
@@ -71,7 +73,8 @@ class WidgetRecords:
         self._recorded = version
         shown = [model_id for model_id, jobs in self._shown.items() if job in jobs]
         models = self._mirror.snapshots() if is_complete else {}
-        job.widgets = (job.widgets or JobWidgets()).with_models(models, shown, job.created_at)
+        widgets = job.widgets or JobWidgets()
+        job.widgets = replace(widgets, models=models, shown=shown, since=job.created_at)
         if shown and not is_complete and job.notice is None:
             job.notice = _NOT_SAVED
             self._store.publish_job(job)

@@ -31,8 +31,9 @@ class StateRequests:
         )
         self._timer = Timer(self._answer_overdue)
         kernel.connection.received.connect(self._on_kernel_message)
+        kernel.router.client_comm.connect(self._take_request)
 
-    def handle_request(self, message: Message, client: ClientSession) -> bool:
+    def _take_request(self, message: Message, client: ClientSession) -> bool:
         content = message.content
         comm_id, target = str(content.get("comm_id")), content.get("target_name")
         can_answer = bool(self._kernel.queue.in_flight and self._mirror.is_complete)

@@ -6,7 +6,6 @@ from jupyterlab_vigil.core.records import Execution
 
 from ...faults import Faults
 from ...jobs.store import JobStore
-from ...settings import Settings
 from ...supervisor.kernel import WatchedKernel
 from ...supervisor.supervisor import Supervisor
 from .outputs import OutputWidgetSync
@@ -17,12 +16,9 @@ from .requests import StateRequests
 class Widgets:
     """Serves and records the widgets of every kernel."""
 
-    def __init__(
-        self, supervisor: Supervisor, store: JobStore, settings: Settings, faults: Faults
-    ) -> None:
+    def __init__(self, supervisor: Supervisor, store: JobStore, faults: Faults) -> None:
         self._supervisor = supervisor
         self._store = store
-        self._settings = settings
         self._faults = faults
         #: Each lives as long as its kernel, which holds it.
         self._records: WeakValueDictionary[str, WidgetRecords] = WeakValueDictionary()
@@ -44,7 +40,7 @@ class Widgets:
         return [model_id for model_id in model_ids if model_id in mirror.models]
 
     def _serve(self, kernel: WatchedKernel) -> None:
-        kernel.router.request_handler = StateRequests(kernel)
+        StateRequests(kernel)
         OutputWidgetSync(kernel)
         self._records[kernel.id] = WidgetRecords(kernel, self._store, self._faults)
 
