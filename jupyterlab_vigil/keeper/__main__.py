@@ -6,7 +6,7 @@ import sys
 
 from .address import Address
 from .child import KernelChild
-from .protocol import receive_opening, send_opening
+from .protocol import Launch, receive_opening, send_opening
 from .stand_in_launcher import remove_file
 
 
@@ -18,6 +18,7 @@ def main(host: socket.socket) -> None:
     heeded = [n for n in (signal.SIGHUP, signal.SIGINT) if signal.getsignal(n) != signal.SIG_IGN]
     for number in (signal.SIGCHLD, signal.SIGTERM, *heeded):
         signal.signal(number, lambda number, frame: None)
+    launch: Launch
     (launch, _), (listener, *side_channel_fds) = receive_opening(host)
     kernel = launch["kernel"]
     try:

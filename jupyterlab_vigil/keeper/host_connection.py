@@ -3,7 +3,7 @@
 import socket
 from collections.abc import Iterator
 
-from .protocol import Frame, FrameReader
+from .protocol import Command, Frame, FrameReader
 
 
 class HostConnection:
@@ -14,7 +14,7 @@ class HostConnection:
         self.socket = peer
         #: The host has closed it, or has died.
         self.has_ended = False
-        self._reader = FrameReader()
+        self._reader = FrameReader[Command]()
         self._unwritten = memoryview(b"")
 
     @property
@@ -34,7 +34,7 @@ class HostConnection:
         if not self._unwritten:
             self._unwritten = memoryview(b"")
 
-    def read(self) -> Iterator[Frame]:
+    def read(self) -> Iterator[Frame[Command]]:
         while not self.has_ended:
             try:
                 data = self.socket.recv(2**18)

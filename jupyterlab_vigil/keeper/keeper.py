@@ -14,10 +14,13 @@ from .child import KernelChild
 from .host_connection import HostConnection
 from .protocol import (
     VERSION,
+    Command,
     Frame,
+    Granted,
     Host,
     KeeperDescription,
     KernelDescription,
+    Report,
     encode,
     receive_opening,
     send_opening,
@@ -132,7 +135,7 @@ class Keeper:
             self._exited_at = self._exited_at or now
             if now >= self._exited_at + _LAST_MESSAGES_TIME:
                 self._drain_iopub()
-                self._add_state_frame("exit", code=code, stderr=self._child.last_stderr())
+                self._report({"type": "exit", "code": code, "stderr": self._child.last_stderr()})
         if not self._has_server and now >= self._checked_at + _CHECK_INTERVAL:
             self._restore_sockets(now)
         if self._connection:
@@ -158,15 +161,15 @@ class Keeper:
     def _present_host(self) -> Host:
         return {**self._host, "root": self._address.present_root(self._host["root"])}
 
-    def _add_state_frame(self, kind: str, **fields: object) -> None:
-        self._state_frames[kind] = encode({"type": kind, **fields})
-        self._unsent_state_frames.append(self._state_frames[kind])
+    def _report(self, report: Report) -> None:
+        frame = self._state_frames[report["type"]] = encode(report)
+        self._unsent_state_frames.append(frame)
 
     def _read_kernel(self, ready: dict[object, int]) -> None:
         for channel, each in self._relay.sockets.items():
             flags = ready.get(each, 0)
             if flags & _WRITABLE:
-                self._add_state_frame("stdin")
+                self._report({"type": "stdin"})
             if flags & _READABLE:
                 if channel == "stdin":
                     # What was printed before a prompt comes before it.
@@ -215,7 +218,7 @@ class Keeper:
             self._launcher.schedule_retry()
         self._restore_sockets(time.monotonic())
 
-    def _handle_command(self, frame: Frame) -> None:
+    def _handle_command(self, frame: Frame[Command]) -> None:
         """Applies a host's frame: its changes to the checkpoint, and with them its command."""
         header, parts = frame
         self._is_served = True
@@ -248,7 +251,7 @@ class Keeper:
                     os.close(fd)
                 send_opening(peer, {"type": "description", **self._describe()})
                 return
-            granted = {
+            granted: Granted = {
                 "type": "granted",
                 **self._describe(),
                 "keys": list(self._checkpoint),

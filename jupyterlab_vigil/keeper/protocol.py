@@ -4,9 +4,9 @@ import json
 import os
 import socket
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
-from typing import Literal, NamedTuple, NotRequired, TypedDict
+from typing import Any, Generic, Literal, NamedTuple, NotRequired, Required, TypedDict, TypeVar
 
 from jupyterlab_vigil.core.values import Json
 
@@ -75,27 +75,82 @@ class KeeperDescription(TypedDict):
     pid_namespace: NotRequired[str | None]
 
 
-class Frame(NamedTuple):
+class Launch(TypedDict):
+    """The first frame to a new keeper. `path` is that of its socket."""
+
+    type: Literal["launch"]
+    command: list[str]
+    env: dict[str, str]
+    kernel: KernelDescription
+    host: Host
+    path: str
+
+
+class Granted(KeeperDescription):
+    """The answer to a `claim` that succeeds. Its parts are the checkpoint's entries, by `keys`."""
+
+    type: Literal["granted"]
+    keys: list[str]
+    stored: int
+    last: int
+    has_gap: bool
+
+
+CommandType = Literal["send", "signal", "pace", "stored", "update", "end with host", "finish"]
+
+
+class CommandFields(TypedDict, total=False):
+    """The arguments of `send`, `signal`, `pace` (two) and `stored`, in that order."""
+
+    channel: str
+    number: int
+    seconds: float
+    lasts: float
+    through: int
+
+
+class Command(CommandFields):
+    """A host's frame. It also sets entries of the checkpoint, to its first parts, or deletes."""
+
+    type: CommandType
+    set: list[str]
+    delete: list[str]
+
+
+class Report(TypedDict, total=False):
+    """A keeper's frame. `messages` has `first` and `shape`; `exit` has `code` and `stderr`."""
+
+    type: Required[Literal["messages", "stdin", "exit"]]
+    first: int
+    shape: list[tuple[str, int]]
+    code: int
+    stderr: list[tuple[float, str]]
+
+
+Header = TypeVar("Header")
+
+
+class Frame(NamedTuple, Generic[Header]):
     """A JSON header with a `type`, and any number of binary parts."""
 
-    header: Json
+    header: Header
     parts: list[bytes]
 
 
-def encode(header: Json, parts: Sequence[bytes] = ()) -> bytes:
+def encode(header: Mapping[str, object], parts: Sequence[bytes] = ()) -> bytes:
     pieces = [json.dumps(header).encode(), *parts]
     sizes = list(map(len, pieces))
     prefix = _PREFIX.pack(len(sizes), 4 * len(sizes) + sum(sizes))
     return b"".join([prefix, struct.pack(f"!{len(sizes)}I", *sizes), *pieces])
 
 
-def _decode(count: int, body: bytes | memoryview) -> Frame:
+def _decode(count: int, body: bytes | memoryview) -> Frame[Any]:
     bounds = accumulate(struct.unpack_from(f"!{count}I", body), initial=4 * count)
     header, *parts = [bytes(body[start:end]) for start, end in pairwise(bounds)]
     return Frame(json.loads(header), parts)
 
 
-class FrameReader:
+class FrameReader(Generic[Header]):
     """Cuts a stream of bytes into frames. A frame counts only once all of it has come."""
 
     def __init__(self) -> None:
@@ -104,7 +159,7 @@ class FrameReader:
     def feed(self, data: bytes) -> None:
         self._buffer += data
 
-    def take(self) -> Frame | None:
+    def take(self) -> Frame[Header] | None:
         if len(self._buffer) < _PREFIX.size:
             return None
         count, size = _PREFIX.unpack_from(self._buffer)
@@ -119,7 +174,10 @@ class FrameReader:
 
 
 def send_opening(
-    peer: socket.socket, header: Json, parts: Sequence[bytes] = (), fds: Sequence[int] = ()
+    peer: socket.socket,
+    header: Mapping[str, object],
+    parts: Sequence[bytes] = (),
+    fds: Sequence[int] = (),
 ) -> None:
     """Sends the first frame of a connection, which may carry file descriptors. It blocks."""
     if fds:
@@ -129,7 +187,7 @@ def send_opening(
     peer.sendall(encode(header, parts))
 
 
-def receive_opening(peer: socket.socket) -> tuple[Frame, list[int]]:
+def receive_opening(peer: socket.socket) -> tuple[Frame[Any], list[int]]:
     """Reads the first frame of a connection and no further. It blocks."""
     _, fds, _, _ = socket.recv_fds(peer, 1, _MAX_FDS)
     for fd in fds:

@@ -8,7 +8,6 @@ import time
 import zlib
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import cast
 
 from jupyter_core.paths import jupyter_runtime_dir
 
@@ -80,7 +79,7 @@ def find_keepers() -> dict[str, KeeperDescription]:
             with peer:
                 if path.suffix == ".keeper":
                     send_opening(peer, {"type": "describe"})
-                    keeper = cast(KeeperDescription, receive_opening(peer)[0].header)
+                    keeper: KeeperDescription = receive_opening(peer)[0].header
                     if has_this_name or keeper.get("pid_namespace") == pid_namespace():
                         found[str(path)] = keeper
     return {path: each for path, each in found.items() if each["version"] <= VERSION}

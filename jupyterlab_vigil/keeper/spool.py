@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from jupyterlab_vigil.core.values import RawMessage
 
-from .protocol import encode
+from .protocol import Report, encode
 
 #: Bytes held in all: the most output that a cell may have, and room for its envelopes.
 #: Past this, what a host has read but not stored is dropped. It is missed only if that host dies.
@@ -58,7 +58,7 @@ class Spool:
         first, self.last = self.last + 1, self.last + len(messages)
         shape = [(channel, len(frames)) for channel, frames in messages]
         parts = [frame for _, frames in messages for frame in frames]
-        data = encode({"type": "messages", "first": first, "shape": shape}, parts)
+        data = encode(Report(type="messages", first=first, shape=shape), parts)
         self._unsent.append(_Batch(first, self.last, data))
         self._unsent_size += len(data)
         while self._unstored and self._unsent_size + self._unstored_size > _MAX_SIZE:

@@ -6,11 +6,19 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
-from typing import Protocol
+from typing import Protocol, Unpack
 
 from jupyterlab_vigil.core.emitter import Emitter
 from jupyterlab_vigil.core.values import RawMessage
-from jupyterlab_vigil.keeper.protocol import Frame, FrameReader, encode
+from jupyterlab_vigil.keeper.protocol import (
+    Command,
+    CommandFields,
+    CommandType,
+    Frame,
+    FrameReader,
+    Report,
+    encode,
+)
 
 from ..timer import Timer
 
@@ -54,7 +62,7 @@ class KeeperChannel:
         self._socket = peer
         self._backlog: int | None = backlog
         self._loop = asyncio.get_running_loop()
-        self._reader = FrameReader()
+        self._reader = FrameReader[Report]()
         self._steps: Iterator[None] = iter(())
         self._staged: dict[str, bytes | None] = {}
         self._unwritten = bytearray()
@@ -74,7 +82,9 @@ class KeeperChannel:
         """Sets an entry of the checkpoint, or with None deletes it, as part of the next frame."""
         self._staged[key] = value
 
-    def send(self, kind: str, parts: Sequence[bytes] = (), **fields: object) -> None:
+    def send(
+        self, kind: CommandType, parts: Sequence[bytes] = (), **fields: Unpack[CommandFields]
+    ) -> None:
         if not self.is_open:
             return
         self.sending.emit()
@@ -83,7 +93,7 @@ class KeeperChannel:
             return
         values = {key: value for key, value in staged.items() if value is not None}
         deleted = [key for key in staged if key not in values]
-        header = {"type": kind, "set": list(values), "delete": deleted, **fields}
+        header: Command = {"type": kind, "set": list(values), "delete": deleted, **fields}
         self._unwritten += encode(header, [*values.values(), *parts])
         self._write()
 
@@ -174,7 +184,7 @@ class KeeperChannel:
             self._backlog = None
             self.caught_up.emit()
 
-    def _handle(self, frame: Frame) -> Iterator[None]:
+    def _handle(self, frame: Frame[Report]) -> Iterator[None]:
         header, parts = frame
         if header["type"] == "stdin":
             self.receives_prompts = True

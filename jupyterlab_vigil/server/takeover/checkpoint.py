@@ -15,7 +15,7 @@ from ..jobs.store import JobStore
 from ..supervisor.kernel import WatchedKernel
 from .channel import KeeperChannel
 from .owed_replies import OwedReplies
-from .snapshot import dump_execution, dump_job, dump_message, dump_request, pack
+from .snapshot import QueueEntry, dump_execution, dump_job, dump_message, dump_request, pack
 from .widgets import WidgetChanges
 
 #: So many ended cells stay open to late output and display updates across a takeover.
@@ -217,12 +217,12 @@ class Checkpoint:
             state = dump_execution(execution, entry.stored_cursor)
             self._encoded[f"execution:{entry.number}"] = pack(state)
 
-    def _stage_if_new(self, key: str, value: Json) -> None:
+    def _stage_if_new(self, key: str, value: object) -> None:
         if self._written.get(key) != value:
             self._written[key] = value
             self.channel.stage(key, pack(value))
 
-    def _queue_state(self) -> Json:
+    def _queue_state(self) -> QueueEntry:
         kernel = self._kernel
         in_flight, prompt = kernel.queue.in_flight, kernel.prompts.pending
         entry = self._entries.get(in_flight.request) if in_flight else None

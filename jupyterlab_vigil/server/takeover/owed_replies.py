@@ -8,12 +8,12 @@ from ..execution.replies import error_content, execute_reply
 from ..transport.broadcast import Broadcaster
 from ..transport.client_session import ClientSession
 from .channel import KeeperChannel
-from .snapshot import pack
+from .snapshot import ReplyEntry, pack
 
 _MAX_OWED = 10_000
 
 
-def owed_reply(request: Request, client_id: str) -> Json:
+def owed_reply(request: Request, client_id: str) -> ReplyEntry:
     execution = request.execution
     content: Json = {"status": "ok", "execution_count": execution and execution.execution_count}
     if execution and execution.state == "skipped":
@@ -35,7 +35,7 @@ class OwedReplies:
         if request.client and request.client.socket is None:
             self._keep(number, owed_reply(request, request.client.id), request.client)
 
-    def resume(self, number: int, owed: Json) -> None:
+    def resume(self, number: int, owed: ReplyEntry) -> None:
         client = self._broadcaster.session(owed["client"])
         self._broadcaster.send(client, execute_reply(owed["content"], owed["parent"]))
         self._broadcaster.send(client, status_message("idle", owed["parent"]))
@@ -46,7 +46,7 @@ class OwedReplies:
             del self._clients[number]
             self._channel.stage(f"reply:{number}", None)
 
-    def _keep(self, number: int, owed: Json, client: ClientSession) -> None:
+    def _keep(self, number: int, owed: ReplyEntry, client: ClientSession) -> None:
         if len(self._clients) < _MAX_OWED:
             self._clients[number] = client
             self._channel.stage(f"reply:{number}", pack(owed))

@@ -8,15 +8,16 @@ import subprocess
 import sys
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from typing import cast
 
 import psutil
 
 from jupyterlab_vigil.core.values import Json
 from jupyterlab_vigil.keeper.protocol import (
+    Granted,
     Host,
     KeeperDescription,
     KernelDescription,
+    Launch,
     receive_opening,
     send_opening,
 )
@@ -86,7 +87,8 @@ async def launch(
     command: list[str], env: dict[str, str], kernel: KernelDescription, host: Host, fds: list[int]
 ) -> KeptProcess | None:
     """Starts a kernel under a keeper. None if the kernel cannot run; raises if no keeper can."""
-    order = {"type": "launch", "command": command, "env": env, "kernel": kernel, "host": host}
+    path = await asyncio.to_thread(new_socket_path)
+    order = Launch(type="launch", command=command, env=env, kernel=kernel, host=host, path=path)
     peer, keeper, answer = await asyncio.to_thread(_launch, order, fds)
     if answer["type"] != "launched":
         peer.close()
@@ -95,8 +97,8 @@ async def launch(
     return KeptProcess(answer["pid"], KeeperChannel(peer), keeper)
 
 
-def _launch(order: Json, fds: list[int]) -> tuple[socket.socket, "subprocess.Popen[bytes]", Json]:
-    path = new_socket_path()
+def _launch(order: Launch, fds: list[int]) -> tuple[socket.socket, "subprocess.Popen[bytes]", Json]:
+    path = order["path"]
     with listen(path) as listener, ExitStack() as on_failure:
         on_failure.callback(remove_file, path)
         peer, far_end = socket.socketpair()
@@ -112,7 +114,7 @@ def _launch(order: Json, fds: list[int]) -> tuple[socket.socket, "subprocess.Pop
         on_failure.callback(keeper.wait)
         on_failure.callback(keeper.kill)
         peer.settimeout(_KEEPER_TIMEOUT)
-        send_opening(peer, {**order, "path": path}, fds=[listener.fileno(), *fds])
+        send_opening(peer, order, fds=[listener.fileno(), *fds])
         answer = receive_opening(peer)[0].header
         on_failure.pop_all()
     return peer, keeper, answer
@@ -133,7 +135,7 @@ class Handover:
 async def claim(path: str, host: Host) -> Handover | None:
     """Claims a keeper's kernel. Returns None if another server has it, or the keeper has gone."""
 
-    def ask() -> tuple[socket.socket, Json, list[bytes], list[int]]:
+    def ask() -> tuple[socket.socket, Granted, list[bytes], list[int]]:
         with ExitStack() as on_failure:
             peer = on_failure.enter_context(connect(path, _KEEPER_TIMEOUT))
             send_opening(peer, {"type": "claim", "host": host}, fds=[1, 2])
@@ -149,7 +151,7 @@ async def claim(path: str, host: Host) -> Handover | None:
         peer.close()
         return None
     return Handover(
-        description=cast(KeeperDescription, header),
+        description=header,
         process=KeptProcess(header["pid"], KeeperChannel(peer, header["stored"], header["last"])),
         checkpoint=dict(zip(header["keys"], parts, strict=True)),
         has_gap=header["has_gap"],

@@ -81,11 +81,11 @@ def _restore_queue(found: SavedState, kernel: WatchedKernel, store: JobStore) ->
         if execution:
             store.journal.save(execution)
         if is_running:
-            queue.resume_running(request).resume(state["in_flight"])
+            queue.resume_running(request).resume(state["in_flight"] or {})
         elif not entry.has_ended:
             waiting.append(request)
     queue.resume_waiting(waiting)
-    if state.get("prompt"):
-        kernel.prompts.pending = load_message(state["prompt"])
-    if state.get("memory") and kernel.lifecycle.process:
-        kernel.lifecycle.process.resume(state["memory"])
+    if prompt := state.get("prompt"):
+        kernel.prompts.pending = load_message(prompt)
+    if (memory := state.get("memory")) and kernel.lifecycle.process:
+        kernel.lifecycle.process.resume(memory)

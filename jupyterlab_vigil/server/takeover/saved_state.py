@@ -18,7 +18,7 @@ from ..journaling.outputs import read_outputs
 from .checkpoint import Entry
 from .owed_replies import owed_reply
 from .process import Handover
-from .snapshot import load_execution, load_job, load_message, unpack
+from .snapshot import QueueEntry, ReplyEntry, load_execution, load_job, load_message, unpack
 from .widgets import WIDGET_PREFIX
 
 _MISSING = "Some output from before the server stopped is missing"
@@ -28,7 +28,7 @@ _MISSING = "Some output from before the server stopped is missing"
 class SavedState:
     """What one host leaves to the next, for one kernel."""
 
-    queue: Json
+    queue: QueueEntry
     kernel: Json
     comms: Json
     jobs: list[Job] = field(default_factory=list)
@@ -36,7 +36,7 @@ class SavedState:
     entries: list[tuple[Entry, str | None]] = field(default_factory=list)
     #: Where the log of each execution goes on.
     logs: dict[Execution, list[int]] = field(default_factory=dict)
-    owed_replies: dict[int, Json] = field(default_factory=dict)
+    owed_replies: dict[int, ReplyEntry] = field(default_factory=dict)
     cards: list[StoredCard] = field(default_factory=list)
     widgets: dict[str, Json] = field(default_factory=dict)
     has_all_widgets: bool | None = None

@@ -1,19 +1,55 @@
 """The entries of a checkpoint, as JSON. A newer Vigil must go on reading what is written here.
 
-`request:N` is what never changes of a request, `execution:N` the state of its execution, and
-`job:ID` that of a job. `reply:N` is a reply that is owed. `widget:ID` is a widget's model.
-`queue` has the running request, and `kernel`, `comms` and `widgets` the rest.
+`execution:N` has the fields of an `Execution`, `job:ID` those of a `Job`, and `widget:ID` a model.
+`kernel`, `comms` and `widgets` have the rest, beside the entries below.
 """
 
 import json
 from collections.abc import Mapping
 from dataclasses import fields
+from typing import Any, TypedDict
 
 from jupyterlab_vigil.core.messages import Message
 from jupyterlab_vigil.core.records import Execution, Job
 from jupyterlab_vigil.core.values import Json
 
 from ..execution.intake import Request
+
+
+class MessageEntry(TypedDict):
+    """A Jupyter message, with its frames as Latin-1 text."""
+
+    channel: str
+    frames: list[str]
+
+
+class RequestEntry(MessageEntry):
+    """`request:N`: what never changes of a request."""
+
+    client: str | None
+    plain: bool
+    place: int
+
+
+class ReplyEntry(TypedDict):
+    """`reply:N`: a reply that is owed to a client."""
+
+    client: str
+    parent: Json
+    content: Json
+
+
+class QueueEntry(TypedDict, total=False):
+    """`queue`: the number of the running request, and the checkpoints of the parts around it."""
+
+    handled: int
+    next_number: int
+    running: int | None
+    in_flight: Json | None
+    clock: list[float]
+    prompt: MessageEntry | None
+    last_parent: Json | None
+    memory: Json | None
 
 
 def _field_names(kind: type[Job | Execution], *left_out: str) -> tuple[str, ...]:
@@ -30,20 +66,20 @@ def pack(value: object) -> bytes:
     return json.dumps(value).encode()
 
 
-def unpack(checkpoint: Mapping[str, bytes]) -> dict[str, Json]:
+def unpack(checkpoint: Mapping[str, bytes]) -> dict[str, Any]:
     return {key: json.loads(value) for key, value in checkpoint.items()}
 
 
-def dump_message(message: Message) -> Json:
+def dump_message(message: Message) -> MessageEntry:
     frames = [frame.decode("latin-1") for frame in message.frames]
     return {"channel": message.channel, "frames": frames}
 
 
-def load_message(entry: Json) -> Message:
+def load_message(entry: MessageEntry) -> Message:
     return Message(entry["channel"], [frame.encode("latin-1") for frame in entry["frames"]])
 
 
-def dump_request(request: Request) -> Json:
+def dump_request(request: Request) -> RequestEntry:
     return {
         **dump_message(request.message),
         "client": request.client.id if request.client else None,
