@@ -40,10 +40,7 @@ class OwnServer(ServerApp):
         return {**super().server_info(), "vigil_lifetime": LIFETIMES[self.vigil_mode.kind]}
 
     def stop_when_idle(self, seconds: float) -> None:
-        """
-        Stops after `seconds` without activity. Unlike Jupyter's own setting, it does so even while
-        idle kernels remain.
-        """
+        """Stops after `seconds` without activity, even with idle kernels, unlike Jupyter."""
 
         def check() -> None:
             # Vigil counts a running cell as activity.

@@ -1,10 +1,13 @@
-"""Finds the cell that an execution came from, though ids may be missing, new or repeated."""
+"""A notebook's cells: which run, where parameters go, and which one an execution came from."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import TypedDict
 
 from .values import Json, as_count, as_dict, as_text, well_formed
+
+#: papermill's tags for the cell with the defaults, and for the one that it adds.
+DEFAULTS_TAG, INJECTED_TAG = "parameters", "injected-parameters"
 
 
 class DuplicateIndex(TypedDict):
@@ -59,8 +62,20 @@ def count_runnable(content: object) -> int:
     return sum(map(is_runnable, map(as_dict, cells))) if isinstance(cells, list) else 0
 
 
+def first_tagged(cells: list[Json], tag: str) -> int | None:
+    return next((at for at, cell in enumerate(cells) if tag in tags_of(cell)), None)
+
+
+def injection_place(cells: list[Json]) -> tuple[int, bool]:
+    """Returns the index of the parameters' cell, and whether an earlier run has left it there."""
+    if (earlier := first_tagged(cells, INJECTED_TAG)) is not None:
+        return earlier, True
+    defaults = first_tagged(cells, DEFAULTS_TAG)
+    return 0 if defaults is None else defaults + 1, False
+
+
 class CellIndex:
-    """A notebook's cells, by id and by source."""
+    """Finds a notebook's cells by id and source, though ids may be missing, new or repeated."""
 
     def __init__(self, cells: Sequence[Json]) -> None:
         self._ids: list[str | None] = [as_text(cell.get("id")) for cell in cells]

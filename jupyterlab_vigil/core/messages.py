@@ -159,5 +159,11 @@ class Message:
         return changed
 
 
+def execute_content(code: str, **flags: bool) -> Json:
+    """Returns the content of an `execute_request`. The flags that are not given are off."""
+    off = dict.fromkeys(("silent", "store_history", "allow_stdin", "stop_on_error"), False)
+    return {"code": code, "user_expressions": {}, **off, **flags}
+
+
 def status_message(state: str, parent: Json | None) -> Message:
     return Message.new("iopub", "status", {"execution_state": state}, parent)

@@ -118,6 +118,12 @@ class Execution:
         is_gone = self.job.forgotten or self.outputs_lost
         return is_gone and not (self.area and self.area.is_in_memory)
 
+    @property
+    def time_left(self) -> float | None:
+        if self.state == "queued":
+            return self.estimate
+        return self.progress["eta"] if self.progress else None
+
     @cached_property
     def title(self) -> str:
         return title_of(self.code)
@@ -269,15 +275,7 @@ class Job:
 
     def update_eta(self) -> None:
         """Sums the time left of its active cells. It is unknown if that of any one is."""
-        left = [
-            each.estimate
-            if each.state == "queued"
-            else each.progress["eta"]
-            if each.progress
-            else None
-            for each in self.executions[self._first_active :]
-            if each.active
-        ]
+        left = [each.time_left for each in self.executions[self._first_active :] if each.active]
         self.eta = None if not left or None in left else sum(filter(None, left))
 
     def summary(self) -> JobSummary:

@@ -95,9 +95,8 @@ class RequestState:
             return
         if self.stop_reason is None:
             self.stopped_before_start = not self.started
-        if self.stop_reason is None or _PRECEDENCE.index(state) > _PRECEDENCE.index(
-            self.stop_reason[0]
-        ):
+        earlier = self.stop_reason
+        if earlier is None or _PRECEDENCE.index(state) > _PRECEDENCE.index(earlier[0]):
             self.stop_reason = (state, cause)
 
     def close(self) -> None:

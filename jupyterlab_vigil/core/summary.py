@@ -4,12 +4,7 @@ from datetime import UTC, datetime
 
 from .durations import format_duration
 from .plaintext import plain_line
-from .reports import (
-    NOT_SAVED,
-    ExecutionReport,
-    JobReport,
-    ProgressReport,
-)
+from .reports import NOT_SAVED, ExecutionReport, JobReport, ProgressReport
 from .states import ACTIVE, deciding_position
 from .values import format_size
 

@@ -9,8 +9,7 @@ from jupyterlab_vigil.core.reports import JobReport, StatusReport
 from jupyterlab_vigil.core.values import iso
 
 from . import queries, upkeep
-from .location import default_path
-from .schema import NewerJournal, version_of
+from .schema import NewerJournal, default_path, version_of
 
 _JOBS = 50
 

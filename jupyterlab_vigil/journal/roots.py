@@ -38,7 +38,7 @@ class RootView:
 
 
 def view_of(stored_root: str, root: str) -> RootView | None:
-    """Returns None unless `stored_root` is `root`, lies under it, or holds it."""
+    """Relates a stored root to a server's. Returns None if neither holds the other."""
     if stored_root == root:
         return RootView(root)
     stored, own = (PurePath(os.path.realpath(each)) for each in (stored_root, root))

@@ -2,6 +2,9 @@
 
 import sqlite3
 from collections.abc import Sequence
+from pathlib import Path
+
+from jupyter_core.paths import jupyter_data_dir
 
 MIGRATIONS: Sequence[Sequence[str]] = [
     [
@@ -52,6 +55,10 @@ TABLES = ("servers", "jobs", "executions", "outputs", "output_parts", "logs", "c
 
 class NewerJournal(Exception):
     """The file was written by a later release."""
+
+
+def default_path() -> Path:
+    return Path(jupyter_data_dir()) / "vigil" / "journal.sqlite"
 
 
 def version_of(db: sqlite3.Connection) -> int:

@@ -39,11 +39,7 @@ class Card:
         self._derived: set[str] = set()
 
     def update(
-        self,
-        props: Mapping[str, Any] | None = None,
-        /,
-        buffers: Sequence[Buffer] = (),
-        **more: Any,
+        self, props: Mapping[str, Any] | None = None, /, buffers: Sequence[Buffer] = (), **more: Any
     ) -> None:
         """Changes the props given, and keeps the rest. `buffers` replace the card's."""
         if kernel_shell() is None:

@@ -52,10 +52,7 @@ def describe_io_error(error: BaseException) -> str:
 
 
 def redacted(error: BaseException) -> str:
-    """
-    Returns a traceback for the server's log. It leaves out the exceptions' messages, which can
-    quote a cell's code or output.
-    """
+    """Returns a traceback for the log, without its messages, which can quote code or output."""
     chain: list[BaseException] = []
     reason: BaseException | None = error
     while reason and reason not in chain:

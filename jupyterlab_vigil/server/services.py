@@ -31,7 +31,6 @@ from .jobs.store import JobStore
 from .journaling.journal import Journal
 from .notebooks.registry import Notebooks
 from .settings import Settings
-from .supervisor.kernel import WatchedKernel
 from .supervisor.supervisor import Supervisor
 from .takeover.adoption import Adoption
 from .takeover.expiry import expire_kernels
@@ -55,7 +54,6 @@ class Services:
         self.supervisor = Supervisor(
             serverapp, backend.open_link, backend.lifecycle, store, settings, faults
         )
-        self.supervisor.kernel_added.connect(self._keep_last_job)
         self.comms = Comms(self.supervisor, store, faults)
         self.widgets = Widgets(self.supervisor, store, faults)
         host = describe_host(serverapp, settings, store, backend.is_local)
@@ -96,7 +94,9 @@ class Services:
         self.notifier.start()
         # Before the journal is opened, which marks the jobs of dead servers as lost.
         if self.keepers.is_enabled:
-            await faults.attempt("take over kernels", self._adopt_kernels())
+            parts = (self.keepers, self.supervisor, self.store, self.notebooks, self.comms)
+            adoption = Adoption(self._serverapp, *parts, self.settings, faults)
+            await faults.attempt("take over kernels", adoption.run())
         self.supervisor.start()
         await faults.attempt("read the journal", self.store.open())
         self.store.opened.set()
@@ -134,23 +134,3 @@ class Services:
         else:
             last = link_to(path, self._serverapp, self.settings, origin) or ""
         return [whereabouts(self.journal.root), last]
-
-    def _keep_last_job(self, kernel: WatchedKernel) -> None:
-        def on_phase() -> None:
-            if kernel.lifecycle.phase == "gone":
-                self.store.forget_kernel(kernel.id)
-
-        self.store.remember_kernel(kernel.id)
-        kernel.lifecycle.changed.connect(on_phase)
-
-    async def _adopt_kernels(self) -> None:
-        await Adoption(
-            self._serverapp,
-            self.keepers,
-            self.supervisor,
-            self.store,
-            self.notebooks,
-            self.comms,
-            self.settings,
-            self.faults,
-        ).run()

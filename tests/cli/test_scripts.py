@@ -49,12 +49,17 @@ def contents(notebook):
     ]
 
 
+def cells_of(sources):
+    return [{"cell_type": "code", "source": source} for source in sources]
+
+
 def code(*sources):
     return [("code", source, None) for source in sources]
 
 
 def test_what_is_written_reads_back():
-    assert contents(read_script(write_script(SOURCES, PYTHON), "python")) == code(*SOURCES)
+    script = write_script(cells_of(SOURCES), PYTHON)
+    assert contents(read_script(script, "python")) == code(*SOURCES)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +75,7 @@ def test_what_is_written_reads_back():
 )
 def test_jupytext_reads_ours(jupytext, language, ending, sources):
     kernelspec = {"display_name": "K: 1", "language": language, "name": "k"}
-    notebook = jupytext.reads(write_script(sources, kernelspec), f"{ending}:percent")
+    notebook = jupytext.reads(write_script(cells_of(sources), kernelspec), f"{ending}:percent")
     assert contents(notebook) == code(*sources)
     assert notebook.metadata.kernelspec == kernelspec
 

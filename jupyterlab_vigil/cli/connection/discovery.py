@@ -119,10 +119,7 @@ def local_path(path: str) -> Path:
 
 
 def path_in(server: ServerInfo, path: str, may_create: bool = False) -> str | None:
-    """
-    Returns a path as the server names it, or None if it is outside the root. A relative path counts
-    from the shell's folder or else, as `status` prints them, from the root.
-    """
+    """Returns the server's name, if any, for a path from the shell's folder or else the root."""
     if server.root is None:
         return Path(os.path.normpath(path)).as_posix()
     file = local_path(path)

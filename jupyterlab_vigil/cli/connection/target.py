@@ -54,10 +54,7 @@ class JobTarget:
         return RestClient(find_server(address, self.path, self.job))
 
     def fetch(self, client: RestClient, state: str = "") -> JobReport:
-        """
-        Returns the job. Of a notebook's jobs, that is the oldest in `state`, else the oldest active
-        one, else the latest.
-        """
+        """Returns the job: a notebook's oldest in `state`, else oldest active, else latest."""
         if self.job:
             return client.job(self.job)
         path = session_path(client, self.path or "")

@@ -35,10 +35,7 @@ def named_variables(given: Iterable[str] | Mapping[str, str]) -> dict[str, str]:
 
 
 def fresh_environment(server: ServerInfo, named: Mapping[str, str]) -> Json:
-    """
-    Returns the fields of `POST jobs` for a fresh kernel's variables: the whole shell's on this
-    machine, and only the `named` ones on any other.
-    """
+    """Returns `env` for `POST jobs`: the whole shell's on this machine, else only `named`."""
     if not server.is_local:
         return {"env": dict(named) or None}
     # Windows keeps each drive's folder under a name such as `=C:`.

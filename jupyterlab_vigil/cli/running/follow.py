@@ -28,10 +28,7 @@ _PRINTED = {"quiet": ("prompt", "notice", "end"), "json": ("prompt", "notice"), 
 
 
 class Run:
-    """
-    Prints a job's output to stdout and its events to stderr, answers its prompts from stdin, and
-    cancels it on an interrupt.
-    """
+    """Prints a job's output and events, answers its prompts, and cancels it on an interrupt."""
 
     def __init__(
         self,

@@ -4,7 +4,7 @@ import json
 import sys
 import uuid
 
-from jupyterlab_vigil.core.parameter_cell import INJECTED_TAG, injection_place
+from jupyterlab_vigil.core.cells import INJECTED_TAG, injection_place
 from jupyterlab_vigil.core.reports import JobReport
 from jupyterlab_vigil.core.values import Json, as_dict
 

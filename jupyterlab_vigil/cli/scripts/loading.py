@@ -24,10 +24,7 @@ def read_file(file: Path) -> tuple[Json, list[str]]:
 
 
 def load_script(file: Path, kernelspecs: Json, kernel: str | None) -> Json:
-    """
-    Returns a script as a notebook. Its kernel is `kernel`, else the one in its header, else one
-    from `kernelspecs` (the server's list) that fits its language.
-    """
+    """Returns a script as a notebook for `kernel`, else its header's, else one that fits."""
     notebook, languages = read_file(file)
     specs = {name: each["spec"] for name, each in kernelspecs["kernelspecs"].items()}
     fitting = [

@@ -16,8 +16,8 @@ _OPTION_NAME = re.compile(r"[A-Za-z_][\w.-]{0,100}")
 _VIEW_METADATA = ("collapsed", "scrolled", "trusted", "execution", "ExecuteTime")
 
 
-def write_script(sources: Sequence[str | Json], kernelspec: Json | None) -> str:
-    """Returns the script for a notebook's cells. A plain string stands for a code cell."""
+def write_script(cells: Sequence[Json], kernelspec: Json | None) -> str:
+    """Returns the script for a notebook's cells."""
     language = language_key(kernelspec.get("language") or "python") if kernelspec else "python"
     sign = comment_sign(language)
     metadata: Json = {"jupytext": {"text_representation": {"format_name": "percent"}}}
@@ -25,9 +25,7 @@ def write_script(sources: Sequence[str | Json], kernelspec: Json | None) -> str:
         metadata["kernelspec"] = kernelspec
     header = ["---", *yaml.safe_dump({"jupyter": metadata}).splitlines(), "---"]
     blocks = [[comment(line, sign) for line in header]]
-    for each in sources:
-        cell = {"cell_type": "code", "source": each} if isinstance(each, str) else each
-        blocks.append(_block(cell, language))
+    blocks += (_block(cell, language) for cell in cells)
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
 

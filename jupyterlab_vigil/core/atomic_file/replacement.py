@@ -35,9 +35,8 @@ class Replacement:
         plain: Writer = partial(_open_raw, path)
         self._in_place = InPlaceWrite(self.path, writer or plain, self._expected, new_mode)
         with suppress(FileNotFoundError):
-            if (mode := stat.S_IMODE(os.stat(path).st_mode)) & ~widest_mode and os.path.isfile(
-                path
-            ):
+            mode = stat.S_IMODE(os.stat(path).st_mode)
+            if mode & ~widest_mode and os.path.isfile(path):
                 os.chmod(path, mode & widest_mode)
         if may_swap:
             with suppress(CannotSwap):

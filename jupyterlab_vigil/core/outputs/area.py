@@ -204,7 +204,7 @@ class OutputArea(OutputList):
         return item, finished
 
     def _room(self, is_rich: bool) -> float:
-        """How much more of one kind fits before a tail must begin. Negative if that is past."""
+        """Returns how much more of one kind fits before a tail must begin. It may be negative."""
         limits = self._limits
         if len(self.items) > MAX_COUNT:
             return -math.inf

@@ -61,7 +61,7 @@ class WidgetMirror:
 
     @property
     def _output_limit(self) -> int:
-        """A model that outgrows the mirror is dropped, so text is cut before that."""
+        """The text that an Output widget keeps: less than would get its model dropped."""
         return self._set_output_limit or max(self.max_size * 3 // 4, FLOOD_SIZE)
 
     def reset(self) -> None:

@@ -1,7 +1,7 @@
 """Widget state as a notebook holds it, in `metadata.widgets`. It may be large: use a thread."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ..values import Json, as_dict
 from .snapshot import Snapshot, references_in
@@ -20,9 +20,6 @@ class JobWidgets:
     models: Mapping[str, Snapshot] | None = None
     shown: Iterable[str] = ()
     since: float = 0
-
-    def with_summaries(self, summaries: Mapping[str, str | None]) -> "JobWidgets":
-        return replace(self, summaries={**self.summaries, **summaries})
 
     def saved_models(self) -> Json:
         """Returns the models that the job made, changed or showed, with all that they need."""

@@ -90,10 +90,7 @@ class Route(APIHandler):
             self.request.uri = self.request.path
 
     def log_exception(
-        self,
-        typ: type[BaseException] | None,
-        value: BaseException | None,
-        tb: TracebackType | None,
+        self, typ: type[BaseException] | None, value: BaseException | None, tb: TracebackType | None
     ) -> None:
         if value is None or isinstance(value, web.HTTPError):
             super().log_exception(typ, value, tb)

@@ -3,10 +3,8 @@
 import re
 
 from ..services import Services
-from .about import AboutRoute
 from .cards import CardEventsRoute, CardsRoute
 from .deletion import NotebookJobsRoute
-from .detach import DetachRoute
 from .events import EventsRoute
 from .executions import (
     CancelExecutionRoute,
@@ -18,7 +16,7 @@ from .executions import (
 )
 from .jobs import CancelJobRoute, JobRoute, JobsRoute, StatusRoute
 from .notebook import EditRoute, NotebookRoute
-from .notify import NotifyTestRoute
+from .server import AboutRoute, DetachRoute, NotifyTestRoute
 
 #: Spelled as in `openapi.yaml`.
 ROUTES = {

@@ -1,7 +1,4 @@
-"""
-Answers a cell that blocks, which no comm message can reach: one line of JSON each way, on
-loopback. It only ever reads, and its secret is good for nothing else.
-"""
+"""Answers a cell that blocks, and so gets no comm message: read-only JSON lines on loopback."""
 
 import asyncio
 import json

@@ -7,7 +7,6 @@ from typing import Any
 from jupyter_server.serverapp import ServerApp
 
 from jupyterlab_vigil.core.errors import Conflict
-from jupyterlab_vigil.core.values import Json
 
 _EXTENSION = "jupyter_server_ydoc"
 _LOAD_TIME = 60
@@ -47,9 +46,6 @@ class Room:
     async def notice_file_changes(self) -> None:
         """Has the room check its file now. By itself, it does so only once a second."""
         await self._room._file.maybe_notify()
-
-    def replace(self, notebook: Json) -> None:
-        self.document.set(notebook)
 
     async def save(self) -> None:
         """Saves now, unless autosave is off. The room's own save may come after it has gone."""

@@ -1,7 +1,4 @@
-"""Learns of an interrupt, restart or shutdown before it happens, whoever asks for it.
-
-Jupyter's events come only afterwards, so the kernel manager's methods are wrapped.
-"""
+"""Wraps a kernel manager's methods, since Jupyter's events come only after a stop or restart."""
 
 import asyncio
 import inspect

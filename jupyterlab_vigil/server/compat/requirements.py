@@ -10,11 +10,7 @@ from jupyter_server.services.kernels.kernelmanager import MappingKernelManager
 from zmq.eventloop.zmqstream import ZMQStream
 
 _METHODS: dict[type, tuple[str, ...]] = {
-    ZMQChannelsWebsocketConnection: (
-        "create_stream",
-        "nudge",
-        "request_kernel_info",
-    ),
+    ZMQChannelsWebsocketConnection: ("create_stream", "nudge", "request_kernel_info"),
     FileManagerMixin: ("_get_os_path", "atomic_writing", "open"),
 }
 #: Attributes that only instances have, each with a method that uses it.

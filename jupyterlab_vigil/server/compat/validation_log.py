@@ -1,7 +1,4 @@
-"""Keeps nbformat from quoting cells in the server's log while Vigil reads or writes a notebook.
-
-Of a notebook that breaks the schema, nbformat logs the whole cell at fault, with its outputs.
-"""
+"""Keeps nbformat from logging an invalid cell, with its outputs, in Vigil's reads and writes."""
 
 import logging
 from collections.abc import Iterator

@@ -289,10 +289,7 @@ class ExecutionQueue:
         self.clock.is_needed = bool(self.waiting or self.in_flight)
 
     def _skip_after_interrupt(self, cancelled: bool = False) -> None:
-        """
-        Skips what waits after an interrupt: Vigil's own jobs, and all that their client sent after
-        them. For other requests the cell's reply decides, as in stock.
-        """
+        """Skips Vigil's own jobs, and the stopped client's cells. For others, the reply decides."""
         stopped = None
         if in_flight := self.in_flight:
             running = in_flight.request

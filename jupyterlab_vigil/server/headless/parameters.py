@@ -7,13 +7,8 @@ import re
 
 from nbformat import v4
 
+from jupyterlab_vigil.core.cells import DEFAULTS_TAG, INJECTED_TAG, first_tagged, injection_place
 from jupyterlab_vigil.core.errors import Refusal
-from jupyterlab_vigil.core.parameter_cell import (
-    DEFAULTS_TAG,
-    INJECTED_TAG,
-    first_tagged,
-    injection_place,
-)
 from jupyterlab_vigil.core.values import Json, one_line
 
 from .edits import Edit

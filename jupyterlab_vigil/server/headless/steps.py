@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from jupyterlab_vigil.core.cells import CellIndex, DuplicateIndex, is_runnable, tags_of
 from jupyterlab_vigil.core.durations import DurationError, parse_duration
 from jupyterlab_vigil.core.errors import Refusal
-from jupyterlab_vigil.core.messages import Message
+from jupyterlab_vigil.core.messages import Message, execute_content
 from jupyterlab_vigil.core.records import Execution, Job
 from jupyterlab_vigil.core.values import Json, as_dict, as_text, one_line, well_formed
 
@@ -28,7 +28,7 @@ class Step:
     duplicate_index: DuplicateIndex | None = None
 
     def request(self, job: Job, allow_input: bool, settings: Settings) -> Request:
-        content = _content(
+        content = execute_content(
             self.code,
             store_history=self.index is not None,
             allow_stdin=allow_input,
@@ -50,12 +50,8 @@ class Step:
 
 
 def silent_request(code: str) -> Request:
-    return Request(Message.new("shell", "execute_request", _content(code, silent=True)), None)
-
-
-def _content(code: str, **flags: bool) -> Json:
-    off = dict.fromkeys(("silent", "store_history", "allow_stdin", "stop_on_error"), False)
-    return {"code": code, "user_expressions": {}, **off, **flags}
+    content = execute_content(code, silent=True)
+    return Request(Message.new("shell", "execute_request", content), None)
 
 
 def steps_of(submission: Submission, notebook: Json, chosen: list[int] | None) -> list[Step]:

@@ -19,7 +19,6 @@ from ..faults import Faults, describe_io_error
 from ..journaling import erasure
 from ..journaling.journal import Journal
 from ..timer import Timer
-from .estimates import Estimates
 from .events import EventLog
 
 RECENT_JOBS = 50
@@ -28,6 +27,7 @@ _OUTPUT_DELAY = 0.05
 _EVENT_DELAY = 0.25
 _EXECUTIONS_TO_LEARN_FROM = _EXECUTIONS_TO_LOAD = 2000
 _RELOAD_INTERVAL = 1
+_MAX_DURATIONS = 10_000
 
 
 class JobStore:
@@ -55,7 +55,8 @@ class JobStore:
         self._ended: BoundedDict[str, Job] = BoundedDict(RECENT_JOBS)
         #: For each living kernel, its last job that ran and has ended, however long ago.
         self._last_of_kernel: dict[str, Job | None] = {}
-        self._estimates = Estimates()
+        #: How long each piece of code took when it last ran to its end, by its hash.
+        self._durations: BoundedDict[int, float] = BoundedDict(_MAX_DURATIONS)
         self._last_created = 0.0
         self._new_output: dict[Execution, None] = {}
         self._unpublished: dict[Execution, None] = {}
@@ -89,7 +90,7 @@ class JobStore:
         for past in await run(lambda db: queries.latest_executions(db, _EXECUTIONS_TO_LEARN_FROM)):
             if past["state"] == "done" and past["started_at"] and past["ended_at"]:
                 duration = parse_iso(past["ended_at"]) - parse_iso(past["started_at"])
-                self._estimates.learn(past["code"], duration)
+                self._note_duration(past["code"], duration)
 
     async def close(self) -> None:
         self._reload_timer.cancel()
@@ -113,7 +114,7 @@ class JobStore:
             self.journal.save_job(job)
 
     def recent(self) -> list[Job]:
-        """Every active job, the latest ended, and each living kernel's last. Newest first."""
+        """Returns, newest first, the active jobs, the latest ended, and each kernel's last."""
         lasts = (job for job in self._last_of_kernel.values() if job and not job.forgotten)
         jobs = {*self.active.values(), *self._ended.values(), *lasts}
         return sorted(jobs, key=lambda job: job.created_at, reverse=True)
@@ -133,7 +134,7 @@ class JobStore:
     def add(self, execution: Execution) -> None:
         job = execution.job
         execution.position = len(job.executions)
-        execution.estimate = self._estimates.get(execution.code)
+        execution.estimate = self._durations.get(hash(execution.code.strip()))
         job.executions.append(execution)
         self.executions[execution.id] = execution
         self._announce_state(execution)
@@ -149,7 +150,7 @@ class JobStore:
             execution.ended_at, execution.deadline_at = now, None
             execution.paused = execution.stopping = execution.unresponsive = False
             if state == "done" and execution.started_at:
-                self._estimates.learn(execution.code, now - execution.started_at)
+                self._note_duration(execution.code, now - execution.started_at)
         self._announce_state(execution)
 
     def publish(self, execution: Execution) -> None:
@@ -228,6 +229,9 @@ class JobStore:
                 "The history is deleted, but the journal's file may still hold its bytes: "
                 f"{describe_io_error(error)}. Vigil keeps trying to rewrite the file."
             ) from None
+
+    def _note_duration(self, code: str, seconds: float) -> None:
+        self._durations[hash(code.strip())] = round(seconds, 3)
 
     def _note_if_last(self, job: Job) -> None:
         if job.kernel_id in self._last_of_kernel and not job.active and job.state != "skipped":

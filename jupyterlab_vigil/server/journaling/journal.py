@@ -17,7 +17,7 @@ from jupyterlab_vigil.core.emitter import Emitter
 from jupyterlab_vigil.core.records import Execution, Job
 from jupyterlab_vigil.journal import upkeep
 from jupyterlab_vigil.journal.liveness import record_alive
-from jupyterlab_vigil.journal.location import default_path
+from jupyterlab_vigil.journal.schema import default_path
 
 from ..faults import Faults, describe_io_error
 from ..settings import Settings

@@ -54,10 +54,7 @@ def read_outputs(db: sqlite3.Connection, execution_id: str) -> list[Json]:
 
 
 def read_last(db: sqlite3.Connection, execution_id: str, count: int) -> tuple[int, list[Json]]:
-    """Returns the position of the first of the last `count` outputs, and those outputs.
-
-    Of a long stream it reads only the end.
-    """
+    """Returns where the last `count` outputs begin, and those, with only the ends of streams."""
     rows = db.execute(
         "SELECT position, stream, max(start) FROM output_parts WHERE execution = ? "
         "GROUP BY position ORDER BY position DESC LIMIT ?",

@@ -89,10 +89,7 @@ class UsageMeter:
         return children
 
     def _usage(
-        self,
-        kernel: int,
-        children: dict[int, list[int]],
-        before: dict[int, tuple[float, float]],
+        self, kernel: int, children: dict[int, list[int]], before: dict[int, tuple[float, float]]
     ) -> tuple[float, int, int]:
         seconds, family = 0.0, [kernel]
         for pid in family:

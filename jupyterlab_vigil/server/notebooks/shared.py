@@ -74,7 +74,7 @@ class SharedFiles(NotebookFiles):
                 _send_back(loaded, document)
         else:
             cells = [_with_trust(cell, loaded) for cell in loaded.notebook["cells"]]
-            room.replace({**loaded.notebook, "cells": cells})
+            document.set({**loaded.notebook, "cells": cells})
         await room.save()
         return None
 

@@ -41,11 +41,7 @@ class WriteBack:
     """Decides when one notebook's file is written, and merges the due outputs into it."""
 
     def __init__(
-        self,
-        notebook: Notebook,
-        files: NotebookFiles,
-        store: JobStore,
-        faults: Faults,
+        self, notebook: Notebook, files: NotebookFiles, store: JobStore, faults: Faults
     ) -> None:
         self.notebook = notebook
         self.is_enabled = True
@@ -253,10 +249,7 @@ class WriteBack:
 
     @contextmanager
     def _writing_past(self, included: Mapping[Record, int]) -> Iterator[None]:
-        """
-        Notes in the journal that Vigil is writing the file, so that after a crash the next server
-        does not take the write for someone else's save.
-        """
+        """Notes Vigil's write in the journal, lest the next server take it for another's save."""
 
         def unfinished() -> list[Execution]:
             """Returns the executions of which the file may lack something even after this write."""

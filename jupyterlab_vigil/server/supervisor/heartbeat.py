@@ -80,9 +80,8 @@ class Heartbeat:
         job_id = execution.job.id
         self._log.info("Job %s, execution %s: %s", job_id, execution.id, state)
         # A widget's bar counts as output, but brings no line.
-        has_printed = (
-            execution.last_output_at or 0
-        ) > since and execution.revision != self._revision
+        has_output = (execution.last_output_at or 0) > since
+        has_printed = has_output and execution.revision != self._revision
         new_line, self._revision = execution.last_line if has_printed else None, execution.revision
         text = " · ".join([new_line or state, *describe_whereabouts(execution.to_json())])
         self._store.events.publish("heartbeat", job_id=job_id, execution_id=execution.id, text=text)

@@ -71,10 +71,9 @@ class WatchedKernel:
         self.router = Router(queue, self.prompts, connection, broadcaster, recorder, faults)
         if not manager.parent.allow_tracebacks:
             self.router.traceback_replacement = manager.parent.traceback_replacement_message
-        self.lifecycle = lifecycle_class(
+        self.lifecycle = lifecycle = lifecycle_class(
             manager, queue, interrupter, connection, broadcaster, settings, faults
         )
-        lifecycle = self.lifecycle
         # In this order: the second adds lines to the profile that the first has begun.
         self.memory_watch = MemoryWatch(queue, lifecycle, store, settings.on_memory == "interrupt")
         shows_lines = settings.show_lines and self.allows("execute_request")

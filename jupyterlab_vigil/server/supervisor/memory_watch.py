@@ -56,12 +56,11 @@ class MemoryWatch:
         self._peak = max(self._peak, usage.memory)
         self._first = self._first or usage.memory
         left = self._growth.seconds_left(time.monotonic(), usage.memory, usage.used, usage.room)
-        forecast = (
-            None if left is None else MemoryForecast(eta=max(1, round(left)), limit=usage.room)
-        )
+        eta = None if left is None else max(1, round(left))
         if usage.warning and usage.used > usage.room:
             # Only a limit that nothing enforces can be passed.
-            forecast = MemoryForecast(eta=0, limit=usage.room)
+            eta = 0
+        forecast = None if eta is None else MemoryForecast(eta=eta, limit=usage.room)
         if forecast != execution.memory_forecast:
             execution.memory_forecast = forecast
             self._store.publish(execution)

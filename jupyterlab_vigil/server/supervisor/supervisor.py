@@ -100,6 +100,7 @@ class Supervisor:
                 self.faults,
             )
             kernel.changed.connect(self._on_kernel_change)
+            self._store.remember_kernel(kernel_id)
             self.kernel_added.emit(kernel)
             self._starting[kernel_id] = self.faults.spawn("watch a kernel", self._start(kernel))
             self._on_kernel_change(kernel)
@@ -137,9 +138,8 @@ class Supervisor:
                 well_formed(session.get(key) or "") for key in ("path", "type", "name")
             )
             summary = SessionReport(path=path, type=kind, name=name)
-            sessions.setdefault((session["kernel"] or {}).get("id", ""), {})[session["id"]] = (
-                summary
-            )
+            kernel_id = (session["kernel"] or {}).get("id", "")
+            sessions.setdefault(kernel_id, {})[session["id"]] = summary
         for kernel in self.kernels.values():
             current = sessions.get(kernel.id, {})
             if (kernel.session_ids, kernel.sessions) != (list(current), list(current.values())):
@@ -194,6 +194,7 @@ class Supervisor:
             self._unpublished.add(kernel)
             self._publish_timer.ensure(_PUBLISH_DELAY)
         elif self.kernels.pop(kernel.id, None):
+            self._store.forget_kernel(kernel.id)
             self._unpublished.discard(kernel)
             self._published.pop(kernel.id, None)
             self.faults.log.info("Kernel %s: gone", kernel.id)

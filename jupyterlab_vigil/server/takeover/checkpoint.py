@@ -9,7 +9,6 @@ from jupyterlab_vigil.core.values import Json
 from jupyterlab_vigil.core.widgets.snapshot import Snapshot
 
 from ..comms.service import Comms
-from ..execution.inflight import InFlightRequest
 from ..execution.intake import Request
 from ..jobs.store import JobStore
 from ..supervisor.kernel import WatchedKernel
@@ -66,7 +65,7 @@ class Checkpoint:
             channel.sending.connect(self._stage),
             store.telling.connect(self._send_if_due),
             queue.submitted.connect(self.track),
-            queue.ended.connect(self._on_ended),
+            queue.ended.connect(lambda in_flight: self._on_left(in_flight.request)),
             queue.released.connect(self._send),
             queue.skips.added.connect(self._on_skipping),
             queue.skips.finished.connect(self._on_left),
@@ -160,9 +159,6 @@ class Checkpoint:
         for job in jobs - self._jobs:
             self._changed.pop(job, None)
             self.channel.stage(f"job:{job.id}", None)
-
-    def _on_ended(self, in_flight: InFlightRequest) -> None:
-        self._on_left(in_flight.request)
 
     def _on_left(self, request: Request) -> None:
         if entry := self._entries.get(request):

@@ -115,9 +115,6 @@ class Keepers:
         is_own = manager.parent is self._kernels and self._loop is asyncio.get_running_loop()
         return is_own and not self._is_temporary
 
-    def take_handover(self, kernel_id: str) -> Handover | None:
-        return self.handovers.pop(kernel_id, None)
-
     async def launch(
         self, command: list[str], env: dict[str, str], kernel: KernelDescription
     ) -> KeptProcess | None:

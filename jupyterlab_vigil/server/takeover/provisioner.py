@@ -23,9 +23,9 @@ _PLAIN_ARGUMENTS = {"env", "cwd", "extra_arguments", "kernel_id"}
 class KeeperService(Protocol):
     """What the provisioner asks of Vigil's server half."""
 
-    def serves(self, manager: KernelManager) -> bool: ...
+    handovers: dict[str, Handover]
 
-    def take_handover(self, kernel_id: str) -> Handover | None: ...
+    def serves(self, manager: KernelManager) -> bool: ...
 
     async def launch(
         self, command: list[str], env: dict[str, str], kernel: KernelDescription
@@ -46,7 +46,7 @@ class KeeperProvisioner(LocalProvisioner):
     async def pre_launch(self, **kwargs: Any) -> dict[str, Any]:
         env = kwargs.get("env") or {}
         self._own_env = {key: env[key] for key in env if os.environ.get(key) != env[key]}
-        self._handover = self.service.take_handover(self.kernel_id) if self.service else None
+        self._handover = self.service.handovers.pop(self.kernel_id, None) if self.service else None
         if self._handover is None:
             return await super().pre_launch(**kwargs)
         kernel, manager = self._handover.description["kernel"], self._manager

@@ -84,11 +84,7 @@ def read_saved_state(
 
 
 def _load_outputs(
-    db: sqlite3.Connection | None,
-    found: SavedState,
-    entry: Entry,
-    limit: int | None,
-    has_gap: bool,
+    db: sqlite3.Connection | None, found: SavedState, entry: Entry, limit: int | None, has_gap: bool
 ) -> None:
     execution = entry.request.execution
     assert execution

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from jupyterlab_vigil.core.bounded import BoundedDict
 from jupyterlab_vigil.core.emitter import Emitter
-from jupyterlab_vigil.core.messages import Message
+from jupyterlab_vigil.core.messages import Message, execute_content
 from jupyterlab_vigil.core.values import Json
 
 from ..timer import Timer
@@ -85,7 +85,7 @@ class KernelConnection:
         return self._link.position if self._link else 0
 
     def pause(self) -> None:
-        """Still receives from a process that is ending, but holds new messages for the next."""
+        """Holds new messages for the next process, but still receives from the one that ends."""
         self.ready.clear()
         self._greeting.cancel()
         self._own.update(dict.fromkeys(self._own))
@@ -178,9 +178,7 @@ class KernelConnection:
 
         self._needs_setup = False
         if code := self._setup_code():
-            flags = dict.fromkeys(("store_history", "allow_stdin", "stop_on_error"), False)
-            content = {"code": code, "silent": True, "user_expressions": {}, **flags}
-            self.ask("execute_request", content, on_answer)
+            self.ask("execute_request", execute_content(code, silent=True), on_answer)
             self._setup.start(_SETUP_TIMEOUT)
 
     def _open_if_greeted(self) -> None:

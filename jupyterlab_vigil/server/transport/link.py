@@ -41,13 +41,13 @@ class LinkListener(Protocol):
     def on_message(self, message: Message) -> None: ...
 
     def on_fault(self, reason: str) -> None:
-        """Something that the kernel sent is lost."""
+        """Called when something that the kernel sent is lost."""
 
     def on_overrun(self) -> None:
-        """Output is being dropped, since the kernel is too far ahead."""
+        """Called when output is dropped, since the kernel is too far ahead."""
 
     def on_flood_gathered(self) -> None:
-        """The messages just passed on have waited out their hold in the link."""
+        """Called when the messages just passed on have waited out their hold in the link."""
 
     def on_event(self, event: LinkEvent) -> None: ...
 

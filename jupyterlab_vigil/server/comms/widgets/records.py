@@ -62,7 +62,8 @@ class WidgetRecords:
             self._add_summaries(job, summaries)
 
     def _add_summaries(self, job: Job, summaries: dict[str, str | None]) -> None:
-        job.widgets = (job.widgets or JobWidgets()).with_summaries(summaries)
+        widgets = job.widgets or JobWidgets()
+        job.widgets = replace(widgets, summaries={**widgets.summaries, **summaries})
         self._store.journal.save_job(job)
 
     def _record_models(self, execution: Execution) -> None:

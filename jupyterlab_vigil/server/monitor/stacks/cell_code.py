@@ -19,7 +19,7 @@ _SEED, _MULTIPLIER, _MASK = 0xC70F6907, 0x5BD1E995, 0xFFFFFFFF
 
 
 def murmur2(data: bytes) -> int:
-    """The hash by which Jupyter's debugger protocol names a cell's file."""
+    """Returns the hash by which Jupyter's debugger protocol names a cell's file."""
     whole = len(data) & ~3
     value = _SEED ^ len(data)
     for (word,) in struct.iter_unpack("<I", data[:whole]):
