@@ -176,6 +176,6 @@ def test_a_missing_apprise_is_said_at_the_start_and_until_it_is_there(start_serv
     hide = f"import sys; sys.path.insert(0, {str(tmp_path / 'hiding')!r})\n"
     server = start_server(config=f"{hide}c.Vigil.notify_urls = ['json://127.0.0.1:1']")
     [notice] = until(lambda: server.get("status")["notices"])
-    assert "jupyterlab-vigil[notify]" in notice and notice in server.log
+    assert "pip install apprise" in notice and notice in server.log
     (tmp_path / "hiding" / "apprise.py").unlink()
     until(lambda: server.get("status")["notices"] == [])

@@ -327,4 +327,7 @@ def job_from_json(report: JobReport) -> Job:
         Execution(job=job, position=position, **_stored_fields(Execution, execution))
         for position, execution in enumerate(report["executions"])
     ]
+    # An earlier release may have titled it by another rule, and lists give what was stored.
+    for execution, stored in zip(job.executions, report["executions"], strict=True):
+        execution.title = stored["title"]
     return job

@@ -9,7 +9,7 @@ from ..errors import CommandError
 
 def serve(arguments: Namespace) -> None:
     if not find_spec("mcp"):
-        raise CommandError("This needs the MCP SDK: pip install 'jupyterlab-vigil[mcp]'")
+        raise CommandError("This needs the MCP SDK: pip install 'mcp>=2,<3'")
     from .connector import ServerConnector
 
     connector = ServerConnector(address_of(arguments))

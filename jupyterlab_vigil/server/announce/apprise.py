@@ -14,7 +14,7 @@ from jupyterlab_vigil.core.values import one_line
 from ..faults import Faults, error_kind
 from .messages import Notification
 
-_NO_APPRISE = "Apprise is not installed: pip install 'jupyterlab-vigil[notify]'"
+_NO_APPRISE = "Apprise is not installed: pip install apprise"
 _NOT_A_URL = "it is not an Apprise URL"
 _CHECK_INTERVAL = 5
 #: Deliveries run side by side, each in a context of its own.

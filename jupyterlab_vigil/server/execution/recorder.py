@@ -1,7 +1,6 @@
 """Turns one kernel's messages into the outputs, logs and progress of its executions."""
 
 import math
-import re
 import time
 from collections import deque
 from weakref import WeakKeyDictionary
@@ -21,6 +20,7 @@ from jupyterlab_vigil.core.widgets.state import viewed_model
 from ..jobs.store import JobStore
 from ..settings import Settings
 from ..transport.coalescing import Delivery
+from ..transport.parents import COMM_WARNINGS
 from .widget_delivery import WidgetDeliveries
 
 #: Ended executions stay in memory, open to late output, within these bounds...
@@ -39,8 +39,6 @@ _LEAST_OVERRUN = 2**16
 _MAX_CAPTURES, _MAX_CAPTURE = 20, 100_000
 
 _HIDDEN_ANSWER = "········"
-#: A kernel logs these when a page that has just loaded asks for widgets, and credits the last cell.
-_COMM_WARNINGS = re.compile(r"^No such comm(?: target registered)?: \S+\n", re.MULTILINE)
 
 
 def add_output(store: JobStore, execution: Execution, msg_type: str, content: Json) -> None:
@@ -252,7 +250,7 @@ class OutputRecorder:
 
     def _record_output(self, message: Message, execution: Execution | None) -> Delivery:
         if message.content.get("name") == "stderr" and b"No such comm" in message.frames[3]:
-            rest = _COMM_WARNINGS.sub("", as_text(message.content.get("text")) or "")
+            rest = COMM_WARNINGS.sub("", as_text(message.content.get("text")) or "")
             if not rest:
                 return Delivery.STOCK
             message = message.with_content({**message.content, "text": rest})
