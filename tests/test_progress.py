@@ -193,5 +193,5 @@ def test_a_widgets_bar_that_moves_counts_as_output(server, path):
     request = server.kernel().execute(f"{code}bar.update()\n{gate('never')}")
     shown_at = until(lambda: server.outputs(server.execution(request, "running")) and time.time())
     (server.root / path).touch()
-    until(lambda: server.execution(request, "running")["progress"]["fraction"] == 0.25)
+    until(lambda: (server.execution(request, "running")["progress"] or {}).get("fraction") == 0.25)
     assert parse_iso(server.execution(request, "running")["last_output_at"]) > shown_at
