@@ -51,7 +51,8 @@ export function Action(props: {
       type="button"
       title={icon && label}
       aria-label={icon && label}
-      onPointerEnter={event => guard.onEnter(event)}
+      // React reports no `pointerenter` if the element that was under the pointer is gone.
+      onPointerOver={event => guard.onEnter(event)}
       onPointerMove={() => guard.onMove()}
       onKeyDown={event =>
         event.repeat && event.key === 'Enter' && event.preventDefault()
