@@ -34,7 +34,6 @@ test('a timeout', async ({ open }) => {
   ]);
   await notebook.runAll();
   await notebook.expectStates('timeout', 'skipped');
-  await notebook.select(0, 'notebook:hide-cell-outputs');
   await takeCells(notebook, 'timeout', 1);
 });
 
