@@ -101,6 +101,7 @@ def test_an_admin_sets_default_cap_and_restart(start_server):
     limits = [{}, {"timeout": 30}, {"timeout": "1h"}, {"timeout": 0}, {"timeout": "soon"}]
     executions = [server.execution(kernel.execute("kept = 1", **each)) for each in limits]
     assert [each["timeout"] for each in executions] == [60, 30, 90, 90, 60]
+    assert {each["max_timeout"] for each in executions} == {90}
     assert "the default of 1m holds" in executions[-1]["cause"]
 
     blocked = f"import signal; signal.pthread_sigmask(signal.SIG_BLOCK, [{signal.SIGINT:d}])"

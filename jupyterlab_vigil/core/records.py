@@ -55,6 +55,8 @@ class Execution:
     started_at: float | None = None
     ended_at: float | None = None
     timeout: float | None = None
+    #: The server's cap on deadlines when it was sent.
+    max_timeout: float | None = None
     deadline_at: float | None = None
     cause: str | None = None
     notice: str | None = None
@@ -176,6 +178,7 @@ class Execution:
             "started_at": iso(self.started_at),
             "ended_at": iso(self.ended_at),
             "timeout": self.timeout,
+            "max_timeout": self.max_timeout,
             "deadline_at": iso(self.deadline_at),
             "cause": self.cause or self.notice,
             "notice": self.notice,

@@ -113,6 +113,7 @@ class ExecutionReport(TypedDict):
     paused: bool
     #: Absent from what the first release recorded.
     stopping: NotRequired[bool]
+    max_timeout: NotRequired[float | None]
     skipped_by: NotRequired[str | None]
     line: NotRequired[int | None]
     profile: NotRequired[ProfileReport | None]

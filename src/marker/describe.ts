@@ -261,12 +261,15 @@ export function tooltip(
 /**
  * Returns the seconds for another try of a cell that timed out, or 0 for no limit: the
  * deadline that the cell has been given since, if that is longer, or else twice the last.
+ * It is never more than the server allows.
  */
 export function longerTimeout(
-  { timeout }: IExecution,
+  { timeout, max_timeout: cap }: IExecution,
   { nextTimeout: next }: Pick<IMarkerContext, 'nextTimeout'>
 ): number {
-  return next !== null && (!next || next > timeout!) ? next : 2 * timeout!;
+  const wanted =
+    next !== null && (!next || next > timeout!) ? next : 2 * timeout!;
+  return cap ? Math.min(wanted || cap, cap) : wanted;
 }
 
 export function actionLabel(

@@ -73,6 +73,8 @@ export interface IExecution {
   readonly ended_at: string | null;
   /** The limit in force, counted from the start; null for none. */
   readonly timeout: number | null;
+  /** The longest limit that the server allows, if it has a cap. */
+  readonly max_timeout?: number | null;
   /** When it will be interrupted; null unless the clock is running. */
   readonly deadline_at: string | null;
   readonly cause: string | null;

@@ -723,6 +723,9 @@ components:
           type: [object, 'null']
           required: [eta, limit]
         paused: { description: At a debugger breakpoint., type: boolean }
+        max_timeout:
+          type: [number, 'null']
+          description: The longest deadline that the server allowed it, if there was a cap.
         skipped_by:
           type: [string, 'null']
           description: The id of the execution whose ending made it skip. Null if it was cancelled, removed or replaced.

@@ -142,6 +142,7 @@ class Intake:
             twin=parse_duplicate_index(vigil.get("twin")),
             home=parse_cell_ref(vigil.get("home")),
             edited_from=_name(vigil.get("edited_from")),
+            max_timeout=self._settings.max_timeout or None,
             # Its client has cleared the cell, which is a change already.
             revision=1,
             may_write=bool(client.socket and client.socket.may_write),

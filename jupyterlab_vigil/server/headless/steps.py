@@ -45,6 +45,7 @@ class Step:
             cell_index=self.index,
             twin=self.duplicate_index,
             timeout=capped(self.timeout, settings),
+            max_timeout=settings.max_timeout or None,
         )
         return Request(message, execution)
 

@@ -135,3 +135,11 @@ it.each([
     expect(longerTimeout(execution, { nextTimeout })).toBe(offered);
   }
 );
+
+test.each([null, 60, 0])(
+  'with a deadline of %s set since, offers no more than the cap',
+  nextTimeout => {
+    const execution = { timeout: 2, max_timeout: 3 } as IExecution;
+    expect(longerTimeout(execution, { nextTimeout })).toBe(3);
+  }
+);
