@@ -1,10 +1,15 @@
 /** Reads and describes jobs, for the panel, the status bar and notifications. */
 import type { TranslationBundle } from '@jupyterlab/translation';
 import { documentName } from './names';
-import type { IExecution, IJob } from './types';
+import type { ExecutionState, IExecution, IJob } from './types';
 
 export function isUnderWay({ state }: IExecution | IJob): boolean {
   return state === 'running' || state === 'input';
+}
+
+/** Returns a job's state for an icon. Between two cells it is `queued`, which would flicker. */
+export function steadyState({ state, executions }: IJob): ExecutionState {
+  return state === 'queued' && executions[0]?.started_at ? 'running' : state;
 }
 
 export function hasFailed({ state }: IExecution | IJob): boolean {

@@ -1,7 +1,7 @@
 import { launchIcon, refreshIcon, stopIcon } from '@jupyterlab/ui-components';
 import React, { useState } from 'react';
 import { formatMemory, stateWord } from '../model/format';
-import { currentOf, hasFailed } from '../model/job';
+import { currentOf, hasFailed, steadyState } from '../model/job';
 import type { ExecutionState, IKernel } from '../model/types';
 import { isStoreLive } from '../server/stream';
 import { askToConfirm } from '../shared/dialogs';
@@ -184,12 +184,7 @@ export function Kernels(): JSX.Element {
             key={kernels[index].id}
             kernel={kernels[index]}
             jobId={job?.executions.length ? job.id : undefined}
-            // Between two of its cells, a job is `queued` for a moment.
-            jobState={
-              job?.state === 'queued' && job.executions[0]?.started_at
-                ? 'running'
-                : job?.state
-            }
+            jobState={job ? steadyState(job) : undefined}
             failure={
               job && hasFailed(job)
                 ? (currentOf(job)?.cause ?? stateWord(job.state, trans))

@@ -2,7 +2,7 @@ import type { NotebookPanel } from '@jupyterlab/notebook';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import type { Title } from '@lumino/widgets';
 import { stateWord } from '../model/format';
-import { hasFailed, isUnderWay } from '../model/job';
+import { hasFailed, isUnderWay, steadyState } from '../model/job';
 import { type ExecutionState, type IJob, isActive } from '../model/types';
 import { stateIcons } from '../shared/icons';
 
@@ -19,9 +19,8 @@ export function tabState(
       job.state !== 'skipped'
   );
   const active = own.find(isUnderWay) ?? own.find(job => isActive(job.state));
-  // Between two of its cells a job is `queued` for a moment, which would make the icon flicker.
-  if (active?.state === 'queued' && active.executions[0]?.started_at) {
-    return 'running';
+  if (active) {
+    return steadyState(active);
   }
   // A failure on an earlier kernel is history, unless this file is its result.
   const [last] = own;
@@ -29,7 +28,7 @@ export function tabState(
     last &&
     hasFailed(last) &&
     (last.output === path || last.kernel_id === kernelId);
-  return active?.state ?? (failed ? last.state : null);
+  return failed ? last.state : null;
 }
 
 const plainIcons = new WeakMap<NotebookPanel, Title<unknown>['icon']>();
