@@ -23,7 +23,7 @@ from support.server import Server
 PARAMETERS = ["-p", "msg", 'say "hi"', "-p", "n", "2", "-y", "items: [1.5, {a: null}]"]
 #: What differs between any two runs.
 VOLATILE = re.compile(r"0x[0-9a-f]+|[0-9a-f]{32}|ipykernel_\d+|/(?:ours|theirs)|T[\d:.]+Z")
-#: Each tool's own record of a run, which docs/running.md lists.
+#: Each tool's own record of a run, which docs/reference/differences.md lists.
 RECORDS = ("papermill", "execution")
 
 

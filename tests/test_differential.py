@@ -95,7 +95,7 @@ class Scene:
         return [each[0]["status"] if each else None for each in replies]
 
 
-#: By the first column of the table in docs/differences.md: a scene, and what it shows on each side.
+#: By the first column in docs/reference/differences.md: a scene, and what it shows on each side.
 DIFFERENCES = {}
 
 
@@ -294,6 +294,6 @@ def test_a_new_client_of_an_idle_kernel_hears_so(kernels):
 
 
 def test_the_docs_list_exactly_these():
-    text = (Path(__file__).parent.parent / "docs" / "differences.md").read_text()
+    text = (Path(__file__).parent.parent / "docs/reference/differences.md").read_text()
     section = text.partition("## Clients")[2].partition("\n## ")[0]
     assert re.findall(r"^\| (.+?) +\|", section, re.MULTILINE)[2:] == list(DIFFERENCES)

@@ -138,7 +138,7 @@ card.on_event(lambda event: card.update(picked=event))
 
 
 def test_the_examples_in_the_docs_run(server, path):
-    page = (Path(__file__).parent.parent / "docs" / "kernel.md").read_text("utf-8")
+    page = (Path(__file__).parent.parent / "docs/reference/kernel.md").read_text("utf-8")
     examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     server.write_notebook(path, *examples)
     job = server.finished(server.post("jobs", path=path))

@@ -96,7 +96,7 @@ const IN_EVERY_RUN =
   /^(delete|cut and paste|merge|split|move|to Markdown and back|clear|edit and run again|run all|Save As|restart and run all)$/;
 
 interface IImprovement {
-  /** Words of its row in docs/differences.md. */
+  /** Words of its row in docs/reference/differences.md. */
   row: string;
   /** Turns stock's outcome into Vigil's. */
   change(stock: IOutcome, vigil: IOutcome): void;
@@ -190,7 +190,7 @@ for (const [name, deed] of Object.entries(DEEDS)) {
 
 test('each difference is in the docs', () => {
   const table = fs.readFileSync(
-    path.join(CHECKOUT, 'docs/differences.md'),
+    path.join(CHECKOUT, 'docs/reference/differences.md'),
     'utf8'
   );
   for (const { row } of Object.values(IMPROVEMENTS)) {

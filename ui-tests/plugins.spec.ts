@@ -4,7 +4,7 @@ import { expect, test } from './support';
 import { buildExample } from './support/example';
 import { button, PanelPage, withVigil } from './support/panel';
 
-/** The exports of the examples in docs/plugins.md, in the page. */
+/** The exports of the examples in docs/reference/plugins.md, in the page. */
 declare const docs: any;
 
 test.describe('with the example extension', () => {

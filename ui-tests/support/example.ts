@@ -5,7 +5,7 @@ import { BIN, CHECKOUT } from './server';
 
 /**
  * Builds `examples/extension` against Vigil's npm package, and returns where.
- * The examples of `docs/plugins.md` go in too, and show as `window.docs`.
+ * The examples of `docs/reference/plugins.md` go in too, and show as `window.docs`.
  */
 export function buildExample(): string {
   // Inside the checkout, so that its other dependencies are found above it.
@@ -38,7 +38,7 @@ export function buildExample(): string {
   run(`tar -xzf ${archive} --strip-components=1`, vigil);
 
   const page = fs.readFileSync(
-    path.join(CHECKOUT, 'docs', 'plugins.md'),
+    path.join(CHECKOUT, 'docs/reference/plugins.md'),
     'utf8'
   );
   const exports = [...page.matchAll(/^```tsx?\n(.*?)^```/gms)].map(
