@@ -26,11 +26,13 @@ FRAMES = (
     "from IPython.display import clear_output\n"
     "for i in range(5000): clear_output(wait=True); print(i)"
 )
+BAR = "import ipywidgets as w\nbar = w.IntProgress(max=10**5)\nfor i in range(10**5): bar.value = i"
 LOADS = {
     "20,000 flushed prints": ["for i in range(20_000): print(i, flush=True)"],
     "A million lines": ["for i in range(10**6): print(i)"],
     "5,000 update_display": [DISPLAY],
     "5,000 clear_output with a print": [FRAMES],
+    "100,000 updates of one bar": [BAR],
     "300 trivial cells": ["1"] * 300,
 }
 ENDLESS = (

@@ -120,14 +120,14 @@ def is_last_move(message):
     return message["content"].get("data", {}).get("state") == {"value": 100}
 
 
-def test_the_end_of_a_gathered_flood_comes_though_the_kernel_says_no_more(start_server):
+def test_the_end_of_a_held_flood_comes_though_the_kernel_says_no_more(start_server):
     kernel = start_server(config=LONG_HOLDS).kernel()
     move_a_bar(kernel, gate("never"))
     kernel.wait(is_last_move)
     assert len(widget_messages(kernel, "update")) < 100
 
 
-def test_the_end_of_a_gathered_flood_comes_before_the_kernels_death(start_server):
+def test_the_end_of_a_held_flood_comes_before_the_kernels_death(start_server):
     kernel = start_server(config=LONG_HOLDS).kernel()
     # The kernel sends from a thread of its own, which the pause lets finish.
     request = move_a_bar(kernel, "print(flush=True); time.sleep(0.5); import os; os._exit(1)")

@@ -11,6 +11,8 @@ from .plaintext import strip_escapes
 Json = dict[str, Any]
 #: A message's channel and frames, not yet parsed.
 RawMessage = tuple[str, list[bytes]]
+#: While a kernel is too far ahead, its larger messages are dropped. Statuses and tracebacks stay.
+OVERRUN_SIZE = 2**16
 
 LONGEST_LINE = 200
 

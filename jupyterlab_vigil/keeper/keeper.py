@@ -231,8 +231,6 @@ class Keeper:
                 self._relay.send(header["channel"], parts[len(keys) :])
             case "signal":
                 self._child.signal(header["number"])
-            case "pace":
-                self._relay.set_pace(header["seconds"], header["lasts"])
             case "stored":
                 self._spool.acknowledge(header["through"])
             case "end with host":

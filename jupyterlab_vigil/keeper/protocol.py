@@ -12,8 +12,6 @@ from jupyterlab_vigil.core.values import Json
 
 #: Covers the frames and the checkpoint. A host takes over every version up to its own.
 VERSION = 1
-#: Without a `pace` from its host, a keeper reads a flood once in so many seconds.
-FLOOD_INTERVAL = 0.01
 
 #: The number of parts, and the size of all that follows.
 _PREFIX = struct.Struct("!IQ")
@@ -96,16 +94,14 @@ class Granted(KeeperDescription):
     has_gap: bool
 
 
-CommandType = Literal["send", "signal", "pace", "stored", "update", "end with host", "finish"]
+CommandType = Literal["send", "signal", "stored", "update", "end with host", "finish"]
 
 
 class CommandFields(TypedDict, total=False):
-    """The arguments of `send`, `signal`, `pace` (two) and `stored`, in that order."""
+    """The arguments of `send`, `signal` and `stored`, in that order."""
 
     channel: str
     number: int
-    seconds: float
-    lasts: float
     through: int
 
 

@@ -8,13 +8,11 @@ import zmq
 
 from jupyterlab_vigil.core.values import Json, RawMessage
 
-from .protocol import FLOOD_INTERVAL
-
 _MAX_WAITING = 200_000
 #: A batch ends at this many messages, or bytes.
 _BATCH, _BATCH_SIZE = 6000, 4 * 2**20
 #: After this many reads in quick succession, reading at intervals beats waking for each message.
-_FLOOD = 100
+_FLOOD, _FLOOD_INTERVAL = 100, 0.01
 #: pyzmq's own calls for whole messages spend most of their time on enum flags.
 _NOW, _NOW_AND_MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
@@ -34,7 +32,6 @@ class Relay:
     def __init__(self, connection: Json) -> None:
         #: IOPub is not to be read again before this time.
         self.rests_until = 0.0
-        self._pace_asked, self._paced_until = FLOOD_INTERVAL, 0.0
         self._context = zmq.Context()
         self._streak, self._read_at = 0, 0.0
         # A prompt goes to the stdin socket with the identity of the shell socket that asked.
@@ -79,21 +76,15 @@ class Relay:
         if channel == "iopub":
             self._pace(is_behind=len(messages) == _BATCH or size >= _BATCH_SIZE)
         elif messages:
-            self._streak, self.rests_until, self._paced_until = 0, 0, 0
+            self._streak, self.rests_until = 0, 0
         return messages
-
-    def set_pace(self, seconds: float, lasts: float) -> None:
-        """Reads a flood every `seconds`, for `lasts` seconds, so that the next starts afresh."""
-        self._pace_asked = seconds
-        self._paced_until = time.monotonic() + lasts
 
     def close(self) -> None:
         self._context.destroy()
 
     def _pace(self, is_behind: bool) -> None:
         now = time.monotonic()
-        is_calm = now > max(self._read_at, self.rests_until) + 2 * FLOOD_INTERVAL
+        is_calm = now > max(self._read_at, self.rests_until) + 2 * _FLOOD_INTERVAL
         self._streak, self._read_at = 0 if is_calm else self._streak + 1, now
         is_flood = self._streak > _FLOOD and not is_behind
-        interval = self._pace_asked if now < self._paced_until else FLOOD_INTERVAL
-        self.rests_until = now + interval if is_flood else 0
+        self.rests_until = now + _FLOOD_INTERVAL if is_flood else 0

@@ -3,14 +3,14 @@
 from collections import deque
 from typing import NamedTuple
 
-from jupyterlab_vigil.core.values import RawMessage
+from jupyterlab_vigil.core.values import OVERRUN_SIZE, RawMessage
 
 from .protocol import Report, encode
 
 #: Bytes held in all: the most output that a cell may have, and room for its envelopes.
 #: Past this, what a host has read but not stored is dropped. It is missed only if that host dies.
-#: If that is not enough, new outputs over `_LARGE` are. Statuses and tracebacks are smaller.
-_MAX_SIZE, _LARGE = 2**30 + 2**27, 2**16
+#: If that is not enough, new outputs over `OVERRUN_SIZE` are.
+_MAX_SIZE = 2**30 + 2**27
 #: Past these, nothing more is read, and messages wait in ZeroMQ.
 _MAX_UNSENT, _MAX_UNSENT_SIZE = 200_000, _MAX_SIZE + 2**27
 
@@ -90,7 +90,7 @@ class Spool:
     def _thin(self, message: RawMessage) -> RawMessage | None:
         """Passes on the first of a run of dropped messages, so that its cell can get a note."""
         channel, frames = message
-        if channel != "iopub" or sum(map(len, frames)) <= _LARGE:
+        if channel != "iopub" or sum(map(len, frames)) <= OVERRUN_SIZE:
             return message
         was_dropping, self._is_dropping = self._is_dropping, True
         return None if was_dropping else ("dropped", frames)

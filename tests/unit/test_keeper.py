@@ -110,18 +110,16 @@ async def test_a_new_host_skips_the_stored_start_of_a_batch():
     spool, got = Spool(), []
     spool.add([("iopub", [text]) for text in (b"a", b"b", b"c")])
 
-    class Receiver:
-        def receive(self, first, messages, is_new):
-            got.append((first, messages, is_new))
-            yield first
+    def receive(number, message):
+        got.append((number, message))
+        yield
 
     ours, keepers = socket.socketpair()
     with keepers:
         keepers.sendall(spool.take_unsent())
         channel, caught_up = KeeperChannel(ours, stored=2, backlog=3), asyncio.Event()
-        channel.receiver = Receiver()
         channel.caught_up.connect(caught_up.set)
-        channel.start()
+        channel.start(receive)
         await caught_up.wait()
         await channel.close()
-    assert got == [(3, [("iopub", [b"c"])], False)]
+    assert got == [(3, ("iopub", [b"c"]))]

@@ -8,7 +8,6 @@ from jupyterlab_vigil.core.widgets.mirror import WidgetMirror
 from jupyterlab_vigil.server.execution.widget_delivery import WidgetDeliveries
 from jupyterlab_vigil.server.transport.coalescing import Coalescer, Delivery
 from jupyterlab_vigil.server.transport.pace import FloodPace
-from jupyterlab_vigil.server.transport.thinning import Thinner
 
 MODELS = {
     "bar": {"_model_name": "IntProgressModel", "_model_module": "@jupyter-widgets/controls"},
@@ -95,47 +94,13 @@ def test_a_loop_of_updates_and_captured_prints_becomes_a_few_messages():
     assert len(merged([STEPS[step](n) for n, step in enumerate(steps)])) == 5
 
 
-def thinned(messages):
-    left_out = []
-    thinner = Thinner(lambda comm_id: comm_id in ("bar", "image"), left_out.append)
-    for start in range(0, len(messages), 7):
-        thinner.add(start, [("iopub", each.frames) for each in messages[start : start + 7]])
-    kept = {index: messages[index] for index in thinner.take()}
-    thinner.join_streams(kept)
-    assert sum(left_out) == len(messages) - len(kept)
-    return list(kept.values())
-
-
-@given(st.lists(st.sampled_from([*STEPS, *["value", "print"] * 5]), max_size=60))
-def test_thinning_changes_nothing_that_is_seen(names):
-    messages = [STEPS[name](n) for n, name in enumerate(names)]
-    assert shown(thinned(messages)) == shown(messages)
-
-
-def test_a_loop_that_prints_and_moves_a_bar_is_thinned_to_its_end():
-    messages = [STEPS[name](n) for n in range(20) for name in ("print", "value")]
-    text, bar = (each.content for each in thinned(messages))
-    assert bar["data"]["state"] == {"value": 19}
-    assert text["text"] == "".join(f"{n}\n" for n in range(20))
-
-
-def test_only_streams_and_values_may_wait_and_only_so_many():
-    def may_wait(*names, times=1):
-        thinner = Thinner(lambda comm_id: comm_id == "bar", lambda count: None)
-        thinner.add(1, [("iopub", STEPS[name](0).frames) for name in names] * times)
-        return thinner.may_wait
-
-    assert may_wait("value", "print")
-    assert may_wait("value", times=50_000)
-    assert not may_wait("print", times=10_000)
-    assert not any(may_wait("value", name, "value") for name in ("custom", "event", "enter"))
-
-
 def test_holds_are_long_only_while_stock_would_drop_messages():
     pace = FloodPace()
     for second in range(10):
-        pace.count(1000, second)
+        for _ in range(1000):
+            pace.count(second)
     assert pace.hold_time(1000, now=10) == 0.05
-    pace.count(4000, 10)
+    for _ in range(4000):
+        pace.count(10)
     assert (pace.hold_time(1, now=10), pace.hold_time(1000, now=10)) == (0.2, 5)
     assert pace.hold_time(1000, now=13) == 0.05

@@ -13,7 +13,7 @@ from jupyterlab_vigil.core.outputs.routing import OutputRouter
 from jupyterlab_vigil.core.progress import ProgressReader
 from jupyterlab_vigil.core.records import Execution
 from jupyterlab_vigil.core.reports import PromptReport
-from jupyterlab_vigil.core.values import Json, as_count, as_dict, as_text
+from jupyterlab_vigil.core.values import OVERRUN_SIZE, Json, as_count, as_dict, as_text
 from jupyterlab_vigil.core.widgets.mirror import WidgetMirror
 from jupyterlab_vigil.core.widgets.state import viewed_model
 
@@ -33,8 +33,6 @@ _OUTPUT_SIZE = 200
 _RECOUNT_AFTER = 2**20
 
 _MAX_OWN_OUTPUTS = 20
-#: A link drops no message that is smaller.
-_LEAST_OVERRUN = 2**16
 #: Of what Output widgets took of one cell: how many widgets, and the characters of each.
 _MAX_CAPTURES, _MAX_CAPTURE = 20, 100_000
 
@@ -150,15 +148,11 @@ class OutputRecorder:
     def note_overrun(self, execution: Execution) -> None:
         """Notes that the link has dropped at least one large message of this execution."""
         if execution.area:
-            execution.area.note_lost(_LEAST_OVERRUN)
+            execution.area.note_lost(OVERRUN_SIZE)
 
     def is_for_page(self, message: Message) -> bool:
         execution = self._open.get(message.parent_id)
         return execution is not None and execution.page is not None
-
-    def only_holds_values(self, comm_id: str) -> bool:
-        model = self.widgets.models.get(comm_id)
-        return model is not None and model.is_ipywidgets_own and model.area is None
 
     def record(self, message: Message, position: int) -> Delivery:
         """Records a message, unless the journal has it already. Returns how to deliver it."""

@@ -5,7 +5,7 @@ import time
 from jupyterlab_vigil.core.widgets.mirror import WidgetChange
 
 from ..transport.coalescing import Delivery
-from ..transport.stock_limit import StockLimit
+from ..transport.pace import StockLimit
 
 
 class WidgetDeliveries:
@@ -24,6 +24,6 @@ class WidgetDeliveries:
             return Delivery.WIDGET_VALUES
         # Other libraries may send events as values. Plotly sets a private one, and then None.
         may_be_event = any(name[:1] == "_" or model.values.get(name) is None for name in names)
-        if not self._limit.count(1, time.monotonic()) or may_be_event:
+        if not self._limit.count(time.monotonic()) or may_be_event:
             return Delivery.WIDGET
         return Delivery.WIDGET_VALUES

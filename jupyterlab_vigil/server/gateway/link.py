@@ -74,9 +74,6 @@ class GatewayLink:
     def receives_prompts(self) -> bool:
         return True
 
-    def gather_flood(self, hold_time: float) -> None:
-        """Does nothing: this link hands over each message as it comes."""
-
     def drain(self) -> None:
         """Does nothing: all channels share the socket, so nothing can be read ahead."""
 

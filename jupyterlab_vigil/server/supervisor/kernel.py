@@ -21,7 +21,6 @@ from ..settings import Settings
 from ..transport.broadcast import Broadcaster
 from ..transport.connection import KernelConnection
 from ..transport.link import OpenLink
-from ..transport.thinning import Thinner
 from .control import ManagerControl
 from .heartbeat import Heartbeat
 from .lifecycle import Lifecycle
@@ -53,15 +52,9 @@ class WatchedKernel:
 
         self.broadcaster = broadcaster = Broadcaster(settings)
         self.recorder = recorder = OutputRecorder(store, settings)
-        thinner = partial(Thinner, recorder.only_holds_values, broadcaster.count_left_out)
         self.connection = connection = KernelConnection(
-            open_link,
-            setup_code=lambda: self.line_watch.setup_code(),
-            make_thinner=lambda: thinner() if settings.coalesce else None,
+            open_link, setup_code=lambda: self.line_watch.setup_code()
         )
-        if settings.coalesce:
-            broadcaster.holding.connect(connection.gather_flood)
-            connection.flood_gathered.connect(broadcaster.flush)
         interrupter = Interrupter(ManagerControl(manager), connection, faults)
         self.queue = queue = ExecutionQueue(
             connection, broadcaster, recorder, interrupter, store, settings

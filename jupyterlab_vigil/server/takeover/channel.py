@@ -3,10 +3,10 @@
 import asyncio
 import socket
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
-from typing import Protocol, Unpack
+from typing import Unpack
 
 from jupyterlab_vigil.core.emitter import Emitter
 from jupyterlab_vigil.core.values import RawMessage
@@ -26,18 +26,8 @@ from ..timer import Timer
 _BATCH_TIME = 0.005
 _CLOSE_TIMEOUT = 2
 
-#: Yields wherever the event loop may run: the number of a message, once it is dealt with.
-Steps = Iterator[int | None]
-
-
-class Receiver(Protocol):
-    """Takes a kernel's messages from a channel."""
-
-    def receive(self, first: int, messages: list[RawMessage], is_new: bool) -> Steps:
-        """Handles messages. Unless `is_new`, an earlier host may have dealt with some."""
-
-    def flush(self) -> Steps:
-        """Deals with the messages that it has kept back."""
+#: Handles a message, given with its number. It yields wherever the event loop may run.
+Receiver = Callable[[int, RawMessage], Iterator[None]]
 
 
 class KeeperChannel:
@@ -46,7 +36,6 @@ class KeeperChannel:
     def __init__(self, peer: socket.socket, stored: int = 0, backlog: int = 0) -> None:
         """The messages after number `stored`, through `backlog`, came before this host."""
         peer.setblocking(False)
-        self.receiver: Receiver | None = None
         #: The number of the last message that has been dealt with whole.
         self.received = stored
         #: Bytes that the keeper has sent so far.
@@ -68,15 +57,12 @@ class KeeperChannel:
         self._unwritten = bytearray()
         self._is_reading = self._is_writing = False
         self._timer = Timer(self._pump)
-        self._is_flush_due = False
-        self._flush_timer = Timer(self._on_flush_due)
+        self._receiver: Receiver | None = None
 
-    def start(self) -> None:
+    def start(self, receiver: Receiver | None = None) -> None:
+        """Starts to read, if it has not yet. Messages go to the last receiver that was given."""
+        self._receiver = receiver or self._receiver
         self._timer.ensure(0)
-
-    def flush_in(self, seconds: float) -> None:
-        """Has the receiver flush then, even if no more messages come."""
-        self._flush_timer.start(seconds)
 
     def stage(self, key: str, value: bytes | None) -> None:
         """Sets an entry of the checkpoint, or with None deletes it, as part of the next frame."""
@@ -101,7 +87,6 @@ class KeeperChannel:
         """Stops for good, but stays connected, so that no other host can start yet."""
         self.is_open = False
         self._timer.cancel()
-        self._flush_timer.cancel()
         self._watch_reads(False)
         # Whoever waits for the backlog must not wait for ever.
         self._end_backlog()
@@ -135,10 +120,6 @@ class KeeperChannel:
             self._loop.remove_reader(self._socket)
         self._is_reading = wanted
 
-    def _on_flush_due(self) -> None:
-        self._is_flush_due = True
-        self._pump()
-
     def _pump(self) -> None:
         until, has_more = time.monotonic() + _BATCH_TIME, True
         try:
@@ -156,9 +137,6 @@ class KeeperChannel:
             return True
         if self._backlog is not None and self.received >= self._backlog:
             self._end_backlog()
-        if self._is_flush_due:
-            self._is_flush_due, self._steps = False, self._flush()
-            return True
         if frame := self._reader.take():
             self._steps = self._handle(frame)
             return True
@@ -171,13 +149,9 @@ class KeeperChannel:
         self._reader.feed(data)
         self.received_size += len(data)
         if not data:
-            self._steps = self._lose_keeper()
+            self.freeze()
+            self.exited.emit(None)
         return True
-
-    def _lose_keeper(self) -> Iterator[None]:
-        yield from self._flush()
-        self.freeze()
-        self.exited.emit(None)
 
     def _end_backlog(self) -> None:
         if self._backlog is not None:
@@ -189,7 +163,6 @@ class KeeperChannel:
         if header["type"] == "stdin":
             self.receives_prompts = True
         elif header["type"] == "exit":
-            yield from self._flush()
             self.last_stderr = header["stderr"]
             self.exited.emit(header["code"])
         elif header["type"] == "messages":
@@ -199,23 +172,10 @@ class KeeperChannel:
         self, first: int, shape: list[tuple[str, int]], parts: list[bytes]
     ) -> Iterator[None]:
         ends = accumulate(count for _, count in shape)
-        messages = [
-            (channel, parts[end - count : end])
-            for (channel, count), end in zip(shape, ends, strict=True)
-        ]
-        # A keeper sends a batch again whole, though its start may have been stored.
-        stored = max(0, self.received + 1 - first)
-        if receiver := self.receiver:
-            is_new = self._backlog is None
-            yield from self._follow(receiver.receive(first + stored, messages[stored:], is_new))
-        if not receiver or receiver is not self.receiver:
-            self.received = max(self.received, first + len(messages) - 1)
-
-    def _flush(self) -> Iterator[None]:
-        if self.receiver:
-            yield from self._follow(self.receiver.flush())
-
-    def _follow(self, steps: Steps) -> Iterator[None]:
-        for number in steps:
-            self.received = number or self.received
-            yield None
+        for number, ((channel, count), end) in enumerate(zip(shape, ends, strict=True), first):
+            # A keeper sends a batch again whole, though its start may have been stored.
+            if number > self.received:
+                if self._receiver:
+                    yield from self._receiver(number, (channel, parts[end - count : end]))
+                self.received = number
+                yield None

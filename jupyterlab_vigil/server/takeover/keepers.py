@@ -25,7 +25,7 @@ from ..supervisor.supervisor import Supervisor
 from . import process
 from .checkpoint import Checkpoint
 from .process import Handover, KeptProcess
-from .provisioner import PROVISIONER_NAME, KeeperProvisioner, channel_of, kept_process_of
+from .provisioner import PROVISIONER_NAME, SERVICE_KEY, channel_of, kept_process_of
 
 _STORE_INTERVAL = 0.5
 _ROLES: dict[ServerKind, Role] = {"user": "server", "stand-in": "stand-in"}
@@ -87,6 +87,8 @@ class Keepers:
         self._has_failed_to_store = False
         self._left: list[WatchedKernel] = []
         self.is_enabled = self._become_default_provisioner()
+        if self.is_enabled:
+            serverapp.web_app.settings[SERVICE_KEY] = self
         supervisor.kernel_added.connect(self._follow)
         store.journal.marked.connect(self._on_change)
 
@@ -101,7 +103,6 @@ class Keepers:
             self._show_failure("Vigil's provisioner is not installed")
             return False
         factory.default_provisioner_name = PROVISIONER_NAME
-        KeeperProvisioner.service = self
         return True
 
     def start(self) -> None:

@@ -2,11 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import Any, Protocol
 
 from jupyter_client.connect import KernelConnectionInfo, LocalPortCache
 from jupyter_client.manager import KernelManager
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
+from jupyter_server.serverapp import ServerApp
 
 from jupyterlab_vigil.keeper.protocol import KernelDescription
 
@@ -15,6 +16,8 @@ from .process import Handover, KeptProcess
 
 #: The name of its entry point.
 PROVISIONER_NAME = "vigil-provisioner"
+#: Jupyter makes provisioners by name, so each finds the service in its server's settings.
+SERVICE_KEY = "vigil_keepers"
 
 #: With any other argument for `Popen`, the caller wants something that a keeper cannot do.
 _PLAIN_ARGUMENTS = {"env", "cwd", "extra_arguments", "kernel_id"}
@@ -37,8 +40,6 @@ class KeeperService(Protocol):
 class KeeperProvisioner(LocalProvisioner):
     """A `LocalProvisioner` that starts kernels under keepers, wherever one can be used."""
 
-    #: Jupyter makes provisioners by name, so there is no way to pass it in.
-    service: ClassVar[KeeperService | None] = None
     kept: KeptProcess | None = None
     _handover: Handover | None = None
     _own_env: dict[str, str]
@@ -46,7 +47,8 @@ class KeeperProvisioner(LocalProvisioner):
     async def pre_launch(self, **kwargs: Any) -> dict[str, Any]:
         env = kwargs.get("env") or {}
         self._own_env = {key: env[key] for key in env if os.environ.get(key) != env[key]}
-        self._handover = self.service.handovers.pop(self.kernel_id, None) if self.service else None
+        service = self._service
+        self._handover = service.handovers.pop(self.kernel_id, None) if service else None
         if self._handover is None:
             return await super().pre_launch(**kwargs)
         kernel, manager = self._handover.description["kernel"], self._manager
@@ -65,7 +67,7 @@ class KeeperProvisioner(LocalProvisioner):
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
         handover, self._handover = self._handover, None
         self.kept = handover.process if handover else None
-        service = self.service
+        service = self._service
         if not handover and service and service.serves(self._manager) and _is_plain(kwargs):
             self.kept = await service.launch(cmd, kwargs["env"], self._describe(kwargs.get("cwd")))
         if self.kept is None:
@@ -87,14 +89,19 @@ class KeeperProvisioner(LocalProvisioner):
 
     async def cleanup(self, restart: bool = False) -> None:
         kept, self.kept = self.kept, None
-        if kept and self.service:
-            await self.service.finish(kept)
+        if kept and (service := self._service):
+            await service.finish(kept)
         await super().cleanup(restart)
 
     @property
     def _manager(self) -> KernelManager:
         assert isinstance(self.parent, KernelManager)
         return self.parent
+
+    @property
+    def _service(self) -> KeeperService | None:
+        server = getattr(self._manager.parent, "parent", None)
+        return server.web_app.settings.get(SERVICE_KEY) if isinstance(server, ServerApp) else None
 
     def _describe(self, cwd: str | Path | None) -> KernelDescription:
         connection = {

@@ -2,7 +2,6 @@
 
 import time
 
-from jupyterlab_vigil.core.emitter import Emitter
 from jupyterlab_vigil.core.messages import Message
 
 from ..settings import Settings
@@ -30,8 +29,6 @@ class Broadcaster:
         #: While cells wait their turn, the kernel waits for no client, so writes can wait.
         self.cells_waiting = 0
         self._pace = FloodPace()
-        #: Listeners get the seconds for which a flood is about to be held.
-        self.holding: Emitter[[float]] = Emitter()
         self._coalesce = settings.coalesce
         self._max_backlog_size = settings.max_backlog_size
         self._clients: dict[str, ClientSession] = {}
@@ -86,10 +83,6 @@ class Broadcaster:
         else:
             self._distribute(message, delivery)
 
-    def count_left_out(self, messages: int) -> None:
-        """Counts messages that were thinned out on the way here, as they show a flood's speed."""
-        self._pace.count(messages, time.monotonic())
-
     def send(self, client: ClientSession | None, message: Message) -> None:
         """Sends one client a message that Vigil made."""
         if client:
@@ -111,13 +104,10 @@ class Broadcaster:
 
     def _hold_if_flood(self, message: Message, delivery: Delivery) -> None:
         now = time.monotonic()
-        self._pace.count(1, now)
-        if self._timer.pending or not self._coalesce or not _may_merge(message, delivery):
-            return
-        if self._pace.must_hold(now):
-            hold_time = self._pace.hold_time(self._moving_widgets, now)
-            self._timer.start(hold_time)
-            self.holding.emit(hold_time)
+        self._pace.count(now)
+        may_hold = self._coalesce and not self._timer.pending and _may_merge(message, delivery)
+        if may_hold and self._pace.must_hold(now):
+            self._timer.start(self._pace.hold_time(self._moving_widgets, now))
 
     def _has_onlookers(self, message: Message) -> bool:
         requester = self.requester_of(message)

@@ -12,7 +12,6 @@ from jupyterlab_vigil.core.values import Json
 from ..timer import Timer
 from .link import Link, LinkEvent, OpenLink
 from .parents import LastParent
-from .thinning import Thinner
 
 #: Called with "shell" when the kernel has replied, and with "iopub" when it has said `idle`.
 OnAnswer = Callable[[str], None]
@@ -30,24 +29,19 @@ class KernelConnection:
     """Opens a link to each process of a kernel, and holds messages until the kernel listens."""
 
     def __init__(
-        self,
-        open_link: OpenLink,
-        setup_code: Callable[[], str | None] = lambda: None,
-        make_thinner: Callable[[], Thinner | None] = lambda: None,
+        self, open_link: OpenLink, setup_code: Callable[[], str | None] = lambda: None
     ) -> None:
         """`setup_code` gives any code that a new process is to run silently before all else."""
         self.ready = asyncio.Event()
         #: The kernel's last `kernel_info_reply`.
         self.info: Json = {}
         self.last_parent = LastParent()
-        self.make_thinner = make_thinner
         self.became_ready: Emitter[[]] = Emitter()
         #: Every message but the answers to Vigil's own requests.
         self.received: Emitter[[Message]] = Emitter()
-        #: These four pass on what the link reports: see `LinkListener`.
+        #: These three pass on what the link reports: see `LinkListener`.
         self.faulted: Emitter[[str]] = Emitter()
         self.overran: Emitter[[]] = Emitter()
-        self.flood_gathered: Emitter[[]] = Emitter()
         self.link_changed: Emitter[[LinkEvent]] = Emitter()
         self._open_link = open_link
         self._setup_code = setup_code
@@ -104,10 +98,6 @@ class KernelConnection:
         if self._link:
             self._link.drain()
 
-    def gather_flood(self, hold_time: float) -> None:
-        if self._link:
-            self._link.gather_flood(hold_time)
-
     def send(self, message: Message) -> None:
         if self._link and self.ready.is_set():
             self._link.send(message)
@@ -131,9 +121,6 @@ class KernelConnection:
 
     def on_overrun(self) -> None:
         self.overran.emit()
-
-    def on_flood_gathered(self) -> None:
-        self.flood_gathered.emit()
 
     def on_event(self, event: LinkEvent) -> None:
         if event == "dropped":

@@ -5,8 +5,6 @@ from typing import Literal, Protocol
 
 from jupyterlab_vigil.core.messages import Message
 
-from .thinning import Thinner
-
 #: What a link to a gateway can learn about its connection, and about the kernel there.
 LinkEvent = Literal["dropped", "resumed", "crashed", "given up", "restarted", "shut down", "gone"]
 
@@ -22,9 +20,6 @@ class Link(Protocol):
     def receives_prompts(self) -> bool:
         """Whether a prompt would arrive. Kernels drop one that has no way to go."""
 
-    def gather_flood(self, hold_time: float) -> None:
-        """Lets a flood come in larger batches, since clients get it only after `hold_time`."""
-
     def drain(self) -> None:
         """Hands over the IOPub messages that have arrived but were not yet read."""
 
@@ -35,9 +30,6 @@ class Link(Protocol):
 class LinkListener(Protocol):
     """Receives all that a link reads or notices."""
 
-    #: For a link that gets a flood in batches.
-    make_thinner: Callable[[], Thinner | None]
-
     def on_message(self, message: Message) -> None: ...
 
     def on_fault(self, reason: str) -> None:
@@ -45,9 +37,6 @@ class LinkListener(Protocol):
 
     def on_overrun(self) -> None:
         """Called when output is dropped, since the kernel is too far ahead."""
-
-    def on_flood_gathered(self) -> None:
-        """Called when the messages just passed on have waited out their hold in the link."""
 
     def on_event(self, event: LinkEvent) -> None: ...
 

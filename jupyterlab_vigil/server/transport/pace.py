@@ -1,11 +1,12 @@
 """Whether a kernel's output is a flood, and for how long that is held."""
 
 import math
+from collections import deque
 
 from jupyterlab_vigil.core.allowance import Allowance
 
-from .stock_limit import StockLimit
-
+#: Jupyter's default rate limit: so many messages in so many seconds.
+_STOCK_MESSAGES, _STOCK_WINDOW = 3000, 3
 #: Up to this many messages pass at once, and this many more each second.
 _BURST, _RATE = 20, 15
 #: Holds are short up to stock's rate limit.
@@ -16,6 +17,18 @@ _WIDGET_RATE = 200
 _MEMORY = 2
 
 
+class StockLimit:
+    """Counts messages as Jupyter's limiter does. Up to its limit, stock shows every frame."""
+
+    def __init__(self) -> None:
+        self._times: deque[float] = deque(maxlen=_STOCK_MESSAGES + 1)
+
+    def count(self, now: float) -> bool:
+        """Counts a message, and returns whether the limit is passed. `now` is in seconds."""
+        self._times.append(now)
+        return len(self._times) > _STOCK_MESSAGES and now - self._times[0] < _STOCK_WINDOW
+
+
 class FloodPace:
     """Counts one kernel's messages. `now` is in seconds, on any one clock."""
 
@@ -24,8 +37,8 @@ class FloodPace:
         self._stock_limit = StockLimit()
         self._limit_passed_at = -math.inf
 
-    def count(self, messages: int, now: float) -> None:
-        if messages and self._stock_limit.count(messages, now):
+    def count(self, now: float) -> None:
+        if self._stock_limit.count(now):
             self._limit_passed_at = now
 
     def must_hold(self, now: float) -> bool:

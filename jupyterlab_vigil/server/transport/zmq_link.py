@@ -12,6 +12,7 @@ from zmq.eventloop.zmqstream import ZMQStream
 from jupyterlab_vigil.core.messages import FrameError, Message
 from jupyterlab_vigil.core.outputs.limits import MAX_SIZE
 from jupyterlab_vigil.core.outputs.streams import in_pieces
+from jupyterlab_vigil.core.values import OVERRUN_SIZE
 
 from ..compat.activity import ActivityRelay
 from ..compat.managers import KernelManager
@@ -21,8 +22,6 @@ from .wire import overrun_note, signed, verified
 
 #: IOPub may wait up to these bounds while the server is busy. ZeroMQ's own 1,000 loses messages.
 _MAX_WAITING, _MAX_WAITING_SIZE = 200_000, MAX_SIZE
-#: Past that size, messages this large are dropped. Statuses and tracebacks are smaller.
-_LARGE = 2**16
 #: The longest that one kernel's flood holds the event loop.
 _BATCH_TIME = 0.005
 _DRAIN_TIME = 0.05
@@ -90,9 +89,6 @@ class ZmqLink:
     def receives_prompts(self) -> bool:
         return _is_writable(self._streams["stdin"])
 
-    def gather_flood(self, hold_time: float) -> None:
-        """Does nothing: this link hands over each message as it comes."""
-
     def drain(self) -> None:
         if self._read_iopub(_DRAIN_TIME):
             self._start_polling()
@@ -157,7 +153,7 @@ class ZmqLink:
 
     def _keep(self, frames: list[bytes]) -> None:
         size = sum(map(len, frames))
-        if self._inbox_size > _MAX_WAITING_SIZE and size > _LARGE:
+        if self._inbox_size > _MAX_WAITING_SIZE and size > OVERRUN_SIZE:
             # Only the first of a run of dropped messages leaves a note.
             if self._dropping or (note := self._note_in_place_of(frames)) is None:
                 return
