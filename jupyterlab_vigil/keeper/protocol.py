@@ -1,4 +1,4 @@
-"""What passes between a keeper and its host. `docs/keeper.md` lists the frames."""
+"""What passes between a keeper and its host. `docs/reference/formats.md` lists the frames."""
 
 import json
 import os
