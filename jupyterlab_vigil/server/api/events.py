@@ -3,6 +3,7 @@
 import json
 import re
 import time
+from typing import cast
 
 from jupyter_server.auth.decorator import ws_authenticated
 from jupyter_server.base.handlers import JupyterHandler
@@ -11,10 +12,11 @@ from tornado import web
 from tornado.websocket import WebSocketHandler
 
 from jupyterlab_vigil.core.errors import Forbidden
-from jupyterlab_vigil.core.values import Json, as_dict, iso
+from jupyterlab_vigil.core.values import as_dict, iso
 
 from ..jobs.in_steps import encode
 from ..notebooks.page import Page
+from ..notebooks.protocol import PageMessage, ServerMessage
 from ..services import Services
 from ..sockets import BoundedWriter
 from ..timer import Throttle, Timer, batch_interval
@@ -81,7 +83,10 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         if snapshot and missed is not None:
             self._writer.write(snapshot)
         if missed is None:
-            self._send({"seq": events.seq, "type": "snapshot", "status": vigil.supervisor.status()})
+            status = vigil.supervisor.status()
+            self._outbox.append(
+                json.dumps({"seq": events.seq, "type": "snapshot", "status": status})
+            )
         for text in missed or ():
             self._on_event(text)
         events.published.connect(self._on_event)
@@ -101,11 +106,11 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._speaks = True
         self._last_message_at = time.monotonic()
         try:
-            request = as_dict(json.loads(message))
+            request = cast(PageMessage, {"type": None} | as_dict(json.loads(message)))
         except (ValueError, RecursionError):
             self.close(1007, "Messages must be JSON")
             return
-        if request.get("type") == "attention":
+        if request["type"] == "attention":
             self._note_attention(request.get("looking") is True)
         elif self._page:
             await self.vigil.faults.attempt("answer a page", self._page.receive(request))
@@ -137,7 +142,7 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
             self._close_batch()
             self._write_timer.ensure(0)
 
-    def _send(self, message: Json) -> None:
+    def _send(self, message: ServerMessage) -> None:
         self._close_batch()
         self._outbox.append(json.dumps(message))
         self._write_timer.ensure(0)

@@ -85,7 +85,15 @@ class Editor:
             if edit.op == "delete":
                 self._cancel_deleted(notebook, loaded)
             for lease in notebook.leases:
-                lease.notify("edit", edit=made, bases=bases, hash=new_hash)
+                lease.send(
+                    {
+                        "type": "edit",
+                        "doc": lease.doc,
+                        "edit": made,
+                        "bases": bases,
+                        "hash": new_hash,
+                    }
+                )
         return made.get("index")
 
     def _keep_output(self, notebook: Notebook, record: Record, loaded: Loaded, index: int) -> None:

@@ -14,6 +14,7 @@ from jupyterlab_vigil.core.values import Json
 from ..jobs.history import History
 from ..jobs.store import JobStore
 from ..timer import Timer
+from .protocol import Outputs
 
 #: The tail of a shortened cell is painted whole each time.
 _SHORTENED_DELAY = 0.4
@@ -48,7 +49,7 @@ class FollowedOutputs:
     """Sends a page the outputs of the executions that it follows, and then their changes."""
 
     def __init__(
-        self, store: JobStore, send: Callable[[Json], None], is_behind: Callable[[], bool]
+        self, store: JobStore, send: Callable[[Outputs], None], is_behind: Callable[[], bool]
     ) -> None:
         self._store = store
         self._history = History(store)
@@ -172,16 +173,23 @@ class FollowedOutputs:
             reader.mark, reader.hidden = None, source.area.hidden
         return difference(source.area, reader.mark or Mark(), reader.hidden, _STEP)
 
-    def _heading(self, reader: _Reader, source: _Source) -> Json:
+    def _heading(self, reader: _Reader, source: _Source) -> Outputs:
+        """Returns the reader's next message, still without its changes."""
         revision, count = source.describe()
-        fields = {"id": reader.execution_id, "revision": revision, "execution_count": count}
-        return {"type": "outputs", **fields, "reset": reader.mark is None}
+        return Outputs(
+            type="outputs",
+            id=reader.execution_id,
+            revision=revision,
+            execution_count=count,
+            reset=reader.mark is None,
+            changes=[],
+        )
 
     def _deliver(
         self,
         reader: _Reader,
         source: _Source,
-        heading: Json,
+        heading: Outputs,
         step: Difference,
         changes: list[Change],
     ) -> None:
@@ -190,10 +198,12 @@ class FollowedOutputs:
             return
         edits = [*_removals(reader, step), *(each.to_json(reader.hidden) for each in changes)]
         reader.mark = step.mark
-        self._send({**heading, "changes": edits, **({} if step.is_complete else {"more": True})})
+        heading["changes"] = edits
         if not step.is_complete:
+            heading["more"] = True
             self._stale.setdefault(reader, source)
             self._timer.start_within(0)
+        self._send(heading)
 
 
 def _removals(reader: _Reader, step: Difference) -> Iterator[Json]:

@@ -10,6 +10,7 @@ from jupyterlab_vigil.core.cells import CellIndex
 from jupyterlab_vigil.core.records import Execution
 from jupyterlab_vigil.core.values import Json
 
+from .protocol import ServerMessage
 from .save_states import NEVER_WRITTEN, OFFERED, WITH_SENDER, SaveEvent, SaveState, next_state
 from .versions import Versions
 
@@ -61,7 +62,7 @@ class Lease:
     page: str | None
     doc: str
     notebook: "Notebook"
-    send: Callable[[Json], None]
+    send: Callable[[ServerMessage], None]
     follows: Callable[[str], bool]
     #: The page has the notebook as a shared document, and paints no output from the server.
     shared: bool = False
@@ -70,8 +71,9 @@ class Lease:
     saves_widgets: bool = False
     saving_until: float = 0
 
-    def notify(self, kind: str, **fields: object) -> None:
-        self.send({"type": kind, "doc": self.doc, **fields})
+    def ask_to_reopen(self) -> None:
+        """Tells the page that there is news, which it gets by sending `open` again."""
+        self.send({"type": "written", "doc": self.doc})
 
     def owns(self, record: Record) -> bool:
         return self.ran(record) and record.state in WITH_SENDER

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from jupyterlab_vigil.core.cells import parse_cell_ref
 from jupyterlab_vigil.core.errors import Refusal
-from jupyterlab_vigil.core.values import Json, as_count, as_dict, as_text
+from jupyterlab_vigil.core.values import as_count, as_dict, as_text
 
 from ..jobs.store import JobStore
 from .files import clean_path
 from .followed import FollowedOutputs
 from .notebook import Lease, Notebook, Record
+from .protocol import Open, Opened, PageMessage, Saved, ServerMessage
 from .registry import Notebooks
 from .save_states import SaveEvent
 
@@ -30,7 +31,7 @@ class Page:
         self,
         notebooks: Notebooks,
         store: JobStore,
-        send: Callable[[Json], None],
+        send: Callable[[ServerMessage], None],
         is_behind: Callable[[], bool],
         may_write: bool,
         may_run: bool = False,
@@ -52,10 +53,10 @@ class Page:
         while self._leases:
             self._notebooks.release(self._leases.popitem()[1])
 
-    async def receive(self, message: Json) -> None:
+    async def receive(self, message: PageMessage) -> None:
         doc, execution_id = (as_text(message.get(key)) or "" for key in ("doc", "id"))
         lease = self._leases.get(doc)
-        match message.get("type"):
+        match message["type"]:
             case "open":
                 await self._open(doc, message)
             case "follow":
@@ -85,19 +86,21 @@ class Page:
     def on_drained(self) -> None:
         self._outputs.on_drained()
 
-    async def _open(self, doc: str, message: Json) -> None:
-        opened: Json = {"type": "opened", "doc": doc, "ref": message.get("ref")}
+    async def _open(self, doc: str, message: Open) -> None:
+        opened = Opened(
+            type="opened", doc=doc, ref=message.get("ref", 0), executions=[], adopt=None
+        )
         is_new = doc not in self._leases
         try:
             lease = self._lease(doc, message)
         except Refusal:
-            self._send({**opened, "executions": [], "adopt": None})
+            self._send(opened)
             return
         if message.get("saving") and self._may_write:
             lease.saving_until = time.monotonic() + _SAVE_TIME
         notebook = lease.notebook
         for other in notebook.leases - {lease} if is_new else ():
-            other.notify("written")
+            other.ask_to_reopen()
         if lease.page:
             self._set_saves_widgets(lease, message.get("saves_widgets") is True)
         async with notebook.lock:
@@ -129,7 +132,7 @@ class Page:
                 }
             )
 
-    def _lease(self, doc: str, message: Json) -> Lease:
+    def _lease(self, doc: str, message: Open) -> Lease:
         path = clean_path(as_text(message.get("path")) or "")
         lease = self._leases.get(doc)
         if lease is None:
@@ -153,7 +156,7 @@ class Page:
                 job.widgets = job.widgets and replace(job.widgets, models=None)
                 self._store.journal.save_job(job)
 
-    def _saved(self, lease: Lease, message: Json) -> None:
+    def _saved(self, lease: Lease, message: Saved) -> None:
         revisions, targets = as_dict(message.get("revisions")), as_dict(message.get("homes"))
         lease.saving_until = 0
         lease.notebook.page_saves += 1
@@ -182,7 +185,7 @@ class Page:
         writer.give_up(record)
         writer.notices.withdraw_offers()
         for lease in notebook.leases:
-            lease.notify("written")
+            lease.ask_to_reopen()
 
     def _hand_over(self, execution_id: str) -> None:
         """Makes Vigil a shared document's one writer for a cell, once the page's future fails."""

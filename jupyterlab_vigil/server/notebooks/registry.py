@@ -110,7 +110,7 @@ class Notebooks:
         writer.notices.withdraw_offers()
         writer.at_once()
         for other in notebook.leases:
-            other.notify("written")
+            other.ask_to_reopen()
 
     def release_after_conflict(self, lease: Lease, shown: Collection[str]) -> None:
         """Ends the lease of a page that has loaded someone else's save in place of these runs."""
@@ -257,7 +257,9 @@ class Notebooks:
     def _offer(self, notebook: Notebook, record: Record) -> None:
         for lease in notebook.leases:
             if not lease.owns(record) and not lease.follows(record.execution.id):
-                lease.notify("claim", execution=notebook.describe(record))
+                lease.send(
+                    {"type": "claim", "doc": lease.doc, "execution": notebook.describe(record)}
+                )
 
     def _on_outputs(self, execution: Execution) -> None:
         if found := self.find(execution.id):

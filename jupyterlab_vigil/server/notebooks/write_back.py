@@ -226,7 +226,7 @@ class WriteBack:
                 self._note_found(record, revisions[record])
         if changed or offered != {each for each in notebook.records.values() if each.is_offered}:
             for lease in notebook.leases:
-                lease.notify("written")
+                lease.ask_to_reopen()
 
     def _note_found(self, record: Record, revision: int) -> None:
         if record.may_be_written:
