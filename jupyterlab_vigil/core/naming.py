@@ -9,7 +9,7 @@ from .reports import JobSummary
 from .values import Json
 
 #: The path that JupyterLab makes up for a console.
-_CONSOLE = re.compile(r"(^|/)console-(\d+)-[0-9a-f-]{36}$")
+_CONSOLE = re.compile(r"(^|/)console-(\d+)-[0-9a-f-]{32,36}$")
 _LONGEST_VALUE, _LONGEST_LIST = 40, 120
 
 
@@ -24,7 +24,9 @@ def describe_parameters(
     """Returns text such as `lr=0.1, n=2`. Those that differ in any of `others` come first."""
 
     def is_shared(name: str) -> bool:
-        return all(name in other and other[name] == parameters[name] for other in others)
+        # As JSON, since Python holds `True` equal to 1.
+        value = json.dumps(parameters[name])
+        return all(name in other and json.dumps(other[name]) == value for other in others)
 
     def text_of(value: object) -> str:
         text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

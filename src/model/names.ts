@@ -42,7 +42,7 @@ export function varyingParameters(
   others: readonly IJobSummary[]
 ): string[] {
   const siblings = others.filter(
-    each => each.path === job.path && each.parameters
+    each => each.path === job.path && Object.keys(each.parameters ?? {}).length
   );
   return Object.entries(job.parameters ?? {})
     .filter(([name, value]) =>
