@@ -4,6 +4,7 @@
  */
 import {
   errorRendererFactory,
+  type IOutputModel,
   type IRenderMime,
   type IRenderMimeRegistry,
   renderError,
@@ -30,6 +31,8 @@ const STYLES = /\x1b\[[\d;]*m/g;
 // eslint-disable-next-line no-control-regex
 const NEEDS_MARKUP = /\x1b|:\/\/|www\./;
 const MAY_HOLD_PATH = /[/\\]/;
+
+type Stream = NonNullable<IOutputModel['streamText']>;
 
 interface IBlock {
   readonly node: HTMLElement;
@@ -92,6 +95,9 @@ class Blocks {
     _host.replaceChildren(this._pre);
   }
 
+  /** How many characters it shows. */
+  length = 0;
+
   show(text: string): void {
     let start = 0;
     let kept = 0;
@@ -103,6 +109,18 @@ class Blocks {
       start += block.text.length;
       kept++;
     }
+    this.length = text.length;
+    this._replace(kept, text.slice(start));
+  }
+
+  /** Shows more text. Reading the whole stream, as `show` does, makes the browser copy all of it. */
+  append(text: string): void {
+    this.length += text.length;
+    this._replace(this._blocks.length - 1, this._blocks.at(-1)!.text + text);
+  }
+
+  /** Draws `text` in place of all but the first `kept` blocks. */
+  private _replace(kept: number, text: string): void {
     for (const block of this._blocks.splice(kept)) {
       block.node.remove();
       this._plain.delete(block);
@@ -110,12 +128,12 @@ class Blocks {
     while (this._pre.lastChild && !this._pre.lastChild.firstChild) {
       this._pre.lastChild.remove();
     }
-    while (start < text.length) {
+    for (let start = 0; start < text.length;) {
       start += this._add(copySlice(text, start, blockEnd(text, start)));
     }
     this._pre.classList.toggle(
       'jp-Vigil-lazy',
-      linesOf(this._blocks) > LAZY_LINES || text.length > LAZY_SIZE
+      linesOf(this._blocks) > LAZY_LINES || this.length > LAZY_SIZE
     );
     if (this._plain.size) {
       this._decorate(0);
@@ -135,14 +153,14 @@ class Blocks {
     node.className = 'jp-Vigil-block';
     estimateHeight(node, [block]);
     node.textContent = hasMarkup ? stripEscapes(text) : text;
-    this._append(block);
+    this._place(block);
     if (hasMarkup) {
       this._plain.add(block);
     }
     return text.length;
   }
 
-  private _append(block: IBlock): void {
+  private _place(block: IBlock): void {
     const place = this._blocks.length % BLOCKS_PER_GROUP;
     if (!place) {
       this._pre.append(document.createElement('span'));
@@ -184,6 +202,17 @@ function withBlocks(
   linksFiles: boolean
 ): IRenderMime.IRenderer {
   let blocks: Blocks | null = null;
+  let followed: Stream | undefined;
+  const onChanged: Parameters<Stream['changed']['connect']>[0] = (
+    stream,
+    { type, start, value }
+  ) => {
+    if (type === 'insert' && start === blocks!.length) {
+      blocks!.append(value);
+    } else {
+      blocks!.show(stream.text);
+    }
+  };
   wrapMethod(
     renderer,
     'RenderedText',
@@ -191,7 +220,16 @@ function withBlocks(
     renderShort => async model => {
       const text = String(model.data[options.mimeType]);
       // A traceback is drawn once, so blocks would gain nothing.
-      if (text.length < LONG || 'application/vnd.jupyter.error' in model.data) {
+      const isLong =
+        text.length >= LONG && !('application/vnd.jupyter.error' in model.data);
+      const stream = isLong ? (model as IOutputModel).streamText : undefined;
+      if (stream && stream === followed) {
+        return;
+      }
+      followed?.changed.disconnect(onChanged, renderer);
+      followed = stream;
+      stream?.changed.connect(onChanged, renderer);
+      if (!isLong) {
         blocks = null;
         return renderShort(model);
       }

@@ -18,7 +18,8 @@ export function cutBefore(text: string, limit: number): number {
 
 /** Returns a slice as a new string. In browsers, a plain slice keeps the whole source in memory. */
 export function copySlice(text: string, start: number, end?: number): string {
-  return JSON.parse(JSON.stringify(text.slice(start, end)));
+  // To slice a joined string, the browser first copies its parts into one.
+  return ` ${text.slice(start, end)}`.slice(1);
 }
 
 /**

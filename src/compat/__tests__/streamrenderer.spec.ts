@@ -3,6 +3,7 @@ import {
   RenderMimeRegistry,
   standardRendererFactories
 } from '@jupyterlab/rendermime';
+import fc from 'fast-check';
 import { drawLongStreamsInBlocks } from '../streamrenderer';
 
 it('draws a long stream in blocks, with its text, colours and links', () => {
@@ -43,4 +44,31 @@ it('keeps no empty group when a long stream is redrawn shorter', async () => {
     groups.push(renderer.node.querySelectorAll('.jp-Vigil-blocks').length);
   }
   expect(groups).toEqual([3, 1, 2, 1]);
+});
+
+it('shows the text of its stream, however that grows and shrinks', () => {
+  const rendermime = new RenderMimeRegistry({
+    initialFactories: standardRendererFactories
+  });
+  drawLongStreamsInBlocks(rendermime);
+  const long = 'some line\n'.repeat(900);
+  const pieces = fc.constantFrom(
+    long,
+    'x'.repeat(5000),
+    'a\n',
+    'b',
+    '\rc',
+    '\b',
+    '\b'.repeat(2000)
+  );
+  const property = fc.property(fc.array(pieces), texts => {
+    const model = new OutputAreaModel();
+    const area = new OutputArea({ model, rendermime });
+    for (const text of [long, ...texts]) {
+      model.add({ output_type: 'stream', name: 'stdout', text });
+      expect(area.node.textContent).toBe(model.get(0).streamText!.text);
+    }
+    area.dispose();
+  });
+  fc.assert(property, { seed: 1, numRuns: 30 });
 });
