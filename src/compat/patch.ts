@@ -1,14 +1,14 @@
 /**
  * The tools that all of `compat/` uses. When JupyterLab lacks a part that Vigil
- * relies on, they log an error that names it, and leave JupyterLab as it is.
+ * relies on, they name it in the panel and the console, and leave JupyterLab as it is.
  */
+import { missingParts, partMissed } from './missing';
 
-const reported = new Set<string>();
-
-/** Returns `isPresent`. If it is false, logs an error that names `part`, once per page. */
+/** Returns `isPresent`. If it is false, reports `part`, once per page. */
 export function expectPart(isPresent: boolean, part: string): boolean {
-  if (!isPresent && !reported.has(part)) {
-    reported.add(part);
+  if (!isPresent && !missingParts.has(part)) {
+    missingParts.add(part);
+    partMissed.emit();
     console.error(
       `Vigil relies on ${part}, which is missing or has changed in this version of Jupyter. ` +
         'Cells still run, but the feature that needs it is off. Please update Vigil, or report this.'

@@ -1,7 +1,7 @@
 import { SessionContext } from '@jupyterlab/apputils';
 import type { ServiceManager, Session } from '@jupyterlab/services';
 import type { IKernelIdentity } from '../tokens';
-import { expectMethods, wrapMethod } from './patch';
+import { expectMethods, expectPart, wrapMethod } from './patch';
 
 type Shutdown = () => Promise<void>;
 
@@ -58,8 +58,7 @@ export function wrapShutdowns(
     };
   }
 
-  wrapMethod(sessions, 'SessionManager', 'connectTo', connectTo => options => {
-    const session = connectTo(options);
+  const wrapSession = (session: Session.ISessionConnection): void =>
     wrapMethod(
       session,
       'SessionConnection',
@@ -67,6 +66,15 @@ export function wrapShutdowns(
       shutdown => () =>
         approved.has(session) ? shutdown() : through(session.kernel, shutdown)
     );
+  wrapMethod(sessions, 'SessionManager', 'connectTo', connectTo => options => {
+    const session = connectTo(options);
+    wrapSession(session);
     return session;
   });
+  const { _sessionConnections: open } = sessions as {
+    _sessionConnections?: Set<Session.ISessionConnection>;
+  };
+  if (expectPart(open instanceof Set, 'SessionManager._sessionConnections')) {
+    open!.forEach(wrapSession);
+  }
 }

@@ -12,7 +12,6 @@ import { PaintScheduler } from '../output/paintscheduler';
 import { TextLimit } from '../output/textlimit';
 import { ProgressReader } from '../progress/reader';
 import { KernelWidgets } from '../progress/widgets';
-import type { IBackend } from '../server/backend';
 import type { IRequestMetadata } from '../server/protocol';
 import { Disposable } from '../shared/disposable';
 import { currentJob, holdFirstJob } from '../shared/jobids';
@@ -132,15 +131,13 @@ export class ExecuteInterceptor extends Disposable {
     runs: KernelRuns,
     widgets: KernelWidgets
   ): Run {
-    const { backend, store, settings, trans } = this._options;
+    const { store, settings, trans } = this._options;
     const describeGap = (omitted: number): string =>
       trans.__('[… %1 of output left out …]', formatSize(omitted));
     // Only a cell's output is merged or limited. Other callers get every message unchanged.
     const isShown = typeof future.msg.metadata.cellId === 'string';
-    const isBounded =
-      isShown &&
-      settings.maxOutputSize > 0 &&
-      (!backend.hasServer || !vigil.page);
+    // Under a lease, the server shortens a flood.
+    const isBounded = isShown && settings.maxOutputSize > 0 && !vigil.page;
     return new Run(future, {
       execution: queuedExecution(future.msg, vigil, store.now()),
       kernel: this._kernel!,
@@ -163,7 +160,6 @@ export class ExecuteInterceptor extends Disposable {
 
 export namespace ExecuteInterceptor {
   export interface IOptions {
-    backend: IBackend;
     store: Store;
     settings: Settings;
     trans: TranslationBundle;

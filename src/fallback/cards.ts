@@ -1,6 +1,6 @@
 import type { ReadonlyJSONObject, ReadonlyJSONValue } from '@lumino/coreutils';
-import { Signal } from '@lumino/signaling';
-import type { ICard, ICardSource } from '../cards/source';
+import type { Store } from '../model/store';
+import type { ICard } from '../server/backend';
 import { BoundedMap } from '../shared/boundedmap';
 
 const MAX_CARDS = 200;
@@ -14,12 +14,11 @@ interface IEntry {
 }
 
 /** Keeps the latest cards that kernels sent to this page, where the server half is missing. */
-export class LocalCards implements ICardSource {
-  readonly changed = new Signal<this, string>(this);
+export class LocalCards {
+  constructor(private _store: Store) {}
 
   create(jobId: string, id: string, name: string, send: IEntry['send']): void {
     const card = { id, name, props: {}, history: {}, buffers: [], revision: 0 };
-
     this._entries.set(id, { jobId, card, send });
   }
 
@@ -48,16 +47,23 @@ export class LocalCards implements ICardSource {
       buffers: buffers.length ? buffers : card.buffers,
       revision: card.revision + 1
     };
-    this.changed.emit(entry.jobId);
+    const { revision } = entry.card;
+    this._store.apply({
+      seq: 0,
+      type: 'card',
+      job_id: entry.jobId,
+      card_id: id,
+      revision
+    });
   }
 
-  async list(jobId: string): Promise<ICard[]> {
+  list(jobId: string): ICard[] {
     return [...this._entries.values()]
       .filter(entry => entry.jobId === jobId)
       .map(entry => entry.card);
   }
 
-  async send(_: string, id: string, event: ReadonlyJSONValue): Promise<void> {
+  send(id: string, event: ReadonlyJSONValue): void {
     this._entries.get(id)?.send(event);
   }
 

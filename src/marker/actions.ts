@@ -12,7 +12,6 @@ import { type IExecution, isActive } from '../model/types';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { askToConfirm } from '../shared/dialogs';
-import { sleep } from '../shared/timer';
 import type { Action } from './describe';
 import { askDuration } from './dialog';
 import type { IMarked } from './source';
@@ -23,36 +22,7 @@ export interface IActionOptions {
   readonly trans: TranslationBundle;
 }
 
-/** How many milliseconds an action waits for the server to report a new run. */
-const RECORD_TIME = 10_000;
-
 type Holder = ICellModel | INotebookModel;
-
-/** Returns the latest record of an execution, which may have changed under an open dialog. */
-function latest(execution: IExecution, { store }: IVigilServer): IExecution {
-  const { executions = [] } = store.job(execution.job_id) ?? {};
-  return (
-    executions.find(each => each.request_id === execution.request_id) ??
-    execution
-  );
-}
-
-/** Returns the server's id of an execution. Just after Run, the page has yet to learn it. */
-async function idOf(
-  execution: IExecution,
-  { backend, server }: IActionOptions
-): Promise<string> {
-  const id = (): string => latest(execution, server).id;
-  const until = performance.now() + RECORD_TIME;
-  while (
-    backend.hasServer &&
-    id() === execution.request_id &&
-    performance.now() < until
-  ) {
-    await sleep(50);
-  }
-  return id();
-}
 
 /** Returns how long an execution has run if a limit of `seconds` would stop it at once, else null. */
 function overrun(
@@ -60,7 +30,8 @@ function overrun(
   seconds: number | null,
   server: IVigilServer
 ): string | null {
-  const soFar = elapsed(latest(execution, server), server.store.now()) ?? 0;
+  const soFar =
+    elapsed(server.store.latest(execution), server.store.now()) ?? 0;
   return seconds && seconds <= soFar ? formatDuration(soFar) : null;
 }
 
@@ -148,7 +119,7 @@ export async function applyToRun(
       { autoClose: 10_000 }
     );
   } else if (!execution.stopping) {
-    await backend.setTimeout(await idOf(execution, options), deadline);
+    await backend.setTimeout(await backend.idOf(execution), deadline);
   }
 }
 
@@ -176,7 +147,7 @@ async function addTime(
     },
     trans
   );
-  const { id, timeout } = latest(execution, server);
+  const { id, timeout } = server.store.latest(execution);
   // If someone has removed the deadline meanwhile, more time must not bring one back.
   if (answer && timeout) {
     const more = parseDuration(answer)!;
@@ -213,7 +184,7 @@ async function limitRun(
     trans
   );
   if (answer) {
-    await backend.setTimeout(await idOf(execution, options), answer);
+    await backend.setTimeout(await backend.idOf(execution), answer);
   }
 }
 
@@ -229,7 +200,7 @@ async function restart(
     trans.__('Its cells stop, and all variables will be lost.'),
     trans.__('Restart')
   );
-  if (isConfirmed && isActive(latest(execution, server).state)) {
+  if (isConfirmed && isActive(server.store.latest(execution).state)) {
     await sessionContext.restartKernel();
   } else if (isConfirmed) {
     Notification.info(
@@ -248,7 +219,10 @@ async function toggleNotify(
   if (!notify && window.Notification?.permission === 'default') {
     void window.Notification.requestPermission();
   }
-  await options.server.rest.setNotify(await idOf(execution, options), !notify);
+  await options.server.rest.setNotify(
+    await options.backend.idOf(execution),
+    !notify
+  );
 }
 
 export async function runMarkerAction(
@@ -265,9 +239,11 @@ export async function runMarkerAction(
       for (const run of execution.state === 'queued'
         ? [...laterRuns].reverse()
         : []) {
-        await options.backend.cancelExecution(await idOf(run, options));
+        await options.backend.cancelExecution(await options.backend.idOf(run));
       }
-      return options.backend.cancelExecution(await idOf(execution, options));
+      return options.backend.cancelExecution(
+        await options.backend.idOf(execution)
+      );
     case 'interrupt':
       return options.backend.cancelExecution(execution.id);
     case 'extend':

@@ -273,7 +273,7 @@ export class Markers extends Disposable {
     positions: Map<string, number>
   ): IMarkerContext {
     const { backend, server } = this._options;
-    const { store, stream } = server;
+    const { store } = server;
     const { source, panel } = entry;
     const { execution } = source;
     const { request_id, job_id, state, stopping } = execution;
@@ -284,11 +284,7 @@ export class Markers extends Disposable {
       now,
       position: positions.get(request_id) ?? null,
       cpu: kernelId ? (store.kernel(kernelId)?.cpu ?? null) : null,
-      link: !backend.hasServer
-        ? 'local'
-        : stream.connection === 'offline'
-          ? 'offline'
-          : 'online',
+      link: backend.link,
       inNotebook: panel instanceof NotebookPanel,
       laterRuns: source.laterRuns?.length ?? 0,
       stoppingFor: (now - (entry.stoppingSince ?? now)) / 1000,

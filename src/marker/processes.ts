@@ -3,19 +3,12 @@ import { Signal } from '@lumino/signaling';
 import type { Store } from '../model/store';
 import {
   type IExecution,
-  type IKernel,
   isActive,
+  processStart,
   wasCutOff
 } from '../model/types';
 import type { IBackend } from '../server/backend';
 import { Disposable } from '../shared/disposable';
-
-/** Returns when the kernel's process began, or Infinity while it has none. */
-function processStart({ state, started_at }: IKernel): number {
-  return state === 'dead' || state === 'restarting'
-    ? Infinity
-    : Date.parse(started_at ?? '');
-}
 
 /** Knows whether the process that ran a cell is still the one behind its notebook. */
 export class KernelProcesses extends Disposable {
@@ -82,17 +75,15 @@ export class KernelProcesses extends Disposable {
     const started = Date.parse(ranAt);
     const current = session.session?.kernel?.id;
     const ranOn = job?.kernel_id ?? current;
-    if (!this._backend.hasServer || !ranOn) {
+    const began = ranOn ? this._backend.processStart(ranOn) : null;
+    if (began === null) {
       return started <= (this._lostAt.get(session) ?? 0);
     }
     // A job on a kernel of its own still has its variables, though not in this page's kernel.
     if (job && isActive(job.state)) {
       return false;
     }
-    const kernel = this._store.kernel(ranOn);
-    return (
-      !kernel || ranOn !== (current ?? ranOn) || processStart(kernel) > started
-    );
+    return ranOn !== (current ?? ranOn) || began > started;
   }
 
   private _lostAt = new WeakMap<ISessionContext, number>();

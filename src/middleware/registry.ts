@@ -12,12 +12,17 @@ export function identityOf({ id, name }: IKernelIdentity): IKernelIdentity {
 
 /** The middleware that other extensions have added, in the order they added it. */
 export class MiddlewareRegistry {
+  /** `install` patches JupyterLab. It is called once, when the first middleware is added. */
+  constructor(private _install: (() => void) | null = null) {}
+
   add(middleware: IMiddleware, filter: KernelFilter = {}): IDisposable {
     if (typeof middleware !== 'object' || middleware === null) {
       throw new TypeError(
         'A middleware is an object with methods such as `execute`.'
       );
     }
+    this._install?.();
+    this._install = null;
     const entry = { middleware, filter };
     this._entries.add(entry);
     return new DisposableDelegate(() => this._entries.delete(entry));

@@ -61,6 +61,13 @@ export class Store {
     );
   }
 
+  /** Returns the latest record of an execution, which may be known only by its request. */
+  latest(execution: IExecution): IExecution {
+    const { job_id, request_id } = execution;
+    const { executions = [] } = this.job(job_id) ?? {};
+    return executions.find(each => each.request_id === request_id) ?? execution;
+  }
+
   /** Returns a job's path, without the cost of building the job. */
   pathOf(id: string): string | null {
     return this._jobs.get(id)?.summary.path ?? null;

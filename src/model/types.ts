@@ -207,3 +207,10 @@ export type Change = { readonly seq: number } & (
 export function wasCutOff(state: ExecutionState): boolean {
   return state === 'died' || state === 'timeout' || state === 'interrupted';
 }
+
+/** Returns when a kernel's process began, or Infinity while it has none. */
+export function processStart(kernel: IKernel | undefined): number {
+  return !kernel || kernel.state === 'dead' || kernel.state === 'restarting'
+    ? Infinity
+    : Date.parse(kernel.started_at ?? '');
+}

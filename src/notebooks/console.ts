@@ -7,7 +7,6 @@ import type {
 } from '../execution/interceptor';
 import type { Run } from '../execution/run';
 import type { Markers } from '../marker/markers';
-import type { IExecution } from '../model/types';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { Disposable } from '../shared/disposable';
@@ -27,7 +26,12 @@ export class ConsoleController extends Disposable {
       createInterceptor(console.sessionContext, id => this._findSource(id))
     );
     this.own(new KernelReconnector(console.sessionContext, server));
-    server.store.executionChanged.connect(this._onExecution, this);
+    _options.backend.onRecord(record => {
+      const entry = this._byRequest.get(record.request_id);
+      if (entry) {
+        entry.record = record;
+      }
+    }, this);
     console.disposed.connect(this.dispose, this);
   }
 
@@ -59,13 +63,6 @@ export class ConsoleController extends Disposable {
       entry.dispose();
     });
     markers.set(cell, entry, this._panel);
-  }
-
-  private _onExecution(_: unknown, execution: IExecution): void {
-    const entry = this._byRequest.get(execution.request_id);
-    if (entry && this._options.backend.hasServer) {
-      entry.record = execution;
-    }
   }
 
   private _byRequest = new Map<string, CellExecution>();

@@ -87,7 +87,10 @@ export class NotebookController extends Disposable {
       this
     );
     sessionContext.iopubMessage.connect(this._onKernelMessage, this);
-    store.executionChanged.connect(this._onExecution, this);
+    _options.backend.onRecord(record => {
+      executions.ofRequest(record.request_id)?.update(record);
+      this._withdrawGone();
+    }, this);
     stream.received.connect(this._onMessage, this);
     stream.connectionChanged.connect(this._onConnection, this);
     model.cells.changed.connect(this._onCellsChanged, this);
@@ -169,8 +172,8 @@ export class NotebookController extends Disposable {
   }
 
   private _saveSoon(): void {
-    // Without the server half, nothing would write the output that follows.
-    if (this._options.backend.hasServer) {
+    // Otherwise nothing would write the output that follows.
+    if (this._options.backend.keepsOutputs) {
       // A save would give any other page that has the notebook open a conflict.
       this._saver?.request(
         () => !this._lease.isOpenElsewhere && this._hasUnsavedRuns()
@@ -220,13 +223,6 @@ export class NotebookController extends Disposable {
       }
     }
     this._withdrawGone();
-  }
-
-  private _onExecution(_: unknown, execution: IExecution): void {
-    if (this._options.backend.hasServer) {
-      this.executions.ofRequest(execution.request_id)?.update(execution);
-      this._withdrawGone();
-    }
   }
 
   private _onMessage(_: unknown, message: Change | ServerMessage): void {

@@ -1,5 +1,6 @@
 import { Signal } from '@lumino/signaling';
-import type { IVigilCards } from '../cards/source';
+import type { CardRegistry } from '../cards/registry';
+import { partMissed } from '../compat/missing';
 import { type IExecution, type IJob, isActive } from '../model/types';
 import type { IVigilServer } from '../server/server';
 import { BoundedMap } from '../shared/boundedmap';
@@ -17,7 +18,7 @@ export class Activity extends Disposable {
 
   constructor(
     private _server: IVigilServer,
-    cards: IVigilCards
+    cards: CardRegistry
   ) {
     super();
     const { store, stream } = _server;
@@ -26,6 +27,8 @@ export class Activity extends Disposable {
         this._reportedAt.set(change.job.id, store.now());
       } else if (change.type === 'snapshot') {
         store.jobs.forEach(job => this._reportedAt.set(job.id, store.now()));
+      } else if (change.type === 'card') {
+        this._cardRevisions.set(change.job_id, ++this._cardChanges);
       }
       this.changed.emit();
     }, this);
@@ -34,12 +37,13 @@ export class Activity extends Disposable {
         this._drafts.delete(execution.id);
       }
     }, this);
-    cards.source.changed.connect((_, jobId) => {
-      this._cardRevisions.set(jobId, ++this._cardChanges);
-      this.changed.emit();
-    }, this);
-    cards.registry.changed.connect(() => this.changed.emit(), this);
-    stream.connectionChanged.connect(() => this.changed.emit(), this);
+    for (const signal of [
+      cards.changed,
+      stream.connectionChanged,
+      partMissed
+    ]) {
+      signal.connect(() => this.changed.emit(), this);
+    }
   }
 
   /** Whether a job is active, so that the panel's clocks must tick every second. */

@@ -76,7 +76,7 @@ function Details(props: {
   const services = useServices();
   const { backend, commands, store, trans, vigil } = services;
   const { id, state, started_at, timeout, cause, notice } = execution;
-  const recorded = started_at !== null && backend.isServerInstalled;
+  const recorded = started_at !== null && backend.keepsOutputs;
   return (
     <div className="jp-Vigil-body">
       <InfoLine

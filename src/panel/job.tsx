@@ -162,7 +162,7 @@ export function JobRow(props: Omit<IRowProps, 'process'>): JSX.Element {
   const inputs = [
     stream.connection,
     activity.cardRevision(props.job.id),
-    cards.registry.names
+    cards.names
   ];
   return <QuietRow {...props} process={process} inputs={inputs.join()} />;
 }

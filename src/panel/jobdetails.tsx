@@ -112,9 +112,7 @@ export function JobDetails(props: {
           run={() => setFirst(first + CELL_PAGE)}
         />
       )}
-      {backend.isServerInstalled && !isActive(job.state) && (
-        <Deletion job={job} />
-      )}
+      {backend.keepsOutputs && !isActive(job.state) && <Deletion job={job} />}
     </div>
   );
 }

@@ -1,4 +1,5 @@
 import React from 'react';
+import { missingParts } from '../compat/missing';
 import { API_PATH } from '../server/restapi';
 import { Message } from './parts';
 import { useServices } from './services';
@@ -49,12 +50,20 @@ function Connection(): JSX.Element | null {
   }
 }
 
-/** Shows the notices for the whole panel: the state of the connection, and faults of the server half. */
+/** Shows the notices for the whole panel: the state of the connection, and faults of either half. */
 export function Notices(): JSX.Element {
-  const { store } = useServices();
+  const { store, trans } = useServices();
   return (
     <div role="status">
       <Connection />
+      {missingParts.size > 0 && (
+        <Message kind="warning">
+          {trans.__(
+            'Part of Vigil is off, because it does not fit this version of Jupyter. Cells still run. Update Vigil, or report that this is missing:'
+          )}
+          <code>{[...missingParts].join(', ')}</code>
+        </Message>
+      )}
       {store.notices.map(notice => (
         <Message key={notice} kind="warning">
           {notice}

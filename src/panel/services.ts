@@ -3,7 +3,7 @@ import type { Contents } from '@jupyterlab/services';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import type { CommandRegistry } from '@lumino/commands';
 import { createContext, useContext, useEffect, useRef, useState } from 'react';
-import type { IVigilCards } from '../cards/source';
+import type { CardRegistry } from '../cards/registry';
 import { currentOf } from '../model/job';
 import type { IExecution, IJob } from '../model/types';
 import type { IBackend } from '../server/backend';
@@ -19,7 +19,7 @@ import type { LiveWidgets } from './widgets';
 export interface IServices extends Omit<IVigilServer, 'poll'> {
   readonly vigil: IVigil;
   readonly backend: IBackend;
-  readonly cards: IVigilCards;
+  readonly cards: CardRegistry;
   readonly activity: Activity;
   readonly commands: CommandRegistry;
   readonly contents: Contents.IManager;

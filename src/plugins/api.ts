@@ -2,7 +2,6 @@ import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
 import { IConsoleTracker } from '@jupyterlab/console';
 import { Signal } from '@lumino/signaling';
 import type { CardRegistry } from '../cards/registry';
-import type { IVigilCards } from '../cards/source';
 import type { KernelConnections } from '../compat/connections';
 import { openMessages } from '../middleware/messages';
 import { MiddlewareRegistry } from '../middleware/registry';
@@ -127,12 +126,13 @@ export const apiPlugin: JupyterFrontEndPlugin<IVigil> = {
     connections: KernelConnections,
     server: IVigilServer,
     backend: IBackend,
-    { registry: cards }: IVigilCards,
+    cards: CardRegistry,
     consoles: IConsoleTracker | null
   ) => {
-    const middleware = new MiddlewareRegistry();
-    connections.watch(kernel => wrapConnection(kernel, middleware));
-    wrapManagers(app.serviceManager, middleware);
+    const middleware = new MiddlewareRegistry(() => {
+      connections.watch(kernel => wrapConnection(kernel, middleware));
+      wrapManagers(app.serviceManager, middleware);
+    });
     return createApi({
       server,
       backend,

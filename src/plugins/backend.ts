@@ -7,14 +7,12 @@ import {
   type TranslationBundle
 } from '@jupyterlab/translation';
 import { PromiseDelegate } from '@lumino/coreutils';
-import { Signal } from '@lumino/signaling';
-import { type ICardSource, ServerCards } from '../cards/source';
 import type { IRunStarted } from '../execution/interceptor';
 import { localBackend } from '../fallback/backend';
 import { LocalCards } from '../fallback/cards';
 import { LocalJobs } from '../fallback/jobs';
 import { mirrorKernels } from '../fallback/kernels';
-import { type IBackend, serverBackend } from '../server/backend';
+import { serverBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { type IChosenBackend, Tokens } from './tokens';
 
@@ -24,24 +22,19 @@ export function chooseBackend(
   services: ServiceManager.IManager,
   trans: TranslationBundle
 ): IChosenBackend {
-  const { rest, store, stream } = server;
-  const jobs = new LocalJobs(store, trans);
-  const [remote, local] = [serverBackend(rest), localBackend(jobs)];
-  const [serverCards, localCards] = [new ServerCards(server), new LocalCards()];
-
-  // A server that refuses this user still answers comms and holds the records,
-  // but the page must track and act on its own runs.
+  const { store, stream } = server;
+  const [jobs, cards] = [new LocalJobs(store, trans), new LocalCards(store)];
+  const [remote, local] = [serverBackend(server), localBackend(jobs, cards)];
+  // A server that refuses this user still answers comms, but the page must track its own runs.
   const isMissing = (): boolean => stream.connection === 'missing';
-  const forRecords = (): IBackend => (isMissing() ? local : remote);
-  const forRuns = (): IBackend =>
-    stream.connection === 'forbidden' ? local : forRecords();
-  const forCards = (): ICardSource => (isMissing() ? localCards : serverCards);
+  const isLocal = (): boolean =>
+    isMissing() || stream.connection === 'forbidden';
 
   const undecided: IRunStarted[] = [];
   const track = (started: IRunStarted): void => {
     if (stream.connection === 'connecting') {
       undecided.push(started);
-    } else if (!forRuns().hasServer) {
+    } else if (isLocal()) {
       jobs.add(started);
     }
   };
@@ -58,34 +51,23 @@ export function chooseBackend(
   stream.connectionChanged.connect(onConnection);
   onConnection();
 
-  const cardsChanged = new Signal<object, string>({});
-  serverCards.changed.connect((_, jobId) => cardsChanged.emit(jobId));
-  localCards.changed.connect((_, jobId) => cardsChanged.emit(jobId));
-
-  return {
-    get hasServer() {
-      return forRuns().hasServer;
-    },
-    get isServerInstalled() {
-      return forRecords().isServerInstalled;
-    },
-    cancelJob: id => forRuns().cancelJob(id),
-    cancelExecution: id => forRuns().cancelExecution(id),
-    setTimeout: (id, timeout) => forRuns().setTimeout(id, timeout),
-    answer: (id, value, promptId) => forRuns().answer(id, value, promptId),
-    history: query => forRecords().history(query),
-    withCode: job => forRecords().withCode(job),
-    cards: {
-      changed: cardsChanged,
-      list: jobId => forCards().list(jobId),
-      send: (jobId, cardId, event) => forCards().send(jobId, cardId, event)
-    },
+  const own: Omit<IChosenBackend, keyof typeof remote> = {
     track,
+    onRecord: (slot, owner) =>
+      store.executionChanged.connect(
+        (_, record) => isLocal() || slot(record),
+        owner
+      ),
     commServices: async () => {
       await known.promise;
-      return isMissing() ? { store, jobs, cards: localCards } : null;
+      return isMissing() ? { store, jobs, cards } : null;
     }
   };
+  // Every other member is that of whichever backend is in use when it is read.
+  return new Proxy(own as IChosenBackend, {
+    get: (_, name) =>
+      Reflect.get(name in own ? own : isLocal() ? local : remote, name)
+  });
 }
 
 export const backendPlugin: JupyterFrontEndPlugin<IChosenBackend> = {

@@ -1,19 +1,17 @@
 import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
 import { CardRegistry } from '../cards/registry';
-import type { IVigilCards } from '../cards/source';
 import { MetricsCard } from '../panel/cards/metrics';
 import { TableCard } from '../panel/cards/table';
-import { type IChosenBackend, Tokens } from './tokens';
+import { Tokens } from './tokens';
 
-export const cardsPlugin: JupyterFrontEndPlugin<IVigilCards> = {
+export const cardsPlugin: JupyterFrontEndPlugin<CardRegistry> = {
   id: 'jupyterlab-vigil:cards',
-  description: 'Keeps the cards of jobs and the components that show them.',
-  requires: [Tokens.backend],
+  description: 'Keeps the components that show the cards of jobs.',
   provides: Tokens.cards,
-  activate: (_, backend: IChosenBackend) => {
+  activate: () => {
     const registry = new CardRegistry();
     registry.register('metrics', MetricsCard);
     registry.register('table', TableCard);
-    return { registry, source: backend.cards };
+    return registry;
   }
 };

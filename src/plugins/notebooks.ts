@@ -12,6 +12,7 @@ import {
 } from '@jupyterlab/notebook';
 import { appendToLongStreams } from '../compat/longstream';
 import { spareOffscreenLayout } from '../compat/offscreen';
+import { isTestedVersion } from '../compat/version';
 import { trackWindowShift } from '../compat/windowing';
 import { NotebookController } from '../notebooks/controller';
 import { keepIfEarly } from '../notebooks/earlyruns';
@@ -89,13 +90,14 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
       }
     };
 
+    const speedsUp = isTestedVersion();
     NotebookActions.executionScheduled.connect((_, { notebook, cell }) => {
       NotebookController.of(notebook.model)?.schedule(cell.model);
       const panel = tracker.find(({ content }) => content === notebook);
       if (panel) {
         keepIfEarly(panel, cell).catch(reportError);
       }
-      if (cell instanceof CodeCell) {
+      if (speedsUp && cell instanceof CodeCell) {
         spareOffscreenLayout(cell);
         appendToLongStreams(cell.model.outputs);
       }

@@ -6,6 +6,7 @@ import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import { ISettingRegistry } from '@jupyterlab/settingregistry';
 import { ITranslator, nullTranslator } from '@jupyterlab/translation';
 import { drawLongStreamsInBlocks } from '../compat/streamrenderer';
+import { isTestedVersion } from '../compat/version';
 import { WIDGETS_PLUGIN } from '../compat/widgetmanager';
 import {
   ExecuteInterceptor,
@@ -34,7 +35,7 @@ export const pagePlugin: JupyterFrontEndPlugin<IPage> = {
     rendermime: IRenderMimeRegistry | null,
     status: ILabStatus | null
   ) => {
-    if (rendermime) {
+    if (rendermime && isTestedVersion()) {
       drawLongStreamsInBlocks(rendermime);
     }
     const trans = (translator ?? nullTranslator).load('jupyterlab_vigil');

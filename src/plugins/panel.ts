@@ -6,7 +6,7 @@ import { ICommandPalette } from '@jupyterlab/apputils';
 import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import { ITranslator } from '@jupyterlab/translation';
 import { cleaningIcon } from '@jupyterlab/ui-components';
-import type { IVigilCards } from '../cards/source';
+import type { CardRegistry } from '../cards/registry';
 import { WIDGETS_PLUGIN } from '../compat/widgetmanager';
 import { openNotebook } from '../notebooks/reveal';
 import { Activity } from '../panel/activity';
@@ -38,7 +38,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
     vigil: IVigil,
     server: IVigilServer,
     backend: IBackend,
-    cards: IVigilCards,
+    cards: CardRegistry,
     rendermime: IRenderMimeRegistry,
     translator: ITranslator,
     palette: ICommandPalette | null,

@@ -1,6 +1,6 @@
 import type { TranslationBundle } from '@jupyterlab/translation';
 import { Token } from '@lumino/coreutils';
-import type { ICardSource, IVigilCards } from '../cards/source';
+import type { CardRegistry } from '../cards/registry';
 import type { KernelConnections } from '../compat/connections';
 import type { InterceptorFactory, IRunStarted } from '../execution/interceptor';
 import type { ICommServices } from '../fallback/comm/answer';
@@ -21,7 +21,6 @@ export interface IPage {
 
 /** The backend in use, with the other things that depend on whether there is a server half. */
 export interface IChosenBackend extends IBackend {
-  readonly cards: ICardSource;
   /** Makes the page track a run itself if the server does not. */
   track(started: IRunStarted): void;
   /** Resolves to what answers comms in the page, or to null if the server half answers them. */
@@ -31,7 +30,7 @@ export interface IChosenBackend extends IBackend {
 /** The tokens by which Vigil's plugins find each other. They are not public. */
 export const Tokens = {
   backend: new Token<IChosenBackend>('jupyterlab-vigil:IBackend'),
-  cards: new Token<IVigilCards>('jupyterlab-vigil:IVigilCards'),
+  cards: new Token<CardRegistry>('jupyterlab-vigil:IVigilCards'),
   connections: new Token<KernelConnections>(
     'jupyterlab-vigil:IVigilConnections'
   ),

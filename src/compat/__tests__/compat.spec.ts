@@ -19,6 +19,7 @@ import { replaceDeathDialog } from '../deathdialog';
 import { InputBox } from '../inputbox';
 import { pendingMessages, sendAhead, wrapKernelMethod } from '../kernel';
 import { drawLateWidgets } from '../latewidget';
+import { missingParts } from '../missing';
 import { spareOffscreenLayout } from '../offscreen';
 import { showPrompt } from '../prompt';
 import { setExecuteLayer } from '../requestexecute';
@@ -189,9 +190,26 @@ describe('when a part is missing', () => {
       'KernelManager.shutdown',
       () =>
         wrapShutdowns(
-          { kernels: {}, sessions: { shutdown() {}, connectTo() {} } } as any,
+          {
+            kernels: {},
+            sessions: {
+              shutdown() {},
+              connectTo() {},
+              _sessionConnections: new Set()
+            }
+          } as any,
           jest.fn()
         )
+    ],
+    [
+      'SessionManager._sessionConnections',
+      () => {
+        const manager = { shutdown() {}, connectTo() {} };
+        wrapShutdowns(
+          { kernels: manager, sessions: manager } as any,
+          jest.fn()
+        );
+      }
     ],
     [
       'CodeCell.updatePromptOverlayIcon',
@@ -238,6 +256,7 @@ describe('when a part is missing', () => {
     use();
     use();
     expect(logged.mock.calls).toEqual([[expect.stringContaining(part)]]);
+    expect([...missingParts].at(-1)).toContain(part);
   });
 
   it('does not save where it could not keep dialogs away', async () => {

@@ -66,7 +66,6 @@ function watch(findSource: FindSource = () => null) {
     kernelChanged: new Signal({})
   };
   const interceptor = new ExecuteInterceptor(context, findSource, {
-    backend: { hasServer: true } as any,
     store: new Store(),
     settings,
     trans: nullTranslator.load('jupyterlab_vigil')

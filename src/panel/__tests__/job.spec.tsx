@@ -28,8 +28,12 @@ function panelWithWidget() {
     inView: true,
     stream: { connection: 'online' },
     activity: { cardRevision: () => 0 },
-    cards: { registry: { names: [] }, source: { list: async () => [] } },
-    backend: { isServerInstalled: true, withCode: async () => ended },
+    cards: { names: [] },
+    backend: {
+      keepsOutputs: true,
+      cards: async () => [],
+      withCode: async () => ended
+    },
     vigil: { logUrl: () => '' },
     liveWidgets: {
       use: (_: string, __: string, onReady: (value: unknown) => void) =>

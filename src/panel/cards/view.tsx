@@ -1,13 +1,13 @@
 import React, { useState } from 'react';
-import type { ICard } from '../../cards/source';
+import type { ICard } from '../../server/backend';
 import { messageOf } from '../../shared/errors';
 import { Boundary, Message } from '../parts';
 import { useFetched, useServices } from '../services';
 
 function Card({ jobId, card }: { jobId: string; card: ICard }): JSX.Element {
-  const { cards, trans } = useServices();
+  const { backend, cards, trans } = useServices();
   const [unsent, setUnsent] = useState<string | null>(null);
-  const Component = cards.registry.get(card.name);
+  const Component = cards.get(card.name);
   return (
     <div className="jp-Vigil-card" data-name={card.name}>
       {Component ? (
@@ -22,7 +22,7 @@ function Card({ jobId, card }: { jobId: string; card: ICard }): JSX.Element {
             history={card.history}
             buffers={card.buffers}
             send={event =>
-              void cards.source.send(jobId, card.id, event).then(
+              void backend.sendCardEvent(jobId, card.id, event).then(
                 () => setUnsent(null),
                 error => setUnsent(messageOf(error))
               )
@@ -34,7 +34,7 @@ function Card({ jobId, card }: { jobId: string; card: ICard }): JSX.Element {
           {trans.__(
             'No card is named "%1". There are: %2.',
             card.name,
-            cards.registry.names.join(', ')
+            cards.names.join(', ')
           )}
         </Message>
       )}
@@ -48,9 +48,9 @@ function Card({ jobId, card }: { jobId: string; card: ICard }): JSX.Element {
 }
 
 export function Cards({ jobId }: { jobId: string }): JSX.Element {
-  const { cards, trans, activity } = useServices();
+  const { backend, trans, activity } = useServices();
   const { value, error } = useFetched(
-    () => cards.source.list(jobId),
+    () => backend.cards(jobId),
     activity.cardRevision(jobId)
   );
   return (

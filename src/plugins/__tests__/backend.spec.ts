@@ -33,39 +33,37 @@ beforeEach(() => jest.useFakeTimers());
 afterEach(() => jest.useRealTimers());
 
 test.each([
-  ['online', true, true],
-  ['offline', true, true],
-  ['blocked', true, true],
-  ['forbidden', false, true],
-  ['missing', false, false]
-])(
-  '%s: the server tracks runs: %s, and is installed: %s',
-  async (connection, hasServer, isInstalled) => {
-    const { backend, rest, store, become } = connecting();
-    const run = {
-      state: 'queued',
-      execution: job('a', 'queued').executions[0],
-      future: { msg: { metadata: {} } },
-      changed: new Signal<unknown, void>({}),
-      update: () => run.changed.emit()
-    };
-    backend.track({ run, kernel: { id: 'k' }, path: 'a.ipynb' } as any);
-    const commServices = backend.commServices();
+  ['online', 'online'],
+  ['offline', 'offline'],
+  ['blocked', 'online'],
+  ['forbidden', 'local'],
+  ['missing', 'local']
+])('with the stream %s, the backend is %s', async (connection, link) => {
+  const { backend, rest, store, become } = connecting();
+  const isServer = link !== 'local';
+  const run = {
+    state: 'queued',
+    execution: job('a', 'queued').executions[0],
+    future: { msg: { metadata: {} } },
+    changed: new Signal<unknown, void>({}),
+    update: () => run.changed.emit()
+  };
+  const onRecord = jest.fn();
+  backend.onRecord(onRecord, {});
+  backend.track({ run, kernel: { id: 'k' }, path: 'a.ipynb' } as any);
+  const commServices = backend.commServices();
 
-    become(connection);
-    await backend.cancelJob('other');
-    await backend.history({});
-    await backend.cards.list('a');
-    await jest.advanceTimersByTimeAsync(100);
+  become(connection);
+  await backend.cancelJob('other');
+  await backend.history({});
+  await backend.cards('a');
+  await jest.advanceTimersByTimeAsync(100);
+  store.apply({ seq: 1, type: 'execution', execution: run.execution });
 
-    expect([backend.hasServer, backend.isServerInstalled]).toEqual([
-      hasServer,
-      isInstalled
-    ]);
-    expect(Object.values(rest).map(call => call.mock.calls.length > 0)).toEqual(
-      [hasServer, isInstalled, isInstalled]
-    );
-    expect(store.jobs.map(({ id }) => id)).toEqual(hasServer ? [] : ['a']);
-    expect((await commServices) === null).toBe(isInstalled);
+  expect([backend.link, backend.keepsOutputs]).toEqual([link, isServer]);
+  for (const call of [...Object.values(rest), onRecord]) {
+    expect(call).toHaveBeenCalledTimes(Number(isServer));
   }
-);
+  expect(store.jobs.map(({ id }) => id)).toEqual(isServer ? [] : ['a']);
+  expect((await commServices) === null).toBe(connection !== 'missing');
+});
