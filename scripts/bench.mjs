@@ -14,6 +14,7 @@ await runNamed({
   keeper: () => run('python', ['benchmarks/keeper.py']),
   lines: () => run('python', ['benchmarks/lines.py']),
   memory: () => run('python', ['benchmarks/memory.py']),
+  light: () => run('python', ['benchmarks/light.py']),
   campaign: () => {
     run('python', ['benchmarks/long_campaign.py']);
     process.env.CAMPAIGN_STEPS ??= '500';
