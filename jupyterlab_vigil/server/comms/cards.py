@@ -11,6 +11,7 @@ from jupyterlab_vigil.core.values import Json
 
 from ..faults import Faults
 from ..jobs.store import JobStore
+from ..journaling.pending import STEADY_INTERVAL
 from ..timer import Timer
 from .card import StoredCard
 
@@ -33,6 +34,7 @@ class Cards:
         self._saving = asyncio.Lock()
         self._publish_timer = Timer(self._publish)
         self._save_timer = Timer(lambda: faults.spawn("save cards", self.save()))
+        store.state_changed.connect(self._on_state)
 
     def find(self, job_id: str, card_id: str) -> StoredCard | None:
         return self._open.get((job_id, card_id))
@@ -61,7 +63,7 @@ class Cards:
         self._open[card.job_id, card.id] = card
         self._unpublished[card] = self._unsaved[card] = None
         self._publish_timer.ensure(_PUBLISH_DELAY)
-        self._save_timer.ensure(_SAVE_DELAY)
+        self._save_timer.start_within(2 * STEADY_INTERVAL if earlier else _SAVE_DELAY)
 
     async def as_json(self, job_id: str) -> str:
         """Returns a job's cards as the text of a JSON list, encoded off the event loop."""
@@ -95,8 +97,12 @@ class Cards:
                 for card in cards:
                     if self.find(card.job_id, card.id) is card:
                         self._unsaved[card] = None
-                        self._save_timer.ensure(_SAVE_DELAY)
+                        self._save_timer.start_within(_SAVE_DELAY)
             self._close_oldest()
+
+    def _on_state(self, execution: Execution) -> None:
+        if self._unsaved and not execution.active:
+            self._save_timer.start_within(_SAVE_DELAY)
 
     def _close_oldest(self) -> None:
         size = sum(card.size for card in self._open.values())

@@ -92,8 +92,7 @@ class Runner:
             elif target and plan.injection:
                 await self._editor.apply(path, plan.injection, None)
             if target:
-                is_unchanged = not (submission.output or plan.injection)
-                self._notebooks.writer(target).expect_job(plan.loaded, is_unchanged)
+                self._notebooks.writer(target).expect_job(plan.loaded)
             return await self._enqueue(plan, kernel, is_new)
 
     def check_room(self, cells: int) -> None:

@@ -1,7 +1,8 @@
-"""Writes what has changed to SQLite, a few times a second, off the event loop."""
+"""Writes changes to SQLite, off the event loop: states soon, and steady output less often."""
 
 import asyncio
 import json
+import math
 import os
 import sqlite3
 import time
@@ -14,6 +15,7 @@ from weakref import WeakKeyDictionary, WeakSet
 
 from jupyterlab_vigil.core.bounded import BoundedDict
 from jupyterlab_vigil.core.emitter import Emitter
+from jupyterlab_vigil.core.heap import bound_free_memory, release_free_memory
 from jupyterlab_vigil.core.records import Execution, Job
 from jupyterlab_vigil.journal import upkeep
 from jupyterlab_vigil.journal.liveness import record_alive
@@ -22,7 +24,7 @@ from jupyterlab_vigil.journal.schema import default_path
 from ..faults import Faults, describe_io_error
 from ..settings import Settings
 from .database import Database
-from .pending import Pending, Write
+from .pending import STEADY_INTERVAL, Pending, Write
 from .retention import Retention
 from .widgets import write_widgets
 
@@ -62,11 +64,14 @@ class Journal:
         self._active: set[Job] = set()
         self._released: WeakSet[Execution] = WeakSet()
         self._generation = 0
+        #: When the last write ended, and how long after that the changes since are due.
+        self._written_at, self._delay = -math.inf, math.inf
         self._lock = asyncio.Lock()
         self._changed = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
 
     async def open(self) -> None:
+        bound_free_memory()
         await self._faults.attempt("open the journal", self._keep_up())
         self._tasks = [
             self._faults.spawn("write the journal", self._flush_forever()),
@@ -82,11 +87,14 @@ class Journal:
 
     def save_job(self, job: Job) -> None:
         (self._active.add if job.active else self._active.discard)(job)
-        self._mark(self._jobs, job)
+        self._jobs[job] = None
+        self._write_within(STEADY_INTERVAL if job.active else 0)
         self.marked.emit(job)
 
     def save(self, execution: Execution) -> None:
-        self._mark(self._executions, execution)
+        if execution not in self._executions:
+            self._executions[execution] = None
+        self._write_within(self._pending_of(execution).delay(execution))
         self.marked.emit(execution)
 
     def resume_log(self, execution: Execution, checkpoint: list[int]) -> None:
@@ -106,6 +114,8 @@ class Journal:
     async def flush(self) -> bool:
         """Writes all that has changed, and returns whether it is now on disk."""
         async with self._lock:
+            self._changed.clear()
+            self._delay = math.inf
             for _ in range(len(self._executions) // _SLICE + 1):
                 if not await self._write_slice():
                     return False
@@ -144,11 +154,10 @@ class Journal:
                 )
 
         self._renames.append(write)
-        self._changed.set()
+        self._write_within(0)
 
-    def _mark(self, changed: dict[T, None], key: T) -> None:
-        if key not in changed:
-            changed[key] = None
+    def _write_within(self, delay: float) -> None:
+        self._delay = min(self._delay, delay)
         self._changed.set()
 
     def _pending_of(self, execution: Execution) -> Pending:
@@ -187,7 +196,7 @@ class Journal:
             self._executions.update(dict.fromkeys([*executions, *self._executions]))
             self._jobs.update(dict.fromkeys(jobs))
             self._renames.extendleft(reversed(renames))
-            self._changed.set()
+            self._write_within(0)
             # A cancel also drops a write that the journal's thread has not yet begun.
             if isinstance(error, asyncio.CancelledError):
                 raise
@@ -202,6 +211,7 @@ class Journal:
             )
             return False
         self._faults.clear("journal write")
+        self._written_at = time.monotonic()
         for job in jobs:
             if not job.active and job not in self._jobs:
                 job.widgets = None
@@ -233,7 +243,8 @@ class Journal:
         while True:
             await self._changed.wait()
             await asyncio.sleep(_FLUSH_DELAY)
-            self._changed.clear()
+            if self._changed.is_set() and time.monotonic() < self._written_at + self._delay:
+                continue
             flushed = await self._faults.attempt("write the journal", self.flush())
             await self._faults.attempt("tidy the journal", self._prune())
             if not flushed:
@@ -246,6 +257,8 @@ class Journal:
             for job in list(self._active):
                 self.save_job(job)
             await self._faults.attempt("tidy the journal", self._keep_up())
+            if time.monotonic() < self._written_at + 2 * _UPKEEP_INTERVAL:
+                await asyncio.to_thread(release_free_memory)
 
     async def _keep_up(self) -> None:
         await self._tolerate(lambda db: upkeep.mark_lost(db, time.time(), self._server.id))

@@ -15,10 +15,16 @@ from .outputs import write_difference
 
 Write = Callable[[sqlite3.Connection], None]
 
+#: Seconds between writes of a cell that prints steadily. Each write costs four syncs.
+STEADY_INTERVAL = 8
 #: Log text held while the journal cannot be written.
 _MAX_UNWRITTEN = 32 * 2**20
 _MAX_TAIL = _MAX_ROW = 2**20
 _CHUNK = 2**16
+#: Output that is written without delay, so that it can leave memory.
+_URGENT_SIZE = 2**21
+#: So much of an ended cell's output stays in memory, which spares most cells a read of the journal.
+_LOADED_ONCE_ENDED = 2**12
 
 
 class PendingLog:
@@ -38,6 +44,10 @@ class PendingLog:
     def gap(self) -> int:
         """Bytes that the log lacks."""
         return self._skipped + max(0, self._end - self._head_size - self._tail_size)
+
+    @property
+    def unwritten(self) -> int:
+        return self._end - self._taken
 
     def checkpoint(self) -> list[int]:
         return [self._end, self._head_size]
@@ -123,6 +133,11 @@ def _character_start(data: bytes | bytearray, offset: int) -> int:
     return offset
 
 
+def _state_of(execution: Execution) -> object:
+    """Returns what the next server needs to know of it, even if no keeper is left to say."""
+    return execution.state, execution.settled, execution.written_past, execution.home
+
+
 class Pending:
     """The unwritten changes of one execution: its record, its outputs and its log."""
 
@@ -130,10 +145,19 @@ class Pending:
         self.log = PendingLog(max_log_size)
         #: How much of the outputs is known to be on disk, and how much was last taken.
         self._stored = self._taken = Mark()
+        self._taken_state: object = None
+
+    def delay(self, execution: Execution) -> float:
+        """Returns how long after the journal's last write its changes may stay unwritten."""
+        size = max(self.log.unwritten, execution.area.loaded_size if execution.area else 0)
+        if size > _URGENT_SIZE or self._taken_state != _state_of(execution):
+            return 0
+        # A cell's first output is written soon.
+        return min(STEADY_INTERVAL, time.time() - (execution.ended_at or execution.started_at or 0))
 
     def take(self, execution: Execution) -> Write:
         """Copies what has changed, for the journal's thread to write."""
-        area = execution.area
+        area, self._taken_state = execution.area, _state_of(execution)
         outputs = area and difference(area, self._stored)
         if outputs:
             # Until this write is confirmed, nobody knows which open line the journal has.
@@ -177,6 +201,8 @@ class Pending:
         self._stored = mark = self._taken
         self.log.confirm()
         if area := execution.area:
+            if not execution.active:
+                area.max_loaded = min(area.max_loaded, _LOADED_ONCE_ENDED)
             area.unload(mark.clock, mark.length, mark.offset, area.tail_start)
 
     def start_over(self, execution: Execution) -> None:

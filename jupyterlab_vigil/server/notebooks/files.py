@@ -1,7 +1,6 @@
 """Reads and writes notebooks through the ContentsManager, without harming the file or its trust."""
 
 import asyncio
-import base64
 import json
 import os
 import posixpath
@@ -88,6 +87,8 @@ class Loaded:
     is_shared: bool = False
     #: The file that it was read from.
     path: str | None = None
+    #: That file's bytes, where the ContentsManager tells.
+    size: int = 0
     #: The files on disk behind `path`, as they were before they were read.
     stamps: dict[str, Stamp | None] = field(default_factory=dict)
     #: It is to become a file that does not exist yet.
@@ -98,8 +99,7 @@ class Loaded:
     @property
     def write_time(self) -> float:
         """Roughly the seconds that Jupyter takes to check, sign and save it."""
-        size = sum(stamp.size for stamp in self.stamps.values() if stamp)
-        return len(self.notebook["cells"]) * _TIME_PER_CELL + size * _TIME_PER_BYTE
+        return len(self.notebook["cells"]) * _TIME_PER_CELL + self.size * _TIME_PER_BYTE
 
     def set_metadata(self, values: Json) -> bool:
         """Updates the notebook's metadata, and returns whether any value differed."""
@@ -128,38 +128,28 @@ class NotebookFiles:
         retry_on_full_disk(self._contents, make_room)
         self._lock = ContentsLock(self._contents)
 
-    async def read(self, path: str, known: Loaded | None = None) -> Loaded:
-        """Reads a notebook. Returns `known`, an earlier reading, if the file is still the same."""
+    async def read(self, path: str) -> Loaded:
         modified = await self.modified_at(path)
-        if known and known.path == path and known.hash and FileAccess(known.stamps).is_current:
-            model = await self._get(path, content=False)
-            if (model.get("hash"), model["writable"]) == (known.hash, known.writable):
-                return known
         with tracking(FileAccess()) as access:
-            try:
-                model = await self._get(path, type="notebook")
-                notebook = model["content"]
-            except Refusal as refusal:
-                if isinstance(refusal, NotFound):
-                    raise
-                model, notebook = await self._read_leniently(path)
+            model = await self._get(path, type="notebook")
+        notebook = model["content"]
         # Jupyter has just checked its signature, on the event loop.
         await asyncio.sleep(0)
         cells = notebook.get("cells")
         if not isinstance(cells, list) or not all(isinstance(c.get("source"), str) for c in cells):
             raise Refusal(f"{path} is not a valid notebook: its cells are malformed.")
         loaded = Loaded(notebook, model.get("hash"), modified, model["writable"], take_trust(cells))
-        loaded.path, loaded.stamps = path, access.stamps
+        loaded.path, loaded.stamps, loaded.size = path, access.stamps, model.get("size") or 0
         if (pairs := getattr(self._contents, "paired_notebooks", None)) is not None:
             _, formats = pairs.get(path, (None, ""))
             loaded.holds_outputs = path.endswith(".ipynb") or "ipynb" in formats
         return loaded
 
-    async def read_with_retries(self, path: str, known: Loaded | None = None) -> Loaded:
+    async def read_with_retries(self, path: str) -> Loaded:
         """As `read`, but waits a moment for a file that another program may be writing."""
         for delay in _RETRY_DELAYS:
             try:
-                return await self.read(path, known)
+                return await self.read(path)
             except Refusal:
                 await asyncio.sleep(delay)
         return await self.read(path)
@@ -304,23 +294,3 @@ class NotebookFiles:
                 raise NotFound(f"There is no file {path} under the server's root.") from None
             raise Refusal(f"Cannot read {path}: {describe_io_error(error)}.") from None
         return model
-
-    async def _read_leniently(self, path: str) -> tuple[Json, Json]:
-        """Reads a notebook that Jupyter refuses, as for UTF-16 or a byte-order mark."""
-        model = await self._get(path, type="file", format="base64")
-
-        def parse() -> Json:
-            data = base64.b64decode(model["content"])
-            if not data.strip():
-                raise ValueError("the file is empty")
-            try:
-                return as_notebook(json.loads(data))
-            except json.JSONDecodeError as error:
-                raise ValueError(f"broken JSON ({error})") from None
-
-        try:
-            notebook = await asyncio.to_thread(parse)
-        except (ValueError, RecursionError) as error:
-            raise Refusal(f"{path} is not a valid notebook: {error}.") from None
-        self._contents.mark_trusted_cells(notebook, path)
-        return model, notebook

@@ -273,7 +273,7 @@ class Notebooks:
         if notebook.is_due(record):
             # A background thread may print for hours after its cell has ended.
             if execution.active or record.late_writes > _PROMPT_LATE_WRITES:
-                writer.during_cell(execution.area.size if execution.area else 0)
+                writer.during_cell(execution)
             else:
                 writer.after_cell(execution.state == "done" and execution.job.executions[-1].active)
 

@@ -45,10 +45,10 @@ class _SharedCopy(Loaded):
 class SharedFiles(NotebookFiles):
     """Reads and writes a notebook's shared document, or its file where it has no room."""
 
-    async def read(self, path: str, known: Loaded | None = None) -> Loaded:
+    async def read(self, path: str) -> Loaded:
         room = await Room.find(self._serverapp, path)
         if room is None:
-            return await super().read(path, known)
+            return await super().read(path)
         model = await self._get(path, content=False)
         await room.notice_file_changes()
         notebook, origins = await _copy_of(room.document)

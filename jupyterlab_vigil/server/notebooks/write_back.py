@@ -24,15 +24,15 @@ from .notices import SaveNotices
 from .save_states import SaveEvent, SaveState
 from .widget_state import merge_widget_state
 
-#: The least time between writes, at the end of cells and during one...
-_GAP_AT_END, _GAP_DURING = 0.5, 5
-#: ...and as a multiple of what the last write took, for large notebooks.
-_COST_AT_END, _COST_DURING = 5, 30
-#: During a cell, the gap is also a second for so many characters of its output.
-_SIZE_PER_SECOND = 200_000
+#: Seconds between writes at the ends of cells, and the same as a multiple of what the last write
+#: took: once the job is over, and while it goes on.
+_LEAST_GAP, _COST_AT_END, _COST_DURING = 0.5, 5, 30
+#: During a cell, the gap is three times the cell's age, within these bounds...
+_GAP_DURING, _STEADY_GAP = 5, 60
+#: ...or as long as keeps the writes to so many bytes a second. Each rewrites the whole file.
+_BYTES_PER_SECOND = 30_000
 _SOON = 0.05
 _FIRST_RETRY, _LAST_RETRY = 1, 60
-_KNOWN_LIFE = 60
 _LONGEST_WRITE = 5
 _FEW_OUTPUTS = 100
 
@@ -54,44 +54,39 @@ class WriteBack:
         self._written_at = self._cost = 0.0
         #: During a write, the arguments of `after_cell`: the gap counts from the write's end.
         self._ended_during_write: set[bool] | None = None
-        #: The file as a job has just read it. It serves one write.
-        self._known: Loaded | None = None
-        self._known_timer = Timer(self._take_known)
+        self._file_size = 0
         self._retry_delay = _FIRST_RETRY
         self.notices = SaveNotices(notebook, store, faults.log)
         #: Jobs during which the file was found to be gone.
         self._missed_file: WeakSet[Job] = WeakSet()
 
-    def expect_job(self, loaded: Loaded, is_unchanged: bool) -> None:
-        """Keeps a starting job's reading for its first write, and delays that in a large file."""
-        self._cost, self._known = loaded.write_time, loaded if is_unchanged else None
-        self._known_timer.start(_KNOWN_LIFE)
-        if self._cost * _COST_DURING > _GAP_AT_END:
+    def expect_job(self, loaded: Loaded) -> None:
+        """Delays a starting job's first write, if the file is large."""
+        self._cost, self._file_size = loaded.write_time, loaded.size
+        if self._cost * _COST_DURING > _LEAST_GAP:
             self._written_at = time.monotonic()
-
-    def _take_known(self) -> Loaded | None:
-        known, self._known = self._known, None
-        return known
 
     def at_once(self) -> None:
         self._timer.start_within(0)
 
     def after_cell(self, job_goes_on: bool = False) -> None:
         # A write competes with the cells that follow, and their ends will bring another.
-        gap = max(_GAP_AT_END, self._cost * (_COST_DURING if job_goes_on else _COST_AT_END))
+        gap = max(_LEAST_GAP, self._cost * (_COST_DURING if job_goes_on else _COST_AT_END))
         if self._ended_during_write is not None:
             self._ended_during_write.add(job_goes_on)
         else:
             self._timer.start_within(max(_SOON, self._written_at + gap - time.monotonic()))
 
-    def during_cell(self, output_size: int) -> None:
+    def during_cell(self, execution: Execution) -> None:
+        """Schedules a write of growing output. Pages get that from the server, so it can wait."""
         # People who have a shared document open see output only as it is written.
         if any(lease.shared for lease in self.notebook.leases):
-            self._timer.start_within(max(_GAP_AT_END, self._cost * _COST_AT_END))
-        else:
-            # A write brings all of a cell's outputs back from the journal into memory.
-            gap = max(_GAP_DURING, self._cost * _COST_DURING, output_size / _SIZE_PER_SECOND)
-            self._timer.start_within(gap)
+            self._timer.start_within(max(_LEAST_GAP, self._cost * _COST_AT_END))
+            return
+        age = time.time() - (execution.started_at or time.time())
+        size = self._file_size + (execution.area.size if execution.area else 0)
+        gap = max(min(3 * age, _STEADY_GAP), size / _BYTES_PER_SECOND, self._cost * _COST_DURING)
+        self._timer.start_within(max(_GAP_DURING, self._written_at + gap - time.monotonic()))
 
     def apply(self, record: Record, event: SaveEvent) -> None:
         """Moves a record to its next state, and lets go of it if that is the last."""
@@ -197,7 +192,8 @@ class WriteBack:
 
     async def _write(self, path: str, due: set[Record]) -> None:
         notebook, page_saves = self.notebook, self.notebook.page_saves
-        loaded = await self._files.read_with_retries(path, self._take_known())
+        loaded = await self._files.read_with_retries(path)
+        self._file_size = loaded.size
         if path != notebook.path:
             raise NotFound("It was renamed.")
         offered = {record for record in notebook.records.values() if record.is_offered}
