@@ -3,6 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
+from jupyterlab_vigil.core.heap import release_free_memory
 from jupyterlab_vigil.core.values import OVERRUN_SIZE, RawMessage
 
 from .protocol import Report, encode
@@ -13,6 +14,8 @@ from .protocol import Report, encode
 _MAX_SIZE = 2**30 + 2**27
 #: Past these, nothing more is read, and messages wait in ZeroMQ.
 _MAX_UNSENT, _MAX_UNSENT_SIZE = 200_000, _MAX_SIZE + 2**27
+#: A spool that held this much gives its memory back once it is empty.
+_WORTH_RELEASING = 2**21
 
 
 class _Batch(NamedTuple):
@@ -31,7 +34,7 @@ class Spool:
         self._unsent: deque[_Batch] = deque()
         self._unstored: deque[_Batch] = deque()
         self._unsent_size = self._unstored_size = 0
-        self._dropped_through = 0
+        self._dropped_through = self._peak_size = 0
         self._is_dropping = False
 
     @property
@@ -73,8 +76,12 @@ class Spool:
 
     def acknowledge(self, number: int) -> None:
         self.acknowledged = number
+        self._peak_size = max(self._peak_size, self._unsent_size + self._unstored_size)
         while self._unstored and self._unstored[0].last <= number:
             self._drop_oldest()
+        if self._peak_size > _WORTH_RELEASING > self._unsent_size + self._unstored_size:
+            self._peak_size = 0
+            release_free_memory()
 
     def rewind(self) -> None:
         self._unsent.extendleft(reversed(self._unstored))

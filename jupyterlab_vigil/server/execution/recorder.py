@@ -23,14 +23,10 @@ from ..transport.coalescing import Delivery
 from ..transport.parents import COMM_WARNINGS
 from .widget_delivery import WidgetDeliveries
 
-#: Ended executions stay in memory, open to late output, within these bounds...
-_MAX_OPEN, _MAX_OPEN_SIZE = 500, 64 * 2**20
+#: Ended executions stay open to late output, up to so many of them, with so many outputs in all...
+_MAX_OPEN, _MAX_OPEN_OUTPUTS = 500, 50_000
 #: ...and this many more stay open to updates of their displays, which wait in the journal.
 _MAX_WITH_DISPLAYS = 10_000
-#: An output takes about this much memory beside its content.
-_OUTPUT_SIZE = 200
-#: Their sizes are added up again only after this much output.
-_RECOUNT_AFTER = 2**20
 
 _MAX_OWN_OUTPUTS = 20
 #: Of what Output widgets took of one cell: how many widgets, and the characters of each.
@@ -51,9 +47,8 @@ def add_output(store: JobStore, execution: Execution, msg_type: str, content: Js
         store.note_output(execution)
 
 
-def _memory_of(execution: Execution) -> int:
-    area = execution.area
-    return area.loaded_size + _OUTPUT_SIZE * len(area.items) if area else 0
+def _count_outputs(execution: Execution) -> int:
+    return len(execution.area.items) if execution.area else 0
 
 
 class OutputRecorder:
@@ -70,7 +65,6 @@ class OutputRecorder:
         self._with_displays: deque[Execution] = deque()
         self._deliveries = WidgetDeliveries()
         self._open: dict[str | None, Execution] = {}
-        self._uncounted = 0
         self._owners: WeakKeyDictionary[OutputArea, str] = WeakKeyDictionary()
         #: Vigil's own outputs that an earlier host did not get into the journal.
         self._to_replay: dict[Execution, list[tuple[int, str, Json]]] = {}
@@ -127,13 +121,10 @@ class OutputRecorder:
             self._store.journal.release(earlier)
         if execution is None:
             return
-        size = 0
-        if self._uncounted > _RECOUNT_AFTER:
-            self._uncounted = 0
-            size = sum(map(_memory_of, self._open.values()))
-        while len(self._open) >= _MAX_OPEN or size > _MAX_OPEN_SIZE:
+        count = sum(map(_count_outputs, self._open.values()))
+        while len(self._open) >= _MAX_OPEN or count > _MAX_OPEN_OUTPUTS:
             oldest = self._open.pop(next(iter(self._open)))
-            size -= _memory_of(oldest)
+            count -= _count_outputs(oldest)
             self._retire(oldest)
         self._keep_open(execution)
         execution.progress_reader = ProgressReader()
@@ -166,7 +157,6 @@ class OutputRecorder:
                     return Delivery.WITHHELD
                 self._replay_own_outputs(execution, position)
                 execution.cursor = position
-            self._uncounted += len(message.frames[3])
             delivery = self._record_output(message, execution)
             has_moved = reader and reader.feed(message.type, message.content, time.time())
         elif change := self.widgets.from_kernel(message):

@@ -1,6 +1,7 @@
 """Keeps a kernel's keeper supplied with all that the next host would need."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
@@ -21,6 +22,8 @@ from .widgets import WidgetChanges
 _RECENT = 10
 #: While the journal cannot be written, the keeper holds so many more cells, and bytes of messages.
 _MAX_UNSTORED, _MAX_UNSTORED_SIZE = 2000, 128 * 2**20
+#: Steady output is stored after so many seconds, or bytes of messages. An ended cell is at once.
+_STORE_AFTER, _STORE_AFTER_SIZE = 15, 2**21
 
 
 @dataclass(eq=False)
@@ -57,6 +60,7 @@ class Checkpoint:
         self._written: dict[str, object] = {}
         self._is_due = False
         self._stored_through, self._stored_size = channel.received, 0
+        self._store_at = 0.0
         #: The models that the keeper has.
         self.widgets: dict[str, Snapshot] = {}
         self._widgets_stored: object = None
@@ -108,9 +112,11 @@ class Checkpoint:
             self._send_soon()
 
     def begin_storing(self) -> Callable[[], Awaitable[None]] | None:
-        """Returns what to call once the journal has all up to now, or None if nothing is new."""
+        """Returns what to call once the journal has all up to now, or None if nothing is due."""
         self.owed_replies.drop_delivered()
         through, size = self.channel.received, self.channel.received_size
+        if time.monotonic() < self._store_at and size - self._stored_size < _STORE_AFTER_SIZE:
+            return None
         cursors = {
             entry: execution.cursor
             for execution, entry in self._by_execution.items()
@@ -121,6 +127,7 @@ class Checkpoint:
         spent = set(ended) - set(recent[-_RECENT:])
         if self._kernel.queue.is_held or not (through > self._stored_through or cursors or spent):
             return None
+        self._store_at = time.monotonic() + _STORE_AFTER
         for entry in cursors:
             assert entry.request.execution
             self._store.journal.save(entry.request.execution)
@@ -162,7 +169,7 @@ class Checkpoint:
 
     def _on_left(self, request: Request) -> None:
         if entry := self._entries.get(request):
-            entry.has_ended = True
+            entry.has_ended, self._store_at = True, 0
             self.owed_replies.note_end(entry.number, request)
             self._changed[entry] = None
             self._send_soon()

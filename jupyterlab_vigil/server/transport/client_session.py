@@ -13,6 +13,8 @@ _MAX_RESCUED = 30_000
 #: A parsed message takes more memory than its bytes.
 _OVERHEAD = 1500
 _DEFAULT_SIZE = 16 * 2**20
+#: Past this much, a client that is away is kept no large display but its only copies.
+_ROOM_FOR_COPIES, _LARGE = 2**18, 2**14
 _DISPLAYS = ("display_data", "execute_result", "update_display_data")
 
 
@@ -81,6 +83,9 @@ class ClientSession:
 
     def push(self, entry: Entry, pause: float = 0) -> None:
         """Queues a message. The write may wait until `pause` seconds after the last one."""
+        if self.socket is None and self._max_display_size and self._is_surplus(entry):
+            self._note_missed(entry)
+            return
         self._backlog.append(entry)
         self._count(entry, 1)
         while self._size > self._max_size + min(self._display_size, self._max_display_size):
@@ -157,7 +162,16 @@ class ClientSession:
         self._count(entry, -1)
         if entry.vital:
             self._rescued.append(entry)
-        elif entry.own and self._first_missed is None:
+        else:
+            self._note_missed(entry)
+
+    def _is_surplus(self, entry: Entry) -> bool:
+        """Whether it is a plot that a returning page gets from the journal, or another client's."""
+        is_copy = entry.message.type in _DISPLAYS and not entry.is_only_copy
+        return is_copy and entry.size > _LARGE and self._size > _ROOM_FOR_COPIES
+
+    def _note_missed(self, entry: Entry) -> None:
+        if entry.own and self._first_missed is None:
             self._first_missed = entry
 
     def _gap_notice(self) -> list[Entry]:
