@@ -2,6 +2,8 @@ export interface ILoad {
   name: string;
   /** The cells, at `scale` times the load. */
   cells(scale: number): string[];
+  /** Whether it runs before JupyterLab has drawn every cell. */
+  justOpened?: boolean;
   /** Whether the text of the last cell is all that it should be. */
   isWhole(text: string, scale: number): boolean;
 }
@@ -86,9 +88,17 @@ count.value = 1`
   }
 ];
 
+function runAll(length: number, justOpened: boolean): ILoad {
+  return {
+    name: `Run All of ${length} cells, ${justOpened ? 'just opened' : 'all drawn'}`,
+    justOpened,
+    cells: () => Array.from({ length }, (_, n) => `print(${n})`),
+    isWhole: text => text === `${length - 1}\n`
+  };
+}
+
 /** Not at ten times: even in stock, time grows faster than the number of cells. */
-export const RUN_ALLS: ILoad[] = [300, 1000, 3000].map(length => ({
-  name: `Run All of ${length} cells`,
-  cells: () => Array.from({ length }, (_, n) => `print(${n})`),
-  isWhole: text => text === `${length - 1}\n`
-}));
+export const RUN_ALLS: ILoad[] = [
+  ...[300, 1000, 3000].map(length => runAll(length, false)),
+  ...[300, 1000].map(length => runAll(length, true))
+];

@@ -7,6 +7,7 @@ import { BIN, type CellSpec, type Server } from '../../ui-tests/support/server';
 import { type Cpu, cpuSoFar } from './cpu';
 import { startProfile } from './profile';
 import { stopNetworkReports } from './quiet';
+import { startTrace } from './trace';
 
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 
@@ -22,10 +23,14 @@ export interface IMeasure {
   /** The page's JavaScript heap afterwards, in MB. */
   heap: number;
   text: string;
+  /** How many cells JupyterLab had drawn when the run began. */
+  drawn: number;
   /** Until a second after the end. */
   cpu: Cpu;
   /** The seconds in Vigil's own scripts. Only with `profile`, or BENCH_PROFILE. */
   ownScripts: number;
+  /** The most CPU that one task took, in milliseconds. Only with `trace`. */
+  stallCpu: number;
 }
 
 export interface IAlone {
@@ -96,12 +101,29 @@ function widgetsShown({ node }: any): string {
   return count === undefined ? '' : `shows ${count}${bars}`;
 }
 
+/** Runs in the page. JupyterLab would draw the cells in idle time, which takes minutes for thousands. */
+async function drawAllCells({ content }: any): Promise<void> {
+  const draw = (cell: any, index: number) =>
+    cell.isPlaceholder() && content._updateForDeferMode(cell, index);
+  await Promise.all(content.widgets.map(draw));
+  await new Promise(resolve => requestIdleCallback(resolve));
+}
+
+/** Runs in the page. */
+function countDrawnCells({ content }: any): number {
+  return content.widgets.filter((cell: any) => !cell.isPlaceholder()).length;
+}
+
 interface IOptions {
   patience: number;
   stopAfter?: number;
   /** Runs the page's profiler, which slows it. */
   profile?: boolean;
-  /** Comes once every cell is drawn, before the run. */
+  /** Traces the page's tasks, which slows it a little. */
+  trace?: boolean;
+  /** Runs the notebook as it is just after opening, before JupyterLab has drawn every cell. */
+  justOpened?: boolean;
+  /** Comes just before the run. */
   prepare?: (notebook: NotebookPage) => Promise<unknown>;
 }
 
@@ -110,7 +132,7 @@ export async function measurePage(
   browser: Browser,
   server: Server,
   cells: CellSpec[],
-  { patience, stopAfter, profile, prepare }: IOptions
+  { patience, stopAfter, profile, trace, justOpened, prepare }: IOptions
 ): Promise<IMeasure | null> {
   const context = await browser.newContext();
   try {
@@ -126,18 +148,16 @@ export async function measurePage(
       };
       await panel.sessionContext.session.kernel.requestExecute(request).done;
     });
-    // The notebook would draw its cells in idle time, which takes minutes for thousands.
-    await notebook.evaluate(async ({ content }) => {
-      const draw = (cell: any, index: number) =>
-        cell.isPlaceholder() && content._updateForDeferMode(cell, index);
-      await Promise.all(content.widgets.map(draw));
-      await new Promise(resolve => requestIdleCallback(resolve));
-    });
+    if (!justOpened) {
+      await notebook.evaluate(drawAllCells);
+    }
     await prepare?.(notebook);
     await stopNetworkReports(page);
-    await sleep(1500);
+    await sleep(justOpened ? 0 : 1500);
+    const drawn = await notebook.evaluate(countDrawnCells);
     const isProfiled = profile || process.env.BENCH_PROFILE;
     const stopProfile = isProfiled ? await startProfile(page) : null;
+    const stopTrace = trace ? await startTrace(page) : null;
     const before = cpuSoFar(server);
     const timing = await Promise.race([
       notebook.evaluate(runAll, stopAfter ?? null).catch(() => null),
@@ -149,6 +169,8 @@ export async function measurePage(
     const after = cpuSoFar(server);
     return {
       ...timing,
+      drawn,
+      stallCpu: (await stopTrace?.()) ?? NaN,
       ownScripts: (await stopProfile?.()) ?? NaN,
       cpu: {
         kernel: after.kernel - before.kernel,

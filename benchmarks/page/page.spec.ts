@@ -47,6 +47,7 @@ function row(
       .join(', '),
     'longest stall, ms': Math.max(0, ...ended.map(({ stall }) => stall)),
     'heap, MB': Math.round(median(ended.map(({ heap }) => heap))),
+    'cells drawn': median(ended.map(({ drawn }) => drawn)),
     ended: `${ended.length}/${measures.length}`,
     'right output': `${ended.filter(({ text }) => isWhole(text)).length}/${measures.length}`
   };
@@ -54,6 +55,7 @@ function row(
 
 for (const load of [...FLOODS, SLOW_LOG, ...WIDGET_FLOODS, ...RUN_ALLS]) {
   test(`${load.name}, side by side`, async ({ browser }) => {
+    const { justOpened } = load;
     const cells = load.cells(1);
     const [alone, without, with_]: [
       IAlone[],
@@ -65,11 +67,16 @@ for (const load of [...FLOODS, SLOW_LOG, ...WIDGET_FLOODS, ...RUN_ALLS]) {
       if (cells.length > 1 || !round) {
         const patience =
           cells.length > 1 ? STOCK_RUN_ALL_PATIENCE : STOCK_PATIENCE;
-        without.push(await measurePage(browser, stock, cells, { patience }));
+        without.push(
+          await measurePage(browser, stock, cells, { patience, justOpened })
+        );
       }
       alone.push(timeKernelAlone(cells, stock));
       with_.push(
-        await measurePage(browser, vigil, cells, { patience: PATIENCE })
+        await measurePage(browser, vigil, cells, {
+          patience: PATIENCE,
+          justOpened
+        })
       );
     }
     const aloneSeconds = median(alone.map(each => each.seconds));
@@ -136,7 +143,11 @@ test(`${RUN_ALLS[0].name}, by halves`, async ({ browser }) => {
 for (const load of RUN_ALLS) {
   test(`${load.name}, profiled`, async ({ browser }) => {
     const cells = load.cells(1);
-    const options = { patience: PATIENCE, profile: true };
+    const options = {
+      patience: PATIENCE,
+      profile: true,
+      justOpened: load.justOpened
+    };
     const { ownScripts, cpu, seconds, stall } = (await measurePage(
       browser,
       vigil,
@@ -155,6 +166,26 @@ for (const load of RUN_ALLS) {
       }
     });
     console.log(`Longest stall: ${stall} ms`);
+  });
+}
+
+for (const load of [FLOODS[1], SLOW_LOG]) {
+  test(`${load.name}, traced`, async ({ browser }) => {
+    const options = { patience: PATIENCE, trace: true };
+    const rows = [];
+    for (let round = 0; round < ROUNDS; round++) {
+      const { stall, stallCpu } = (await measurePage(
+        browser,
+        vigil,
+        load.cells(1),
+        options
+      ))!;
+      rows.push({
+        'longest stall, ms': stall,
+        'most CPU in one task, ms': Math.round(stallCpu)
+      });
+    }
+    console.table(rows);
   });
 }
 

@@ -1,7 +1,7 @@
 /** What each patch for speed in `src/compat/` earns: a load with it, and without. */
 import { test } from '@playwright/test';
 import { type CellSpec, Server } from '../../ui-tests/support/server';
-import { FLOODS, RUN_ALLS } from './loads';
+import { FLOODS, RUN_ALLS, SLOW_LOG } from './loads';
 import { measurePage } from './measure';
 
 /** They have run before, so that there is output to clear. */
@@ -24,6 +24,10 @@ const LOADS: Record<string, { cells: CellSpec[]; methods: string[] }> = {
   [FLOODS[1].name]: {
     cells: FLOODS[1].cells(1),
     methods: ['model.outputs._add']
+  },
+  [SLOW_LOG.name]: {
+    cells: SLOW_LOG.cells(1),
+    methods: ['model.outputs._add']
   }
 };
 
@@ -44,12 +48,13 @@ for (const [load, { cells, methods }] of Object.entries(LOADS)) {
     const rows: Record<string, object> = {};
     try {
       for (const method of [null, ...methods]) {
-        const { seconds, cpu, stall } = (await measurePage(
+        const { seconds, cpu, stall, stallCpu } = (await measurePage(
           browser,
           server,
           cells,
           {
             patience: 900,
+            trace: cells.length === 1,
             prepare: async notebook =>
               method && notebook.evaluate(pinMethod, method)
           }
@@ -59,7 +64,8 @@ for (const [load, { cells, methods }] of Object.entries(LOADS)) {
           'browser’s CPU ÷ kernel’s': Number(
             (cpu.browser / cpu.kernel).toFixed(2)
           ),
-          'longest stall, ms': stall
+          'longest stall, ms': stall,
+          'its CPU, ms': Math.round(stallCpu)
         };
       }
     } finally {
