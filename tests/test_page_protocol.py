@@ -4,8 +4,6 @@ import re
 from pathlib import Path
 from typing import get_args, get_type_hints
 
-import pytest
-
 from jupyterlab_vigil.server.notebooks import protocol
 
 SOURCE = (Path(__file__).parent.parent / "src/server/protocol.ts").read_text("utf-8")
@@ -30,9 +28,5 @@ def declared_in_the_server(union):
     }
 
 
-@pytest.mark.parametrize("union", ["PageMessage", "ServerMessage"])
-def test_the_messages_have_the_same_fields(union):
-    expected = declared_in_the_page(union)
-    # Any message is a sign of life, so the server reads nothing of a pong.
-    expected.pop("pong", None)
-    assert declared_in_the_server(union) == expected
+def test_the_servers_messages_have_the_same_fields():
+    assert declared_in_the_server("ServerMessage") == declared_in_the_page("ServerMessage")

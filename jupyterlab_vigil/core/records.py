@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from .cells import CellRef, DuplicateIndex
 from .outputs.area import OutputArea
@@ -25,6 +25,17 @@ from .states import ACTIVE, State
 from .title import title_of
 from .values import Json, iso, parse_iso
 from .widgets.saved import JobWidgets
+
+_NOT_COPIED = ("job_id", "code", "home", "root")
+_EXECUTION_KEYS = [key for key in ExecutionReport.__annotations__ if key not in _NOT_COPIED]
+_API_JOB_KEYS = [key for key in JobSummary.__annotations__ if key not in _NOT_COPIED]
+_JOB_KEYS = [key for key in _API_JOB_KEYS if key in JobSummary.__required_keys__]
+_TIMES = frozenset(key for key in _EXECUTION_KEYS + _JOB_KEYS if key.endswith("_at"))
+
+
+def _report(record: object, keys: list[str]) -> Json:
+    """Copies the fields of a record that its report's type names, with times as ISO text."""
+    return {k: iso(getattr(record, k)) if k in _TIMES else getattr(record, k) for k in keys}
 
 
 def new_id() -> str:
@@ -164,47 +175,11 @@ class Execution:
                 self.progress = {"fraction": None, "label": None, "eta": left, "estimated": True}
 
     def to_json(self, with_code: bool = False) -> ExecutionReport:
-        report: ExecutionReport = {
-            "id": self.id,
-            "job_id": self.job.id,
-            "request_id": self.request_id,
-            "page": self.page,
-            "cell_id": self.cell_id,
-            "cell_index": self.cell_index,
-            "twin": self.twin,
-            "title": self.title,
-            "state": self.state,
-            "queued_at": iso(self.queued_at),
-            "started_at": iso(self.started_at),
-            "ended_at": iso(self.ended_at),
-            "timeout": self.timeout,
-            "max_timeout": self.max_timeout,
-            "deadline_at": iso(self.deadline_at),
-            "cause": self.cause or self.notice,
-            "notice": self.notice,
-            "last_line": self.last_line,
-            "last_output_at": iso(self.last_output_at),
-            "progress": self.progress,
-            "estimate": self.estimate,
-            "execution_count": self.execution_count,
-            "prompt": self.prompt,
-            "line": self.line,
-            "profile": self.profile,
-            "memory_forecast": self.memory_forecast,
-            "paused": self.paused,
-            "stopping": self.stopping,
-            "skipped_by": self.skipped_by,
-            "unresponsive": self.unresponsive,
-            "notify": self.notify,
-            "captured": self.captured,
-            "shortened": self.shortened,
-            "omitted": self.omitted,
-            "dropped": self.dropped,
-            "revision": self.revision,
-        }
+        report = _report(self, _EXECUTION_KEYS)
+        report |= {"job_id": self.job.id, "cause": self.cause or self.notice}
         if with_code:
             report["code"] = self.code
-        return report
+        return cast(ExecutionReport, report)
 
 
 @dataclass(eq=False)
@@ -282,29 +257,7 @@ class Job:
         self.eta = None if not left or None in left else sum(filter(None, left))
 
     def summary(self) -> JobSummary:
-        summary: JobSummary = {
-            "id": self.id,
-            "kernel_id": self.kernel_id,
-            "kernel_name": self.kernel_name,
-            "language": self.language,
-            "path": self.path,
-            "origin": self.origin,
-            "state": self.state,
-            "created_at": iso(self.created_at),
-            "ended_at": iso(self.ended_at),
-            "eta": self.eta,
-            "notice": self.notice,
-        }
-        if self.origin == "api":
-            summary |= {
-                "parameters": self.parameters,
-                "fresh": self.fresh,
-                "old_kernel": self.old_kernel,
-                "output": self.output,
-                "to_end": self.to_end,
-                "warnings": self.warnings,
-            }
-        return summary
+        return cast(JobSummary, _report(self, _API_JOB_KEYS if self.origin == "api" else _JOB_KEYS))
 
     def to_json(self, with_code: bool = False) -> JobReport:
         executions = [each.to_json(with_code) for each in self.executions]

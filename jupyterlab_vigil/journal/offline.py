@@ -5,6 +5,9 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from jupyter_core.paths import jupyter_config_path
+from traitlets.config import Application
+
 from jupyterlab_vigil.core.reports import JobReport, StatusReport
 from jupyterlab_vigil.core.values import iso
 
@@ -16,7 +19,7 @@ _JOBS = 50
 
 def read_status(path: Path | None = None) -> StatusReport:
     """Returns the jobs, shaped as `GET status`. An unreadable journal is named in `notices`."""
-    path = path or default_path()
+    path = path or _configured_path()
     now = time.time()
     status: StatusReport = {"kernels": [], "jobs": [], "notices": [], "now": iso(now)}
     if not path.exists():
@@ -29,6 +32,14 @@ def read_status(path: Path | None = None) -> StatusReport:
     except (sqlite3.Error, NewerJournal) as error:
         status["notices"].append(f"The journal {path} cannot be read: {error}.")
     return status
+
+
+def _configured_path() -> Path:
+    reader = Application()
+    for name in ("jupyter_config", "jupyter_server_config", "jupyter_lab_config"):
+        reader.load_config_file(name, jupyter_config_path())
+    path = reader.config.Vigil.get("journal_path")
+    return Path(path).expanduser() if path and isinstance(path, str) else default_path()
 
 
 def _jobs(db: sqlite3.Connection, now: float) -> list[JobReport]:

@@ -207,9 +207,9 @@ class JobFollower:
 
     def _job_from_journal(self) -> JobReport:
         """Returns the ended job after its server has gone: as recorded, or else as lost."""
-        from .offline import read_journal
+        from jupyterlab_vigil.journal.offline import read_status
 
-        for job in read_journal()["jobs"]:
+        for job in read_status()["jobs"]:
             if job["id"] == self.job["id"] and _has_ended(job):
                 return job
         executions = [_lost(each) if each["state"] in ACTIVE else each for each in self.executions]

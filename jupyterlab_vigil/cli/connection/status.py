@@ -41,9 +41,10 @@ def read_status(address: ServerAddress) -> CommandStatus:
     try:
         server = find_server(address)
     except NoServerError:
-        from .offline import read_journal
+        from jupyterlab_vigil.journal import offline
 
-        status, source = _with_kept(read_journal()), "journal"
+        status, source = offline.read_status(), "journal"
+        _add_kept(status)
     else:
         with closing(RestClient(server)) as client:
             status, source = client.status(), server.url
@@ -62,7 +63,7 @@ def read_status(address: ServerAddress) -> CommandStatus:
     return {**status, "source": source, "orphans": orphans}
 
 
-def _with_kept(status: StatusReport) -> StatusReport:
+def _add_kept(status: StatusReport) -> None:
     """Adds the kernels that wait for a server, and their jobs as they stand now."""
     for stand_in in stand_ins():
         note = f"These kernels wait for a server to start in {stand_in.root}."
@@ -70,7 +71,6 @@ def _with_kept(status: StatusReport) -> StatusReport:
             _add_status_of(stand_in, status, note)
         except CommandError as error:
             status["notices"].append(f"The kernels of {stand_in.root} cannot be asked: {error}.")
-    return status
 
 
 def _add_status_of(server: ServerInfo, status: StatusReport, note: str) -> None:

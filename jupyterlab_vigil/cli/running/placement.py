@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, closing, suppress
 from functools import partial
 
 from jupyterlab_vigil.core.values import Json
@@ -41,11 +41,7 @@ def _can_do(runs: Sequence[RunOptions], server: ServerInfo) -> bool:
 
 
 def _about(server: ServerInfo) -> Json | None:
-    """Returns the server's `about`, or None without Vigil. The first release tells nothing."""
-    with closing(RestClient(server)) as client:
-        for route in ("about", "jobs"):
-            try:
-                return client.get(route, limit=1)
-            except NoVigilError:
-                continue
+    """Returns the server's `about`, or None without Vigil."""
+    with suppress(NoVigilError), closing(RestClient(server)) as client:
+        return client.get("about")
     return None

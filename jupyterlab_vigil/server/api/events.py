@@ -3,7 +3,6 @@
 import json
 import re
 import time
-from typing import cast
 
 from jupyter_server.auth.decorator import ws_authenticated
 from jupyter_server.base.handlers import JupyterHandler
@@ -16,7 +15,7 @@ from jupyterlab_vigil.core.values import as_dict, iso
 
 from ..jobs.in_steps import encode
 from ..notebooks.page import Page
-from ..notebooks.protocol import PageMessage, ServerMessage
+from ..notebooks.protocol import ServerMessage
 from ..services import Services
 from ..sockets import BoundedWriter
 from ..timer import Throttle, Timer, batch_interval
@@ -106,11 +105,11 @@ class EventsRoute(WebSocketMixin, WebSocketHandler, JupyterHandler):
         self._speaks = True
         self._last_message_at = time.monotonic()
         try:
-            request = cast(PageMessage, {"type": None} | as_dict(json.loads(message)))
+            request = as_dict(json.loads(message))
         except (ValueError, RecursionError):
             self.close(1007, "Messages must be JSON")
             return
-        if request["type"] == "attention":
+        if request.get("type") == "attention":
             self._note_attention(request.get("looking") is True)
         elif self._page:
             await self.vigil.faults.attempt("answer a page", self._page.receive(request))

@@ -21,10 +21,6 @@ _LONGEST_PROMPT = 10_000
 _END_OF_FILE = "\x04"
 
 
-def _allows_stdin(asker: InFlightRequest) -> bool:
-    return bool(asker.request.message.content.get("allow_stdin"))
-
-
 def _id_of(prompt: Message) -> str:
     """Returns the id by which an answer names a prompt. It is short, since people paste it."""
     return hashlib.sha256(well_formed(prompt.id).encode()).hexdigest()[:8]
@@ -63,8 +59,9 @@ class Prompts:
                 asker.execution.prompt = {"id": _id_of(prompt), "text": text, "password": password}
             asker.deadline.pause(bool(_DEBUGGER_PROMPT.fullmatch(text)))
         asker.update()
-        # Some kernels ask even so.
-        if asker.execution and asker.execution.job.origin == "api" and not _allows_stdin(asker):
+        # Some kernels ask even where the request forbids it.
+        allows_stdin = asker.request.message.content.get("allow_stdin")
+        if asker.execution and asker.execution.job.origin == "api" and not allows_stdin:
             self.end_input(asker.execution)
 
     def handle_reply(self, reply: Message) -> bool:

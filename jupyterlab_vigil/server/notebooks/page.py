@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from jupyterlab_vigil.core.cells import parse_cell_ref
 from jupyterlab_vigil.core.errors import Refusal
-from jupyterlab_vigil.core.values import as_count, as_dict, as_text
+from jupyterlab_vigil.core.values import Json, as_count, as_dict, as_text
 
 from ..jobs.store import JobStore
 from .files import clean_path
 from .followed import FollowedOutputs
 from .notebook import Lease, Notebook, Record
-from .protocol import Open, Opened, PageMessage, Saved, ServerMessage
+from .protocol import Opened, ServerMessage
 from .registry import Notebooks
 from .save_states import SaveEvent
 
@@ -53,10 +53,10 @@ class Page:
         while self._leases:
             self._notebooks.release(self._leases.popitem()[1])
 
-    async def receive(self, message: PageMessage) -> None:
+    async def receive(self, message: Json) -> None:
         doc, execution_id = (as_text(message.get(key)) or "" for key in ("doc", "id"))
         lease = self._leases.get(doc)
-        match message["type"]:
+        match message.get("type"):
             case "open":
                 await self._open(doc, message)
             case "follow":
@@ -86,7 +86,7 @@ class Page:
     def on_drained(self) -> None:
         self._outputs.on_drained()
 
-    async def _open(self, doc: str, message: Open) -> None:
+    async def _open(self, doc: str, message: Json) -> None:
         opened = Opened(
             type="opened", doc=doc, ref=message.get("ref", 0), executions=[], adopt=None
         )
@@ -132,7 +132,7 @@ class Page:
                 }
             )
 
-    def _lease(self, doc: str, message: Open) -> Lease:
+    def _lease(self, doc: str, message: Json) -> Lease:
         path = clean_path(as_text(message.get("path")) or "")
         lease = self._leases.get(doc)
         if lease is None:
@@ -156,7 +156,7 @@ class Page:
                 job.widgets = job.widgets and replace(job.widgets, models=None)
                 self._store.journal.save_job(job)
 
-    def _saved(self, lease: Lease, message: Saved) -> None:
+    def _saved(self, lease: Lease, message: Json) -> None:
         revisions, targets = as_dict(message.get("revisions")), as_dict(message.get("homes"))
         lease.saving_until = 0
         lease.notebook.page_saves += 1

@@ -1,62 +1,11 @@
-"""The messages on a page's event stream. `src/server/protocol.ts` explains each of them.
+"""What the server sends on a page's event stream. `src/server/protocol.ts` explains each message.
 
-A page's messages are typed as it ought to send them, so check a field before relying on it.
+What a page sends is not trusted to have any shape, so `page.py` checks each field as it reads it.
 """
 
 from typing import Literal, NotRequired, TypedDict
 
-from jupyterlab_vigil.core.cells import CellRef
 from jupyterlab_vigil.core.values import Json
-
-
-class Attention(TypedDict):
-    type: Literal["attention"]
-    looking: bool
-
-
-class Open(TypedDict):
-    type: Literal["open"]
-    doc: str
-    ref: int
-    page: str
-    path: str
-    hash: str | None
-    saving: NotRequired[bool]
-    shared: bool
-    saves_widgets: bool
-
-
-class Close(TypedDict):
-    type: Literal["close"]
-    doc: str
-    discard: bool
-    shown: NotRequired[list[str]]
-
-
-class Saved(TypedDict):
-    type: Literal["saved"]
-    doc: str
-    revisions: dict[str, int]
-    homes: dict[str, CellRef | None]
-    unseen: list[str]
-    hash: str | None
-
-
-class Edited(TypedDict):
-    type: Literal["edited"]
-    doc: str
-    edited: bool
-
-
-class Withdraw(TypedDict):
-    type: Literal["withdraw"]
-    id: str
-    withdrawn: bool
-
-
-class ExecutionRequest(TypedDict):
-    type: Literal["dismiss", "follow", "unfollow", "clear"]
-    id: str
 
 
 class Ping(TypedDict):
@@ -104,5 +53,4 @@ class Outputs(TypedDict):
     more: NotRequired[bool]
 
 
-PageMessage = Attention | Open | Close | Saved | Edited | Withdraw | ExecutionRequest
 ServerMessage = Ping | Opened | Claim | Written | Edit | Outputs

@@ -18,10 +18,6 @@ _MAX_ABSENT_CLIENTS = 8
 _MERGEABLE = frozenset({"stream", "clear_output", "update_display_data"})
 
 
-def _may_merge(message: Message, delivery: Delivery) -> bool:
-    return message.type in _MERGEABLE or delivery is Delivery.WIDGET_VALUES
-
-
 class Broadcaster:
     """Sends IOPub to every client and replies to their requesters, and merges floods."""
 
@@ -105,8 +101,8 @@ class Broadcaster:
     def _hold_if_flood(self, message: Message, delivery: Delivery) -> None:
         now = time.monotonic()
         self._pace.count(now)
-        may_hold = self._coalesce and not self._timer.pending and _may_merge(message, delivery)
-        if may_hold and self._pace.must_hold(now):
+        may_merge = message.type in _MERGEABLE or delivery is Delivery.WIDGET_VALUES
+        if self._coalesce and may_merge and not self._timer.pending and self._pace.must_hold(now):
             self._timer.start(self._pace.hold_time(self._moving_widgets, now))
 
     def _has_onlookers(self, message: Message) -> bool:
