@@ -52,8 +52,12 @@ def running(vigil):
 
 def processes(server):
     parent = psutil.Process(server.process.pid)
-    keepers = [each for each in parent.children() if "keeper" in " ".join(each.cmdline())]
-    return [parent, *keepers]
+    found = [parent]
+    for child in parent.children():
+        # The others, such as py-spy, come and go.
+        with suppress(psutil.Error):
+            found += [child] if "jupyterlab_vigil.keeper" in child.cmdline() else []
+    return found
 
 
 def memory(server):
@@ -198,8 +202,11 @@ def images():
                 server.events().open("a.ipynb")
             with peak_of(server) as peak:
                 request = kernel.execute(code, "c0", page="page", path="a.ipynb")
-                kernel.reply(request)
-                time.sleep(2)
+                # Stock may drop the `idle`, with some of the images.
+                kernel.answer_to(request, "execute_reply")
+                seen = 0
+                while seen < (seen := len(kernel.messages)):
+                    time.sleep(3)
             count = len(kernel.received(request, "display_data"))
         load = f"3,000 images of 100 kB, {pause * 1000:.0f} ms apart, {name(vigil)}"
         print(f"{load}: peak +{peak[0]:.0f} MB; the client gets {count}", flush=True)

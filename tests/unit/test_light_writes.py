@@ -14,7 +14,7 @@ from jupyterlab_vigil.server.jobs.history import History
 from jupyterlab_vigil.server.journaling import journal as journal_module
 from jupyterlab_vigil.server.journaling import pending
 from jupyterlab_vigil.server.notebooks.files import Loaded
-from jupyterlab_vigil.server.notebooks.notebook import Notebook
+from jupyterlab_vigil.server.notebooks.notebook import Notebook, Record
 from jupyterlab_vigil.server.notebooks.write_back import WriteBack
 
 pytestmark = pytest.mark.anyio
@@ -108,3 +108,16 @@ async def test_a_running_cells_notebook_is_written_less_often_the_larger_it_is(
     during, at_end = delays
     assert least <= during <= most
     assert at_end <= 5
+
+
+async def test_output_during_a_write_waits_a_whole_gap_for_the_next(bench, old_cell):
+    async def write(path, due):
+        writer.during_cell(old_cell)
+        writer._file_size = 5e6
+
+    writer, delays = WriteBack(Notebook("a.ipynb"), None, bench.store, bench.faults), []
+    writer._timer, writer._write = SimpleNamespace(start_within=delays.append, cancel=list), write
+    old_cell.revision += 1
+    writer.notebook.add(Record(old_cell))
+    await writer.flush()
+    assert len(delays) == 1 and delays[0] > 150

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from weakref import WeakSet
 
 from jupyterlab_vigil.core.atomic_file import ChangedMeanwhile
@@ -52,8 +53,8 @@ class WriteBack:
         self._history = History(store)
         self._timer = Timer(lambda: faults.spawn("write outputs", self.flush()))
         self._written_at = self._cost = 0.0
-        #: During a write, the arguments of `after_cell`: the gap counts from the write's end.
-        self._ended_during_write: set[bool] | None = None
+        #: During a write, the calls that ask for the next one: a gap counts from the write's end.
+        self._deferred: dict[object, Callable[[], None]] | None = None
         self._file_size = 0
         self._retry_delay = _FIRST_RETRY
         self.notices = SaveNotices(notebook, store, faults.log)
@@ -72,13 +73,16 @@ class WriteBack:
     def after_cell(self, job_goes_on: bool = False) -> None:
         # A write competes with the cells that follow, and their ends will bring another.
         gap = max(_LEAST_GAP, self._cost * (_COST_DURING if job_goes_on else _COST_AT_END))
-        if self._ended_during_write is not None:
-            self._ended_during_write.add(job_goes_on)
+        if self._deferred is not None:
+            self._deferred[job_goes_on] = partial(self.after_cell, job_goes_on)
         else:
             self._timer.start_within(max(_SOON, self._written_at + gap - time.monotonic()))
 
     def during_cell(self, execution: Execution) -> None:
         """Schedules a write of growing output. Pages get that from the server, so it can wait."""
+        if self._deferred is not None:
+            self._deferred[execution] = partial(self.during_cell, execution)
+            return
         # People who have a shared document open see output only as it is written.
         if any(lease.shared for lease in self.notebook.leases):
             self._timer.start_within(max(_LEAST_GAP, self._cost * _COST_AT_END))
@@ -136,8 +140,9 @@ class WriteBack:
                 self._timer.start_within(wait)
                 return
             began, path = time.monotonic(), notebook.path
-            ended: set[bool] = set()
-            self._ended_during_write = ended
+            # This write takes all that has been asked for so far.
+            self._timer.cancel()
+            deferred = self._deferred = {}
             try:
                 await self._write(path, set(due))
             except ChangedMeanwhile:
@@ -148,11 +153,11 @@ class WriteBack:
                 self._retry_delay = _FIRST_RETRY
                 self.notices.show_offers()
             finally:
-                self._ended_during_write = None
+                self._deferred = None
             self._written_at = time.monotonic()
             self._cost = self._written_at - began
-            for job_goes_on in ended:
-                self.after_cell(job_goes_on)
+            for schedule in deferred.values():
+                schedule()
 
     async def check_file_is_there(self, job: Job) -> None:
         """Shows a notice if an ended job's file is gone. Its last write may be long past."""
