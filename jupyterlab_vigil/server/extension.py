@@ -8,6 +8,7 @@ from jupyter_server.serverapp import ServerApp
 
 from .announce.log import log_to_file
 from .api.routes import routes
+from .api.stepped_aside import SteppedAsideRoute, describe_conflict
 from .backends import backend_for
 from .compat.requirements import missing_parts
 from .compat.websocket import rate_limit_of
@@ -33,24 +34,15 @@ class Vigil(Settings, ExtensionApp):
 
     def initialize_settings(self) -> None:
         stock = self.settings[_CONNECTION_CLASS]
-        if missing := missing_parts():
-            self.log.error(
-                "Vigil's server half steps aside: this version of Jupyter lacks %s. Upgrade Vigil.",
-                ", ".join(missing),
-            )
-            return
         backend = backend_for(stock)
+        if missing := missing_parts():
+            self._step_aside(f"this version of Jupyter lacks {', '.join(missing)}. Upgrade Vigil")
+            return
         if backend is None:
-            self.log.warning(
-                "Vigil's server half steps aside: %s talks to kernels in its own way.",
-                stock.__name__,
-            )
+            self._step_aside(describe_conflict(stock))
             return
         if backend.is_local and (fault := websocket_fault(stock)):
-            self.log.error(
-                "Vigil's server half steps aside: with this version of Jupyter, %s. Upgrade Vigil.",
-                fault,
-            )
+            self._step_aside(f"with this version of Jupyter, {fault}. Upgrade Vigil")
             return
         assert self.serverapp is not None
         self.rate_limit = rate_limit_of(stock, self.config)
@@ -58,6 +50,9 @@ class Vigil(Settings, ExtensionApp):
         self.settings[_CONNECTION_CLASS] = queued_connection_class(
             stock, backend.queued_connection, self.services.supervisor
         )
+        if not hasattr(ExtensionApp, "_start_jupyter_server_extension"):
+            # Older servers, such as 2.14 and 2.15, call no hook once their event loop runs.
+            self.serverapp.io_loop.add_callback(self.services.start)
         for problem in self._problems:
             self.services.faults.show(problem, problem)
         if self.log_path:
@@ -65,6 +60,12 @@ class Vigil(Settings, ExtensionApp):
             self._stop_file_log = self.services.faults.call(
                 "open c.Vigil.log_path", log_to_file, self.log, self.log_path, level
             )
+
+    def _step_aside(self, cause: str) -> None:
+        """Leaves the server as in stock, and says why in the log and on every route."""
+        reason = f"Vigil's server half steps aside: {cause}."
+        self.log.error("%s", reason)
+        self.handlers.append(("vigil/api/.*", SteppedAsideRoute, {"reason": reason}))
 
     def initialize_handlers(self) -> None:
         if self.services:

@@ -39,7 +39,9 @@ function Connection(): JSX.Element | null {
         </Message>
       );
     case 'missing':
-      return (
+      return stream.stepAsideReason ? (
+        <Message kind="warning">{stream.stepAsideReason}</Message>
+      ) : (
         <Message kind="info">
           {trans.__(
             "Vigil's server half is missing, so only this page's runs are watched, while it stays open. For history, outputs, CPU and memory, run this where the server is installed, then restart it:"

@@ -26,6 +26,8 @@ export function isStoreLive(connection: Connection): boolean {
   return isReachable(connection) || connection === 'missing';
 }
 
+/** The header with which a server half that has stepped aside answers each route. */
+const STEPS_ASIDE = 'Vigil-Steps-Aside';
 /** A socket that stays silent for this many pings counts as half open. */
 const MISSED_PINGS = 2.5;
 /** The milliseconds that a busy page gets to handle waiting messages before a silent socket is dropped. */
@@ -56,6 +58,9 @@ export class EventStream implements IDisposable {
       standby: 'never'
     });
   }
+
+  /** Why the server half is `missing` although it is enabled, in the server's words. */
+  stepAsideReason: string | null = null;
 
   get connection(): Connection {
     return this._connection;
@@ -192,7 +197,8 @@ export class EventStream implements IDisposable {
         error instanceof ServerConnection.ResponseError &&
         this._seq === null
       ) {
-        const { status } = error.response;
+        const { status, headers } = error.response;
+        this.stepAsideReason = headers.has(STEPS_ASIDE) ? error.message : null;
         return status === 404
           ? 'missing'
           : status === 403

@@ -198,6 +198,8 @@ class RestClient:
             return self._unreachable(response.reason)
         if status == 407:
             return CommandError(f"The proxy for {url} needs a name and a password, or refused them")
+        if response.getheader("Vigil-Steps-Aside"):
+            return NoVigilError(message)
         if status == 404 and not message:
             return NoVigilError(f"Vigil is not enabled at {url}, or that is not the server's URL")
         kind = NotFoundError if status == 404 else CommandError
