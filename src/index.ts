@@ -19,11 +19,12 @@ import { panelPlugin } from './plugins/panel';
 import { serverPlugin } from './plugins/server';
 import { statusPlugin } from './plugins/status';
 import { unloadPlugin } from './plugins/unload';
+import { ifSupported } from './plugins/unsupported';
 import { widgetsPlugin } from './plugins/widgets';
 
 export * from './tokens';
 
-const plugins: JupyterFrontEndPlugin<unknown>[] = [
+const plugins: JupyterFrontEndPlugin<unknown>[] = ifSupported([
   serverPlugin,
   connectionsPlugin,
   pagePlugin,
@@ -39,6 +40,6 @@ const plugins: JupyterFrontEndPlugin<unknown>[] = [
   panelPlugin,
   statusPlugin,
   notificationsPlugin
-];
+]);
 
 export default plugins;

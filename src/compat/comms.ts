@@ -3,12 +3,12 @@ import {
   type IClassicComm,
   shims
 } from '@jupyter-widgets/base/lib/services-shim';
-import {
-  CommsOverSubshells,
-  type Kernel,
-  type KernelMessage
-} from '@jupyterlab/services';
+import type { Kernel, KernelMessage } from '@jupyterlab/services';
 import { expectPart } from './patch';
+import { isOlderThan } from './version';
+
+/** Keeps comms off subshells, which JupyterLab has used since 4.4. */
+export const NO_SUBSHELLS: object = { commsOverSubshells: 'disabled' };
 
 export type Comm = IClassicComm;
 
@@ -22,9 +22,11 @@ export function attachComm(
   id: string
 ): Comm {
   const comm = kernel.createComm(target, id);
-  expectPart('commsOverSubshells' in comm, 'CommHandler.commsOverSubshells');
+  if (!isOlderThan(4)) {
+    expectPart('commsOverSubshells' in comm, 'CommHandler.commsOverSubshells');
+  }
   // Traffic on a subshell can break the `input()` of a running cell.
-  comm.commsOverSubshells = CommsOverSubshells.Disabled;
+  Object.assign(comm, NO_SUBSHELLS);
   return new shims.services.Comm(comm);
 }
 

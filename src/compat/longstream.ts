@@ -4,7 +4,9 @@
  */
 import { type IOutput, isStream } from '@jupyterlab/nbformat';
 import type { IOutputAreaModel } from '@jupyterlab/outputarea';
+import { streamTextOf } from '../shared/newerapi';
 import { expectPart, wrapMethod } from './patch';
+import { isOlderThan } from './version';
 
 interface IModelInternals {
   _add(output: IOutput): number;
@@ -26,6 +28,8 @@ export function appendToLongStreams(model: IOutputAreaModel): void {
     typeof internals._lastStreamName === 'string';
   if (
     patched.has(model) ||
+    // Its model works in other ways.
+    isOlderThan(4) ||
     !expectPart(isKnown, 'OutputAreaModel._streamIndex and _lastStreamName')
   ) {
     return;
@@ -35,7 +39,7 @@ export function appendToLongStreams(model: IOutputAreaModel): void {
     const end = internals._streamIndex;
     const shown =
       end >= LONG && model.length
-        ? model.get(model.length - 1).streamText
+        ? streamTextOf(model.get(model.length - 1))
         : undefined;
     if (
       shown?.text.length !== end ||

@@ -13,6 +13,11 @@ import {
 } from '@jupyterlab/rendermime';
 import { PaintScheduler } from '../output/paintscheduler';
 import { copySlice, cutBefore, stripEscapes } from '../output/text';
+import {
+  type IStreamChange,
+  type IStreamText,
+  streamTextOf
+} from '../shared/newerapi';
 import { expectPart, wrapMethod } from './patch';
 
 /** The length from which a stream is drawn in blocks. Shorter text is left to JupyterLab. */
@@ -31,8 +36,6 @@ const STYLES = /\x1b\[[\d;]*m/g;
 // eslint-disable-next-line no-control-regex
 const NEEDS_MARKUP = /\x1b|:\/\/|www\./;
 const MAY_HOLD_PATH = /[/\\]/;
-
-type Stream = NonNullable<IOutputModel['streamText']>;
 
 interface IBlock {
   readonly node: HTMLElement;
@@ -202,11 +205,11 @@ function withBlocks(
   linksFiles: boolean
 ): IRenderMime.IRenderer {
   let blocks: Blocks | null = null;
-  let followed: Stream | undefined;
-  const onChanged: Parameters<Stream['changed']['connect']>[0] = (
-    stream,
-    { type, start, value }
-  ) => {
+  let followed: IStreamText | undefined;
+  const onChanged = (
+    stream: IStreamText,
+    { type, start, value }: IStreamChange
+  ): void => {
     if (type === 'insert' && start === blocks!.length) {
       blocks!.append(value);
     } else {
@@ -222,7 +225,7 @@ function withBlocks(
       // A traceback is drawn once, so blocks would gain nothing.
       const isLong =
         text.length >= LONG && !('application/vnd.jupyter.error' in model.data);
-      const stream = isLong ? (model as IOutputModel).streamText : undefined;
+      const stream = isLong ? streamTextOf(model as IOutputModel) : undefined;
       if (stream && stream === followed) {
         return;
       }

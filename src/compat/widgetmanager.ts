@@ -3,15 +3,12 @@
  * libraries, and it makes managers for documents alone, so it is given a stub document.
  */
 import type { IRenderMimeRegistry } from '@jupyterlab/rendermime';
-import {
-  CommsOverSubshells,
-  KernelConnection,
-  type ServerConnection
-} from '@jupyterlab/services';
+import { KernelConnection, type ServerConnection } from '@jupyterlab/services';
 import { UUID } from '@lumino/coreutils';
 import type { IDisposable } from '@lumino/disposable';
 import { Signal } from '@lumino/signaling';
 import { sleep } from '../shared/timer';
+import { NO_SUBSHELLS } from './comms';
 import { expectMethods } from './patch';
 import { restoreWidgetsPromptly } from './widgetrestore';
 
@@ -79,7 +76,7 @@ function connect(
   const kernel = new KernelConnection({
     model: { id, name: '' },
     serverSettings,
-    commsOverSubshells: CommsOverSubshells.Disabled
+    ...NO_SUBSHELLS
   });
   restoreWidgetsPromptly(kernel);
   // Accept unknown comm targets, or this connection would close comms that a notebook needs.

@@ -1,10 +1,10 @@
-import type { ICodeCellModel } from '@jupyterlab/cells';
 import type { INotebookModel } from '@jupyterlab/notebook';
 import { Signal } from '@lumino/signaling';
 import type { ICellRef } from '../model/types';
 import type { PaintScheduler } from '../output/paintscheduler';
 import type { CellEdit, ICellRecord } from '../server/protocol';
 import { Disposable } from '../shared/disposable';
+import { setRunning } from '../shared/newerapi';
 import { applyEdit } from './edits';
 import type { ExecutionMap } from './executionmap';
 
@@ -74,7 +74,7 @@ export class LeasedCells extends Disposable {
       if (entry.target?.code !== edit.source) {
         entry.run?.output.close();
         this._executions.remove(edited!);
-        (edited as ICodeCellModel).executionState = 'idle';
+        setRunning(edited!, false);
       }
     }
     applyEdit(model, edit).forEach(cell => this._executions.remove(cell));

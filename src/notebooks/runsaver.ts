@@ -37,7 +37,8 @@ export class RunSaver implements IDisposable {
   }
 
   private get _maySave(): boolean {
-    const { isDisposed, model, canSave, contentsModel } = this._context;
+    const { isDisposed, model, contentsModel } = this._context;
+    const { canSave } = this._context as { canSave?: boolean };
     return (
       !isDisposed &&
       this._documents.autosave &&

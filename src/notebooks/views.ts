@@ -5,7 +5,7 @@ import { drawLateWidgets } from '../compat/latewidget';
 import { showPrompt } from '../compat/prompt';
 import { keepDraft } from '../compat/promptdraft';
 import type { Markers } from '../marker/markers';
-import type { IExecution } from '../model/types';
+import { type IExecution, isActive } from '../model/types';
 import type { IBackend } from '../server/backend';
 import { Batch } from '../shared/batch';
 import { reportError } from '../shared/dialogs';
@@ -71,6 +71,14 @@ export class NotebookViews extends Disposable {
         markers.set(cell, source ?? null, panel);
         keepDraft(cell, (asking ?? entry?.record)?.prompt?.id ?? null);
         this._keepStockBox(cell, entry);
+        if (followed && !('executionState' in model)) {
+          // JupyterLab 4.2 keeps this in the widget alone.
+          cell.setPrompt(
+            isActive(followed.state)
+              ? '*'
+              : `${cell.model.executionCount ?? ''}`
+          );
+        }
         showPrompt(cell, asking, ({ id, prompt }, value) =>
           backend.answer(id, value, prompt?.id).catch(error => {
             reportError(error);

@@ -2,6 +2,7 @@ import type { ICodeCellModel } from '@jupyterlab/cells';
 import { type IOutput, isStream, type IStream } from '@jupyterlab/nbformat';
 import { JSONExt } from '@lumino/coreutils';
 import type { OutputChange } from '../server/protocol';
+import { HAS_STREAM_TEXT, setRunning, streamTextOf } from '../shared/newerapi';
 import { copySlice, cutBefore } from './text';
 
 /** The longest text that is added with its output. Longer text is inserted after, which is faster. */
@@ -105,24 +106,31 @@ export class CellWriter {
     if (count !== undefined && cell.executionCount !== count) {
       cell.executionCount = count;
     }
-    const state = isRunning ? 'running' : 'idle';
-    if (cell.executionState !== state) {
-      cell.executionState = state;
-    }
+    setRunning(cell, isRunning);
   }
 
   private _put(index: number, output: IOutput, painted: IOutput[]): void {
     const old = painted[index];
-    if (areSameStream(old, output)) {
+    if (!HAS_STREAM_TEXT) {
+      this._replace(index, output, old);
+    } else if (areSameStream(old, output)) {
       this._setText(index, textOf(output as IStream));
     } else if (old && !isStream(output)) {
-      if (!JSONExt.deepEqual(old, output)) {
-        this.cell.outputs.set(index, output);
-      }
+      this._replace(index, output, old);
     } else {
       // An output area follows a stream's text only if the stream was added.
       this._truncate(index, painted);
       this._add(output, painted);
+    }
+  }
+
+  /** Sets a whole output. A new one starts blank, since the model would join two streams. */
+  private _replace(index: number, output: IOutput, old?: IOutput): void {
+    if (!old) {
+      this.cell.outputs.add(BLANK);
+    }
+    if (!old || !JSONExt.deepEqual(old, output)) {
+      this.cell.outputs.set(index, output);
     }
   }
 
@@ -144,7 +152,7 @@ export class CellWriter {
   }
 
   private _setText(index: number, text: string): void {
-    const shown = this.cell.outputs.get(index).streamText!;
+    const shown = streamTextOf(this.cell.outputs.get(index))!;
     const old = shown.text;
     const kept = keptLength(old, text);
     if (kept < old.length) {

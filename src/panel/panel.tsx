@@ -52,15 +52,9 @@ export class VigilPanel extends SidePanel {
       CommandIDs.allowDesktopNotices,
       CommandIDs.clearHistory
     ]) {
-      jobs.toolbar.addItem(
-        id,
-        new CommandToolbarButton({
-          commands,
-          id,
-          label: '',
-          noFocusOnClick: false
-        })
-      );
+      // Not a literal argument, since the types of JupyterLab 4.2 lack `noFocusOnClick`.
+      const props = { commands, id, label: '', noFocusOnClick: false };
+      jobs.toolbar.addItem(id, new CommandToolbarButton(props));
     }
   }
 

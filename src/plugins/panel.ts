@@ -5,7 +5,7 @@ import {
 import { ICommandPalette } from '@jupyterlab/apputils';
 import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import { ITranslator } from '@jupyterlab/translation';
-import { cleaningIcon } from '@jupyterlab/ui-components';
+import { deleteIcon } from '@jupyterlab/ui-components';
 import type { CardRegistry } from '../cards/registry';
 import { WIDGETS_PLUGIN } from '../compat/widgetmanager';
 import { openNotebook } from '../notebooks/reveal';
@@ -52,7 +52,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
     commands.addCommand(CommandIDs.clearHistory, {
       label: trans.__('Clear Job History…'),
       caption: trans.__('Clear job history'),
-      icon: args => (args.isPalette ? undefined : cleaningIcon),
+      icon: args => (args.isPalette ? undefined : deleteIcon),
       describedBy: NO_ARGUMENTS,
       isEnabled: () => isReachable(stream.connection),
       execute: async () => {

@@ -2,7 +2,7 @@ import { PageConfig } from '@jupyterlab/coreutils';
 import { isTestedVersion } from '../version';
 
 it.each([
-  ['4.6.0', true],
+  ['4.2.0', true],
   ['4.7.12', true],
   ['7.7.0', true],
   ['4.8.0a1', false],

@@ -7,6 +7,8 @@ import { applyChange, CellWriter } from '../cellwriter';
 // Yjs warns of how JupyterLab builds a cell outside a notebook.
 jest.spyOn(console, 'warn').mockImplementation();
 
+const newerApi = jest.requireActual('../../shared/newerapi');
+
 const text = fc.string({
   unit: fc.constantFrom(...'ab\n'),
   minLength: 1,
@@ -31,43 +33,50 @@ const step = fc.record({
   paint: fc.boolean()
 });
 
-it('keeps a cell and its shared model equal to the server’s outputs', () => {
-  const property = fc.property(
-    fc.array(step, { maxLength: 30, size: 'max' }),
-    fc.array(output, { maxLength: 4 }),
-    fc.boolean(),
-    (steps, fromRun, waitsToClear) => {
-      const cell = new CodeCellModel();
-      const writer = new CellWriter(cell);
-      fromRun.forEach(each => cell.outputs.add(each));
-      const outputs = cell.outputs.toJSON();
-      if (waitsToClear) {
-        cell.outputs.clear(true);
-      }
-      if (fromRun.length) {
-        writer.takeOver();
-      }
-      for (const change of steps) {
-        const target = outputs[change.index];
-        const needsStream = change.op === 'append' || change.op === 'redraw';
-        if (
-          change.op === 'add' ||
-          (needsStream ? target?.output_type === 'stream' : target)
-        ) {
-          applyChange(outputs, change as OutputChange);
+afterEach(() => Object.assign(newerApi, { HAS_STREAM_TEXT: true }));
+
+// Without, it writes as it does in JupyterLab 4.2.
+it.each([true, false])(
+  'keeps a cell and its shared model equal to the server’s outputs, editing streams in place: %s',
+  HAS_STREAM_TEXT => {
+    Object.assign(newerApi, { HAS_STREAM_TEXT });
+    const property = fc.property(
+      fc.array(step, { maxLength: 30, size: 'max' }),
+      fc.array(output, { maxLength: 4 }),
+      fc.boolean(),
+      (steps, fromRun, waitsToClear) => {
+        const cell = new CodeCellModel();
+        const writer = new CellWriter(cell);
+        fromRun.forEach(each => cell.outputs.add(each));
+        const outputs = cell.outputs.toJSON();
+        if (waitsToClear) {
+          cell.outputs.clear(true);
         }
-        if (change.paint) {
-          // With no time at all, it still gets one step further.
-          writer.paint(outputs, 0);
+        if (fromRun.length) {
+          writer.takeOver();
         }
+        for (const change of steps) {
+          const target = outputs[change.index];
+          const needsStream = change.op === 'append' || change.op === 'redraw';
+          if (
+            change.op === 'add' ||
+            (needsStream ? target?.output_type === 'stream' : target)
+          ) {
+            applyChange(outputs, change as OutputChange);
+          }
+          if (change.paint) {
+            // With no time at all, it still gets one step further.
+            writer.paint(outputs, 0);
+          }
+        }
+        expect(writer.paint(outputs, Infinity)).toBe(true);
+        expect(cell.outputs.toJSON()).toEqual(outputs);
+        expect(cell.toJSON().outputs).toEqual(outputs);
       }
-      expect(writer.paint(outputs, Infinity)).toBe(true);
-      expect(cell.outputs.toJSON()).toEqual(outputs);
-      expect(cell.toJSON().outputs).toEqual(outputs);
-    }
-  );
-  fc.assert(property, { seed: 4, numRuns: 300 });
-});
+    );
+    fc.assert(property, { seed: 4, numRuns: 300 });
+  }
+);
 
 it('keeps the outputs that it takes over', () => {
   const cell = new CodeCellModel();
