@@ -23,16 +23,28 @@ function lowerBounds() {
   );
 }
 
+/** What the cells of the browser suite import. */
+const SUITE =
+  `anywidget ipympl ipyreact ipywidgets matplotlib pandas plotly rich
+  tqdm`.split(/\s+/);
+
 const REQUIREMENTS = {
   oldest: [
-    'jupyterlab==4.6.0',
-    'notebook==7.6.0',
+    'jupyterlab==4.2.0',
+    'notebook==7.2.0',
     ...lowerBounds(),
     'ipykernel<7',
     'jupyter-ui-poll',
-    'ipywidgets',
-    'tqdm'
+    ...SUITE
   ],
+  between: [
+    'jupyterlab~=4.4.0',
+    'notebook~=7.4.0',
+    'jupyter_server~=2.17.0',
+    ...SUITE
+  ],
+  prerelease: ['jupyterlab', ...SUITE],
+  unsupported: ['jupyterlab~=4.1.0'],
   newest: [...LAB, 'notebook~=7.7.0'],
   cluster: [
     ...LAB,
@@ -51,7 +63,8 @@ const REQUIREMENTS = {
   collaboration: [...LAB, 'jupyter-collaboration'],
   clients: [...LAB, 'voila', 'jupyter-kernel-client', 'nbclassic'],
   upstream: ['jupyter_server[test]'],
-  executor: [...LAB, 'jupyter-server-nbmodel']
+  executor: [...LAB, 'jupyter-server-nbmodel'],
+  documents: [...LAB, 'jupyter-server-documents']
 };
 
 export function output(command, args) {
@@ -107,7 +120,9 @@ export function site(name) {
     const stamp = path.join(folder, '.vigil');
     const wanted = REQUIREMENTS[name].join(' ');
     if (!fs.existsSync(stamp) || fs.readFileSync(stamp, 'utf8') !== wanted) {
-      const python = pythons().at(name === 'newest' ? -1 : 0);
+      const python = pythons().at(
+        ['newest', 'prerelease'].includes(name) ? -1 : 0
+      );
       uv(['venv', '--clear', '--python', python ?? pythonOf(venv), folder]);
       uv([...install, ...REQUIREMENTS[name]]);
       fs.writeFileSync(stamp, wanted);
