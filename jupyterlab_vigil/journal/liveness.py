@@ -16,9 +16,6 @@ import psutil
 
 from jupyterlab_vigil.core.records import new_id
 
-if sys.platform != "win32":
-    import fcntl
-
 #: A server on another host that has been silent for this many seconds is taken for gone.
 _SILENCE = 120
 
@@ -37,6 +34,15 @@ def _lock_folder(journal: Path | str) -> Path:
     return Path(f"{os.path.realpath(journal)}-servers")
 
 
+def _try_lock(descriptor: int, is_exclusive: bool) -> None:
+    """Raises BlockingIOError if another process holds the lock."""
+    if sys.platform == "win32":
+        raise OSError("Windows has no flock")
+    import fcntl
+
+    fcntl.flock(descriptor, (fcntl.LOCK_EX if is_exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+
+
 class ServerLock:
     """The lock that shows that a server is alive. Where files cannot be locked, its pid must do."""
 
@@ -53,7 +59,7 @@ class ServerLock:
         try:
             file.parent.mkdir(mode=0o700, exist_ok=True)
             self._held = (draft, os.open(draft, os.O_CREAT | os.O_RDWR, 0o600))
-            fcntl.flock(self._held[1], fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _try_lock(self._held[1], is_exclusive=True)
             # Others remove a lock file that is not locked, so it gets its name only now.
             self._held = (draft.rename(file), self._held[1])
         except OSError:
@@ -68,11 +74,9 @@ class ServerLock:
 
 
 def _is_locked(file: Path) -> bool:
-    if sys.platform == "win32":
-        return False
     try:
         with file.open("rb") as opened:
-            fcntl.flock(opened, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            _try_lock(opened.fileno(), is_exclusive=False)
     except BlockingIOError:
         return True
     except OSError:

@@ -4,6 +4,7 @@ import sqlite3
 import time
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import quote
 
 from jupyter_core.paths import jupyter_config_path
 from traitlets.config import Application
@@ -26,7 +27,9 @@ def read_status(path: Path | None = None) -> StatusReport:
         return status
     try:
         # Not read-only: after a crash, SQLite may first have to roll a write back.
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)) as db:
+        # `as_uri` would turn a Windows share into a host name, which SQLite refuses.
+        uri = f"file:{quote(bytes(path), safe='')}?mode=rw"
+        with closing(sqlite3.connect(uri, uri=True)) as db:
             if version_of(db):
                 status["jobs"] = _jobs(db, now)
     except (sqlite3.Error, NewerJournal) as error:

@@ -4,6 +4,8 @@ import signal
 import socket
 import sys
 
+from jupyterlab_vigil.core import unix
+
 from .address import Address
 from .child import KernelChild
 from .protocol import Launch, receive_opening, send_opening
@@ -15,8 +17,8 @@ def main(host: socket.socket) -> None:
     waker.setblocking(False)
     signal.set_wakeup_fd(waker.fileno())
     # Handlers, so that the kernel ignores a signal only if its server does, as under `nohup`.
-    heeded = [n for n in (signal.SIGHUP, signal.SIGINT) if signal.getsignal(n) != signal.SIG_IGN]
-    for number in (signal.SIGCHLD, signal.SIGTERM, *heeded):
+    heeded = [n for n in (unix.SIGHUP, signal.SIGINT) if signal.getsignal(n) != signal.SIG_IGN]
+    for number in (unix.SIGCHLD, signal.SIGTERM, *heeded):
         signal.signal(number, lambda number, frame: None)
     launch: Launch
     (launch, _), (listener, *side_channel_fds) = receive_opening(host)

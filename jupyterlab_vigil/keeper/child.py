@@ -5,6 +5,8 @@ import signal
 import subprocess
 from contextlib import suppress
 
+from jupyterlab_vigil.core import unix
+
 from .streams import StreamCopier, ends_with_server
 
 _GRACE = 2.5
@@ -43,7 +45,7 @@ class KernelChild:
         if self.poll() is not None and _exists(self.pid):
             return
         try:
-            os.killpg(self.pid, number)
+            unix.killpg(self.pid, number)
         except OSError:
             self._process.send_signal(number)
 
@@ -52,7 +54,7 @@ class KernelChild:
         self.signal(signal.SIGTERM)
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_GRACE)
-        self.signal(signal.SIGKILL)
+        self.signal(unix.SIGKILL)
         self._process.wait()
 
     def hand_over_streams(self) -> None:

@@ -9,6 +9,8 @@ from contextlib import suppress
 
 import zmq
 
+from jupyterlab_vigil.core import unix
+
 from .address import Address
 from .child import KernelChild
 from .host_connection import HostConnection
@@ -275,7 +277,7 @@ class Keeper:
     def _evict_stand_in(self) -> None:
         # Its connection is open, so the pid is still its own.
         with suppress(ProcessLookupError):
-            os.kill(self._host["pid"], signal.SIGKILL)
+            os.kill(self._host["pid"], unix.SIGKILL)
         until = time.monotonic() + _EVICTION_TIMEOUT
         while self._connection and (left := until - time.monotonic()) > 0:
             select.select([self._connection.socket], [], [], left)

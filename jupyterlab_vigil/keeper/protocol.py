@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import Any, Generic, Literal, NamedTuple, NotRequired, Required, TypedDict, TypeVar
 
+from jupyterlab_vigil.core import unix
 from jupyterlab_vigil.core.values import Json
 
 #: Covers the frames and the checkpoint. A host takes over every version up to its own.
@@ -177,7 +178,7 @@ def send_opening(
 ) -> None:
     """Sends the first frame of a connection, which may carry file descriptors. It blocks."""
     if fds:
-        socket.send_fds(peer, [b"V"], fds)
+        unix.send_fds(peer, [b"V"], fds)
     else:
         peer.sendall(b"V")
     peer.sendall(encode(header, parts))
@@ -185,7 +186,7 @@ def send_opening(
 
 def receive_opening(peer: socket.socket) -> tuple[Frame[Any], list[int]]:
     """Reads the first frame of a connection and no further. It blocks."""
-    _, fds, _, _ = socket.recv_fds(peer, 1, _MAX_FDS)
+    _, fds, _, _ = unix.recv_fds(peer, 1, _MAX_FDS)
     for fd in fds:
         os.set_inheritable(fd, False)
     count, size = _PREFIX.unpack(_read_exactly(peer, _PREFIX.size))

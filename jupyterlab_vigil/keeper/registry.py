@@ -11,6 +11,8 @@ from pathlib import Path
 
 from jupyter_core.paths import jupyter_runtime_dir
 
+from jupyterlab_vigil.core import unix
+
 from .protocol import VERSION, KeeperDescription, receive_opening, send_opening
 from .sockets import connect, make_private_folder
 from .surroundings import pid_namespace
@@ -64,11 +66,16 @@ def find_keepers() -> dict[str, KeeperDescription]:
     Sockets of dead processes are removed. One that answers is on this machine, whatever the host
     name was when it was made.
     """
-    found = {}
-    for path in sorted(_folder().glob("*-*")) if os.name == "posix" else ():
+    found: dict[str, KeeperDescription] = {}
+    paths = list(_folder().glob("*-*")) if os.name == "posix" else []
+    for path in sorted(paths, key=lambda path: (path.suffix != ".keeper", path)):
+        # A stand-in accepts nothing while it starts. On macOS, its socket would refuse connections
+        # once its backlog is full, and pass for dead.
+        if any(keeper.get("stand_in") == str(path) for keeper in found.values()):
+            continue
         has_this_name = path.name.startswith(f"{_machine()}-")
         with suppress(OSError, ValueError):
-            if path.suffix not in (".keeper", ".http") or path.stat().st_uid != os.geteuid():
+            if path.suffix not in (".keeper", ".http") or path.stat().st_uid != unix.geteuid():
                 continue
             try:
                 peer = connect(str(path), _CONNECT_TIMEOUT)

@@ -5,6 +5,8 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from jupyterlab_vigil.core import unix
+
 #: macOS allows 104 bytes, and Linux 108.
 _LONGEST_PATH = 100
 
@@ -26,13 +28,13 @@ def make_private_folder(folder: str) -> None:
     """Makes the folder if need be. Raises if another user owns it or can enter it."""
     os.makedirs(folder, mode=0o700, exist_ok=True)
     found = os.stat(folder)
-    if found.st_uid != os.geteuid() or found.st_mode & 0o077:
+    if found.st_uid != unix.geteuid() or found.st_mode & 0o077:
         raise PermissionError(f"{folder} is not private to this user")
 
 
 def listen(path: str) -> socket.socket:
     """Returns a listening socket at `path`. Raises FileExistsError if the path is taken."""
-    listener = socket.socket(socket.AF_UNIX)
+    listener = socket.socket(unix.AF_UNIX)
     # Others remove a socket that refuses connections, so it gets its name only once it listens.
     draft = f"{path}.{os.getpid()}"
     try:
@@ -51,7 +53,7 @@ def listen(path: str) -> socket.socket:
 
 
 def connect(path: str, timeout: float) -> socket.socket:
-    peer = socket.socket(socket.AF_UNIX)
+    peer = socket.socket(unix.AF_UNIX)
     try:
         peer.settimeout(timeout)
         with _short_path(path) as short:

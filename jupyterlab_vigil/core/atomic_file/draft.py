@@ -3,6 +3,7 @@
 import os
 import secrets
 import stat
+import sys
 import time
 from contextlib import suppress
 
@@ -73,6 +74,8 @@ class Draft:
             os.remove(self._path)
 
     def _match_target(self) -> None:
+        if sys.platform != "linux":
+            raise CannotSwap
         wanted, own = linux.attributes_of(self._target), linux.attributes_of(self._path)
         if (own.owner, own.group) != (wanted.owner, wanted.group):
             os.chown(self._descriptor, wanted.owner, wanted.group)

@@ -37,6 +37,8 @@ class Attributes(NamedTuple):
 
 def is_local(folder: str) -> bool:
     """Whether `attributes_of` is the whole truth about the files in this folder."""
+    if sys.platform != "linux":
+        return False
     if not hasattr(_libc, "renameat2") or os.uname().machine not in _KNOWN_MACHINES:
         return False
     assert _libc is not None
@@ -46,6 +48,8 @@ def is_local(folder: str) -> bool:
 
 
 def attributes_of(path: str) -> Attributes:
+    if sys.platform != "linux":
+        raise NotImplementedError
     descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
     try:
         info = os.fstat(descriptor)
@@ -79,6 +83,8 @@ def _rename(old: str, new: str, flags: int) -> None:
 
 def _ask(descriptor: int, request: int, layout: str) -> tuple[int, ...]:
     """Reads a file's flags by an ioctl. Returns zeros where the file system has none."""
+    if sys.platform != "linux":
+        raise NotImplementedError
     import fcntl
 
     answer = bytes(struct.calcsize(layout))

@@ -51,7 +51,7 @@ def _share(pid: int, size: Resident) -> int:
     if found := _fields(pid, "smaps_rollup"):
         return found[b"Pss_Anon"] + found[b"Pss_Shmem"]
     # Linux before 5.3, and other systems.
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, OSError):
         info = psutil.Process(pid).memory_full_info()
         return min(size.anonymous + size.shared, getattr(info, "pss", info.uss))
     return size.anonymous

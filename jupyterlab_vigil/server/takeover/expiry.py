@@ -1,13 +1,13 @@
 """In a stand-in: ends the kernels that no server has come for."""
 
 import asyncio
-import signal
 import time
 from contextlib import suppress
 
 from jupyter_server.serverapp import ServerApp
 from tornado.web import HTTPError
 
+from jupyterlab_vigil.core import unix
 from jupyterlab_vigil.core.durations import format_duration
 from jupyterlab_vigil.keeper.surroundings import hub_server
 
@@ -34,7 +34,7 @@ async def expire_kernels(
         dead = [kernel for kernel in kernels if kernel.lifecycle.phase == "dead"]
         for kept in filter(None, (kept_process_of(kernel.manager) for kernel in dead)):
             # Its children end, as the restart by a server would have them.
-            kept.send_signal(signal.SIGKILL)
+            kept.send_signal(unix.SIGKILL)
         expired = {kernel for kernel in kernels if now - active_at[kernel.id] > keep}
         # Until the journal has a dead kernel's jobs, only its keeper can give them to a server.
         if dead and await keepers.write_journal():

@@ -1,7 +1,6 @@
 """A kernel's process as seen through its keeper, and how one is launched or claimed."""
 
 import asyncio
-import os
 import signal
 import socket
 import subprocess
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 
 import psutil
 
+from jupyterlab_vigil.core import unix
 from jupyterlab_vigil.core.values import Json
 from jupyterlab_vigil.keeper.protocol import (
     Granted,
@@ -59,7 +59,7 @@ class KeptProcess(ReportedProcess):
         self.send_signal(signal.SIGTERM)
 
     def kill(self) -> None:
-        self.send_signal(signal.SIGKILL)
+        self.send_signal(unix.SIGKILL)
 
     async def finish(self) -> None:
         """Lets the keeper go, and the kernel with it."""
@@ -77,9 +77,9 @@ class KeptProcess(ReportedProcess):
             # Not every kernel follows its parent. psutil makes sure that the pid was not reused.
             with suppress(psutil.Error, OSError):
                 if self._identity and self._identity.is_running():
-                    os.killpg(self.pid, signal.SIGKILL)
+                    unix.killpg(self.pid, unix.SIGKILL)
         self.last_stderr = self.channel.last_stderr
-        self.returncode = -signal.SIGKILL if code is None else code
+        self.returncode = -unix.SIGKILL if code is None else code
         self.exited.emit()
 
 
