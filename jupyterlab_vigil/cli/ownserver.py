@@ -55,10 +55,14 @@ class OwnServer(ServerApp):
         """Stops once the command that started it is gone, and that command's jobs have ended."""
         started_at = time.time()
         server = ServerInfo(self.connection_url, self.identity_provider.token)
+        # The command holds the other end of stdin, and writes nothing. The pipe is moved aside,
+        # since on Windows a read that waits on stdin blocks each library that looks at stdin.
+        pipe = os.dup(0)
+        with open(os.devnull, "rb") as null:
+            os.dup2(null.fileno(), 0)
 
         def watch() -> None:
-            # The command holds the other end of stdin, and writes nothing.
-            os.read(0, 1)
+            os.read(pipe, 1)
             while not _have_jobs_ended(server, started_at):
                 time.sleep(_POLL_INTERVAL)
             self.io_loop.add_callback(self.stop)

@@ -1,5 +1,6 @@
 """`jupyter vigil run`: one notebook, or several."""
 
+import glob
 import json
 import math
 import os
@@ -27,6 +28,8 @@ from ..screen.stdin import StdinReader
 
 
 def run(arguments: Namespace) -> int:
+    if sys.platform == "win32":
+        arguments.notebook = [file for word in arguments.notebook for file in _expand(word)]
     parameters = read_parameters(arguments)
     options_for = partial(_options_of, arguments, parameters)
     output = arguments.output and fill_in(arguments.output, parameters)
@@ -62,6 +65,15 @@ def run(arguments: Namespace) -> int:
         text = f"Job {job['id']} goes on ({job['state']}). Follow it with:\n{how}"
         print(text, file=sys.stderr if arguments.json else sys.stdout)
     return exit_code_of(job)
+
+
+def _expand(word: str) -> list[str]:
+    """Expands `*` and `?`, which Windows' shells leave to each program. No name there has them."""
+    if not {"*", "?"} & set(word.removeprefix("\\\\?\\")):
+        return [word]
+    if files := sorted(glob.glob(os.path.expanduser(word).replace("[", "[[]"))):
+        return files
+    raise CommandError(f"No file matches {word}")
 
 
 def _print_notices(client: RestClient) -> None:

@@ -4,8 +4,8 @@ import json
 import logging
 import os
 import unicodedata
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -118,6 +118,14 @@ def local_path(path: str) -> Path:
     return Path(next(filter(os.path.exists, files), files[0]))
 
 
+def common_folder(files: Iterable[Path]) -> Path:
+    """Returns the innermost folder that holds all of these files."""
+    try:
+        return Path(os.path.commonpath([file.parent for file in files]))
+    except ValueError:
+        raise CommandError("One run cannot take notebooks on several drives") from None
+
+
 def path_in(server: ServerInfo, path: str, may_create: bool = False) -> str | None:
     """Returns the server's name, if any, for a path from the shell's folder or else the root."""
     if server.root is None:
@@ -145,8 +153,26 @@ def output_path_in(server: ServerInfo, output: str, notebook: str) -> str | None
 def _relative(file: Path, root: str) -> str | None:
     for inner, outer in ((file, Path(root)), (file.resolve(), Path(root).resolve())):
         if inner.is_relative_to(outer):
-            return inner.relative_to(outer).as_posix()
+            return _as_on_disk(outer, inner.relative_to(outer)).as_posix()
     return None
+
+
+def _as_on_disk(root: Path, relative: Path) -> Path:
+    """Spells a path as its folders list it, since a server knows a notebook by that spelling.
+
+    The disks of Windows and macOS also find a file by another case or normal form.
+    """
+
+    def folded(name: str) -> str:
+        return unicodedata.normalize("NFC", name).casefold()
+
+    found = Path()
+    for name in relative.parts:
+        with suppress(OSError):
+            if (root / found / name).exists() and name not in (names := os.listdir(root / found)):
+                name = next((each for each in names if folded(each) == folded(name)), name)
+        found /= name
+    return found
 
 
 def _choose(servers: list[ServerInfo], path: str | None, job: str | None) -> ServerInfo:

@@ -8,11 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 from jupyterlab_vigil.core.server_mode import ServerKind, server_command
 
 from ..errors import CommandError, NoServerError, UnreachableError, seconds_of
 from .client import RestClient, ServerInfo
-from .discovery import ServerAddress, find_server, local_path, running_servers
+from .detaching import start_detached, warn_if_confined
+from .discovery import ServerAddress, common_folder, find_server, local_path, running_servers
 from .kept import stand_ins
 
 _START_TIMEOUT = 120
@@ -55,34 +58,32 @@ def _root_for(paths: tuple[str, ...]) -> str:
             return root
     if all(file.is_relative_to(Path.cwd()) for file in files):
         return os.getcwd()
-    common = Path(os.path.commonpath([file.parent for file in files]))
-    return str(next(each for each in (common, *common.parents) if each.is_dir()))
+    common = common_folder(files)
+    for folder in (common, *common.parents):
+        if folder.is_dir():
+            return str(folder)
+    raise CommandError(f"There is no drive {common.drive}")
 
 
 def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", ServerInfo]:
     idle = seconds_of("VIGIL_IDLE_TIMEOUT", os.environ.get("VIGIL_IDLE_TIMEOUT") or "30m")
     kind: ServerKind = "persistent" if keep_running else "temporary"
-    known = running_servers()
-    root_use = "shared" if any(each.root == root for each in known) else "alone"
+    root_use = "shared" if any(each.root == root for each in running_servers()) else "alone"
     with tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(
+        process = start_detached(
             server_command("jupyterlab_vigil.cli.ownserver", root, kind, str(idle), root_use),
             # A temporary server learns from the end of this pipe that the command is gone.
             stdin=subprocess.DEVNULL if keep_running else subprocess.PIPE,
-            stdout=log,
-            stderr=log,
+            log=log,
             cwd=root,
-            # Detach it, so that neither Ctrl-C nor the end of an agent's session stops it.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         try:
             deadline = time.monotonic() + _START_TIMEOUT
             while process.poll() is None and time.monotonic() < deadline:
                 for server in running_servers():
-                    # On Windows, a virtual environment's Python starts another process.
-                    new = os.name == "nt" and server.kind != "user" and server not in known
-                    if (server.pid == process.pid or new) and _is_listening(server):
+                    if _is_run_by(server, process.pid) and _is_listening(server):
+                        if keep_running:
+                            warn_if_confined(process.pid)
                         return process, server
                 time.sleep(0.02)
             log.seek(0)
@@ -94,6 +95,13 @@ def _start(root: str, keep_running: bool) -> tuple["subprocess.Popen[bytes]", Se
             with process:
                 process.kill()
             raise
+
+
+def _is_run_by(server: ServerInfo, pid: int) -> bool:
+    """On Windows, a virtual environment's Python starts the real one as its child."""
+    with suppress(psutil.Error):
+        return pid in (server.pid, psutil.Process(server.pid).ppid())
+    return False
 
 
 def _is_listening(server: ServerInfo) -> bool:

@@ -16,7 +16,7 @@ from jupyterlab_vigil.core.reports import JobReport
 from jupyterlab_vigil.core.summary import deciding_execution, elapsed, missing_output
 
 from ..connection.client import RestClient, ServerInfo
-from ..connection.discovery import local_path
+from ..connection.discovery import common_folder, local_path
 from ..errors import EXIT_CODES, WRONG_CALL, CommandError, exit_code_of
 from ..screen.stdin import StdinReader
 from .follow import Run
@@ -63,7 +63,7 @@ def outputs_for(
             )
     if not folder:
         return [(notebook, None) for notebook in files.values()]
-    common = os.path.commonpath([local_path(each).parent for each in files.values()])
+    common = common_folder(map(local_path, files.values()))
     pairs: dict[str, str] = {}
     for file, notebook in files.items():
         inner = local_path(notebook).relative_to(common).with_suffix(".ipynb")

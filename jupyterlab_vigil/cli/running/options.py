@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from jupyterlab_vigil.core.values import Json
 
+from ..connection.discovery import local_path
 from ..errors import CommandError
 
 #: In place of a file: stdin for the notebook, and stdout for the output.
@@ -68,8 +69,15 @@ class RunOptions:
         return bool(self.cells or self.ids or self.tags)
 
     @property
+    def spans_drives(self) -> bool:
+        """Whether the result goes to another of Windows' drives, so that no root can hold both."""
+        files = filter(None, (self.notebook, self.output_file))
+        return len({local_path(each).drive.lower() for each in files}) > 1
+
+    @property
     def is_fresh(self) -> bool:
-        return bool(self.fresh or self.parameters or self.cwd or self.env or self.notebook == PIPE)
+        is_implied = self.parameters or self.cwd or self.env or self.notebook == PIPE
+        return bool(self.fresh or is_implied or self.spans_drives)
 
     @property
     def waits_to_the_end(self) -> bool:

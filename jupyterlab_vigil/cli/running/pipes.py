@@ -1,8 +1,9 @@
-"""A notebook that comes from stdin, and a result that goes to stdout."""
+"""A notebook that the command reads itself, as from stdin, and a result that goes to stdout."""
 
 import json
 import sys
 import uuid
+from pathlib import Path
 
 from jupyterlab_vigil.core.cells import INJECTED_TAG, injection_place
 from jupyterlab_vigil.core.reports import JobReport
@@ -18,14 +19,25 @@ STDIN_NAME = "(stdin)"
 def read_stdin() -> Json:
     if sys.stdin is None or sys.stdin.isatty():
         raise CommandError("- reads a notebook from stdin, and none is piped in")
+    return _parse(sys.stdin.buffer.read(), "What came on stdin")
+
+
+def read_file(file: Path) -> Json:
     try:
-        notebook = as_dict(json.loads(sys.stdin.buffer.read()))
+        return _parse(file.read_bytes(), str(file))
+    except OSError as error:
+        raise CommandError(f"Cannot read {file}: {error.strerror}") from None
+
+
+def _parse(content: bytes, name: str) -> Json:
+    try:
+        notebook = as_dict(json.loads(content))
     except (ValueError, RecursionError) as error:
-        raise CommandError(f"What came on stdin is not a notebook: {error}") from None
+        raise CommandError(f"{name} is not a notebook: {error}") from None
     cells = notebook.get("cells")
     is_valid = isinstance(cells, list) and all("cell_type" in as_dict(each) for each in cells)
     if not (is_valid and isinstance(notebook.get("metadata"), dict)):
-        raise CommandError("What came on stdin is not a notebook in format 4")
+        raise CommandError(f"{name} is not a notebook in format 4")
     return notebook
 
 

@@ -18,17 +18,20 @@ from .options import RunOptions
 def connect_for(
     address: ServerAddress, runs: Sequence[RunOptions]
 ) -> AbstractContextManager[RestClient]:
-    paths = [
-        path for run in runs for path in (run.notebook or SCRATCH_PATH, run.output_file) if path
-    ]
+    paths = [path for run in runs for path in (_served(run), run.output_file) if path]
     keep_running = not runs[0].waits_to_the_end
     return connect(address, *paths, keep_running=keep_running, fits=partial(_can_do, runs))
+
+
+def _served(run: RunOptions) -> str:
+    """Returns the file that the job is to run under."""
+    return (run.output_file if run.spans_drives else run.notebook) or SCRATCH_PATH
 
 
 def _can_do(runs: Sequence[RunOptions], server: ServerInfo) -> bool:
     paths: list[str | None] = []
     for run in runs:
-        notebook = run.notebook or SCRATCH_PATH
+        notebook = _served(run)
         paths.append(path_in(server, notebook))
         if output := run.output_file:
             paths.append(output_path_in(server, output, notebook))

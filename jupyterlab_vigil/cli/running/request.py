@@ -9,13 +9,15 @@ from ..errors import CommandError
 from ..selection import SCRATCH_PATH, select_cells
 from .environment import fresh_environment
 from .options import PIPE, RunOptions
-from .pipes import STDIN_NAME, read_stdin, without_outputs
+from .pipes import STDIN_NAME, read_file, read_stdin, without_outputs
 
 
 def job_path(client: RestClient, options: RunOptions) -> str:
     """Returns the path on the server under which the job runs."""
     if options.notebook is None:
         return server_path(client.server, SCRATCH_PATH, may_create=True)
+    if options.output and options.spans_drives:
+        return server_path(client.server, str(local_path(options.output)))
     if options.notebook == PIPE:
         return server_path(client.server, STDIN_NAME, may_create=True)
     if options.code is None:
@@ -29,12 +31,15 @@ def notebook_to_send(client: RestClient, options: RunOptions, path: str) -> Json
         return None
     if options.notebook == PIPE:
         return read_stdin()
-    if not path.lower().endswith(".ipynb"):
+    root = client.server.root
+    is_served = root and not options.spans_drives
+    file = local_path(f"{root}/{path}" if is_served else options.notebook or "")
+    if file.suffix.lower() != ".ipynb":
         from ..scripts import load_script
 
-        root = client.server.root
-        file = local_path(f"{root}/{path}" if root else options.notebook or "")
         return load_script(file, client.call("GET", ("api", "kernelspecs")), options.kernel)
+    if options.spans_drives:
+        return read_file(file)
     # A notebook that is sent is never written, so this leaves the file alone.
     return dict(client.get("notebook", path=path)["notebook"]) if options.output == PIPE else None
 
@@ -63,6 +68,8 @@ def request_for(
             raise CommandError(f"{output} is outside the server's root, {server.root}")
     if options.is_fresh:
         cwd = str(local_path(options.cwd)) if options.cwd and server.root else options.cwd
+        if options.spans_drives and not cwd:
+            cwd = str(local_path(options.notebook or "").parent)
         request |= {"fresh": True, "cwd": cwd, **fresh_environment(server, options.env)}
     if options.chooses_cells:
         cells = (sent or client.get("notebook", path=path)["notebook"])["cells"]

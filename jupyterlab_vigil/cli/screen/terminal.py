@@ -11,7 +11,6 @@ from jupyterlab_vigil.core.tables import display_width
 from ..connection.follower import JobFollower
 
 _BAR_WIDTH = 20
-_ERASE = "\r\x1b[K"
 
 
 class Screen:
@@ -45,7 +44,8 @@ class Screen:
 
     def _show(self, bar: str) -> None:
         if self._terminal:
-            self._terminal.write(_ERASE + bar)
+            # Spaces erase the old bar, since Windows' console may not know escape sequences.
+            self._terminal.write(f"\r{' ' * display_width(self._bar)}\r{bar}")
             self._terminal.flush()
             self._bar = bar
 
