@@ -12,8 +12,8 @@ function temporaryFolder() {
   return folder;
 }
 
-function check(environment) {
-  run('pytest', ['-q', 'tests/deploy/test_installed.py'], {
+function check(environment, file = 'test_installed.py') {
+  run('pytest', ['-q', `tests/deploy/${file}`], {
     env: { ...activated(), VIGIL_VENV: environment }
   });
 }
@@ -23,6 +23,17 @@ export function tryWheel() {
   uv(['venv', '--python', pythonOf(venv), folder]);
   uv(['pip', 'install', '--python', folder, buildWheel(), 'jupyterlab']);
   check(folder);
+}
+
+/** Resolves the wheel as Alpine would with no compiler, then runs it with no py-spy. */
+export function tryWithoutPySpy() {
+  const folder = temporaryFolder();
+  uv(['venv', '--python', pythonOf(venv), folder]);
+  const install = ['pip', 'install', '--python', folder, buildWheel()];
+  const alpine = ['--python-platform', 'x86_64-unknown-linux-musl'];
+  uv([...install, ...alpine, '--only-binary=:all:', '--dry-run']);
+  uv([...install, 'ipykernel']);
+  check(folder, 'test_without_py_spy.py');
 }
 
 /** With pip, from the last commit. Gives the environment. */

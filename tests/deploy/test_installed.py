@@ -3,9 +3,11 @@
 import json
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 from support.server import PYTHON, text_of
+from support.waiting import until
 
 BIN = Path(PYTHON).parent
 
@@ -31,6 +33,11 @@ def test_both_halves_are_on_and_the_main_job_runs(start_server):
     kernel = server.kernel()
     ids = kernel.execute_all("print('Epoch 1/4'); import time; time.sleep(600)", "1", timeout=1)
     assert server.states(ids) == ["timeout", "skipped"]
+
+    if sys.platform == "linux":
+        request = kernel.execute("pass\ntime.sleep(600)")
+        until(lambda: server.execution(request, "running")["line"] == 2, "the wheel's py-spy")
+        server.post(f"executions/{server.execution(request, 'running')['id']}/cancel")
 
     code = "from jupyterlab_vigil import kernel; print(len(kernel.status()['kernels']))"
     server.write_notebook("main.ipynb", code)

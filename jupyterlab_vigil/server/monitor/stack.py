@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import platform
 import shutil
 import subprocess
 import sysconfig
@@ -43,10 +44,11 @@ def main_thread_time(pid: int) -> bytes | None:
 
 @cache
 def find_py_spy() -> str | None:
-    """Finds py-spy in the server's environment, which need not be on `PATH`, or else there."""
+    """Finds py-spy in the server's environment, else in Vigil's wheel, else on `PATH`."""
     schemes = (sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user"))
     folders = os.pathsep.join(sysconfig.get_path("scripts", scheme) for scheme in schemes)
-    return shutil.which("py-spy", path=folders) or shutil.which("py-spy")
+    packed = os.path.join(os.path.dirname(__file__), "bin", f"py-spy-{platform.machine()}")
+    return shutil.which("py-spy", path=folders) or shutil.which(packed) or shutil.which("py-spy")
 
 
 def _read_stacks(kernel_pid: int, python_pid: int) -> list[RawThread]:
