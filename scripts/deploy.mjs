@@ -1,9 +1,20 @@
 /** Tries Vigil where admins put it. All parts, or those named: `npm run test:deploy -- hub`. */
 import { browse, browseInFirefox } from './browsers.mjs';
-import { activated, run, venv } from './environment.mjs';
+import { ensureChromium } from './chromium.mjs';
+import { activated, pythonOf, run, venv, windows } from './environment.mjs';
 import { runNamed } from './named.mjs';
 import { ensureProxy, ensureR, site } from './sites.mjs';
-import { freshClone, tryGitInstall } from './wheel.mjs';
+import { freshClone, tryGitInstall, tryWithoutPySpy } from './wheel.mjs';
+import { windowsSite } from './wine.mjs';
+
+/** These expect nothing that only Linux has. */
+const PORTABLE_TESTS = [
+  'tests/test_other_systems.py',
+  'tests/test_deadlines.py',
+  'tests/test_write_back.py',
+  'tests/takeover/test_next_server.py',
+  'tests/cli/test_own_server.py'
+];
 
 function pytest(folder, args, env = {}) {
   run('pytest', ['-q', ...args], {
@@ -18,6 +29,17 @@ function tryVersions(name) {
   browse(folder, 'main');
   browse(folder, 'main', { VIGIL_APP: 'notebook' });
   browse(folder, 'notebook7-panel');
+}
+
+/** On Windows itself, or else under Wine. */
+async function tryWindows() {
+  const { folder, env } = windows
+    ? { folder: venv, env: activated() }
+    : await windowsSite();
+  const tests = ['tests/deploy/test_windows.py', 'tests/cli/test_mcp.py'];
+  run(pythonOf(folder), ['-m', 'pytest', '-q', ...tests], { env });
+  browse(folder, 'main', env);
+  browse(folder, 'windows', env);
 }
 
 await runNamed({
@@ -50,6 +72,19 @@ await runNamed({
     tryVersions('oldest');
   },
   newest: () => tryVersions('newest'),
+  windows: tryWindows,
+  macos() {
+    // On Linux, this takes from Vigil what macOS lacks.
+    const env = { VIGIL_AS_ON_MACOS: '1' };
+    pytest(venv, PORTABLE_TESTS, env);
+    browse(venv, 'main');
+  },
+  musl: tryWithoutPySpy,
+  user() {
+    ensureChromium();
+    const env = { VIGIL_CLONE: freshClone() };
+    pytest(venv, ['-s', 'tests/deploy/test_ordinary_user.py'], env);
+  },
   git: () => browse(tryGitInstall(), 'main'),
   start: () => browse(venv, 'start', { VIGIL_CLONE: freshClone() })
 });

@@ -8,18 +8,18 @@ import { fileURLToPath } from 'node:url';
 export const root = path.dirname(path.dirname(fileURLToPath(import.meta.url)));
 export const venv = path.join(root, '.venv');
 export const windows = process.platform === 'win32';
+const tools = path.join(root, 'node_modules', '.bin');
 
 export function binOf(environment) {
   return path.join(environment, windows ? 'Scripts' : 'bin');
 }
 
 export function pythonOf(environment) {
-  return path.join(binOf(environment), 'python');
+  return path.join(binOf(environment), windows ? 'python.exe' : 'python');
 }
 
 /** Environment variables with `environment` and the Node tools first on PATH. */
 export function activated(environment = venv) {
-  const tools = path.join(root, 'node_modules', '.bin');
   return {
     ...process.env,
     // Or each server and kernel would compile all that it imports anew.
@@ -29,15 +29,16 @@ export function activated(environment = venv) {
   };
 }
 
-function optionsFor(command, options) {
-  return {
-    cwd: root,
-    env: activated(),
-    stdio: 'inherit',
-    // Node's tools are .cmd files there.
-    shell: windows && !path.isAbsolute(command),
-    ...options
-  };
+/** Returns the arguments for `spawn`. Only Node's tools need a shell: on Windows they are .cmd files. */
+function spawnArguments(command, args, options) {
+  const all = { cwd: root, env: activated(), stdio: 'inherit', ...options };
+  const isNodeTool =
+    command === 'npm' || fs.existsSync(path.join(tools, `${command}.cmd`));
+  if (windows && isNodeTool) {
+    const line = [command, ...args.map(word => `"${word}"`)].join(' ');
+    return [line, [], { ...all, shell: true }];
+  }
+  return [command, args, all];
 }
 
 function fail(command, args) {
@@ -46,7 +47,7 @@ function fail(command, args) {
 }
 
 export function succeeds(command, args, options) {
-  return spawnSync(command, args, optionsFor(command, options)).status === 0;
+  return spawnSync(...spawnArguments(command, args, options)).status === 0;
 }
 
 /** Runs a command, and ends this process if it fails. */
@@ -59,7 +60,7 @@ export function run(command, args, options) {
 /** As `run`, while this process goes on. */
 export function runAside(command, args) {
   return new Promise(resolve => {
-    spawn(command, args, optionsFor(command))
+    spawn(...spawnArguments(command, args))
       .on('error', () => fail(command, args))
       .on('close', status => (status === 0 ? resolve() : fail(command, args)));
   });
@@ -67,8 +68,8 @@ export function runAside(command, args) {
 
 export function createEnvironment(environment) {
   const check = ['-c', 'import sys; sys.exit(sys.version_info < (3, 11))'];
-  const options = { env: process.env, shell: false };
-  const python = [process.env.PYTHON, 'python3', 'python']
+  const options = { env: process.env };
+  const python = [process.env.PYTHON, 'python3', 'python', 'py']
     .filter(Boolean)
     .find(name => succeeds(name, check, { ...options, stdio: 'ignore' }));
   if (!python) {

@@ -29,6 +29,10 @@ PYTHON = str(
     / Path(sys.executable).relative_to(sys.prefix)
 )
 
+_LEAN = str(Path(__file__).with_name("lean"))
+#: A `PYTHONPATH` under which Vigil has nothing that only Linux has.
+AS_ON_MACOS = f"{_LEAN}{os.pathsep}{Path(__file__).with_name('as_on_macos')}"
+
 #: No file can be saved while the root has a file named `refuse`.
 REFUSE_SAVES = """
 import os
@@ -141,7 +145,7 @@ class Server:
         self.env = {
             **os.environ,
             "PATH": f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}",
-            "PYTHONPATH": str(Path(__file__).with_name("lean")),
+            "PYTHONPATH": AS_ON_MACOS if os.environ.get("VIGIL_AS_ON_MACOS") else _LEAN,
             "IPYTHONDIR": str(self.home / "ipython"),
             **{
                 f"JUPYTER_{name.upper()}_DIR": str(self.home / name)
@@ -197,8 +201,9 @@ class Server:
     def _announced_url(self):
         assert self.process.poll() is None, self.log
         with suppress(OSError, ValueError):
-            info = self.home / "runtime" / f"jpserver-{self.process.pid}.json"
-            url = json.loads(info.read_text())["url"]
+            # By its token, since on Windows the process that was started is only a launcher.
+            texts = (file.read_text() for file in self.home.glob("runtime/jpserver-*.json"))
+            [url] = [json.loads(text)["url"] for text in texts if self.token in text]
             # The file is written before the server listens.
             _opener.open(f"{url}api").close()
             return url
@@ -235,9 +240,9 @@ class Server:
         """The server and its kernels, with no warning."""
         kill_family(self.process)
 
-    def crash(self, number=signal.SIGKILL):
+    def crash(self, number=None):
         """The server alone."""
-        self.process.send_signal(number)
+        self.process.send_signal(number or signal.SIGKILL)
         self.process.wait()
         self.close_clients()
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0
 #: Of the user that `as_user` runs a command as: `nobody`, or whoever runs the tests.
-UID, GID = (65534, 65534) if IS_ROOT else (os.getuid(), os.getgid())
+UID, GID = (65534, 65534) if IS_ROOT or os.name == "nt" else (os.getuid(), os.getgid())
 
 _CLONE_NEWNS, _MS_BIND, _MS_REC, _MS_SLAVE = 0x20000, 0x1000, 0x4000, 0x80000
 
