@@ -4,6 +4,7 @@ import { ensureChromium } from './chromium.mjs';
 import { activated, pythonOf, run, venv, windows } from './environment.mjs';
 import { runNamed } from './named.mjs';
 import { ensureProxy, ensureR, site } from './sites.mjs';
+import { versionChecks } from './versions.mjs';
 import { freshClone, tryGitInstall, tryWithoutPySpy } from './wheel.mjs';
 import { windowsSite } from './wine.mjs';
 
@@ -20,15 +21,6 @@ function pytest(folder, args, env = {}) {
   run('pytest', ['-q', ...args], {
     env: { ...activated(), VIGIL_VENV: folder, ...env }
   });
-}
-
-function tryVersions(name) {
-  const folder = site(name);
-  pytest(folder, ['tests/deploy/test_installed.py']);
-  pytest(folder, ['tests/deploy/test_kernels.py', '-k', 'python3']);
-  browse(folder, 'main');
-  browse(folder, 'main', { VIGIL_APP: 'notebook' });
-  browse(folder, 'notebook7-panel');
 }
 
 /** On Windows itself, or else under Wine. */
@@ -60,18 +52,14 @@ await runNamed({
   extensions() {
     browse(site('extensions'), 'extensions');
     browse(site('executor'), 'executor');
+    browse(site('documents'), 'documents');
   },
   firefox: browseInFirefox,
   clients: () => browse(site('clients'), 'clients'),
   upstream() {
     pytest(site('upstream'), ['-s', 'tests/deploy/test_upstream.py']);
   },
-  oldest() {
-    pytest(site('oldest'), ['tests/deploy/test_ui_poll.py']);
-    pytest(site('oldest'), ['tests/test_states.py', '-k', 'restart']);
-    tryVersions('oldest');
-  },
-  newest: () => tryVersions('newest'),
+  ...versionChecks,
   windows: tryWindows,
   macos() {
     // On Linux, this takes from Vigil what macOS lacks.

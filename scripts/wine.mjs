@@ -3,7 +3,15 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { findOnPath, installSystemPackages } from './chromium.mjs';
-import { once, pythonOf, root, run, succeeds, venv } from './environment.mjs';
+import {
+  activated,
+  once,
+  pythonOf,
+  root,
+  run,
+  succeeds,
+  venv
+} from './environment.mjs';
 import { buildWheel, uv } from './sites.mjs';
 
 const PYTHON_VERSION = '3.11';
@@ -25,7 +33,7 @@ const base = path.join(folder, 'python');
 const environment = path.join(folder, 'venv');
 const cache = process.env.XDG_CACHE_HOME ?? path.join(os.homedir(), '.cache');
 const env = {
-  ...process.env,
+  ...activated(),
   // Not in the checkout: it holds a link to `/`, which a build of the sdist would follow.
   WINEPREFIX: path.join(cache, 'vigil-wine'),
   WINEDEBUG: '-all',

@@ -59,7 +59,7 @@ jobs:
     container:
       image: node:20-bookworm
       options: --init
-    timeout-minutes: 300
+    timeout-minutes: 360
     steps:
       - uses: actions/checkout@v4
         with:
