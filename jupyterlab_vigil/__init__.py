@@ -1,5 +1,7 @@
 """Vigil keeps watch over every cell that a Jupyter server runs."""
 
+from __future__ import annotations
+
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -45,7 +47,7 @@ def _jupyter_server_extension_points() -> list[dict[str, object]]:
     return [{"module": __name__, "app": Vigil}]
 
 
-def load_ipython_extension(shell: "InteractiveShell") -> None:
+def load_ipython_extension(shell: InteractiveShell) -> None:
     """`%load_ext jupyterlab_vigil` adds `%%timeout` and `%vigil`."""
     from .kernel.magics import register_magics
 

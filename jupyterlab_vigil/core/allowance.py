@@ -1,5 +1,7 @@
 """A rate limit that lets bursts through."""
 
+from __future__ import annotations
+
 
 class Allowance:
     """A token bucket: `burst` tokens at most, refilled at `per_second`."""

@@ -1,7 +1,8 @@
 """A dictionary that cannot grow without limit."""
 
-from collections import OrderedDict
-from typing import TypeVar
+from __future__ import annotations
+
+from typing import OrderedDict, TypeVar
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")

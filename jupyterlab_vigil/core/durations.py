@@ -1,5 +1,7 @@
 """Lengths of time, as people write and read them."""
 
+from __future__ import annotations
+
 import json
 import math
 import re
@@ -61,7 +63,7 @@ def parse_wait(value: object) -> float:
 
 
 def _seconds(value: object) -> float | None:
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if isinstance(value, (int, float)) and not isinstance(value, bool):
         return value
     if not isinstance(value, str) or len(value) > _LONGEST_TEXT:
         return None
@@ -73,7 +75,7 @@ def _seconds(value: object) -> float | None:
     match = _WITH_UNITS.fullmatch(text)
     if not match:
         return None
-    amounts = zip(match.groups(), _UNITS, strict=True)
+    amounts = zip(match.groups(), _UNITS)
     return sum(float(amount) * unit for amount, (_, unit) in amounts if amount)
 
 

@@ -1,11 +1,13 @@
 """Cards: components that the panel shows under the job."""
 
+from __future__ import annotations
+
 import math
 import threading
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jupyterlab_vigil.core.bounded import BoundedDict
 
@@ -14,14 +16,15 @@ from .host import kernel_shell
 from .pacing import PacedSender
 from .tables import column_order, row_labels, with_exact_integers
 
-Listener = Callable[[Any], object]
-Buffer = bytes | bytearray | memoryview
+if TYPE_CHECKING:
+    Listener = Callable[[Any], object]
+    Buffer = bytes | bytearray | memoryview
 
 _MAX_LISTENING = 1000
 
 # Well within the server's limit.
 _sender = PacedSender(burst=500, per_second=20)
-_listening: BoundedDict[str, "Card"] = BoundedDict(_MAX_LISTENING)
+_listening: BoundedDict[str, Card] = BoundedDict(_MAX_LISTENING)
 
 
 class Card:
@@ -111,15 +114,15 @@ def _to_json(value: Any) -> Any:
     """Returns a copy that JSON can hold. Converts NumPy values, arrays and data frames."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, (str, int)):
         return value
     if isinstance(value, Mapping):
         return {str(key): _to_json(each) for key, each in value.items()}
-    if isinstance(value, list | tuple | set | frozenset | range):
+    if isinstance(value, (list, tuple, set, frozenset, range)):
         return [_to_json(each) for each in value]
-    if isinstance(value, date | time):
+    if isinstance(value, (date, time)):
         return value.isoformat()
-    if isinstance(value, Buffer):
+    if isinstance(value, (bytes, bytearray, memoryview)):
         raise TypeError("A card's props cannot hold bytes: pass them as buffers=[...]")
     if hasattr(value, "tolist"):
         return _to_json(value.tolist())

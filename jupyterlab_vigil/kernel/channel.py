@@ -1,18 +1,31 @@
 """The kernel's end of the comm."""
 
+from __future__ import annotations
+
+import sys
 import threading
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Dict
 
 from .host import kernel_shell, request_id
 
 if TYPE_CHECKING:
     from comm.base_comm import BaseComm
 
-Message = dict[str, Any]
+Message = Dict[str, Any]
+
+
+def _create_comm() -> BaseComm:
+    # ipykernel has used the package `comm` since 6.18.
+    create = getattr(sys.modules.get("comm"), "create_comm", None)
+    comm: BaseComm = (create or import_module("ipykernel.comm").Comm)(
+        target_name="vigil", data={"version": 1}, comm_id=f"vigil-{uuid.uuid4().hex}"
+    )
+    return comm
 
 
 class CommChannel:
@@ -46,18 +59,14 @@ class CommChannel:
         if refusal:
             warnings.warn(f"Vigil refused an earlier message: {refusal}", stacklevel=3)
 
-    def _open(self) -> "BaseComm | None":
+    def _open(self) -> BaseComm | None:
         shell = kernel_shell()
         if shell is None:
             return None
         # A client without Vigil closes the comm, so reopen it at most once per cell.
         if self._comm is None and request_id(shell) != self._opened_in:
-            from comm import create_comm
-
             self._opened_in, self.asked_at = request_id(shell), time.monotonic()
-            self._comm = create_comm(
-                target_name="vigil", data={"version": 1}, comm_id=f"vigil-{uuid.uuid4().hex}"
-            )
+            self._comm = _create_comm()
             self._comm.on_msg(self._receive)
             self._comm.on_close(self._on_close)
         return self._comm

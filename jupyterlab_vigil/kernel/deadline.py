@@ -1,5 +1,7 @@
 """The running cell's deadline."""
 
+from __future__ import annotations
+
 import time
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -40,7 +42,7 @@ def set_timeout(seconds: float | str | timedelta | None) -> None:
         return
     channel.warn_if_refused()
     given = seconds.total_seconds() if isinstance(seconds, timedelta) else seconds
-    if given is not None and not isinstance(given, str | int):
+    if given is not None and not isinstance(given, (str, int)):
         given = float(given)  # NumPy's numbers, say.
     _cell.timeout = parse_duration(0 if given is None else given)
     _cell.changes += 1

@@ -1,5 +1,7 @@
 """The IPython kernel that this code runs in, if any."""
 
+from __future__ import annotations
+
 import os
 import sys
 from collections.abc import Callable

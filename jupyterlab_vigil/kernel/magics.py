@@ -1,5 +1,7 @@
 """`%%timeout` and `%vigil`."""
 
+from __future__ import annotations
+
 from IPython.core.error import UsageError
 from IPython.core.interactiveshell import InteractiveShell
 

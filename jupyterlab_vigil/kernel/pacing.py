@@ -1,5 +1,7 @@
 """Limits how often progress and cards are sent."""
 
+from __future__ import annotations
+
 import contextvars
 import threading
 import time

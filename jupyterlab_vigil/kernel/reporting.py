@@ -1,5 +1,7 @@
 """Progress that a cell reports itself."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Iterable, Iterator

@@ -1,5 +1,7 @@
 """Asks the server directly, since a cell that blocks gets no comm message."""
 
+from __future__ import annotations
+
 import json
 import os
 import socket

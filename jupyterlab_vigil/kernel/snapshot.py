@@ -1,11 +1,11 @@
 """The server's kernels and jobs, as a cell sees them."""
 
+from __future__ import annotations
+
 import time
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Dict
 
 from jupyterlab_vigil.core.durations import format_duration
-from jupyterlab_vigil.core.reports import StatusReport
-from jupyterlab_vigil.core.status_tables import status_tables
 
 from . import sidechannel
 from .channel import Message, channel
@@ -14,11 +14,13 @@ from .host import kernel_shell, request_id
 if TYPE_CHECKING:
     from IPython.lib.pretty import RepresentationPrinter
 
-_last: tuple[StatusReport, float] | None = None
+_last: tuple[Message, float] | None = None
 
 
-class Status(dict[str, Any]):
+class Status(Dict[str, Any]):
     """The server's kernels and jobs, shaped as `GET status`. It prints as a table."""
+
+    _text: str | None = None
 
     @property
     def age(self) -> float | None:
@@ -30,9 +32,9 @@ class Status(dict[str, Any]):
         if self.age is None:
             return "\n".join(self["notices"])
         stale = f"\n\nAs of {format_duration(self.age)} ago: the server is out of reach."
-        return status_tables(cast(StatusReport, self)) + (stale if "age" in self else "")
+        return (self._text or super().__repr__()) + (stale if "age" in self else "")
 
-    def _repr_pretty_(self, printer: "RepresentationPrinter", cycle: bool) -> None:
+    def _repr_pretty_(self, printer: RepresentationPrinter, cycle: bool) -> None:
         printer.text(repr(self))
 
 
@@ -42,11 +44,17 @@ def status() -> Status:
     if shell is None:
         return _unknown("No status: this is not a Jupyter kernel, or VIGIL_DISABLE is set.")
     if answer := sidechannel.ask("status", request=request_id(shell)):
-        return Status(answer["status"])
+        return _status_in(answer)
     channel.request_status()
     if _last is None:
         return _unknown("No status yet: it was asked for, and can arrive once this cell has ended.")
-    return Status(_last[0], age=time.monotonic() - _last[1])
+    return _status_in(_last[0], age=time.monotonic() - _last[1])
+
+
+def _status_in(answer: Message, **more: float) -> Status:
+    found = Status(answer["status"], **more)
+    found._text = answer.get("text")
+    return found
 
 
 def _unknown(why: str) -> Status:
@@ -56,7 +64,7 @@ def _unknown(why: str) -> Status:
 def _store_snapshot(message: Message) -> None:
     global _last
     # The snapshot dates from the request, however long the kernel was busy afterwards.
-    _last = (message["status"], channel.asked_at or time.monotonic())
+    _last = (message, channel.asked_at or time.monotonic())
     channel.asked_at = None
 
 

@@ -1,5 +1,7 @@
 """The props of the built-in table card, with what JSON would lose on its way to the page."""
 
+from __future__ import annotations
+
 from typing import Any
 
 #: JavaScript rounds whole numbers beyond this.

@@ -10,6 +10,7 @@ from jupyterlab_vigil.core.errors import Conflict, Refusal, TooMuch
 from jupyterlab_vigil.core.messages import Message
 from jupyterlab_vigil.core.records import Execution
 from jupyterlab_vigil.core.reports import StatusReport
+from jupyterlab_vigil.core.status_tables import status_tables
 from jupyterlab_vigil.core.values import Json, as_dict, as_text, one_line, well_formed
 
 from ..jobs.store import JobStore
@@ -26,6 +27,10 @@ _MAX_CARDS = 1000
 _MAX_NAME = 200
 #: A flood is over once nothing has been dropped for so long.
 _CALM = 5
+
+
+def status_answer(status: StatusReport) -> Json:
+    return {"type": "status", "status": status, "text": status_tables(status)}
 
 
 class KernelComms:
@@ -101,7 +106,7 @@ class KernelComms:
             asked = one_line(repr(data.get("version")))
             raise Refusal(f"Open the comm with {{version: {VERSION}}}, not version {asked}.")
         if kind == "status":
-            self._send(comm_id, {"type": "status", "status": self._status()})
+            self._send(comm_id, status_answer(self._status()))
         elif kind == "timeout":
             self._timeout(data, self._sender(message))
         elif kind in ("card", "card_update"):

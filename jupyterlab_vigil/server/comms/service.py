@@ -14,7 +14,7 @@ from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
 from .card import StoredCard
 from .cards import Cards
-from .kernel_comms import KernelComms
+from .kernel_comms import KernelComms, status_answer
 from .sidechannel import SideChannel
 
 _CATCH_UP_TIMEOUT = 3
@@ -64,7 +64,7 @@ class Comms:
             return {"type": "error", "message": "Ask for `status` or `remaining`."}
         execution = await self._requester(question)
         if kind == "status":
-            return {"type": kind, "status": await self._supervisor.fresh_status()}
+            return status_answer(await self._supervisor.fresh_status())
         deadline = execution and execution.deadline_at
         return {"type": kind, "remaining": deadline and deadline - time.time()}
 
