@@ -99,7 +99,7 @@ def test_only_a_fresh_kill_is_evidence_of_memory(tmp_path, monkeypatch, version,
         child.kill()
         await ended.wait()
         child.stdin.close()
-        return process.cause_of_death(900 * 2**20)
+        return process.death(900 * 2**20).cause
 
     assert asyncio.run(cause()) == (
         "Ran out of memory and was killed by SIGKILL: the limit is 1.0 GB, "

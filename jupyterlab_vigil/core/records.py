@@ -82,6 +82,8 @@ class Execution:
     stack: StackReport | None = None
     profile: ProfileReport | None = None
     memory_forecast: MemoryForecast | None = None
+    #: While it runs near a limit on memory: the bytes in use, and the limit.
+    near_limit: list[int] | None = None
     paused: bool = False
     #: A stop was asked for, or its deadline has passed, and it has not ended yet.
     stopping: bool = False

@@ -2,10 +2,11 @@
 
 import json
 import sqlite3
+from typing import cast
 
 from jupyterlab_vigil.core.reports import ExecutionReport, JobSummary
 from jupyterlab_vigil.core.states import ACTIVE
-from jupyterlab_vigil.core.values import iso
+from jupyterlab_vigil.core.values import Json, format_size, iso
 
 from .liveness import live_servers
 
@@ -34,11 +35,17 @@ def lost_job(job: JobSummary, when: float) -> JobSummary:
 def lost_execution(execution: ExecutionReport, when: float) -> ExecutionReport:
     if execution["state"] not in ACTIVE:
         return execution
+    stored: Json = dict(execution)
+    cause = _LOST
+    if reading := stored.pop("near_limit", None):
+        # Kubernetes kills a whole container when it runs out of memory.
+        used, limit = map(format_size, reading)
+        cause += f", probably for want of memory: the last reading was {used} of {limit}"
     return {
-        **execution,
+        **cast(ExecutionReport, stored),
         "state": "lost",
         "ended_at": iso(when),
-        "cause": _LOST,
+        "cause": cause,
         "deadline_at": None,
         "prompt": None,
         "line": None,

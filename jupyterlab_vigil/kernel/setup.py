@@ -1,29 +1,66 @@
 """Runs once in each Python kernel, from its source and in a namespace of its own.
 
-The kernel may have any Python 3, and no Vigil. Each step that fails is left out. It starts no
-thread, and leaves the kernel's streams alone.
+The kernel need have no Vigil. A step that fails is left out, and named in the report that the
+server asks for next. It starts no thread, and leaves the kernel's streams alone.
 """
 
+from __future__ import annotations
+
+import base64
 import contextlib
 import faulthandler
+import hashlib
 import io
+import json
 import os
+import signal
 import sys
 import weakref
+from importlib.util import find_spec
+from pathlib import Path
 from traceback import walk_stack
+from typing import Any
 
 _PR_SET_PTRACER = 0x59616D61
+
+
+def lend(packages: list[str], archive: bytes, ipython_folder: str) -> None:
+    """Puts a zip file of the packages last on `sys.path`, unless all of them are installed.
+
+    As it is a file, the workers of joblib and multiprocessing can import from it too.
+    """
+    if all(getattr(find_spec(name), "origin", None) for name in packages):
+        return
+    file = Path(ipython_folder, "vigil", hashlib.sha256(archive).hexdigest()[:16] + ".zip")
+    if not (file.is_file() and file.read_bytes() == archive):
+        file.parent.mkdir(mode=0o700, exist_ok=True)
+        # Other kernels, on other machines too, may be importing from it or writing it.
+        draft = file.with_suffix("." + os.urandom(4).hex())
+        try:
+            draft.write_bytes(archive)
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
+    if str(file) not in sys.path:
+        sys.path.append(str(file))
 
 
 def allow_reader(pid: int, name: str) -> None:
     """Has Yama let Vigil's stack reader, and nothing else, read this process's memory."""
     # On another machine, or in a container, the pid is some other process's.
-    with open(f"/proc/{pid}/cmdline") as command:
-        if name not in command.read().split("\0"):
-            return
+    command = Path(f"/proc/{pid}/cmdline")
+    if not command.exists() or name.encode() not in command.read_bytes().split(b"\0"):
+        return
     import ctypes
 
     ctypes.CDLL(None).prctl(_PR_SET_PTRACER, *map(ctypes.c_ulong, (pid, 0, 0, 0)))
+
+
+def interrupt_sleeps() -> None:
+    """Makes an interrupt end `time.sleep` on Windows, as ipykernel's `interrupt_main` does not."""
+    poller = sys.modules.get("ipykernel.parentpoller")
+    if sys.platform == "win32" and hasattr(poller, "interrupt_main"):
+        vars(poller)["interrupt_main"] = lambda: signal.raise_signal(signal.SIGINT)
 
 
 class CrashRecord:
@@ -34,7 +71,8 @@ class CrashRecord:
         self._identity = os.fstat(self._fd)
         #: Only `faulthandler` holds the file object, so this is dead once it writes elsewhere.
         self._in_use: weakref.ref[io.FileIO] | None = None
-        os.register_at_fork(after_in_child=self._leave_child)
+        if sys.platform != "win32":
+            os.register_at_fork(after_in_child=self._leave_child)
         if not faulthandler.is_enabled():
             self._enable()
 
@@ -67,7 +105,7 @@ class CrashRecord:
 
 
 def _nameless_file(name: str) -> int:
-    if hasattr(os, "memfd_create"):
+    if sys.platform == "linux" and hasattr(os, "memfd_create"):
         return os.memfd_create(name)
     # conda-forge's Python is built without it.
     import tempfile
@@ -77,9 +115,29 @@ def _nameless_file(name: str) -> int:
     return fd
 
 
+def set_up(shell: Any, order: dict[str, Any]) -> dict[str, object]:
+    """Takes the steps that the server's `order` asks for. Returns the report."""
+    archive = base64.b64decode(order["archive"])
+    steps = {
+        "lending": lambda: lend(order["packages"], archive, shell.ipython_dir),
+        "crash": lambda: order["records_crashes"] and CrashRecord(),
+        "reader": lambda: allow_reader(*order["reader"]) if order["reader"] else None,
+        "sleeps": interrupt_sleeps,
+    }
+    problems = {}
+    for name, step in steps.items():
+        try:
+            step()
+        except Exception as error:
+            problems[name] = f"{type(error).__name__}: {error}"
+    return {
+        "problems": problems,
+        "pid": os.getpid(),
+        "slurm_job": os.environ.get("SLURM_JOB_ID") if "SLURM_STEP_ID" in os.environ else None,
+        "interrupts": hasattr(getattr(shell, "kernel", None), "interrupt_request"),
+    }
+
+
 if __name__ == "vigil_setup":
-    with contextlib.suppress(Exception):
-        CrashRecord()
-    with contextlib.suppress(Exception):
-        if globals()["READER"]:
-            allow_reader(*globals()["READER"])
+    _shell = sys.modules["IPython"].get_ipython()
+    _shell.meta["vigil_setup"] = json.dumps(set_up(_shell, globals().pop("ORDER")))

@@ -119,7 +119,7 @@ class QueuedZmqConnection(QueuedConnection, InjectingZmqConnection):
         if self._kernel is None:
             return super().request_kernel_info()
         known: asyncio.Future[object] = asyncio.get_running_loop().create_future()
-        ready = asyncio.ensure_future(self._kernel.connection.ready.wait())
+        ready = asyncio.ensure_future(self._kernel.wait_for_start())
         ready.add_done_callback(lambda _: None if known.done() else known.set_result({}))
         known.add_done_callback(lambda _: ready.cancel())
         return known

@@ -135,7 +135,8 @@ def _character_start(data: bytes | bytearray, offset: int) -> int:
 
 def _state_of(execution: Execution) -> object:
     """Returns what the next server needs to know of it, even if no keeper is left to say."""
-    return execution.state, execution.settled, execution.written_past, execution.home
+    in_file = execution.settled, execution.written_past, execution.home
+    return execution.state, execution.near_limit, in_file
 
 
 class Pending:
@@ -167,6 +168,8 @@ class Pending:
             body["outputs_lost"] = True
         if execution.written_past and not execution.settled:
             body["written_past"] = execution.written_past
+        if execution.near_limit:
+            body["near_limit"] = execution.near_limit
         if execution.stack:
             body["stack"] = execution.stack
         if area and execution.cursor:

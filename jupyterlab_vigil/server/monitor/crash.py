@@ -3,35 +3,18 @@
 import os
 import re
 import stat
+import sys
 from contextlib import suppress
-from functools import cache
-from importlib.resources import files
 
 import psutil
 
 from jupyterlab_vigil.core.plaintext import plain
-
-from .reader import start_reader
-from .stack import find_py_spy
 
 #: What was written longer before a death, in seconds, is not taken to be about it.
 LAST_WORDS_TIME = 5
 _MAX_READ, _MAX_LINES, _MAX_WORDS = 2**18, 10, 2000
 _RECORD = re.compile(r"[/:]vigil-crash\w* \(deleted\)$")
 _DUMP = re.compile(r"^(?:Current thread|Thread) 0x.*", re.MULTILINE | re.DOTALL)
-
-
-@cache
-def _setup_source() -> str:
-    return files("jupyterlab_vigil").joinpath("kernel", "setup.py").read_text("utf-8")
-
-
-def prepare_setup(kernel_pid: int) -> str:
-    """Starts the kernel's stack reader if it needs one, and returns the code that it is to run."""
-    program = find_py_spy()
-    reader = start_reader(kernel_pid, program) if program else None
-    names = {"__name__": "vigil_setup", "READER": reader and tuple(reader)}
-    return f"exec(compile({_setup_source()!r}, '<vigil>', 'exec'), {names!r})"
 
 
 def last_words(stderr: str) -> str:
@@ -50,6 +33,8 @@ class CrashRecords:
 
     @classmethod
     def find(cls, pid: int) -> "CrashRecords | None":
+        if sys.platform != "linux":
+            return None
         if fds := _open_records(pid):
             return cls(pid, fds)
         with suppress(psutil.Error):
@@ -63,7 +48,8 @@ class CrashRecords:
             os.close(self._fds.popitem()[1])
 
     def dump(self) -> str:
-        return os.pread(self._fds["crash"], _MAX_READ, 0).decode(errors="replace")
+        os.lseek(self._fds["crash"], 0, os.SEEK_SET)
+        return os.read(self._fds["crash"], _MAX_READ).decode(errors="replace")
 
     def unread_stderr(self) -> str:
         """Returns what C code wrote to stderr, and ipykernel did not live to pass on."""
@@ -73,6 +59,8 @@ class CrashRecords:
 
 
 def _open_records(pid: int) -> dict[str, int]:
+    if sys.platform != "linux":
+        return {}
     folder, targets = f"/proc/{pid}/fd", {}
     fds: dict[str, int] = {}
     with suppress(OSError):

@@ -2,10 +2,12 @@
 
 import asyncio
 import os
-import signal
 import subprocess
+import sys
 import time
 from collections import deque
+from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +17,16 @@ from jupyterlab_vigil.core.values import Json, format_size, one_line
 from ..timer import Timer
 from .cgroup import Cgroup
 from .crash import LAST_WORDS_TIME, CrashRecords, last_words
+from .exits import (
+    FATAL_SIGNALS,
+    SIGKILL,
+    describe_exit,
+    exit_in_dump,
+    slurm_ending,
+    unwrapped,
+    without_shell_report,
+)
+from .launcher import Place, descends_from, guess_place
 
 _POLL_INTERVAL = 0.1
 #: An older kill for want of memory hit some other process.
@@ -22,21 +34,6 @@ _OOM_READINGS = 6
 #: Seconds for which a reading of those kills also serves the next cell.
 _READING_LIFE = 0.1
 _INTERRUPT_WINDOW = 3
-#: The signals that `faulthandler` handles.
-_FATAL_SIGNALS = ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGFPE", "SIGILL")
-
-
-def describe_exit(code: int | None) -> str:
-    if code is None:
-        return "The kernel's process ended; how is unknown"
-    if code >= 0:
-        return f"Exited with exit code {code}"
-    try:
-        name = signal.Signals(-code).name
-    except ValueError:
-        return f"Killed by signal {-code}"
-    meaning = (signal.strsignal(-code) or "").partition(":")[0].lower()
-    return f"Killed by {name}" + ("" if meaning in ("", "killed") else f" ({meaning})")
 
 
 class Death(NamedTuple):
@@ -51,6 +48,14 @@ class Death(NamedTuple):
         """Returns the last words, as text to follow the cause."""
         last_line = one_line(self.last_words.rpartition("\n")[2])
         return f". Last words: {last_line}" if last_line else ""
+
+
+def _has_memory(pid: int) -> bool:
+    try:
+        with open(f"/proc/{pid}/statm", "rb") as statm:
+            return not statm.read().startswith(b"0 ")
+    except OSError:
+        return False
 
 
 class ReportedProcess:
@@ -74,6 +79,7 @@ class KernelProcess:
 
     def __init__(self, process: "subprocess.Popen[bytes] | ReportedProcess") -> None:
         self.pid = process.pid
+        self.place = Place()
         self.cgroup: Cgroup | None = None
         self.interrupted_at = 0.0
         #: Only for a Python kernel that has run `kernel/setup.py`.
@@ -92,11 +98,13 @@ class KernelProcess:
             if process.returncode is not None:
                 self._timer.start(0)
             return
-        try:
-            self._pidfd = os.pidfd_open(self.pid)
-            asyncio.get_running_loop().add_reader(self._pidfd, self._poll)
-        except (AttributeError, OSError):
+        if sys.platform == "linux":
+            with suppress(AttributeError, OSError):
+                self._pidfd = os.pidfd_open(self.pid)
+        if self._pidfd is None:
             self._timer.start(_POLL_INTERVAL)
+        else:
+            asyncio.get_running_loop().add_reader(self._pidfd, self._poll)
 
     def close(self) -> None:
         self._stop_watching()
@@ -111,16 +119,34 @@ class KernelProcess:
             os.close(self._pidfd)
             self._pidfd = None
 
-    def checkpoint(self) -> Json | None:
-        """Returns what it takes to tell a kill for want of memory once the process is gone."""
-        if not (self.cgroup and self._oom_kills):
-            return None
-        folder, version = str(self.cgroup.folder), self.cgroup.version
-        return {"folder": folder, "version": version, "kills": self._oom_kills[0]}
+    def inspect_launcher(self) -> None:
+        """Guesses where the kernel is. Call it only before the kernel has run any code."""
+        self.place = guess_place(self.pid)
+
+    def locate(self, kernel_pid: int, slurm_job: str | None, takes_interrupt_request: bool) -> None:
+        """Replaces the guess, by what the kernel says of itself."""
+        # In a sandbox with pids of its own, only its crash record shows it to be here.
+        is_elsewhere = not (self.records or descends_from(kernel_pid, self.pid))
+        is_wrapped = is_elsewhere or kernel_pid != self.pid
+        job = slurm_job if is_elsewhere else None
+        self.place = Place(is_wrapped, is_elsewhere, takes_interrupt_request, job)
+
+    def find_records(self) -> None:
+        self.records = self.records or CrashRecords.find(self.pid)
+
+    def checkpoint(self) -> Json:
+        """Returns its place, and what it takes to tell a kill for want of memory afterwards."""
+        state: Json = {"place": asdict(self.place)}
+        if self.cgroup and self._oom_kills:
+            folder, version = str(self.cgroup.folder), self.cgroup.version
+            state |= {"folder": folder, "version": version, "kills": self._oom_kills[0]}
+        return state
 
     def resume(self, checkpoint: Json) -> None:
-        self.cgroup = Cgroup(Path(checkpoint["folder"]), checkpoint["version"])
-        self._oom_kills.appendleft(checkpoint["kills"])
+        self.place = Place(**checkpoint.get("place", {}))
+        if "folder" in checkpoint:
+            self.cgroup = Cgroup(Path(checkpoint["folder"]), checkpoint["version"])
+            self._oom_kills.appendleft(checkpoint["kills"])
 
     def begin_cell(self) -> None:
         self.interrupted_at, self._cell_began_at = 0.0, time.monotonic()
@@ -132,36 +158,40 @@ class KernelProcess:
 
     def read_cgroup(self) -> None:
         self._cgroup_read_at = time.monotonic()
-        cgroup = Cgroup.of(self.pid)
+        # A wrapper may have put the kernel into a group of its own.
+        pid = (self.records or self).pid
+        cgroup = Cgroup.of(pid)
         # Checked after the read: a dying process has left its group already.
-        if cgroup != self.cgroup and self._has_memory():
+        if cgroup != self.cgroup and _has_memory(pid):
             self.cgroup = cgroup
             self._oom_kills.clear()
         if self.cgroup and (kills := self.cgroup.oom_kills()) is not None:
             self._oom_kills.append(kills)
 
     def death(self, last_reading: int | None) -> Death:
-        stderr = ""
-        if isinstance(self._process, ReportedProcess):
-            since = max(self._cell_began_at, time.monotonic() - LAST_WORDS_TIME)
-            stderr = "".join(text for at, text in self._process.last_stderr if at > since)
+        reported = self._process if isinstance(self._process, ReportedProcess) else None
+        pieces, code = reported.last_stderr if reported else [], self._process.poll()
+        since = max(self._cell_began_at, time.monotonic() - LAST_WORDS_TIME)
+        stderr = "".join(text for at, text in pieces if at > since)
+        dump = self.records.dump() if self.records else ""
+        if self.place.is_wrapped:
+            # A script may go on after the kernel, and end as if all were well.
+            code, stderr = exit_in_dump(dump) or unwrapped(code), without_shell_report(stderr)
+        # Slurm gives notice up to half a minute before it kills.
+        why = slurm_ending("".join(text for _, text in pieces), self.place.slurm_job, code)
+        if why and self.place.is_elsewhere:
+            return Death(why)
         stderr += self.records.unread_stderr() if self.records else ""
-        dump = ""
-        if self._ended_by_fatal_signal():
-            # A user's own `faulthandler` writes to stderr.
-            dump = (self.records and self.records.dump()) or stderr
-        cause = self.cause_of_death(last_reading)
+        # A user's own `faulthandler` writes to stderr.
+        dump = (dump or stderr) if code and -code in FATAL_SIGNALS else ""
         # The dump itself can crash, on a thread that moves while it is read.
-        if self._process.poll() == -signal.SIGSEGV and "Fatal Python error: Aborted" in dump:
-            cause = describe_exit(-signal.SIGABRT)
-        return Death(cause, last_words(stderr), dump)
+        cause = self._describe(exit_in_dump(dump) or code, last_reading)
+        return Death((reported and reported.cause) or cause, last_words(stderr), dump)
 
-    def cause_of_death(self, last_reading: int | None) -> str:
-        if isinstance(self._process, ReportedProcess) and self._process.cause:
-            return self._process.cause
-        code = self._process.poll()
+    def _describe(self, code: int | None, last_reading: int | None) -> str:
         cause = describe_exit(code)
-        kills = self.cgroup.oom_kills() if self.cgroup and code == -9 else None
+        is_killed_here = code == -SIGKILL and not self.place.is_elsewhere
+        kills = self.cgroup.oom_kills() if self.cgroup and is_killed_here else None
         if self.cgroup and kills and self._oom_kills and kills > self._oom_kills[0]:
             bound = self.cgroup.limit_and_use()
             details = (
@@ -173,19 +203,6 @@ class KernelProcess:
         if time.monotonic() - self.interrupted_at < _INTERRUPT_WINDOW:
             return f"{cause} when it was interrupted"
         return cause
-
-    def _ended_by_fatal_signal(self) -> bool:
-        """Whether a signal with a dump ended it. A shell adds 128 to a signal's number."""
-        code = self._process.poll() or 0
-        fatal = {getattr(signal, name, None) for name in _FATAL_SIGNALS}
-        return -code in fatal or code - 128 in fatal
-
-    def _has_memory(self) -> bool:
-        try:
-            with open(f"/proc/{self.pid}/statm", "rb") as statm:
-                return not statm.read().startswith(b"0 ")
-        except OSError:
-            return False
 
     def _poll(self) -> None:
         if self._is_closed:

@@ -30,7 +30,7 @@ class Reader(NamedTuple):
 
 
 def _name(kernel_pid: int) -> str:
-    return f"vigil-reader-{os.geteuid()}-{pid_namespace()}-{kernel_pid}"
+    return f"vigil-reader-{reader_main.own_user()}-{pid_namespace()}-{kernel_pid}"
 
 
 def start_reader(kernel_pid: int, program: str) -> Reader | None:
@@ -41,8 +41,14 @@ def start_reader(kernel_pid: int, program: str) -> Reader | None:
     return None
 
 
+def _unix_socket() -> socket.socket:
+    if sys.platform != "linux":
+        raise OSError("only Linux has a stack reader")
+    return socket.socket(socket.AF_UNIX)
+
+
 def _start(name: str, kernel_pid: int, program: str) -> Reader:
-    with socket.socket(socket.AF_UNIX) as listener:
+    with _unix_socket() as listener:
         listener.bind(f"\0{name}")
         listener.listen()
         process = subprocess.Popen(
@@ -59,7 +65,7 @@ def _start(name: str, kernel_pid: int, program: str) -> Reader:
 
 def ask_reader(kernel_pid: int, python_pid: int) -> tuple[bool, bytes] | None:
     """As `run_py_spy`, or None if the kernel has no reader. It blocks."""
-    with socket.socket(socket.AF_UNIX) as peer:
+    with _unix_socket() as peer:
         peer.settimeout(2 * reader_main.TIMEOUT)
         try:
             peer.connect(f"\0{_name(kernel_pid)}")

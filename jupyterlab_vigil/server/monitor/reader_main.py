@@ -16,10 +16,18 @@ _CHECK_INTERVAL = 0.5
 _CREDENTIALS = struct.Struct("iII")
 
 
+def own_user() -> int | None:
+    if sys.platform != "linux":
+        return None
+    return os.geteuid()
+
+
 def is_own_user(peer: socket.socket) -> bool:
     """Whether the peer is this user. An abstract socket has no file mode to keep others out."""
+    if sys.platform != "linux":
+        return False
     credentials = peer.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
-    return bool(_CREDENTIALS.unpack(credentials)[1] == os.geteuid())
+    return bool(_CREDENTIALS.unpack(credentials)[1] == own_user())
 
 
 def run_py_spy(program: str, pid: int) -> tuple[bool, bytes]:

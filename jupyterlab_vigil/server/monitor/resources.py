@@ -38,6 +38,12 @@ def _declared_limit() -> int | None:
     return None
 
 
+def _parent_of(pid: int) -> int:
+    """Returns 0 if the parent is gone. On Windows its pid stays, and may be another's by now."""
+    parent = psutil.Process(pid).parent()
+    return parent.pid if parent else 0
+
+
 class UsageMeter:
     """Measures kernels. It remembers their CPU times from one call to the next."""
 
@@ -83,7 +89,7 @@ class UsageMeter:
         children = defaultdict(list)
         for pid in psutil.pids():
             with suppress(psutil.Error):
-                parent = known[pid] if pid in known else psutil.Process(pid).ppid()
+                parent = known[pid] if pid in known else _parent_of(pid)
                 self._parents[pid] = parent
                 children[parent].append(pid)
         return children

@@ -1,6 +1,8 @@
 """One watched kernel: its parts, built from the bottom up."""
 
+import asyncio
 from collections import deque
+from contextlib import suppress
 from functools import partial
 
 from jupyterlab_vigil.core.emitter import Emitter
@@ -26,6 +28,7 @@ from .heartbeat import Heartbeat
 from .lifecycle import Lifecycle
 from .line_watch import LineWatch
 from .memory_watch import MemoryWatch
+from .setup import KernelSetup
 
 _SAMPLES = 30
 
@@ -53,7 +56,7 @@ class WatchedKernel:
         self.broadcaster = broadcaster = Broadcaster(settings)
         self.recorder = recorder = OutputRecorder(store, settings)
         self.connection = connection = KernelConnection(
-            open_link, setup_code=lambda: self.line_watch.setup_code()
+            open_link, lambda: faults.call("set up a kernel", self._setup.request)
         )
         interrupter = Interrupter(ManagerControl(manager), connection, faults)
         self.queue = queue = ExecutionQueue(
@@ -70,6 +73,7 @@ class WatchedKernel:
         # In this order: the second adds lines to the profile that the first has begun.
         self.memory_watch = MemoryWatch(queue, lifecycle, store, settings.on_memory == "interrupt")
         shows_lines = settings.show_lines and self.allows("execute_request")
+        self._setup: KernelSetup = KernelSetup(manager, connection, lifecycle, faults, shows_lines)
         self.line_watch = LineWatch(queue, connection, lifecycle, store, faults, shows_lines)
         self._heartbeat = Heartbeat(manager, queue, store, settings.progress_interval, faults.log)
 
@@ -92,10 +96,17 @@ class WatchedKernel:
     def allows(self, msg_type: str) -> bool:
         return allows_message_type(self.manager.parent, msg_type)
 
+    async def wait_for_start(self) -> None:
+        """Waits until it answers. One that is elsewhere may take hours, and is not waited for."""
+        while not self.connection.ready.is_set() and not self.lifecycle.is_elsewhere:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.connection.ready.wait(), 1)
+
     def to_json(self) -> KernelReport:
         lifecycle, phase = self.lifecycle, self.lifecycle.phase
         busy = self.queue.in_flight is not None
-        usage = self.samples[-1] if self.samples and lifecycle.process else None
+        process = lifecycle.local_process
+        usage = self.samples[-1] if self.samples and process else None
         return {
             "id": self.id,
             "name": self.name,
@@ -107,7 +118,7 @@ class WatchedKernel:
             "busy": busy,
             "started_at": iso(lifecycle.started_at),
             "cause": lifecycle.cause,
-            "pid": lifecycle.process.pid if lifecycle.process else None,
+            "pid": process.pid if process else None,
             "memory": usage.memory if usage else None,
             "memory_limit": usage.limit if usage else None,
             "memory_room": usage.room if usage else None,
@@ -124,6 +135,8 @@ class WatchedKernel:
             self.samples.clear()
         elif phase == "gone":
             self.recorder.close()
+        elif self.lifecycle.is_elsewhere:
+            self.samples.clear()
         if phase != "up":
             self.prompts.close()
         self.changed.emit(self)

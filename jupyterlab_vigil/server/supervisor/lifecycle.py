@@ -16,7 +16,8 @@ from ..execution.inflight import InFlightRequest
 from ..execution.interrupts import Interrupter
 from ..execution.queue import ExecutionQueue
 from ..faults import Faults
-from ..monitor.process import Death, KernelProcess, ReportedProcess, describe_exit
+from ..monitor.exits import describe_exit
+from ..monitor.process import Death, KernelProcess, ReportedProcess
 from ..settings import Settings
 from ..timer import Timer
 from ..transport.broadcast import Broadcaster
@@ -74,6 +75,16 @@ class Lifecycle:
         ):
             wrap_method(manager, method, guarded(before), guarded(after))
 
+    @property
+    def is_elsewhere(self) -> bool:
+        """Whether its process only launches it elsewhere, as `ssh` and `srun` do."""
+        return self.process is not None and self.process.place.is_elsewhere
+
+    @property
+    def local_process(self) -> KernelProcess | None:
+        """Its process, if that is the kernel or an ancestor of it, and so worth measuring."""
+        return None if self.is_elsewhere else self.process
+
     async def start(self) -> None:
         try:
             await asyncio.shield(asyncio.wrap_future(self._manager.ready))
@@ -88,13 +99,15 @@ class Lifecycle:
     def died(self, death: Death) -> None:
         if self.phase not in ("starting", "up"):
             return
+        has_started = self.phase == "up"
         self._connection.drain()
         self._disconnect()
         self.death, self.cause = death, death.cause + death.describe_words()
         self._set("dead")
         if not getattr(self._manager, "autorestart", True):
             self._queue.closed = "The kernel is dead"
-        self._queue.abandon("died", death.cause, "The kernel died")
+        why = "The kernel died" if has_started else f"The kernel did not start: {self.cause}"
+        self._queue.abandon("died", death.cause, why)
 
     def close(self, state: Literal["interrupted", "lost"] = "interrupted") -> None:
         """Stops watching: the kernel is gone, or with "lost", the server is going."""
@@ -174,6 +187,9 @@ class Lifecycle:
         in_flight = self._queue.in_flight
         self._queue.interrupt()
         if in_flight and not in_flight.request_state.ending:
+            return False
+        if self.phase == "starting" and self.is_elsewhere:
+            # The signal would end the launcher, and so give up its place in a cluster's queue.
             return False
         self._interrupter.begin_signal()
         return True

@@ -13,7 +13,6 @@ from ..execution.inflight import InFlightRequest
 from ..execution.queue import ExecutionQueue
 from ..faults import Faults
 from ..jobs.store import JobStore
-from ..monitor.crash import CrashRecords, prepare_setup
 from ..monitor.stack import StackError, main_thread_time, read_stacks
 from ..monitor.stacks.known_cells import KnownCell, KnownCells
 from ..monitor.stacks.locating import Location, locate
@@ -22,9 +21,8 @@ from ..monitor.stacks.profile import LineTimes
 from ..timer import Timer
 from ..transport.connection import KernelConnection
 from .lifecycle import Lifecycle
+from .setup import runs_ipython
 
-#: Other kernels that speak Python, such as Spark's, run the code elsewhere.
-_IMPLEMENTATIONS = ("ipython", "xeus-python")
 _FIRST_SAMPLE_DELAY = 1
 #: A cell that takes the GIL at once keeps its kernel from saying that it has started.
 _START_TIMEOUT = 0.25
@@ -83,28 +81,21 @@ class LineWatch:
 
     @property
     def _applies(self) -> bool:
-        is_python = self._connection.info.get("implementation") in _IMPLEMENTATIONS
-        return self._is_enabled and is_python and self._lifecycle.process is not None
+        is_local = self._lifecycle.local_process is not None
+        return self._is_enabled and is_local and runs_ipython(self._connection)
 
     @property
     def _pid(self) -> int | None:
         process = self._lifecycle.process
         return (process.records or process).pid if process else None
 
-    def setup_code(self) -> str | None:
-        process = self._lifecycle.process
-        return prepare_setup(process.pid) if process and self._applies else None
-
     async def _read_stacks(self, pid: int) -> list[RawThread]:
         process = self._lifecycle.process
         return await read_stacks(process.pid if process else pid, pid)
 
     def _on_phase(self) -> None:
-        process = self._lifecycle.process
         if self._lifecycle.phase == "starting":
             self._cells, self._can_sample = KnownCells(), None
-        elif self._lifecycle.phase == "up" and process and self._applies:
-            process.records = process.records or CrashRecords.find(process.pid)
 
     def remember(self, execution: Execution) -> None:
         """Notes a cell that this process ran under an earlier host, to name its frames."""
@@ -206,10 +197,10 @@ class LineWatch:
     def _exact_end(self, in_flight: InFlightRequest, cell: KnownCell) -> Location | None:
         """Locates a cell's end from the dump of a fatal signal, or an interrupt's traceback."""
         error, death = in_flight.request_state.error or {}, self._lifecycle.death
-        threads = []
+        threads, is_readable = [], self._is_enabled and runs_ipython(self._connection)
         if in_flight.request_state.state == "died":
             threads = parse_fault_dump(death.dump) if death else []
-        elif error.get("ename") == "KeyboardInterrupt" and self._applies:
+        elif error.get("ename") == "KeyboardInterrupt" and is_readable:
             # A body that runs as a cell of its own would bear this cell's number too.
             is_clear = cell.code.body is None or cell.code.body_files
             frames = parse_traceback(error.get("traceback")) if is_clear else []

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from itertools import pairwise
 
+from jupyterlab_vigil.core.records import Execution
 from jupyterlab_vigil.core.reports import MemoryForecast
 from jupyterlab_vigil.core.values import format_size
 
@@ -24,6 +25,8 @@ _GUARD_INTERVAL = 0.05
 _FULL, _REACTION_TIME = 0.95, 0.25
 #: A cell that has grown by less than this share is not to blame. It may be there to clean up.
 _GROWN = 0.01
+#: From this share of a limit on, the journal gets readings, each time that they have moved a step.
+_NEAR_LIMIT, _STEP = 0.8, 0.02
 
 
 class MemoryWatch:
@@ -64,6 +67,17 @@ class MemoryWatch:
         if forecast != execution.memory_forecast:
             execution.memory_forecast = forecast
             self._store.publish(execution)
+        self._record_if_near_limit(execution, usage)
+
+    def _record_if_near_limit(self, execution: Execution, usage: Usage) -> None:
+        """Leaves the next server a reading, in case this one is killed along with its kernel."""
+        before, limit = execution.near_limit, usage.limit
+        reading = [usage.used, limit] if limit and usage.used > limit * _NEAR_LIMIT else None
+        if reading and before and abs(reading[0] - before[0]) < usage.room * _STEP:
+            return
+        if reading != before:
+            execution.near_limit = reading
+            self._store.journal.save(execution)
 
     def _on_sent(self, in_flight: InFlightRequest) -> None:
         self._growth, self._sent_at = Growth(self._lifecycle.last_memory), time.time()
@@ -76,14 +90,14 @@ class MemoryWatch:
     def _on_ending(self, in_flight: InFlightRequest) -> None:
         self._guard.cancel()
         if execution := in_flight.execution:
-            execution.memory_forecast = None
+            execution.memory_forecast = execution.near_limit = None
             # The kernel's `busy` arrives some time after the cell has begun.
             began_at = min(self._sent_at, execution.started_at or math.inf)
             if self._peak and time.time() - began_at >= _LONG_CELL:
                 execution.profile = {"lines": [], "peak_memory": self._peak}
 
     def _own_size(self) -> int:
-        process = self._lifecycle.process
+        process = self._lifecycle.local_process
         size = resident(process.pid) if process else None
         return size.anonymous if size else 0
 

@@ -19,15 +19,18 @@ class Sampler:
 
     async def sample_new(self) -> None:
         """Samples only if a kernel has no sample yet, so that its first report has its memory."""
-        if any(each.lifecycle.process and not each.samples for each in self._kernels.values()):
+        kernels = self._kernels.values()
+        if any(each.lifecycle.local_process and not each.samples for each in kernels):
             await self.sample()
 
     async def sample(self) -> None:
         async with self._lock:
+            for kernel in self._kernels.values():
+                self._pass_over_launcher(kernel)
             local = {
                 kernel: process
                 for kernel in self._kernels.values()
-                if (process := kernel.lifecycle.process)
+                if (process := kernel.lifecycle.local_process)
             }
             if not local:
                 return
@@ -37,8 +40,17 @@ class Sampler:
             cgroups = {process.pid: process.cgroup for process in local.values()}
             by_pid = await asyncio.to_thread(self._meter.read, cgroups)
             for kernel, process in local.items():
-                if kernel.lifecycle.process is process and (usage := by_pid.get(process.pid)):
+                if kernel.lifecycle.local_process is process and (usage := by_pid.get(process.pid)):
                     self._add(kernel, usage)
+
+    def _pass_over_launcher(self, kernel: WatchedKernel) -> None:
+        """Drops the samples of a process that has turned out to run its kernel elsewhere."""
+        lifecycle = kernel.lifecycle
+        if lifecycle.process and lifecycle.phase == "starting" and not kernel.connection.is_greeted:
+            lifecycle.process.inspect_launcher()
+        if lifecycle.is_elsewhere and kernel.samples:
+            kernel.samples.clear()
+            kernel.changed.emit(kernel)
 
     def _add(self, kernel: WatchedKernel, usage: Usage) -> None:
         reported = self._reported.get(kernel) if kernel.samples else None

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from jupyterlab_vigil.core.bounded import BoundedDict
 from jupyterlab_vigil.core.emitter import Emitter
-from jupyterlab_vigil.core.messages import Message, execute_content
+from jupyterlab_vigil.core.messages import Message
 from jupyterlab_vigil.core.values import Json
 
 from ..timer import Timer
@@ -29,14 +29,16 @@ class KernelConnection:
     """Opens a link to each process of a kernel, and holds messages until the kernel listens."""
 
     def __init__(
-        self, open_link: OpenLink, setup_code: Callable[[], str | None] = lambda: None
+        self, open_link: OpenLink, setup_request: Callable[[], Json | None] = lambda: None
     ) -> None:
-        """`setup_code` gives any code that a new process is to run silently before all else."""
+        """`setup_request` gives any `execute_request` that a new process gets before all else."""
         self.ready = asyncio.Event()
         #: The kernel's last `kernel_info_reply`.
         self.info: Json = {}
         self.last_parent = LastParent()
         self.became_ready: Emitter[[]] = Emitter()
+        #: Listeners get the content of the reply to that request.
+        self.setup_answered: Emitter[[Json]] = Emitter()
         #: Every message but the answers to Vigil's own requests.
         self.received: Emitter[[Message]] = Emitter()
         #: These three pass on what the link reports: see `LinkListener`.
@@ -44,7 +46,8 @@ class KernelConnection:
         self.overran: Emitter[[]] = Emitter()
         self.link_changed: Emitter[[LinkEvent]] = Emitter()
         self._open_link = open_link
-        self._setup_code = setup_code
+        self._setup_request = setup_request
+        self._own_reply: Json = {}
         self._link: Link | None = None
         self._resumed: LastParent | None = None
         self._unsent: deque[Message] = deque(maxlen=_MAX_UNSENT)
@@ -77,6 +80,11 @@ class KernelConnection:
     @property
     def position(self) -> int:
         return self._link.position if self._link else 0
+
+    @property
+    def is_greeted(self) -> bool:
+        """Whether this process has answered on both shell and IOPub."""
+        return len(self._greeted) == 2
 
     def pause(self) -> None:
         """Holds new messages for the next process, but still receives from the one that ends."""
@@ -136,6 +144,7 @@ class KernelConnection:
                 self.last_parent.saw_busy(message)
             self.received.emit(message)
         elif message.channel == "shell" or message.status == "idle":
+            self._own_reply = message.content
             if message.type == "kernel_info_reply":
                 self.info = message.content
             if on_answer := self._own[message.parent_id]:
@@ -160,16 +169,18 @@ class KernelConnection:
 
     def _set_up(self) -> None:
         def on_answer(channel: str) -> None:
-            if channel == "shell" and self._setup.pending:
-                self._setup.start(0)
+            if channel == "shell":
+                self.setup_answered.emit(self._own_reply)
+                if self._setup.pending:
+                    self._setup.start(0)
 
         self._needs_setup = False
-        if code := self._setup_code():
-            self.ask("execute_request", execute_content(code, silent=True), on_answer)
+        if content := self._setup_request():
+            self.ask("execute_request", content, on_answer)
             self._setup.start(_SETUP_TIMEOUT)
 
     def _open_if_greeted(self) -> None:
-        if len(self._greeted) < 2 or self._link is None:
+        if not self.is_greeted or self._link is None:
             return
         self._greeting.cancel()
         if self._needs_setup:

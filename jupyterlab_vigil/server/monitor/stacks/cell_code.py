@@ -51,6 +51,9 @@ class CellCode:
         if not (lines and lines[first].lstrip().startswith("%%")):
             return None
         text = "\n".join(lines[first + 1 :])
+        # Vigil makes its own magic a first statement, which leaves an ordinary cell.
+        if lines[first].split()[0] == "%%timeout" and not text.lstrip().startswith("%%"):
+            return None
         # IPython ends each cell with a newline before it takes the magic's line off.
         return CellCode(text if text.endswith("\n") else f"{text}\n", self._offset + first + 1)
 
