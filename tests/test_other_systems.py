@@ -89,6 +89,14 @@ def test_a_path_is_spelt_as_on_a_disk_that_ignores_case(tmp_path, monkeypatch):
         assert path_in(server, str(tmp_path / "Sub" / name)) == f"Sub/{name}"
 
 
+def test_a_notebook_that_is_sent_may_run_under_its_results_name(server, path):
+    """That is how `run` reaches a result on another drive."""
+    server.write_notebook(f"source-{path}", "print(n)")
+    sent = server.read_notebook(f"source-{path}")
+    server.finished(server.post("jobs", path=path, output=path, notebook=sent, parameters={"n": 2}))
+    assert text_of(server.read_notebook(path).cells[-1].outputs) == "2\n"
+
+
 def test_the_journal_is_read_at_a_path_that_looks_like_an_address(tmp_path):
     """A Windows share starts with two slashes too."""
     (tmp_path / "a?b#%20.sqlite").touch()

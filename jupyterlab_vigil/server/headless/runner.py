@@ -87,7 +87,7 @@ class Runner:
             else find(submission, plan.own_kernel_name, check_may_start)
         ) as (kernel, is_new):
             self.check_room(len(kernel.queue.waiting) + len(plan.steps))
-            if (target := submission.target) and target != path:
+            if (target := submission.target) and (target != path or submission.notebook):
                 await write_copy(self._notebooks, target, plan.loaded, path, plan.steps)
             elif target and plan.injection:
                 await self._editor.apply(path, plan.injection, None)
