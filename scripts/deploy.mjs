@@ -1,7 +1,9 @@
 /** Tries Vigil where admins put it. All parts, or those named: `npm run test:deploy -- hub`. */
+import path from 'node:path';
 import { browse, browseInFirefox } from './browsers.mjs';
 import { ensureChromium } from './chromium.mjs';
 import { activated, pythonOf, run, venv, windows } from './environment.mjs';
+import { ensureSlurm, kernelPythons } from './kernels.mjs';
 import { runNamed } from './named.mjs';
 import { ensureProxy, ensureR, site } from './sites.mjs';
 import { versionChecks } from './versions.mjs';
@@ -42,6 +44,14 @@ await runNamed({
   kernels() {
     ensureR();
     pytest(site('cluster'), ['tests/deploy/test_kernels.py']);
+  },
+  pythons() {
+    const env = { VIGIL_KERNEL_PYTHONS: kernelPythons().join(path.delimiter) };
+    pytest(venv, ['tests/test_other_environments.py'], env);
+  },
+  slurm() {
+    ensureSlurm();
+    pytest(venv, ['tests/deploy/test_slurm.py']);
   },
   hub() {
     browse(site('cluster'), 'hub', { VIGIL_PROXY: ensureProxy() });

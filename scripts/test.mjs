@@ -20,7 +20,10 @@ const checks = {
     // Fails if the report in etc/ is out of date: `npm run api` updates it.
     run('api-extractor', ['run']);
     run('tsc', ['-p', 'ui-tests']);
-    run('mypy', []);
+    for (const platform of ['linux', 'darwin', 'win32']) {
+      const cache = `.mypy_cache/${platform}`;
+      run('mypy', ['--platform', platform, '--cache-dir', cache]);
+    }
   },
   jest() {
     run('jest', []);
