@@ -9,7 +9,7 @@ import tseslint from 'typescript-eslint';
 const ROWS = [
   ['index.ts'],
   ['plugins'],
-  ['notebooks', 'panel', 'status', 'middleware', 'fallback'],
+  ['notebooks', 'panel', 'status', 'cellhistory', 'middleware', 'fallback'],
   ['execution', 'marker', 'cards'],
   ['compat'],
   ['output', 'progress'],

@@ -8,6 +8,7 @@ import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
 import { apiPlugin } from './plugins/api';
 import { backendPlugin } from './plugins/backend';
 import { cardsPlugin } from './plugins/cards';
+import { cellHistoryPlugin } from './plugins/cellhistory';
 import { commPlugin } from './plugins/comm';
 import { commandsPlugin } from './plugins/commands';
 import { connectionsPlugin } from './plugins/connections';
@@ -18,6 +19,7 @@ import { pagePlugin } from './plugins/page';
 import { panelPlugin } from './plugins/panel';
 import { serverPlugin } from './plugins/server';
 import { statusPlugin } from './plugins/status';
+import { steeringPlugin } from './plugins/steering';
 import { unloadPlugin } from './plugins/unload';
 import { ifSupported } from './plugins/unsupported';
 import { widgetsPlugin } from './plugins/widgets';
@@ -32,6 +34,8 @@ const plugins: JupyterFrontEndPlugin<unknown>[] = ifSupported([
   notebooksPlugin,
   consolesPlugin,
   commandsPlugin,
+  steeringPlugin,
+  cellHistoryPlugin,
   unloadPlugin,
   cardsPlugin,
   commPlugin,

@@ -44,7 +44,8 @@ test('the next steps run the cells that this ending skipped, once', async ({
   await button('Set deadline').dblclick();
   await answer(page, '1m');
   await expect(dialogOf(page)).toHaveCount(0);
-  await button('Run again with 1m').evaluate((node: HTMLElement) => {
+  await expect(button('Run again with')).toHaveCount(0);
+  await button('Continue from here').evaluate((node: HTMLElement) => {
     node.click();
     node.click();
   });

@@ -140,7 +140,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="default: by the ending of FILE, else ipynb",
     )
 
-    for name, summary in (("restart", "Restart a kernel."), ("shutdown", "Shut a kernel down.")):
+    for name, summary in (
+        ("pause", "Let a kernel's running cell go on, and start no next one."),
+        ("unpause", "Let a kernel's queue go on."),
+        ("restart", "Restart a kernel."),
+        ("shutdown", "Shut a kernel down."),
+    ):
         command(name, f"commands.kernels:{name}", summary).add_argument(
             "kernel", metavar="NOTEBOOK", help="its notebook, or its id as status shows it"
         )

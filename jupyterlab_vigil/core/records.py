@@ -20,6 +20,7 @@ from .reports import (
     ProgressReport,
     PromptReport,
     StackReport,
+    SyntaxErrorReport,
 )
 from .states import ACTIVE, State
 from .title import title_of
@@ -60,9 +61,15 @@ class Execution:
     #: Its target cell, where that is no longer the cell as it was sent: someone edited it and
     #: saved it with this output, or an extension rewrote its code.
     home: CellRef | None = None
+    #: Its cell's source as it was run, where an extension has made other code of that.
+    source: str | None = None
     #: The page's digest of the saved source that its unsaved code was an edit of.
     edited_from: str | None = None
     state: State = "queued"
+    #: Its kernel runs cells in the order of this number.
+    place: float | None = None
+    #: Why it will not compile, if that was found while it waited.
+    syntax_error: SyntaxErrorReport | None = None
     started_at: float | None = None
     ended_at: float | None = None
     timeout: float | None = None
@@ -92,6 +99,8 @@ class Execution:
     notify: bool = False
     #: The id of the execution whose ending made it skip. None if it was skipped by itself.
     skipped_by: str | None = None
+    #: The id of that execution's cell, which may have run again since.
+    skipped_by_cell: str | None = None
     #: Its cell is gone from its page. If that still holds when its turn comes, it is skipped.
     withdrawn: bool = False
     shortened: bool = False
@@ -151,7 +160,7 @@ class Execution:
 
     def placement(self) -> Json:
         """Returns what the journal and pages need, beside its code, to find its cell."""
-        known = {"home": self.home, "edited_from": self.edited_from}
+        known = {"home": self.home, "source": self.source, "edited_from": self.edited_from}
         return {name: value for name, value in known.items() if value}
 
     @property
@@ -232,6 +241,8 @@ class Job:
     #: It was dropped from history, and must not be written again.
     forgotten: bool = False
     executions: list[Execution] = field(default_factory=list)
+    #: The position of the execution that started last. People may reorder those that wait.
+    last_started: int = 0
     _first_active: int = 0
 
     @property
@@ -247,7 +258,9 @@ class Job:
         while self._first_active < len(executions) and not executions[self._first_active].active:
             self._first_active += 1
         if self._first_active < len(executions):
-            self.state, self.ended_at = executions[self._first_active].state, None
+            latest = executions[min(self.last_started, len(executions) - 1)]
+            current = latest if latest.active else executions[self._first_active]
+            self.state, self.ended_at = current.state, None
             return
         none_ran = executions and all(each.state == "skipped" for each in executions)
         self.state = self.outcome or ("skipped" if none_ran else "done")

@@ -85,6 +85,22 @@ class MemoryForecast(TypedDict):
     limit: int
 
 
+class SyntaxErrorReport(TypedDict):
+    """Why a waiting cell will not compile."""
+
+    line: int | None
+    message: str
+
+
+class OutdatedReport(TypedDict):
+    """Why a run's inputs are outdated: a name that it read, and the run that another cell shows."""
+
+    name: str
+    by: str
+    #: That cell has set the name anew. If not, it is outdated itself.
+    direct: bool
+
+
 class ExecutionReport(TypedDict):
     """One `execute_request`."""
 
@@ -115,6 +131,9 @@ class ExecutionReport(TypedDict):
     stopping: NotRequired[bool]
     max_timeout: NotRequired[float | None]
     skipped_by: NotRequired[str | None]
+    skipped_by_cell: NotRequired[str | None]
+    place: NotRequired[float | None]
+    syntax_error: NotRequired[SyntaxErrorReport | None]
     line: NotRequired[int | None]
     profile: NotRequired[ProfileReport | None]
     memory_forecast: NotRequired[MemoryForecast | None]
@@ -189,6 +208,7 @@ class KernelReport(TypedDict):
     state: str
     alive: bool
     busy: bool
+    queue_paused: NotRequired[bool]
     started_at: str | None
     cause: str | None
     pid: int | None

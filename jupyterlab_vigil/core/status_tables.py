@@ -16,6 +16,7 @@ from .summary import (
     describe_whereabouts,
     elapsed,
     missing_output,
+    syntax_warning,
 )
 from .tables import display_width, fitted, table
 from .values import format_size
@@ -77,7 +78,7 @@ def _kernel_row(kernel: KernelReport, jobs: list[JobReport]) -> _Row:
     columns = (
         kernel["id"][:_SHORT_ID],
         kernel["name"],
-        kernel["state"],
+        kernel["state"] + (", queue paused" if kernel.get("queue_paused") else ""),
         kernel["pid"],
         None if kernel["cpu"] is None else f"{kernel['cpu']:.0f}%",
         memory + warning if kernel["memory"] else None,
@@ -104,6 +105,10 @@ def _job_row(job: JobReport, jobs: list[JobReport], now: str | None, is_brief: b
     problems = [job["notice"] or (None if job["state"] in ACTIVE else missing_output(job))]
     if current and job["state"] in FAILED:
         problems.insert(0, f"{current['cause'] or job['state']} · in: {current['title']}")
+    for number, execution in enumerate(executions, 1):
+        if warning := syntax_warning(execution):
+            problems.append(f"cell {number} has a {warning}")
+            break
     failure = " · ".join(filter(None, problems))
     detail = _detail(current) if current and not failure else ""
     return _Row(columns, path, describe_variant(job, jobs), plain_line(detail, 120), failure)

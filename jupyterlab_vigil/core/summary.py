@@ -43,6 +43,14 @@ def describe_whereabouts(execution: ExecutionReport) -> list[str]:
     return parts
 
 
+def syntax_warning(execution: ExecutionReport) -> str | None:
+    """Says why a waiting cell will not compile, if it will not."""
+    if not (error := execution.get("syntax_error")) or execution["state"] != "queued":
+        return None
+    where = f" in line {error['line']}" if error["line"] else ""
+    return f"syntax error{where}: {error['message']}"
+
+
 def deciding_execution(job: JobReport) -> ExecutionReport | None:
     executions = job["executions"]
     at = deciding_position(job["state"], [each["state"] for each in executions])

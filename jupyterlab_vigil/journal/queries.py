@@ -7,13 +7,21 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 from jupyterlab_vigil.core.reports import ExecutionReport, JobReport
-from jupyterlab_vigil.core.values import Json, well_formed
+from jupyterlab_vigil.core.values import Json, as_dict, as_text, well_formed
 
 from .roots import RootView, view_of, views_from
 
 _LOG_PAGE_SIZE = 2**20
+#: A search reads of each execution only so many parts of its outputs, the last ones.
+_SEARCHED_PARTS = 200
 #: Stored with an execution, but read only on request.
 _BULK = ("stack", "captured_outputs", "resume")
+_IN_OUTPUT = (
+    "EXISTS (SELECT 1 FROM output_parts WHERE rowid IN (SELECT rowid FROM output_parts "
+    f"WHERE execution = executions.id ORDER BY position DESC, start DESC LIMIT {_SEARCHED_PARTS}) "
+    "AND (stream IS NOT NULL OR length(content) < 200000) AND instr(lower(content), ?) "
+    "AND instr(casefold(output_text(stream, content)), ?))"
+)
 
 
 @dataclass(frozen=True)
@@ -22,13 +30,13 @@ class JobQuery:
 
     path: str | None = None
     states: tuple[str, ...] = ()
-    #: Found in a path, the parameters, the code or a cause, in any case.
+    #: Found in a path, the parameters, the code, a cause or an output's text, in any case.
     text: str | None = None
     before: float | None = None
     limit: int = 50
 
 
-def _execution(body: str, code: str | None) -> ExecutionReport:
+def execution_of(body: str, code: str | None) -> ExecutionReport:
     stored = json.loads(body)
     for key in _BULK:
         stored.pop(key, None)
@@ -58,7 +66,7 @@ def _job(
         "WHERE job = ? ORDER BY position",
         [job["id"]],
     )
-    return {**job, "executions": [_execution(*row) for row in rows]}
+    return {**job, "executions": [execution_of(*row) for row in rows]}
 
 
 def read_job(db: sqlite3.Connection, job_id: str, root: str | None = None) -> JobReport | None:
@@ -80,7 +88,7 @@ def job_ids_from(db: sqlite3.Connection, prefix: str) -> list[str]:
 
 def read_execution(db: sqlite3.Connection, execution_id: str) -> ExecutionReport | None:
     row = db.execute("SELECT body, code FROM executions WHERE id = ?", [execution_id]).fetchone()
-    return _execution(*row) if row else None
+    return execution_of(*row) if row else None
 
 
 def find_ended_jobs(db: sqlite3.Connection, root: str, query: JobQuery) -> list[JobReport]:
@@ -105,6 +113,7 @@ def _ended(
 ) -> list[tuple[str, str | None, RootView]]:
     """Returns the body and the stored path of the ended jobs under `root`, newest first."""
     db.create_function("searchable", 1, _searchable)
+    db.create_function("output_text", 2, _output_text)
     found = []
     for view in views_from(db, root):
         if query.path is None or view.stored(query.path) is not None:
@@ -128,6 +137,32 @@ def _searchable(body: str) -> str:
     return well_formed("\n".join(filter(None, texts)))
 
 
+def _output_text(stream: str | None, content: bytes) -> str:
+    """Returns what a search looks at in a part of an output: its text, and no image or markup."""
+    if stream is not None:
+        return content.decode()
+    try:
+        output = as_dict(json.loads(content))
+    except ValueError:
+        # It is one of the parts of a large display.
+        return ""
+    data = as_dict(output.get("data"))
+    texts = (data.get("text/plain"), data.get("text/markdown"), output.get("evalue"))
+    return well_formed("\n".join(filter(None, map(as_text, texts))))
+
+
+def jobs_with_output(db: sqlite3.Connection, job_ids: list[str], text: str) -> set[str]:
+    """Returns those of the jobs whose outputs hold the text."""
+    db.create_function("output_text", 2, _output_text)
+    query = f"SELECT 1 FROM executions WHERE job = ? AND {_IN_OUTPUT}"
+    return {each for each in job_ids if db.execute(query, [each, *_needles(text)]).fetchone()}
+
+
+def _needles(text: str) -> list[str]:
+    """Returns a part of the text that JSON does not escape, to pick rows by, and the whole."""
+    return [max(re.findall(r"[\w.]*", text.casefold(), re.ASCII), key=len), text.casefold()]
+
+
 def _condition(view: RootView, query: JobQuery) -> tuple[str, list[object]]:
     in_view, values = view.condition()
     conditions = [in_view, "+ended IS NOT NULL"]
@@ -144,14 +179,15 @@ def _condition(view: RootView, query: JobQuery) -> tuple[str, list[object]]:
         # SQLite's own `lower` is much the faster, but knows only ASCII.
         fold = "lower" if query.text.isascii() else "casefold"
         # A body is parsed only if it may hold the text, in which JSON has escaped all but this.
-        plain = max(re.findall(r"[\w.]*", query.text.casefold(), re.ASCII), key=len)
+        plain, text = _needles(query.text)
         in_body = "instr(lower(body), ?) AND instr(casefold(searchable(body)), ?)"
         conditions.append(
             f"(instr({fold}(? || substr(path, ?)), ?) OR {in_body} OR EXISTS (SELECT 1 "
-            f"FROM executions WHERE job = jobs.id AND (instr({fold}(code), ?) OR {in_body})))"
+            f"FROM executions WHERE job = jobs.id AND (instr({fold}(code), ?) OR {in_body} "
+            f"OR {_IN_OUTPUT})))"
         )
-        text = query.text.casefold()
         values += [view.added, len(view.removed) + 1, text, plain, text, text, plain, text]
+        values += [plain, text]
     return " AND ".join(conditions), values
 
 
@@ -164,7 +200,7 @@ def latest_jobs_anywhere(db: sqlite3.Connection, limit: int) -> list[JobReport]:
 def latest_executions(db: sqlite3.Connection, limit: int) -> list[ExecutionReport]:
     """Returns the latest executions with their code, oldest first."""
     rows = db.execute("SELECT body, code FROM executions ORDER BY rowid DESC LIMIT ?", [limit])
-    return [_execution(*row) for row in reversed(rows.fetchall())]
+    return [execution_of(*row) for row in reversed(rows.fetchall())]
 
 
 def jobs_unsaved_in(

@@ -9,6 +9,8 @@ from jupyterlab_vigil.core.records import Job
 from jupyterlab_vigil.core.server_mode import server_mode
 from jupyterlab_vigil.keeper.registry import any_sockets
 
+from .analysis.syntax import SyntaxWatch
+from .analysis.timelines import Timelines
 from .announce.bus import EventBus
 from .announce.links import link_to
 from .announce.log import log_state
@@ -62,6 +64,9 @@ class Services:
         self.notebooks.renamed.connect(
             lambda: faults.spawn("list kernels", self.supervisor.refresh())
         )
+        self.timelines = Timelines(store)
+        self.notebooks.renamed.connect(self.timelines.forget)
+        self.supervisor.kernel_added.connect(lambda kernel: SyntaxWatch(kernel, store, faults))
         self.keepers = Keepers(serverapp, host, self.supervisor, store, self.comms, faults)
         self._serverapp = serverapp
         # An open page that found its kernel missing would give it up for good.
@@ -74,7 +79,7 @@ class Services:
         sessions = Sessions(serverapp, self.supervisor)
         self.editor = Editor(self.notebooks, sessions, self.supervisor)
         self.runner = Runner(
-            self.notebooks, sessions, self.editor, self.supervisor, store, settings
+            self.notebooks, sessions, self.editor, self.supervisor, store, self.timelines, settings
         )
         self.endings = Endings(self.notebooks, sessions, store, faults)
 

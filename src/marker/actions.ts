@@ -256,6 +256,11 @@ export async function runMarkerAction(
       return;
     case 'notify':
       return toggleNotify(execution, options);
+    case 'unpause':
+      return options.server.rest.setPaused(
+        options.server.store.job(execution.job_id)!.kernel_id,
+        false
+      );
     case 'restart':
       return restart(marked, options);
     case 'log':

@@ -9,7 +9,8 @@ import {
   formatSize,
   formatTime,
   progressOf,
-  progressText
+  progressText,
+  syntaxText
 } from '../model/format';
 import {
   type ExecutionState,
@@ -17,6 +18,7 @@ import {
   isActive,
   wasCutOff
 } from '../model/types';
+import { inputText, type Outdated } from './outdated';
 
 /** Seconds without output after which a marker says so. */
 const QUIET_AFTER = 10;
@@ -35,10 +37,20 @@ export type Action =
   | 'cancel'
   | 'deadline'
   | 'stack'
+  | 'unpause'
+  | 'history'
   | NextStep;
 
-/** After a bad ending: run the skipped cells, run again with more time, or run from the top. */
-export type NextStep = 'rest' | 'longer' | 'top';
+/** The actions that run cells. */
+export const NEXT_STEPS = [
+  'continue',
+  'longer',
+  'rest',
+  'top',
+  'swap',
+  'outdated'
+] as const;
+export type NextStep = (typeof NEXT_STEPS)[number];
 
 /** What a marker's text depends on, apart from the execution itself. */
 export interface IMarkerContext {
@@ -64,6 +76,12 @@ export interface IMarkerContext {
   isHidden: boolean;
   /** Whether its end made cells skip that have not run since. */
   hasSkipped: boolean;
+  /** Whether it stands where a failure stopped, and the cells above still have their variables. */
+  canContinue: boolean;
+  /** Whether no code cell lies above its own. */
+  isAtTop: boolean;
+  isQueuePaused: boolean;
+  outdated: Outdated;
   isStackOpen: boolean;
   /** The seconds that its cell's next run would get, 0 for no limit, or null if the server decides. */
   nextTimeout: number | null;
@@ -156,10 +174,34 @@ function actionsOf(execution: IExecution, context: IMarkerContext): Action[] {
   const reachable = isActive(state) && link !== 'offline';
   const isStopping = execution.stopping || unresponsive;
   const isSlow = unresponsive || stoppingFor >= SLOW_STOP;
+  const { canContinue, hasSkipped, outdated } = context;
+  const isTimeout = state === 'timeout' && timeout && !lostVariables;
+  const needsLonger =
+    isTimeout && longerTimeout(execution, context) !== context.nextTimeout;
+  // With nothing skipped it would be a plain Run, so it then only stands in for another button.
+  const continues =
+    canContinue &&
+    (hasSkipped ||
+      state === 'skipped' ||
+      (isTimeout && !needsLonger) ||
+      (state === 'died' && context.isAtTop));
+  const isQueued = state === 'queued' && link === 'online';
+  // Its warning needs the room.
+  const needsMending =
+    isQueued && (outdated === 'edited' || execution.syntax_error);
+  const mayAdjust = reachable && !isStopping && !needsMending;
   const offered: Record<Action, unknown> = {
-    longer: canRun && state === 'timeout' && timeout && !lostVariables,
-    rest: canRun && wasCutOff(state) && context.hasSkipped && !lostVariables,
-    top: canRun && isBadNews(state) && (state === 'died' || lostVariables),
+    continue: canRun && continues,
+    longer: canRun && needsLonger,
+    rest: canRun && wasCutOff(state) && hasSkipped && !lostVariables,
+    top:
+      canRun &&
+      isBadNews(state) &&
+      (state === 'died' || lostVariables) &&
+      !(continues && context.isAtTop),
+    swap: canRun && isQueued && outdated === 'edited',
+    outdated: canRun && state === 'done' && outdated,
+    unpause: isQueued && context.isQueuePaused && context.position === 1,
     stack:
       link === 'online' &&
       !context.isHidden &&
@@ -167,9 +209,10 @@ function actionsOf(execution: IExecution, context: IMarkerContext): Action[] {
     log: omitted && link === 'online' && execution.shortened,
     interrupt: reachable && isSlow,
     restart: reachable && isSlow,
-    notify: reachable && !isStopping && link === 'online',
-    extend: reachable && !isStopping && timeout,
-    limit: reachable && !isStopping && !timeout,
+    history: canRun && link === 'online' && !isActive(state),
+    notify: mayAdjust && link === 'online',
+    extend: mayAdjust && timeout,
+    limit: mayAdjust && !timeout,
     cancel:
       reachable && !isStopping && (state !== 'queued' || link === 'online'),
     deadline: !isActive(state) && inNotebook
@@ -192,12 +235,19 @@ export function describe(
   const word = executionWord(execution, trans);
   const headline = isBadNews(state) && cause ? `${word}: ${cause}` : '';
   const peak = execution.profile?.peak_memory;
+  const { outdated } = context;
+  const isQueued = state === 'queued';
   return {
     headline,
     summary: join(
       !headline && word,
       context.isHidden && trans.__('in a hidden cell'),
-      state === 'queued' && position && inLine(position, trans),
+      isQueued && position && inLine(position, trans),
+      active &&
+        context.isQueuePaused &&
+        (isQueued
+          ? trans.__('queue paused')
+          : trans.__('queue pauses after this')),
       ended_at && formatTime(ended_at, now),
       seconds !== null &&
         formatDuration(active ? Math.floor(seconds) : seconds),
@@ -212,10 +262,20 @@ export function describe(
         link !== 'local' &&
         trans.__('output is in the panel'),
       context.lostVariables && trans.__('variables are gone'),
+      outdated === 'edited'
+        ? !isQueued &&
+            (active
+              ? trans.__('edited since it started')
+              : trans.__('edited since it ran'))
+        : outdated && inputText(outdated, trans),
       omitted && trans.__('%1 of output left out', formatSize(omitted))
     ),
     warning: join(
       offline && trans.__('offline, reconnecting'),
+      isQueued &&
+        outdated === 'edited' &&
+        trans.__('edited: the old code will run'),
+      syntaxText(execution, trans),
       active &&
         execution.unresponsive &&
         trans.__('not responding to interrupt'),
@@ -283,6 +343,16 @@ export function actionLabel(
       return isActive(execution.state) && execution.line
         ? trans.__('At line %1', execution.line)
         : trans.__('Stack');
+    case 'continue':
+      return trans.__('Continue from here');
+    case 'swap':
+      return trans.__('Use the new code');
+    case 'outdated':
+      return trans.__('Run outdated cells');
+    case 'unpause':
+      return trans.__('Unpause');
+    case 'history':
+      return trans.__('History');
     case 'rest':
       return trans.__('Run the rest');
     case 'longer': {

@@ -4,8 +4,9 @@ import type { TranslationBundle } from '@jupyterlab/translation';
 import { Throttler } from '@lumino/polling';
 import { Signal } from '@lumino/signaling';
 import { insertBelowInput } from '../compat/celllayout';
+import { queuePositions } from '../model/queue';
 import type { Settings } from '../model/settings';
-import { isActive, wasCutOff } from '../model/types';
+import { type IJob, isActive } from '../model/types';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { Batch } from '../shared/batch';
@@ -14,9 +15,10 @@ import { whenInView } from '../shared/inview';
 import { nextTimeout, ownDeadline, showDeadlineLabel } from './deadlines';
 import { type Action, describe, type IMarkerContext } from './describe';
 import { markLines } from './editorlines';
+import { Failures } from './failures';
 import { markedByHeading } from './headings';
+import { outdatedOf } from './outdated';
 import { KernelProcesses } from './processes';
-import { queuePositions } from './queueposition';
 import type { IMarked, IMarkerSource } from './source';
 import { OpenStacks } from './stacks';
 import { Marker } from './widget';
@@ -44,6 +46,7 @@ export class Markers extends Disposable {
     const redrawAll = (): void => this._redraw(this._entries.keys());
     this._stacks = new OpenStacks(server.rest, _options.trans);
     this._processes = this.own(new KernelProcesses(server.store, backend));
+    this._failures = new Failures(this._entries, this._processes);
     this._processes.changed.connect(redrawAll, this);
     settings.changed.connect(redrawAll, this);
     server.stream.connectionChanged.connect(
@@ -87,6 +90,7 @@ export class Markers extends Disposable {
         entry.marker?.draw(source.execution, this._contextOf(entry, new Map()));
       }
     }
+    this._failures.update(cell);
     this._stale.add(cell);
   }
 
@@ -94,13 +98,21 @@ export class Markers extends Disposable {
     return [...this._entries.values()].find(isWanted);
   }
 
-  /** Returns the cells that were skipped because a marked cell was cut off, in order. */
-  skippedBy({ panel, source }: IMarked): CodeCell[] {
-    const { id } = source.execution;
-    const cells = panel instanceof NotebookPanel ? panel.content.widgets : [];
-    return (cells as CodeCell[]).filter(
-      cell => this._entries.get(cell)?.source.execution.skipped_by === id
-    );
+  /** Returns the cells that a marked cell's failure skipped, in order. */
+  skippedBy(marked: IMarked): CodeCell[] {
+    return this._failures.of(marked)?.skipped.map(({ cell }) => cell) ?? [];
+  }
+
+  /** Returns the marked cell at which a job that failed can be continued. */
+  continuationOf(panel: IMarked['panel'], job: IJob): IMarked | undefined {
+    const isOfJob = ({ source }: IMarked): boolean =>
+      source.execution.job_id === job.id;
+    return this.find(marked => {
+      const found = marked.panel === panel && this._failures.of(marked);
+      return (
+        !!found && found.canContinue && [marked, ...found.skipped].some(isOfJob)
+      );
+    });
   }
 
   /** Whether a cell of the same job was cancelled by itself, before the marked cell ended. */
@@ -180,11 +192,10 @@ export class Markers extends Disposable {
     // Detach the marker: JupyterLab keeps a closed notebook's nodes, which would keep the run alive.
     this._entries.get(cell)?.marker?.node.remove();
     this._entries.delete(cell);
-    this._cutOff.delete(cell);
-    if (this._active.delete(cell)) {
-      // A collapsed heading may be showing its marker, so draw again.
-      this._stale.add(cell);
-    }
+    this._active.delete(cell);
+    this._failures.update(cell);
+    // A collapsed heading may be showing its marker, and other cells' next steps may rest on it.
+    this._stale.add(cell);
   }
 
   private _redraw(cells: Iterable<CodeCell>): void {
@@ -210,8 +221,9 @@ export class Markers extends Disposable {
 
   private _draw(cells: CodeCell[]): void {
     const positions = queuePositions(this._options.server.store.jobs.reverse());
-    // Redraw the cells that were cut off too: their buttons depend on the cells around them.
-    for (const cell of new Set([...cells, ...this._cutOff])) {
+    cells.forEach(cell => this._failures.update(cell));
+    const heads = this._failures.takeHeads() as CodeCell[];
+    for (const cell of new Set([...cells, ...heads])) {
       const entry = this._entries.get(cell);
       if (entry) {
         this._drawCell(entry, positions);
@@ -228,7 +240,6 @@ export class Markers extends Disposable {
     const { cell, source } = entry;
     const { execution } = source;
     this._active[isActive(execution.state) ? 'add' : 'delete'](cell);
-    this._cutOff[wasCutOff(execution.state) ? 'add' : 'delete'](cell);
     if (!cell.isPlaceholder()) {
       markLines(
         cell,
@@ -277,13 +288,16 @@ export class Markers extends Disposable {
     const { source, panel } = entry;
     const { execution } = source;
     const { request_id, job_id, state, stopping } = execution;
-    const kernelId = state === 'running' && store.job(job_id)?.kernel_id;
+    const kernel = isActive(state) ? store.kernelOf(job_id) : undefined;
+    const continuation = this._failures.of(entry);
     const now = store.now();
     entry.stoppingSince = stopping ? (entry.stoppingSince ?? now) : undefined;
     return {
       now,
       position: positions.get(request_id) ?? null,
-      cpu: kernelId ? (store.kernel(kernelId)?.cpu ?? null) : null,
+      cpu: kernel?.cpu ?? null,
+      isQueuePaused: !!kernel?.queue_paused,
+      outdated: outdatedOf(source),
       link: backend.link,
       inNotebook: panel instanceof NotebookPanel,
       laterRuns: source.laterRuns?.length ?? 0,
@@ -294,7 +308,13 @@ export class Markers extends Disposable {
       ),
       lacksOutput: !!source.lacksOutput,
       isHidden: false,
-      hasSkipped: wasCutOff(state) && this.skippedBy(entry).length > 0,
+      hasSkipped: !!continuation?.skipped.length,
+      canContinue: !!continuation?.canContinue,
+      isAtTop:
+        !!continuation &&
+        (panel as NotebookPanel).content.widgets.find(
+          ({ model }) => model.type === 'code'
+        ) === entry.cell,
       isStackOpen: !!entry.marker && this._stacks.isOpen(entry.marker),
       nextTimeout: state === 'timeout' ? this.nextTimeoutOf(entry) : null,
       ownDeadline: ownDeadline(entry.cell.model, this._options.trans)
@@ -302,8 +322,8 @@ export class Markers extends Disposable {
   }
 
   private _active = new Set<CodeCell>();
-  private _cutOff = new Set<CodeCell>();
   private _entries = new Map<CodeCell, IEntry>();
+  private _failures: Failures;
   private _headings = new Map<Cell, Marker>();
   private _clock = this.own(
     new Throttler(() => this._tick(), {

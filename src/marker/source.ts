@@ -3,6 +3,14 @@ import type { ConsolePanel } from '@jupyterlab/console';
 import type { NotebookPanel } from '@jupyterlab/notebook';
 import type { IExecution } from '../model/types';
 
+/** A name that a run read, and that has since been set anew or comes from an outdated cell. */
+export interface IOutdatedInput {
+  readonly name: string;
+  readonly direct: boolean;
+  /** The run that the cell shows which the name came from. */
+  readonly by: IExecution;
+}
+
 /** The execution that a marker shows, with what else it must know of its cell. */
 export interface IMarkerSource {
   readonly execution: IExecution;
@@ -12,6 +20,9 @@ export interface IMarkerSource {
   readonly lacksOutput?: boolean;
   /** The code that the shown execution ran, if that is known. */
   readonly code?: string | null;
+  /** Whether its cell has been edited since it was sent. */
+  readonly isEdited?: boolean;
+  readonly inputs?: IOutdatedInput | null;
 }
 
 /** A cell with a marker, and where it is. */

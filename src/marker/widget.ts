@@ -15,7 +15,14 @@ import {
 /** The milliseconds for which a button ignores a second press, while the first has yet to show. */
 const REPEAT_TIME = 1000;
 /** The actions for which a second press is intended, or harmless. */
-const REPEATABLE: Action[] = ['stack', 'notify', 'deadline', 'extend', 'limit'];
+const REPEATABLE: Action[] = [
+  'stack',
+  'history',
+  'notify',
+  'deadline',
+  'extend',
+  'limit'
+];
 
 function setText(node: HTMLElement, text: string): void {
   if (node.textContent !== text) {
@@ -66,6 +73,14 @@ export class Marker extends Widget {
     this._showState(execution.state);
     this.toggleClass('jp-mod-lostVariables', context.lostVariables);
     this.toggleClass('jp-mod-badNews', !!headline);
+    const { outdated, position } = context;
+    const mark = outdated && (outdated === 'edited' ? outdated : 'inputs');
+    if (!mark) {
+      delete this.node.dataset.outdated;
+    } else if (mark !== this.node.dataset.outdated) {
+      this.node.dataset.outdated = mark;
+    }
+    this.toggleClass('jp-mod-next', position === 1);
     setText(this._headline, headline);
     setText(this._summary, summary);
     setText(this._warning, warning && ` · ${warning}`);

@@ -159,6 +159,19 @@ export function progressOf(
     : null;
 }
 
+/** Says why a queued cell will not compile. Empty for any other. */
+export function syntaxText(
+  { state, syntax_error: error }: IExecution,
+  trans: TranslationBundle
+): string {
+  if (!error || state !== 'queued') {
+    return '';
+  }
+  return error.line
+    ? trans.__('syntax error in line %1: %2', error.line, error.message)
+    : trans.__('syntax error: %1', error.message);
+}
+
 export function malformedDeadline(
   written: unknown,
   trans: TranslationBundle

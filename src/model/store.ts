@@ -73,6 +73,11 @@ export class Store {
     return this._jobs.get(id)?.summary.path ?? null;
   }
 
+  /** Returns a job's kernel, without the cost of building the job. */
+  kernelOf(jobId: string): IKernel | undefined {
+    return this._kernels.get(this._jobs.get(jobId)?.summary.kernel_id ?? '');
+  }
+
   /** Returns the time by the server's clock, in milliseconds. The page's own may be off. */
   now(): number {
     return Date.now() + this._clockOffset;

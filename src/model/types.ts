@@ -109,6 +109,15 @@ export interface IExecution {
   readonly stopping?: boolean;
   /** The id of the execution whose ending made it skip. Null if it was cancelled, removed or replaced. */
   readonly skipped_by?: string | null;
+  /** The id of that execution's cell, which may have run again since. */
+  readonly skipped_by_cell?: string | null;
+  /** Its kernel runs cells in the order of this number. */
+  readonly place?: number | null;
+  /** Why it will not compile, if that was found while it waited. */
+  readonly syntax_error?: {
+    readonly line: number | null;
+    readonly message: string;
+  } | null;
   /** Whether it has ignored every interrupt, so that only a restart will stop it. */
   readonly unresponsive: boolean;
   /** Whether its output passed the limit, and so reaches its page only by `follow`. */
@@ -162,6 +171,8 @@ export interface IKernel {
   readonly state: 'starting' | 'idle' | 'busy' | 'restarting' | 'dead';
   readonly alive: boolean;
   readonly busy: boolean;
+  /** Whether a person has paused its queue, so that no next cell starts. */
+  readonly queue_paused?: boolean;
   readonly started_at: string | null;
   /** How its last process ended, until it next runs a cell. */
   readonly cause: string | null;

@@ -11,7 +11,11 @@ import type {
 } from '../execution/interceptor';
 import { type Settings, timeoutIn } from '../model/settings';
 import type { Change, IExecution } from '../model/types';
-import type { ICellRecord, ServerMessage } from '../server/protocol';
+import type {
+  ICellRecord,
+  IRequestMetadata,
+  ServerMessage
+} from '../server/protocol';
 import type { IVigilServer } from '../server/server';
 import { Disposable } from '../shared/disposable';
 import { Timer } from '../shared/timer';
@@ -20,6 +24,7 @@ import { ExecutionMap } from './executionmap';
 import { Lease, PAGE_ID } from './lease';
 import { LeasedCells } from './leasedcells';
 import { CellIndex, digestOf } from './match';
+import { OutdatedInputs } from './outdated';
 import { KernelReconnector } from './reconnect';
 import { RunsByCell } from './runs';
 import { RunSaver } from './runsaver';
@@ -28,6 +33,11 @@ import { skipUnsentRuns } from './unsent';
 import { NotebookViews } from './views';
 import { Withdrawals } from './withdrawals';
 import { WrittenFile } from './writtenfile';
+
+/** How one run differs from a plain Run: by a deadline in seconds, or by its place in line. */
+interface IRunOptions extends Pick<IRequestMetadata, 'next' | 'replaces'> {
+  timeout?: number;
+}
 
 const controllers = new WeakMap<INotebookModel, NotebookController>();
 
@@ -69,6 +79,9 @@ export class NotebookController extends Disposable {
     this._stranded = this.own(
       new StrandedRuns({ model, executions, stream, trans })
     );
+    this.outdated = this.own(
+      new OutdatedInputs(_context, executions, _options)
+    );
     this.own(new KernelReconnector(sessionContext, server));
 
     cells.attached.connect(this._onAttached, this);
@@ -98,6 +111,7 @@ export class NotebookController extends Disposable {
   }
 
   readonly executions: ExecutionMap;
+  readonly outdated: OutdatedInputs;
 
   addView(panel: NotebookPanel): void {
     this._views.add(panel);
@@ -114,13 +128,14 @@ export class NotebookController extends Disposable {
     if (kernel && cell.sharedModel.getSource().trim()) {
       this._scheduled.add(cell);
     } else {
+      this._prepared.delete(cell);
       this.executions.clear(cell);
     }
   }
 
-  /** Sets a deadline in seconds for the next run of a cell, and for no other. */
-  setNextTimeout(cell: ICellModel, timeout: number): void {
-    this._nextTimeouts.set(cell, timeout);
+  /** Sets options for the next run of a cell, and for no other. */
+  prepareRun(cell: ICellModel, options: IRunOptions): void {
+    this._prepared.set(cell, options);
   }
 
   /** Returns whether a scheduled cell sent no request through Vigil, and forgets the cell. */
@@ -150,11 +165,12 @@ export class NotebookController extends Disposable {
     const { saved } = this._lease;
     const original = saved.cells[saved.withId(cell.id) ?? -1]?.source;
     const isEdited = original !== undefined && original !== target.code;
-    const once = this._nextTimeouts.get(cell);
-    this._nextTimeouts.delete(cell);
+    const { timeout: once, ...placing } = this._prepared.get(cell) ?? {};
+    this._prepared.delete(cell);
     return {
       timeout: once,
       metadata: {
+        ...placing,
         timeout,
         page: this._options.server.stream.holdsLeases ? PAGE_ID : undefined,
         cell_index: index,
@@ -198,8 +214,9 @@ export class NotebookController extends Disposable {
     const { saved } = this._lease;
     const hasIds = this._context.model.nbformatMinor >= 5;
     return this.executions.all.some(
-      ({ cell, run, target }) =>
+      ({ cell, run, target, isBroughtBack }) =>
         cell &&
+        !isBroughtBack &&
         // A restored run has no target cell until it is saved.
         (!target ||
           (run &&
@@ -294,7 +311,7 @@ export class NotebookController extends Disposable {
     new Timer(() => this._views.drawRestoredWidgets())
   );
   private _lease: Lease;
-  private _nextTimeouts = new WeakMap<ICellModel, number>();
+  private _prepared = new WeakMap<ICellModel, IRunOptions>();
   private _saver: RunSaver | null;
   private _stranded: StrandedRuns;
   private _scheduled = new Set<ICellModel>();

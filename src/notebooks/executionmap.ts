@@ -16,6 +16,9 @@ import { NotebookExecution } from './notebookexecution';
  */
 const MAX_SEEN = 20_000;
 
+/** How many runs Undo can give their markers back. */
+const MAX_VERSIONS = 20;
+
 /**
  * Knows which execution each cell of one notebook shows, across moves, merges and
  * reloads. Each entry is a `NotebookExecution`.
@@ -76,6 +79,7 @@ export class ExecutionMap extends Disposable {
   addRun(cell: ICodeCellModel, run: Run, target: ICellRef): void {
     const entry = this._create(cell, run);
     entry.target = target;
+    entry.sentSource = target.code;
     this._put(cell, entry);
   }
 
@@ -85,6 +89,22 @@ export class ExecutionMap extends Disposable {
     entry.update(record);
     this._put(cell, entry);
     entry.switchToServer('no-future');
+  }
+
+  /** Adds an earlier run that the cell now holds whole. `versions` are those that it held before. */
+  addBroughtBack(
+    cell: ICodeCellModel,
+    record: IExecution,
+    versions: readonly IExecution[]
+  ): void {
+    const entry = this._create(cell, null);
+    entry.sentSource = (record as ICellRecord).source ?? null;
+    entry.earlierVersions = versions
+      .filter(({ id }) => id !== record.id)
+      .slice(-MAX_VERSIONS);
+    entry.isBroughtBack = true;
+    entry.update(record);
+    this._put(cell, entry);
   }
 
   /** Returns the entries whose cell has changed since the server was last told, each with its new target. */
@@ -130,6 +150,7 @@ export class ExecutionMap extends Disposable {
         const entry = this._create(cell, null);
         const { cell_id, code, twin } = record.home ?? record;
         entry.target = { cell_id, code, twin };
+        entry.sentSource = record.source ?? null;
         entry.update(record);
         this._put(cell, entry);
       }
@@ -228,8 +249,21 @@ export class ExecutionMap extends Disposable {
     const hadEnded = this._detached.delete(entry) && !entry.leftWhileActive;
     this._setMergedCell(entry, null);
     this._byCell.set(cell, entry);
-    // A change of type clears a cell.
-    if (hadEnded && count !== null && cell.executionCount === null) {
+    const isOther =
+      cell.executionCount !== count ||
+      cell.sharedModel.getSource() !== entry.cellText;
+    if (entry.isBroughtBack && isOther) {
+      // Undo or Redo has put another version of the cell in its place.
+      const { versions } = entry;
+      const version = versions.findLast(
+        it => it.execution_count === cell.executionCount
+      );
+      this.remove(cell);
+      if (version) {
+        this.addBroughtBack(cell, version, versions);
+      }
+    } else if (hadEnded && count !== null && cell.executionCount === null) {
+      // A change of type clears a cell.
       this.clear(cell);
     } else {
       entry.moveTo(cell);

@@ -1,6 +1,7 @@
 import {
   Dialog,
   type ISessionContextDialogs,
+  Notification,
   showDialog
 } from '@jupyterlab/apputils';
 import type { Cell } from '@jupyterlab/cells';
@@ -10,12 +11,14 @@ import React from 'react';
 import { replaceDeathDialog } from '../compat/deathdialog';
 import { longerTimeout, type NextStep } from '../marker/describe';
 import type { Markers } from '../marker/markers';
+import { outdatedOf } from '../marker/outdated';
 import type { IMarked } from '../marker/source';
 import type { Store } from '../model/store';
+import { isActive } from '../model/types';
 import { reportError } from '../shared/dialogs';
 import { NotebookController } from './controller';
 
-/** Runs cells again from a marker's buttons, and from the dialog about a death. */
+/** Runs cells from a marker's buttons, from commands, and from the dialog about a death. */
 export class NextSteps {
   constructor(private _options: NextSteps.IOptions) {}
 
@@ -24,22 +27,57 @@ export class NextSteps {
     const panel = marked.panel as NotebookPanel;
     const { widgets } = panel.content;
     const { markers } = this._options;
+    const controller = NotebookController.of(panel.model);
     const skipped = markers.skippedBy(marked);
-    if (step === 'longer') {
+    if (step === 'outdated') {
+      return this.runOutdated(panel);
+    } else if (step === 'swap') {
+      const replaces = source.execution.request_id;
+      controller?.prepareRun(cell.model, { replaces });
+    } else if (step === 'longer') {
       const timeout = longerTimeout(source.execution, {
         nextTimeout: markers.nextTimeoutOf(marked)
       });
-      NotebookController.of(panel.model)?.setNextTimeout(cell.model, timeout);
+      controller?.prepareRun(cell.model, { timeout });
     }
     const last = Math.max(...[cell, ...skipped].map(it => widgets.indexOf(it)));
     const cells = {
-      rest: skipped,
+      continue: [cell, ...skipped],
       longer: [cell, ...skipped],
+      rest: skipped,
+      swap: [cell],
       top: widgets
         .slice(0, last + 1)
         .filter(each => !markers.wasCancelled(each, marked))
     };
     await this._run(panel, cells[step]);
+  }
+
+  /** Runs cells before all that wait. One that waits already is moved up, not run twice. */
+  runNext(panel: NotebookPanel, cells: readonly Cell[]): Promise<void> {
+    const controller = NotebookController.of(panel.model);
+    for (const { model } of cells) {
+      const run = controller?.executions.ofCell(model)?.execution;
+      const replaces = run?.state === 'queued' ? run.request_id : undefined;
+      controller?.prepareRun(model, { next: true, replaces });
+    }
+    return this._run(panel, cells);
+  }
+
+  /** Runs the cells that are outdated and not under way, from the top down. */
+  async runOutdated(panel: NotebookPanel): Promise<void> {
+    const controller = NotebookController.of(panel.model)!;
+    // The marks may lag a moment behind the last edit.
+    await controller.outdated.refresh();
+    const cells = panel.content.widgets.filter(({ model }) => {
+      const entry = controller.executions.ofCell(model);
+      return entry && !isActive(entry.execution.state) && outdatedOf(entry);
+    });
+    if (!cells.length) {
+      const text = this._options.trans.__('No cell is outdated.');
+      Notification.info(text, { autoClose: 3000 });
+    }
+    await this._run(panel, cells);
   }
 
   /** Makes a notebook show the cause when its kernel dies, in place of JupyterLab's dialog. */

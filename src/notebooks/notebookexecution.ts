@@ -1,5 +1,6 @@
 import type { ICellModel, ICodeCellModel } from '@jupyterlab/cells';
 import type { INotebookModel } from '@jupyterlab/notebook';
+import type { IOutdatedInput } from '../marker/source';
 import type { Run } from '../execution/run';
 import { type ICellRef, type IExecution, isActive } from '../model/types';
 import type { PaintScheduler } from '../output/paintscheduler';
@@ -46,6 +47,44 @@ export class NotebookExecution extends CellExecution {
   mergedCell: ICellModel | null = null;
   /** The text of its cell, which cannot be read once the cell is deleted. */
   cellText = '';
+
+  /** Its cell's source when it was sent. An extension may have made other code of that. */
+  sentSource: string | null = null;
+  /** Whether it is an earlier run from the history, of which the notebook's lease knows nothing. */
+  isBroughtBack = false;
+  /** The runs that Undo or Redo may put into its cell, since one of them was brought back. */
+  earlierVersions: readonly IExecution[] = [];
+
+  /** Its own record, after those of `earlierVersions`. */
+  get versions(): readonly IExecution[] {
+    return [...this.earlierVersions, ...(this.record ? [this.record] : [])].map(
+      it =>
+        it === this.record
+          ? { ...it, code: this.sentSource ?? this.code ?? '' }
+          : it
+    );
+  }
+
+  get isEdited(): boolean {
+    const sent = this.sentSource ?? this.code;
+    return (
+      sent !== null &&
+      sent !== this.cellText &&
+      sent.trimEnd() !== this.cellText.trimEnd()
+    );
+  }
+
+  get inputs(): IOutdatedInput | null {
+    return this._inputs;
+  }
+
+  set inputs(inputs: IOutdatedInput | null) {
+    const old = this._inputs;
+    this._inputs = inputs;
+    if (old || inputs) {
+      this.changed.emit();
+    }
+  }
 
   /** Its cell, or null while that is deleted. Undo may bring it back. */
   get cell(): ICodeCellModel | null {
@@ -280,7 +319,11 @@ export class NotebookExecution extends CellExecution {
     this.cellText = sharedModel.getSource();
     sharedModel.changed.connect((_, { sourceChange }) => {
       if (sourceChange) {
+        const wasEdited = this.isEdited;
         this.cellText = sharedModel.getSource();
+        if (this.isEdited !== wasEdited) {
+          this.changed.emit();
+        }
       }
     }, this);
   }
@@ -310,6 +353,7 @@ export class NotebookExecution extends CellExecution {
   /** How many prompts this page had answered when the last one closed. */
   private _answers = 0;
   private _atDeletion: { isOver: boolean; revision?: number } | null = null;
+  private _inputs: IOutdatedInput | null = null;
   private _paintedRevision = -1;
   private _state: OutputSource = { source: 'future', pending: null };
   private _wasActive = false;

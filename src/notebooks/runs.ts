@@ -1,6 +1,6 @@
 import { Signal } from '@lumino/signaling';
 import type { Context } from '../compat/context';
-import type { IMarkerSource } from '../marker/source';
+import type { IMarkerSource, IOutdatedInput } from '../marker/source';
 import type { Store } from '../model/store';
 import { type IExecution, isActive } from '../model/types';
 import { Disposable } from '../shared/disposable';
@@ -106,6 +106,14 @@ export class SeveralRuns implements IMarkerSource {
 
   get code(): string | null {
     return this.lacksOutput ? null : (this._own?.code ?? null);
+  }
+
+  get isEdited(): boolean {
+    return !this.lacksOutput && this._own!.isEdited;
+  }
+
+  get inputs(): IOutdatedInput | null {
+    return this.lacksOutput ? null : this._own!.inputs;
   }
 
   private _outcome(own?: IExecution): IExecution {

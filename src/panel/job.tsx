@@ -5,7 +5,8 @@ import {
   executionWord,
   formatDateTime,
   formatDuration,
-  formatTime
+  formatTime,
+  syntaxText
 } from '../model/format';
 import {
   currentOf,
@@ -17,9 +18,11 @@ import {
 } from '../model/job';
 import { parameterPairs } from '../model/names';
 import { type IJob, isActive } from '../model/types';
+import { CommandIDs } from '../shared/commands';
 import { Cards } from './cards/view';
 import { LiveCell } from './cell';
 import { JobDetails } from './jobdetails';
+import { owesCells } from './owed';
 import { Action, InfoLine, Message, StateIcon, Toggle } from './parts';
 import { goToCell, useServices } from './services';
 
@@ -28,6 +31,9 @@ interface IRowProps {
   now: number;
   /** Identifies its kernel's process. Empty if the kernel is gone. */
   process: string;
+  isQueuePaused: boolean;
+  /** Whether its failure has skipped cells that can still go on. */
+  canContinue: boolean;
   /** The parameters in which other runs of its notebook differ, one on each line. */
   varying?: string;
 }
@@ -73,6 +79,7 @@ function Row(props: IRowProps): JSX.Element {
   const showsCards =
     open || isUnderWay(job) || activity.cardRevision(job.id) > 0;
   const folder = job.path && PathExt.dirname(job.path);
+  const broken = active && job.executions.find(it => syntaxText(it, trans));
   const several = job.executions.length > 1;
   return (
     <li className="jp-Vigil-job" data-state={job.state} data-id={job.id}>
@@ -114,6 +121,7 @@ function Row(props: IRowProps): JSX.Element {
               trans
             ),
             several && placeOf(job, trans),
+            active && props.isQueuePaused && trans.__('queue paused'),
             several &&
               left !== null &&
               trans.__('about %1 left', formatDuration(Math.ceil(left))),
@@ -139,6 +147,31 @@ function Row(props: IRowProps): JSX.Element {
         {current?.cause && !open && hasFailed(job) && (
           <div className="jp-Vigil-cause">{current.cause}</div>
         )}
+        {broken && (
+          <Message kind="warning">
+            {trans.__(
+              'Cell %1 has a %2',
+              job.executions.indexOf(broken) + 1,
+              syntaxText(broken, trans)
+            )}
+            <Action
+              label={trans.__('Go to cell')}
+              run={() => goToCell(services, broken)}
+            />
+          </Message>
+        )}
+        {props.canContinue && (
+          <div className="jp-Vigil-links">
+            <Action
+              label={trans.__('Continue from here')}
+              run={() =>
+                services.commands.execute(CommandIDs.continueJob, {
+                  id: job.id
+                })
+              }
+            />
+          </div>
+        )}
         {job.warnings?.map(warning => (
           <Message key={warning} kind="warning">
             {warning}
@@ -155,7 +188,9 @@ function Row(props: IRowProps): JSX.Element {
 /** A row that is rendered again only if its job changes, or something else that it shows. */
 const QuietRow = React.memo<IRowProps & { inputs: string }>(Row);
 
-export function JobRow(props: Omit<IRowProps, 'process'>): JSX.Element {
+export function JobRow(
+  props: Omit<IRowProps, 'process' | 'isQueuePaused' | 'canContinue'>
+): JSX.Element {
   const { activity, cards, store, stream } = useServices();
   const kernel = store.kernel(props.job.kernel_id);
   const process = kernel?.alive ? String(kernel.started_at) : '';
@@ -164,5 +199,13 @@ export function JobRow(props: Omit<IRowProps, 'process'>): JSX.Element {
     activity.cardRevision(props.job.id),
     cards.names
   ];
-  return <QuietRow {...props} process={process} inputs={inputs.join()} />;
+  return (
+    <QuietRow
+      {...props}
+      process={process}
+      isQueuePaused={!!kernel?.queue_paused}
+      canContinue={!!kernel?.alive && owesCells(props.job, store, kernel)}
+      inputs={inputs.join()}
+    />
+  );
 }

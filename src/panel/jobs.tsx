@@ -43,7 +43,9 @@ function Filters(props: {
       <input
         type="search"
         className="jp-Vigil-input"
-        aria-label={trans.__('Filter jobs by path, parameter, code or cause')}
+        aria-label={trans.__(
+          'Filter jobs by path, parameter, code, cause or output'
+        )}
         placeholder={trans.__('Filter jobs')}
         onChange={event => setText(event.target.value.trim())}
       />

@@ -1,11 +1,17 @@
-import { launchIcon, refreshIcon, stopIcon } from '@jupyterlab/ui-components';
+import {
+  launchIcon,
+  refreshIcon,
+  runIcon,
+  stopIcon
+} from '@jupyterlab/ui-components';
 import React, { useState } from 'react';
 import { formatMemory, stateWord } from '../model/format';
 import { currentOf, hasFailed, steadyState } from '../model/job';
-import type { ExecutionState, IKernel } from '../model/types';
+import { lineOf } from '../model/queue';
+import type { ExecutionState, IExecution, IKernel } from '../model/types';
 import { isStoreLive } from '../server/stream';
 import { askToConfirm } from '../shared/dialogs';
-import { shutDownIcon } from '../shared/icons';
+import { pauseIcon, shutDownIcon } from '../shared/icons';
 import { iconOf, KernelDetails, kernelState, memoryOf } from './kerneldetails';
 import { describeKernels, type IKernelSummary } from './kernelsummary';
 import {
@@ -16,6 +22,7 @@ import {
   StateIcon,
   Toggle
 } from './parts';
+import { Queue } from './queue';
 import { goToCell, type IServices, useServices } from './services';
 
 /** Up to this many kernels, rows are open by default. */
@@ -64,9 +71,11 @@ async function shutDownKernel(services: IServices, id: string): Promise<void> {
   }
 }
 
-/** The props of a kernel's row. All but `kernel` are primitives, so that `React.memo` can compare them. */
+/** The props of a kernel's row. All but `kernel` and `line` are primitives, so that `React.memo` can compare them. */
 interface IRowProps {
   kernel: IKernel;
+  /** Its waiting cells, if it has any. */
+  line?: IExecution[];
   name: string;
   label: string;
   parameters: string;
@@ -82,7 +91,9 @@ interface IRowProps {
 const KernelRow = React.memo(function KernelRow(props: IRowProps) {
   const { kernel, jobId, jobState, label, parameters } = props;
   const services = useServices();
-  const { store, trans, vigil } = services;
+  const { backend, rest, store, trans, vigil } = services;
+  const isPaused = !!kernel.queue_paused;
+  const unpause = (): Promise<void> => rest.setPaused(kernel.id, false);
   const [chosen, setOpen] = useState<boolean>();
   const open = chosen ?? props.defaultOpen;
   const word = jobState
@@ -114,6 +125,15 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
           </span>
         </Toggle>
         <div className="jp-Vigil-actions">
+          {backend.link === 'online' && (jobId || isPaused) && (
+            <Action
+              label={
+                isPaused ? trans.__('Unpause queue') : trans.__('Pause queue')
+              }
+              icon={isPaused ? runIcon : pauseIcon}
+              run={() => rest.setPaused(kernel.id, !isPaused)}
+            />
+          )}
           <Action
             label={trans.__('Interrupt kernel')}
             icon={stopIcon}
@@ -138,7 +158,7 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
           )}
         </div>
       </div>
-      {(open || parameters || cause || kernel.memory_warning) && (
+      {(open || parameters || cause || kernel.memory_warning || isPaused) && (
         <div className="jp-Vigil-body" data-open={open}>
           {parameters && (
             <div className="jp-Vigil-line" title={parameters}>
@@ -158,6 +178,15 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
               )}
             </Message>
           )}
+          {isPaused && (
+            <Message kind="info">
+              {trans.__('The queue is paused.')}
+              <Action label={trans.__('Unpause')} run={unpause} />
+            </Message>
+          )}
+          {open && props.line && backend.link === 'online' && (
+            <Queue line={props.line} />
+          )}
           {open && <KernelDetails kernel={kernel} uptime={props.uptime} />}
         </div>
       )}
@@ -174,6 +203,8 @@ export function Kernels(): JSX.Element {
       ? 60 *
         Math.max(0, Math.floor((store.now() - Date.parse(started_at)) / 6e4))
       : null;
+  const jobs = store.jobs.reverse();
+  const lines = kernels.map(({ id }) => lineOf(jobs, id));
   const known = isStoreLive(stream.connection);
   return (
     <div className="jp-Vigil-rows" onKeyDown={moveBetweenRows}>
@@ -183,6 +214,7 @@ export function Kernels(): JSX.Element {
             {...names}
             key={kernels[index].id}
             kernel={kernels[index]}
+            line={lines[index].length ? lines[index] : undefined}
             jobId={job?.executions.length ? job.id : undefined}
             jobState={job ? steadyState(job) : undefined}
             failure={

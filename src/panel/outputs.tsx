@@ -5,7 +5,7 @@ import { Widget } from '@lumino/widgets';
 import React, { useLayoutEffect, useRef } from 'react';
 import { drawLateWidgets, MODEL_TIMEOUT } from '../compat/latewidget';
 import type { IWidgetConnection } from '../compat/widgetmanager';
-import { WIDGET_VIEW } from '../model/mime';
+import { isPicture, WIDGET_VIEW } from '../model/mime';
 import type { IExecution } from '../model/types';
 import { Timer } from '../shared/timer';
 import { Boundary, Message, Scroll } from './parts';
@@ -43,13 +43,6 @@ function WidgetSummary(props: {
       <span>{trans.__('Widget')}</span>
       {summary || trans.__('Its state has no summary.')}
     </div>
-  );
-}
-
-/** Whether an output holds only images and plain text, and so can be trusted without running scripts. */
-function isPicture({ data }: nbformat.IOutput): boolean {
-  return Object.keys(data ?? {}).every(
-    type => type === 'text/plain' || type.startsWith('image/')
   );
 }
 

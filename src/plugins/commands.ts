@@ -3,8 +3,7 @@ import type {
   JupyterFrontEndPlugin
 } from '@jupyterlab/application';
 import { ICommandPalette } from '@jupyterlab/apputils';
-import type { Cell } from '@jupyterlab/cells';
-import { INotebookTracker, type NotebookPanel } from '@jupyterlab/notebook';
+import { INotebookTracker } from '@jupyterlab/notebook';
 import {
   applyToRun,
   editCellDeadline,
@@ -13,46 +12,10 @@ import {
 } from '../marker/actions';
 import { isActive } from '../model/types';
 import { NotebookController } from '../notebooks/controller';
+import { type ITarget, MENU_ARGUMENTS, targetOf } from '../notebooks/target';
 import { CommandIDs } from '../shared/commands';
 import { reportError } from '../shared/dialogs';
 import { type IPage, Tokens } from './tokens';
-
-const MENU_ARGUMENTS = {
-  args: {
-    type: 'object',
-    properties: {
-      underMenu: {
-        type: 'boolean',
-        description: 'Act on what the context menu was opened on'
-      }
-    }
-  }
-};
-
-/** The notebook and the code cells that a command is for. */
-interface ITarget {
-  readonly panel: NotebookPanel;
-  readonly cells: Cell[];
-}
-
-/** Returns what a command acts on: the right-clicked cell if it is not selected, else the selection. */
-function targetOf(
-  app: JupyterFrontEnd,
-  tracker: INotebookTracker,
-  underMenu: unknown
-): ITarget | null {
-  const clicked = underMenu ? app.contextMenuHitTest(() => true) : undefined;
-  const panel = clicked
-    ? tracker.find(({ node }) => node.contains(clicked))
-    : tracker.currentWidget;
-  if (!panel) {
-    return null;
-  }
-  const { selectedCells, widgets } = panel.content;
-  const cell = clicked && widgets.find(({ node }) => node.contains(clicked));
-  const cells = cell && !selectedCells.includes(cell) ? [cell] : selectedCells;
-  return { panel, cells: cells.filter(({ model }) => model.type === 'code') };
-}
 
 /** Asks for the deadline of cells, and applies it to their active runs too. */
 async function setCellDeadline(
@@ -75,17 +38,13 @@ function addCommands(
   page: IPage,
   tracker: INotebookTracker
 ): void {
-  const { commands, shell } = app;
+  const { commands } = app;
   const { trans, server } = page;
-  const hasNotebook = (underMenu: unknown): boolean =>
-    !!underMenu ||
-    (!!tracker.currentWidget && tracker.currentWidget === shell.currentWidget);
 
   commands.addCommand(CommandIDs.setCellDeadline, {
     label: trans.__('Set Cell Deadline…'),
     describedBy: MENU_ARGUMENTS,
     isEnabled: ({ underMenu }) =>
-      hasNotebook(underMenu) &&
       !!targetOf(app, tracker, underMenu)?.cells.length,
     execute: ({ underMenu }) => {
       const target = targetOf(app, tracker, underMenu);
@@ -96,7 +55,7 @@ function addCommands(
     label: trans.__('Set Notebook Deadline…'),
     caption: trans.__('Set the deadline of each cell that has none of its own'),
     describedBy: MENU_ARGUMENTS,
-    isEnabled: ({ underMenu }) => hasNotebook(underMenu),
+    isEnabled: ({ underMenu }) => !!targetOf(app, tracker, underMenu),
     execute: ({ underMenu }) => {
       const context = targetOf(app, tracker, underMenu)?.panel.context;
       const title = trans.__('Deadline for Each Cell of This Notebook');

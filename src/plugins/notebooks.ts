@@ -14,6 +14,7 @@ import { appendToLongStreams } from '../compat/longstream';
 import { spareOffscreenLayout } from '../compat/offscreen';
 import { isTestedVersion } from '../compat/version';
 import { trackWindowShift } from '../compat/windowing';
+import { NEXT_STEPS } from '../marker/describe';
 import { NotebookController } from '../notebooks/controller';
 import { keepIfEarly } from '../notebooks/earlyruns';
 import { NextSteps } from '../notebooks/nextsteps';
@@ -28,10 +29,11 @@ import { type IPage, Tokens } from './tokens';
  */
 const BYPASS_AFTER = 2000;
 
-export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
+export const notebooksPlugin: JupyterFrontEndPlugin<NextSteps> = {
   id: 'jupyterlab-vigil:notebooks',
   description: 'Marks the cells of notebooks, and brings their output back.',
   autoStart: true,
+  provides: Tokens.nextSteps,
   requires: [Tokens.page, INotebookTracker],
   optional: [INotebookCellExecutor, IDocumentManager, ISessionContextDialogs],
   activate: (
@@ -50,8 +52,9 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
       trans
     });
     markers.actionRequested.connect((_, { action, marked }) => {
-      if (action === 'rest' || action === 'longer' || action === 'top') {
-        nextSteps.take(action, marked).catch(reportError);
+      const step = NEXT_STEPS.find(each => each === action);
+      if (step) {
+        nextSteps.take(step, marked).catch(reportError);
       }
     });
     const { contents } = app.serviceManager;
@@ -108,5 +111,6 @@ export const notebooksPlugin: JupyterFrontEndPlugin<void> = {
     NotebookActions.outputCleared.connect((_, { notebook, cell }) =>
       NotebookController.of(notebook.model)?.executions.clear(cell.model)
     );
+    return nextSteps;
   }
 };

@@ -4,9 +4,10 @@ import { ISettingRegistry } from '@jupyterlab/settingregistry';
 import { IStateDB } from '@jupyterlab/statedb';
 import { ITranslator } from '@jupyterlab/translation';
 import { bellIcon } from '@jupyterlab/ui-components';
-import { goToJob } from '../panel/services';
+import { goToCell, goToJob } from '../panel/services';
 import type { IVigilServer } from '../server/server';
 import { CommandIDs, NO_ARGUMENTS } from '../shared/commands';
+import { reportError } from '../shared/dialogs';
 import { followJobs } from '../status/followjobs';
 import { LastSeen } from '../status/lastseen';
 import {
@@ -14,6 +15,7 @@ import {
   type INotifierSettings,
   Notifier
 } from '../status/notifier';
+import { SyntaxToasts } from '../status/syntaxtoasts';
 import { IVigil } from '../tokens';
 import { Tokens } from './tokens';
 
@@ -62,6 +64,16 @@ export const notificationsPlugin: JupyterFrontEndPlugin<void> = {
       reveal: job => void goToJob({ vigil, trans }, job),
       showPanel: () => void commands.execute(CommandIDs.showPanel)
     });
-    followJobs(server, () => notifier.check());
+    const syntaxToasts = new SyntaxToasts({
+      store: server.store,
+      trans,
+      reveal: it => void goToCell({ vigil, trans }, it).catch(reportError)
+    });
+    followJobs(server, () => {
+      notifier.check();
+      if (settings.composite.enabled) {
+        syntaxToasts.check();
+      }
+    });
   }
 };

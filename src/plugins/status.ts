@@ -65,7 +65,8 @@ export const statusPlugin: JupyterFrontEndPlugin<void> = {
 
     const refresh = followJobs(server, () => {
       const { jobs } = store;
-      item.text = statusText(jobs, stream.connection, trans);
+      const paused = store.kernels.filter(kernel => kernel.queue_paused);
+      item.text = statusText(jobs, stream.connection, trans, paused.length);
       notebooks?.forEach(panel => markTab(panel, jobs, trans));
     });
     notebooks?.widgetAdded.connect((_, panel) => {

@@ -6,6 +6,7 @@ import type { InterceptorFactory, IRunStarted } from '../execution/interceptor';
 import type { ICommServices } from '../fallback/comm/answer';
 import type { Markers } from '../marker/markers';
 import type { Settings } from '../model/settings';
+import type { NextSteps } from '../notebooks/nextsteps';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 
@@ -34,6 +35,7 @@ export const Tokens = {
   connections: new Token<KernelConnections>(
     'jupyterlab-vigil:IVigilConnections'
   ),
+  nextSteps: new Token<NextSteps>('jupyterlab-vigil:INextSteps'),
   page: new Token<IPage>('jupyterlab-vigil:IPage'),
   server: new Token<IVigilServer>('jupyterlab-vigil:IVigilServer')
 };

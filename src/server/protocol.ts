@@ -27,6 +27,10 @@ export interface IRequestMetadata {
   edited_from?: string;
   /** If an earlier run of the cell waits, the ids of the cells above it that wait too. */
   waiting_above?: string[];
+  /** Puts it first in line, and runs it even while the queue is paused. */
+  next?: boolean;
+  /** The `msg_id` of a queued request that it stands in for, and whose place it takes. */
+  replaces?: string;
 }
 
 /** What a page sends on the event stream. `doc` is its own handle for one open notebook. */
@@ -91,6 +95,8 @@ export interface ICellRecord extends IExecution {
   readonly restore: boolean;
   /** The target cell that it was last saved under, if that differs from the one that ran. */
   readonly home?: ICellRef;
+  /** Its cell's source as it was run, where an extension has made other code of that. */
+  readonly source?: string;
   readonly edited_from?: string;
   /** Whether to offer to restore it: the file has no cell with its code, or other results there. */
   readonly stranded?: boolean;
@@ -173,6 +179,25 @@ export interface IOutputsRecord {
     /** By model id, its last state in words, or null if it was closed. */
     readonly summaries: Record<string, string | null | undefined>;
   };
+}
+
+/** Why a run's inputs are outdated, in the answer to `POST notebook/outdated`. */
+export interface IOutdatedRecord {
+  readonly name: string;
+  /** The id of the execution whose cell the name came from. */
+  readonly by: string;
+  /** Whether that cell has set it anew. If not, that cell is outdated itself. */
+  readonly direct: boolean;
+}
+
+/** A line of each of two pieces of code. It is null where one has none. */
+export type DiffRow = readonly [string | null, string | null];
+
+/** The answer to `GET executions/{id}/compare`. */
+export interface IComparisonRecord {
+  readonly rows: DiffRow[];
+  /** The cells that either run depends on, and that had other code for the two. */
+  readonly upstream: { title: string; names: string[]; rows: DiffRow[] }[];
 }
 
 /** A card in the answer to `GET jobs/{id}/cards`. */

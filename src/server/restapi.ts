@@ -3,12 +3,22 @@ import { ServerConnection } from '@jupyterlab/services';
 import type { ReadonlyJSONValue } from '@lumino/coreutils';
 import type { IJob, IStatus } from '../model/types';
 import type { IHistoryPage, IHistoryQuery } from '../tokens';
-import type { ICardRecord, IOutputsRecord, IStackRecord } from './protocol';
+import type {
+  ICardRecord,
+  ICellRecord,
+  IComparisonRecord,
+  IOutdatedRecord,
+  IOutputsRecord,
+  IStackRecord
+} from './protocol';
 import {
   validateCards,
+  validateComparison,
   validateHistoryPage,
   validateJob,
+  validateOutdated,
   validateOutputs,
+  validateRuns,
   validateStack,
   validateStatus
 } from './validate';
@@ -63,6 +73,46 @@ export class RestClient {
 
   async cancelExecution(id: string): Promise<void> {
     await this._request('POST', `executions/${id}/cancel`, {});
+  }
+
+  async setPaused(kernelId: string, isPaused: boolean): Promise<void> {
+    const action = isPaused ? 'pause' : 'unpause';
+    await this._request('POST', `kernels/${kernelId}/${action}`, {});
+  }
+
+  /** Moves a queued execution one place in its line. */
+  async move(id: string, direction: 'up' | 'down'): Promise<void> {
+    await this._request('POST', `executions/${id}/move`, { direction });
+  }
+
+  /** Runs a notebook's file on from the cell that stopped its last job. */
+  async resume(path: string): Promise<void> {
+    await this._request('POST', 'jobs', { path, resume: true });
+  }
+
+  /** Returns, by id, why those of the executions that a notebook's cells show are outdated. */
+  async outdated(
+    path: string,
+    shown: string[],
+    edited: string[]
+  ): Promise<Partial<Record<string, IOutdatedRecord>>> {
+    const body = { path, shown, edited };
+    const answer = await this._request('POST', 'notebook/outdated', body);
+    return validateOutdated(answer).outdated;
+  }
+
+  /** Returns the latest runs of a cell, newest first. */
+  async runsOf(path: string, ids: readonly string[]): Promise<ICellRecord[]> {
+    const query = new URLSearchParams({ path });
+    ids.forEach(id => query.append('cell_id', id));
+    const answer = await this._request('GET', `notebook/runs?${query}`);
+    return validateRuns(answer).executions;
+  }
+
+  async compare(id: string, otherId: string): Promise<IComparisonRecord> {
+    return validateComparison(
+      await this._request('GET', `executions/${id}/compare?with=${otherId}`)
+    );
   }
 
   /** Asks to be told when an execution ends, or takes that back. */

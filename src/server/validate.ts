@@ -7,6 +7,9 @@ import type { Change, IJob, IStatus } from '../model/types';
 import type { IHistoryPage } from '../tokens';
 import type {
   ICardRecord,
+  ICellRecord,
+  IComparisonRecord,
+  IOutdatedRecord,
   IOutputsRecord,
   IStackRecord,
   ServerMessage
@@ -93,6 +96,8 @@ const execution: Shape = {
   ),
   prompt: optional(object({ text, id: maybeText })),
   notify: optional(flag),
+  place: maybeNumber,
+  syntax_error: optional(object({ line: maybeNumber, message: text })),
   revision: number
 };
 const jobSummary: Shape = {
@@ -220,6 +225,18 @@ export const validateStack = validator<IStackRecord>(
     exact: flag,
     last_words: maybeText
   })
+);
+export const validateOutdated = validator<{
+  outdated: Partial<Record<string, IOutdatedRecord>>;
+}>('answer', object({ outdated: object() }));
+export const validateRuns = validator<{ executions: ICellRecord[] }>(
+  'answer',
+  object({ executions: list(object({ ...execution, code: text })) })
+);
+const rows = list(list(maybeText));
+export const validateComparison = validator<IComparisonRecord>(
+  'answer',
+  object({ rows, upstream: list(object({ names: list(text), rows })) })
 );
 export const validateCards = validator<{ cards: ICardRecord[] }>(
   'answer',

@@ -46,6 +46,12 @@ export const shutDownIcon = new LabIcon({
   svgstr: `<svg xmlns="http://www.w3.org/2000/svg" width="16" viewBox="0 0 16 16"><g fill="none"><path class="jp-icon3" stroke="#616161" stroke-width="1.5" stroke-linecap="round" d="M8 2.5v5.5M5 4.5a4.8 4.8 0 1 0 6 0"/></g></svg>`
 });
 
+/** Two bars. JupyterLab has a pause icon only in its debugger. */
+export const pauseIcon = new LabIcon({
+  name: 'jupyterlab-vigil:pause',
+  svgstr: `<svg xmlns="http://www.w3.org/2000/svg" width="16" viewBox="0 0 16 16"><path class="jp-icon3" fill="#616161" d="M4.5 3.5h2.5v9H4.5zM9 3.5h2.5v9H9z"/></svg>`
+});
+
 /** Vigil's own icon, a candle. */
 export const vigilIcon = new LabIcon({
   name: 'jupyterlab-vigil:vigil',

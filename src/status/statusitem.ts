@@ -7,7 +7,8 @@ import { vigilIcon } from '../shared/icons';
 export function statusText(
   jobs: readonly IJob[],
   connection: Connection,
-  trans: TranslationBundle
+  trans: TranslationBundle,
+  pausedQueues = 0
 ): string {
   if (connection === 'offline') {
     return trans.__('Vigil is offline');
@@ -19,7 +20,8 @@ export function statusText(
   return [
     (running || !input) && trans.__('%1 running', running),
     input && trans.__('%1 waiting for input', input),
-    queued && trans.__('%1 queued', queued)
+    queued && trans.__('%1 queued', queued),
+    pausedQueues && trans._n('queue paused', '%1 queues paused', pausedQueues)
   ]
     .filter(Boolean)
     .join(' · ');

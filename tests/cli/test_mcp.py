@@ -195,7 +195,7 @@ def test_editing_and_running(agent, server, path):
     assert "x is" not in agent("exec_range", path=path, start=0, end=2, **LONG)
     assert agent("run_scratch", path=path, code="x * 10", **LONG).endswith("\n10")
     assert agent("insert_and_exec", path=path, source="x + 41", **LONG).endswith("\n42")
-    assert agent("read_cell", path=path, index=2).endswith("--- outputs\nx is 3")
+    assert agent("read_cell", path=path, index=2).endswith("an old `x` of cell 1\nx is 3")
     assert text_of(server.read_notebook(path).cells[2].outputs) == "x is 3\n"
     agent("clear_outputs", path=path, index=2)
     assert [len(cell.outputs) for cell in server.read_notebook(path).cells[1:]] == [0, 0, 1]

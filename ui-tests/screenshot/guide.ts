@@ -50,6 +50,45 @@ test('a death', async ({ open }) => {
   await takeCells(notebook, 'death', 1);
 });
 
+test('a queue', async ({ open }) => {
+  const notebook = await open([
+    'import time\ntime.sleep(600)  # A long search',
+    'print("Best score:", max(scores)',
+    'save(model, "model.pt")'
+  ]);
+  await notebook.runAll();
+  await notebook.expectState(0, 'running');
+  await notebook.command('vigil:toggle-pause');
+  await notebook.setSource(2, 'save(model, "best.pt")');
+  await expect(notebook.marker(1)).toContainText('never closed');
+  await expect(notebook.marker(2)).toContainText('the old code will run');
+  await takeCells(notebook, 'queue', 2);
+});
+
+test('outdated output, and a history', async ({ open, page }) => {
+  const notebook = await open([
+    'rate = 0.03\nyears = 10',
+    'growth = [(1 + rate) ** n for n in range(years)]',
+    'import matplotlib.pyplot as plt\nplt.figure(figsize=(4, 1.6))\nplt.plot(growth);',
+    'f"{years} years"'
+  ]);
+  await notebook.runAll();
+  await notebook.expectStates('done', 'done', 'done', 'done');
+  await notebook.typeAndRun(0, 'rate = 0.4\nyears = 10');
+  await expect(notebook.marker(2)).toContainText('comes from outdated');
+  await takeCells(notebook, 'outdated', 3);
+
+  await notebook.press(1, 'Run outdated cells');
+  await expect(notebook.cell(2)).toContainText('[7]');
+  await notebook.press(2, 'History');
+  const history = page.locator('.jp-Vigil-history');
+  await expect(history.locator('img')).toHaveCount(2);
+  const box = (await history.boundingBox())!;
+  const plot = (await history.locator('img').first().boundingBox())!;
+  const clip = { ...box, height: plot.y + plot.height + 8 - box.y };
+  await page.screenshot({ path: fileOf('history'), clip });
+});
+
 test('the panel', async ({ page, server }) => {
   const submit = (job: object) => server.api('vigil/api/jobs', 'POST', job);
   server.writeNotebook('explore.ipynb', ['# Load the data\nrows = 12']);

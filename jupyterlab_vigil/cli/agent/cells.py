@@ -18,8 +18,6 @@ from .content import content_of
 from .kernel_state import kernel_state
 from .results import MAX_TEXT, ToolResult, shorten
 
-_STALE = "its outputs are stale: they come from the code before an edit"
-
 
 def read_cells(client: RestClient, path: str) -> list[Json]:
     return list(client.get("notebook", path=path)["notebook"]["cells"])
@@ -72,7 +70,7 @@ class CellTools:
         result.add_text(_heading(position, answer))
         result.add_text(shorten(plain(joined(cell["source"])), 10 * MAX_TEXT))
         if cell.get("outputs"):
-            result.add_text(f"--- {_STALE if _is_stale(position, answer) else 'outputs'}")
+            result.add_text(f"--- {_why_stale(position, answer) or 'outputs'}")
             how = f"read_output path={plain_line(path)}, index={position}"
             result.add_content(content_of(cell["outputs"]), how)
         return result.finish()
@@ -99,7 +97,7 @@ class CellTools:
         """Replace a cell's source. It keeps its outputs, which are stale until it runs again."""
         kind = {"cell_type": cell_type} if cell_type else {}
         answer = self._edit(path, index, {"op": "set", "source": source, **kind})
-        remark = f" Now {_STALE}." if _is_stale(answer["index"], answer) else ""
+        remark = f" Now {why}." if (why := _why_stale(answer["index"], answer)) else ""
         return f"Set cell {answer['index']}.{remark}"
 
     def delete_cell(self, path: Path, index: Cell) -> str:
@@ -125,8 +123,13 @@ class CellTools:
             return client.post("notebook", "edit", path=path, edit={**edit, "index": index})
 
 
-def _is_stale(index: int, answer: Json) -> bool:
-    return index in answer.get("stale", ())
+def _why_stale(index: int, answer: Json) -> str | None:
+    if index not in answer["stale"]:
+        return None
+    cause: Json = next((each for each in answer.get("outdated", ()) if each["index"] == index), {})
+    if "name" in cause:
+        return f"its outputs are stale: they rest on an old `{cause['name']}` of cell {cause['by']}"
+    return "its outputs are stale: they come from the code before an edit"
 
 
 def _heading(index: int, answer: Json, is_forgotten: bool = False) -> str:
@@ -139,7 +142,7 @@ def _heading(index: int, answer: Json, is_forgotten: bool = False) -> str:
         cell.get("execution_count") and f"In[{cell['execution_count']}]",
         outputs and count(len(outputs), "output"),
         any(each["output_type"] == "error" for each in outputs) and "error",
-        _is_stale(index, answer) and "stale",
+        index in answer["stale"] and "stale",
         is_forgotten and "earlier kernel",
     )
     return f"{index} ({plain_line(', '.join(map(str, filter(None, parts))), 200)})"

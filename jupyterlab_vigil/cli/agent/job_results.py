@@ -16,6 +16,7 @@ from jupyterlab_vigil.core.summary import (
     describe_whereabouts,
     elapsed,
     missing_output,
+    syntax_warning,
 )
 
 from ..connection.client import RestClient
@@ -86,6 +87,9 @@ class JobResults:
         for state in ("queued", "skipped"):
             if waiting := sum(each["state"] == state for each in job["executions"]):
                 result.add_text(f"({count(waiting, 'cell')} {state})")
+        for execution in job["executions"]:
+            if warning := syntax_warning(execution):
+                result.add_text(plain_line(f"{_name_of(execution)} waits, and has a {warning}"))
         if active:
             result.add_text(_next_step(client, job))
             if (current := deciding_execution(job)) and current["prompt"]:
@@ -126,8 +130,11 @@ def _add_cells(result: ToolResult, client: RestClient, job: JobReport, given: _G
     given.running = {key: each for key, each in given.running.items() if key not in given.ended}
 
 
+def _name_of(execution: ExecutionReport) -> str:
+    return "code" if execution["cell_index"] is None else f"cell {execution['cell_index']}"
+
+
 def _heading(execution: ExecutionReport) -> str:
-    index = execution["cell_index"]
     parts = (
         execution["state"],
         elapsed(execution["started_at"], execution["ended_at"]),
@@ -135,8 +142,7 @@ def _heading(execution: ExecutionReport) -> str:
         *describe_whereabouts(execution),
         execution["cause"] or execution["notice"],
     )
-    name = "code" if index is None else f"cell {index}"
-    return f"--- {name}: {plain_line(', '.join(map(str, filter(None, parts))), 400)}"
+    return f"--- {_name_of(execution)}: {plain_line(', '.join(map(str, filter(None, parts))), 400)}"
 
 
 def _next_step(client: RestClient, job: JobReport) -> str:
@@ -152,5 +158,7 @@ def _next_step(client: RestClient, job: JobReport) -> str:
     elif prompt:
         how = f"It waits at the prompt {plain_line(prompt['text'], 400)!r}: call answer_input with"
         how += f" prompt_id {prompt['id']} and" if "id" in prompt else ""
+    elif job["state"] == "queued" and client.is_paused(job["kernel_id"]):
+        how = "Someone has paused the kernel's queue, so it waits for them: call exec_status with"
     watch = command_for("watch", job["id"], client.server)
     return f"{how} job_id {job['id']}, or follow it to its end with:\n{watch}"

@@ -1,4 +1,4 @@
-"""`jupyter vigil restart` and `shutdown`."""
+"""`jupyter vigil restart`, `shutdown`, `pause` and `unpause`."""
 
 import json
 from argparse import Namespace
@@ -17,14 +17,22 @@ _SHORTEST_ID = 4
 
 
 def restart(arguments: Namespace) -> None:
-    _act(arguments, "Restarted", "POST", "restart")
+    _act(arguments, "Restarted", "POST", "api/kernels/{}/restart")
 
 
 def shutdown(arguments: Namespace) -> None:
-    _act(arguments, "Shut down", "DELETE")
+    _act(arguments, "Shut down", "DELETE", "api/kernels/{}")
 
 
-def _act(arguments: Namespace, done: str, method: str, *action: str) -> None:
+def pause(arguments: Namespace) -> None:
+    _act(arguments, "Paused the queue of", "POST", "vigil/api/kernels/{}/pause")
+
+
+def unpause(arguments: Namespace) -> None:
+    _act(arguments, "Unpaused the queue of", "POST", "vigil/api/kernels/{}/unpause")
+
+
+def _act(arguments: Namespace, done: str, method: str, route: str) -> None:
     named: str = arguments.kernel.strip()
     path = named if "." in named or "/" in named else None
     is_local = not arguments.url
@@ -34,7 +42,8 @@ def _act(arguments: Namespace, done: str, method: str, *action: str) -> None:
         stand_in = stand_in_of(kept[0]) if len(kept) == 1 else None
         with closing(RestClient(stand_in or find_server(address_of(arguments), path))) as client:
             kernel_id = _kernel_id(client, named, is_path=path is not None)
-            client.call(method, ("api", "kernels", kernel_id, *action), {} if action else None)
+            parts = tuple(part.format(kernel_id) for part in route.split("/"))
+            client.call(method, parts, {} if method == "POST" else None)
     text = plain_line(f"{done} the kernel {f'of {path}' if path else kernel_id}.")
     print(json.dumps({"kernel_id": kernel_id}) if arguments.json else text)
 

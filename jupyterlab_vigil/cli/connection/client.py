@@ -107,6 +107,13 @@ class RestClient:
     def status(self) -> StatusReport:
         return cast(StatusReport, self.get("status"))
 
+    def is_paused(self, kernel_id: str) -> bool:
+        """Whether a kernel's queue is paused. That of a kernel that is gone is not."""
+        try:
+            return bool(self.get("kernels", kernel_id)["queue_paused"])
+        except NotFoundError:
+            return False
+
     def job(self, job_id: str, written: bool = False) -> JobReport:
         """Fetches a job. With `written`, the server first writes its outputs to its notebook."""
         return cast(JobReport, self.get("jobs", job_id, written=1 if written else None))

@@ -9,7 +9,12 @@ from jupyterlab_vigil.core.naming import job_name
 from jupyterlab_vigil.core.plaintext import count
 from jupyterlab_vigil.core.reports import ExecutionReport, JobReport, JobSummary, KernelReport
 from jupyterlab_vigil.core.states import ACTIVE
-from jupyterlab_vigil.core.summary import deciding_execution, elapsed, missing_output
+from jupyterlab_vigil.core.summary import (
+    deciding_execution,
+    elapsed,
+    missing_output,
+    syntax_warning,
+)
 from jupyterlab_vigil.core.values import Json
 from jupyterlab_vigil.keeper.protocol import KeeperDescription
 
@@ -23,6 +28,7 @@ POLL_INTERVAL = 0.2
 _RECONNECT_TIMEOUT = 600
 _RETRY_INTERVAL = 0.5
 _STREAM_INTERVAL = 10
+_PAUSED = "the kernel's queue is paused; `jupyter vigil unpause` lets it go on"
 _NO_SERVER = "the server is gone, and the job goes on; the next server will save its outputs"
 
 
@@ -48,10 +54,12 @@ class JobFollower:
         self.ended = False
         #: Each execution's place in the job, from 1, by its id.
         self.numbers: dict[str, int] = {}
-        #: How many cells come before `current`.
+        #: How many cells at its start have ended. `current` keeps it up.
         self.cells_over = 0
         self._executions: dict[str, ExecutionReport] = {}
         self._ids: list[str] = []
+        self._started: str | None = None
+        self._is_paused = False
         self._stream: EventStream | None = None
         self._seq: int | None = None
         self._kernel: tuple[str, str | None] | None = None
@@ -65,12 +73,13 @@ class JobFollower:
 
     @property
     def current(self) -> ExecutionReport | None:
-        """The first of its cells that has not ended."""
-        while self.cells_over < len(self._ids):
-            if (execution := self._executions[self._ids[self.cells_over]])["state"] in ACTIVE:
-                return execution
+        """The cell that runs, or else the first that has not ended."""
+        ids, known = self._ids, self._executions
+        while self.cells_over < len(ids) and known[ids[self.cells_over]]["state"] not in ACTIVE:
             self.cells_over += 1
-        return None
+        if self._started and known[self._started]["state"] in ACTIVE:
+            return known[self._started]
+        return known[ids[self.cells_over]] if self.cells_over < len(ids) else None
 
     def poll(self, wait: float = POLL_INTERVAL) -> Iterator[JobEvent]:
         """Yields the new events, waiting up to `wait` seconds for the first."""
@@ -100,6 +109,8 @@ class JobFollower:
                 with suppress(UnreachableError):
                     self._stream = EventStream(self.client, self._seq)
             yield from self._refresh()
+            if not self.ended:
+                yield from self._apply_pause(self.client.is_paused(self.job["kernel_id"]))
             if not (self._stream or self.ended):
                 time.sleep(wait)
             return
@@ -165,7 +176,10 @@ class JobFollower:
             return
         self._executions[now["id"]] = now
         if now["started_at"] and not before["started_at"]:
+            self._started = now["id"]
             yield JobEvent("start", now["title"], now["started_at"], now)
+        if (warning := syntax_warning(now)) and warning != syntax_warning(before):
+            yield JobEvent("notice", warning, execution=now)
         if now["notice"] and now["notice"] != before["notice"]:
             yield JobEvent("notice", now["notice"], execution=now)
         if now["prompt"] and now["prompt"] != before["prompt"]:
@@ -175,7 +189,13 @@ class JobFollower:
             text = ": ".join(filter(None, parts)) or now["title"]
             yield JobEvent(now["state"], text, now["ended_at"], now)
 
+    def _apply_pause(self, is_paused: bool) -> Iterator[JobEvent]:
+        if is_paused != self._is_paused:
+            self._is_paused = is_paused
+            yield JobEvent("notice", _PAUSED if is_paused else "the queue goes on")
+
     def _apply_kernel(self, kernel: KernelReport) -> Iterator[JobEvent]:
+        yield from self._apply_pause(kernel.get("queue_paused", False))
         state = "ready" if kernel["state"] in ("idle", "busy") else kernel["state"]
         if kernel["memory_warning"] and state == "ready":
             state = "close to running out of memory"
@@ -253,4 +273,5 @@ def _lost(execution: ExecutionReport) -> ExecutionReport:
 
 
 def _unstarted(execution: ExecutionReport) -> ExecutionReport:
-    return {**execution, "state": "queued", "started_at": None, "prompt": None, "notice": None}
+    unset: ExecutionReport = {**execution, "prompt": None, "notice": None, "syntax_error": None}
+    return {**unset, "state": "queued", "started_at": None}

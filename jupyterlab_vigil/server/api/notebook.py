@@ -3,9 +3,10 @@
 from jupyterlab_vigil.core.errors import Refusal
 from jupyterlab_vigil.core.values import Json, well_formed
 
+from ..analysis.stale import outdated_cells
 from ..headless.edits import NEW_CELL, Edit
 from ..notebooks.files import clean_path
-from ..notebooks.registry import Notebooks
+from ..services import Services
 from .base import SEE, WRITE, Route, needs
 from .body import Body
 
@@ -13,10 +14,14 @@ _OPS = ("insert", "set", "delete", "clear")
 _EDIT_FIELDS = ("op", "index", "indices", "source", "cell_type")
 
 
-async def _describe(notebooks: Notebooks, path: str) -> Json:
-    notebook = (await notebooks.read_live(path)).notebook
-    stale = notebooks.writer(path).notebook.stale_cells(notebook["cells"])
-    return {"notebook": notebook, "stale": stale}
+async def _describe(vigil: Services, path: str) -> Json:
+    notebook = (await vigil.notebooks.read_live(path)).notebook
+    cells = notebook["cells"]
+    records = vigil.notebooks.writer(path).notebook.place(cells)[0]
+    placed = {index: each.execution for index, each in records.items() if each.may_be_written}
+    outdated = await outdated_cells(vigil.timelines, path, cells, placed)
+    stale = [each["index"] for each in outdated if cells[each["index"]].get("outputs")]
+    return {"notebook": notebook, "stale": stale, "outdated": outdated}
 
 
 class NotebookRoute(Route):
@@ -25,7 +30,7 @@ class NotebookRoute(Route):
     @needs(*SEE)
     async def get(self) -> None:
         path = clean_path(self.get_query_argument("path", "", strip=False))
-        await self.reply(await _describe(self.vigil.notebooks, path))
+        await self.reply(await _describe(self.vigil, path))
 
 
 class EditRoute(Route):
@@ -47,4 +52,4 @@ class EditRoute(Route):
             cell_type=fields.choice("cell_type", NEW_CELL),
         )
         index = await self.vigil.editor.apply(path, edit, body.optional("kernel", str))
-        await self.reply({"index": index, **await _describe(self.vigil.notebooks, path)})
+        await self.reply({"index": index, **await _describe(self.vigil, path)})

@@ -53,7 +53,7 @@ paths:
           schema: { type: string }
         - name: q
           in: query
-          description: Text to find in the path or the code, in any case.
+          description: Text to find, in any case, in the path, parameters, code, causes or text output.
           schema: { type: string }
         - name: before
           in: query
@@ -271,6 +271,46 @@ paths:
       x-rights: *run
       responses: *executionResponses
 
+  /executions/{id}/move:
+    parameters: [*id]
+    post:
+      summary: Moves a waiting cell one place in its kernel's queue. Refused with 409 once it has left.
+      x-rights: *run
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [direction]
+              additionalProperties: false
+              properties: { direction: { enum: [up, down] } }
+      responses: *executionResponses
+
+  /executions/{id}/compare:
+    parameters: [*id]
+    get:
+      summary: How another run differs from it, in its code and in the cells that it depends on.
+      x-rights: *see
+      parameters:
+        - { name: with, in: query, required: true, schema: { type: string } }
+      responses:
+        '200':
+          description: The code of both, line by line.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [rows, upstream]
+                properties:
+                  rows:
+                    description: Pairs of its line and the other's, with null where one has none.
+                    type: array
+                  upstream:
+                    description: The cells that either depends on, and that had other code for the two.
+                    type: array
+                    items: { type: object, required: [title, names, rows] }
+        4XX: *refusal
+
   /executions/{id}/input:
     parameters: [*id]
     post:
@@ -405,6 +445,33 @@ paths:
                     type: string
         4XX: *refusal
 
+  /kernels/{id}:
+    parameters: [*id]
+    get:
+      summary: One kernel.
+      x-rights: *see
+      responses: &kernelResponses
+        '200':
+          description: The kernel.
+          content:
+            application/json:
+              { schema: { $ref: '#/components/schemas/Kernel' } }
+        4XX: *refusal
+
+  /kernels/{id}/pause:
+    parameters: [*id]
+    post:
+      summary: The running cell goes on, and no next one starts. A restart or a death ends the pause.
+      x-rights: *run
+      responses: *kernelResponses
+
+  /kernels/{id}/unpause:
+    parameters: [*id]
+    post:
+      summary: Lets the queue go on.
+      x-rights: *run
+      responses: *kernelResponses
+
   /notebook:
     get:
       summary: A notebook in format 4, with the outputs that its file does not have yet.
@@ -422,9 +489,13 @@ paths:
                 properties:
                   notebook: { type: object }
                   stale:
-                    description: The indices of the cells whose outputs are known to come from other code.
+                    description: The indices of the `outdated` cells that have outputs.
                     type: array
                     items: { type: integer }
+                  outdated:
+                    description: Each has the `reason` `edited`, or else `inputs`, with a `name` that it read and the index of the cell that it came from, in `by`.
+                    type: array
+                    items: { type: object, required: [index, reason] }
                   index: &count { type: [integer, 'null'] }
         4XX: *refusal
 
@@ -465,6 +536,67 @@ paths:
       parameters:
         - { name: path, in: query, required: true, schema: { type: string } }
       responses: *erased
+
+  /notebook/outdated:
+    post:
+      summary: Which of the runs that a notebook's cells show have outdated inputs. It changes nothing.
+      x-rights: *see
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [path]
+              additionalProperties: false
+              properties:
+                path: { type: string }
+                shown:
+                  description: The ids of the executions, in the order of their cells.
+                  type: array
+                  items: { type: string }
+                edited:
+                  description: Those of them whose cells have been edited since.
+                  type: array
+                  items: { type: string }
+      responses:
+        '200':
+          description: By id, a `name` that it read, and `by` which shown execution's cell that was set anew (`direct`) or is outdated.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [outdated]
+                properties:
+                  outdated:
+                    type: object
+                    additionalProperties:
+                      { type: object, required: [name, by, direct] }
+        4XX: *refusal
+
+  /notebook/runs:
+    get:
+      summary: The latest 100 runs of one cell, newest first, with their `code`.
+      x-rights: *see
+      parameters:
+        - { name: path, in: query, required: true, schema: { type: string } }
+        - name: cell_id
+          in: query
+          required: true
+          description: Repeat it for a cell whose id has changed.
+          schema: { type: string }
+      responses:
+        '200':
+          description: The runs.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [executions]
+                properties:
+                  executions:
+                    type: array
+                    items: { $ref: '#/components/schemas/Execution' }
+        4XX: *refusal
 
   /notify/test:
     post:
@@ -594,6 +726,7 @@ components:
         state: { enum: [starting, idle, busy, restarting, dead] }
         alive: { type: boolean }
         busy: { type: boolean }
+        queue_paused: { type: boolean }
         started_at: *time
         cause: *text
         pid: *count
@@ -729,6 +862,16 @@ components:
         skipped_by:
           type: [string, 'null']
           description: The id of the execution whose ending made it skip. Null if it was cancelled, removed or replaced.
+        skipped_by_cell:
+          type: [string, 'null']
+          description: The `cell_id` of that execution.
+        place:
+          type: [number, 'null']
+          description: Its kernel runs cells in the order of this number.
+        syntax_error:
+          description: Why it will not compile, if that was found while it waited.
+          type: [object, 'null']
+          required: [line, message]
         stopping:
           description: A stop was asked for, or its deadline has passed, and it has not ended yet.
           type: boolean

@@ -16,6 +16,8 @@ from .executions import (
 )
 from .jobs import CancelJobRoute, JobRoute, JobsRoute, StatusRoute
 from .notebook import EditRoute, NotebookRoute
+from .queue import KernelRoute, MoveRoute, PauseRoute, UnpauseRoute
+from .runs import CellRunsRoute, CompareRoute, OutdatedRoute
 from .server import AboutRoute, DetachRoute, NotifyTestRoute
 
 #: Spelled as in `openapi.yaml`.
@@ -29,13 +31,20 @@ ROUTES = {
     "jobs/{id}/cards/{card_id}/events": CardEventsRoute,
     "executions/{id}": ExecutionRoute,
     "executions/{id}/cancel": CancelExecutionRoute,
+    "executions/{id}/move": MoveRoute,
+    "executions/{id}/compare": CompareRoute,
     "executions/{id}/input": InputRoute,
     "executions/{id}/outputs": OutputsRoute,
     "executions/{id}/log": LogRoute,
     "executions/{id}/stack": StackRoute,
+    "kernels/{id}": KernelRoute,
+    "kernels/{id}/pause": PauseRoute,
+    "kernels/{id}/unpause": UnpauseRoute,
     "notebook": NotebookRoute,
     "notebook/edit": EditRoute,
     "notebook/jobs": NotebookJobsRoute,
+    "notebook/outdated": OutdatedRoute,
+    "notebook/runs": CellRunsRoute,
     "notify/test": NotifyTestRoute,
     "detach": DetachRoute,
     "events": EventsRoute,

@@ -5,6 +5,7 @@ import time
 import weakref
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 from jupyterlab_vigil.core.bounded import BoundedDict
@@ -49,7 +50,26 @@ class Request:
     #: Its client knows nothing of Vigil, and expects the kernel's own rules.
     plain: bool = False
     #: The line is in the order of this number.
-    place: int = 0
+    place: float = 0
+
+    @cached_property
+    def _options(self) -> Json:
+        return as_dict(self.message.metadata.get("vigil"))
+
+    @cached_property
+    def is_next(self) -> bool:
+        """Whether it goes before all others, and runs in a pause too."""
+        return self._options.get("next") is True
+
+    @property
+    def replaces(self) -> str | None:
+        """The id of the waiting request whose place it is to take."""
+        return as_text(self._options.get("replaces"))
+
+    def move_to(self, place: float) -> None:
+        self.place = place
+        if self.execution:
+            self.execution.place = place
 
     @property
     def job(self) -> Job | None:
@@ -77,7 +97,7 @@ class Request:
         Cells may have moved since they were queued, so its page names them where it can.
         """
         mine = self.execution
-        named = as_dict(self.message.metadata.get("vigil")).get("waiting_above")
+        named = self._options.get("waiting_above")
         ids = set(map(as_text, named)) if isinstance(named, list) else None
 
         def is_above(other: Execution | None) -> bool:
@@ -148,6 +168,7 @@ class Intake:
             may_write=bool(client.socket and client.socket.may_write),
             sender_present=presence_of(client),
         )
+        execution.source = execution.home["code"] if execution.home else None
         set_timeout_as_written(execution, vigil.get("timeout"), self._settings)
         return Request(message, execution, client, plain=not vigil)
 

@@ -61,6 +61,7 @@ class MessageOrder:
         self._numbers = count()
         self._held = self._held_size = 0
         self._running: _Running | None = None
+        self._is_paused = False
         self._review = Timer(self._release_awaited)
         self._hold_timer = Timer(self._on_hold_timeout)
 
@@ -93,7 +94,7 @@ class MessageOrder:
 
     def submit(self, message: Message, client: ClientSession) -> None:
         sender = self._senders.get(client)
-        if sender is None:
+        if sender is None or self._is_paused:
             self._shell_requests.send(message, client)
             return
         sender.held.append((next(self._numbers), message))
@@ -102,6 +103,12 @@ class MessageOrder:
         if self._held > _MAX_HELD or self._held_size > _MAX_HELD_SIZE:
             self._release_where(client, lambda message: True)
         self._watch()
+
+    def set_paused(self, is_paused: bool) -> None:
+        """Lets completions and widgets go ahead during a pause, which may last for long."""
+        self._is_paused = is_paused
+        for client in self._senders if is_paused else ():
+            self._release_where(client, lambda message: True)
 
     def drop_held(self) -> None:
         """Drops the held messages, which were meant for a process that is gone."""

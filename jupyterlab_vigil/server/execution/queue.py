@@ -1,11 +1,11 @@
 """One kernel's queue of cells."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from jupyterlab_vigil.core.durations import format_duration
 from jupyterlab_vigil.core.emitter import Emitter
+from jupyterlab_vigil.core.errors import Conflict
 from jupyterlab_vigil.core.messages import Message, status_message
 from jupyterlab_vigil.core.records import Execution, Job
 from jupyterlab_vigil.core.states import State
@@ -18,6 +18,7 @@ from .clock import AwakeClock
 from .inflight import InFlightRequest
 from .intake import Request, capped
 from .interrupts import Interrupter
+from .line import WaitingLine
 from .message_order import MessageOrder
 from .recorder import OutputRecorder
 from .shell_requests import PendingShellRequests
@@ -45,7 +46,10 @@ class ExecutionQueue:
         settings: Settings,
     ) -> None:
         self.in_flight: InFlightRequest | None = None
-        self.waiting: deque[Request] = deque()
+        self.waiting = WaitingLine()
+        #: A person has paused it: only a cell that is run with **Run next** starts.
+        self.is_paused = False
+        self.pause_changed: Emitter[[]] = Emitter()
         #: Why nothing can run any more.
         self.closed: str | None = None
         self.submitted: Emitter[[Request]] = Emitter()
@@ -65,7 +69,7 @@ class ExecutionQueue:
         self._interrupter = interrupter
         self._store = store
         self._settings = settings
-        self._holds = self._last_place = 0
+        self._holds = 0
         for unblocked in (self.shell_requests.settled, interrupter.settled, self.skips.resumed):
             unblocked.connect(self.advance)
         self.skips.skipped.connect(self._restate_busy)
@@ -81,11 +85,10 @@ class ExecutionQueue:
             cause = f"{limit:,} requests already wait on this kernel (c.Vigil.max_queue_length)"
             self.skips.refuse(request, "QueueFull", cause)
             return
-        execution, outdated = request.execution, self._outdated_by(request)
-        self._last_place += 1
-        request.place = (
-            self._place_of_mended(request, outdated[0]) if outdated else self._last_place
-        )
+        execution = request.execution
+        # A variable inspector or the like is how a person looks around during a pause.
+        request.is_next |= self.is_paused and execution is None and request.client is not None
+        replaced = self.waiting.assign_place(request)
         self.submitted.emit(request)
         if execution:
             self._recorder.admit(execution)
@@ -94,7 +97,11 @@ class ExecutionQueue:
             self.skips.add([request], why, execution.job.stopped_by if execution else None)
         else:
             self.order.cell_waits(request)
-            self._line_up(request, outdated)
+            self.waiting.add(request)
+            for each in replaced:
+                self.waiting.remove(each)
+            self._note_load()
+            self.skips.add(replaced, "Replaced by a later run of its cell")
             self.advance()
 
     def contains(self, message: Message) -> bool:
@@ -130,12 +137,11 @@ class ExecutionQueue:
 
     def resume_waiting(self, requests: list[Request]) -> None:
         for request in sorted(requests, key=lambda request: request.place):
-            self._last_place = request.place
             if (job := request.job) and job.stopped:
                 self.skips.add([request], job.stopped, job.stopped_by)
             else:
                 self.order.cell_waits(request)
-                self.waiting.append(request)
+                self.waiting.add(request)
         self._note_load()
 
     def advance(self) -> None:
@@ -144,16 +150,36 @@ class ExecutionQueue:
             return
         if self._holds or self._interrupter.is_settling:
             return
-        is_ready = self._connection.ready.is_set()
-        if self.waiting and (not is_ready or self.shell_requests.holds_up_next_cell()):
+        request, is_ready = self.waiting.first(self.is_paused), self._connection.ready.is_set()
+        if request and (not is_ready or self.shell_requests.holds_up_next_cell()):
             return
-        while self.waiting and (first := self.waiting[0].execution) and first.withdrawn:
-            self.skips.add([self.waiting.popleft()], "Its cell was removed")
-        if self.waiting:
-            self._send(self.waiting.popleft())
+        while request and request.execution and request.execution.withdrawn:
+            self.waiting.remove(request)
+            self.skips.add([request], "Its cell was removed")
+            request = self.waiting.first(self.is_paused)
+        if request:
+            self.waiting.remove(request)
+            self._send(request)
         else:
             self.shell_requests.stop_waiting()
             self._note_load()
+
+    def set_paused(self, is_paused: bool) -> None:
+        if is_paused != self.is_paused:
+            self.is_paused = is_paused
+            self.order.set_paused(is_paused)
+            self._note_load()
+            self.pause_changed.emit()
+            self.advance()
+
+    def move(self, execution: Execution, step: int) -> None:
+        """Moves a waiting cell one place up (-1) or down (1). At the end of the line, it stays."""
+        request = next((each for each in self.waiting if each.execution is execution), None)
+        if request is None:
+            raise Conflict("The cell is no longer waiting.")
+        for moved in self.waiting.move(request, step):
+            assert moved.execution
+            self._store.publish(moved.execution)
 
     def interrupt(self) -> None:
         if self.in_flight:
@@ -176,6 +202,7 @@ class ExecutionQueue:
         self._stop_jobs(why_skipped, self.running)
         if self.in_flight:
             self.in_flight.abandon(state, cause)
+        self.set_paused(False)
 
     def cancel(self, execution: Execution) -> None:
         if self.running is execution:
@@ -233,37 +260,9 @@ class ExecutionQueue:
         self._broadcaster.expect(request.message, request.client)
         return in_flight
 
-    def _outdated_by(self, request: Request) -> list[Request]:
-        """Returns the waiting runs of the same cell with other code, which `request` replaces."""
-        execution = request.execution
-        # The rest of a job stays behind its first cell, or Run All would lose its order.
-        leads = (
-            execution is not None and not execution.job.executions and execution.page is not None
-        )
-        return [
-            each
-            for each in (self.waiting if leads else ())
-            if request.runs_same_cell(each) and each.code != request.code
-        ]
-
-    def _place_of_mended(self, request: Request, outdated: Request) -> int:
-        """Returns the old run's place, unless a cell above it waits further back in line."""
-        return max([outdated.place, *(each.place for each in request.cells_above(self.waiting))])
-
-    def _line_up(self, request: Request, outdated: list[Request]) -> None:
-        at = len(self.waiting)
-        while at and self.waiting[at - 1].place > request.place:
-            at -= 1
-        self.waiting.insert(at, request)
-        for each in outdated:
-            self.waiting.remove(each)
-        self._note_load()
-        self.skips.add(outdated, "Replaced by a later run of its cell")
-
     def _take(self, chosen: Callable[[Request], bool]) -> list[Request]:
         """Removes the chosen requests from the line, and returns them."""
-        taken = [each for each in self.waiting if chosen(each)]
-        self.waiting = deque(each for each in self.waiting if not chosen(each))
+        taken = self.waiting.take(chosen)
         self._note_load()
         return taken
 
@@ -281,22 +280,30 @@ class ExecutionQueue:
                 _stop(request.job, cause, by)
         self.skips.add(taken, cause, by.id if by else None, defer_answers)
 
+    def _follows(self, request: Request | None) -> Callable[[Request], bool]:
+        """Chooses what a request's failure may skip. A try during a pause spares the queue."""
+        is_try = self.is_paused and request is not None and request.is_next
+        return lambda each: each.is_next or not is_try
+
     def _with_in_flight(self, requests: Iterable[Request]) -> list[Request]:
         return [*requests, *([self.in_flight.request] if self.in_flight else [])]
 
     def _note_load(self) -> None:
-        self._broadcaster.cells_waiting = len(self.waiting)
+        self._broadcaster.cells_waiting = 0 if self.is_paused else len(self.waiting)
         self.clock.is_needed = bool(self.waiting or self.in_flight)
 
     def _skip_after_interrupt(self, cancelled: bool = False) -> None:
         """Skips Vigil's own jobs, and the stopped client's cells. For others, the reply decides."""
-        stopped = None
-        if in_flight := self.in_flight:
-            running = in_flight.request
-            too_late = in_flight.request_state.ending and running.stops_on_error
+        stopped, running = None, self.in_flight.request if self.in_flight else None
+        if self.in_flight and running:
+            too_late = self.in_flight.request_state.ending and running.stops_on_error
             stopped = running.client if cancelled or too_late or not running.plain else None
-        why = _WHY_SKIPPED["interrupted"]
-        self._stop_jobs(why, self.running, lambda each: not each.plain or each.client is stopped)
+        follows = self._follows(running)
+        self._stop_jobs(
+            _WHY_SKIPPED["interrupted"],
+            self.running,
+            lambda each: follows(each) and (not each.plain or each.client is stopped),
+        )
 
     def _restate_busy(self) -> None:
         """Says `busy` again: clients take a skipped request's `idle` for the kernel's state."""
@@ -306,14 +313,15 @@ class ExecutionQueue:
     def _on_deadline(self, cause: str) -> None:
         if self.in_flight and not self.in_flight.request_state.ending:
             self.in_flight.stop("timeout", cause)
-            self._stop_jobs(_WHY_SKIPPED["timeout"], self.running)
+            follows = self._follows(self.in_flight.request)
+            self._stop_jobs(_WHY_SKIPPED["timeout"], self.running, follows)
 
     def _on_ended(self, in_flight: InFlightRequest) -> None:
         self.in_flight = None
         self._note_load()
         self.order.cell_runs(None)
         request_state, state = in_flight.request_state, in_flight.request_state.state
-        empties_queue = _empties_queue(in_flight)
+        empties_queue, follows = _empties_queue(in_flight), self._follows(in_flight.request)
         try:
             self.ending.emit(in_flight)
             if execution := in_flight.execution:
@@ -330,7 +338,7 @@ class ExecutionQueue:
                 self._stop_jobs(
                     _WHY_SKIPPED[state],
                     in_flight.execution,
-                    lambda each: each.plain or not request_state.was_stopped,
+                    lambda each: follows(each) and (each.plain or not request_state.was_stopped),
                     defer_answers=True,
                 )
             self.ended.emit(in_flight)

@@ -99,7 +99,9 @@ class Skips:
                 break
             request, cause, by, defer_answer = self._to_skip.popleft()
             if request.execution:
+                ending = self._store.executions.get(by or "")
                 request.execution.skipped_by = by
+                request.execution.skipped_by_cell = ending.cell_id if ending else None
                 self._store.set_state(request.execution, "skipped", cause)
                 self._recorder.end(request.execution)
             self.finished.emit(request)

@@ -64,7 +64,6 @@ class Editor:
             notebook.versions.saw(loaded.hash)
             bases = notebook.versions.equivalents()
             placed, _ = notebook.place(loaded.notebook["cells"])
-            sources = [cell["source"] for cell in loaded.notebook["cells"]]
             made = make_edit(edit, loaded.notebook, path)
             try:
                 new_hash = await self._notebooks.files.write(path, loaded)
@@ -75,9 +74,6 @@ class Editor:
             for index in made.get("indices", []):
                 if index in placed:
                     self._notebooks.clear(notebook, placed[index])
-            if edit.op == "set":
-                before = sources[made["index"]]
-                notebook.edited_from[edit.source] = notebook.edited_from.get(before, before)
             if edit.op == "set" and (record := placed.get(made["index"])):
                 self._keep_output(notebook, record, loaded, made["index"])
             if edit.op == "delete" and (record := placed.get(made["index"])):

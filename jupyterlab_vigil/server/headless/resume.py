@@ -1,5 +1,6 @@
 """Where a notebook's last job stopped, and what is left of it."""
 
+import math
 from collections.abc import AsyncIterator
 
 from jupyterlab_vigil.core.cells import CellIndex, is_runnable, parse_cell_ref
@@ -9,6 +10,7 @@ from jupyterlab_vigil.core.states import ACTIVE, deciding_position
 from jupyterlab_vigil.core.values import Json, parse_iso
 from jupyterlab_vigil.journal.queries import JobQuery
 
+from ..analysis.timelines import Start
 from ..jobs.history import History
 from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
@@ -76,14 +78,15 @@ def _unfinished(job: JobReport) -> list[ExecutionReport]:
     if job["state"] == "done":
         return []
     stop = deciding_position(job["state"], [each["state"] for each in executions]) or 0
-    return [
-        each
-        for each in executions[stop:]
-        if job["state"] == "skipped"
-        or each["cause"] != "Cancelled"
-        or each["state"] != "skipped"
-        or each.get("skipped_by")
-    ]
+
+    def is_left(position: int, each: ExecutionReport) -> bool:
+        # Cells may have been moved in the queue, so their positions do not say which have run.
+        if each.get("skipped_by") or job["state"] == "skipped":
+            return True
+        is_cancelled = each["state"] == "skipped" and each["cause"] == "Cancelled"
+        return position >= stop and each["state"] != "done" and not is_cancelled
+
+    return [each for position, each in enumerate(executions) if is_left(position, each)]
 
 
 def _keys_of(execution: ExecutionReport, seeking: bool = False) -> list[object]:
@@ -103,15 +106,23 @@ def _leads_to(job: JobReport, own: list[ExecutionReport], left: list[ExecutionRe
     ) or any(not cells.isdisjoint(_keys_of(each, seeking=True)) for each in own)
 
 
-def surviving_kernel(supervisor: Supervisor, job: JobReport) -> WatchedKernel:
-    """Returns the job's kernel. Refuses unless the very process that ran it is still there."""
+def surviving_kernel(supervisor: Supervisor, job: JobReport, runs: list[Start]) -> WatchedKernel:
+    """Returns the job's kernel. Refuses if it has lost what the cells above the stop had set.
+
+    After a death or a restart, that is so until each of those has run again. `runs` are the
+    notebook's. A marker's **Continue from here** goes by the same rule.
+    """
     kernel = supervisor.kernels.get(job["kernel_id"])
-    started_at = kernel.lifecycle.started_at if kernel else None
-    starts = [each["started_at"] for each in job["executions"] if each["started_at"]]
-    ran_at = max(map(parse_iso, starts or [job["ended_at"] or job["created_at"]]))
-    is_same = started_at is not None and started_at <= ran_at
-    if kernel and is_same and kernel.lifecycle.phase == "up" and not job.get("fresh"):
-        return kernel
+    if kernel and kernel.lifecycle.phase == "up" and not job.get("fresh"):
+        born = kernel.lifecycle.started_at or math.inf
+        stop = min(each["cell_index"] or 0 for each in job["executions"] if each["state"] != "done")
+        starts = [each["started_at"] for each in job["executions"] if each["started_at"]]
+        ran_at = max(map(parse_iso, starts or [job["ended_at"] or job["created_at"]]))
+        own = (each for each in runs if each.kernel_id == kernel.id)
+        latest = {each.cell_id or each.cell_index: each for each in own}.values()
+        lacks_above = any(each.at < born and (each.cell_index or 0) < stop for each in latest)
+        if born <= ran_at or not (lacks_above or job.get("output")):
+            return kernel
     raise Conflict(
         f"The kernel of the last job of {job['path']} is gone, and its variables with it. "
         "Nothing was run."

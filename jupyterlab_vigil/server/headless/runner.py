@@ -11,6 +11,7 @@ from jupyterlab_vigil.core.errors import Forbidden, NotFound, Refusal, TooMuch
 from jupyterlab_vigil.core.records import Job
 from jupyterlab_vigil.core.values import Json, as_dict, as_text
 
+from ..analysis.timelines import Timelines
 from ..execution.inflight import InFlightRequest
 from ..jobs.history import History
 from ..jobs.store import JobStore
@@ -60,6 +61,7 @@ class Runner:
         editor: Editor,
         supervisor: Supervisor,
         store: JobStore,
+        timelines: Timelines,
         settings: Settings,
     ) -> None:
         self._notebooks = notebooks
@@ -67,6 +69,7 @@ class Runner:
         self._editor = editor
         self._supervisor = supervisor
         self._store = store
+        self._timelines = timelines
         self._settings = settings
         supervisor.kernel_added.connect(
             lambda kernel: kernel.queue.sent.connect(partial(_note_language, kernel))
@@ -107,7 +110,9 @@ class Runner:
         last, kernel, path = None, None, submission.path
         if submission.resume:
             last = await resume.stopped_job(History(self._store), path)
-            kernel = resume.surviving_kernel(self._supervisor, last)
+            kernel = resume.surviving_kernel(
+                self._supervisor, last, await self._timelines.starts(path)
+            )
             submission = replace(submission, output=submission.output or last.get("output"))
         if submission.output:
             await self._notebooks.files.check_writable(submission.output)

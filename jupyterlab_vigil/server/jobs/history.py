@@ -26,8 +26,8 @@ _MAX_FOLLOWING, _MAX_FOLLOWING_SIZE = 100, 2**18
 _SHORT_ID = re.compile(r"[\w-]{4,35}", re.ASCII)
 
 
-def _matches(job: Job, query: JobQuery) -> bool:
-    text = query.text and query.text.casefold()
+def _matches(job: Job, query: JobQuery, has_printed_it: bool) -> bool:
+    text = None if has_printed_it else query.text and query.text.casefold()
     return (
         query.path in (None, job.path)
         and (not query.states or job.state in query.states)
@@ -59,7 +59,12 @@ class History:
         stored = await self._read(lambda db: queries.find_ended_jobs(db, root, query))
         recent = {job.id: job for job in self._store.recent()}
         found = [job for job in stored if job["id"] not in recent]
-        found += await reports_of([job for job in recent.values() if _matches(job, query)])
+        printers: set[str] = set()
+        if text := query.text:
+            printers = await self._read(lambda db: queries.jobs_with_output(db, list(recent), text))
+        found += await reports_of(
+            [it for it in recent.values() if _matches(it, query, it.id in printers)]
+        )
         return sorted(found, key=lambda job: job["created_at"], reverse=True)[: query.limit]
 
     async def whole_id(self, start: str) -> str:

@@ -48,6 +48,8 @@ class JobStore:
         self.job_changed: Emitter[[Job]] = Emitter(faults.reporter("report on a job"))
         #: A client is about to hear of changes. They must outlive the server from then on.
         self.telling: Emitter[[]] = Emitter(faults.reporter("checkpoint kernels"))
+        #: Jobs have been dropped from history.
+        self.forgot: Emitter[[]] = Emitter()
         self.active: dict[str, Job] = {}
         #: With any older ones that something still refers to.
         self.jobs: WeakValueDictionary[str, Job] = WeakValueDictionary()
@@ -142,8 +144,9 @@ class JobStore:
     def set_state(self, execution: Execution, state: State, cause: str | None = None) -> None:
         now = time.time()
         execution.state, execution.cause = state, cause
-        if state in ("running", "input") and execution.started_at is None:
-            execution.started_at = now
+        if state in ("running", "input"):
+            execution.started_at = execution.started_at or now
+            execution.job.last_started = execution.position
         if state != "input":
             execution.prompt = None
         if not execution.active:
@@ -253,6 +256,7 @@ class JobStore:
             if (job := self.jobs.get(job_id)) and not job.active:
                 job.forgotten = True
                 self._ended.pop(job_id, None)
+        self.forgot.emit()
 
     def _write_again(self) -> None:
         """Puts what memory still has into the journal's new file."""

@@ -15,7 +15,6 @@ from .save_states import NEVER_WRITTEN, OFFERED, WITH_SENDER, SaveEvent, SaveSta
 from .versions import Versions
 
 _MAX_RECORDS = 20_000
-_MAX_EDITS = 500
 
 
 @dataclass(eq=False)
@@ -101,8 +100,6 @@ class Notebook:
         self.page_saves = 0
         #: The version of the file in which Vigil last changed the state of widgets.
         self.widgets_written_in = 0
-        #: For the source that an edit over REST gave a cell, the source that made its outputs.
-        self.edited_from: BoundedDict[str, str] = BoundedDict(_MAX_EDITS)
         self._latest: BoundedDict[str, Record] = BoundedDict(2 * _MAX_RECORDS)
 
     @property
@@ -160,24 +157,6 @@ class Notebook:
                     replaced.append(placed[at])
                 placed[at] = record
         return placed, replaced
-
-    def stale_cells(self, cells: list[Json]) -> list[int]:
-        """Returns the indices of the cells whose outputs are known to come from other code."""
-        placed = self.place(cells)[0]
-        runs = (record.execution for record in self.records.values())
-        by_id = {run.cell_id: run.code for run in runs if run.cell_id and run.revision}
-
-        def maker(index: int, cell: Json) -> str:
-            if index in placed and placed[index].may_be_written:
-                return placed[index].execution.code
-            source: str = cell["source"]
-            return by_id.get(cell.get("id", "")) or self.edited_from.get(source, source)
-
-        return [
-            index
-            for index, cell in enumerate(cells)
-            if cell.get("outputs") and maker(index, cell) != cell["source"]
-        ]
 
     def describe(self, record: Record, page_hash: str | None = None) -> Json:
         execution = record.execution

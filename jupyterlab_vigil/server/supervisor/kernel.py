@@ -80,6 +80,7 @@ class WatchedKernel:
         connection.faulted.connect(partial(faults.log.warning, "Kernel %s: %s", self.id))
         queue.sent.connect(lambda in_flight: self.changed.emit(self))
         queue.ended.connect(lambda in_flight: self.changed.emit(self))
+        queue.pause_changed.connect(lambda: self.changed.emit(self))
         self.lifecycle.changed.connect(self._on_phase)
 
     @property
@@ -116,6 +117,7 @@ class WatchedKernel:
             "state": {"up": "busy" if busy else "idle", "gone": "dead"}.get(phase, phase),
             "alive": phase in ("starting", "up"),
             "busy": busy,
+            "queue_paused": self.queue.is_paused,
             "started_at": iso(lifecycle.started_at),
             "cause": lifecycle.cause,
             "pid": process.pid if process else None,

@@ -233,6 +233,7 @@ class Checkpoint:
         return {
             "handled": max(kernel.connection.position, kernel.router.handled_earlier),
             "next_number": self._next_number,
+            "paused": kernel.queue.is_paused,
             "running": entry.number if entry else None,
             "in_flight": in_flight.checkpoint() if in_flight else None,
             "clock": kernel.queue.clock.checkpoint(),

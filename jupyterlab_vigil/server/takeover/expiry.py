@@ -49,7 +49,8 @@ def _is_working(kernel: WatchedKernel) -> bool:
         return False
     # A client with sockets of its own may be running a cell, too.
     is_busy = kernel.manager.execution_state == "busy"
-    return is_busy or bool(kernel.queue.in_flight or kernel.queue.waiting)
+    queue = kernel.queue
+    return is_busy or bool(queue.in_flight or queue.waiting.first(queue.is_paused))
 
 
 async def _shut_down(serverapp: ServerApp, kernel: WatchedKernel, keep: float) -> None:

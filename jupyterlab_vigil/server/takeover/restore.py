@@ -85,6 +85,7 @@ def _restore_queue(found: SavedState, kernel: WatchedKernel, store: JobStore) ->
         elif not entry.has_ended:
             waiting.append(request)
     queue.resume_waiting(waiting)
+    queue.set_paused(state.get("paused", False))
     if prompt := state.get("prompt"):
         kernel.prompts.pending = load_message(prompt)
     if (memory := state.get("memory")) and kernel.lifecycle.process:

@@ -65,6 +65,7 @@ def read_saved_state(
         if state:
             job = jobs[state["job_id"]]
             request.execution = load_execution(state, job, well_formed(as_text(request.code) or ""))
+            request.move_to(state.get("place", request.place))
             entry.stored_cursor = state["stored_cursor"]
             entry.has_ended = not request.execution.active
             job.executions.append(request.execution)

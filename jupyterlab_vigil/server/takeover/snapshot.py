@@ -28,7 +28,8 @@ class RequestEntry(MessageEntry):
 
     client: str | None
     plain: bool
-    place: int
+    #: Its first place. If it has an execution, that has the present one.
+    place: float
 
 
 class ReplyEntry(TypedDict):
@@ -44,6 +45,7 @@ class QueueEntry(TypedDict, total=False):
 
     handled: int
     next_number: int
+    paused: bool
     running: int | None
     in_flight: Json | None
     clock: list[float]

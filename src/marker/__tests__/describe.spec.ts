@@ -31,6 +31,10 @@ function marker(
       isHidden: false,
       lacksOutput: false,
       hasSkipped: false,
+      canContinue: false,
+      isAtTop: false,
+      isQueuePaused: false,
+      outdated: null,
       isStackOpen: false,
       nextTimeout: null,
       ownDeadline: '',
@@ -143,3 +147,25 @@ test.each([null, 60, 0])(
     expect(longerTimeout(execution, { nextTimeout })).toBe(3);
   }
 );
+
+it('offers Continue from here in place of a button that would do the same', () => {
+  const steps = (
+    execution: Partial<IExecution>,
+    context: Partial<IMarkerContext>
+  ) =>
+    marker(execution, { canContinue: true, ...context }).actions.filter(it =>
+      ['continue', 'longer', 'rest', 'top'].includes(it)
+    );
+  const timeout = { state: 'timeout', timeout: 2 } as const;
+  expect(steps({ state: 'error' }, {})).toEqual([]);
+  expect(steps({ state: 'error' }, { hasSkipped: true })).toEqual(['continue']);
+  expect(steps(timeout, { nextTimeout: 2 })).toEqual(['longer']);
+  expect(steps(timeout, { nextTimeout: 60 })).toEqual(['continue']);
+  const death = { lostVariables: true, hasSkipped: true };
+  expect(steps({ state: 'died' }, { ...death, isAtTop: true })).toEqual([
+    'continue'
+  ]);
+  expect(steps({ state: 'died' }, { ...death, canContinue: false })).toEqual([
+    'top'
+  ]);
+});
