@@ -84,7 +84,7 @@ def count_writes(server, minutes):
     return f"{written / MB / minutes:.1f} MB and {syncs / minutes:.0f} syncs a minute"
 
 
-def start_and_leave(server, code, notebook_size=0):
+def start_and_leave(server, vigil, code, notebook_size=0):
     """Runs a notebook's first cell as a page does, and closes the page."""
     file = server.write_notebook("a.ipynb", code, "plot()")
     notebook = nbformat.read(file, 4)
@@ -97,6 +97,10 @@ def start_and_leave(server, code, notebook_size=0):
     kernel.answer_to(request, "stream")
     kernel.close()
     time.sleep(WARM_UP)
+    if vigil:
+        # The first write comes once, and Jupyter makes its checkpoint then.
+        until(lambda: list(server.root.glob(".ipynb_checkpoints/*")), "the first write")
+        time.sleep(WARM_UP / 2)
     return request
 
 
@@ -113,9 +117,9 @@ def name(vigil):
 
 def log():
     def measure(vigil, size):
-        count = round(60 * MINUTES) + WARM_UP + 5
+        count = round(60 * MINUTES) + 3 * WARM_UP
         with running(vigil) as server:
-            request = start_and_leave(server, LOG.format(count=count), size * MB)
+            request = start_and_leave(server, vigil, LOG.format(count=count), size * MB)
             figures = count_writes(server, MINUTES)
             if vigil:
                 server.finished({"id": server.execution(request)["job_id"]})
@@ -129,7 +133,7 @@ def log():
 def bar():
     def measure(vigil):
         with running(vigil) as server:
-            start_and_leave(server, BAR)
+            start_and_leave(server, vigil, BAR)
             return f"A tqdm bar, {name(vigil)}: {count_writes(server, min(MINUTES, 2))}"
 
     side_by_side(measure, (False,), (True,))
