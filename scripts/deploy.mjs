@@ -31,7 +31,9 @@ async function tryWindows() {
     ? { folder: venv, env: activated() }
     : await windowsSite();
   const tests = ['tests/deploy/test_windows.py', 'tests/cli/test_mcp.py'];
-  run(pythonOf(folder), ['-m', 'pytest', '-q', ...tests], { env });
+  run(pythonOf(folder), ['-m', 'pytest', '-q', '--timeout=600', ...tests], {
+    env
+  });
   browse(folder, 'main', env);
   browse(folder, 'windows', env);
 }

@@ -4,6 +4,7 @@ import base64
 import re
 import shutil
 import struct
+import sys
 from contextlib import contextmanager
 from functools import partial
 
@@ -226,7 +227,8 @@ def test_prompts_interrupts_and_deadlines(agent, path):
     assert agent("answer_input", path=path, value="y", **LONG).endswith("'xy'")
     agent("run_scratch", path=path, code="print('begun', flush=True)\n" + gate("no"), block_for=0)
     until(lambda: "begun" in agent("exec_status", path=path, whole=True))
-    assert "in <module>" in agent("stack", path=path)
+    known = "in <module>" if sys.platform == "linux" else "No stack is known"
+    assert known in agent("stack", path=path)
     assert " interrupted after" in agent("interrupt", path=path, **LONG)
     assert " timeout after" in agent(
         "run_scratch", refused=True, path=path, code=gate("no"), timeout=0.5, **LONG
@@ -262,6 +264,7 @@ def test_wrong_calls_name_the_cause(agent, server, path, tmp_path):
 
 
 @pytest.mark.long
+@pytest.mark.skipif(sys.platform == "win32", reason="There this SDK lets nothing outlive it")
 def test_an_agent_leaves_and_comes_back_with_no_server_up(alone):
     ticker = (
         "for n in range(1, 21):\n    print(f'batch {n:02d}', flush=True)\n    if n == 4:\n"

@@ -18,8 +18,6 @@ from support.command import Shell, gate
 from support.server import kill_all_of, text_of
 from support.waiting import until
 
-pytestmark = pytest.mark.timeout(600)
-
 
 def write(file, *sources):
     file.parent.mkdir(parents=True, exist_ok=True)
@@ -58,7 +56,7 @@ def other_drive(tmp_path):
     scratch.mkdir(exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="drive-", dir=scratch))
     yield folder
-    shutil.rmtree(folder)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def jupyter(shell):

@@ -39,8 +39,7 @@ bar.update(2)`,
   await notebook.run(4);
   await notebook.expectState(4, 'died');
   await expect(notebook.marker(4)).toContainText('exit code 3');
-  await page.keyboard.press('Escape');
-  await notebook.idle();
+  await notebook.confirm('Ok');
   await notebook.run(5);
   await notebook.expectText(5, '42');
   expect((await server.api('vigil/api/status')).notices).toEqual([]);

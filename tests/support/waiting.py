@@ -1,6 +1,8 @@
+import sys
 import time
 
-PATIENCE = 60
+#: Under Wine, a process takes several times as long to start.
+PATIENCE = 240 if sys.platform == "win32" else 60
 
 
 def until(condition, what="the condition", timeout=PATIENCE):

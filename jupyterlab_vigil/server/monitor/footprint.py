@@ -42,7 +42,8 @@ def resident(pid: int) -> Resident | None:
         files = getattr(info, "shared", 0)
         if info.rss:
             # Windows says what is private. macOS does not tell mapped files from the rest.
-            return Resident(min(info.rss - files, getattr(info, "private", info.rss)), 0, files)
+            private = getattr(info, "private", 0) or info.rss
+            return Resident(min(info.rss - files, private), 0, files)
     return None
 
 

@@ -28,12 +28,12 @@ class Place:
 
 def guess_place(pid: int) -> Place:
     """Judges by the names of a process and its children. No cell may have started any yet."""
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, OSError):
         process = psutil.Process(pid)
         names = _names(process)
         is_script = bool(names & _SHELLS)
         for child in process.children(recursive=True) if is_script else ():
-            with suppress(psutil.Error):
+            with suppress(psutil.Error, OSError):
                 names |= _names(child)
         is_elsewhere = bool(names & _LAUNCHERS)
         return Place(is_wrapped=is_script or is_elsewhere, is_elsewhere=is_elsewhere)
@@ -41,7 +41,7 @@ def guess_place(pid: int) -> Place:
 
 
 def descends_from(pid: int, ancestor: int) -> bool:
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, OSError):
         return pid == ancestor or ancestor in (each.pid for each in psutil.Process(pid).parents())
     return False
 
