@@ -285,7 +285,7 @@ export class NotebookExecution extends CellExecution {
     ) {
       this._planSwitch('future-lost');
     }
-    if (state.source === 'future' && state.pending && !run?.isAbandoned) {
+    if (state.source === 'future' && state.pending && !this._isCutOff) {
       this.switchToServer(state.pending);
     }
     this._wasActive ||= !this.isOver;
@@ -306,6 +306,17 @@ export class NotebookExecution extends CellExecution {
 
   private get _output(): ServerOutput | null {
     return this._state.source === 'server' ? this._state.output : null;
+  }
+
+  /** Whether a restart ended it. One that was sent after a death runs on the new kernel instead. */
+  private get _isCutOff(): boolean {
+    const { run, record } = this;
+    const hasRunSince =
+      !run?.execution.started_at &&
+      !!record?.started_at &&
+      record.state !== 'died' &&
+      record.state !== 'interrupted';
+    return !!run?.isAbandoned && !hasRunSince;
   }
 
   private _planSwitch(reason: SwitchReason): void {
