@@ -9,7 +9,15 @@ import tseslint from 'typescript-eslint';
 const ROWS = [
   ['index.ts'],
   ['plugins'],
-  ['notebooks', 'panel', 'status', 'cellhistory', 'middleware', 'fallback'],
+  [
+    'notebooks',
+    'panel',
+    'status',
+    'cellhistory',
+    'variables',
+    'middleware',
+    'fallback'
+  ],
   ['execution', 'marker', 'cards'],
   ['compat'],
   ['output', 'progress'],

@@ -15,6 +15,7 @@ await runNamed({
   lines: () => run('python', ['benchmarks/lines.py']),
   memory: () => run('python', ['benchmarks/memory.py']),
   light: () => run('python', ['benchmarks/light.py']),
+  variables: () => run('python', ['benchmarks/variables/speed.py']),
   campaign: () => {
     run('python', ['benchmarks/long_campaign.py']);
     process.env.CAMPAIGN_STEPS ??= '500';

@@ -22,6 +22,7 @@ import { statusPlugin } from './plugins/status';
 import { steeringPlugin } from './plugins/steering';
 import { unloadPlugin } from './plugins/unload';
 import { ifSupported } from './plugins/unsupported';
+import { variablesPlugin } from './plugins/variables';
 import { widgetsPlugin } from './plugins/widgets';
 
 export * from './tokens';
@@ -36,6 +37,7 @@ const plugins: JupyterFrontEndPlugin<unknown>[] = ifSupported([
   commandsPlugin,
   steeringPlugin,
   cellHistoryPlugin,
+  variablesPlugin,
   unloadPlugin,
   cardsPlugin,
   commPlugin,

@@ -17,6 +17,8 @@ export type {
   IExecution,
   IJob,
   IKernel,
+  IKernelVariables,
+  IMissingVariable,
   IProgress
 } from './model/types';
 

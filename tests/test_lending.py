@@ -17,6 +17,8 @@ NEWER = {
     *("Self", "TypeAlias", "TypeGuard", "ParamSpec", "NotRequired", "Unpack", "Annotated"),
     *("tomllib", "zoneinfo", "graphlib"),
 }
+#: A snapshot imports the last two only where it holds their objects.
+OUTSIDE = ("IPython", "numpy", "polars")
 NEWER_KEYWORDS = {"zip": {"strict"}, "dataclass": {"slots", "kw_only"}, "field": {"kw_only"}}
 
 
@@ -41,7 +43,7 @@ def imported_by(node, file):
 
 
 def is_available(module):
-    return module in MODULES or module.partition(".")[0] in {*sys.stdlib_module_names, "IPython"}
+    return module in MODULES or module.partition(".")[0] in {*sys.stdlib_module_names, *OUTSIDE}
 
 
 def faults_in(file, source):

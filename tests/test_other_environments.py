@@ -30,12 +30,16 @@ with multiprocessing.get_context("spawn").Pool(1) as pool: print(pool.apply(vigi
 """
 
 
-def start(server, python=None, first_on_path=(), **env):
+def spec_for(server, python=None, first_on_path=(), **env):
     command, packages = ((python,), "") if python else BARE
     env["PYTHONPATH"] = os.pathsep.join(map(str, [*first_on_path, packages]))
     name = uuid.uuid4().hex
     write_kernelspec(server.home, name, "python", *command, *LAUNCH, env=env)
-    return server.kernel(name=name)
+    return name
+
+
+def start(server, *args, **options):
+    return server.kernel(name=spec_for(server, *args, **options))
 
 
 @pytest.fixture(params=PYTHONS or [None], ids=lambda each: each and Path(each).parts[-3])

@@ -9,6 +9,7 @@ from jupyterlab_vigil.core.durations import DurationError, parse_duration, parse
 
 from .errors import CommandError
 
+_KERNEL_HELP = "its notebook, or its id as status shows it"
 _EXIT_CODES = (
     "Exit codes of run and watch: 0 done, 1 error, 2 wrong call or no server, "
     "124 timeout, 130 interrupted, 137 died or lost."
@@ -146,9 +147,22 @@ def build_parser() -> argparse.ArgumentParser:
         ("restart", "Restart a kernel."),
         ("shutdown", "Shut a kernel down."),
     ):
-        command(name, f"commands.kernels:{name}", summary).add_argument(
-            "kernel", metavar="NOTEBOOK", help="its notebook, or its id as status shows it"
-        )
+        added = command(name, f"commands.kernels:{name}", summary)
+        added.add_argument("kernel", metavar="NOTEBOOK", help=_KERNEL_HELP)
+        if name == "restart":
+            keeps = "save its variables first, and restore them afterwards"
+            added.add_argument("--keep-variables", action="store_true", help=keeps)
+
+    variables = command("variables", "", "Save a Python kernel's variables, or restore them.")
+    actions = variables.add_subparsers(title="actions", metavar="ACTION", required=True)
+    for name, summary in (
+        ("save", "Save them, once the running cell has ended."),
+        ("restore", "Restore the last that were saved. It starts a kernel if need be."),
+    ):
+        added = actions.add_parser(name, help=summary, description=summary)
+        added.set_defaults(handler=f"commands.variables:{name}")
+        added.add_argument("kernel", metavar="NOTEBOOK")
+        _add_shared(added, argparse.SUPPRESS)
 
     _add_target(
         command("delete", "commands.delete:delete", "Erase a job, or a notebook's, from history."),

@@ -197,6 +197,72 @@ class SampleReport(TypedDict):
     memory: int
 
 
+class MakerReport(TypedDict):
+    """The run of a cell that set a variable."""
+
+    cell_id: str | None
+    execution_count: int | None
+    title: str
+
+
+class MissingVariable(TypedDict):
+    """A variable that could not be saved, or not be loaded."""
+
+    name: str
+    reason: str
+    cell: MakerReport | None
+
+
+class VariablesActivity(TypedDict):
+    """A save or a restore that is under way. Its `kind` is `saving` or `restoring`."""
+
+    kind: str
+    #: The variable in hand.
+    name: str | None
+    fraction: float | None
+    #: Cells wait for it.
+    holds_kernel: bool
+
+
+class VariablesOutcome(TypedDict):
+    """How a kernel's last save or restore ended."""
+
+    kind: str
+    at: str
+    #: A person asked for it.
+    asked: bool
+    count: int
+    missing: list[MissingVariable]
+    error: str | None
+
+
+class VariablesReport(TypedDict):
+    """How a kernel's variables stand with what is saved of them."""
+
+    computed: int
+    unsaved: int
+    #: The ids of the snapshots that its process has written or restored.
+    snapshots: list[str]
+    #: The cells that ran between such two times have had their variables restored.
+    restored_spans: list[list[str]]
+    activity: VariablesActivity | None
+    outcome: VariablesOutcome | None
+
+
+class SnapshotReport(TypedDict):
+    """Saved variables."""
+
+    id: str
+    path: str
+    saved_at: str
+    count: int
+    size: int
+    dismissed: bool
+    missing: list[MissingVariable]
+    #: How many runs came after it. Only where one notebook is asked for.
+    uncovered: NotRequired[int]
+
+
 class KernelReport(TypedDict):
     """A kernel, and how its process is doing."""
 
@@ -209,6 +275,8 @@ class KernelReport(TypedDict):
     alive: bool
     busy: bool
     queue_paused: NotRequired[bool]
+    #: None unless its variables can be saved.
+    variables: NotRequired[VariablesReport | None]
     started_at: str | None
     cause: str | None
     pid: int | None

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from .durations import format_duration
 from .plaintext import plain_line
-from .reports import NOT_SAVED, ExecutionReport, JobReport, ProgressReport
+from .reports import NOT_SAVED, ExecutionReport, JobReport, MissingVariable, ProgressReport
 from .states import ACTIVE, deciding_position
 from .values import format_size
 
@@ -49,6 +49,14 @@ def syntax_warning(execution: ExecutionReport) -> str | None:
         return None
     where = f" in line {error['line']}" if error["line"] else ""
     return f"syntax error{where}: {error['message']}"
+
+
+def describe_missing(variable: MissingVariable) -> str:
+    """Names a variable that was not saved or restored, with its cell and the reason."""
+    cell = variable["cell"]
+    count = f"[{cell['execution_count']}] " if cell and cell["execution_count"] else ""
+    maker = f", from {count}{cell['title']}" if cell else ""
+    return plain_line(f"Without {variable['name']} ({variable['reason']}){maker}")
 
 
 def deciding_execution(job: JobReport) -> ExecutionReport | None:

@@ -37,6 +37,7 @@ from .supervisor.supervisor import Supervisor
 from .takeover.adoption import Adoption
 from .takeover.expiry import expire_kernels
 from .takeover.keepers import Keepers, describe_host
+from .variables.service import Variables
 
 
 class Services:
@@ -67,6 +68,8 @@ class Services:
         self.timelines = Timelines(store)
         self.notebooks.renamed.connect(self.timelines.forget)
         self.supervisor.kernel_added.connect(lambda kernel: SyntaxWatch(kernel, store, faults))
+        self.variables = Variables(self.supervisor, store, self.timelines, settings, faults)
+        self.notebooks.moved.connect(self.variables.on_moved)
         self.keepers = Keepers(serverapp, host, self.supervisor, store, self.comms, faults)
         self._serverapp = serverapp
         # An open page that found its kernel missing would give it up for good.
@@ -76,10 +79,17 @@ class Services:
             let_shutdowns_wait(serverapp.kernel_manager)
             keep_on_server_loop(serverapp.kernel_manager)
         self.supervisor.client_left.connect(self.notebooks.review)
-        sessions = Sessions(serverapp, self.supervisor)
+        self.sessions = sessions = Sessions(serverapp, self.supervisor)
         self.editor = Editor(self.notebooks, sessions, self.supervisor)
         self.runner = Runner(
-            self.notebooks, sessions, self.editor, self.supervisor, store, self.timelines, settings
+            self.notebooks,
+            sessions,
+            self.editor,
+            self.supervisor,
+            store,
+            self.timelines,
+            self.variables,
+            settings,
         )
         self.endings = Endings(self.notebooks, sessions, store, faults)
 
@@ -95,6 +105,7 @@ class Services:
     async def start(self) -> None:
         faults = self.faults
         await faults.attempt("open the kernels' side channel", self.comms.side_channel.open())
+        await faults.attempt("read who has agreed to saving variables", self.variables.start())
         self.keepers.start()
         self.notifier.start()
         # Before the journal is opened, which marks the jobs of dead servers as lost.
@@ -122,6 +133,7 @@ class Services:
 
     async def stop(self) -> None:
         await self.faults.attempt("end jobs", self.endings.close())
+        self.variables.stop()
         self.faults.call("record widgets", self.widgets.record_all)
         self.faults.call("leave kernels", self.keepers.prepare_to_stop)
         self.faults.call("stop watching kernels", self.supervisor.stop)

@@ -111,6 +111,22 @@ class Settings(Configurable):
         20, min=0.5, help="Seconds after which a silent page no longer holds its notebooks."
     ).tag(config=True)
 
+    save_variables = Enum(
+        ["ask", "always", "never"],
+        "ask",
+        help="Whether Python kernels' variables are saved between cells: for the notebooks that "
+        "their user has agreed to, for all, or never, not even on request.",
+    ).tag(config=True)
+    variables_path = Unicode(
+        help="Where variables are saved. By default, `vigil/variables` in Jupyter's data folder."
+    ).tag(config=True)
+    max_variables_size = Int(
+        20 * 2**30, min=0, help="Bytes of saved variables, past which saves fail. 0 means no limit."
+    ).tag(config=True)
+    max_variables_age = Duration(
+        14 * 86400, help="How long saved variables outlast their kernel. 0 means no limit."
+    ).tag(config=True)
+
     notify_urls = List(
         Unicode(),
         help="Apprise URLs, told of failures, long jobs and prompts when nobody is looking.",

@@ -20,7 +20,9 @@ export class KernelProcesses extends Disposable {
     let processes = '';
     _store.changed.connect((_, { type }) => {
       if (['snapshot', 'kernel', 'kernel_removed'].includes(type)) {
-        const now = _store.kernels.map(it => it.id + processStart(it)).join();
+        const now = _store.kernels
+          .map(it => [it.id, processStart(it), it.variables?.restored_spans])
+          .join();
         if (now !== processes) {
           processes = now;
           this.changed.emit();
@@ -60,7 +62,7 @@ export class KernelProcesses extends Disposable {
     });
   }
 
-  /** Returns whether the process that ran the execution is gone, and its variables with it. */
+  /** Returns whether the process that ran the execution is gone, and its variables were not restored. */
   hasEndedSince(execution: IExecution, session: ISessionContext): boolean {
     const { state, started_at, ended_at } = execution;
     const job = this._store.job(execution.job_id);
@@ -75,6 +77,14 @@ export class KernelProcesses extends Disposable {
     const started = Date.parse(ranAt);
     const current = session.session?.kernel?.id;
     const ranOn = job?.kernel_id ?? current;
+    const spans = this._store.kernel(current ?? '')?.variables?.restored_spans;
+    if (
+      spans?.some(
+        ([from, to]) => Date.parse(from) <= started && started <= Date.parse(to)
+      )
+    ) {
+      return false;
+    }
     const began = ranOn ? this._backend.processStart(ranOn) : null;
     if (began === null) {
       return started <= (this._lostAt.get(session) ?? 0);

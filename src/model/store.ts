@@ -26,6 +26,8 @@ interface IEntry {
 export class Store {
   /** Faults of Vigil itself that still hold. */
   notices: readonly string[] = [];
+  /** Grows whenever saved variables, or the consent to save them, have changed. */
+  variablesRevision = 0;
 
   /** Emitted for every change; views should throttle it. */
   get changed(): ISignal<this, Change> {
@@ -109,6 +111,9 @@ export class Store {
         break;
       case 'jobs_deleted':
         change.job_ids.forEach(id => this._jobs.delete(id));
+        break;
+      case 'variables_changed':
+        this.variablesRevision++;
         break;
       case 'history_cleared':
         this._ended().forEach(job => this._jobs.delete(job.id));

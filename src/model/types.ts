@@ -158,6 +158,46 @@ export interface IKernelSample {
   readonly memory: number;
 }
 
+/** A variable that could not be saved or restored. */
+export interface IMissingVariable {
+  readonly name: string;
+  readonly reason: string;
+  /** The run that set it. */
+  readonly cell: {
+    readonly title: string;
+    readonly execution_count: number | null;
+  } | null;
+}
+
+/** How a kernel's variables stand with what is saved of them. */
+export interface IKernelVariables {
+  /** The seconds for which its process has run cells, and those of them since the last save. */
+  readonly computed: number;
+  readonly unsaved: number;
+  /** The ids of the snapshots that its process has written or restored. */
+  readonly snapshots: readonly string[];
+  /** The cells that started between such two times have had their variables restored. */
+  readonly restored_spans: readonly (readonly string[])[];
+  readonly activity: {
+    readonly kind: 'saving' | 'restoring';
+    /** The variable in hand. */
+    readonly name: string | null;
+    readonly fraction: number | null;
+    /** Whether cells wait for it. */
+    readonly holds_kernel: boolean;
+  } | null;
+  /** How the last save or restore ended. */
+  readonly outcome: {
+    readonly kind: 'saving' | 'restoring';
+    readonly at: string;
+    /** Whether a person asked for it. */
+    readonly asked: boolean;
+    readonly count: number;
+    readonly missing: readonly IMissingVariable[];
+    readonly error: string | null;
+  } | null;
+}
+
 export interface IKernel {
   readonly id: string;
   readonly name: string;
@@ -173,6 +213,8 @@ export interface IKernel {
   readonly busy: boolean;
   /** Whether a person has paused its queue, so that no next cell starts. */
   readonly queue_paused?: boolean;
+  /** Null unless its variables can be saved. */
+  readonly variables?: IKernelVariables | null;
   readonly started_at: string | null;
   /** How its last process ended, until it next runs a cell. */
   readonly cause: string | null;
@@ -212,6 +254,7 @@ export type Change = { readonly seq: number } & (
   | { type: 'card'; job_id: string; card_id: string; revision: number }
   | { type: 'jobs_deleted'; job_ids: string[] }
   | { type: 'history_cleared' }
+  | { type: 'variables_changed' }
 );
 
 /** Whether the code was stopped midway, so that it matters where it was. */

@@ -14,9 +14,11 @@ import type { Markers } from '../marker/markers';
 import { outdatedOf } from '../marker/outdated';
 import type { IMarked } from '../marker/source';
 import type { Store } from '../model/store';
-import { isActive } from '../model/types';
+import { type IExecution, isActive } from '../model/types';
 import { reportError } from '../shared/dialogs';
 import { NotebookController } from './controller';
+import { snapshotCells } from './edits';
+import { CellIndex } from './match';
 
 /** Runs cells from a marker's buttons, from commands, and from the dialog about a death. */
 export class NextSteps {
@@ -51,6 +53,27 @@ export class NextSteps {
         .filter(each => !markers.wasCancelled(each, marked))
     };
     await this._run(panel, cells[step]);
+  }
+
+  /** Runs the cells of these executions with their present code, from the top down. */
+  runAgain(
+    panel: NotebookPanel,
+    executions: readonly IExecution[]
+  ): Promise<void> {
+    const { content, context } = panel;
+    const cells = new CellIndex(snapshotCells(context.model));
+    const known = NotebookController.of(context.model)?.executions;
+    const hasIds = context.model.nbformatMinor >= 5;
+    const places = executions.map(({ cell_id, cell_index, request_id }) => {
+      const id = known?.ofRequest(request_id)?.cell?.id ?? cell_id;
+      return cells.withId(id) ?? (hasIds ? null : cell_index);
+    });
+    return this._run(
+      panel,
+      content.widgets.filter(
+        (cell, at) => cell.model.type === 'code' && places.includes(at)
+      )
+    );
   }
 
   /** Runs cells before all that wait. One that waits already is moved up, not run twice. */

@@ -157,6 +157,7 @@ class Banner extends Widget {
     actions: { restore(): void; dismiss(): void }
   ) {
     super();
+    this.addClass('jp-Vigil-banner');
     this.addClass('jp-Vigil-stranded');
     this.node.setAttribute('role', 'status');
     const button = (label: string, kind: string, act: () => void): Node =>

@@ -9,6 +9,7 @@ import { formatMemory, stateWord } from '../model/format';
 import { currentOf, hasFailed, steadyState } from '../model/job';
 import { lineOf } from '../model/queue';
 import type { ExecutionState, IExecution, IKernel } from '../model/types';
+import { costsOf } from '../server/keeping';
 import { isStoreLive } from '../server/stream';
 import { askToConfirm } from '../shared/dialogs';
 import { pauseIcon, shutDownIcon } from '../shared/icons';
@@ -24,6 +25,11 @@ import {
 } from './parts';
 import { Queue } from './queue';
 import { goToCell, type IServices, useServices } from './services';
+import {
+  SavedVariables,
+  VariablesActions,
+  VariablesActivity
+} from './variables';
 
 /** Up to this many kernels, rows are open by default. */
 const FEW_KERNELS = 2;
@@ -49,7 +55,8 @@ function confirmEnd(
     'The cells of %1 stop, and all of its variables will be lost.',
     summariesOf(services)[index]?.label ?? id
   );
-  return askToConfirm(title, body, button);
+  const costs = index < 0 ? [] : costsOf(services, store.kernels[index], trans);
+  return askToConfirm(title, [body, ...costs].join(' '), button);
 }
 
 export async function restartKernel(
@@ -158,7 +165,12 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
           )}
         </div>
       </div>
-      {(open || parameters || cause || kernel.memory_warning || isPaused) && (
+      {(open ||
+        parameters ||
+        cause ||
+        kernel.memory_warning ||
+        isPaused ||
+        kernel.variables?.activity?.holds_kernel) && (
         <div className="jp-Vigil-body" data-open={open}>
           {parameters && (
             <div className="jp-Vigil-line" title={parameters}>
@@ -187,7 +199,9 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
           {open && props.line && backend.link === 'online' && (
             <Queue line={props.line} />
           )}
+          <VariablesActivity kernel={kernel} />
           {open && <KernelDetails kernel={kernel} uptime={props.uptime} />}
+          {open && <VariablesActions kernel={kernel} />}
         </div>
       )}
     </li>
@@ -227,6 +241,7 @@ export function Kernels(): JSX.Element {
           />
         ))}
       </ul>
+      <SavedVariables />
       {kernels.length === 0 && known && (
         <Message kind="hint">
           {trans.__('No kernel is running. Open a notebook to start one.')}

@@ -1,7 +1,8 @@
 import { URLExt } from '@jupyterlab/coreutils';
 import { ServerConnection } from '@jupyterlab/services';
 import type { ReadonlyJSONValue } from '@lumino/coreutils';
-import type { IJob, IStatus } from '../model/types';
+import type { IExecution, IJob, IKernel, IStatus } from '../model/types';
+import type { ISavedVariables } from '../model/variables';
 import type { IHistoryPage, IHistoryQuery } from '../tokens';
 import type {
   ICardRecord,
@@ -16,9 +17,12 @@ import {
   validateComparison,
   validateHistoryPage,
   validateJob,
+  validateKernel,
   validateOutdated,
   validateOutputs,
+  validateRestore,
   validateRuns,
+  validateSavedVariables,
   validateStack,
   validateStatus
 } from './validate';
@@ -113,6 +117,55 @@ export class RestClient {
     return validateComparison(
       await this._request('GET', `executions/${id}/compare?with=${otherId}`)
     );
+  }
+
+  async kernel(id: string): Promise<IKernel> {
+    return validateKernel(await this._request('GET', `kernels/${id}`));
+  }
+
+  async saveVariables(kernelId: string): Promise<void> {
+    await this._request('POST', `kernels/${kernelId}/variables/save`, {});
+  }
+
+  /** Starts to save, restart and restore. The kernel's `variables` say how it goes. */
+  async restartAndKeep(kernelId: string): Promise<IKernel> {
+    const route = `kernels/${kernelId}/variables/restart`;
+    return validateKernel(await this._request('POST', route, {}));
+  }
+
+  /** Stops a save or a restore. */
+  async cancelVariables(kernelId: string): Promise<void> {
+    await this._request('POST', `kernels/${kernelId}/variables/cancel`, {});
+  }
+
+  /** Starts a restore. It also returns the executions that the snapshot does not cover. */
+  async restore(
+    path: string,
+    snapshot: string
+  ): Promise<{ kernel: IKernel; uncovered: IExecution[] }> {
+    return validateRestore(
+      await this._request('POST', 'variables/restore', { path, snapshot })
+    );
+  }
+
+  /** Returns what is saved of one notebook's variables, or of all. */
+  async savedVariables(path = ''): Promise<ISavedVariables> {
+    return validateSavedVariables(
+      await this._request('GET', `variables?${new URLSearchParams({ path })}`)
+    );
+  }
+
+  /** Lets variables be saved between cells, or no longer: for one notebook, or with null for all. */
+  async setConsent(path: string | null, consent: boolean): Promise<void> {
+    await this._request('PATCH', 'variables', { path, consent });
+  }
+
+  async dismissSnapshot(id: string): Promise<void> {
+    await this._request('PATCH', `snapshots/${id}`, { dismissed: true });
+  }
+
+  async deleteSnapshot(id: string): Promise<void> {
+    await this._request('DELETE', `snapshots/${id}`);
   }
 
   /** Asks to be told when an execution ends, or takes that back. */

@@ -3,7 +3,14 @@
  * its argument, or throws a `TypeError` that names the wrong field. Unknown fields,
  * states and types of message pass, so that an open page survives a server upgrade.
  */
-import type { Change, IJob, IStatus } from '../model/types';
+import type {
+  Change,
+  IExecution,
+  IJob,
+  IKernel,
+  IStatus
+} from '../model/types';
+import type { ISavedVariables } from '../model/variables';
 import type { IHistoryPage } from '../tokens';
 import type {
   ICardRecord,
@@ -111,6 +118,7 @@ const jobSummary: Shape = {
   notice: maybeText
 };
 const job = object({ ...jobSummary, executions: list(object(execution)) });
+const missing = list(object({ name: text, reason: text }));
 const kernel = object({
   id: text,
   name: text,
@@ -124,6 +132,13 @@ const kernel = object({
   pid: maybeNumber,
   memory: maybeNumber,
   memory_limit: maybeNumber,
+  variables: optional(
+    object({
+      snapshots: list(text),
+      restored_spans: list(list(text)),
+      outcome: optional(object({ missing }))
+    })
+  ),
   cpu: maybeNumber
 });
 const status = object({
@@ -159,6 +174,7 @@ const streamMessage = tagged('type', {
   card: { seq, job_id: text, card_id: text, revision: number },
   jobs_deleted: { seq, job_ids: list(text) },
   history_cleared: { seq },
+  variables_changed: { seq },
   ping: { now: text, interval: number },
   opened: {
     doc: text,
@@ -238,6 +254,18 @@ export const validateComparison = validator<IComparisonRecord>(
   'answer',
   object({ rows, upstream: list(object({ names: list(text), rows })) })
 );
+export const validateKernel = validator<IKernel>('kernel', kernel);
+export const validateSavedVariables = validator<ISavedVariables>(
+  'answer',
+  object({
+    snapshots: list(object({ id: text, path: text, saved_at: text, missing })),
+    consent_for: list(text)
+  })
+);
+export const validateRestore = validator<{
+  kernel: IKernel;
+  uncovered: IExecution[];
+}>('answer', object({ kernel, uncovered: list(object(execution)) }));
 export const validateCards = validator<{ cards: ICardRecord[] }>(
   'answer',
   object({ cards: list(card) })

@@ -9,6 +9,8 @@ export const CommandIDs = {
   runOutdated: 'vigil:run-outdated-cells',
   continueJob: 'vigil:continue-job',
   showCellHistory: 'vigil:show-cell-history',
+  saveVariables: 'vigil:save-variables',
+  restartAndKeep: 'vigil:restart-and-keep-variables',
   showPanel: 'vigil:show-panel',
   clearHistory: 'vigil:clear-history',
   jumpToRunning: 'vigil:jump-to-running-cell',

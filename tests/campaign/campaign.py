@@ -26,6 +26,7 @@ WEIGHTS = {
     "discard": 2, "leave": 5, "open_tab": 4, "rename": 1.5, "post_job": 2, "edit_outside": 3,
     "replace_outside": 2, "refuse": 3, "fill_disk": 1.5, "settle": 4, "kill_kernel": 0.3,
     "reboot": 0.2, "crash_server": 0.6, "both_type": 4, "restore": 3,
+    "save_variables": 1.5, "restore_variables": 0.7,
 }  # fmt: skip
 MAX_CELLS = 6
 ANSWERS = ("Overwrite", "Reload", "Cancel")
@@ -231,6 +232,34 @@ class Campaign:
                 self.witness.check()
         finally:
             process.rlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+
+    def save_variables(self):
+        """It does not wait, so that the next steps, kills too, fall into the save."""
+        number = self._next()
+        job = self.server.post("jobs", path=self.path, code=f"pair = {number}, '{number}' * 9999")
+        with suppress(Refused):
+            self.server.post(f"kernels/{job['kernel_id']}/variables/save")
+
+    def restore_variables(self):
+        """Whatever has befallen the saves, the notebook's last snapshot loads whole."""
+
+        def at_rest():
+            status = self.server.get("status")
+            is_saving = any((each["variables"] or {}).get("activity") for each in status["kernels"])
+            return not is_saving and not any(each["state"] in ACTIVE for each in status["jobs"])
+
+        self.go_on()
+        until(at_rest, "cells and saves to end")
+        if self.server.get(f"variables?path={self.path}")["snapshots"]:
+            kernel = self.server.post("variables/restore", path=self.path)["kernel"]
+            until(at_rest, "a restore")
+            outcome = self.server.get(f"kernels/{kernel['id']}")["variables"]["outcome"]
+            assert (outcome["kind"], outcome["error"]) == ("restoring", None), outcome
+            assert not outcome["missing"], outcome
+            whole = "assert 'pair' not in dir() or pair[1] == str(pair[0]) * 9999"
+            job = self.server.post("jobs", path=self.path, code=whole)
+            assert self.server.finished(job)["state"] == "done"
+            self.counts["snapshots restored"] += 1
 
     def kill_kernel(self):
         for kernel in self.server.get("status")["kernels"]:

@@ -40,12 +40,16 @@ def memory_cgroup(server, limit):
         folder.rmdir()
 
 
-def kernel_in(server, folder):
-    """Starts a kernel that is in the group from its first page of memory on."""
+def spec_in(server, folder):
+    """Names a kernelspec whose kernel is in the group from its first page of memory on."""
     join = f'echo $$ > {folder}/cgroup.procs && exec "$@"'
     launch = (PYTHON, "-m", "ipykernel_launcher", "-f")
     write_kernelspec(server.home, folder.name, "python", "sh", "-c", join, "sh", *launch)
-    return server.kernel(name=folder.name)
+    return folder.name
+
+
+def kernel_in(server, folder):
+    return server.kernel(name=spec_in(server, folder))
 
 
 def charged(folder):

@@ -89,6 +89,25 @@ test('outdated output, and a history', async ({ open, page }) => {
   await page.screenshot({ path: fileOf('history'), clip });
 });
 
+test('saved variables', async ({ open, page }) => {
+  const notebook = await open([
+    'import numpy\nweights = numpy.random.rand(4000, 4000)\nlog = open("log.txt", "w")',
+    'import ctypes\nctypes.string_at(0)  # A bug in a C library'
+  ]);
+  await notebook.run(0);
+  await notebook.expectState(0, 'done');
+  await notebook.command('vigil:save-variables');
+  await expect(page.locator('.jp-Vigil-variables')).toContainText('Saved 2');
+  await notebook.run(1);
+  await notebook.confirm('Ok');
+  const banner = page.locator('.jp-Vigil-variables');
+  await expect(banner).toContainText('and continue');
+  const top = (await banner.boundingBox())!;
+  const end = (await notebook.cell(1).boundingBox())!;
+  const clip = { ...top, height: end.y + end.height + 8 - top.y };
+  await page.screenshot({ path: fileOf('restore'), clip });
+});
+
 test('the panel', async ({ page, server }) => {
   const submit = (job: object) => server.api('vigil/api/jobs', 'POST', job);
   server.writeNotebook('explore.ipynb', ['# Load the data\nrows = 12']);

@@ -4,6 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+#: The seconds that a call may take. Clients give up after a minute.
+MAX_WAIT = 50.0
+
 CellType = Literal["code", "markdown", "raw"]
 
 Path = Annotated[str, Field(description="The notebook's path, ending in .ipynb.")]

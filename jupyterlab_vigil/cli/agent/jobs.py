@@ -21,6 +21,7 @@ from ..screen.stack import describe_stack
 from ..screen.status import describe_status
 from ..selection import SCRATCH_PATH, cell_index, select_cells
 from .arguments import (
+    MAX_WAIT,
     Cell,
     JobId,
     JobPath,
@@ -38,10 +39,9 @@ from .connector import ServerConnector
 from .job_results import JobResults
 from .progress import ProgressNotifier
 from .results import shorten
+from .variables import outcome_of
 
 DEFAULT_WAIT = 10.0
-#: Clients give up on a call after 60 s.
-MAX_WAIT = 50.0
 _RECENT_JOBS = 10
 # Fetching the outputs counts towards the wait too.
 _TIME_TO_ANSWER = 0.1
@@ -199,10 +199,17 @@ class JobTools:
                 client.post("jobs", job["id"], "cancel")
             return self._results.describe(client, _wait(client, job, until, stop_at_prompt=False))
 
-    def restart_kernel(self, job_id: JobId = None, path: JobPath = None) -> str:
+    def restart_kernel(
+        self,
+        job_id: JobId = None,
+        path: JobPath = None,
+        keep_variables: Annotated[
+            bool, about("Save them to disk first, and restore them.")
+        ] = False,
+    ) -> str:
         """
         Restart the kernel of a job or a notebook. It ends a cell that ignores interrupts, and
-        every variable is lost.
+        every variable is lost. keep_variables works only if the running cell can be interrupted.
         """
         target = JobTarget.given(job_id, path)
         with self._connector.client(*target.paths, job=target.job) as client:
@@ -212,6 +219,9 @@ class JobTools:
             if not kernel["paths"] and target.fetch(client).get("fresh"):
                 client.call("DELETE", ("api", "kernels", kernel["id"]))
                 return "Shut the kernel down, since it was that job's own. The job has ended."
+            if keep_variables:
+                report = client.post("kernels", kernel["id"], "variables", "restart")
+                return outcome_of(client, report, path or "the kernel")
             client.call("POST", ("api", "kernels", kernel["id"], "restart"), {})
         return "Restarted the kernel. Its variables are gone: run the cells that set them again."
 

@@ -19,6 +19,7 @@ from .connector import ServerConnector
 from .jobs import JobTools
 from .outputs import OutputTools
 from .progress import call_context
+from .variables import VariableTools
 
 _INSTRUCTIONS = """\
 Read, edit and run Jupyter notebooks on a live kernel. Cells count from 0, Markdown cells too.
@@ -59,7 +60,7 @@ def build_server(connector: ServerConnector) -> MCPServer[Any]:
         version=version("jupyterlab-vigil"),
         log_level="WARNING",
     )
-    cells, jobs = CellTools(connector), JobTools(connector)
+    cells, jobs, variables = CellTools(connector), JobTools(connector), VariableTools(connector)
     reading: list[Callable[..., Any]] = [
         cells.list_cells,
         cells.read_cell,
@@ -82,6 +83,8 @@ def build_server(connector: ServerConnector) -> MCPServer[Any]:
         jobs.interrupt,
         jobs.restart_kernel,
         jobs.shutdown_kernel,
+        variables.save_variables,
+        variables.restore_variables,
     ]
     for tool in reading + changing:
         server.add_tool(

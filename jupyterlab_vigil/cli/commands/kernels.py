@@ -10,14 +10,15 @@ from jupyterlab_vigil.keeper.registry import end_kernel, find_keepers
 from ..connection.client import RestClient
 from ..connection.discovery import find_server, local_path
 from ..connection.kept import is_alone, keepers, stand_in_of
-from ..connection.target import address_of, session_path
-from ..errors import CommandError
-
-_SHORTEST_ID = 4
+from ..connection.target import address_of, has_id, kernel_named
+from .variables import restart_and_keep
 
 
 def restart(arguments: Namespace) -> None:
-    _act(arguments, "Restarted", "POST", "api/kernels/{}/restart")
+    if arguments.keep_variables:
+        restart_and_keep(arguments)
+    else:
+        _act(arguments, "Restarted", "POST", "api/kernels/{}/restart")
 
 
 def shutdown(arguments: Namespace) -> None:
@@ -38,18 +39,14 @@ def _act(arguments: Namespace, done: str, method: str, route: str) -> None:
     is_local = not arguments.url
     kernel_id = _end_if_alone(named, path) if is_local and method == "DELETE" else None
     if kernel_id is None:
-        kept = [each for each in keepers() if is_local and _has_id(each["kernel"]["id"], named)]
+        kept = [each for each in keepers() if is_local and has_id(each["kernel"]["id"], named)]
         stand_in = stand_in_of(kept[0]) if len(kept) == 1 else None
         with closing(RestClient(stand_in or find_server(address_of(arguments), path))) as client:
-            kernel_id = _kernel_id(client, named, is_path=path is not None)
+            kernel_id = kernel_named(client, named, is_path=path is not None)
             parts = tuple(part.format(kernel_id) for part in route.split("/"))
             client.call(method, parts, {} if method == "POST" else None)
     text = plain_line(f"{done} the kernel {f'of {path}' if path else kernel_id}.")
     print(json.dumps({"kernel_id": kernel_id}) if arguments.json else text)
-
-
-def _has_id(kernel_id: str, named: str) -> bool:
-    return len(named) >= _SHORTEST_ID and kernel_id.startswith(named)
 
 
 def _end_if_alone(named: str, path: str | None) -> str | None:
@@ -57,7 +54,7 @@ def _end_if_alone(named: str, path: str | None) -> str | None:
     found = {
         socket: keeper
         for socket, keeper in find_keepers().items()
-        if _has_id(keeper["kernel"]["id"], named)
+        if has_id(keeper["kernel"]["id"], named)
         or (path and keeper["kernel"]["env"].get("JPY_SESSION_NAME") == str(local_path(path)))
     }
     if len(found) != 1:
@@ -67,17 +64,3 @@ def _end_if_alone(named: str, path: str | None) -> str | None:
         return None
     end_kernel(socket)
     return keeper["kernel"]["id"]
-
-
-def _kernel_id(client: RestClient, named: str, is_path: bool) -> str:
-    path = session_path(client, named) if is_path else named
-    found = [
-        kernel["id"]
-        for kernel in client.status()["kernels"]
-        if path in kernel["paths"] or _has_id(kernel["id"], named)
-    ]
-    if not found:
-        raise CommandError(f"{named} has no kernel" if is_path else f"There is no kernel {named}")
-    if len(found) > 1:
-        raise CommandError(f"{named} fits several kernels: name one of {', '.join(found)}")
-    return found[0]

@@ -1,4 +1,4 @@
-"""The job that a command line names, by its id or by its notebook."""
+"""The job or kernel that a command line names, by its id or by its notebook."""
 
 import os
 import shlex
@@ -13,6 +13,8 @@ from jupyterlab_vigil.core.summary import deciding_execution
 from ..errors import CommandError, NotFoundError
 from .client import RestClient, ServerInfo
 from .discovery import ServerAddress, find_server, local_path, running_servers, server_path
+
+_SHORTEST_ID = 4
 
 
 def address_of(arguments: Namespace) -> ServerAddress:
@@ -75,6 +77,24 @@ def session_path(client: RestClient, path: str) -> str:
     known = {each for kernel in status["kernels"] for each in kernel["paths"]}
     known.update(job["path"] or "" for job in status["jobs"])
     return path if path in known and found not in known else found
+
+
+def has_id(kernel_id: str, named: str) -> bool:
+    return len(named) >= _SHORTEST_ID and kernel_id.startswith(named)
+
+
+def kernel_named(client: RestClient, named: str, is_path: bool) -> str:
+    path = session_path(client, named) if is_path else named
+    found = [
+        kernel["id"]
+        for kernel in client.status()["kernels"]
+        if path in kernel["paths"] or has_id(kernel["id"], named)
+    ]
+    if not found:
+        raise CommandError(f"{named} has no kernel" if is_path else f"There is no kernel {named}")
+    if len(found) > 1:
+        raise CommandError(f"{named} fits several kernels: name one of {', '.join(found)}")
+    return found[0]
 
 
 def command_for(verb: str, job_id: str, server: ServerInfo) -> str:

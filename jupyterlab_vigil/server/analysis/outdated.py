@@ -47,13 +47,16 @@ class Dataflow:
         #: By cell, its last write of each name.
         self._writes: dict[str, dict[str, Write]] = defaultdict(dict)
         namespace: dict[str, Write] = {}
-        kernel_id, count = "", 0
+        #: By execution id, the place of the first run of its kernel's process.
+        self._born: dict[str, int] = {}
+        kernel_id, count, born = "", 0, 0
         for order, run in enumerate(runs):
             # A count that starts over shows a restart.
             if run.kernel_id != kernel_id or (run.count or count + 1) < count or run.count == 1:
-                namespace, count = {}, 0
+                born, count = order, 0
             kernel_id, count = run.kernel_id, run.count or count
-            self._inputs[run.id] = _inputs_of(run, namespace)
+            # A name from an earlier process is there if it was restored, and else reading it fails.
+            self._inputs[run.id], self._born[run.id] = _inputs_of(run, namespace), born
             for name, binding in run.sets.items():
                 namespace[name] = self._writes[run.cell][name] = Write(order, run, binding)
 
@@ -72,7 +75,11 @@ class Dataflow:
         def causes(order: int, run: Run) -> Iterator[OutdatedReport]:
             inputs = self._inputs[run.id]
             for name, seen in inputs.items():
-                source = shown_in.get(seen.run.cell) if seen else None
+                source = (
+                    shown_in.get(seen.run.cell)
+                    if seen and seen.order >= self._born[run.id]
+                    else None
+                )
                 above = setters.get(name, [])
                 for cell in filter(None, [*reversed(above), source]):
                     write = self._writes[cell.cell].get(name)

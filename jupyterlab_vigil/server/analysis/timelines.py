@@ -9,7 +9,8 @@ from typing import NamedTuple
 from jupyterlab_vigil.core.bounded import BoundedDict
 from jupyterlab_vigil.core.errors import Unavailable
 from jupyterlab_vigil.core.records import Execution
-from jupyterlab_vigil.core.reports import ExecutionReport, JobSummary, OutdatedReport
+from jupyterlab_vigil.core.reports import ExecutionReport, JobSummary, MakerReport, OutdatedReport
+from jupyterlab_vigil.core.title import title_of
 from jupyterlab_vigil.core.values import parse_iso
 from jupyterlab_vigil.journal.runs import latest_runs
 
@@ -74,8 +75,11 @@ class Timeline:
             self._dataflow = Dataflow(list(map(self._run_of, self.starts)))
         return self._dataflow
 
+    def names_of(self, start: Start) -> Names:
+        return self._names[start.code] if start.is_python else Names()
+
     def _run_of(self, start: Start) -> Run:
-        names = self._names[start.code] if start.is_python else Names()
+        names = self.names_of(start)
         cell = start.cell_id or start.id
         return Run(
             start.id,
@@ -121,6 +125,22 @@ class Timelines:
             key: {**it, "by": shown_as[it["by"]]}
             for key, it in found.items()
             if shown_as[key] == key
+        }
+
+    async def makers(
+        self, path: str, names: Iterable[str], before: float
+    ) -> dict[str, MakerReport]:
+        """Returns, for each name, the last run before that time whose code sets it."""
+        timeline, wanted = (await self._up_to_date(path))[0], set(names)
+        return {
+            name: {
+                "cell_id": each.cell_id,
+                "execution_count": each.execution_count,
+                "title": title_of(each.code),
+            }
+            for each in timeline.starts
+            if each.at < before
+            for name in wanted.intersection(timeline.names_of(each).sets)
         }
 
     async def upstream(self, path: str, execution_id: str) -> dict[str, list[str]]:

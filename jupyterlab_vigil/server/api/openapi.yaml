@@ -472,6 +472,115 @@ paths:
       x-rights: *run
       responses: *kernelResponses
 
+  /kernels/{id}/variables/save:
+    parameters: [*id]
+    post:
+      summary: Starts a save, once the running cell has ended. The kernel's `variables` say how it goes.
+      x-rights: *run
+      responses: *kernelResponses
+
+  /kernels/{id}/variables/restart:
+    parameters: [*id]
+    post:
+      summary: Stops what runs, saves, and only if that works restarts and restores.
+      x-rights: [read kernels, read contents, execute kernels, write kernels]
+      responses: *kernelResponses
+
+  /kernels/{id}/variables/cancel:
+    parameters: [*id]
+    post:
+      summary: Stops a save or a restore.
+      x-rights: *run
+      responses: *kernelResponses
+
+  /variables:
+    get:
+      summary: The saved variables of one notebook or of all, newest first, and who has agreed to what.
+      x-rights: *see
+      parameters:
+        - { name: path, in: query, schema: { type: string } }
+      responses:
+        '200':
+          description: With a `path`, each snapshot also counts the runs that came after it, in `uncovered`.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  [snapshots, save_variables, consent_for_all, consent_for]
+                properties:
+                  snapshots:
+                    type: array
+                    items:
+                      {
+                        type: object,
+                        required:
+                          [id, path, saved_at, count, size, dismissed, missing]
+                      }
+        4XX: *refusal
+    patch:
+      summary: Agrees that variables are saved between cells, or takes that back. With no `path`, for all.
+      x-rights: *run
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [consent]
+              additionalProperties: false
+              properties:
+                { path: { type: [string, 'null'] }, consent: { type: boolean } }
+      responses: { '200': *done, 4XX: *refusal }
+
+  /variables/restore:
+    post:
+      summary: Starts to restore a notebook's newest snapshot, or the one named. It starts a kernel if need be.
+      description: Cells that are submitted meanwhile wait for it, and are skipped if it fails.
+      x-rights: *run
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [path]
+              additionalProperties: false
+              properties: { path: { type: string }, snapshot: { type: string } }
+      responses:
+        '200':
+          description: The kernel, and the executions of cells that the snapshot does not cover.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [kernel, uncovered]
+                properties:
+                  kernel: { $ref: '#/components/schemas/Kernel' }
+                  uncovered:
+                    {
+                      type: array,
+                      items: { $ref: '#/components/schemas/Execution' }
+                    }
+        4XX: *refusal
+
+  /snapshots/{id}:
+    parameters: [*id]
+    patch:
+      summary: Stops offering saved variables above their notebook.
+      x-rights: *run
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [dismissed]
+              additionalProperties: false
+              properties: { dismissed: { type: boolean } }
+      responses: { '200': *done, 4XX: *refusal }
+    delete:
+      summary: Deletes saved variables.
+      x-rights: *run
+      responses: { '200': *done, 4XX: *refusal }
+
   /notebook:
     get:
       summary: A notebook in format 4, with the outputs that its file does not have yet.
@@ -640,7 +749,7 @@ paths:
         Each change is JSON with `seq` and `type`: `snapshot` {status}, `job` {job, with no
         executions}, `execution` {execution}, `kernel` {kernel}, `kernel_removed` {kernel_id},
         `heartbeat` {job_id, execution_id, text}, `card` {job_id, card_id, revision}, `notices`
-        {notices}, `jobs_deleted` {job_ids} or `history_cleared`. A `ping`, with no `seq`, follows
+        {notices}, `jobs_deleted` {job_ids}, `variables_changed` or `history_cleared`. A `ping`, with no `seq`, follows
         whatever was missed and then repeats.
         A client that has ever sent a message must answer pings with `{"type": "pong"}`.
       x-rights: *see
@@ -727,6 +836,27 @@ components:
         alive: { type: boolean }
         busy: { type: boolean }
         queue_paused: { type: boolean }
+        variables:
+          description: Null unless its variables can be saved.
+          type: [object, 'null']
+          required:
+            [computed, unsaved, snapshots, restored_spans, activity, outcome]
+          properties:
+            computed:
+              {
+                description: Seconds for which its process has run cells.,
+                type: integer
+              }
+            unsaved:
+              { description: Those of them since the last save., type: integer }
+            activity:
+              description: The save or restore that is under way.
+              type: [object, 'null']
+              required: [kind, name, fraction, holds_kernel]
+            outcome:
+              description: How the last one ended. Each of `missing` has a `name`, a `reason` and its `cell`.
+              type: [object, 'null']
+              required: [kind, at, asked, count, missing, error]
         started_at: *time
         cause: *text
         pid: *count

@@ -10,7 +10,7 @@ from .base import RUN, SEE, Route, needs
 _STEPS = {"up": -1, "down": 1}
 
 
-async def _kernel(vigil: Services, kernel_id: str) -> WatchedKernel:
+async def kernel_of(vigil: Services, kernel_id: str) -> WatchedKernel:
     if kernel := await vigil.supervisor.watch_from_start(kernel_id):
         return kernel
     raise NotFound(f"There is no kernel {one_line(kernel_id)}.")
@@ -21,7 +21,7 @@ class KernelRoute(Route):
 
     @needs(*SEE)
     async def get(self, kernel_id: str) -> None:
-        await self.reply((await _kernel(self.vigil, kernel_id)).to_json())
+        await self.reply((await kernel_of(self.vigil, kernel_id)).to_json())
 
 
 class PauseRoute(Route):
@@ -29,7 +29,7 @@ class PauseRoute(Route):
 
     @needs(*RUN)
     async def post(self, kernel_id: str) -> None:
-        kernel = await _kernel(self.vigil, kernel_id)
+        kernel = await kernel_of(self.vigil, kernel_id)
         kernel.queue.set_paused(True)
         await self.reply(kernel.to_json())
 
@@ -39,7 +39,7 @@ class UnpauseRoute(Route):
 
     @needs(*RUN)
     async def post(self, kernel_id: str) -> None:
-        kernel = await _kernel(self.vigil, kernel_id)
+        kernel = await kernel_of(self.vigil, kernel_id)
         kernel.queue.set_paused(False)
         await self.reply(kernel.to_json())
 

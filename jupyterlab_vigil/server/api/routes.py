@@ -19,6 +19,14 @@ from .notebook import EditRoute, NotebookRoute
 from .queue import KernelRoute, MoveRoute, PauseRoute, UnpauseRoute
 from .runs import CellRunsRoute, CompareRoute, OutdatedRoute
 from .server import AboutRoute, DetachRoute, NotifyTestRoute
+from .variables import (
+    CancelVariablesRoute,
+    KeepRoute,
+    RestoreRoute,
+    SaveRoute,
+    SnapshotRoute,
+    SnapshotsRoute,
+)
 
 #: Spelled as in `openapi.yaml`.
 ROUTES = {
@@ -40,6 +48,12 @@ ROUTES = {
     "kernels/{id}": KernelRoute,
     "kernels/{id}/pause": PauseRoute,
     "kernels/{id}/unpause": UnpauseRoute,
+    "kernels/{id}/variables/save": SaveRoute,
+    "kernels/{id}/variables/restart": KeepRoute,
+    "kernels/{id}/variables/cancel": CancelVariablesRoute,
+    "variables": SnapshotsRoute,
+    "variables/restore": RestoreRoute,
+    "snapshots/{id}": SnapshotRoute,
     "notebook": NotebookRoute,
     "notebook/edit": EditRoute,
     "notebook/jobs": NotebookJobsRoute,

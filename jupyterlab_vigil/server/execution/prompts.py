@@ -38,6 +38,7 @@ class Prompts:
     ) -> None:
         self.pending: Message | None = None
         self.changed: Emitter[[]] = Emitter()
+        self.password_given: Emitter[[str]] = Emitter()
         self._queue = queue
         self._connection = connection
         self._broadcaster = broadcaster
@@ -108,6 +109,8 @@ class Prompts:
         prompt, asker = self.pending, self._queue.in_flight
         self.close()
         try:
+            if prompt and prompt.content.get("password"):
+                self.password_given.emit(str(reply.content.get("value", "")))
             if prompt and asker and prompt.answers(asker.request.message):
                 self._note_answer(asker, str(reply.content.get("value", "")))
         finally:

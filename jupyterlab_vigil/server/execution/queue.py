@@ -210,6 +210,10 @@ class ExecutionQueue:
         else:
             self.skips.add(self._take(lambda each: each.execution is execution), "Cancelled")
 
+    def skip(self, chosen: Callable[[Request], bool], cause: str) -> None:
+        """Skips the chosen waiting requests, with whatever still arrives of their jobs."""
+        self._stop_jobs(cause, None, chosen)
+
     def cancel_job(self, job: Job) -> None:
         running = self.running if self.running and self.running.job is job else None
         _stop(job, "Cancelled", running)
@@ -275,7 +279,7 @@ class ExecutionQueue:
     ) -> None:
         """Skips the chosen requests as `by` ends, and stops their jobs and the running one."""
         taken = self._take(chosen)
-        for request in self._with_in_flight(taken):
+        for request in self._with_in_flight(taken) if by else taken:
             if request.job:
                 _stop(request.job, cause, by)
         self.skips.add(taken, cause, by.id if by else None, defer_answers)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from jupyterlab_vigil.core.cells import CellIndex
+from jupyterlab_vigil.core.cells import INJECTED_TAG, CellIndex, first_tagged, injection_place
 from jupyterlab_vigil.core.errors import Conflict, Refusal
 
 from ..faults import describe_io_error
@@ -11,9 +11,18 @@ from ..notebooks.registry import Notebooks
 from .steps import Step
 
 
-async def carry_over(notebooks: Notebooks, path: str, loaded: Loaded) -> None:
-    """Gives `loaded` the outputs that the same cells have in the file at `path`, and no others."""
+async def carry_over(notebooks: Notebooks, path: str, loaded: Loaded, has_parameters: bool) -> None:
+    """Gives `loaded` the outputs that the same cells have in the file at `path`, and no others.
+
+    With `has_parameters`, it gets that file's cell of parameters too.
+    """
     cells = loaded.notebook["cells"]
+    if has_parameters:
+        result = (await notebooks.read_live(path)).notebook
+        if (injected := first_tagged(result["cells"], INJECTED_TAG)) is not None:
+            at, is_there = injection_place(cells)
+            cells[at : at + is_there] = [result["cells"][injected]]
+            loaded.set_metadata({"papermill": result["metadata"].get("papermill", {})})
     code_cells = [at for at, cell in enumerate(cells) if cell["cell_type"] == "code"]
     for at in code_cells:
         loaded.set_outputs(cells[at], [], None)

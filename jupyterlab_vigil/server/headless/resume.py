@@ -106,8 +106,10 @@ def _leads_to(job: JobReport, own: list[ExecutionReport], left: list[ExecutionRe
     ) or any(not cells.isdisjoint(_keys_of(each, seeking=True)) for each in own)
 
 
-def surviving_kernel(supervisor: Supervisor, job: JobReport, runs: list[Start]) -> WatchedKernel:
-    """Returns the job's kernel. Refuses if it has lost what the cells above the stop had set.
+def surviving_kernel(
+    supervisor: Supervisor, job: JobReport, runs: list[Start]
+) -> WatchedKernel | None:
+    """Returns the job's kernel. Returns None if it has lost what the cells above the stop had set.
 
     After a death or a restart, that is so until each of those has run again. `runs` are the
     notebook's. A marker's **Continue from here** goes by the same rule.
@@ -120,19 +122,18 @@ def surviving_kernel(supervisor: Supervisor, job: JobReport, runs: list[Start]) 
         ran_at = max(map(parse_iso, starts or [job["ended_at"] or job["created_at"]]))
         own = (each for each in runs if each.kernel_id == kernel.id)
         latest = {each.cell_id or each.cell_index: each for each in own}.values()
-        lacks_above = any(each.at < born and (each.cell_index or 0) < stop for each in latest)
+        spans = kernel.variables.spans
+        lost = [it for it in latest if it.at < born and not any(a <= it.at <= b for a, b in spans)]
+        lacks_above = any((each.cell_index or 0) < stop for each in lost)
         if born <= ran_at or not (lacks_above or job.get("output")):
             return kernel
-    raise Conflict(
-        f"The kernel of the last job of {job['path']} is gone, and its variables with it. "
-        "Nothing was run."
-    )
+    return None
 
 
 def remaining_cells(job: JobReport, cells: list[Json], ids_last: bool) -> list[int]:
     """Returns the indices of the cells still to run. A script's ids are places, and do not last."""
     executions = job["executions"]
-    places = _places_now(executions, cells, ids_last)
+    places = places_now(executions, cells, ids_last)
     states = [each["state"] for each in executions]
     found = [(at, state) for at, state in zip(places, states, strict=True) if at is not None]
     left = sorted({at for at, state in found if state == "skipped"})
@@ -150,7 +151,7 @@ def remaining_cells(job: JobReport, cells: list[Json], ids_last: bool) -> list[i
     return left
 
 
-def _places_now(
+def places_now(
     executions: list[ExecutionReport], cells: list[Json], ids_last: bool
 ) -> list[int | None]:
     """Finds each execution's cell: by id, else by code, else by distance from the one before."""

@@ -1,14 +1,16 @@
 """Runs a notebook, some of its cells, or scratch code, with no browser."""
 
 import asyncio
+import math
 import os
 from collections.abc import Awaitable, Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from jupyterlab_vigil.core.errors import Forbidden, NotFound, Refusal, TooMuch
+from jupyterlab_vigil.core.errors import Conflict, Forbidden, NotFound, Refusal, TooMuch
 from jupyterlab_vigil.core.records import Job
+from jupyterlab_vigil.core.summary import describe_missing
 from jupyterlab_vigil.core.values import Json, as_dict, as_text
 
 from ..analysis.timelines import Timelines
@@ -20,6 +22,8 @@ from ..notebooks.registry import Notebooks
 from ..settings import Settings
 from ..supervisor.kernel import WatchedKernel
 from ..supervisor.supervisor import Supervisor
+from ..variables.service import Variables
+from ..variables.snapshots import Snapshot
 from . import parameters, resume
 from .copies import carry_over, write_copy
 from .edits import Edit, Editor, make_edit
@@ -45,6 +49,10 @@ class _Plan:
     warnings: list[str] = field(default_factory=list)
     #: The kernel of the job that it resumes.
     kernel: WatchedKernel | None = None
+    #: What is restored first, where that kernel has lost its variables.
+    snapshot: Snapshot | None = None
+    #: The parameters of the fresh job that it resumes.
+    parameters: Json | None = None
 
     @property
     def own_kernel_name(self) -> str | None:
@@ -62,6 +70,7 @@ class Runner:
         supervisor: Supervisor,
         store: JobStore,
         timelines: Timelines,
+        variables: Variables,
         settings: Settings,
     ) -> None:
         self._notebooks = notebooks
@@ -70,6 +79,7 @@ class Runner:
         self._supervisor = supervisor
         self._store = store
         self._timelines = timelines
+        self._variables = variables
         self._settings = settings
         supervisor.kernel_added.connect(
             lambda kernel: kernel.queue.sent.connect(partial(_note_language, kernel))
@@ -107,21 +117,37 @@ class Runner:
             )
 
     async def _plan(self, submission: Submission) -> _Plan:
-        last, kernel, path = None, None, submission.path
+        last, kernel, snapshot, path = None, None, None, submission.path
         if submission.resume:
             last = await resume.stopped_job(History(self._store), path)
             kernel = resume.surviving_kernel(
                 self._supervisor, last, await self._timelines.starts(path)
             )
             submission = replace(submission, output=submission.output or last.get("output"))
+            if kernel is None and (snapshot := await self._variables.covering(last)) is None:
+                raise Conflict(
+                    f"The kernel of the last job of {path} is gone, and its variables with it. "
+                    "Nothing was run."
+                )
+            if kernel is None:
+                is_fresh = bool(last.get("fresh"))
+                submission = replace(
+                    submission, resume=False, fresh=is_fresh, kernel=last["kernel_name"]
+                )
         if submission.output:
             await self._notebooks.files.check_writable(submission.output)
-        plan = _Plan(submission, await self._load(submission), kernel=kernel)
+        plan = _Plan(submission, await self._load(submission), kernel=kernel, snapshot=snapshot)
         cells, chosen = plan.loaded.notebook["cells"], None
         if last:
-            chosen = resume.remaining_cells(last, cells, ids_last=not submission.notebook)
+            plan.parameters, ids_last = last.get("parameters"), not submission.notebook
             if earlier := last.get("output"):
-                await carry_over(self._notebooks, earlier, plan.loaded)
+                await carry_over(self._notebooks, earlier, plan.loaded, bool(plan.parameters))
+            chosen = resume.remaining_cells(last, cells, ids_last)
+            if snapshot:
+                runs = await self._variables.uncovered(snapshot, path, math.inf)
+                places = resume.places_now(runs, cells, ids_last)
+                chosen = sorted({*chosen, *(at for at in places if at is not None)})
+                plan.warnings = await self._warnings_about(snapshot)
         elif submission.cells is not None:
             chosen = indices_of(submission.cells, cells, path)
         plan.to_end = bool(last.get("to_end")) if last else chosen is None
@@ -130,6 +156,11 @@ class Runner:
         plan.steps = await asyncio.to_thread(steps_of, submission, plan.loaded.notebook, chosen)
         self.check_room(len(plan.steps))
         return plan
+
+    async def _warnings_about(self, snapshot: Snapshot) -> list[str]:
+        saved = await self._variables.describe(snapshot)
+        restoring = f"Its kernel is gone, so {saved['count']} saved variables are restored first"
+        return [restoring, *map(describe_missing, saved["missing"])]
 
     async def _inject(
         self, plan: _Plan, values: Json, chosen: list[int] | None
@@ -185,12 +216,15 @@ class Runner:
             output=None if target == submission.path else target,
             to_end=plan.to_end and submission.code is None,
             warnings=plan.warnings,
+            parameters=plan.parameters,
         )
         if submission.parameters:
             job.parameters = parameters.recorded(submission.parameters)
             job.metadata["papermill"] = {"parameters": job.parameters}
         # Nothing starts before the whole job is in line, or it might seem to end early.
         with kernel.queue.held():
+            if plan.snapshot:
+                self._variables.of(kernel).restore(plan.snapshot, job)
             if submission.notebook and submission.path.lower().endswith(".py"):
                 file = os.path.join(self._sessions.root, submission.path)
                 kernel.queue.submit(silent_request(assignment("python", "__file__", file)))

@@ -51,6 +51,8 @@ class Notebooks:
     ) -> None:
         """Without `writes_files`, outputs stay in the journal for a later server."""
         self.renamed: Emitter[[]] = Emitter()
+        #: A file or folder has a new path, or with None, has been deleted.
+        self.moved: Emitter[[str, str | None]] = Emitter()
         self._writes_files = writes_files
         self.files = SharedFiles(serverapp, store.journal.make_room)
         self._serverapp = serverapp
@@ -298,6 +300,9 @@ class Notebooks:
         if data.get("action") == "rename":
             old, new = data["source_path"].strip("/"), data["path"].strip("/")
             await self._faults.attempt("follow a rename", self._rename(old, new))
+            self.moved.emit(old, new)
+        elif data.get("action") == "delete":
+            self.moved.emit(data["path"].strip("/"), None)
 
     async def _rename(self, old: str, new: str) -> None:
         for path, writer in list(self._writers.items()):

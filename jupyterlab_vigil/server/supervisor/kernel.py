@@ -29,6 +29,7 @@ from .lifecycle import Lifecycle
 from .line_watch import LineWatch
 from .memory_watch import MemoryWatch
 from .setup import KernelSetup
+from .variables_state import VariablesState
 
 _SAMPLES = 30
 
@@ -50,6 +51,7 @@ class WatchedKernel:
         self.sessions: list[SessionReport] = []
         self.session_ids: list[str] = []
         self.samples: deque[Usage] = deque(maxlen=_SAMPLES)
+        self.variables = VariablesState()
         #: Its report may have changed.
         self.changed: Emitter[[WatchedKernel]] = Emitter()
 
@@ -117,6 +119,7 @@ class WatchedKernel:
             "state": {"up": "busy" if busy else "idle", "gone": "dead"}.get(phase, phase),
             "alive": phase in ("starting", "up"),
             "busy": busy,
+            "variables": self.variables.to_json(),
             "queue_paused": self.queue.is_paused,
             "started_at": iso(lifecycle.started_at),
             "cause": lifecycle.cause,
@@ -135,6 +138,7 @@ class WatchedKernel:
             self.recorder.reset()
             self.router.handled_earlier = 0
             self.samples.clear()
+            self.variables.reset()
         elif phase == "gone":
             self.recorder.close()
         elif self.lifecycle.is_elsewhere:

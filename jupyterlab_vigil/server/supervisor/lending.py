@@ -13,6 +13,7 @@ from pathlib import Path
 
 #: The files to lend, by pure-Python package of the server's environment.
 LENT = {
+    "cloudpickle": ("*.py",),
     "jupyterlab_vigil": (
         "__init__.py",
         "kernel/**/*.py",

@@ -208,6 +208,7 @@ class Checkpoint:
             self.channel.stage(key, value)
         self._stage_if_new("queue", self._queue_state())
         self._stage_if_new("kernel", self._kernel_state())
+        self._stage_if_new("variables", self._kernel.variables.checkpoint())
 
     def _encode_entry(self, entry: Entry) -> None:
         execution, key = entry.request.execution, f"request:{entry.number}"

@@ -62,6 +62,7 @@ def _restore_kernel(found: SavedState, kernel: WatchedKernel) -> None:
     ]
     if found.kernel.get("info") is not None:
         kernel.connection.resume(found.kernel["info"], LastParent(state.get("last_parent")))
+    kernel.variables.resume(found.variables)
     kernel.router.handled_earlier = state.get("handled", 0)
     if clock := state.get("clock"):
         kernel.queue.clock.resume(clock)

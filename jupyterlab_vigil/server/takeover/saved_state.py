@@ -40,6 +40,7 @@ class SavedState:
     cards: list[StoredCard] = field(default_factory=list)
     widgets: dict[str, Json] = field(default_factory=dict)
     has_all_widgets: bool | None = None
+    variables: Json = field(default_factory=dict)
 
 
 def read_saved_state(
@@ -50,6 +51,7 @@ def read_saved_state(
     found = SavedState(values.get("queue", {}), values.get("kernel", {}), values.get("comms", {}))
     jobs = {value["id"]: load_job(value) for key, value in values.items() if key[:4] == "job:"}
     found.owed_replies = {int(key[6:]): values[key] for key in values if key[:6] == "reply:"}
+    found.variables = values.get("variables", {})
     found.widgets = {
         key.removeprefix(WIDGET_PREFIX): value
         for key, value in values.items()

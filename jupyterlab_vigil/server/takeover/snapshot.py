@@ -1,7 +1,7 @@
 """The entries of a checkpoint, as JSON. A newer Vigil must go on reading what is written here.
 
 `execution:N` has the fields of an `Execution`, `job:ID` those of a `Job`, and `widget:ID` a model.
-`kernel`, `comms` and `widgets` have the rest, beside the entries below.
+`kernel`, `comms`, `variables` and `widgets` have the rest, beside the entries below.
 """
 
 import json

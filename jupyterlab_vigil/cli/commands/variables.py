@@ -1,0 +1,47 @@
+"""`jupyter vigil variables`, and `restart --keep-variables`."""
+
+import json
+from argparse import Namespace
+from contextlib import closing
+
+from jupyterlab_vigil.core.values import Json
+
+from ..connection.client import RestClient
+from ..connection.discovery import find_server, server_path
+from ..connection.launch import connect
+from ..connection.target import address_of, kernel_named
+from ..connection.variables import describe_outcome, wait_for_outcome
+
+
+def save(arguments: Namespace) -> None:
+    _on_kernel(arguments, "save")
+
+
+def restart_and_keep(arguments: Namespace) -> None:
+    _on_kernel(arguments, "restart")
+
+
+def restore(arguments: Namespace) -> None:
+    # A server that it starts must stay, or the variables would end with the command.
+    with connect(address_of(arguments), arguments.kernel, keep_running=True) as client:
+        path = server_path(client.server, arguments.kernel)
+        _follow(arguments, client, client.post("variables", "restore", path=path)["kernel"])
+
+
+def _on_kernel(arguments: Namespace, action: str) -> None:
+    named: str = arguments.kernel.strip()
+    path = named if "." in named or "/" in named else None
+    with closing(RestClient(find_server(address_of(arguments), path))) as client:
+        kernel_id = kernel_named(client, named, is_path=path is not None)
+        _follow(arguments, client, client.post("kernels", kernel_id, "variables", action))
+
+
+def _follow(arguments: Namespace, client: RestClient, kernel: Json) -> None:
+    try:
+        outcome = wait_for_outcome(client, kernel, lambda report: True)
+    except KeyboardInterrupt:
+        client.post("kernels", kernel["id"], "variables", "cancel")
+        raise
+    assert outcome
+    as_json = json.dumps({"kernel_id": kernel["id"], **outcome})
+    print(as_json if arguments.json else describe_outcome(outcome, arguments.kernel))

@@ -1,0 +1,1 @@
+"""Saves Python kernels' variables, and restores them. `kernel/variables/` does the work."""
