@@ -60,6 +60,8 @@ export interface IMarkerContext {
   position: number | null;
   /** Its kernel's use of one core, in percent. */
   cpu: number | null;
+  /** Whether its kernel has yet to start, as while it waits for a place on a cluster. */
+  awaitsKernel: boolean;
   /** The state of the connection to the server half, or `local` if there is none. */
   link: 'online' | 'offline' | 'local';
   /** Whether its cell is in a notebook, and so can keep a deadline. A console's cell cannot. */
@@ -243,6 +245,7 @@ export function describe(
       !headline && word,
       context.isHidden && trans.__('in a hidden cell'),
       isQueued && position && inLine(position, trans),
+      isQueued && context.awaitsKernel && trans.__('waiting for the kernel'),
       active &&
         context.isQueuePaused &&
         (isQueued

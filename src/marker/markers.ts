@@ -296,6 +296,7 @@ export class Markers extends Disposable {
       now,
       position: positions.get(request_id) ?? null,
       cpu: kernel?.cpu ?? null,
+      awaitsKernel: /starting/.test(kernel?.state ?? ''),
       isQueuePaused: !!kernel?.queue_paused,
       outdated: outdatedOf(source),
       link: backend.link,

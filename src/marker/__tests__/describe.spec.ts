@@ -23,6 +23,7 @@ function marker(
       now: Date.parse(START) + 72_500,
       position: null,
       cpu: null,
+      awaitsKernel: false,
       link: 'online',
       inNotebook: true,
       laterRuns: 0,
