@@ -49,7 +49,12 @@ await runNamed({
   },
   pythons() {
     const env = { VIGIL_KERNEL_PYTHONS: kernelPythons().join(path.delimiter) };
-    pytest(venv, ['tests/test_other_environments.py'], env);
+    const files = ['other_environments', 'variables_faithful'];
+    pytest(
+      venv,
+      files.map(name => `tests/test_${name}.py`),
+      env
+    );
   },
   slurm() {
     ensureSlurm();

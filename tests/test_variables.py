@@ -6,12 +6,13 @@ import os
 import signal
 import sqlite3
 import sys
+import textwrap
 from contextlib import closing
 
 import psutil
 import pytest
 from support.cgroup import memory_cgroup, spec_in
-from support.command import Shell
+from support.command import Shell, gate
 from support.server import RIGHTS_BY_TOKEN, Refused, kill_all_of, text_of
 from support.variables import GATED, QUICK, Session
 from support.waiting import until
@@ -159,8 +160,23 @@ def test_a_cancelled_restore_changes_nothing_and_skips_what_waited(server, path)
     assert session.run("print('x' in dir())") == "False\n"
 
 
-def test_a_stalled_save_names_its_variable_and_keeps_the_others(start_server):
-    session = Session(start_server(config=QUICK), "a.ipynb")
+def test_a_threads_output_stays_with_its_cell_after_a_save(server, path):
+    session = Session(server, path)
+    code = f"def late():\n{textwrap.indent(gate('late'), ' ')} print('late', flush=True)\n"
+    request = session.kernel.execute(
+        f"{code}import threading; threading.Thread(target=late).start()"
+    )
+    session.kernel.reply(request)
+    session.save()
+    (server.root / "late").touch()
+    session.kernel.printed(request, "late")
+
+
+@pytest.mark.parametrize(
+    "config", ["", "watching.pid_namespace = lambda: None"], ids=["", "unforked"]
+)
+def test_a_stalled_save_names_its_variable_and_keeps_the_others(start_server, config):
+    session = Session(start_server(config=QUICK + config), "a.ipynb")
     session.run(GATED + "gated, x = Gated('never'), 1")
     assert session.come_back() == {"gated": "saving it stalled"}
     assert session.run("print(x)") == "1\n"

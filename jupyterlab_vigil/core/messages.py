@@ -72,9 +72,10 @@ class Message:
         content: Json,
         parent: Json | None = None,
         metadata: Json | None = None,
+        id_prefix: str = "",
     ) -> "Message":
         header = {
-            "msg_id": uuid.uuid4().hex,
+            "msg_id": id_prefix + uuid.uuid4().hex,
             "msg_type": msg_type,
             "session": SESSION,
             "username": "",

@@ -20,7 +20,7 @@ from jupyterlab_vigil.cli.agent.plotly import PLOTLY
 
 TOOLS = """list_cells read_cell insert_cell set_cell delete_cell clear_outputs exec_cell exec_range
 exec_all insert_and_exec run_scratch exec_status stack status answer_input interrupt
-restart_kernel shutdown_kernel read_output"""
+restart_kernel shutdown_kernel read_output save_variables restore_variables"""
 PIXEL = (
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
 )
@@ -205,6 +205,17 @@ def test_editing_and_running(agent, server, path):
     assert re.search(rf"python3 +idle .* {path}", agent("status"))
     agent("shutdown_kernel", path=path)
     assert "NameError" in agent("run_scratch", refused=True, path=path, code="x", **LONG)
+
+
+@pytest.mark.long
+def test_variables_are_saved_kept_and_restored(agent, path):
+    agent("insert_and_exec", path=path, source="x = 1", **LONG)
+    assert "Saved 1 variable" in agent("save_variables", path=path)
+    assert "Restored 1 variable" in agent("restart_kernel", path=path, keep_variables=True)
+    agent("insert_and_exec", path=path, source="x += 1", **LONG)
+    agent("shutdown_kernel", path=path)
+    assert "does not cover the cells 1" in agent("restore_variables", path=path)
+    assert agent("run_scratch", path=path, code="x", **LONG).endswith("\n1")
 
 
 def test_results_are_brief(agent, path):

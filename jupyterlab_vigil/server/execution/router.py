@@ -10,6 +10,7 @@ from ..transport.broadcast import Broadcaster
 from ..transport.client_session import ClientSession, Socket
 from ..transport.coalescing import Delivery
 from ..transport.connection import KernelConnection
+from ..transport.parents import answers_own_call
 from .inflight import InFlightRequest
 from .prompts import Prompts
 from .queue import ExecutionQueue
@@ -128,10 +129,10 @@ class Router:
         last_parent, position = self._connection.last_parent, self._connection.position
         if not last_parent.answers_query(message):
             return message, self._recorder.record(message, position)
-        # A thread's output, which the kernel has credited to a query from a page that is loading.
+        # A thread's output, which the kernel has credited to a loading page's query or to a save.
         credited = last_parent.credited(message)
         delivery = self._recorder.record(credited, position)
-        if self._recorder.is_for_page(credited):
+        if answers_own_call(message) or self._recorder.is_for_page(credited):
             return credited, delivery
         return message, Delivery.STOCK
 

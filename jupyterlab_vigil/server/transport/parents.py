@@ -14,6 +14,12 @@ _CREDITED = ("stream", "display_data", "update_display_data", "clear_output", "e
 _MAX_COMM_QUERIES = 1000
 #: A kernel with no widgets logs these when a page that has just loaded asks for them.
 COMM_WARNINGS = re.compile(r"^No such comm(?: target registered)?: \S+\n", re.MULTILINE)
+#: Starts the id of an `execute_request` of Vigil's own that must not take a thread's output.
+OWN_CALL = "vigil-call-"
+
+
+def answers_own_call(message: Message) -> bool:
+    return str(message.parent_id).startswith(OWN_CALL)
 
 
 class LastParent:
@@ -43,7 +49,7 @@ class LastParent:
     def answers_query(self, message: Message) -> bool:
         kind = message.parent.get("msg_type")
         if kind == "execute_request":
-            return False
+            return answers_own_call(message)
         return kind in _QUERIES or message.parent_id in self._comm_queries
 
     def credited(self, message: Message) -> Message:

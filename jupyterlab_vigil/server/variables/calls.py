@@ -10,6 +10,7 @@ from jupyterlab_vigil.core.values import Json, as_dict, one_line
 from ..execution.inflight import InFlightRequest
 from ..execution.intake import Request
 from ..execution.queue import ExecutionQueue
+from ..transport.parents import OWN_CALL
 
 _MODULE = "jupyterlab_vigil.kernel.variables.calls"
 
@@ -25,9 +26,8 @@ class KernelCall:
         code = f"__import__('importlib').import_module({_MODULE!r}).call"
         content = execute_content("", silent=True)
         content["user_expressions"] = {"answer": f"{code}({name!r}, {json.dumps(orders)!r})"}
-        message = Message.new(
-            "shell", "execute_request", content, metadata={"vigil": {"next": True}}
-        )
+        goes_first = {"vigil": {"next": True}}
+        message = Message.new("shell", "execute_request", content, None, goes_first, OWN_CALL)
         self._request = Request(message, None)
         self._connections = [
             queue.ended.connect(self._on_ended),
