@@ -87,9 +87,11 @@ export class VariablesBanner extends ReactWidget {
     }
     const { missing } = 'offer' in content ? content.offer : content.outcome;
     const lines = missing.map(each => missingText(each, trans));
+    const names = missing.map(({ name }) => name).join(', ');
+    const shown = 'offer' in content ? names : lines.join(' · ');
     const without = (
       <code title={lines.join('\n')}>
-        {lines.length > 0 && trans.__('Without %1', lines.join(' · '))}
+        {lines.length > 0 && trans.__('Without %1', shown)}
       </code>
     );
     const dismiss = (
