@@ -51,7 +51,7 @@ def test_a_skipped_cell_keeps_its_old_output_and_a_timeout_is_written(server, pa
 
 def test_format_3_stays_format_3(server, path):
     file = server.write_notebook(path, "print('é')", minor=4)
-    file.write_text(nbformat.writes(server.read_notebook(path), 3), encoding="utf-8")
+    file.write_text(nbformat.writes(server.read_notebook(path), 3), encoding="utf-8-sig")
     assert server.finished(server.post("jobs", path=path))["notice"] is None
     assert json.loads(file.read_text())["nbformat"] == 3
     assert text_of(nbformat.read(file, 4).cells[0].outputs) == "é\n"
@@ -64,7 +64,7 @@ def test_format_3_stays_format_3(server, path):
         ({"output": "a/../../b.ipynb"}, "400.*outside the server's root"),
         ({"output": "train.py"}, "400.*must end in .ipynb"),
         ({"path": "absent.ipynb"}, "404.*no file absent.ipynb"),
-        ({"path": "broken.ipynb"}, "400.*does not appear to be JSON"),
+        ({"path": "broken.ipynb"}, "400.*broken JSON"),
         ({"cells": [9]}, "400.*no cell 9"),
         ({"cells": ["nope"]}, "400.*no cell with the id nope"),
         ({"cells": [True]}, "400.*Each of `cells`"),

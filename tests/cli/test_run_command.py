@@ -1,5 +1,6 @@
 """`jupyter vigil run` on a live server."""
 
+import codecs
 import json
 import re
 import signal
@@ -156,8 +157,8 @@ def test_files_as_people_save_them(vigil, server):
     cell = {"cell_type": "code", "input": "print('é')", "outputs": [], "language": "python"}
     third = {"metadata": {}, "nbformat": 3, "nbformat_minor": 0, "worksheets": [{"cells": [cell]}]}
     files = {
-        "à la CRLF #1.ipynb": clean.replace("\n", "\r\n").encode(),
-        "100%.ipynb": clean.encode(),
+        "à la BOM #1.ipynb": codecs.BOM_UTF8 + clean.replace("\n", "\r\n").encode(),
+        "100%.ipynb": clean.encode("utf-16"),
         "third.ipynb": json.dumps(third).encode(),
     }
     for name, data in files.items():

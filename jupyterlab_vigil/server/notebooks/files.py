@@ -1,6 +1,7 @@
 """Reads and writes notebooks through the ContentsManager, without harming the file or its trust."""
 
 import asyncio
+import base64
 import json
 import os
 import posixpath
@@ -131,8 +132,11 @@ class NotebookFiles:
     async def read(self, path: str) -> Loaded:
         modified = await self.modified_at(path)
         with tracking(FileAccess()) as access:
-            model = await self._get(path, type="notebook")
-        notebook = model["content"]
+            try:
+                model = await self._get(path, type="notebook")
+                notebook = model["content"]
+            except Refusal:
+                model, notebook = await self._read_leniently(path)
         # Jupyter has just checked its signature, on the event loop.
         await asyncio.sleep(0)
         cells = notebook.get("cells")
@@ -294,3 +298,23 @@ class NotebookFiles:
                 raise NotFound(f"There is no file {path} under the server's root.") from None
             raise Refusal(f"Cannot read {path}: {describe_io_error(error)}.") from None
         return model
+
+    async def _read_leniently(self, path: str) -> tuple[Json, Json]:
+        """Reads a notebook that Jupyter refuses, as for UTF-16 or a byte-order mark."""
+        model = await self._get(path, type="file", format="base64")
+
+        def parse() -> Json:
+            data = base64.b64decode(model["content"])
+            if not data.strip():
+                raise ValueError("the file is empty")
+            try:
+                return as_notebook(json.loads(data))
+            except json.JSONDecodeError as error:
+                raise ValueError(f"broken JSON ({error})") from None
+
+        try:
+            notebook = await asyncio.to_thread(parse)
+        except (ValueError, RecursionError) as error:
+            raise Refusal(f"{path} is not a valid notebook: {error}.") from None
+        self._contents.mark_trusted_cells(notebook, path)
+        return model, notebook
