@@ -108,10 +108,10 @@ class RestClient:
         return cast(StatusReport, self.get("status"))
 
     def is_paused(self, kernel_id: str) -> bool:
-        """Whether a kernel's queue is paused. That of a kernel that is gone is not."""
+        """Whether a kernel's queue is paused. Not if the kernel is gone, or its host is older."""
         try:
             return bool(self.get("kernels", kernel_id)["queue_paused"])
-        except NotFoundError:
+        except (NotFoundError, NoVigilError):
             return False
 
     def job(self, job_id: str, written: bool = False) -> JobReport:
