@@ -83,6 +83,20 @@ assert np.random.rand() == expected and generator.random() == np.random.default_
 
 
 @pytest.mark.long
+def test_plots_look_as_before_even_if_the_first_is_in_a_style_of_its_own(server, path):
+    def picture():
+        request = session.kernel.execute("with plt.rc_context({'grid.alpha': 0}): plt.plot([1, 2])")
+        session.kernel.reply(request)
+        return [each["data"] for each in session.kernel.received(request, "display_data")]
+
+    session = Session(server, path)
+    session.run("import matplotlib.pyplot as plt; plt.plot(); plt.rc('figure', figsize=(2, 1))")
+    before = picture()
+    assert session.come_back() == {}
+    assert picture() == before != []
+
+
+@pytest.mark.long
 def test_what_cannot_come_back_is_named_with_its_cell_and_spoils_nothing(server, path):
     session = Session(server, path)
     (server.root / "going.py").write_text("class Thing: pass")

@@ -13,17 +13,17 @@ from typing import Any, Callable, Mapping
 def _changed_plot_options(matplotlib: Any) -> dict[str, Any]:
     # The mapping's own lookup of `backend` would choose one.
     present, original = (dict.copy(each) for each in (matplotlib.rcParams, matplotlib.rcParamsOrig))
-    return {
-        name: value
-        for name, value in present.items()
-        if name not in ("backend", "interactive") and value != original.get(name)
-    }
+    changed = {name: value for name, value in present.items() if value != original.get(name)}
+    is_in_use = present["interactive"] and isinstance(present["backend"], str)
+    return {**changed, "backend": present["backend"] if is_in_use else None}
 
 
 def _set_plot_options(matplotlib: Any, options: dict[str, Any]) -> None:
-    # Choosing a backend, as the first plot would, sets options of its own.
-    if "matplotlib.pyplot" in sys.modules:
-        sys.modules["matplotlib.pyplot"].get_backend()
+    # Loading a backend sets options of its own, so it must not be left to the next plot.
+    if backend := options.pop("backend"):
+        pyplot = importlib.import_module("matplotlib.pyplot")
+        pyplot.switch_backend(backend)
+        pyplot.ion()
     matplotlib.rcParams.update(options)
 
 

@@ -78,7 +78,10 @@ class Snapshots:
 
     def check_private(self, snapshot: Snapshot) -> None:
         """Refuses a snapshot that anyone else could have written: to load it is to run code."""
-        for folder in (self._folder, snapshot.folder) if sys.platform != "win32" else ():
+        if sys.platform == "win32":
+            # There, the folder inherits the rights of the user's profile.
+            return
+        for folder in (self._folder, snapshot.folder):
             status = folder.stat()
             if (
                 status.st_uid != os.getuid()
