@@ -47,10 +47,6 @@ export interface IBackend {
   ): Promise<void>;
 }
 
-function decode(base64: string): Uint8Array {
-  return Uint8Array.from(atob(base64), character => character.charCodeAt(0));
-}
-
 /** Returns the backend that asks the server half. */
 export function serverBackend({
   rest,
@@ -82,7 +78,9 @@ export function serverBackend({
     cards: async jobId =>
       (await rest.cards(jobId)).map(card => ({
         ...card,
-        buffers: card.buffers.map(decode)
+        buffers: card.buffers.map(base64 =>
+          Uint8Array.from(atob(base64), it => it.charCodeAt(0))
+        )
       })),
     sendCardEvent: (jobId, cardId, event) =>
       rest.sendCardEvent(jobId, cardId, event)

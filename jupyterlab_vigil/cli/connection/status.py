@@ -44,7 +44,14 @@ def read_status(address: ServerAddress) -> CommandStatus:
         from jupyterlab_vigil.journal import offline
 
         status, source = offline.read_status(), "journal"
-        _add_kept(status)
+        for stand_in in stand_ins():
+            note = f"These kernels wait for a server to start in {stand_in.root}."
+            try:
+                _add_status_of(stand_in, status, note)
+            except CommandError as error:
+                status["notices"].append(
+                    f"The kernels of {stand_in.root} cannot be asked: {error}."
+                )
     else:
         with closing(RestClient(server)) as client:
             status, source = client.status(), server.url
@@ -61,16 +68,6 @@ def read_status(address: ServerAddress) -> CommandStatus:
     owned = {kernel["pid"] for kernel in status["kernels"]}
     orphans = _orphans(owned, {keeper["pid"] for keeper in alone})
     return {**status, "source": source, "orphans": orphans}
-
-
-def _add_kept(status: StatusReport) -> None:
-    """Adds the kernels that wait for a server, and their jobs as they stand now."""
-    for stand_in in stand_ins():
-        note = f"These kernels wait for a server to start in {stand_in.root}."
-        try:
-            _add_status_of(stand_in, status, note)
-        except CommandError as error:
-            status["notices"].append(f"The kernels of {stand_in.root} cannot be asked: {error}.")
 
 
 def _add_status_of(server: ServerInfo, status: StatusReport, note: str) -> None:

@@ -83,7 +83,8 @@ def difference(
             size += item.weight
             continue
         op, start = _NEW if position >= kept else _resume(item, mark)
-        last, length = start + budget - size, _length(item)
+        last = start + budget - size
+        length = _finished_size(item) + (0 if item.text is None else len(item.text.line))
         end = length if last >= _finished_size(item) else int(last)
         size += OVERHEAD + end - start
         changes += _text_changes(op, item, start, end)
@@ -106,10 +107,6 @@ def _mark_after(outputs: OutputList, length: int) -> Mark:
 
 def _finished_size(stream: Output) -> int:
     return stream.size if stream.text is None else stream.text.finished_size
-
-
-def _length(stream: Output) -> int:
-    return _finished_size(stream) + (0 if stream.text is None else len(stream.text.line))
 
 
 def _resume(stream: Output, mark: Mark) -> tuple[Op, int]:

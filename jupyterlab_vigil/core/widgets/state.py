@@ -26,7 +26,8 @@ class WidgetState:
     def from_message(cls, data: Json, buffers: Sequence[bytes]) -> "WidgetState":
         paths = data.get("buffer_paths")
         pairs = zip(paths, buffers, strict=False) if buffers and isinstance(paths, list) else ()
-        return cls(as_dict(data.get("state")), [pair for pair in pairs if _is_path(pair[0])])
+        valid = [(p, b) for p, b in pairs if isinstance(p, list) and p and isinstance(p[0], str)]
+        return cls(as_dict(data.get("state")), valid)
 
     @property
     def names(self) -> list[str]:
@@ -49,10 +50,6 @@ class WidgetState:
         paths = [path for path, _ in self.buffers]
         data = {"method": "update", "state": self.values, "buffer_paths": paths}
         return data, [content for _, content in self.buffers]
-
-
-def _is_path(path: object) -> bool:
-    return isinstance(path, list) and bool(path) and isinstance(path[0], str)
 
 
 def viewed_model(output: Json) -> str | None:

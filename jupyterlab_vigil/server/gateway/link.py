@@ -142,7 +142,7 @@ class GatewayLink:
         try:
             message = parse_incoming(frame, v1=False)
         except FrameError as error:
-            self._listener.on_fault(f"bad frame from the gateway: {error}")
+            self._listener.faulted.emit(f"bad frame from the gateway: {error}")
             return
         # Clients are to get the replies for what ended before the notice of a restart.
         if event := _event_in(message):

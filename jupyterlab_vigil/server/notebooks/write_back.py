@@ -182,7 +182,8 @@ class WriteBack:
                 continue
             revision, count = execution.revision, execution.execution_count
             outputs = await _savable(await self._history.shown_outputs(execution))
-            if (wanted(record) and record.may_be_written) or _holds(cell, outputs, count):
+            has_them = cell.get("execution_count") == count and cell.get("outputs") == outputs
+            if (wanted(record) and record.may_be_written) or has_them:
                 changed |= loaded.set_outputs(cell, outputs, count)
                 revisions[record] = revision
         written = [each for each in revisions if wanted(each) and each.may_be_written]
@@ -327,10 +328,6 @@ async def _savable(outputs: list[Json]) -> list[Json]:
     if len(outputs) < _FEW_OUTPUTS and not any(map(has_nested_values, outputs)):
         return outputs
     return await asyncio.to_thread(list, map(savable, outputs))
-
-
-def _holds(cell: Json, outputs: list[Json], count: int | None) -> bool:
-    return bool(cell.get("execution_count") == count and cell.get("outputs") == outputs)
 
 
 def _was_saved_over(record: Record, cell: Json, loaded: Loaded) -> bool:

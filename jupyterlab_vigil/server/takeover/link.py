@@ -63,10 +63,10 @@ class KeeperLink:
         try:
             message = Message(channel, verified(self._session, frames))
         except FrameError as error:
-            self._listener.on_fault(f"bad frame on {channel}: {error}")
+            self._listener.faulted.emit(f"bad frame on {channel}: {error}")
             return
         if channel == "dropped":
-            self._listener.on_overrun()
+            self._listener.overran.emit()
             self._listener.on_message(overrun_note(message))
             return
         for index, piece in enumerate(in_pieces(message)):

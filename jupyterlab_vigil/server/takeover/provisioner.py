@@ -68,7 +68,8 @@ class KeeperProvisioner(LocalProvisioner):
         handover, self._handover = self._handover, None
         self.kept = handover.process if handover else None
         service = self._service
-        if not handover and service and service.serves(self._manager) and _is_plain(kwargs):
+        is_plain = {key for key, value in kwargs.items() if value is not None} <= _PLAIN_ARGUMENTS
+        if not handover and service and service.serves(self._manager) and is_plain:
             self.kept = await service.launch(cmd, kwargs["env"], self._describe(kwargs.get("cwd")))
         if self.kept is None:
             return await super().launch_kernel(cmd, **kwargs)
@@ -118,10 +119,6 @@ class KeeperProvisioner(LocalProvisioner):
             "env": self._own_env,
             "side_channel_secret": None,
         }
-
-
-def _is_plain(arguments: dict[str, object]) -> bool:
-    return {key for key, value in arguments.items() if value is not None} <= _PLAIN_ARGUMENTS
 
 
 def kept_process_of(manager: object) -> KeptProcess | None:

@@ -41,7 +41,7 @@ class KernelConnection:
         self.setup_answered: Emitter[[Json]] = Emitter()
         #: Every message but the answers to Vigil's own requests.
         self.received: Emitter[[Message]] = Emitter()
-        #: These three pass on what the link reports: see `LinkListener`.
+        #: These three are what the link reports: see `LinkListener`.
         self.faulted: Emitter[[str]] = Emitter()
         self.overran: Emitter[[]] = Emitter()
         self.link_changed: Emitter[[LinkEvent]] = Emitter()
@@ -123,12 +123,6 @@ class KernelConnection:
     def probe(self, on_answer: OnAnswer | None = None) -> None:
         """Sends a `kernel_info_request`. Its answer shows that nothing earlier is still to come."""
         self.ask("kernel_info_request", {}, on_answer)
-
-    def on_fault(self, reason: str) -> None:
-        self.faulted.emit(reason)
-
-    def on_overrun(self) -> None:
-        self.overran.emit()
 
     def on_event(self, event: LinkEvent) -> None:
         if event == "dropped":

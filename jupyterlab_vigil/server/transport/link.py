@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, Protocol
 
+from jupyterlab_vigil.core.emitter import Emitter
 from jupyterlab_vigil.core.messages import Message
 
 #: What a link to a gateway can learn about its connection, and about the kernel there.
@@ -30,13 +31,12 @@ class Link(Protocol):
 class LinkListener(Protocol):
     """Receives all that a link reads or notices."""
 
+    #: Something that the kernel sent is lost, for this reason.
+    faulted: Emitter[[str]]
+    #: Output is dropped, since the kernel is too far ahead.
+    overran: Emitter[[]]
+
     def on_message(self, message: Message) -> None: ...
-
-    def on_fault(self, reason: str) -> None:
-        """Called when something that the kernel sent is lost."""
-
-    def on_overrun(self) -> None:
-        """Called when output is dropped, since the kernel is too far ahead."""
 
     def on_event(self, event: LinkEvent) -> None: ...
 

@@ -158,7 +158,7 @@ class ZmqLink:
             if self._dropping or (note := self._note_in_place_of(frames)) is None:
                 return
             frames, size, self._dropping = note, 0, True
-            self._listener.on_overrun()
+            self._listener.overran.emit()
         elif self._inbox_size < _MAX_WAITING_SIZE / 2:
             self._dropping = False
         self._inbox.append((frames, size))
@@ -175,7 +175,7 @@ class ZmqLink:
         try:
             message = Message(channel, verified(self._session, frames))
         except FrameError as error:
-            self._listener.on_fault(f"bad frame on {channel}: {error}")
+            self._listener.faulted.emit(f"bad frame on {channel}: {error}")
             return
         if channel != "iopub":
             self._listener.on_message(message)
