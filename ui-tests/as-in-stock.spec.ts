@@ -2,8 +2,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, NotebookPage, Server, test, textOf } from './support';
 import { command, PanelPage } from './support/panel';
+import { isLabBefore } from './support/versions';
 
 test.use({ sharesPage: true });
+
+/** Before 4.4, what `\r` and `\b` do together depends on where the kernel's messages end. */
+const WEIGHTS = isLabBefore(4) ? '4, 4, 4, 3, 0, 0' : '4, 4, 4, 3, 1, 1';
 
 const MIX = `import random, sys, ipywidgets
 from IPython.display import clear_output, display, update_display
@@ -12,7 +16,7 @@ out = ipywidgets.Output(); display(out)
 def step(rng, n):
     kind = rng.random()
     if kind < 0.6:
-        text = "".join(rng.choices("abc\\n\\r\\b", [4, 4, 4, 3, 1, 1], k=rng.randint(1, 9)))
+        text = "".join(rng.choices("abc\\n\\r\\b", [${WEIGHTS}], k=rng.randint(1, 9)))
         print(text, end="", flush=True, file=rng.choice([sys.stdout] * 4 + [sys.stderr]))
     elif kind < 0.7: display(n, display_id=rng.choice("xyz"))
     elif kind < 0.88: update_display(-n, display_id=rng.choice("xyz"))
@@ -113,9 +117,12 @@ for (const commsOverSubshells of ['disabled', 'perCommTarget']) {
     server,
     page
   }) => {
-    server.writeSettings('@jupyterlab/apputils-extension:kernels-settings', {
-      commsOverSubshells
-    });
+    // Before 4.4 there are no subshells, and no such setting.
+    if (!isLabBefore(4)) {
+      server.writeSettings('@jupyterlab/apputils-extension:kernels-settings', {
+        commsOverSubshells
+      });
+    }
     const notebook = await open([
       'import ipywidgets\nhandle = display("old", display_id=True)',
       'ipywidgets.interact(lambda word: print(word.upper()), word="a");',
@@ -125,7 +132,7 @@ for (const commsOverSubshells of ['disabled', 'perCommTarget']) {
       await notebook.evaluate(
         panel => panel.sessionContext.session.kernel.commsOverSubshells
       )
-    ).toBe(commsOverSubshells);
+    ).toBe(isLabBefore(4) ? undefined : commsOverSubshells);
     await notebook.runAll();
     await page.locator('.jp-Stdin-input').fill('Ada');
     await page.keyboard.press('Enter');
@@ -219,8 +226,10 @@ display(SVG('<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>'))`
 test('long stderr keeps its links to files', async ({ open, server, page }) => {
   const file = path.join(server.root, 'module.py');
   fs.writeFileSync(file, 'x = 1\n');
+  // Older ones find an absolute path only with jupyter-lsp, which is off here.
+  const shown = isLabBefore(6) ? './module.py' : file;
   const notebook = await open([
-    `import sys\nprint("a warning\\n" * 1000 + ${JSON.stringify(`${file}:1`)}, file=sys.stderr)`
+    `import sys\nprint("a warning\\n" * 1000 + ${JSON.stringify(`${shown}:1`)}, file=sys.stderr)`
   ]);
   await notebook.run(0);
   await notebook
@@ -236,14 +245,13 @@ test('the page asks before it closes on Restart and Run All, until the cells are
 }) => {
   const notebook = await open(['x = 1', 'x']);
   // With the notebook saved, JupyterLab itself would not ask.
-  const asked = await notebook.evaluate(async panel => {
+  const asked = notebook.evaluate(async panel => {
     const { sessionContext: session, model } = panel;
     const asks = () => {
       model.dirty = false;
       return !dispatchEvent(new Event('beforeunload', { cancelable: true }));
     };
     const asked: Record<string, boolean> = { before: asks() };
-    session.kernelPreference = { skipKernelRestartDialog: true };
     session.statusChanged.connect((_: unknown, status: string) => {
       if (status === 'restarting') {
         asked.restarting ??= asks();
@@ -264,7 +272,8 @@ test('the page asks before it closes on Restart and Run All, until the cells are
     );
     return asked;
   });
-  expect(asked).toEqual({
+  await notebook.confirm('Confirm Kernel Restart');
+  expect(await asked).toEqual({
     before: false,
     restarting: true,
     unsent: true,
@@ -281,7 +290,7 @@ test('a cell that ran out of sight has its collapse icon once it is seen', async
   await notebook.command('notebook:run-all-cells');
   await notebook.expectState(40, 'done');
   await notebook.select(0);
-  await notebook.cell(0).scrollIntoViewIfNeeded();
+  await notebook.evaluate(panel => panel.content.scrollToItem(0));
   const overlay = notebook.cell(0).locator('.jp-OutputArea-promptOverlay');
   await expect(overlay).toHaveAttribute('title', 'Collapse Output');
 });

@@ -7,6 +7,7 @@ import {
   test,
   withDeadline
 } from './support';
+import { isLabBefore } from './support/versions';
 import { testConsolePrompt, testLostVariables } from './support/halves';
 import { PanelPage } from './support/panel';
 
@@ -112,6 +113,10 @@ for (const windowingMode of ['contentVisibility', 'full', 'defer', 'none']) {
     server,
     page
   }) => {
+    test.skip(
+      windowingMode === 'contentVisibility' && isLabBefore(5),
+      'It came with 4.5.'
+    );
     server.writeSettings('@jupyterlab/notebook-extension:tracker', {
       windowingMode
     });
@@ -248,7 +253,7 @@ test('a collapsed heading shows the cell that runs under it', async ({
   ]);
   // The table of contents, which is off here, is what has JupyterLab read headings.
   await notebook.evaluate(panel =>
-    Promise.all(panel.content.widgets.map((cell: any) => cell.getHeadings()))
+    Promise.all(panel.content.widgets.map((cell: any) => cell.getHeadings?.()))
   );
   await notebook.runAll();
   await notebook.command('notebook:collapse-all-headings');

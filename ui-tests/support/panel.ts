@@ -39,7 +39,8 @@ export async function setTheme(page: Page, theme: string): Promise<void> {
 
 /** An expression for what an active plugin provides. */
 export function service(plugin: string): string {
-  return `jupyterapp.pluginRegistry._plugins.get('${plugin}').service`;
+  // In JupyterLab 4.2, the application is its own registry.
+  return `(jupyterapp.pluginRegistry ?? jupyterapp)._plugins.get('${plugin}').service`;
 }
 
 /** Calls `action` in the page, with `IVigil` and the current notebook's kernel connection. */
