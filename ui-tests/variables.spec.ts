@@ -1,5 +1,5 @@
 /** Variables are saved on request or with consent, and are offered back. */
-import { expect, Gate, test } from './support';
+import { expect, Gate, NotebookPage, test } from './support';
 import { button, PanelPage } from './support/panel';
 
 test.use({ lean: true });
@@ -84,4 +84,47 @@ test('@long the restart dialog says what it costs, and can keep them', async ({
   await button(banner, 'Dismiss').click();
   await expect(banner).toHaveCount(0);
   expect(await notebook.inKernel('"pid" in dir()')).toBe('False');
+});
+
+test('@long a restore goes to this tab’s kernel, can be cancelled, and outlasts the page', async ({
+  context,
+  open,
+  page,
+  server
+}) => {
+  const gate = new Gate(server);
+  const loadsLate = `return exec, (${JSON.stringify(gate.wait)}, {})`;
+  const notebook = await open([
+    `class Slow:\n  def __reduce__(self): ${loadsLate}\nslow, x = Slow(), 1`,
+    'print(x)'
+  ]);
+  await notebook.run(0);
+  await notebook.expectState(0, 'done');
+  await notebook.command('vigil:save-variables');
+  await expect(page.getByText('Saved 3 variables.')).toBeVisible();
+  await notebook.evaluate(panel => panel.sessionContext.shutdown());
+  const tab = await context.newPage();
+  await NotebookPage.open(tab, server, notebook.name, { workspace: 'other' });
+  await tab.close();
+
+  const banner = page.locator('.jp-Vigil-variables');
+  await banner.getByText(/^Restore 3/).press('Enter');
+  await expect(banner).toContainText(/Restoring variables.*slow/);
+  await button(banner, 'Cancel').press('Enter');
+  await expect(banner).toContainText('not restored: it was cancelled');
+  await button(banner, 'Dismiss').press('Enter');
+  await banner.getByText(/^Restore 3/).press('Enter');
+  await expect(banner).toContainText('Restoring');
+  const kernelId = await notebook.evaluate(
+    panel => panel.sessionContext.session.kernel.id
+  );
+  await notebook.run(1);
+  await notebook.expectState(1, 'queued');
+  await notebook.leave();
+  gate.open();
+  await expect
+    .poll(() => server.readNotebook(notebook.name).cells[1].outputs)
+    .toMatchObject([{ text: ['1\n'] }]);
+  const { variables } = await server.api(`vigil/api/kernels/${kernelId}`);
+  expect(variables.outcome).toMatchObject({ count: 3, error: null });
 });

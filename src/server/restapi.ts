@@ -141,10 +141,15 @@ export class RestClient {
   /** Starts a restore. It also returns the executions that the snapshot does not cover. */
   async restore(
     path: string,
-    snapshot: string
+    snapshot: string,
+    kernel_id?: string
   ): Promise<{ kernel: IKernel; uncovered: IExecution[] }> {
     return validateRestore(
-      await this._request('POST', 'variables/restore', { path, snapshot })
+      await this._request('POST', 'variables/restore', {
+        path,
+        snapshot,
+        kernel_id
+      })
     );
   }
 

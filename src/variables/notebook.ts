@@ -36,10 +36,14 @@ export class NotebookVariables extends Disposable {
       if (sessionContext.hasNoKernel) {
         await sessionContext.startKernel();
       }
+      if (sessionContext.hasNoKernel) {
+        return;
+      }
       const { rest } = this._options.server;
       const { kernel, uncovered } = await rest.restore(
         context.path,
-        snapshot.id
+        snapshot.id,
+        sessionContext.session?.kernel?.id
       );
       const { activity, outcome } = kernel.variables!;
       // These wait behind the restore, and are skipped if that fails.

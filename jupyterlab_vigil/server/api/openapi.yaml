@@ -544,7 +544,14 @@ paths:
               type: object
               required: [path]
               additionalProperties: false
-              properties: { path: { type: string }, snapshot: { type: string } }
+              properties:
+                path: { type: string }
+                snapshot: { type: string }
+                kernel_id:
+                  {
+                    description: For a notebook that has several kernels.,
+                    type: string
+                  }
       responses:
         '200':
           description: The kernel, and the executions of cells that the snapshot does not cover.

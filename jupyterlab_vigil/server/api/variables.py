@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from contextlib import nullcontext
 
 from jupyterlab_vigil.core.errors import Conflict, NotFound
 from jupyterlab_vigil.core.values import Json
@@ -70,11 +71,17 @@ class RestoreRoute(VariablesRoute):
 
     @needs(*RUN)
     async def post(self) -> None:
-        body = await self.body("path", "snapshot")
+        body = await self.body("path", "snapshot", "kernel_id")
         path, variables = clean_path(body.required("path", str)), self.vigil.variables
         snapshot = await variables.choose(path, body.optional("snapshot", str))
-        async with self.vigil.sessions.kernel_for(
-            Submission(path), snapshot.owner.get("kernel_name"), lambda: require(self, *START)
+        if kernel_id := body.optional("kernel_id", str):
+            await self.vigil.supervisor.refresh()
+        async with (
+            nullcontext((await kernel_of(self.vigil, kernel_id), False))
+            if kernel_id
+            else self.vigil.sessions.kernel_for(
+                Submission(path), snapshot.owner.get("kernel_name"), lambda: require(self, *START)
+            )
         ) as (kernel, _):
             born = kernel.lifecycle.started_at or math.inf
             uncovered = await variables.uncovered(snapshot, path, born)

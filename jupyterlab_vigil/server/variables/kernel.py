@@ -44,6 +44,8 @@ class Shared(Protocol):
 
     def announce(self) -> None: ...
 
+    def in_use(self) -> set[str | None]: ...
+
     async def explain(
         self, snapshot: Snapshot, reasons: dict[str, str]
     ) -> list[MissingVariable]: ...
@@ -277,7 +279,8 @@ class KernelVariables:
         answer = await watch.until_over(False, None)
         if answer["error"]:
             raise Failure(answer["error"])
-        if not answer["missing"] and state.snapshot is None:
+        is_free = snapshot.id not in self._shared.in_use()
+        if is_free and not answer["missing"] and state.snapshot is None:
             # All of it lives on in this process, whose saves may therefore replace it.
             state.snapshot = snapshot.id
             owner = {

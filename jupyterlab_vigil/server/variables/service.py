@@ -89,6 +89,10 @@ class Variables:
         """Tells pages that what is saved, or the consent, has changed."""
         self._events.publish("variables_changed")
 
+    def in_use(self) -> set[str | None]:
+        """Returns the ids of the snapshots that live kernels save to."""
+        return {each.variables.snapshot for each in self._supervisor.kernels.values()}
+
     def absolute(self, path: str) -> str:
         return os.path.normpath(os.path.join(self._root, path))
 
@@ -219,6 +223,6 @@ class Variables:
 
     async def _prune_forever(self) -> None:
         while True:
-            in_use = {each.variables.snapshot for each in self._supervisor.kernels.values()}
+            in_use = self.in_use()
             await asyncio.to_thread(self.snapshots.prune, self.settings.max_variables_age, in_use)
             await asyncio.sleep(_PRUNE_INTERVAL)
