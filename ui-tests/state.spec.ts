@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, Gate, test, withDeadline } from './support';
+import { isLabBefore } from './support/versions';
 
 test.use({ sharesPage: true });
 
@@ -102,9 +103,11 @@ test('a widget’s callback is not interrupted for the cell that waits behind it
   server,
   page
 }) => {
-  server.writeSettings('@jupyterlab/apputils-extension:kernels-settings', {
-    commsOverSubshells: 'disabled'
-  });
+  if (!isLabBefore(4)) {
+    server.writeSettings('@jupyterlab/apputils-extension:kernels-settings', {
+      commsOverSubshells: 'disabled'
+    });
+  }
   const gate = new Gate(server);
   const notebook = await open([
     `import ipywidgets\nbutton = ipywidgets.Button(description="Work")\n@button.on_click\ndef work(_):\n  button.description = "Working"\n  ${gate.wait}\n  button.description = "Worked"\nbutton`,
