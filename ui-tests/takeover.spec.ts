@@ -36,7 +36,11 @@ test('a page that stayed open catches up with the next server', async ({
   // JupyterLab's own, for as long as no server answers.
   await page.addLocatorHandler(
     page.locator('.jp-Dialog', { hasText: 'Server Connection Error' }),
-    dialog => dialog.getByRole('button', { name: 'Close' }).first().click()
+    dialog =>
+      dialog
+        .getByRole('button', { name: /Close|Dismiss/ })
+        .first()
+        .click()
   );
   const answer = async (value: string) => {
     await page.locator('.jp-Stdin-input').fill(value);

@@ -1,5 +1,6 @@
 """The provisioner that starts each local kernel under a keeper, or takes a running one over."""
 
+import inspect
 import os
 from pathlib import Path
 from typing import Any, Protocol
@@ -54,7 +55,10 @@ class KeeperProvisioner(LocalProvisioner):
         kernel, manager = self._handover.description["kernel"], self._manager
         manager.connection_file = kernel["connection_file"]
         manager.load_connection_info(kernel["connection"])  # type: ignore[arg-type]
-        manager.write_connection_file(jupyter_session=kernel["env"].get("JPY_SESSION_NAME", ""))
+        # Older versions of jupyter_client, such as 7.4, write no further fields.
+        takes_fields = inspect.signature(manager.write_connection_file).parameters
+        fields = {"jupyter_session": kernel["env"].get("JPY_SESSION_NAME", "")}
+        manager.write_connection_file(**(fields if takes_fields else {}))
         self.connection_info = manager.get_connection_info()
         if manager.transport == "tcp":
             # A restart is to use the same ports.
