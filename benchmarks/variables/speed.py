@@ -15,9 +15,8 @@ import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 
-from support.command import gate
 from support.server import Server, write_kernelspec
-from support.variables import Session
+from support.variables import QUICK, Session
 
 from jupyterlab_vigil.core.values import parse_iso
 
@@ -86,15 +85,15 @@ def written_by(folder, work):
 
 
 def held_for(session):
-    """The gap between two queued cells, with a save between them."""
-    server, opened = session.server, session.server.root / "open"
-    first, second = session.kernel.execute_all(gate(opened), "1")
-    server.execution(first, "running")
-    session.start("save")
-    opened.touch()
+    """The gap between two queued cells, where the first one's end sets off a save."""
+    server = session.server
+    server.api("PATCH", "variables", {"consent": True})
+    before = session.outcome()["at"]
+    first, second = session.kernel.execute_all("import time; time.sleep(3)", "1")
     ended, started = server.execution(first)["ended_at"], server.execution(second)["started_at"]
     session.succeeded()
-    opened.unlink()
+    assert session.outcome()["at"] > before
+    server.api("PATCH", "variables", {"consent": False})
     return 1000 * (parse_iso(started) - parse_iso(ended))
 
 
@@ -169,7 +168,7 @@ def show(title, rows):
 
 
 with tempfile.TemporaryDirectory() as home:
-    server = Server(home)
+    server = Server(home, config=QUICK + "watching.STALL_AFTER = 60")
     try:
         for name, load in LOADS.items():
             show(name, [vigil_round(server, *load) for _ in range(ROUNDS)])
