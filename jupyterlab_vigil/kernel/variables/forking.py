@@ -32,7 +32,8 @@ def can_fork(pid_namespace: int | None) -> bool:
 
 def in_child(work: Callable[[], None]) -> int:
     """Starts `work` in a child that shares no file, signal or session with it. Returns its pid."""
-    assert sys.platform != "win32"
+    if sys.platform == "win32":
+        raise NotImplementedError
     # A person's interrupt must not land between the steps of the fork.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -78,7 +79,8 @@ def _fork() -> int:
 
 
 def _run_child(work: Callable[[], None]) -> NoReturn:
-    assert sys.platform != "win32"
+    if sys.platform == "win32":
+        raise NotImplementedError
     code = 1
     try:
         os.setsid()

@@ -69,7 +69,7 @@ it('numbers each kernel’s queued cells by their places, with unreported ones l
     job('other', { x: 9 }),
     job('k', { new2: null, next: -5, mended: 2.5 })
   ];
-  expect(
-    Object.fromEntries(queuePositions(jobs as unknown as IJob[]))
-  ).toEqual({ next: 1, b: 2, mended: 3, a: 4, new1: 5, new2: 6, x: 1 });
+  expect(Object.fromEntries(queuePositions(jobs as unknown as IJob[]))).toEqual(
+    { next: 1, b: 2, mended: 3, a: 4, new1: 5, new2: 6, x: 1 }
+  );
 });
