@@ -33,7 +33,7 @@ class Campaign {
   readonly steps: Record<string, [weight: number, () => Promise<unknown>]> = {
     type: [3, async () => this._type(await this._anyCell())],
     'type and run': [5, () => this._typeAndRun()],
-    run: [3, () => this._press('Control+Enter')],
+    run: [3, () => this._run()],
     add: [2, () => this._addOrDelete()],
     move: [1, () => this._press('Control+Shift+ArrowDown')],
     'go on': [3, async () => this._goOn()],
@@ -108,6 +108,20 @@ class Campaign {
       isFull ? 'Control+Enter' : 'Shift+Enter'
     );
     return tag;
+  }
+
+  /** First completes any edit that came back half typed from the file, since that would fail. */
+  private async _run(): Promise<void> {
+    for (const [index, cell] of (await this._cells()).entries()) {
+      const source = sourceOf(cell);
+      const whole = this._edits
+        .filter(({ id, code }) => id === cell.id && code.startsWith(source))
+        .at(-1)?.code;
+      if (source && whole && whole !== source) {
+        await this._notebook.setSource(index, whole);
+      }
+    }
+    await this._press('Control+Enter');
   }
 
   private async _press(...keys: string[]): Promise<void> {
