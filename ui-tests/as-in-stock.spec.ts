@@ -42,7 +42,7 @@ async function fallBehind(notebook: NotebookPage) {
   return () => notebook.evaluate(panel => panel.letGo(true));
 }
 
-test('seeded mixes of output save to the very file that stock saves, also in a page that falls behind', async ({
+test('@long seeded mixes of output save to the very file that stock saves, also in a page that falls behind', async ({
   server,
   browser
 }) => {

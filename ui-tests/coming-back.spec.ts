@@ -230,7 +230,7 @@ test('without cell ids, output returns to the right twin, and the file stays 4.4
   ]).toEqual([4, [], undefined]);
 });
 
-test('a second tab shows the run, keeps its edits, and saves without a conflict', async ({
+test('@long a second tab shows the run, keeps its edits, and saves without a conflict', async ({
   open,
   server,
   context

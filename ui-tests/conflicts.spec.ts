@@ -49,7 +49,7 @@ async function restore(notebook: NotebookPage, title: string): Promise<void> {
   await expect(bannerOf(notebook)).toHaveCount(0);
 }
 
-test('two tabs that both type lose no run, whatever they answer', async ({
+test('@long two tabs that both type lose no run, whatever they answer', async ({
   open,
   server,
   context

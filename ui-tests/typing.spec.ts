@@ -139,7 +139,7 @@ test('a running cell that is edited and saved keeps its output', async ({
   await expectFile(server, notebook.name, ['# next time', TICKED]);
 });
 
-test('with autosave off the file is left alone, and one click restores each run', async ({
+test('@long with autosave off the file is left alone, and one click restores each run', async ({
   open,
   server,
   page
@@ -220,7 +220,7 @@ test('Discard discards, and a second tab keeps the saved cell', async ({
   }
 });
 
-test('an outside change is never saved over, and a restored run replaces none of it', async ({
+test('@long an outside change is never saved over, and a restored run replaces none of it', async ({
   open,
   server,
   page
