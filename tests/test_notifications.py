@@ -101,7 +101,8 @@ def test_a_job_whose_kernel_cannot_start_is_a_failure(server, hook):
     write_kernelspec(server.home, "broken", "python", "bash", "-c", "exit 3")
     server.post("jobs", path="a.ipynb", code="1", kernel="broken", fresh=True)
     told = hook.next()
-    assert told["type"] == "failure" and "died" in told["message"]
+    assert told["type"] == "failure"
+    assert "The kernel did not start: Exited with exit code 3" in told["message"]
 
 
 def test_a_long_job_is_sent_unless_somebody_turns_out_to_be_looking(server, hook):
