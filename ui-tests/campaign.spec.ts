@@ -208,6 +208,8 @@ class Campaign {
   private async _bothType(): Promise<void> {
     const first = this._notebook;
     const { name } = first;
+    // Behind an earlier cell, the first tab's run would be replaced by the second's.
+    await this._finishAll();
     await first.save();
     const page = await first.page.context().newPage();
     const options = { workspace: 'second' };
@@ -219,6 +221,9 @@ class Campaign {
         const index = await this._anyCell();
         tags.push(await this._type(index));
         await this._notebook.run(index);
+        if (tags.length === 1) {
+          await this._notebook.expectText(index, new RegExp(`^${tags[0]} 0`));
+        }
       }
       this._notebook = first;
       const isLate = this.random() < 0.5;

@@ -11,7 +11,8 @@ test('shows a crowded server, its warnings, and that it went offline @long', asy
   const panel = await PanelPage.show(page);
   await expect(panel.kernels).toHaveCount(KERNELS);
   for (let older = 1; older <= 7; older++) {
-    await button(panel.root, 'Show older jobs').click();
+    // By keyboard: a click on a button that has just slid under the pointer is ignored.
+    await button(panel.root, 'Show older jobs').press('Enter');
     await expect(panel.jobs.last()).toHaveAttribute(
       'data-id',
       `job-${JOBS - 50 * (older + 1)}`
