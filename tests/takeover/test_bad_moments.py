@@ -12,8 +12,11 @@ from support.waiting import until
 #: Makes a file `stored` after a whole round of storing that began once there was a file `count`.
 SAYS_WHEN_STORED = """
 import os
+from jupyterlab_vigil.server.takeover import checkpoint
 from jupyterlab_vigil.server.takeover.keepers import Keepers
 
+# Else the keeper would go on holding steady output, and none could be missing.
+checkpoint._STORE_AFTER = 0
 store_all = Keepers._store_all
 
 async def store_and_say(self):
