@@ -97,7 +97,11 @@ class Snapshots:
             self._folder.mkdir(0o700, parents=True, exist_ok=True)
             (self._folder / snapshot_id).mkdir(0o700)
             (self._folder / snapshot_id / "chunks").mkdir(0o700)
-        snapshot = self.update(self.get(snapshot_id), {**owner, "made_at": time.time()})
+            owner = {**owner, "made_at": time.time()}
+        snapshot = self.get(snapshot_id)
+        # The next cell waits for this, so it spares the disk where it can.
+        if not owner.items() <= snapshot.owner.items():
+            snapshot = self.update(snapshot, owner)
         self.check_private(snapshot)
         (snapshot.folder / "progress.json").unlink(missing_ok=True)
         return snapshot
