@@ -14,7 +14,7 @@ from .connector import ServerConnector
 def outcome_of(client: RestClient, kernel: Json, path: str) -> str:
     """Waits for a save or a restore, for as long as a client will."""
     until = time.monotonic() + MAX_WAIT - 5
-    outcome = wait_for_outcome(client, kernel, lambda report: time.monotonic() < until)
+    outcome = wait_for_outcome(client, kernel, until)
     goes_on = "It goes on in the background. Cells that you run now wait for it, if they must."
     return describe_outcome(outcome, path) if outcome else goes_on
 

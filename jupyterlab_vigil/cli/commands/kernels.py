@@ -10,7 +10,7 @@ from jupyterlab_vigil.keeper.registry import end_kernel, find_keepers
 from ..connection.client import RestClient
 from ..connection.discovery import find_server, local_path
 from ..connection.kept import is_alone, keepers, stand_in_of
-from ..connection.target import address_of, has_id, kernel_named
+from ..connection.target import address_of, as_path, has_id, kernel_named
 from .variables import restart_and_keep
 
 
@@ -35,7 +35,7 @@ def unpause(arguments: Namespace) -> None:
 
 def _act(arguments: Namespace, done: str, method: str, route: str) -> None:
     named: str = arguments.kernel.strip()
-    path = named if "." in named or "/" in named else None
+    path = as_path(named)
     is_local = not arguments.url
     kernel_id = _end_if_alone(named, path) if is_local and method == "DELETE" else None
     if kernel_id is None:

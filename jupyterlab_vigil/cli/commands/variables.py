@@ -9,7 +9,7 @@ from jupyterlab_vigil.core.values import Json
 from ..connection.client import RestClient
 from ..connection.discovery import find_server, server_path
 from ..connection.launch import connect
-from ..connection.target import address_of, kernel_named
+from ..connection.target import address_of, as_path, kernel_named
 from ..connection.variables import describe_outcome, wait_for_outcome
 
 
@@ -30,7 +30,7 @@ def restore(arguments: Namespace) -> None:
 
 def _on_kernel(arguments: Namespace, action: str) -> None:
     named: str = arguments.kernel.strip()
-    path = named if "." in named or "/" in named else None
+    path = as_path(named)
     with closing(RestClient(find_server(address_of(arguments), path))) as client:
         kernel_id = kernel_named(client, named, is_path=path is not None)
         _follow(arguments, client, client.post("kernels", kernel_id, "variables", action))
@@ -38,7 +38,7 @@ def _on_kernel(arguments: Namespace, action: str) -> None:
 
 def _follow(arguments: Namespace, client: RestClient, kernel: Json) -> None:
     try:
-        outcome = wait_for_outcome(client, kernel, lambda report: True)
+        outcome = wait_for_outcome(client, kernel)
     except KeyboardInterrupt:
         client.post("kernels", kernel["id"], "variables", "cancel")
         raise

@@ -79,6 +79,11 @@ def session_path(client: RestClient, path: str) -> str:
     return path if path in known and found not in known else found
 
 
+def as_path(named: str) -> str | None:
+    """Returns what names a kernel if that is a notebook's path, and None if it is an id."""
+    return named if "." in named or "/" in named else None
+
+
 def has_id(kernel_id: str, named: str) -> bool:
     return len(named) >= _SHORTEST_ID and kernel_id.startswith(named)
 

@@ -1,7 +1,7 @@
 """Saves and restores a kernel's variables, and waits for the end."""
 
+import math
 import time
-from collections.abc import Callable
 from typing import cast
 
 from jupyterlab_vigil.core.plaintext import count, plain_line
@@ -16,15 +16,15 @@ _POLL_INTERVAL = 0.2
 
 
 def wait_for_outcome(
-    client: RestClient, report: Json, keeps_waiting: Callable[[KernelReport], bool]
+    client: RestClient, report: Json, until: float = math.inf
 ) -> VariablesOutcome | None:
     """Follows the kernel of `report` until its save or restore ends. Raises if that has failed.
 
-    Returns None if `keeps_waiting`, which gets each report meanwhile, has given up first.
+    Returns None if `time.monotonic()` reaches `until` first.
     """
     kernel = cast(KernelReport, report)
     while (variables := kernel.get("variables")) and variables["activity"]:
-        if not keeps_waiting(kernel):
+        if time.monotonic() >= until:
             return None
         time.sleep(_POLL_INTERVAL)
         kernel = cast(KernelReport, client.get("kernels", kernel["id"]))

@@ -129,11 +129,7 @@ class SyntaxWatch:
         async with self._lock:
             info, process = self._kernel.connection.info, self._kernel.lifecycle.process
             executions = [each for each in self._waiting if each not in self._checked]
-            is_ipython = (info.get("implementation"), self._kernel.language) == (
-                "ipython",
-                "python",
-            )
-            if self._is_unsure or not (executions and is_ipython):
+            if self._is_unsure or not (executions and self._kernel.is_ipykernel):
                 return
             self._checked.update(executions)
             pid = (process.records or process).pid if process else None

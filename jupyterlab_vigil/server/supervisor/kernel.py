@@ -96,6 +96,11 @@ class WatchedKernel:
             return named
         return as_text(self.manager.kernel_spec.language)
 
+    @property
+    def is_ipykernel(self) -> bool:
+        """Whether it reports IPython as its implementation, and Python as its language."""
+        return self.connection.info.get("implementation") == "ipython" and self.language == "python"
+
     def allows(self, msg_type: str) -> bool:
         return allows_message_type(self.manager.parent, msg_type)
 

@@ -330,13 +330,9 @@ class KernelVariables:
     def _on_phase(self) -> None:
         kernel = self._kernel
         if kernel.lifecycle.phase == "up":
-            is_ipython = (kernel.connection.info.get("implementation"), kernel.language) == (
-                "ipython",
-                "python",
-            )
             is_local = kernel.lifecycle.process is not None and not kernel.lifecycle.is_elsewhere
             kernel.variables.is_supported = (
-                is_ipython and is_local and kernel.allows("execute_request")
+                kernel.is_ipykernel and is_local and kernel.allows("execute_request")
             )
             self._untried = kernel.variables.unsaved
             kernel.changed.emit(kernel)
