@@ -128,3 +128,29 @@ test('@long a restore goes to this tab’s kernel, can be cancelled, and outlast
   const { variables } = await server.api(`vigil/api/kernels/${kernelId}`);
   expect(variables.outcome).toMatchObject({ count: 3, error: null });
 });
+
+test('@long the menu and the panel restart and keep them, and ask only if a cell runs', async ({
+  open,
+  page,
+  server
+}) => {
+  const notebook = await open(['x = 1', new Gate(server).wait]);
+  const pid = () => notebook.inKernel('__import__("os").getpid()');
+  const first = await pid();
+  await notebook.runAll();
+  await notebook.expectStates('done', 'running');
+  await notebook.command('vigil:restart-and-keep-variables');
+  await notebook.confirm('Restart');
+  await expect(page.getByText('Restored 1 variable.')).toBeVisible();
+  const second = await pid();
+  await notebook.typeAndRun(0, 'y = 2');
+  await expect(notebook.cell(0)).toContainText('[1]');
+  await notebook.expectState(0, 'done');
+
+  const panel = await PanelPage.show(page);
+  await expect(panel.kernels).toContainText('Idle');
+  await button(panel.kernels, 'Restart and keep variables').press('Enter');
+  await expect(panel.kernels).toContainText('Restored 2 variables.');
+  expect(await notebook.inKernel('x + y')).toBe('3');
+  expect(new Set([first, second, await pid()]).size).toBe(3);
+});

@@ -9,7 +9,7 @@ import {
   outcomeText,
   snapshotText
 } from '../model/variables';
-import { costsOf, restartAndKeep } from '../server/keeping';
+import { mayStop, restartAndKeep } from '../server/keeping';
 import { askToConfirm } from '../shared/dialogs';
 import { Action, InfoLine, Message, Meter } from './parts';
 import { useFetched, useServices } from './services';
@@ -50,11 +50,7 @@ export function VariablesActions(props: {
   }
   const label = trans.__('Restart and keep variables');
   const keep = async (): Promise<void> => {
-    const [stops] = costsOf(services, kernel, trans);
-    if (
-      !kernel.busy ||
-      (await askToConfirm(label, stops, trans.__('Restart')))
-    ) {
+    if (await mayStop(services, kernel, label, trans)) {
       await restartAndKeep(services, kernel.id, trans);
     }
   };

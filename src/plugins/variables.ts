@@ -4,9 +4,9 @@ import { INotebookTracker, type NotebookPanel } from '@jupyterlab/notebook';
 import { addToRestartDialog } from '../compat/restartdialog';
 import type { IKernel } from '../model/types';
 import type { NextSteps } from '../notebooks/nextsteps';
-import { costsOf, restartAndKeep } from '../server/keeping';
+import { mayStop, restartAndKeep } from '../server/keeping';
 import { CommandIDs, NO_ARGUMENTS } from '../shared/commands';
-import { askToConfirm, attempt, reportError } from '../shared/dialogs';
+import { attempt, reportError } from '../shared/dialogs';
 import { ConsentOffer } from '../variables/consent';
 import { NotebookVariables } from '../variables/notebook';
 import { restartAddition } from '../variables/restart';
@@ -89,11 +89,7 @@ export const variablesPlugin: JupyterFrontEndPlugin<void> = {
     );
     const label = trans.__('Restart and Keep Variables');
     addCommand(CommandIDs.restartAndKeep, label, async kernel => {
-      const [stops] = costsOf(server, kernel, trans);
-      if (
-        !kernel.busy ||
-        (await askToConfirm(label, stops, trans.__('Restart')))
-      ) {
+      if (await mayStop(server, kernel, label, trans)) {
         // The notebook's banner tells of a failure.
         await restartAndKeep(server, kernel.id, trans).catch(console.warn);
       }

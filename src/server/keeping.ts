@@ -4,6 +4,7 @@ import { elapsed } from '../model/format';
 import { isUnderWay } from '../model/job';
 import type { IKernel } from '../model/types';
 import { outcomeText, restartCosts } from '../model/variables';
+import { askToConfirm } from '../shared/dialogs';
 import { sleep } from '../shared/timer';
 import type { IVigilServer } from './server';
 
@@ -23,6 +24,17 @@ export function costsOf(
     .find(isUnderWay);
   const seconds = Math.floor((running && elapsed(running, store.now())) ?? 0);
   return restartCosts(kernel, running?.title, seconds, trans);
+}
+
+/** Whether to go on with a restart that keeps variables. It asks only if a cell would be stopped. */
+export async function mayStop(
+  server: Server,
+  kernel: IKernel,
+  title: string,
+  trans: TranslationBundle
+): Promise<boolean> {
+  const [stops] = costsOf(server, kernel, trans);
+  return !kernel.busy || askToConfirm(title, stops, trans.__('Restart'));
 }
 
 /** Resolves once the new process has the variables. If they cannot be saved, nothing restarts. */
