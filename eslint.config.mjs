@@ -19,7 +19,7 @@ const ROWS = [
     'fallback'
   ],
   ['execution', 'marker', 'cards'],
-  ['compat'],
+  ['compat', 'inspection'],
   ['output', 'progress'],
   ['server'],
   ['shared'],

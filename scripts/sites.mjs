@@ -23,10 +23,10 @@ function lowerBounds() {
   );
 }
 
-/** What the cells of the browser suite import. */
+/** What the browser suite and its cells import. */
 const SUITE =
-  `anywidget ipympl ipyreact ipywidgets matplotlib pandas plotly rich
-  tqdm`.split(/\s+/);
+  `anywidget ipympl ipyreact ipywidgets joblib matplotlib mcp pandas plotly
+  rich tqdm`.split(/\s+/);
 
 const REQUIREMENTS = {
   oldest: [

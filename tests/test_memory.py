@@ -32,6 +32,27 @@ def test_a_growing_cell_is_warned_of_and_interrupted_in_time(start_server):
     assert 0.85 * LIMIT < int(kernel.run(f"time.sleep(0.5); print({size}); del hoard")) < LIMIT
 
 
+@pytest.mark.long
+def test_one_cell_can_be_stopped_before_the_limit_also_by_the_next_server(start_server):
+    first = start_server(env={"MEM_LIMIT": str(LIMIT)})
+    kernel = first.kernel()
+    request = kernel.execute(gate("grow") + GROWING)
+    route = f"executions/{first.execution(request, 'running')['id']}"
+    for is_on in (True, False, True):
+        assert first.api("PATCH", route, {"stop_before_limit": is_on})["stop_before_limit"] is is_on
+    first.crash()
+    server = start_server(env={"MEM_LIMIT": str(LIMIT)})
+    until(lambda: server.get("status")["kernels"][0]["memory"])
+    (server.root / "grow").touch()
+    assert "just short of the memory limit of 400 MB" in server.execution(request)["cause"]
+    largest = server.get(f"kernels/{kernel.id}/variables")["variables"][0]
+    assert (largest["name"], largest["size"] > 0.6 * LIMIT) == ("hoard", True)
+    kernel = server.connect(kernel.id)
+    assert (
+        server.execution(kernel.execute("hoard += [b'x' * 2**25]; time.sleep(1)"))["cause"] is None
+    )
+
+
 def test_the_figure_is_the_cgroups_own(server):
     def is_true():
         shown = server.get("status")["kernels"][0]["memory"] or 0

@@ -14,6 +14,7 @@ import {
   withDeadline
 } from './support';
 import { PanelPage } from './support/panel';
+import { isLabBefore } from './support/versions';
 
 test('cells run, are marked and saved, and the panel names the cause @long', async ({
   page,
@@ -40,8 +41,11 @@ test('cells run, are marked and saved, and the panel names the cause @long', asy
 
   await notebook.runAll();
   await notebook.expectStates('running', 'queued', 'queued');
-  await notebook.select(0, 'notebook:delete-cell');
-  await notebook.command('notebook:undo-cell-action');
+  // In an older JupyterLab this loses the cell's future, and only the event stream could mend that.
+  if (!isLabBefore(6)) {
+    await notebook.select(0, 'notebook:delete-cell');
+    await notebook.command('notebook:undo-cell-action');
+  }
   await notebook.expectText(0, batches(4));
   // A wait for the event stream is counted by `setInterval`, and without it would never end.
   await notebook.evaluate(async panel => {

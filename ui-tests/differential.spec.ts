@@ -7,6 +7,7 @@ import path from 'node:path';
 import { expect, test } from '@playwright/test';
 import { CHECKOUT, Server } from './support/server';
 import { type Deed, type IOutcome, LETTERS, Trial } from './support/trial';
+import { isLabBefore } from './support/versions';
 
 /** Cell `e` waits, `c` runs and `a` has ended. From the last, so that each keeps its index. */
 function onEach(step: (trial: Trial, index: number) => Promise<void>): Deed {
@@ -80,6 +81,7 @@ const DEEDS: Record<string, Deed> = {
   'Save As': trial => trial.saveAs(),
   'restart and run all': async trial => {
     await trial.apply(0, 'restart-run-all');
+    await trial.notebook.confirm('Restart');
     await trial.expectRestarted();
     await trial.notebook.expectText(2, 'c\n');
   },
@@ -123,25 +125,49 @@ const SKIPS: IImprovement = {
   change: stock => void (stock.ran = stock.ran.replace('e', ''))
 };
 
-const KEEPS_OUTPUT: IImprovement = {
-  row: 'gets all of its output',
-  change(stock) {
-    fill(stock, 'c', 'c1', printed('c'), {
-      output_type: 'execute_result',
-      execution_count: 'c1',
-      data: { 'text/plain': ["'end'"] },
-      metadata: {}
-    });
-    fill(stock, 'e', 'e1', printed('e'));
-  }
-};
+/** The running cell and those `waiting` get their output, which stock loses. */
+function keepsOutput(waiting: string): IImprovement {
+  return {
+    row: 'gets all of its output',
+    change(stock) {
+      fill(stock, 'c', 'c1', printed('c'), {
+        output_type: 'execute_result',
+        execution_count: 'c1',
+        data: { 'text/plain': ["'end'"] },
+        metadata: {}
+      });
+      for (const letter of waiting) {
+        fill(stock, letter, `${letter}1`, printed(letter));
+      }
+    }
+  };
+}
+
+/** In an older JupyterLab, a change of type gives a cell a new id. Then only its code tells it. */
+function byIds(ifKept?: IImprovement, ifNew?: IImprovement): IImprovement {
+  return {
+    row: (ifKept ?? ifNew)!.row,
+    change(stock, vigil) {
+      const areKept = stock.file.cells.every(({ id }: any) => id !== 'new');
+      (areKept ? ifKept : ifNew)?.change(stock, vigil);
+    }
+  };
+}
 
 const IMPROVEMENTS: Record<string, IImprovement> = {
   delete: SKIPS,
   'delete, undo and redo': SKIPS,
   'to Markdown': SKIPS,
-  'cut and paste': KEEPS_OUTPUT,
-  'to Markdown and back': KEEPS_OUTPUT,
+  'cut and paste': keepsOutput('e'),
+  'to Markdown and back': byIds(keepsOutput('e')),
+  'to Markdown, edit and back': byIds(undefined, SKIPS),
+  ...(isLabBefore(6) && {
+    'delete and undo': keepsOutput('e'),
+    'merge and undo': keepsOutput('def'),
+    move: keepsOutput('e'),
+    'move and undo': keepsOutput('e'),
+    'to raw and undo': keepsOutput('e')
+  }),
   'edit and run again': {
     row: "takes the old one's place",
     change: stock => void (stock.ran = stock.ran.replace('efE', 'Ef'))

@@ -158,6 +158,8 @@ test('a cell has an input box exactly while the kernel waits @long', async ({
   gate.open();
   await answer(/two/, 'b');
   await expect(boxes).toHaveText([/one/]);
+  // The box may come before the marker has left the first run.
+  await expect(notebook.marker(0)).toContainText('one?');
   await notebook.press(0, 'Cancel');
   await notebook.expectState(0, 'interrupted');
   await expect(boxes).toHaveCount(0);

@@ -21,8 +21,9 @@ const test = base.extend<{ network: StallingProxy }>({
 });
 
 test.use({
+  // An older jupyter_server ignores `websocket_ping_interval` for a kernel's websocket.
   serverArgs:
-    '--Vigil.lease_timeout=6 --ServerApp.websocket_ping_interval=4 --ServerApp.websocket_ping_timeout=4'
+    "--Vigil.lease_timeout=6 --ServerApp.tornado_settings={'ws_ping_interval':4000,'ws_ping_timeout':8000}"
 });
 
 /** Cuts off a page with an unsaved edit, while its cell goes on printing. */

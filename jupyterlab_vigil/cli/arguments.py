@@ -153,16 +153,11 @@ def build_parser() -> argparse.ArgumentParser:
             keeps = "save its variables first, and restore them afterwards"
             added.add_argument("--keep-variables", action="store_true", help=keeps)
 
-    variables = command("variables", "", "Save a Python kernel's variables, or restore them.")
-    actions = variables.add_subparsers(title="actions", metavar="ACTION", required=True)
-    for name, summary in (
-        ("save", "Save them, once the running cell has ended."),
-        ("restore", "Restore the last that were saved. It starts a kernel if need be."),
-    ):
-        added = actions.add_parser(name, help=summary, description=summary)
-        added.set_defaults(handler=f"commands.variables:{name}")
-        added.add_argument("kernel", metavar="NOTEBOOK")
-        _add_shared(added, argparse.SUPPRESS)
+    _add_variables(command("variables", "", "Look at, save or restore a kernel's variables."))
+
+    workers = command("workers", "commands.inspection:workers", "List a kernel's child processes.")
+    workers.add_argument("kernel", metavar="NOTEBOOK", help=_KERNEL_HELP)
+    workers.add_argument("pid", nargs="?", type=int, metavar="PID", help="print this one's stack")
 
     _add_target(
         command("delete", "commands.delete:delete", "Erase a job, or a notebook's, from history."),
@@ -200,6 +195,25 @@ def _add_target(
     target = parser.add_mutually_exclusive_group()
     target.add_argument("--job", metavar="ID", help="the same as JOB")
     target.add_argument("--path", metavar="NOTEBOOK", help=path_help)
+
+
+def _add_variables(variables: argparse.ArgumentParser) -> None:
+    actions = variables.add_subparsers(title="actions", metavar="ACTION", required=True)
+
+    def action(name: str, handler: str, summary: str) -> argparse.ArgumentParser:
+        added = actions.add_parser(name, help=summary, description=summary)
+        added.set_defaults(handler=f"commands.{handler}")
+        added.add_argument("kernel", metavar="NOTEBOOK")
+        _add_shared(added, argparse.SUPPRESS)
+        return added
+
+    action("list", "inspection:list_variables", "List them, largest first, while a cell runs too.")
+    add = action("show", "inspection:show_variable", "Print one, with its members.").add_argument
+    add("name", metavar="NAME", help='a variable, or a part of one such as runs[3].scores["f1"]')
+    add("--scope", help="as `list` shows it (default: the innermost that has the name)")
+    add("--offset", type=int, default=0, metavar="N", help="pass over so many members")
+    action("save", "variables:save", "Save them, once the running cell has ended.")
+    action("restore", "variables:restore", "Restore the last save. It starts a kernel if need be.")
 
 
 def _add_run(run: argparse.ArgumentParser) -> None:

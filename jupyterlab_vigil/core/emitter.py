@@ -16,6 +16,10 @@ class Emitter(Generic[P]):
         self._listeners: tuple[Callable[P, object], ...] = ()
         self._on_error = on_error
 
+    @property
+    def has_listeners(self) -> bool:
+        return bool(self._listeners)
+
     def connect(self, listener: Callable[P, object]) -> Callable[[], None]:
         """Returns a function that disconnects the listener again."""
         self._listeners += (listener,)

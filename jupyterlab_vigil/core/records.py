@@ -91,6 +91,10 @@ class Execution:
     memory_forecast: MemoryForecast | None = None
     #: While it runs near a limit on memory: the bytes in use, and the limit.
     near_limit: list[int] | None = None
+    stop_before_limit: bool = False
+    #: How many workers were killed or crashed while it ran, and what became of the first.
+    lost_workers: int = 0
+    first_lost_worker: str | None = None
     paused: bool = False
     #: A stop was asked for, or its deadline has passed, and it has not ended yet.
     stopping: bool = False
@@ -187,7 +191,10 @@ class Execution:
 
     def to_json(self, with_code: bool = False) -> ExecutionReport:
         report = _report(self, _EXECUTION_KEYS)
-        report |= {"job_id": self.job.id, "cause": self.cause or self.notice}
+        loss, others = self.first_lost_worker, self.lost_workers - 1
+        loss = f"{loss}, and {others:,} more failed" if loss and others else loss
+        notice = ". ".join(filter(None, (loss, self.notice))) or None
+        report |= {"job_id": self.job.id, "notice": notice, "cause": self.cause or notice}
         if with_code:
             report["code"] = self.code
         return cast(ExecutionReport, report)

@@ -137,6 +137,8 @@ class ExecutionReport(TypedDict):
     line: NotRequired[int | None]
     profile: NotRequired[ProfileReport | None]
     memory_forecast: NotRequired[MemoryForecast | None]
+    #: It is to be interrupted just short of its kernel's memory limit.
+    stop_before_limit: NotRequired[bool]
     #: Output widgets took some of its output.
     captured: NotRequired[bool]
     #: Someone has asked to be told when it ends.
@@ -195,6 +197,27 @@ class SampleReport(TypedDict):
 
     cpu: float
     memory: int
+
+
+class ProcessReport(TypedDict):
+    """One of a kernel's descendants."""
+
+    pid: int
+    command: str
+    cpu: float
+    #: Pages that it shares with others count in part.
+    memory: int
+
+
+class GpuReport(TypedDict):
+    """One GPU. A figure is None where its driver does not give it."""
+
+    index: int
+    name: str
+    #: Percent.
+    utilization: int | None
+    memory: int | None
+    memory_total: int | None
 
 
 class MakerReport(TypedDict):
@@ -287,6 +310,13 @@ class KernelReport(TypedDict):
     memory_warning: bool
     cpu: float | None
     samples: list[SampleReport]
+    #: None where they are unknown, as are the next two.
+    processes: NotRequired[list[ProcessReport] | None]
+    gpu_memory: NotRequired[int | None]
+    #: Of the busiest GPU that it uses, or while `gpu_memory` is unknown, that it may use.
+    gpu_utilization: NotRequired[int | None]
+    #: `GET kernels/{id}/variables` works.
+    shows_variables: NotRequired[bool]
 
 
 class StatusReport(TypedDict):
@@ -294,5 +324,6 @@ class StatusReport(TypedDict):
 
     kernels: list[KernelReport]
     jobs: list[JobReport]
+    gpus: NotRequired[list[GpuReport]]
     notices: list[str]
     now: str

@@ -1,4 +1,4 @@
-"""The status as two tables: one of kernels, and one of jobs."""
+"""The status as tables: of kernels, of any GPUs, and of jobs."""
 
 import textwrap
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from datetime import datetime
 
 from .naming import describe_variant, shown_path
 from .plaintext import plain_line
-from .reports import ExecutionReport, JobReport, KernelReport, StatusReport
+from .reports import ExecutionReport, GpuReport, JobReport, KernelReport, StatusReport
 from .states import ACTIVE
 from .summary import (
     FAILED,
@@ -22,7 +22,8 @@ from .tables import display_width, fitted, table
 from .values import format_size
 
 _SHORT_ID = 8
-_KERNEL_HEADER = ("KERNEL", "NAME", "STATE", "PID", "CPU", "MEMORY", "PATH")
+_KERNEL_HEADER = ("KERNEL", "NAME", "STATE", "PID", "CPU", "MEMORY")
+_GPU_HEADER = ("GPU", "NAME", "USE", "MEMORY")
 _JOB_HEADER = ("JOB", "STATE", "CELL", "STARTED", "TIME", "PATH", "DETAIL")
 
 
@@ -46,10 +47,13 @@ class _Row:
 def status_tables(status: StatusReport, width: int | None = None) -> str:
     """Formats the status. With a `width`, ids are short, and paths and details are cut to fit."""
     jobs, now = status["jobs"], status.get("now")
-    kernel_rows = [_kernel_row(kernel, jobs) for kernel in status["kernels"]]
+    gpus = status.get("gpus", [])
+    kernel_header = (*_KERNEL_HEADER, *(["GPU MEMORY"] if gpus else []), "PATH")
+    kernel_rows = [_kernel_row(kernel, jobs, bool(gpus)) for kernel in status["kernels"]]
     job_rows = [_job_row(job, jobs, now, is_brief=bool(width)) for job in jobs]
     parts = [
-        _table(_KERNEL_HEADER, kernel_rows, width) if kernel_rows else "No kernels.",
+        _table(kernel_header, kernel_rows, width) if kernel_rows else "No kernels.",
+        *([table(_GPU_HEADER, list(map(_gpu_row, gpus)), width)] if gpus else []),
         _table(_JOB_HEADER, job_rows, width) if job_rows else "No jobs.",
         *(textwrap.fill(plain_line(each), width or 10**6) for each in status.get("notices", ())),
     ]
@@ -72,7 +76,14 @@ def _table(header: Sequence[str], rows: list[_Row], width: int | None) -> str:
     return "\n".join(lines)
 
 
-def _kernel_row(kernel: KernelReport, jobs: list[JobReport]) -> _Row:
+def _gpu_row(gpu: GpuReport) -> list[object]:
+    use, sizes = gpu["utilization"], (gpu["memory"], gpu["memory_total"])
+    memory = " of ".join("unknown" if each is None else format_size(each) for each in sizes)
+    return [gpu["index"], gpu["name"], "unknown" if use is None else f"{use}%", memory]
+
+
+def _kernel_row(kernel: KernelReport, jobs: list[JobReport], has_gpus: bool) -> _Row:
+    share = kernel.get("gpu_memory")
     memory = " of ".join(map(format_size, filter(None, (kernel["memory"], kernel["memory_limit"]))))
     warning = " (nearly full)" if kernel["memory_warning"] else ""
     columns = (
@@ -82,6 +93,7 @@ def _kernel_row(kernel: KernelReport, jobs: list[JobReport]) -> _Row:
         kernel["pid"],
         None if kernel["cpu"] is None else f"{kernel['cpu']:.0f}%",
         memory + warning if kernel["memory"] else None,
+        *(["unknown" if share is None else format_size(share)] if has_gpus else []),
     )
     # A fresh kernel has no session, and is known by its job.
     job = next((each for each in jobs if each["kernel_id"] == kernel["id"]), None)

@@ -22,7 +22,7 @@ def read_status(path: Path | None = None) -> StatusReport:
     """Returns the jobs, shaped as `GET status`. An unreadable journal is named in `notices`."""
     path = path or _configured_path()
     now = time.time()
-    status: StatusReport = {"kernels": [], "jobs": [], "notices": [], "now": iso(now)}
+    status: StatusReport = {"kernels": [], "jobs": [], "gpus": [], "notices": [], "now": iso(now)}
     if not path.exists():
         return status
     try:

@@ -7,6 +7,7 @@ server asks for next. It starts no thread, and leaves the kernel's streams alone
 from __future__ import annotations
 
 import base64
+import builtins
 import contextlib
 import faulthandler
 import hashlib
@@ -15,11 +16,12 @@ import json
 import os
 import signal
 import sys
+import types
 import weakref
 from importlib.util import find_spec
 from pathlib import Path
 from traceback import walk_stack
-from typing import Any
+from typing import Any, Callable
 
 _PR_SET_PTRACER = 0x59616D61
 
@@ -53,7 +55,42 @@ def allow_reader(pid: int, name: str) -> None:
         return
     import ctypes
 
-    ctypes.CDLL(None).prctl(_PR_SET_PTRACER, *map(ctypes.c_ulong, (pid, 0, 0, 0)))
+    prctl, arguments = ctypes.CDLL(None).prctl, list(map(ctypes.c_ulong, (pid, 0, 0, 0)))
+    prctl(_PR_SET_PTRACER, *arguments)
+    if sys.platform != "win32":
+        # A forked worker does not inherit it.
+        os.register_at_fork(after_in_child=lambda: prctl(_PR_SET_PTRACER, *arguments))
+
+
+class Modules:
+    """Imports modules of this package from sources that the server has sent, by their last names.
+
+    So they are always the server's own, whichever Vigil is installed here, and need no disk.
+    """
+
+    def __init__(self, sources: dict[str, str]) -> None:
+        self._sources = sources
+        self._loaded: dict[str, Any] = {}
+
+    def load(self, name: str) -> Any:
+        if name not in self._loaded:
+            module = types.ModuleType(f"jupyterlab_vigil.kernel.{name}")
+            vars(module)["__builtins__"] = {**vars(builtins), "__import__": self._import}
+            exec(compile(self._sources[name], "<vigil>", "exec"), vars(module))
+            self._loaded.setdefault(name, module)
+        return self._loaded[name]
+
+    def _import(self, name: str, *arguments: Any) -> Any:
+        is_relative = len(arguments) > 3 and arguments[3]
+        return self.load(name) if is_relative else builtins.__import__(name, *arguments)
+
+
+def listen(shell: Any, modules: Modules, parent: dict[str, str]) -> list[object]:
+    """Opens the socket for questions about variables. Returns its address and its secret."""
+    listener = modules.load("listener").Listener(
+        shell, lambda question: modules.load("answers").answer(shell, parent, question)
+    )
+    return [listener.address, listener.secret]
 
 
 def interrupt_sleeps() -> None:
@@ -118,20 +155,26 @@ def _nameless_file(name: str) -> int:
 def set_up(shell: Any, order: dict[str, Any]) -> dict[str, object]:
     """Takes the steps that the server's `order` asks for. Returns the report."""
     archive = base64.b64decode(order["archive"])
-    steps = {
+    modules, parent = Modules(order["sources"]), order["aside"]
+    steps: dict[str, Callable[[], object]] = {
         "lending": lambda: lend(order["packages"], archive, shell.ipython_dir),
         "crash": lambda: order["records_crashes"] and CrashRecord(),
         "reader": lambda: allow_reader(*order["reader"]) if order["reader"] else None,
         "sleeps": interrupt_sleeps,
+        "inspector": lambda: listen(shell, modules, parent) if order["inspects"] else None,
+        "workers": lambda: (
+            order["workers"] and modules.load("workers").watch_workers(shell, parent)
+        ),
     }
-    problems = {}
+    results, problems = {}, {}
     for name, step in steps.items():
         try:
-            step()
+            results[name] = step()
         except Exception as error:
             problems[name] = f"{type(error).__name__}: {error}"
     return {
         "problems": problems,
+        "inspector": results.get("inspector"),
         "pid": os.getpid(),
         "slurm_job": os.environ.get("SLURM_JOB_ID") if "SLURM_STEP_ID" in os.environ else None,
         "interrupts": hasattr(getattr(shell, "kernel", None), "interrupt_request"),

@@ -44,6 +44,9 @@ class Settings(Configurable):
     show_lines = Bool(
         True, help="Find the line that a Python cell is on, and the one on which it died."
     ).tag(config=True)
+    show_variables = Bool(
+        True, help="Let those who may run code look at a Python kernel's variables while it works."
+    ).tag(config=True)
     progress_interval = Duration(
         10, help="How often a running cell yields a heartbeat event and log line. 0 means never."
     ).tag(config=True)

@@ -12,7 +12,7 @@ import { type IExecution, isActive } from '../model/types';
 import type { IBackend } from '../server/backend';
 import type { IVigilServer } from '../server/server';
 import { askToConfirm } from '../shared/dialogs';
-import type { Action } from './describe';
+import type { Action } from './buttons';
 import { askDuration } from './dialog';
 import type { IMarked } from './source';
 
@@ -256,6 +256,11 @@ export async function runMarkerAction(
       return;
     case 'notify':
       return toggleNotify(execution, options);
+    case 'guard':
+      return options.server.rest.setGuard(
+        execution.id,
+        !execution.stop_before_limit
+      );
     case 'unpause':
       return options.server.rest.setPaused(
         options.server.store.job(execution.job_id)!.kernel_id,

@@ -13,7 +13,8 @@ import { Batch } from '../shared/batch';
 import { Disposable } from '../shared/disposable';
 import { whenInView } from '../shared/inview';
 import { nextTimeout, ownDeadline, showDeadlineLabel } from './deadlines';
-import { type Action, describe, type IMarkerContext } from './describe';
+import { type Action, actionsOf } from './buttons';
+import type { IMarkerContext } from './context';
 import { markLines } from './editorlines';
 import { Failures } from './failures';
 import { markedByHeading } from './headings';
@@ -21,6 +22,7 @@ import { outdatedOf } from './outdated';
 import { KernelProcesses } from './processes';
 import type { IMarked, IMarkerSource } from './source';
 import { OpenStacks } from './stacks';
+import { OpenVariables } from './variables';
 import { Marker } from './widget';
 
 interface IEntry extends IMarked {
@@ -45,6 +47,7 @@ export class Markers extends Disposable {
     const { backend, server, settings } = _options;
     const redrawAll = (): void => this._redraw(this._entries.keys());
     this._stacks = new OpenStacks(server.rest, _options.trans);
+    this._variables = new OpenVariables(server, _options.trans);
     this._processes = this.own(new KernelProcesses(server.store, backend));
     this._failures = new Failures(this._entries, this._processes);
     this._processes.changed.connect(redrawAll, this);
@@ -147,6 +150,9 @@ export class Markers extends Disposable {
       if (action === 'stack') {
         this._stacks.toggle(marker, marked.source.execution, marked.panel);
         this._stale.add(marked.cell);
+      } else if (action === 'variables') {
+        this._variables.toggle(marker, marked.source.execution);
+        this._stale.add(marked.cell);
       } else {
         this.actionRequested.emit({ action, marked });
       }
@@ -160,7 +166,7 @@ export class Markers extends Disposable {
     const context = this._contextOf(entry, new Map());
     return (
       marker.requestId === execution.request_id &&
-      describe(execution, context, this._options.trans).actions.includes(action)
+      actionsOf(execution, context).includes(action)
     );
   }
 
@@ -254,6 +260,9 @@ export class Markers extends Disposable {
     }
     entry.marker ??= this._createMarker();
     this._stacks.update(entry.marker, execution);
+    this._variables.update(entry.marker, execution, () =>
+      this._processes.hasEndedSince(execution, entry.panel.sessionContext)
+    );
     entry.marker.draw(execution, this._contextOf(entry, positions));
     this._attach(entry.marker, cell, entry);
   }
@@ -295,9 +304,7 @@ export class Markers extends Disposable {
     return {
       now,
       position: positions.get(request_id) ?? null,
-      cpu: kernel?.cpu ?? null,
-      awaitsKernel: /starting/.test(kernel?.state ?? ''),
-      isQueuePaused: !!kernel?.queue_paused,
+      kernel,
       outdated: outdatedOf(source),
       link: backend.link,
       inNotebook: panel instanceof NotebookPanel,
@@ -317,6 +324,7 @@ export class Markers extends Disposable {
           ({ model }) => model.type === 'code'
         ) === entry.cell,
       isStackOpen: !!entry.marker && this._stacks.isOpen(entry.marker),
+      areVariablesOpen: !!entry.marker && this._variables.isOpen(entry.marker),
       nextTimeout: state === 'timeout' ? this.nextTimeoutOf(entry) : null,
       ownDeadline: ownDeadline(entry.cell.model, this._options.trans)
     };
@@ -335,6 +343,7 @@ export class Markers extends Disposable {
   private _processes: KernelProcesses;
   private _shownBy = new WeakMap<Marker, IEntry>();
   private _stacks: OpenStacks;
+  private _variables: OpenVariables;
   private _stale = this.own(new Batch<CodeCell>(cells => this._draw(cells)));
 }
 

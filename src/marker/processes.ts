@@ -66,8 +66,9 @@ export class KernelProcesses extends Disposable {
   hasEndedSince(execution: IExecution, session: ISessionContext): boolean {
     const { state, started_at, ended_at } = execution;
     const job = this._store.job(execution.job_id);
-    // A cell can be cut off before its kernel has reported the start.
-    const ranAt = started_at ?? (wasCutOff(state) ? ended_at : null);
+    // A cell can end without its kernel having been heard to start it.
+    const hasRun = wasCutOff(state) || state === 'done' || state === 'error';
+    const ranAt = started_at ?? (hasRun ? ended_at : null);
     if (state === 'died') {
       return true;
     }

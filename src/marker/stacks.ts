@@ -2,10 +2,10 @@ import type { Cell } from '@jupyterlab/cells';
 import { NotebookPanel } from '@jupyterlab/notebook';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import { insertAfter } from '../compat/celllayout';
+import { presentLine } from '../inspection/frames';
 import { type IExecution, isActive, wasCutOff } from '../model/types';
 import type { IFrame } from '../server/protocol';
 import type { RestClient } from '../server/restapi';
-import { presentLine } from './frames';
 import { StackView } from './stackview';
 import type { Marker } from './widget';
 

@@ -4,19 +4,17 @@ import { Widget } from '@lumino/widgets';
 import type { ExecutionState, IExecution } from '../model/types';
 import { guardedButton } from '../shared/button';
 import { stateIcons } from '../shared/icons';
-import {
-  type Action,
-  actionLabel,
-  describe,
-  type IMarkerContext,
-  tooltip
-} from './describe';
+import { type Action, actionLabel } from './buttons';
+import type { IMarkerContext } from './context';
+import { describe, tooltip } from './describe';
 
 /** The milliseconds for which a button ignores a second press, while the first has yet to show. */
 const REPEAT_TIME = 1000;
 /** The actions for which a second press is intended, or harmless. */
 const REPEATABLE: Action[] = [
   'stack',
+  'variables',
+  'guard',
   'history',
   'notify',
   'deadline',
@@ -87,12 +85,14 @@ export class Marker extends Widget {
     setText(this._detail, detail && (fraction === null ? ' · ' : ' ') + detail);
     this._showBar(fraction);
     this._showActions(actions, execution, context);
-    this._buttons
-      .get('notify')
-      ?.setAttribute('aria-pressed', String(!!execution.notify));
-    this._buttons
-      .get('stack')
-      ?.setAttribute('aria-expanded', String(context.isStackOpen));
+    for (const [action, name, isSet] of [
+      ['notify', 'aria-pressed', execution.notify],
+      ['guard', 'aria-pressed', execution.stop_before_limit],
+      ['stack', 'aria-expanded', context.isStackOpen],
+      ['variables', 'aria-expanded', context.areVariablesOpen]
+    ] as const) {
+      this._buttons.get(action)?.setAttribute(name, String(!!isSet));
+    }
     const { queued_at, started_at, ended_at, deadline_at, cause, notice } =
       execution;
     const tooltipKey = [

@@ -2,6 +2,7 @@ import { type ISignal, Signal } from '@lumino/signaling';
 import {
   type Change,
   type IExecution,
+  type IGpu,
   type IJob,
   type IJobSummary,
   type IKernel,
@@ -26,6 +27,7 @@ interface IEntry {
 export class Store {
   /** Faults of Vigil itself that still hold. */
   notices: readonly string[] = [];
+  gpus: readonly IGpu[] = [];
   /** Grows whenever saved variables, or the consent to save them, have changed. */
   variablesRevision = 0;
 
@@ -106,6 +108,9 @@ export class Store {
       case 'kernel_removed':
         this._kernels.delete(change.kernel_id);
         break;
+      case 'gpus':
+        this.gpus = change.gpus;
+        break;
       case 'notices':
         this.notices = change.notices;
         break;
@@ -125,6 +130,7 @@ export class Store {
   private _load(status: IStatus): void {
     this.setClock(status.now);
     this.notices = status.notices;
+    this.gpus = status.gpus ?? [];
     this._kernels = new Map(status.kernels.map(kernel => [kernel.id, kernel]));
     this._jobs.clear();
     for (const job of [...status.jobs].reverse()) {

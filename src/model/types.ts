@@ -103,6 +103,8 @@ export interface IExecution {
     readonly eta: number;
     readonly limit: number;
   } | null;
+  /** Whether it is to be interrupted just short of its kernel's memory limit. */
+  readonly stop_before_limit?: boolean;
   /** Whether it is at a debugger breakpoint, where its deadline is suspended. */
   readonly paused: boolean;
   /** Whether a stop was asked for or its deadline has passed, and it has not ended yet. */
@@ -156,6 +158,24 @@ export interface IJob extends IJobSummary {
 export interface IKernelSample {
   readonly cpu: number;
   readonly memory: number;
+}
+
+/** One of a kernel's descendants. */
+export interface IProcess {
+  readonly pid: number;
+  readonly command: string;
+  readonly cpu: number;
+  readonly memory: number;
+}
+
+/** One GPU. A figure is null where its driver does not give it. */
+export interface IGpu {
+  readonly index: number;
+  readonly name: string;
+  /** Percent. */
+  readonly utilization: number | null;
+  readonly memory: number | null;
+  readonly memory_total: number | null;
 }
 
 /** A variable that could not be saved or restored. */
@@ -231,11 +251,19 @@ export interface IKernel {
   readonly cpu: number | null;
   /** Recent samples of CPU and memory, oldest first. */
   readonly samples: readonly IKernelSample[];
+  /** Its descendants. Null where they are unknown, as are the next two. */
+  readonly processes?: readonly IProcess[] | null;
+  readonly gpu_memory?: number | null;
+  /** Of the busiest GPU that it uses, or while `gpu_memory` is unknown, that it may use. */
+  readonly gpu_utilization?: number | null;
+  /** Whether its variables can be listed. */
+  readonly shows_variables?: boolean;
 }
 
 export interface IStatus {
   readonly kernels: readonly IKernel[];
   readonly jobs: readonly IJob[];
+  readonly gpus?: readonly IGpu[];
   /** Faults of Vigil itself that still hold, such as a full disk. */
   readonly notices: readonly string[];
   /** The server's clock. */
@@ -250,6 +278,7 @@ export type Change = { readonly seq: number } & (
   | { type: 'kernel'; kernel: IKernel }
   | { type: 'kernel_removed'; kernel_id: string }
   | { type: 'heartbeat'; job_id: string; execution_id: string; text: string }
+  | { type: 'gpus'; gpus: readonly IGpu[] }
   | { type: 'notices'; notices: string[] }
   | { type: 'card'; job_id: string; card_id: string; revision: number }
   | { type: 'jobs_deleted'; job_ids: string[] }
@@ -260,6 +289,11 @@ export type Change = { readonly seq: number } & (
 /** Whether the code was stopped midway, so that it matters where it was. */
 export function wasCutOff(state: ExecutionState): boolean {
   return state === 'died' || state === 'timeout' || state === 'interrupted';
+}
+
+/** Whether it ended in a way that its marker must stand out for. */
+export function isBadNews(state: ExecutionState): boolean {
+  return state === 'died' || state === 'timeout';
 }
 
 /** Returns when a kernel's process began, or Infinity while it has none. */

@@ -20,6 +20,12 @@ export function findMergedCell(
   if (!code || (kept && holds(kept))) {
     return kept;
   }
+  // An older JupyterLab gives every part of a split cell a new id.
+  const squeeze = (text: string): string => text.replace(/\s/g, '');
+  const parts = justLeft ? added.map(each => each.sharedModel.getSource()) : [];
+  if (parts.length > 1 && squeeze(parts.join('')) === squeeze(code)) {
+    return added.at(-1)!;
+  }
   return (
     added.find(justLeft || previous ? holds : isCopy) ??
     added.find(isCopy) ??

@@ -9,7 +9,7 @@ import { NotebookActions, type NotebookPanel } from '@jupyterlab/notebook';
 import type { TranslationBundle } from '@jupyterlab/translation';
 import React from 'react';
 import { replaceDeathDialog } from '../compat/deathdialog';
-import { longerTimeout, type NextStep } from '../marker/describe';
+import { longerTimeout, type NextStep } from '../marker/buttons';
 import type { Markers } from '../marker/markers';
 import { outdatedOf } from '../marker/outdated';
 import type { IMarked } from '../marker/source';

@@ -20,7 +20,7 @@ import {
   Scroll,
   StateIcon,
   Toggle
-} from './parts';
+} from '../shared/parts';
 import { Prompt } from './prompt';
 import { goToCell, useServices } from './services';
 

@@ -23,7 +23,7 @@ import { Cards } from './cards/view';
 import { LiveCell } from './cell';
 import { JobDetails } from './jobdetails';
 import { owesCells } from './owed';
-import { Action, InfoLine, Message, StateIcon, Toggle } from './parts';
+import { Action, InfoLine, Message, StateIcon, Toggle } from '../shared/parts';
 import { goToCell, useServices } from './services';
 
 interface IRowProps {

@@ -5,7 +5,7 @@ import { fullName, jobLabel } from '../model/names';
 import { type IExecution, type IJob, isActive } from '../model/types';
 import { askToConfirm } from '../shared/dialogs';
 import { CellRow } from './cell';
-import { Action } from './parts';
+import { Action } from '../shared/parts';
 import { useFetched, useServices } from './services';
 
 /** How many cells are listed at once. */

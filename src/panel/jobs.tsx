@@ -6,7 +6,7 @@ import { varyingParameters } from '../model/names';
 import { type ExecutionState, type IJob, isActive } from '../model/types';
 import { History, type IJobFilter } from './history';
 import { JobRow } from './job';
-import { Action, Message, moveBetweenRows } from './parts';
+import { Action, Message, moveBetweenRows } from '../shared/parts';
 import { useFetched, useServices } from './services';
 
 const ENDED: ExecutionState[] = [

@@ -7,10 +7,11 @@ import {
 } from '@jupyterlab/ui-components';
 import React from 'react';
 import { formatDuration, formatMemory } from '../model/format';
+import { currentOf } from '../model/job';
 import { fullName } from '../model/names';
 import type { IKernel } from '../model/types';
 import { LineChart } from './chart';
-import { Action, InfoLine, Icon } from './parts';
+import { Action, InfoLine, Icon, Message } from '../shared/parts';
 import { useServices } from './services';
 
 export function kernelState(
@@ -26,7 +27,7 @@ export function kernelState(
   }[state];
 }
 
-export function memoryOf(
+function memoryOf(
   { memory, memory_limit }: IKernel,
   trans: TranslationBundle
 ): string | null {
@@ -69,16 +70,58 @@ function Graph(props: {
   ) : null;
 }
 
+/** Says that a kernel's memory is running out, with what can be done about it. */
+export function MemoryWarning(props: {
+  kernel: IKernel;
+  jobId?: string;
+  /** Whether its running cell is to be stopped before the limit. Unset if none runs. */
+  isGuarded?: boolean;
+  showVariables: () => void;
+}): JSX.Element {
+  const { kernel, jobId, isGuarded } = props;
+  const { rest, store, trans } = useServices();
+  const toggleGuard = (): Promise<void> =>
+    rest.setGuard(currentOf(store.job(jobId!)!)!.id, !isGuarded);
+  return (
+    <Message kind="warning">
+      {trans.__(
+        'Memory is running out: %1. Free some, or save your work.',
+        memoryOf(kernel, trans)
+      )}
+      <div className="jp-Vigil-links">
+        {isGuarded !== undefined && (
+          <Action
+            label={
+              isGuarded
+                ? trans.__('Do not stop this cell')
+                : trans.__('Stop this cell before the limit')
+            }
+            run={toggleGuard}
+          />
+        )}
+        {kernel.shows_variables && (
+          <Action
+            label={trans.__('Largest variables')}
+            run={props.showVariables}
+          />
+        )}
+      </div>
+    </Message>
+  );
+}
+
 /** Shows an opened kernel's state, its recent load, and its notebooks and consoles. */
 export function KernelDetails(props: {
   kernel: IKernel;
   uptime: number | null;
 }): JSX.Element {
   const { kernel, uptime } = props;
-  const { kernelLabel, openSession, trans } = useServices();
+  const { kernelLabel, openSession, store, trans } = useServices();
   const unknown = trans.__('unknown');
   const cpu = kernel.cpu === null ? unknown : `${Math.round(kernel.cpu)}%`;
   const memory = memoryOf(kernel, trans) ?? unknown;
+  const share = kernel.gpu_memory ?? null;
+  const gpuMemory = share === null ? unknown : formatMemory(share);
   return (
     <>
       <InfoLine
@@ -98,7 +141,12 @@ export function KernelDetails(props: {
           <Graph kernel={kernel} of="memory" />
         </div>
       </div>
-      <InfoLine items={[kernelLabel(kernel.name)]} />
+      <InfoLine
+        items={[
+          kernelLabel(kernel.name),
+          store.gpus.length > 0 && trans.__('GPU memory %1', gpuMemory)
+        ]}
+      />
       {kernel.sessions.map(session => (
         <div key={session.path} className="jp-Vigil-session">
           <Icon icon={iconOf(session)} />

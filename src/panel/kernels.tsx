@@ -13,7 +13,14 @@ import { costsOf } from '../server/keeping';
 import { isStoreLive } from '../server/stream';
 import { askToConfirm } from '../shared/dialogs';
 import { pauseIcon, shutDownIcon } from '../shared/icons';
-import { iconOf, KernelDetails, kernelState, memoryOf } from './kerneldetails';
+import { Gpus } from './gpus';
+import { KernelProcesses, KernelVariables } from './inside';
+import {
+  iconOf,
+  KernelDetails,
+  kernelState,
+  MemoryWarning
+} from './kerneldetails';
 import { describeKernels, type IKernelSummary } from './kernelsummary';
 import {
   Action,
@@ -22,7 +29,7 @@ import {
   moveBetweenRows,
   StateIcon,
   Toggle
-} from './parts';
+} from '../shared/parts';
 import { Queue } from './queue';
 import { goToCell, type IServices, useServices } from './services';
 import {
@@ -88,6 +95,8 @@ interface IRowProps {
   parameters: string;
   jobId?: string;
   jobState?: ExecutionState;
+  /** Whether its running cell is to be stopped before the memory limit. Unset if none runs. */
+  isGuarded?: boolean;
   /** Why its last job failed. */
   failure?: string;
   /** Its uptime in seconds, rounded down to minutes so that an idle row is seldom rendered. */
@@ -103,6 +112,11 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
   const unpause = (): Promise<void> => rest.setPaused(kernel.id, false);
   const [chosen, setOpen] = useState<boolean>();
   const open = chosen ?? props.defaultOpen;
+  const [showsVariables, setShowsVariables] = useState(false);
+  const showVariables = (): void => {
+    setOpen(true);
+    setShowsVariables(true);
+  };
   const word = jobState
     ? stateWord(jobState, trans)
     : kernelState(kernel, trans);
@@ -127,6 +141,9 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
             <Icon icon={iconOf(kernel.sessions[0])} />
           )}
           <span className="jp-Vigil-name">{props.name}</span>
+          {!!kernel.gpu_memory && (
+            <span className="jp-Vigil-aside">{`${trans.__('GPU %1', formatMemory(kernel.gpu_memory))} ·`}</span>
+          )}
           <span className="jp-Vigil-aside">
             {state ?? (kernel.memory !== null && formatMemory(kernel.memory))}
           </span>
@@ -183,12 +200,12 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
             </div>
           )}
           {kernel.memory_warning && (
-            <Message kind="warning">
-              {trans.__(
-                'Memory is running out: %1. Free some, or save your work.',
-                memoryOf(kernel, trans)
-              )}
-            </Message>
+            <MemoryWarning
+              kernel={kernel}
+              jobId={jobId}
+              isGuarded={props.isGuarded}
+              showVariables={showVariables}
+            />
           )}
           {isPaused && (
             <Message kind="info">
@@ -201,6 +218,14 @@ const KernelRow = React.memo(function KernelRow(props: IRowProps) {
           )}
           <VariablesActivity kernel={kernel} />
           {open && <KernelDetails kernel={kernel} uptime={props.uptime} />}
+          {open && <KernelProcesses kernel={kernel} />}
+          {open && (
+            <KernelVariables
+              kernel={kernel}
+              open={showsVariables}
+              setOpen={setShowsVariables}
+            />
+          )}
           {open && <VariablesActions kernel={kernel} />}
         </div>
       )}
@@ -231,6 +256,11 @@ export function Kernels(): JSX.Element {
             line={lines[index].length ? lines[index] : undefined}
             jobId={job?.executions.length ? job.id : undefined}
             jobState={job ? steadyState(job) : undefined}
+            isGuarded={
+              job?.state === 'running'
+                ? !!currentOf(job)?.stop_before_limit
+                : undefined
+            }
             failure={
               job && hasFailed(job)
                 ? (currentOf(job)?.cause ?? stateWord(job.state, trans))
@@ -241,6 +271,7 @@ export function Kernels(): JSX.Element {
           />
         ))}
       </ul>
+      <Gpus />
       <SavedVariables />
       {kernels.length === 0 && known && (
         <Message kind="hint">

@@ -3,7 +3,7 @@ import { type Message, MessageLoop } from '@lumino/messaging';
 import { Widget } from '@lumino/widgets';
 import React from 'react';
 import { Timer } from '../shared/timer';
-import { Boundary } from './parts';
+import { Boundary } from '../shared/parts';
 import { type IServices, type PanelContext, Services } from './services';
 
 /** Milliseconds until the next paint: after a change, while cells run, and at rest. */

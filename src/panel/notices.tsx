@@ -1,7 +1,7 @@
 import React from 'react';
 import { missingParts } from '../compat/missing';
 import { API_PATH } from '../server/restapi';
-import { Message } from './parts';
+import { Message } from '../shared/parts';
 import { useServices } from './services';
 
 function Connection(): JSX.Element | null {

@@ -8,7 +8,7 @@ import type { IWidgetConnection } from '../compat/widgetmanager';
 import { isPicture, WIDGET_VIEW } from '../model/mime';
 import type { IExecution } from '../model/types';
 import { Timer } from '../shared/timer';
-import { Boundary, Message, Scroll } from './parts';
+import { Boundary, Message, Scroll } from '../shared/parts';
 import { useFetched, useServices } from './services';
 import { useWidgetRenderer } from './widgets';
 

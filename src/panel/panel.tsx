@@ -89,7 +89,9 @@ export class VigilPanel extends SidePanel {
       );
       if (list && kernels && jobs) {
         const most = MAX_KERNELS_SHARE * (kernels + jobs);
-        const wanted = Math.min(list.offsetHeight + LIST_MARGIN, most);
+        const gpus = section.node.querySelector<HTMLElement>('.jp-Vigil-gpus');
+        const needed = list.offsetHeight + (gpus?.offsetHeight ?? 0);
+        const wanted = Math.min(needed + LIST_MARGIN, most);
         if (wanted > kernels + 1) {
           content.setRelativeSizes([wanted, kernels + jobs - wanted]);
         }

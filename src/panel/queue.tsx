@@ -3,7 +3,7 @@ import React, { useLayoutEffect, useRef, useState } from 'react';
 import { syntaxText } from '../model/format';
 import type { IExecution } from '../model/types';
 import { attempt } from '../shared/dialogs';
-import { Action, Message, StateIcon } from './parts';
+import { Action, Message, StateIcon } from '../shared/parts';
 import { goToCell, useServices } from './services';
 
 /** How many waiting cells are listed at first, and how many more on request. */

@@ -11,7 +11,7 @@ import {
 } from '../model/variables';
 import { mayStop, restartAndKeep } from '../server/keeping';
 import { askToConfirm } from '../shared/dialogs';
-import { Action, InfoLine, Message, Meter } from './parts';
+import { Action, InfoLine, Message, Meter } from '../shared/parts';
 import { useFetched, useServices } from './services';
 
 /** Shows a save or a restore that is under way, with Cancel. */

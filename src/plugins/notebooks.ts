@@ -14,7 +14,7 @@ import { appendToLongStreams } from '../compat/longstream';
 import { spareOffscreenLayout } from '../compat/offscreen';
 import { isTestedVersion } from '../compat/version';
 import { trackWindowShift } from '../compat/windowing';
-import { NEXT_STEPS } from '../marker/describe';
+import { NEXT_STEPS } from '../marker/buttons';
 import { NotebookController } from '../notebooks/controller';
 import { keepIfEarly } from '../notebooks/earlyruns';
 import { NextSteps } from '../notebooks/nextsteps';

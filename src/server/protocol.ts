@@ -209,6 +209,35 @@ export interface ICardRecord extends Pick<ICardProps, 'props' | 'history'> {
   readonly buffers: string[];
 }
 
+/** A variable, or an attribute or item of one. */
+export interface IVariable {
+  /** What it is asked for by, such as `runs[3].score`. */
+  readonly name: string;
+  /** In the list of variables: `global`, or a running function such as `train()`. */
+  readonly scope?: string;
+  /** Among members: its attribute or key. */
+  readonly label?: string;
+  readonly type: string;
+  readonly size: number;
+  /** False if its size comes from a sample, or the count was cut short. */
+  readonly exact: boolean;
+  readonly summary: string;
+}
+
+/** The answer to `GET kernels/{id}/variables`. */
+export interface IVariablesRecord {
+  readonly variables: IVariable[];
+  readonly omitted: number;
+}
+
+/** The answer to `POST kernels/{id}/variables/show`. */
+export interface IValueRecord {
+  readonly text: string;
+  readonly members: IVariable[];
+  /** How many members follow. */
+  readonly omitted: number;
+}
+
 /** One call on a stack. In a cell, `file` is such as `In[3]`, and `line` is of its source. */
 export interface IFrame {
   readonly file: string;

@@ -10,7 +10,9 @@ import type {
   IComparisonRecord,
   IOutdatedRecord,
   IOutputsRecord,
-  IStackRecord
+  IStackRecord,
+  IValueRecord,
+  IVariablesRecord
 } from './protocol';
 import {
   validateCards,
@@ -24,7 +26,9 @@ import {
   validateRuns,
   validateSavedVariables,
   validateStack,
-  validateStatus
+  validateStatus,
+  validateValue,
+  validateVariables
 } from './validate';
 
 export const API_PATH = 'vigil/api';
@@ -123,6 +127,26 @@ export class RestClient {
     return validateKernel(await this._request('GET', `kernels/${id}`));
   }
 
+  async variables(kernelId: string): Promise<IVariablesRecord> {
+    return validateVariables(
+      await this._request('GET', `kernels/${kernelId}/variables`)
+    );
+  }
+
+  /** Returns one value as text, with its members from `offset` on. */
+  async showVariable(
+    kernelId: string,
+    asked: { name: string; scope: string; offset: number }
+  ): Promise<IValueRecord> {
+    const route = `kernels/${kernelId}/variables/show`;
+    return validateValue(await this._request('POST', route, asked));
+  }
+
+  async workerStack(kernelId: string, pid: number): Promise<IStackRecord> {
+    const route = `kernels/${kernelId}/processes/${pid}/stack`;
+    return validateStack(await this._request('GET', route));
+  }
+
   async saveVariables(kernelId: string): Promise<void> {
     await this._request('POST', `kernels/${kernelId}/variables/save`, {});
   }
@@ -176,6 +200,11 @@ export class RestClient {
   /** Asks to be told when an execution ends, or takes that back. */
   async setNotify(id: string, notify: boolean): Promise<void> {
     await this._request('PATCH', `executions/${id}`, { notify });
+  }
+
+  /** Has an execution interrupted just short of the memory limit, or no longer. */
+  async setGuard(id: string, stop_before_limit: boolean): Promise<void> {
+    await this._request('PATCH', `executions/${id}`, { stop_before_limit });
   }
 
   /** Sets an execution's deadline, counted from its start. 0 lifts it. */

@@ -32,10 +32,11 @@ export class StatusPoll extends Disposable {
       return;
     }
     this._applied = ticket;
-    const { jobs, kernels, notices } = status;
+    const { gpus = [], jobs, kernels, notices } = status;
     // A snapshot redraws every view. Avoid one if only kernels' CPU and memory changed.
     const rest = JSON.stringify([jobs, notices, kernels.map(({ id }) => id)]);
     if (rest === this._jobs) {
+      this._store.apply({ seq: 0, type: 'gpus', gpus });
       kernels.forEach(kernel =>
         this._store.apply({ seq: 0, type: 'kernel', kernel })
       );

@@ -19,6 +19,8 @@ import type {
   IOutdatedRecord,
   IOutputsRecord,
   IStackRecord,
+  IValueRecord,
+  IVariablesRecord,
   ServerMessage
 } from './protocol';
 
@@ -139,9 +141,14 @@ const kernel = object({
       outcome: optional(object({ missing }))
     })
   ),
+  processes: optional(
+    list(object({ pid: number, command: text, cpu: number, memory: number }))
+  ),
   cpu: maybeNumber
 });
+const gpus = list(object({ index: number, name: text }));
 const status = object({
+  gpus: optional(gpus),
   kernels: list(kernel),
   jobs: list(job),
   notices: list(text),
@@ -170,6 +177,7 @@ const streamMessage = tagged('type', {
   kernel: { seq, kernel },
   kernel_removed: { seq, kernel_id: text },
   heartbeat: { seq, job_id: text, execution_id: text, text },
+  gpus: { seq, gpus },
   notices: { seq, notices: list(text) },
   card: { seq, job_id: text, card_id: text, revision: number },
   jobs_deleted: { seq, job_ids: list(text) },
@@ -241,6 +249,23 @@ export const validateStack = validator<IStackRecord>(
     exact: flag,
     last_words: maybeText
   })
+);
+const variables = list(
+  object({
+    name: text,
+    label: maybeText,
+    type: text,
+    size: number,
+    summary: text
+  })
+);
+export const validateVariables = validator<IVariablesRecord>(
+  'answer',
+  object({ variables, omitted: number })
+);
+export const validateValue = validator<IValueRecord>(
+  'answer',
+  object({ text, members: variables, omitted: number })
 );
 export const validateOutdated = validator<{
   outdated: Partial<Record<string, IOutdatedRecord>>;

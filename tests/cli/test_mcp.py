@@ -20,7 +20,8 @@ from jupyterlab_vigil.cli.agent.plotly import PLOTLY
 
 TOOLS = """list_cells read_cell insert_cell set_cell delete_cell clear_outputs exec_cell exec_range
 exec_all insert_and_exec run_scratch exec_status stack status answer_input interrupt
-restart_kernel shutdown_kernel read_output save_variables restore_variables"""
+restart_kernel shutdown_kernel read_output save_variables restore_variables
+list_variables show_variable workers"""
 PIXEL = (
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
 )

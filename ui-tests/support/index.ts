@@ -40,10 +40,17 @@ export const test = galataTest.extend<
   halves: ['both', { option: true, scope: 'worker' }],
   lean: [false, { option: true, scope: 'worker' }],
   serverArgs: ['', { option: true, scope: 'worker' }],
+  serverEnv: ['{}', { option: true, scope: 'worker' }],
   sharesPage: [false, { option: true }],
   server: [
-    async ({ app, halves, lean, serverArgs }, provide) => {
-      const server = await Server.start({ app, halves, lean, serverArgs });
+    async ({ app, halves, lean, serverArgs, serverEnv }, provide) => {
+      const server = await Server.start({
+        app,
+        halves,
+        lean,
+        serverArgs,
+        serverEnv
+      });
       await provide(server);
       await server.stop();
     },

@@ -22,6 +22,8 @@ export interface IServerOptions {
   lean: boolean;
   /** Further arguments, with spaces between. */
   serverArgs: string;
+  /** Further variables, as JSON. In their values, `{home}` is the server's folder. */
+  serverEnv: string;
 }
 
 /** A code cell's source, or a whole cell. */
@@ -82,6 +84,7 @@ export class Server {
       halves: 'both',
       lean: false,
       serverArgs: '',
+      serverEnv: '{}',
       ...options
     });
     await server._launch();
@@ -238,7 +241,11 @@ export class Server {
   }
 
   private async _spawn(...moreArgs: string[]): Promise<void> {
-    const { app, halves, lean, serverArgs } = this.options;
+    const { app, halves, lean, serverArgs, serverEnv } = this.options;
+    const env = {
+      ...this.env,
+      ...JSON.parse(serverEnv.replaceAll('{home}', this.home))
+    };
     this._process = spawn(
       path.join(BIN, 'python'),
       [
@@ -253,7 +260,7 @@ export class Server {
         ...serverArgs.split(' ').filter(Boolean),
         ...moreArgs
       ],
-      { cwd: this.root, env: this.env, stdio: ['ignore', 'ignore', 'pipe'] }
+      { cwd: this.root, env, stdio: ['ignore', 'ignore', 'pipe'] }
     );
     this._process.stderr!.on('data', data => (this.log += data));
     const address = /(http:\/\/127\.0\.0\.1:[1-9]\d*\S*)\/\w+\?token=/;

@@ -22,9 +22,6 @@ export type Deed = (trial: Trial) => Promise<unknown>;
 
 export class Trial {
   static async start(browser: Browser, server: Server): Promise<Trial> {
-    server.writeSettings('@jupyterlab/apputils-extension:sessionDialogs', {
-      skipKernelRestartDialog: true
-    });
     server.writeNotebook('first.ipynb', ['']);
     const page = await browser.newPage();
     const trial = new Trial(server);

@@ -159,7 +159,7 @@ class JobTools:
             return shorten(describe_stack(*stack_of(client, target.fetch(client))))
 
     def status(self) -> str:
-        """List every kernel, with its memory and CPU, and the active and recent jobs."""
+        """List every kernel, with its memory, CPU and GPU, and the active and recent jobs."""
         with self._connector.client():
             found = read_status(self._connector.address)
         ended = [job for job in found["jobs"] if job["state"] not in ACTIVE]

@@ -16,6 +16,7 @@ from jupyterlab_vigil.core.plaintext import plain_line
 from ..errors import CommandError
 from .cells import CellTools
 from .connector import ServerConnector
+from .inspection import InspectionTools
 from .jobs import JobTools
 from .outputs import OutputTools
 from .progress import call_context
@@ -61,6 +62,7 @@ def build_server(connector: ServerConnector) -> MCPServer[Any]:
         log_level="WARNING",
     )
     cells, jobs, variables = CellTools(connector), JobTools(connector), VariableTools(connector)
+    inspection = InspectionTools(connector)
     reading: list[Callable[..., Any]] = [
         cells.list_cells,
         cells.read_cell,
@@ -68,6 +70,9 @@ def build_server(connector: ServerConnector) -> MCPServer[Any]:
         jobs.exec_status,
         jobs.stack,
         jobs.status,
+        inspection.list_variables,
+        inspection.show_variable,
+        inspection.workers,
     ]
     changing: list[Callable[..., Any]] = [
         cells.insert_cell,

@@ -1,15 +1,14 @@
-"""`jupyter vigil variables`, and `restart --keep-variables`."""
+"""`jupyter vigil variables save` and `restore`, and `restart --keep-variables`."""
 
 import json
 from argparse import Namespace
-from contextlib import closing
 
 from jupyterlab_vigil.core.values import Json
 
 from ..connection.client import RestClient
-from ..connection.discovery import find_server, server_path
+from ..connection.discovery import server_path
 from ..connection.launch import connect
-from ..connection.target import address_of, as_path, kernel_named
+from ..connection.target import address_of, named_kernel
 from ..connection.variables import describe_outcome, wait_for_outcome
 
 
@@ -29,10 +28,7 @@ def restore(arguments: Namespace) -> None:
 
 
 def _on_kernel(arguments: Namespace, action: str) -> None:
-    named: str = arguments.kernel.strip()
-    path = as_path(named)
-    with closing(RestClient(find_server(address_of(arguments), path))) as client:
-        kernel_id = kernel_named(client, named, is_path=path is not None)
+    with named_kernel(arguments) as (client, kernel_id):
         _follow(arguments, client, client.post("kernels", kernel_id, "variables", action))
 
 

@@ -80,6 +80,7 @@ def _add_status_of(server: ServerInfo, status: StatusReport, note: str) -> None:
             jobs[job["id"]] = {**job, "root": server.root} if server.root else job
     status["jobs"] = sorted(jobs.values(), key=lambda job: job["created_at"], reverse=True)
     status["kernels"] += live["kernels"]
+    status["gpus"] = status.get("gpus") or live.get("gpus", [])
     status["now"] = live["now"]
     status["notices"] += [*live["notices"], note]
 

@@ -3,6 +3,8 @@
 import os
 import shlex
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import cast
 
@@ -100,6 +102,15 @@ def kernel_named(client: RestClient, named: str, is_path: bool) -> str:
     if len(found) > 1:
         raise CommandError(f"{named} fits several kernels: name one of {', '.join(found)}")
     return found[0]
+
+
+@contextmanager
+def named_kernel(arguments: Namespace) -> Iterator[tuple[RestClient, str]]:
+    """Connects to the server of the kernel that a command line names, and gives the kernel's id."""
+    named: str = arguments.kernel.strip()
+    path = as_path(named)
+    with closing(RestClient(find_server(address_of(arguments), path))) as client:
+        yield client, kernel_named(client, named, is_path=path is not None)
 
 
 def command_for(verb: str, job_id: str, server: ServerInfo) -> str:

@@ -1,6 +1,7 @@
-"""A cell's stack as text."""
+"""A cell's or a worker's stack as text."""
 
 import textwrap
+from collections.abc import Iterator
 
 from jupyterlab_vigil.core.plaintext import plain_line
 from jupyterlab_vigil.core.reports import ExecutionReport, FrameReport, StackReport
@@ -17,8 +18,7 @@ def describe_stack(execution: ExecutionReport, stack: StackReport) -> str:
         lines += map(_frame_line, stack["frames"])
     elif state in (*ACTIVE, *BAD_ENDINGS):
         lines.append("No stack is known.")
-    for thread in stack["threads"]:
-        lines += [plain_line(f"Thread {thread['name']}:"), *map(_frame_line, thread["frames"])]
+    lines += _thread_lines(stack)
     if words := stack.get("last_words"):
         lines += ["Last words on stderr:", textwrap.indent(words, "  ")]
     if profile := execution.get("profile"):
@@ -26,6 +26,17 @@ def describe_stack(execution: ExecutionReport, stack: StackReport) -> str:
         peak = [f"peak memory {format_size(size)}"] if (size := profile["peak_memory"]) else []
         lines.append(f"Where the time went: {', '.join([*shares, *peak])}")
     return "\n".join(lines)
+
+
+def describe_worker_stack(stack: StackReport) -> str:
+    frames = map(_frame_line, stack["frames"])
+    return "\n".join(["Outermost call first:", *frames, *_thread_lines(stack)])
+
+
+def _thread_lines(stack: StackReport) -> Iterator[str]:
+    for thread in stack["threads"]:
+        yield plain_line(f"Thread {thread['name']}:")
+        yield from map(_frame_line, thread["frames"])
 
 
 def _frame_line(frame: FrameReport) -> str:

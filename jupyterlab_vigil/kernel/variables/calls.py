@@ -8,11 +8,12 @@ import sys
 import time
 from typing import Any, Callable
 
+from ..namespace import variables_of
 from . import forking, surroundings
 from .chunks import locked
 from .progress import Progress
 from .restoring import restore_snapshot
-from .saving import reason_for, variables_of, write_snapshot
+from .saving import reason_for, write_snapshot
 from .secrets import SecretFinder
 
 

@@ -21,23 +21,9 @@ FORMAT = 1
 #: One pickle, of a dictionary of variables: its `names`, `stream`, `buffers` and `has_code`.
 Entry = Dict[str, Any]
 
-_OWN_NAME = re.compile(r"_+|_i+|_i?\d+|__\w+__|_exit_code")
 _PLAIN = (str, bytes, int, float, complex, bool, type(None))
 #: It makes no difference whether two variables share one of these, or each has its own.
 _UNCHANGING = (*_PLAIN, tuple, frozenset, range, slice, enum.Enum, types.CodeType, types.ModuleType)
-
-
-def variables_of(shell: Any) -> dict[str, Any]:
-    """Returns the names that cells have set, without IPython's own."""
-    hidden, namespace = shell.user_ns_hidden, shell.user_ns
-    return {
-        name: value
-        for name, value in list(namespace.items())
-        if isinstance(name, str)
-        and not _OWN_NAME.fullmatch(name)
-        and value is not namespace
-        and not (name in hidden and hidden[name] is value)
-    }
 
 
 def reason_for(error: BaseException) -> str:

@@ -12,7 +12,7 @@ from .jobs import whole_number
 
 
 class ExecutionRoute(Route):
-    """`executions/{id}`: reads an execution, moves its deadline, or asks to be told of its end."""
+    """`executions/{id}`: reads an execution, or changes when it is stopped and who is told."""
 
     @needs(*SEE)
     async def get(self, execution_id: str) -> None:
@@ -20,12 +20,18 @@ class ExecutionRoute(Route):
 
     @needs(*RUN)
     async def patch(self, execution_id: str) -> None:
-        body = await self.body("timeout", "notify")
+        body = await self.body("timeout", "notify", "stop_before_limit")
         timeout, notify = body.duration("timeout"), body.optional("notify", bool)
-        if timeout is None and notify is None:
-            raise Refusal("`timeout` is missing. Give 0 to lift the deadline, or give `notify`.")
+        guards = body.optional("stop_before_limit", bool)
+        if timeout is None and notify is None and guards is None:
+            raise Refusal(
+                "`timeout` is missing. Give 0 to lift the deadline, "
+                "or give `notify` or `stop_before_limit`."
+            )
         await self.vigil.history.execution(execution_id)
         kernel, execution = self.vigil.supervisor.find_active(execution_id)
+        if guards is not None:
+            kernel.memory_watch.set_guard(execution, guards)
         if notify is not None:
             execution.notify = notify
             self.vigil.store.publish(execution)

@@ -251,7 +251,7 @@ paths:
               { schema: { $ref: '#/components/schemas/Execution' } }
         4XX: *refusal
     patch:
-      summary: Moves the deadline, or asks to be told when it ends.
+      summary: Moves the deadline, asks to be told when it ends, or has it stopped before the memory limit.
       x-rights: *run
       requestBody:
         content:
@@ -261,7 +261,10 @@ paths:
               description: '`timeout` counts from the start of the cell, and 0 lifts it.'
               minProperties: 1
               additionalProperties: false
-              properties: { timeout: *duration, notify: { type: boolean } }
+              properties:
+                timeout: *duration
+                notify: { type: boolean }
+                stop_before_limit: { type: boolean }
       responses: *executionResponses
 
   /executions/{id}/cancel:
@@ -409,7 +412,7 @@ paths:
     get:
       summary: The stack of a Python cell that runs, died, timed out or was interrupted. Else no frames.
       x-rights: *see
-      responses:
+      responses: &stackResponses
         '200':
           description: No values of variables are read.
           content:
@@ -471,6 +474,67 @@ paths:
       summary: Lets the queue go on.
       x-rights: *run
       responses: *kernelResponses
+
+  /kernels/{id}/processes/{pid}/stack:
+    parameters:
+      [*id, { name: pid, in: path, required: true, schema: { type: integer } }]
+    get:
+      summary: The stack of a Python process that descends from the kernel.
+      x-rights: *see
+      responses: *stackResponses
+
+  /kernels/{id}/variables:
+    parameters: [*id]
+    get:
+      summary: A local Python kernel's variables, largest first. It runs none of the user's code.
+      x-rights: *run
+      responses:
+        '200':
+          description: At most 500. While C code holds the GIL, the answer is 409.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [variables, omitted]
+                properties:
+                  variables: &values
+                    type: array
+                    items: { $ref: '#/components/schemas/Variable' }
+                  omitted: { type: integer }
+        4XX: *refusal
+
+  /kernels/{id}/variables/show:
+    parameters: [*id]
+    post:
+      summary: One value as text, with 100 of its attributes and items. Its own code gets a second.
+      x-rights: *run
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name]
+              additionalProperties: false
+              properties:
+                name:
+                  description: A variable with attributes and literal keys, or a member's `name`.
+                  type: string
+                scope:
+                  description: As in the list. By default, the innermost that has the variable.
+                  type: string
+                offset: { description: Members to pass over., type: integer }
+      responses:
+        '200':
+          description: The value. `omitted` counts the members that follow.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Variable'
+                required: [text, members, omitted]
+                properties:
+                  text: { type: string, maxLength: 10000 }
+                  members: *values
+        4XX: *refusal
 
   /kernels/{id}/variables/save:
     parameters: [*id]
@@ -756,8 +820,8 @@ paths:
         Each change is JSON with `seq` and `type`: `snapshot` {status}, `job` {job, with no
         executions}, `execution` {execution}, `kernel` {kernel}, `kernel_removed` {kernel_id},
         `heartbeat` {job_id, execution_id, text}, `card` {job_id, card_id, revision}, `notices`
-        {notices}, `jobs_deleted` {job_ids}, `variables_changed` or `history_cleared`. A `ping`, with no `seq`, follows
-        whatever was missed and then repeats.
+        {notices}, `gpus` {gpus}, `jobs_deleted` {job_ids}, `variables_changed` or `history_cleared`.
+        A `ping`, with no `seq`, follows whatever was missed and then repeats.
         A client that has ever sent a message must answer pings with `{"type": "pong"}`.
       x-rights: *see
       parameters:
@@ -822,6 +886,12 @@ components:
       properties:
         kernels: { type: array, items: { $ref: '#/components/schemas/Kernel' } }
         jobs: *jobs
+        gpus:
+          description: NVIDIA's devices. `utilization` is in percent. A figure that is unknown is null.
+          type: array
+          items:
+            type: object
+            required: [index, name, utilization, memory, memory_total]
         notices:
           description: Faults of Vigil itself that still hold, such as a full disk.
           type: array
@@ -878,6 +948,34 @@ components:
         cpu: { description: Percent of one core., type: [number, 'null'] }
         samples:
           { type: array, items: { type: object, required: [cpu, memory] } }
+        processes:
+          description: Its descendants, 500 at most. Pages that they share count in part for each.
+          type: [array, 'null']
+          items: { type: object, required: [pid, command, cpu, memory] }
+        gpu_memory:
+          description: With its descendants. Null with no GPU, and where the driver's pids are not the server's.
+          type: [integer, 'null']
+        gpu_utilization:
+          description: Of the busiest GPU that it uses, or while `gpu_memory` is null, that it may use.
+          type: [integer, 'null']
+        shows_variables:
+          { description: Its variables can be listed., type: boolean }
+    Variable:
+      type: object
+      required: [name, type, shape, size, exact, summary]
+      properties:
+        name: { type: string }
+        scope:
+          description: In the list, `global` or a running function such as `train()`.
+          type: string
+        label: { description: A member's attribute or key., type: string }
+        type: { type: string }
+        shape: { type: [array, 'null'], items: { type: integer } }
+        size: { description: With all that it holds., type: integer }
+        exact:
+          description: False if its size comes from a sample, or the count was cut short.
+          type: boolean
+        summary: { type: string }
     Job:
       type: object
       required: [id, kernel_id, path, state, created_at, executions]
@@ -992,6 +1090,9 @@ components:
           description: In `eta` seconds, its kernel will reach `limit`, if it goes on growing as it does. 0 if it is over a limit that nothing enforces.
           type: [object, 'null']
           required: [eta, limit]
+        stop_before_limit:
+          description: It is to be interrupted just short of its kernel's memory limit.
+          type: boolean
         paused: { description: At a debugger breakpoint., type: boolean }
         max_timeout:
           type: [number, 'null']

@@ -14,6 +14,7 @@ from .executions import (
     OutputsRoute,
     StackRoute,
 )
+from .inspection import LiveVariablesRoute, ShowVariableRoute, WorkerStackRoute
 from .jobs import CancelJobRoute, JobRoute, JobsRoute, StatusRoute
 from .notebook import EditRoute, NotebookRoute
 from .queue import KernelRoute, MoveRoute, PauseRoute, UnpauseRoute
@@ -48,6 +49,9 @@ ROUTES = {
     "kernels/{id}": KernelRoute,
     "kernels/{id}/pause": PauseRoute,
     "kernels/{id}/unpause": UnpauseRoute,
+    "kernels/{id}/processes/{pid}/stack": WorkerStackRoute,
+    "kernels/{id}/variables": LiveVariablesRoute,
+    "kernels/{id}/variables/show": ShowVariableRoute,
     "kernels/{id}/variables/save": SaveRoute,
     "kernels/{id}/variables/restart": KeepRoute,
     "kernels/{id}/variables/cancel": CancelVariablesRoute,

@@ -10,7 +10,7 @@ from ..transport.broadcast import Broadcaster
 from ..transport.client_session import ClientSession, Socket
 from ..transport.coalescing import Delivery
 from ..transport.connection import KernelConnection
-from ..transport.parents import answers_own_call
+from ..transport.parents import ASIDE, answers_own_call
 from .inflight import InFlightRequest
 from .prompts import Prompts
 from .queue import ExecutionQueue
@@ -36,6 +36,8 @@ class Router:
         self.kernel_comm: Emitter[[Message]] = Emitter()
         #: Offers a client's comm message. One that a listener takes is kept from the kernel.
         self.client_comm: Emitter[[Message, ClientSession]] = Emitter()
+        #: A message from Vigil's own code in the kernel.
+        self.aside: Emitter[[Message]] = Emitter(faults.reporter("follow a worker"))
         #: Shown in place of every traceback, on a server that hides them.
         self.traceback_replacement: str | None = None
         #: Messages through this position have had their effect on states, under an earlier host.
@@ -81,6 +83,9 @@ class Router:
         message = self._without_traceback(message)
         if 0 < self._connection.position <= self.handled_earlier:
             self._faults.call("record output", self._replay, message)
+            return
+        if message.parent_id == ASIDE:
+            self.aside.emit(message)
             return
         if not self._faults.call("follow a cell", self._follow, message):
             recorded = None

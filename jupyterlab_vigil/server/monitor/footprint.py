@@ -69,6 +69,8 @@ class Footprint:
         #: By pid: what its counter of anonymous memory had beyond its share.
         self._excess: dict[int, int] = {}
         self._walk_at = 0.0
+        #: By pid: each process's part of the last measurement.
+        self.shares: dict[int, int] = {}
 
     def measure(self, parents: Mapping[int, int]) -> tuple[int, dict[int, Resident]]:
         """Takes each pid with its parent. Returns their bytes, and each live one's counters."""
@@ -81,9 +83,9 @@ class Footprint:
             sizes = _read_family(parents)
         # A process that is new since the last walk may share all that it has.
         self._excess = {pid: self._excess.get(pid, size.anonymous) for pid, size in sizes.items()}
-        shares = (max(0, size.anonymous - self._excess[pid]) for pid, size in sizes.items())
+        self.shares = {pid: max(0, it.anonymous - self._excess[pid]) for pid, it in sizes.items()}
         largest = max((size.anonymous for size in sizes.values()), default=0)
-        return max(sum(shares), largest), sizes
+        return max(sum(self.shares.values()), largest), sizes
 
     def _walk(self, sizes: Mapping[int, Resident]) -> None:
         began = time.thread_time()

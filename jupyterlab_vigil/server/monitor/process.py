@@ -26,6 +26,7 @@ from .exits import (
     unwrapped,
     without_shell_report,
 )
+from .inspector import Inspector
 from .launcher import Place, descends_from, guess_place
 
 _POLL_INTERVAL = 0.1
@@ -84,6 +85,7 @@ class KernelProcess:
         self.interrupted_at = 0.0
         #: Only for a Python kernel that has run `kernel/setup.py`.
         self.records: CrashRecords | None = None
+        self.inspector: Inspector | None = None
         self.exited: Emitter[[]] = Emitter()
         self._process = process
         self._oom_kills: deque[int] = deque(maxlen=_OOM_READINGS)
@@ -135,8 +137,8 @@ class KernelProcess:
         self.records = self.records or CrashRecords.find(self.pid)
 
     def checkpoint(self) -> Json:
-        """Returns its place, and what it takes to tell a kill for want of memory afterwards."""
-        state: Json = {"place": asdict(self.place)}
+        """Returns its place, its inspector, and what it takes to tell a kill for want of memory."""
+        state: Json = {"place": asdict(self.place), "inspector": self.inspector}
         if self.cgroup and self._oom_kills:
             folder, version = str(self.cgroup.folder), self.cgroup.version
             state |= {"folder": folder, "version": version, "kills": self._oom_kills[0]}
@@ -144,6 +146,8 @@ class KernelProcess:
 
     def resume(self, checkpoint: Json) -> None:
         self.place = Place(**checkpoint.get("place", {}))
+        if inspector := checkpoint.get("inspector"):
+            self.inspector = Inspector(*inspector)
         if "folder" in checkpoint:
             self.cgroup = Cgroup(Path(checkpoint["folder"]), checkpoint["version"])
             self._oom_kills.appendleft(checkpoint["kills"])
@@ -168,6 +172,11 @@ class KernelProcess:
         if self.cgroup and (kills := self.cgroup.oom_kills()) is not None:
             self._oom_kills.append(kills)
 
+    def has_run_out_of_memory(self) -> bool:
+        """Whether the system has just killed a process of its group for want of memory."""
+        kills = self.cgroup.oom_kills() if self.cgroup else None
+        return bool(kills and self._oom_kills and kills > self._oom_kills[0])
+
     def death(self, last_reading: int | None) -> Death:
         reported = self._process if isinstance(self._process, ReportedProcess) else None
         pieces, code = reported.last_stderr if reported else [], self._process.poll()
@@ -191,8 +200,7 @@ class KernelProcess:
     def _describe(self, code: int | None, last_reading: int | None) -> str:
         cause = describe_exit(code)
         is_killed_here = code == -SIGKILL and not self.place.is_elsewhere
-        kills = self.cgroup.oom_kills() if self.cgroup and is_killed_here else None
-        if self.cgroup and kills and self._oom_kills and kills > self._oom_kills[0]:
+        if self.cgroup and is_killed_here and self.has_run_out_of_memory():
             bound = self.cgroup.limit_and_use()
             details = (
                 f"the limit is {format_size(bound[0])}" if bound else "the machine had none left"

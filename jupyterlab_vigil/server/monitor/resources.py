@@ -5,8 +5,12 @@ import time
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import psutil
+
+from jupyterlab_vigil.core.reports import ProcessReport
+from jupyterlab_vigil.core.values import one_line
 
 from .cgroup import Cgroup
 from .footprint import Footprint
@@ -29,6 +33,25 @@ class Usage:
     used: int
     #: The anonymous memory of the kernel's own process.
     own_size: int
+    #: Its descendants, parents before their children.
+    processes: tuple[ProcessReport, ...] = ()
+
+
+class _Family(NamedTuple):
+    """The part of a `Usage` that does not depend on other kernels."""
+
+    cpu: float
+    memory: int
+    own_size: int
+    processes: tuple[ProcessReport, ...]
+
+
+class _CpuTimes(NamedTuple):
+    """A family's seconds on the CPU at one moment: in all, and each live process's own."""
+
+    at: float
+    total: float
+    by_pid: dict[int, float]
 
 
 def _declared_limit() -> int | None:
@@ -44,11 +67,24 @@ def _parent_of(pid: int) -> int:
     return parent.pid if parent else 0
 
 
+def _command_line(pid: int) -> list[str]:
+    with suppress(psutil.Error, OSError):
+        process = psutil.Process(pid)
+        return process.cmdline() or [process.name()]
+    return []
+
+
+def _describe_command(words: list[str], kernels: list[str]) -> str:
+    """Returns a short command line. That of a forked process would only repeat the kernel's."""
+    program = os.path.basename(words[0]) if words else ""
+    return one_line(f"{program} (forked)" if words == kernels else " ".join([program, *words[1:]]))
+
+
 class UsageMeter:
     """Measures kernels. It remembers their CPU times from one call to the next."""
 
     def __init__(self) -> None:
-        self._cpu_times: dict[int, tuple[float, float]] = {}
+        self._cpu_times: dict[int, _CpuTimes] = {}
         self._parents: dict[int, int] = {}
         self._footprints: dict[int, Footprint] = {}
 
@@ -60,14 +96,14 @@ class UsageMeter:
         usage = {}
         for pid in kernels:
             with suppress(psutil.Error):
-                usage[pid] = self._usage(pid, children, before)
+                usage[pid] = self._measure(pid, children, before.get(pid))
 
         machine = psutil.virtual_memory()
         declared = _declared_limit()
-        together = sum(memory for _, memory, _ in usage.values())
+        together = sum(each.memory for each in usage.values())
         groups = {each: each.limit_and_use() for each in set(kernels.values()) if each}
         readings = {}
-        for pid, (cpu, memory, own_size) in usage.items():
+        for pid, (cpu, memory, own_size, processes) in usage.items():
             cgroup = kernels[pid]
             bounds = [
                 groups[cgroup] if cgroup else None,
@@ -80,7 +116,7 @@ class UsageMeter:
             room = limit or machine.total
             # Where kernels share a limit, the small ones are not to blame.
             warning = max(used, memory) > room * _WARNING_SHARE and memory > room / 10
-            readings[pid] = Usage(round(cpu, 1), memory, limit, warning, room, used, own_size)
+            readings[pid] = Usage(cpu, memory, limit, warning, room, used, own_size, processes)
         return readings
 
     def _children(self) -> dict[int, list[int]]:
@@ -94,21 +130,34 @@ class UsageMeter:
                 children[parent].append(pid)
         return children
 
-    def _usage(
-        self, kernel: int, children: dict[int, list[int]], before: dict[int, tuple[float, float]]
-    ) -> tuple[float, int, int]:
-        seconds, family = 0.0, [kernel]
+    def _measure(
+        self, kernel: int, children: dict[int, list[int]], before: _CpuTimes | None
+    ) -> _Family:
+        total, by_pid, family = 0.0, {}, [kernel]
         for pid in family:
             family += children.pop(pid, [])
             with suppress(psutil.Error):
                 times = psutil.Process(pid).cpu_times()
-                seconds += times.user + times.system + times.children_user + times.children_system
-        now = time.monotonic()
-        parents = {pid: self._parents.get(pid, 0) for pid in family}
-        memory, sizes = self._footprints[kernel].measure(parents)
+                by_pid[pid] = times.user + times.system
+                total += by_pid[pid] + times.children_user + times.children_system
+        now, footprint = _CpuTimes(time.monotonic(), total, by_pid), self._footprints[kernel]
+        memory, sizes = footprint.measure({pid: self._parents.get(pid, 0) for pid in family})
         if kernel not in sizes:
             raise psutil.NoSuchProcess(kernel)
-        self._cpu_times[kernel] = (now, seconds)
-        then, earlier = before.get(kernel, (now, seconds))
-        cpu = max(0, 100 * (seconds - earlier) / (now - then)) if now > then else 0
-        return cpu, memory, sizes[kernel].anonymous
+        self._cpu_times[kernel], then = now, before or now
+
+        def percent(seconds: float) -> float:
+            return round(max(0, 100 * seconds / (now.at - then.at)), 1) if now.at > then.at else 0
+
+        own_command = _command_line(kernel) if len(sizes) > 1 else []
+        processes = tuple(
+            ProcessReport(
+                pid=pid,
+                command=_describe_command(_command_line(pid), own_command),
+                cpu=percent(by_pid[pid] - then.by_pid.get(pid, 0)),
+                memory=footprint.shares[pid],
+            )
+            for pid in family[1:]
+            if pid in sizes and pid in by_pid
+        )
+        return _Family(percent(total - then.total), memory, sizes[kernel].anonymous, processes)

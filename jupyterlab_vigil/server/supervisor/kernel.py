@@ -18,6 +18,8 @@ from ..execution.recorder import OutputRecorder
 from ..execution.router import Router
 from ..faults import Faults
 from ..jobs.store import JobStore
+from ..monitor.gpu import GpuShare
+from ..monitor.inspector import Inspector
 from ..monitor.resources import Usage
 from ..settings import Settings
 from ..transport.broadcast import Broadcaster
@@ -30,8 +32,10 @@ from .line_watch import LineWatch
 from .memory_watch import MemoryWatch
 from .setup import KernelSetup
 from .variables_state import VariablesState
+from .worker_watch import WorkerWatch
 
 _SAMPLES = 30
+_MAX_PROCESSES = 500
 
 
 class WatchedKernel:
@@ -51,6 +55,8 @@ class WatchedKernel:
         self.sessions: list[SessionReport] = []
         self.session_ids: list[str] = []
         self.samples: deque[Usage] = deque(maxlen=_SAMPLES)
+        self.gpu = GpuShare()
+        self._shows_variables = settings.show_variables and self.allows("execute_request")
         self.variables = VariablesState()
         #: Its report may have changed.
         self.changed: Emitter[[WatchedKernel]] = Emitter()
@@ -75,10 +81,13 @@ class WatchedKernel:
         # In this order: the second adds lines to the profile that the first has begun.
         self.memory_watch = MemoryWatch(queue, lifecycle, store, settings.on_memory == "interrupt")
         shows_lines = settings.show_lines and self.allows("execute_request")
-        self._setup: KernelSetup = KernelSetup(manager, connection, lifecycle, faults, shows_lines)
+        self._setup: KernelSetup = KernelSetup(
+            manager, connection, lifecycle, faults, shows_lines, settings.show_variables
+        )
         self.line_watch = LineWatch(queue, connection, lifecycle, store, faults, shows_lines)
         self._heartbeat = Heartbeat(manager, queue, store, settings.progress_interval, faults.log)
 
+        self.router.aside.connect(WorkerWatch(queue, interrupter, lifecycle, store).handle_message)
         connection.faulted.connect(partial(faults.log.warning, "Kernel %s: %s", self.id))
         queue.sent.connect(lambda in_flight: self.changed.emit(self))
         queue.ended.connect(lambda in_flight: self.changed.emit(self))
@@ -100,6 +109,13 @@ class WatchedKernel:
     def is_ipykernel(self) -> bool:
         """Whether it reports IPython as its implementation, and Python as its language."""
         return self.connection.info.get("implementation") == "ipython" and self.language == "python"
+
+    @property
+    def inspector(self) -> Inspector | None:
+        """Where to ask about its variables, if it is up and they can be shown."""
+        process = self.lifecycle.local_process
+        is_up = self._shows_variables and self.lifecycle.phase == "up"
+        return process.inspector if process and is_up else None
 
     def allows(self, msg_type: str) -> bool:
         return allows_message_type(self.manager.parent, msg_type)
@@ -135,6 +151,10 @@ class WatchedKernel:
             "memory_warning": bool(usage and usage.warning),
             "cpu": usage.cpu if usage else None,
             "samples": [{"cpu": each.cpu, "memory": each.memory} for each in self.samples],
+            "processes": list(usage.processes[:_MAX_PROCESSES]) if usage else None,
+            "gpu_memory": self.gpu.memory if usage else None,
+            "gpu_utilization": self.gpu.utilization if usage else None,
+            "shows_variables": self.inspector is not None,
         }
 
     def _on_phase(self) -> None:
@@ -143,6 +163,7 @@ class WatchedKernel:
             self.recorder.reset()
             self.router.handled_earlier = 0
             self.samples.clear()
+            self.gpu = GpuShare()
             self.variables.reset()
         elif phase == "gone":
             self.recorder.close()

@@ -39,6 +39,14 @@ def lent_files() -> Iterator[tuple[str, Path]]:
 
 
 @cache
+def sent_sources() -> dict[str, str]:
+    """Returns the modules that a kernel's set-up loads from their source, by their last names."""
+    patterns = ("compat.py", "namespace.py", "workers.py", "inspection/[!_]*.py")
+    folder = Path(__file__).parents[2] / "kernel"
+    return {file.stem: file.read_text("utf-8") for each in patterns for file in folder.glob(each)}
+
+
+@cache
 def lent_archive() -> bytes:
     """Returns a zip file to import from. The same sources give the same bytes."""
     archive = io.BytesIO()

@@ -1,21 +1,25 @@
 """Follows the line that a Python kernel's cell is on, and says where a cell was cut off."""
 
+import asyncio
 import random
 import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 
+from jupyterlab_vigil.core.errors import Conflict
 from jupyterlab_vigil.core.records import Execution
+from jupyterlab_vigil.core.reports import StackReport
 from jupyterlab_vigil.core.states import BAD_ENDINGS
 
 from ..execution.inflight import InFlightRequest
 from ..execution.queue import ExecutionQueue
 from ..faults import Faults
 from ..jobs.store import JobStore
+from ..monitor.launcher import descends_from
 from ..monitor.stack import StackError, main_thread_time, read_stacks
-from ..monitor.stacks.known_cells import KnownCell, KnownCells
-from ..monitor.stacks.locating import Location, locate
+from ..monitor.stacks.known_cells import NO_CELL, KnownCell, KnownCells
+from ..monitor.stacks.locating import Location, locate, locate_worker
 from ..monitor.stacks.parsing import TOP_LEVEL, RawThread, parse_fault_dump, parse_traceback
 from ..monitor.stacks.profile import LineTimes
 from ..timer import Timer
@@ -78,6 +82,25 @@ class LineWatch:
             for _ in range(_MAX_FAILURES):
                 if await self._sample(run):
                     break
+
+    async def worker_stack(self, pid: int) -> StackReport | None:
+        """Reads the stack of one of the kernel's descendants. None if `pid` is not one."""
+        process = self._lifecycle.local_process
+        is_own = await asyncio.to_thread(descends_from, pid, process.pid) if process else False
+        if not is_own:
+            return None
+        if not self._is_enabled:
+            raise Conflict("Stacks need Linux, and c.Vigil.show_lines.")
+        for _ in range(_MAX_FAILURES):
+            try:
+                threads = await self._read_stacks(pid)
+            except StackError as error:
+                reason = "it is not a Python process" if "python" in str(error).lower() else error
+            else:
+                running = self._queue.running
+                cell = KnownCell.of(running) if running else NO_CELL
+                return locate_worker(threads, cell, self._cells)
+        raise Conflict(f"Vigil cannot read its stack: {reason}.")
 
     @property
     def _applies(self) -> bool:

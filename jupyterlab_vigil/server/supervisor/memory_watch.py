@@ -5,6 +5,7 @@ import time
 from collections import deque
 from itertools import pairwise
 
+from jupyterlab_vigil.core.errors import Conflict, Forbidden
 from jupyterlab_vigil.core.records import Execution
 from jupyterlab_vigil.core.reports import MemoryForecast
 from jupyterlab_vigil.core.values import format_size
@@ -44,12 +45,24 @@ class MemoryWatch:
         self._sent_at = math.inf
         #: Of the running cell: the kernel's first reading, with its children, and the largest.
         self._first = self._peak = 0
-        #: The kernel's own size when the cell began, and at the last few checks.
+        #: The kernel's own size when the cell began, and at the last few checks. The first is 0
+        #: where a person has asked for the stop, which then holds whether or not the cell grows.
         self._size_at_start = 0
         self._sizes: deque[int] = deque(maxlen=round(_REACTION_TIME / _GUARD_INTERVAL) + 1)
         self._guard = Timer(self._check)
         queue.sent.connect(self._on_sent)
         queue.ending.connect(self._on_ending)
+
+    def set_guard(self, execution: Execution, is_on: bool) -> None:
+        """Has a cell interrupted just short of the limit, or no longer."""
+        if self._interrupts and not is_on:
+            raise Forbidden("This server stops every cell before the limit (c.Vigil.on_memory).")
+        if is_on and self._lifecycle.local_process is None:
+            raise Conflict("The memory of this kernel is unknown.")
+        execution.stop_before_limit = is_on
+        if execution is self._queue.running and not execution.stopping:
+            self._guard_if(is_on)
+        self._store.publish(execution)
 
     def add(self, usage: Usage) -> None:
         self._usage = usage
@@ -81,11 +94,19 @@ class MemoryWatch:
 
     def _on_sent(self, in_flight: InFlightRequest) -> None:
         self._growth, self._sent_at = Growth(self._lifecycle.last_memory), time.time()
-        self._sizes.clear()
         self._first = self._peak = 0
-        if self._interrupts:
-            self._size_at_start = self._own_size()
+        execution = in_flight.execution
+        self._size_at_start = self._own_size() if self._interrupts else 0
+        if execution and self._interrupts:
+            execution.stop_before_limit = True
+        self._guard_if(self._interrupts or bool(execution and execution.stop_before_limit))
+
+    def _guard_if(self, is_on: bool) -> None:
+        self._sizes.clear()
+        if is_on:
             self._guard.start(_GUARD_INTERVAL)
+        else:
+            self._guard.cancel()
 
     def _on_ending(self, in_flight: InFlightRequest) -> None:
         self._guard.cancel()

@@ -1,9 +1,10 @@
-"""Measures the CPU and memory of local kernels."""
+"""Measures the CPU, memory and GPU of local kernels."""
 
 import asyncio
 from collections.abc import Mapping
 from weakref import WeakKeyDictionary
 
+from ..monitor.gpu import GpuMeter
 from ..monitor.resources import Usage, UsageMeter
 from .kernel import WatchedKernel
 
@@ -11,11 +12,13 @@ from .kernel import WatchedKernel
 class Sampler:
     """Adds a sample to each local kernel, and reports the kernels whose figures have moved."""
 
-    def __init__(self, kernels: Mapping[str, WatchedKernel]) -> None:
+    def __init__(self, kernels: Mapping[str, WatchedKernel], gpus: GpuMeter) -> None:
         self._kernels = kernels
+        self._gpus = gpus
         self._meter = UsageMeter()
         self._lock = asyncio.Lock()
         self._reported: WeakKeyDictionary[WatchedKernel, Usage] = WeakKeyDictionary()
+        gpus.changed.connect(self._share_gpus)
 
     async def sample_new(self) -> None:
         """Samples only if a kernel has no sample yet, so that its first report has its memory."""
@@ -42,6 +45,15 @@ class Sampler:
             for kernel, process in local.items():
                 if kernel.lifecycle.local_process is process and (usage := by_pid.get(process.pid)):
                     self._add(kernel, usage)
+            self._share_gpus()
+
+    def _share_gpus(self) -> None:
+        for kernel in self._kernels.values():
+            if kernel.samples and (process := kernel.lifecycle.local_process):
+                share = self._gpus.share_of({process.pid, *_pids(kernel.samples[-1])})
+                if share != kernel.gpu:
+                    kernel.gpu = share
+                    kernel.changed.emit(kernel)
 
     def _pass_over_launcher(self, kernel: WatchedKernel) -> None:
         """Drops the samples of a process that has turned out to run its kernel elsewhere."""
@@ -62,10 +74,15 @@ class Sampler:
             kernel.changed.emit(kernel)
 
 
+def _pids(usage: Usage) -> list[int]:
+    return [each["pid"] for each in usage.processes]
+
+
 def _differs(usage: Usage, reported: Usage) -> bool:
     """Whether usage has moved by more than an idle kernel's jitter, which is worth no repaint."""
     return (
         abs(usage.memory - reported.memory) > 2**20
         or abs(usage.cpu - reported.cpu) >= 1
         or usage.warning != reported.warning
+        or _pids(usage) != _pids(reported)
     )

@@ -13,11 +13,13 @@ from jupyterlab_vigil.core.values import Json, as_count, as_dict, as_text, one_l
 
 from ..compat.managers import KernelManager, allows_message_type
 from ..faults import Faults
+from ..monitor.inspector import Inspector
 from ..monitor.process import KernelProcess
 from ..monitor.reader import start_reader
 from ..monitor.stack import find_py_spy
 from ..transport.connection import KernelConnection
-from .lending import LENT, lent_archive
+from ..transport.parents import ASIDE
+from .lending import LENT, lent_archive, sent_sources
 from .lifecycle import Lifecycle
 
 #: Other kernels that speak Python, such as Spark's, run the code elsewhere.
@@ -29,6 +31,8 @@ _MISSING = {
     "crash": "Vigil cannot show the line of a crash",
     "reader": "Vigil cannot show the line that a cell is on",
     "sleeps": "Stop and deadlines cannot end a sleep",
+    "inspector": "Vigil cannot show variables",
+    "workers": "Vigil cannot tell when a worker is killed",
 }
 #: A start-up file may have given the built-in names another meaning.
 _RUN = "(lambda b: b.exec(b.compile({!r}, '<vigil>', 'exec'), {!r}))(__import__('builtins'))"
@@ -54,12 +58,14 @@ class KernelSetup:
         lifecycle: Lifecycle,
         faults: Faults,
         shows_lines: bool,
+        shows_variables: bool,
     ) -> None:
         self._manager = manager
         self._connection = connection
         self._lifecycle = lifecycle
         self._faults = faults
         self._shows_lines = shows_lines and sys.platform == "linux"
+        self._shows_variables = shows_variables
         connection.setup_answered.connect(
             lambda reply: faults.call("set up a kernel", self._on_reply, reply)
         )
@@ -76,11 +82,18 @@ class KernelSetup:
         is_watched = bool(self._shows_lines and process)
         program = find_py_spy() if is_watched else None
         reader = start_reader(process.pid, program) if process and program else None
+        is_ipykernel = self._connection.info.get("implementation") == "ipython"
         order = {
             "archive": base64.b64encode(lent_archive()).decode(),
             "packages": list(LENT),
             "records_crashes": is_watched,
             "reader": reader and tuple(reader),
+            "sources": sent_sources(),
+            "aside": {"msg_id": ASIDE, "msg_type": "vigil_aside"},
+            "inspects": bool(
+                is_ipykernel and self._shows_variables and self._lifecycle.local_process
+            ),
+            "workers": is_ipykernel,
         }
         code = _RUN.format(_source(), {"__name__": "vigil_setup", "ORDER": order})
         return {**execute_content(code, silent=True), "user_expressions": {"report": _TAKE_REPORT}}
@@ -94,6 +107,8 @@ class KernelSetup:
             process.find_records()
             process.locate(pid, as_text(report.get("slurm_job")), bool(report.get("interrupts")))
             self._route_interrupts(process)
+            if inspector := report.get("inspector"):
+                process.inspector = Inspector(*inspector)
             if process.place.is_elsewhere:
                 problems.pop("crash", None)
                 problems.pop("reader", None)

@@ -14,13 +14,20 @@ from jupyter_server.serverapp import ServerApp
 from jupyterlab_vigil.core.emitter import Emitter
 from jupyterlab_vigil.core.errors import Conflict
 from jupyterlab_vigil.core.records import Execution
-from jupyterlab_vigil.core.reports import JobReport, KernelReport, SessionReport, StatusReport
+from jupyterlab_vigil.core.reports import (
+    GpuReport,
+    JobReport,
+    KernelReport,
+    SessionReport,
+    StatusReport,
+)
 from jupyterlab_vigil.core.values import Json, iso, well_formed
 
 from ..compat.managers import KernelManager
 from ..faults import Faults
 from ..jobs.in_steps import reports_of
 from ..jobs.store import JobStore
+from ..monitor.gpu import GpuMeter
 from ..settings import Settings
 from ..timer import Timer
 from ..transport.link import Link, LinkListener
@@ -59,7 +66,10 @@ class Supervisor:
         self._lifecycle_class = lifecycle_class
         self._store = store
         self._settings = settings
-        self._sampler = Sampler(self.kernels)
+        self._gpus = GpuMeter(faults)
+        self._gpus.changed.connect(self._publish_gpus)
+        self._published_gpus: list[GpuReport] = []
+        self._sampler = Sampler(self.kernels, self._gpus)
         self._managers: WeakSet[KernelManager] = WeakSet()
         self._published: dict[str, KernelReport] = {}
         self._unpublished: set[WatchedKernel] = set()
@@ -77,6 +87,7 @@ class Supervisor:
 
     def stop(self) -> None:
         self._stopped = True
+        self._gpus.close()
         if self._sampling:
             self._sampling.cancel()
         for kernel in list(self.kernels.values()):
@@ -157,12 +168,14 @@ class Supervisor:
         """As `status_in_steps`, with any kernel that has only just started."""
         await self.faults.attempt("list kernels", self.refresh())
         await self.faults.attempt("measure kernels", self._sampler.sample_new())
+        await self.faults.attempt("read the GPU", self._gpus.refresh())
         return await self.status_in_steps()
 
     def _status_with(self, jobs: list[JobReport]) -> StatusReport:
         return {
             "kernels": [kernel.to_json() for kernel in self.kernels.values()],
             "jobs": jobs,
+            "gpus": self._gpus.reports,
             "notices": self.faults.notices,
             "now": iso(time.time()),
         }
@@ -212,6 +225,11 @@ class Supervisor:
             if is_new_state and report["state"] in ("dead", "restarting"):
                 self.faults.log.info("Kernel %s: %s", kernel.id, report["state"])
 
+    def _publish_gpus(self) -> None:
+        if (gpus := self._gpus.reports) != self._published_gpus:
+            self._published_gpus = gpus
+            self._store.events.publish("gpus", gpus=gpus)
+
     async def _sample_forever(self) -> None:
         tick = 0
         while True:
@@ -220,5 +238,8 @@ class Supervisor:
             if tick % _IDLE_STRIDE == 0:
                 await self.faults.attempt("list kernels", self.refresh())
             due = self._store.active or tick % _IDLE_STRIDE == 0
+            # Reading a GPU keeps it awake, so that is done only while a page or a client follows.
+            if due and self._store.events.published.has_listeners:
+                self.faults.call("read the GPU", self._gpus.ask)
             sampling = self._sampler.sample() if due else self._sampler.sample_new()
             await self.faults.attempt("measure kernels", sampling)

@@ -16,6 +16,8 @@ _MAX_COMM_QUERIES = 1000
 COMM_WARNINGS = re.compile(r"^No such comm(?: target registered)?: \S+\n", re.MULTILINE)
 #: Starts the id of an `execute_request` of Vigil's own that must not take a thread's output.
 OWN_CALL = "vigil-call-"
+#: The parent's id in what Vigil's own code sends from a kernel beside a cell. No client gets that.
+ASIDE = "vigil-aside"
 
 
 def answers_own_call(message: Message) -> bool:

@@ -1,10 +1,8 @@
 import { nullTranslator } from '@jupyterlab/translation';
-import type { IExecution } from '../../model/types';
-import {
-  describe as describeMarker,
-  type IMarkerContext,
-  longerTimeout
-} from '../describe';
+import type { IExecution, IKernel } from '../../model/types';
+import { longerTimeout } from '../buttons';
+import type { IMarkerContext } from '../context';
+import { describe as describeMarker } from '../describe';
 
 const START = '2026-01-05T10:00:00Z';
 
@@ -22,8 +20,6 @@ function marker(
     {
       now: Date.parse(START) + 72_500,
       position: null,
-      cpu: null,
-      awaitsKernel: false,
       link: 'online',
       inNotebook: true,
       laterRuns: 0,
@@ -34,9 +30,9 @@ function marker(
       hasSkipped: false,
       canContinue: false,
       isAtTop: false,
-      isQueuePaused: false,
       outdated: null,
       isStackOpen: false,
+      areVariablesOpen: false,
       nextTimeout: null,
       ownDeadline: '',
       ...context
@@ -44,6 +40,37 @@ function marker(
     nullTranslator.load('jupyterlab_vigil')
   );
 }
+
+function on(kernel: Partial<IKernel>) {
+  return { kernel: { cpu: null, ...kernel } as IKernel };
+}
+
+it.each([
+  [{ cpu: 0, gpu_memory: 1e9, gpu_utilization: 97 }, 'GPU 97%'],
+  [{ cpu: 100, gpu_memory: 1e9, gpu_utilization: 97 }, 'GPU 97% · CPU 100%'],
+  [
+    { cpu: 0, gpu_memory: null, gpu_utilization: 97 },
+    'GPU 97% (all processes)'
+  ],
+  [{ cpu: 0, gpu_memory: 1e9, gpu_utilization: 0 }, 'CPU idle'],
+  [{ cpu: 0, gpu_memory: 0, gpu_utilization: null }, 'CPU idle']
+])('gives the load of a quiet cell on %j', (kernel, load) => {
+  expect(marker({}, on(kernel)).detail).toBe(`no output for 1m 12s · ${load}`);
+});
+
+it('offers what can be done about memory in place of the usual buttons', () => {
+  const kernel = { shows_variables: true, memory_warning: true };
+  expect(marker({}, on(kernel))).toMatchObject({
+    warning: 'memory is nearly full',
+    actions: ['guard', 'variables', 'cancel']
+  });
+  expect(
+    marker({ state: 'queued', started_at: null }, on(kernel))
+  ).toMatchObject({
+    warning: '',
+    actions: ['notify', 'limit', 'cancel']
+  });
+});
 
 it.each([
   [1, '1st'],
@@ -73,10 +100,12 @@ it('gives the time, the limit and the last line', () => {
 
 it('tells quiet from hung', () => {
   const quiet = { last_output_at: '2026-01-05T10:00:42Z' };
-  expect(marker(quiet, { cpu: 99.6 }).detail).toBe(
+  expect(marker(quiet, on({ cpu: 99.6 })).detail).toBe(
     'no output for 30s · CPU 100%'
   );
-  expect(marker(quiet, { cpu: 0 }).detail).toBe('no output for 30s · CPU idle');
+  expect(marker(quiet, on({ cpu: 0 })).detail).toBe(
+    'no output for 30s · CPU idle'
+  );
 });
 
 it('marks an estimate, and drops it once it has passed', () => {

@@ -1,6 +1,6 @@
 import React, { useState } from 'react';
 import type { ICardProps } from '../../tokens';
-import { Action, Scroll } from '../parts';
+import { Action, Scroll } from '../../shared/parts';
 import { useServices } from '../services';
 import { exactValue, formatValue } from './value';
 

@@ -1,7 +1,7 @@
 import React, { useState } from 'react';
 import type { ICard } from '../../server/backend';
 import { messageOf } from '../../shared/errors';
-import { Boundary, Message } from '../parts';
+import { Boundary, Message } from '../../shared/parts';
 import { useFetched, useServices } from '../services';
 
 function Card({ jobId, card }: { jobId: string; card: ICard }): JSX.Element {

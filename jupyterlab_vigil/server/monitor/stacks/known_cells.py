@@ -31,6 +31,10 @@ class KnownCell(NamedTuple):
         return cls(execution.id, execution.cell_id, name, code)
 
 
+#: Stands for the running cell while none runs.
+NO_CELL = KnownCell("", None, "", CellCode(""))
+
+
 class KnownCells:
     """Finds the latest cell with a frame's file name."""
 

@@ -14,6 +14,7 @@ from .parsing import TOP_LEVEL, RawFrame, RawThread
 _MAX_FRAMES, _MAX_THREADS = 100, 20
 _LEAST_FOLDED = 5
 _THREAD_START = re.compile(r"[/\\]threading\.py$")
+_WORKER_START = re.compile(r"[/\\]multiprocessing[/\\]process\.py$")
 _KERNEL_FILE = re.compile(r"[/\\](?:ipykernel|IPython|debugpy)[/\\]|^<vigil>$")
 #: The line of the loop that `%%timeit` puts around a body, whose own lines keep their numbers.
 _TIMEIT_LOOP = ("<magic-timeit>", 5)
@@ -45,19 +46,35 @@ def locate(
     # What leads to the cell is the kernel's own business.
     start = next((at for at, frame in enumerate(frames) if "execution_id" in frame), len(frames))
     frames = frames[start:]
-    others: list[ThreadReport] = [
-        {"name": each.name, "frames": _shortened(_resolve(each.frames, running, cells)[0])}
-        for each in threads
-        if each is not main and (each.has_crashed or _is_users(each))
-    ]
     crashed = next((each for each in threads if each.has_crashed), main)
     function = crashed.frames[-1].function if crashed.frames else TOP_LEVEL
     stack: StackReport = {
         "frames": _shortened(frames),
-        "threads": others[:_MAX_THREADS],
+        "threads": _other_threads(threads, main, running, cells),
         "exact": is_exact,
     }
     return Location(line, function, stack)
+
+
+def locate_worker(threads: list[RawThread], running: KnownCell, cells: KnownCells) -> StackReport:
+    """Returns a worker's stack, without what the kernel was doing when it forked that worker."""
+    # In a forked process, py-spy may still have the parent's id for the main thread.
+    main = next((each for each in threads if each.is_main), RawThread("", [], True))
+    main = threads[-1] if threads and not main.frames else main
+    starts = (at + 1 for at, frame in enumerate(main.frames) if _WORKER_START.search(frame.file))
+    frames = _resolve(main.frames[max(starts, default=0) :], running, cells)[0]
+    others = _other_threads(threads, main, running, cells)
+    return {"frames": _shortened(frames), "threads": others, "exact": True}
+
+
+def _other_threads(
+    threads: list[RawThread], main: RawThread, running: KnownCell, cells: KnownCells
+) -> list[ThreadReport]:
+    shown = [each for each in threads if each is not main and (each.has_crashed or _is_users(each))]
+    return [
+        {"name": each.name, "frames": _shortened(_resolve(each.frames, running, cells)[0])}
+        for each in shown[:_MAX_THREADS]
+    ]
 
 
 def _resolve(

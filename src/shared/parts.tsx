@@ -1,4 +1,4 @@
-/** Small pieces that the rows of the panel share. */
+/** Small pieces that the rows of the panel and of other views share. */
 import {
   Button,
   caretDownIcon,
@@ -7,10 +7,10 @@ import {
 } from '@jupyterlab/ui-components';
 import React, { type ReactNode, useRef, useState } from 'react';
 import type { ExecutionState } from '../model/types';
-import { ClickGuard } from '../shared/clicks';
-import { attempt } from '../shared/dialogs';
-import { messageOf } from '../shared/errors';
-import { stateIcons } from '../shared/icons';
+import { ClickGuard } from './clicks';
+import { attempt } from './dialogs';
+import { messageOf } from './errors';
+import { stateIcons } from './icons';
 
 export function Icon({ icon }: { icon: LabIcon }): JSX.Element {
   return (
