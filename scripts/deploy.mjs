@@ -60,6 +60,7 @@ await runNamed({
     ensureSlurm();
     pytest(venv, ['tests/deploy/test_slurm.py']);
   },
+  gpu: () => pytest(venv, ['-s', 'tests/deploy/test_real_gpu.py']),
   hub() {
     browse(site('cluster'), 'hub', { VIGIL_PROXY: ensureProxy() });
   },

@@ -178,7 +178,8 @@ def test_out_and_the_last_traceback_are_listed_and_can_be_freed_as_it_says(serve
     kernel.run("arrays = [__import__('weakref').ref(Out[1])]")
     held = "sys.last_traceback.tb_next.tb_next.tb_frame.f_locals['table']"
     kernel.run(f"import sys, weakref; arrays += [weakref.ref({held})]")
-    kernel.run("%reset -f out")
+    for code in ("1", "2", "3", "%reset -f out"):
+        kernel.run(code)
     kernel.reply(kernel.execute("1 / 0"))
     assert kernel.run("import gc; gc.collect(); print([it() for it in arrays])") == "[None, None]\n"
 

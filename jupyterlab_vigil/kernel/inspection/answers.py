@@ -30,7 +30,7 @@ _MAX_FOR_REPR = 2 * 2**20
 _CODE = (ModuleType, FunctionType, BuiltinFunctionType, type)
 _TRACEBACK = "sys.last_traceback"
 _HINTS = {
-    "Out": "The results of cells. %reset -f out frees them",
+    "Out": "The results of cells. %reset -f out frees all but the last three",
     _TRACEBACK: "What the last error's functions held. The next error frees it",
 }
 
