@@ -13,6 +13,7 @@ await runNamed({
   stalls: () => run('python', ['benchmarks/stalls.py']),
   keeper: () => run('python', ['benchmarks/keeper.py']),
   lines: () => run('python', ['benchmarks/lines.py']),
+  inspection: () => run('python', ['benchmarks/inspection.py']),
   memory: () => run('python', ['benchmarks/memory.py']),
   light: () => run('python', ['benchmarks/light.py']),
   variables: () => run('python', ['benchmarks/variables/speed.py']),

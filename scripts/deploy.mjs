@@ -14,9 +14,16 @@ import { windowsSite } from './wine.mjs';
 const PORTABLE_TESTS = [
   'tests/test_other_systems.py',
   'tests/test_deadlines.py',
+  'tests/test_inspection.py',
   'tests/test_write_back.py',
   'tests/takeover/test_next_server.py',
   'tests/cli/test_own_server.py'
+];
+
+const LOOKS_INSIDE = [
+  'tests/test_inspection.py::test_globals_and_locals_are_read_during_a_python_loop',
+  'tests/test_inspection.py::test_a_look_keeps_no_local_alive_and_changes_none',
+  'tests/test_workers.py::test_any_python_reports_a_lost_worker'
 ];
 
 function pytest(folder, args, env = {}) {
@@ -30,7 +37,11 @@ async function tryWindows() {
   const { folder, env } = windows
     ? { folder: venv, env: activated() }
     : await windowsSite();
-  const tests = ['tests/deploy/test_windows.py', 'tests/cli/test_mcp.py'];
+  const tests = [
+    'tests/deploy/test_windows.py',
+    'tests/cli/test_mcp.py',
+    ...LOOKS_INSIDE
+  ];
   run(pythonOf(folder), ['-m', 'pytest', '-q', '--timeout=600', ...tests], {
     env
   });
@@ -50,11 +61,8 @@ await runNamed({
   pythons() {
     const env = { VIGIL_KERNEL_PYTHONS: kernelPythons().join(path.delimiter) };
     const files = ['other_environments', 'variables_faithful'];
-    pytest(
-      venv,
-      files.map(name => `tests/test_${name}.py`),
-      env
-    );
+    const paths = files.map(name => `tests/test_${name}.py`);
+    pytest(venv, [...paths, ...LOOKS_INSIDE], env);
   },
   slurm() {
     ensureSlurm();

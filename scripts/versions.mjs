@@ -6,9 +6,11 @@ import { ensureChromium } from './chromium.mjs';
 import { activated, pythonOf, root, run } from './environment.mjs';
 import { site, uv } from './sites.mjs';
 
-/** They pin what Vigil uses of jupyter_server's private parts. */
+/** They pin what Vigil uses of the private parts of jupyter_server and ipykernel, and of NVIDIA's binding. */
 const SERVER_TESTS = [
   'tests/test_compat.py',
+  'tests/test_gpu.py',
+  'tests/test_inspection.py',
   'tests/test_kernel_websocket.py',
   'tests/test_write_back.py',
   'tests/takeover/test_next_server.py'

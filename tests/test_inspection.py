@@ -117,7 +117,8 @@ def test_the_cell_keeps_its_figure_output_prompt_and_count(server, kernel):
     assert server.files_with("quiet <b>value") == []
 
 
-def test_a_look_keeps_no_local_alive_and_changes_none(server, kernel, path):
+def test_a_look_keeps_no_local_alive_and_changes_none(server, other, path):  # noqa: F811
+    kernel = other
     request = kernel.execute(
         "import weakref\nclass Big: pass\n"
         "def wait():\n    print('in', flush=True)\n    " + gate(path).replace("\n", "\n    ") + "\n"
@@ -260,3 +261,45 @@ def test_the_command_lists_and_shows_as_plain_text(server, path):
     assert "\n{'k': odd}\n" in shown and "\nodd['k']  Odd" in shown
     assert vigil("variables", "show", path, "best", "--json").json["text"] == "0.93"
     vigil("variables", "show", path, "missing").refuses("There is no variable missing")
+
+
+@pytest.mark.long
+def test_it_answers_at_a_breakpoint_and_the_debugger_goes_on(server, kernel):
+    def debug(command, **arguments):
+        content = {"type": "request", "seq": 1, "command": command, "arguments": arguments}
+        reply = kernel.reply(kernel.send("debug_request", content, "control"), "debug_reply")
+        assert reply["success"], reply
+        return reply.get("body")
+
+    code = "x = 1\nx = 2\nprint(x)"
+    debug("initialize", adapterID="python3", linesStartAt1=True, pathFormat="path")
+    debug("attach")
+    source = {"path": debug("dumpCell", code=code)["sourcePath"]}
+    debug("setBreakpoints", source=source, breakpoints=[{"line": 2}])
+    debug("configurationDone")
+    request = kernel.execute(code)
+    thread, *_ = until(lambda: debug("debugInfo")["stoppedThreads"])
+    assert listing(server, kernel)["x"]["summary"] == show(server, kernel, "x")["text"] == "1"
+    assert "vigil" not in str(debug("threads"))
+    debug("continue", threadId=thread)
+    kernel.printed(request, "2")
+
+
+@pytest.mark.long
+def test_a_cell_that_keeps_changing_its_variables_comes_to_no_harm(server, kernel, path):
+    request = kernel.execute(f"""
+import collections, os
+def churn():
+    keyed, listed, n = {{}}, collections.deque(maxlen=900), 0
+    print("in", flush=True)
+    while n % 1000 or not os.path.exists({path!r}):
+        n += 1; keyed[n] = [n]; listed.append(tuple(each for each in range(30)))
+        globals()[f"g{{n % 7}}"] = n
+        if n % 2000 == 0: keyed.clear(); del globals()["g0"]
+churn()""")
+    kernel.printed(request, "in")
+    for name in ["keyed", "listed"] * 25:
+        assert f"churn() {name}" in listing(server, kernel)
+        assert show(server, kernel, name)["text"]
+    (server.root / path).touch()
+    assert kernel.reply(request)["status"] == "ok"

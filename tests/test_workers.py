@@ -10,8 +10,9 @@ from support.cgroup import kernel_in, memory_cgroup
 from support.command import Shell, gate
 from support.server import Refused
 from support.waiting import until
+from test_other_environments import other  # noqa: F401
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Forks, signals and stacks")
+linux = pytest.mark.skipif(sys.platform != "linux", reason="Forks, signals and stacks")
 
 IMPORTS = """import concurrent.futures as cf, ctypes, multiprocessing as mp, os, signal, time
 from functools import partial
@@ -67,6 +68,15 @@ def processes(server, kernel):
     return server.get(f"kernels/{kernel.id}")["processes"] or []
 
 
+@long
+def test_any_python_reports_a_lost_worker(server, other):  # noqa: F811
+    request = other.execute(
+        "import multiprocessing, os; multiprocessing.Pool(1).apply(os._exit, [3])"
+    )
+    assert notice_of(server, request) == "Worker N exited with exit code 3"
+
+
+@linux
 @pytest.mark.parametrize(
     ("way", "method", "work"),
     [
@@ -95,6 +105,7 @@ def test_a_lost_worker_is_named_on_its_cell(server, kernel, way, method, work):
     assert notice_of(server, request) == f"Worker N was killed by {ending}"
 
 
+@linux
 @pytest.mark.parametrize(
     ("method", "code"),
     [
@@ -109,6 +120,7 @@ def test_workers_that_end_in_the_ordinary_way_raise_no_alarm(server, kernel, met
     assert (ended["state"], ended["notice"]) == ("done", None)
 
 
+@linux
 def test_a_hung_worker_shows_its_line_and_a_stop_is_no_loss(server, path):
     kernel = server.kernel(path)
     with_context(kernel, "fork")
@@ -135,6 +147,7 @@ def test_a_hung_worker_shows_its_line_and_a_stop_is_no_loss(server, path):
 
 
 @long
+@linux
 def test_the_command_lists_workers_and_losses_are_counted_past_a_new_deadline(server, path):
     server.write_notebook(path)
     kernel, vigil = server.kernel(path), Shell(server.env, server.root)
@@ -164,6 +177,7 @@ def test_the_command_lists_workers_and_losses_are_counted_past_a_new_deadline(se
 
 
 @long
+@linux
 def test_a_worker_that_runs_out_of_memory_says_so(server):
     with memory_cgroup(server, 300 * 2**20) as folder:
         kernel = kernel_in(server, folder)

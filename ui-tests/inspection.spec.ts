@@ -15,7 +15,7 @@ test('a running cell’s variables open under its marker, by keyboard and as tex
   ]);
   await notebook.runAll();
   await button(notebook.marker(1), 'Variables').press('Enter');
-  const view = notebook.cell(1).locator('.jp-Vigil-variables');
+  const view = notebook.cell(1).locator('.jp-Vigil-namespace');
   const names = view.locator('.jp-Vigil-name');
   await expect(names).toHaveText(['best', 'rows', 'notes']);
   await expect(view).toContainText(

@@ -99,12 +99,15 @@ class Workers(set):  # type: ignore[type-arg]
         It waits a round first, so that it never takes an exit code from under a `join`.
         """
         ended = set()
-        for process in list(self):
-            with contextlib.suppress(ValueError, OSError):
-                if multiprocessing.connection.wait([process.sentinel], 0):
-                    ended.add(process.pid)
-                    if process.pid in ended_before:
-                        process.exitcode  # noqa: B018
+        # A process may be closed meanwhile.
+        with contextlib.suppress(ValueError, OSError):
+            by_sentinel: dict[Any, Any] = {process.sentinel: process for process in list(self)}
+            # In one call, since each must wait for a busy cell to give the GIL back.
+            for sentinel in multiprocessing.connection.wait(by_sentinel, 0):
+                process = by_sentinel[sentinel]
+                ended.add(process.pid)
+                if process.pid in ended_before:
+                    process.exitcode  # noqa: B018
         self._is_checking = len(self) > len(ended & ended_before)
         if self._is_checking:
             self._loop.call_later(_INTERVAL, self._check, ended)

@@ -46,7 +46,7 @@ function Value(props: IRowProps & { offset: number }): JSX.Element {
     <>
       {offset === 0 && (
         <Scroll label={trans.__('Value of %1', variable.name)}>
-          <pre>{value.text}</pre>
+          <pre data-wraps={!value.text.includes('\n')}>{value.text}</pre>
         </Scroll>
       )}
       <Rows source={source} scope={scope} variables={value.members} />
@@ -142,7 +142,7 @@ export function Variables(props: ISource): JSX.Element {
         ? trans.__('Global')
         : null;
   return (
-    <div className="jp-Vigil-variables">
+    <div className="jp-Vigil-namespace">
       <div className="jp-Vigil-reading">
         <span>
           {value

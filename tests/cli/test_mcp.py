@@ -84,6 +84,18 @@ def test_every_tool_is_there_and_described(agent):
         agent.result("absent")
 
 
+@pytest.mark.long
+def test_an_agent_looks_inside_a_cell_that_runs(agent, server, path):
+    search = "def search():\n    best = {'f1': 0.9}\n    while True: pass"
+    server.write_notebook(path, f"{search}\nsearch()")
+    agent("exec_all", path=path, block_for=0)
+    until(lambda: "best" in agent("list_variables", path=path))
+    assert re.search(r"best +search\(\) +dict .* {'f1': 0.9}", agent("list_variables", path=path))
+    assert agent("show_variable", path=path, name="best['f1']").endswith("\n0.9")
+    assert "not run" in agent("show_variable", refused=True, path=path, name="best.clear()")
+    until(lambda: agent("workers", path=path) == "No child processes.")
+
+
 def test_a_second_ask_gives_what_is_new_with_progress(agent, server, path, tmp_path):
     code = f"print('first', flush=True)\n{gate(tmp_path / 'a')}print('second', flush=True)\n"
     server.write_notebook(path, "print('zeroth')", code + gate(tmp_path / "b") + "print('third')")

@@ -108,6 +108,24 @@ test('saved variables', async ({ open, page }) => {
   await page.screenshot({ path: fileOf('restore'), clip });
 });
 
+test('variables', async ({ open }) => {
+  const notebook = await open([
+    [
+      'import numpy, time',
+      'images = numpy.ones((60_000, 28, 28), "float32")',
+      'def search(rates):',
+      '    best = {"rate": 0.01, "score": 0.934}',
+      '    for rate in rates: time.sleep(600)',
+      'search([0.1, 0.01, 0.001])'
+    ].join('\n')
+  ]);
+  await notebook.runAll();
+  await notebook.press(0, 'Variables');
+  await notebook.cell(0).getByRole('button', { name: /^best/ }).click();
+  await expect(notebook.cell(0).locator('.jp-Vigil-variable')).toHaveCount(6);
+  await takeCells(notebook, 'variables', 0);
+});
+
 test('the panel', async ({ page, server }) => {
   const submit = (job: object) => server.api('vigil/api/jobs', 'POST', job);
   server.writeNotebook('explore.ipynb', ['# Load the data\nrows = 12']);

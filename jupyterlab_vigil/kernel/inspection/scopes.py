@@ -10,20 +10,32 @@ from types import FrameType
 from typing import Any
 
 GLOBAL = "global"
-_MAX_FUNCTIONS = 8
+_MAX_FUNCTIONS, _MAX_TRIES = 8, 20
+_SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 
 
 def running_functions(shell: Any) -> dict[str, dict[str, Any]]:
     """Returns the locals of the user's functions that the cell is in, by scope, innermost first."""
-    frame = sys._current_frames().get(threading.main_thread().ident or 0)
     scopes: dict[str, dict[str, Any]] = {}
-    while frame and len(scopes) < _MAX_FUNCTIONS:
+    for frame in _main_stack():
         scope = f"{frame.f_code.co_name}()"
         if scope not in scopes and is_function(frame) and _is_users(frame, shell):
             scopes[scope] = locals_of(frame)
-        frame = frame.f_back
+        if len(scopes) == _MAX_FUNCTIONS:
+            break
     return scopes
+
+
+def _main_stack() -> list[FrameType]:
+    """Returns the main thread's frames. A generator that yields meanwhile loses its caller."""
+    for _ in range(_MAX_TRIES):
+        frames = [sys._current_frames()[threading.main_thread().ident or 0]]
+        while caller := frames[-1].f_back:
+            frames.append(caller)
+        if not frames[-1].f_code.co_flags & _SUSPENDS:
+            break
+    return frames
 
 
 def is_function(frame: FrameType) -> bool:

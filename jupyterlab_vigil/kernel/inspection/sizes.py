@@ -7,11 +7,19 @@ import gc
 import sys
 import time
 from collections import deque
-from mmap import mmap
 from types import BuiltinFunctionType, CodeType, MethodDescriptorType, ModuleType
 from typing import Any, Iterable
 
-from .kinds import class_members, container_of, is_a, items_of, library_of, ndarray_of, shape_of
+from .kinds import (
+    class_members,
+    container_of,
+    is_a,
+    items_of,
+    library_of,
+    ndarray_of,
+    shape_of,
+    type_name,
+)
 
 _LEAVES = {id(each) for each in (str, bytes, int, float, complex, bool, type(None))}
 _SHARED_BY_ALL = (type, ModuleType, CodeType, BuiltinFunctionType)
@@ -21,6 +29,8 @@ _WHOLE, _SAMPLE = 500, 128
 _WHOLE_IN_SAMPLE, _SAMPLE_IN_SAMPLE = 24, 4
 #: So many plain items cost about as much time as one step.
 _ITEMS_PER_STEP = 8
+#: The bytes of a node in one of scikit-learn's trees.
+_TREE_NODE = 64
 
 
 class Measure:
@@ -131,7 +141,7 @@ def _array_size(array: Any, ndarray: Any) -> int:
     while base_of(array) is not None:
         is_only_holder = sys.getrefcount(base_of(array)) <= 2
         array = base_of(array)
-        if is_a(array, mmap):
+        if library_of(array) == "mmap":
             return 0
         if not is_a(array, ndarray):
             break
@@ -140,8 +150,10 @@ def _array_size(array: Any, ndarray: Any) -> int:
 
 
 def _library_size(value: Any) -> int | None:
-    """Returns the bytes of an array whose data Python's garbage collector cannot see."""
+    """Returns the bytes of an array or a tree whose data Python's garbage collector cannot see."""
     library = library_of(value)
+    if library == "sklearn" and type_name(value) == "Tree":
+        return int(value.capacity * (_TREE_NODE + 8 * value.n_outputs * value.max_n_classes))
     if library not in ("torch", "polars", "pyarrow", "jax", "jaxlib", "cupy"):
         return None
     if library == "pyarrow" and class_members(value, "get_total_buffer_size"):

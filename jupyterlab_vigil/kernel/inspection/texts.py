@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import deque
+from datetime import date, time, timedelta
 from typing import Any, Callable, Iterable
 
 from .kinds import (
     attributes_of,
     container_of,
+    is_a,
     items_of,
     library_of,
     ndarray_of,
@@ -24,6 +26,7 @@ _BRACKETS = {list: "[{}]", deque: "[{}]", tuple: "({})"}
 _SECRET_NAME = re.compile("passw|secret|credential|apikey|_key$|token$", re.IGNORECASE)
 _SECRET_LENGTH = 6
 _HIDDEN = "•••"
+_ZONES = ("builtins", "datetime", "zoneinfo")
 
 #: Takes a value that is not a plain one, and the room for it. Returns its text, if it has one.
 Describe = Callable[[Any, int], Any]
@@ -44,7 +47,7 @@ def summary_of(name: str, value: Any) -> str:
     if base := container_of(value):
         count = base.__len__(value)
         text = _render(value, _SUMMARY, None, 0)
-        return cut(f"{count:,} items: {text}" if "…" in text else text, _SUMMARY)
+        return cut(f"{count:,} items: {text}" if count > 1 and "…" in text else text, _SUMMARY)
     return cut(_fields(value, _SUMMARY, None, 0), _SUMMARY)
 
 
@@ -70,9 +73,10 @@ def _plain(value: Any, room: int) -> str | None:
     library = library_of(value)
     if library == "numpy" and not ndarray_of(value) and shape_of(value) == ():
         return str(value) if value.dtype.kind in "biufcmM" else _plain(value.item(), room)
-    # A time zone may be the user's own class.
-    is_time = library == "datetime" and getattr(value, "tzinfo", None) is None
-    return repr(value) if is_time or kind is range or library in ("decimal", "pathlib") else None
+    if library in ("datetime", "pandas") and is_a(value, (date, time, timedelta)):
+        # A time zone may be of the user's own class.
+        return repr(value) if library_of(getattr(value, "tzinfo", None)) in _ZONES else None
+    return repr(value) if kind is range or library in ("decimal", "pathlib") else None
 
 
 def _contents_of_array(value: Any, shape: tuple[int, ...]) -> str:

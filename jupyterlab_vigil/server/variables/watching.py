@@ -39,11 +39,14 @@ def pid_namespace() -> int | None:
 class Watch:
     """Follows one call, and then the child that it has forked, if any."""
 
-    def __init__(self, call: KernelCall, folder: Path, on_progress: Callable[[Json], None]) -> None:
+    def __init__(
+        self, call: KernelCall, folder: Path, is_save: bool, on_progress: Callable[[Json], None]
+    ) -> None:
         #: The last content of `progress.json`.
         self.progress: Json = {}
         self.has_stalled = False
         self._call = call
+        self._is_save = is_save
         self._file = folder / "progress.json"
         self._on_progress = on_progress
         self._child: psutil.Process | None = None
@@ -58,13 +61,13 @@ class Watch:
             if self._child:
                 self._child.kill()
 
-    async def until_over(self, is_save: bool, cgroup: Cgroup | None) -> Json:
+    async def until_over(self, cgroup: Cgroup | None) -> Json:
         """Returns the kernel's answer, with the `error` of its child or of a stop, if any."""
         call = self._call
         while not call.answer.done():
             await asyncio.wait([call.answer], timeout=_INTERVAL if call.is_running else 1)
             if call.is_running:
-                await self._look(is_save, cgroup)
+                await self._look(cgroup)
             else:
                 self._moved_at = time.monotonic()
         answer = call.answer.result()
@@ -73,20 +76,20 @@ class Watch:
             while self._child and self._child.is_running() and self._child.status() != "zombie":
                 if self._stopped_for:
                     self.stop(self._stopped_for)
-                await self._look(is_save, cgroup)
+                await self._look(cgroup)
                 await asyncio.sleep(_INTERVAL)
         self.progress = await asyncio.to_thread(read_json, self._file) or self.progress
         has_failed = "error" in answer or answer.get("pid")
         error = self._stopped_for or self.progress.get("error") or answer.get("error")
         return {**answer, "error": error if has_failed else None}
 
-    async def _look(self, is_save: bool, cgroup: Cgroup | None) -> None:
+    async def _look(self, cgroup: Cgroup | None) -> None:
         progress, now = await asyncio.to_thread(read_json, self._file), time.monotonic()
         if progress and progress != self.progress:
             self.progress, self._moved_at = progress, now
         self._on_progress({**self.progress, "holds_kernel": self._child is None})
-        if is_save and now - self._moved_at > STALL_AFTER and not self._stopped_for:
+        if self._is_save and now - self._moved_at > STALL_AFTER and not self._stopped_for:
             self.has_stalled = True
             self.stop(f"it stalled at {self.progress.get('name')}")
-        elif is_save and await asyncio.to_thread(share_of_memory, cgroup) > FULL:
+        elif self._is_save and await asyncio.to_thread(share_of_memory, cgroup) > FULL:
             self.stop(NO_MEMORY)
