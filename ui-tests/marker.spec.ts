@@ -232,7 +232,9 @@ test('a marker says Stopping at once, then offers to interrupt again @long', asy
   await expect(notebook.marker(0)).toContainText('Stopping…');
   await notebook.expectText(0, 'ready\ncaught\n');
   await expect(
-    notebook.marker(0).locator('button:not([data-action=stack])')
+    notebook
+      .marker(0)
+      .locator('button:not([data-action=stack], [data-action=variables])')
   ).toHaveText(['Interrupt again', 'Restart']);
   await expect((await PanelPage.show(page)).jobs).toContainText('Stopping…');
   await notebook.press(0, 'Interrupt again');
