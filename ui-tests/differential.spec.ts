@@ -81,7 +81,7 @@ const DEEDS: Record<string, Deed> = {
   'Save As': trial => trial.saveAs(),
   'restart and run all': async trial => {
     await trial.apply(0, 'restart-run-all');
-    await trial.notebook.confirm('Restart');
+    await trial.notebook.page.locator('.jp-Dialog .jp-mod-accept').click();
     await trial.expectRestarted();
     await trial.notebook.expectText(2, 'c\n');
   },

@@ -62,6 +62,10 @@ c.ServerApp.authorizer_class = AllBut
 c.ServerApp.disable_check_xsrf = True
 """
 
+if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+    # Under `nohup`, servers would inherit that. A handler is not inherited.
+    signal.signal(signal.SIGHUP, lambda *_: None)
+
 _opener = build_opener(ProxyHandler({}))
 
 
