@@ -163,6 +163,17 @@ def test_showing_is_bounded_and_refuses_by_cause(server, kernel):
     assert kernel.run("print(dict(counts), len(log.rows))") == "{} 1000000\n"
 
 
+def test_a_list_whose_items_are_slow_to_show_is_shown_in_part(server, kernel):
+    kernel.run(
+        "import time\n"
+        "class Slow:\n    def __repr__(self): time.sleep(0.02); return 'slow'\n"
+        "many = [Slow() for _ in range(200)]"
+    )
+    text = show(server, kernel, "many")["text"]
+    assert text.startswith("[slow, ")
+    assert text.endswith("<Slow>]")
+
+
 def test_out_and_the_last_traceback_are_listed_and_can_be_freed_as_it_says(server, kernel):
     kernel.run("import numpy as np; np.ones(5 * 2**20)")
     failing = "def load():\n    table = np.ones(10 * 2**20)\n    raise ValueError\nload()"

@@ -3,6 +3,7 @@
 import importlib.util
 import shutil
 import subprocess
+from functools import partial
 
 import pytest
 from support.command import Shell
@@ -20,9 +21,10 @@ TRAIN = """import os, torch
 def train():
     model = torch.nn.Sequential(*(torch.nn.Linear(8192, 8192) for _ in range(4))).cuda()
     batch, optimizer = torch.randn(8192, 8192, device="cuda"), torch.optim.SGD(model.parameters())
+    steps, losses = torch.arange(3).cuda(), []
     while not os.path.exists("stop"):
         loss = model(batch).square().mean(); optimizer.zero_grad(); loss.backward()
-        optimizer.step(); last = loss.item()
+        optimizer.step(); last = loss.item(); losses.append(loss.detach())
 train()"""
 IN_CHILD = f"""import subprocess, sys
 child = subprocess.Popen([sys.executable, "-c", {HOLD + "; input()"!r}], stdin=subprocess.PIPE)"""
@@ -68,9 +70,24 @@ def test_figures_are_those_of_nvidia_smi(server):
     vigil = Shell(server.env, server.root)
     for words in (["status"], ["variables", "list", "c.ipynb"], ["workers", "b.ipynb"]):
         print(vigil(*words).ends().out)
-    print(vigil("variables", "show", "c.ipynb", "batch").ends().out)
+    show = partial(server.post, f"kernels/{trainer.id}/variables/show")
+    assert show(name="batch")["text"].startswith("Part [:6, :6] is tensor([[")
+    assert show(name="steps")["text"] == "tensor([0, 1, 2])"
+    assert show(name="losses")["text"].startswith("[tensor(0.")
     (server.root / "stop").touch()
     assert trainer.reply(request)["status"] == "ok"
+
+
+@pytest.mark.parametrize("library", ["cupy", "jax.numpy"])
+def test_arrays_of_other_libraries_are_counted_and_shown(server, kernel, library):
+    if not importlib.util.find_spec(library.partition(".")[0]):
+        pytest.skip(f"It needs {library}")
+    kernel.run(f"import {library} as xp; held = xp.ones((2**14, 2**14), 'float32')")
+    [held] = server.get(f"kernels/{kernel.id}/variables")["variables"]
+    assert (held["size"], held["shape"]) == (pytest.approx(GB, rel=0.01), [2**14, 2**14])
+    shown = server.post(f"kernels/{kernel.id}/variables/show", name="held")
+    assert shown["text"] == kernel.run("print(repr(held), end='')")
+    until(lambda: server.get("status")["kernels"][0]["gpu_memory"] > GB)
 
 
 def test_a_save_leaves_out_what_is_on_the_gpu_and_harms_none_of_it(server, path):

@@ -6,6 +6,7 @@ import contextlib
 import ctypes
 import sys
 import threading
+import time
 from types import BuiltinFunctionType, FunctionType, ModuleType, TracebackType
 from typing import Any, Callable, Dict
 
@@ -16,7 +17,7 @@ from .listener import start_thread
 from .members import NotAName, find, members_of
 from .scopes import GLOBAL, running_functions
 from .sizes import Measure, measure
-from .texts import cut, summary_of, text_of
+from .texts import cut, repr_of, summary_of, text_of
 
 Json = Dict[str, Any]
 
@@ -100,16 +101,6 @@ def _show(shell: Any, name: str, scope: str | None, offset: int) -> Json:
             return sys
         raise Refused("missing", f"There is no variable {variable}.")
 
-    def describe(value: Any, room: int) -> str | None:
-        if shape_of(value) is None:
-            [size] = measure([value], [shell, shell.kernel], _STEPS / 4)
-            if size.size - size.in_arrays > _MAX_FOR_REPR:
-                return None
-        try:
-            return cut(repr(value), room)
-        except Exception as error:
-            return f"<{type_name(value)}, whose repr raised {type_name(error)}>"
-
     try:
         value = find(name, look_up)
         members, total = members_of(value, offset, _PAGE)
@@ -123,13 +114,32 @@ def _show(shell: Any, name: str, scope: str | None, offset: int) -> Json:
     own, *sizes = _measure(shell, [value, *(each.value for each in members)])
     return {
         **_describe(name, value, own),
-        "text": text_of(value, _MAX_TEXT, describe),
+        "text": _text(shell, value),
         "members": [
             {**_describe(it.label, it.value, size), "name": name + it.suffix, "label": it.label}
             for it, size in zip(members, sizes)
         ],
         "omitted": max(0, total - offset - len(members)),
     }
+
+
+def _text(shell: Any, value: Any) -> str:
+    """Runs `repr` for half of the user's time. Items that are left then get only their type."""
+    until = time.monotonic() + _PATIENCE / 2
+
+    def describe(item: Any, room: int) -> str | None:
+        if item is not value and time.monotonic() > until:
+            return None
+        if shape_of(item) is None:
+            [size] = measure([item], [shell, shell.kernel], _STEPS / 4)
+            if size.size - size.in_arrays > _MAX_FOR_REPR:
+                return None
+        try:
+            return cut(repr_of(item), room)
+        except Exception as error:
+            return f"<{type_name(item)}, whose repr raised {type_name(error)}>"
+
+    return text_of(value, _MAX_TEXT, describe)
 
 
 def _measure(shell: Any, values: list[Any]) -> list[Measure]:
