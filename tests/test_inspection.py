@@ -218,19 +218,19 @@ def test_while_c_holds_the_gil_it_says_so(server, kernel, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.skipif(sys.platform != "linux", reason="It finds the socket in /proc")
 def test_neither_the_socket_nor_the_status_channel_gives_values_to_others(server, kernel):
     code = """
-import os, psutil
+import gc, json
 from jupyterlab_vigil.kernel import sidechannel
 value = "not" + " for others"
-sockets = psutil.Process().net_connections("unix")
-print(next(it.laddr for it in sockets if "vigil-kernel" in it.laddr))
+listener = next(it for it in gc.get_objects() if type(it).__name__ == "Listener")
+print(json.dumps(listener.address))
 """
-    address = kernel.run(code).strip().replace("@", "\0")
+    address = json.loads(kernel.run(code))
+    is_port = isinstance(address, int)
     for secret in ("", "0" * 48, None):
-        with socket.socket(socket.AF_UNIX) as peer:
-            peer.connect(address)
+        with socket.socket(socket.AF_INET if is_port else socket.AF_UNIX) as peer:
+            peer.connect(("127.0.0.1", address) if is_port else f"\0{address}")
             peer.sendall(json.dumps({"secret": secret}).encode() + b"\n")
             assert peer.recv(100) == b""
     assert "not for others" in listing(server, kernel)["value"]["summary"]

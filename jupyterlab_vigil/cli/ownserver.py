@@ -23,6 +23,9 @@ from .connection.client import RestClient, ServerInfo
 from .errors import CommandError
 
 _POLL_INTERVAL = 1
+#: The first takes a second to look for language servers, and Vigil steps aside for the second.
+_NEVER_LOADED = ("jupyter_lsp", "jupyter_server_documents")
+#: No browser opens a temporary server.
 _FOR_BROWSERS = ("jupyterlab", "notebook", "nbclassic", "notebook_shim", "jupyter_server_terminals")
 
 
@@ -93,8 +96,7 @@ def free_port() -> int:
 
 
 def main(root: str, kind: ServerKind, idle: str, root_use: str) -> None:
-    # Looking for language servers takes a second, and no browser opens a temporary server.
-    unneeded = ["jupyter_lsp", *(_FOR_BROWSERS if kind == "temporary" else ())]
+    unneeded = [*_NEVER_LOADED, *(_FOR_BROWSERS if kind == "temporary" else ())]
     # Override anything in the user's config that would expose the server to the network.
     config = Config()
     config.ServerApp = Config(

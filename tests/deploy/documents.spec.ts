@@ -26,7 +26,7 @@ test('cells run, and the panel and `status` name the cause', async ({
       encoding: 'utf8'
     });
   expect(vigil('status').stderr).toMatch(CAUSE);
-  // The command starts a server of its own, which has no other extension.
+  // The command starts a server of its own, without that extension.
   server.writeNotebook('alone.ipynb', ['print(6 * 7)']);
   expect(vigil('run', '--fresh', 'alone.ipynb')).toMatchObject({
     status: 0,
