@@ -50,7 +50,7 @@ def record(checkout, folder, home):
     server.execution(
         server.kernel("b.ipynb").execute(UNSAVED, "c0", page="page", twin=twin), "input"
     )
-    until(lambda: server.journal.read_bytes().count(b"not in the file\\n") and server.get("jobs"))
+    until(lambda: b"not in the file\n" in server.journal.read_bytes() and server.get("jobs"))
     server.kill()
 
     server = Server(home, env=env)
