@@ -3,7 +3,7 @@ import path from 'node:path';
 import { browse, browseInFirefox } from './browsers.mjs';
 import { ensureChromium } from './chromium.mjs';
 import { activated, pythonOf, run, venv, windows } from './environment.mjs';
-import { ensureSlurm, kernelPythons } from './kernels.mjs';
+import { ensureSlurm, kernelPythons, pytorchPython } from './kernels.mjs';
 import { runNamed } from './named.mjs';
 import { ensureProxy, ensureR, site } from './sites.mjs';
 import { versionChecks } from './versions.mjs';
@@ -67,6 +67,10 @@ await runNamed({
   slurm() {
     ensureSlurm();
     pytest(venv, ['tests/deploy/test_slurm.py']);
+  },
+  pytorch() {
+    const env = { VIGIL_KERNEL_PYTHONS: pytorchPython() };
+    pytest(venv, ['tests/deploy/test_pytorch.py'], env);
   },
   gpu: () => pytest(venv, ['-s', 'tests/deploy/test_real_gpu.py']),
   hub() {

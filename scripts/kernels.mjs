@@ -25,8 +25,8 @@ function kernelEnvironment(name, create) {
   return python;
 }
 
-/** Gives Pythons that have no Vigil: from conda-forge, and in environments by venv and by uv. */
-export function kernelPythons() {
+/** Gives the Python of an environment with these packages of conda-forge's. */
+function condaEnvironment(name, ...specs) {
   if (!isInstalled('micromamba', '--version')) {
     console.error(
       'Install micromamba, by which Pythons come from conda-forge.'
@@ -34,10 +34,19 @@ export function kernelPythons() {
     process.exit(1);
   }
   const channel = ['--override-channels', '-c', 'conda-forge'];
+  return kernelEnvironment(`conda-${name}`, folder =>
+    run('micromamba', ['create', '-qy', '-p', folder, ...channel, ...specs])
+  );
+}
+
+export function pytorchPython() {
+  return condaEnvironment('pytorch', 'python=3.12', 'pytorch-cpu');
+}
+
+/** Gives Pythons that have no Vigil: from conda-forge, and in environments by venv and by uv. */
+export function kernelPythons() {
   const conda = CONDA_PYTHONS.map(spec =>
-    kernelEnvironment(`conda-${spec.replace('=', '')}`, folder =>
-      run('micromamba', ['create', '-qy', '-p', folder, ...channel, spec])
-    )
+    condaEnvironment(spec.replace('=', ''), spec)
   );
   return [
     ...conda,

@@ -64,7 +64,7 @@ function Value(props: IRowProps & { offset: number }): JSX.Element {
 }
 
 function Row(props: IRowProps): JSX.Element {
-  const { name, label, type, size, exact, summary } = props.variable;
+  const { name, label, type, size, exact, partial, summary } = props.variable;
   const [open, setOpen] = useState(false);
   return (
     <li className="jp-Vigil-variable">
@@ -73,7 +73,7 @@ function Row(props: IRowProps): JSX.Element {
         <span className="jp-Vigil-type">{type}</span>
         <span className="jp-Vigil-summary">{summary}</span>
         <span className="jp-Vigil-aside">
-          {(exact ? '' : '~') + formatMemory(size)}
+          {(partial ? '>' : exact ? '' : '~') + formatMemory(size)}
         </span>
       </Toggle>
       {open && (

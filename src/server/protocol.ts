@@ -221,6 +221,8 @@ export interface IVariable {
   readonly size: number;
   /** False if its size comes from a sample, or the count was cut short. */
   readonly exact: boolean;
+  /** The count was cut short, so it holds at least `size`. */
+  readonly partial: boolean;
   readonly summary: string;
 }
 

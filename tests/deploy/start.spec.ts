@@ -47,7 +47,7 @@ test('npm start sets all up, and the tour runs as it says', async ({
       .poll(() =>
         panel.cells.evaluateAll(cells => cells.map(cell => cell.dataset.state))
       )
-      .toEqual([...Array(8).fill('done'), 'timeout', 'skipped', 'skipped']);
+      .toEqual(['timeout', ...Array(8).fill('done'), 'skipped', 'skipped']);
     await expect(panel.cards).toContainText('0.05');
   } finally {
     if (start.exitCode === null) {

@@ -95,3 +95,11 @@ def test_a_small_value_reads_as_its_repr_and_each_member_is_found_by_its_name(va
 )
 def test_summaries(name, value, summary):
     assert summary_of(name, value) == summary
+
+
+def test_a_count_that_is_cut_short_says_so():
+    chain = None
+    for _ in range(1000):
+        chain = Trial(0.5, chain)
+    [short], [whole] = measure([chain], [], 100), measure([chain], [], 10**4)
+    assert (short.is_done, whole.is_done, short.size < whole.size) == (False, True, True)

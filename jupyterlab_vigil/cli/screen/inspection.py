@@ -9,7 +9,8 @@ from jupyterlab_vigil.core.values import Json, format_size
 def _size(variable: Json) -> str:
     size = variable["size"]
     text = format_size(size) if size >= 2**20 else f"{size / 1024:.0f} kB"
-    return f"{'' if variable['exact'] else '~'}{text if size >= 1024 else f'{size} B'}"
+    sign = ">" if variable["partial"] else "" if variable["exact"] else "~"
+    return sign + (text if size >= 1024 else f"{size} B")
 
 
 def describe_variables(answer: Json, width: int | None = None, limit: int | None = None) -> str:

@@ -17,7 +17,8 @@ from .listener import start_thread
 from .members import NotAName, find, members_of
 from .scopes import GLOBAL, running_functions
 from .sizes import Measure, measure
-from .texts import cut, repr_of, summary_of, text_of
+from .tensors import repr_of
+from .texts import cut, summary_of, text_of
 
 Json = Dict[str, Any]
 
@@ -160,6 +161,7 @@ def _describe(name: str, value: Any, size: Measure) -> Json:
         "shape": shape_of(value),
         "size": round(size.size),
         "exact": size.is_exact,
+        "partial": not size.is_done,
         "summary": summary,
     }
 

@@ -20,6 +20,7 @@ from .kinds import (
     shape_of,
     type_name,
 )
+from .tensors import tensor_size, weights_of
 
 _LEAVES = {id(each) for each in (str, bytes, int, float, complex, bool, type(None))}
 _SHARED_BY_ALL = (type, ModuleType, CodeType, BuiltinFunctionType)
@@ -46,6 +47,7 @@ class Measure:
         self._waiting: deque[Any] = deque()
         #: By id, for how many objects each one stands that was met once, in a sample.
         self._weights: dict[int, float] = {}
+        self._layers: set[int] = set()
         self._meet([value], 1)
 
     @property
@@ -64,14 +66,27 @@ class Measure:
             return 0.2
         whole, sample = (_WHOLE, _SAMPLE) if weight == 1 else (_WHOLE_IN_SAMPLE, _SAMPLE_IN_SAMPLE)
         parts: list[Any] = []
+        tensors: list[Any] = []
         # The cell may be changing it.
         with contextlib.suppress(Exception):
+            tensors = weights_of(value, self._layers)
+            self._count_tensors(tensors, weight)
             own, data, parts, scale = _take_apart(value, whole, sample)
             self.size += weight * (own + data)
             self.in_arrays += weight * data
             self._is_sampled |= scale > 1
             self._meet(parts, weight * scale)
-        return 1 + len(parts) / _ITEMS_PER_STEP
+        return 1 + len(tensors) + len(parts) / _ITEMS_PER_STEP
+
+    def _count_tensors(self, tensors: list[Any], weight: float) -> None:
+        for tensor in tensors:
+            if id(tensor) not in self._seen:
+                self._seen[id(tensor)] = tensor
+                # A lazy layer's parameter has no shape yet.
+                with contextlib.suppress(Exception):
+                    size = weight * tensor_size(tensor)
+                    self.size += size
+                    self.in_arrays += size
 
     def _meet(self, values: list[Any], weight: float) -> None:
         seen, weights = self._seen, self._weights
@@ -163,5 +178,5 @@ def _library_size(value: Any) -> int | None:
     if library == "polars":
         return int(value.estimated_size())
     if library == "torch":
-        return 0 if value.is_meta else int(value.numel() * value.element_size())
+        return tensor_size(value)
     return int(value.nbytes)

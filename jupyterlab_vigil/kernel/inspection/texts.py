@@ -26,9 +26,6 @@ _BRACKETS = {list: "[{}]", deque: "[{}]", tuple: "({})"}
 _SECRET_NAME = re.compile("passw|secret|credential|apikey|_key$|token$", re.IGNORECASE)
 _SECRET_LENGTH = 6
 _HIDDEN = "•••"
-#: PyTorch prints so many items in full. Of a larger tensor, these many are taken on each axis.
-_WHOLE_TENSOR, _TENSOR_LINE, _TENSOR_SIDE = 1000, 100, 6
-_DENSE = "torch.strided"
 _ZONES = ("builtins", "datetime", "zoneinfo")
 
 #: Takes a value that is not a plain one, and the room for it. Returns its text, if it has one.
@@ -57,21 +54,6 @@ def summary_of(name: str, value: Any) -> str:
 def text_of(value: Any, room: int, describe: Describe | None = None) -> str:
     """Returns as much as fits of what `repr` would give."""
     return cut(_render(value, room, describe, 0), room)
-
-
-def repr_of(value: Any) -> str:
-    """Returns `repr`, but for a tensor on a GPU, that of a copy of it or of its first items.
-
-    PyTorch's own `repr` waits for the GPU dozens of times, and in training each takes a whole step.
-    """
-    shape = shape_of(value) if library_of(value) == "torch" else None
-    if shape is None or value.device.type in ("cpu", "meta") or str(value.layout) != _DENSE:
-        return repr(value)
-    if value.numel() <= _WHOLE_TENSOR:
-        return repr(value.detach().cpu())
-    side = _TENSOR_LINE if len(shape) == 1 else _TENSOR_SIDE
-    part = ", ".join(f":{side}" if size > side else ":" for size in shape)
-    return f"Part [{part}] is {value.detach()[(slice(side),) * len(shape)].cpu()!r}"
 
 
 def _is_secret(name: Any, value: Any) -> bool:

@@ -962,7 +962,7 @@ components:
           { description: Its variables can be listed., type: boolean }
     Variable:
       type: object
-      required: [name, type, shape, size, exact, summary]
+      required: [name, type, shape, size, exact, partial, summary]
       properties:
         name: { type: string }
         scope:
@@ -974,6 +974,9 @@ components:
         size: { description: With all that it holds., type: integer }
         exact:
           description: False if its size comes from a sample, or the count was cut short.
+          type: boolean
+        partial:
+          description: The count was cut short, so it holds at least `size`.
           type: boolean
         summary: { type: string }
     Job:
