@@ -15,6 +15,8 @@ ROUNDS, KERNELS = 20, 5
 LOOP = (
     "def search():\n    best = 0\n    print('in', flush=True)\n    while True: best += 1\nsearch()"
 )
+#: It drops the GIL too often to be made to, and too briefly for another thread to take it.
+STARVING = "print('in', flush=True)\nwhile True: sum(range(20_000)); data[0] + data[1]"
 SMALL = "import numpy as np; data = np.ones((1000, 1000)); names = list('abc')"
 LARGE = f"""{SMALL}
 import pandas as pd, matplotlib.pyplot as plt
@@ -61,6 +63,12 @@ with tempfile.TemporaryDirectory() as home:
             assert server.post(f"{route}/show", name=name)["text"]
             show = lambda name=name: server.post(f"{route}/show", name=name)  # noqa: E731
             report(f"Showing {name}", [timed(show) for _ in range(ROUNDS)])
+
+        route = busy_kernel(server, SMALL, STARVING)
+        report(
+            "A list of 3, with NumPy calls",
+            [timed(lambda: server.get(route)) for _ in range(ROUNDS)],
+        )
 
         route = busy_kernel(server, "", "print('in', flush=True); sum(range(10**12))")
         report("While C holds the GIL", [timed(lambda: server.get(route)) for _ in range(3)])

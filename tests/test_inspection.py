@@ -1,6 +1,7 @@
 """A kernel's variables, looked at while a cell runs."""
 
 import json
+import os
 import socket
 import sys
 
@@ -83,6 +84,21 @@ def test_globals_and_locals_are_read_during_a_python_loop(server, other, path): 
     with pytest.raises(Refused, match=r"404: The cell is not in search\(\) now"):
         show(server, other, "best", scope="search()")
     assert other.run("import sys; print(sys.getswitchinterval())") == "0.005\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only there is the cell asked to pause")
+@pytest.mark.skipif("VIGIL_AS_ON_MACOS" in os.environ, reason="The same")
+def test_a_python_loop_that_starves_other_threads_is_asked_to_pause(server, kernel, path):
+    kernel.execute(
+        "import sys\n"
+        "def hog(best):\n"
+        f"    sys.setswitchinterval(600); open({path!r}, 'w').close()\n"
+        "    while True: pass\n"
+        "hog(0.93)"
+    )
+    until((server.root / path).exists)
+    for _ in range(3):
+        assert list(listing(server, kernel)) == ["hog() best"]
 
 
 def test_listing_runs_none_of_the_users_code(server, kernel):
@@ -303,7 +319,7 @@ import collections, os
 def churn():
     keyed, listed, n = {{}}, collections.deque(maxlen=900), 0
     print("in", flush=True)
-    while n % 1000 or not os.path.exists({path!r}):
+    while n % 50_000 or not os.path.exists({path!r}):
         n += 1; keyed[n] = [n]; listed.append(tuple(each for each in range(30)))
         globals()[f"g{{n % 7}}"] = n
         if n % 2000 == 0: keyed.clear(); del globals()["g0"]

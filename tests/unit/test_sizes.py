@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import sys
 import tracemalloc
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from hypothesis import given
 from support.strategies import json_values
 
+from jupyterlab_vigil.kernel.inspection.kinds import items_of
 from jupyterlab_vigil.kernel.inspection.members import find, members_of
 from jupyterlab_vigil.kernel.inspection.sizes import measure
 from jupyterlab_vigil.kernel.inspection.texts import summary_of, text_of
@@ -103,3 +105,20 @@ def test_a_count_that_is_cut_short_says_so():
         chain = Trial(0.5, chain)
     [short], [whole] = measure([chain], [], 100), measure([chain], [], 10**4)
     assert (short.is_done, whole.is_done, short.size < whole.size) == (False, True, True)
+
+
+@pytest.mark.parametrize("kind", [dict.fromkeys, set, collections.deque])
+def test_items_are_taken_whole_from_a_container_that_changes_at_every_step(kind):
+    value = kind(range(1000))
+
+    def shrink(frame, *_):
+        getattr(value, "popitem", value.pop)()
+        frame.f_trace_opcodes = True
+        return shrink
+
+    sys.settrace(shrink)
+    try:
+        items = items_of(value, 2, 3)
+    finally:
+        sys.settrace(None)
+    assert len(items) == 3

@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import sys
 from collections import deque
-from itertools import islice
+from itertools import chain, islice
 from types import GetSetDescriptorType, MemberDescriptorType
 from typing import Any
 
@@ -56,7 +56,8 @@ def items_of(value: Any, start: int, count: int) -> list[Any]:
     base = container_of(value)
     if base is list or base is tuple:
         return list(base.__getitem__(value, slice(start, start + count)))
-    items = dict.items(value) if base is dict else base.__iter__(value)
+    # The iterator is made within the call to `list`, in which no other thread runs.
+    items = chain.from_iterable(map(dict.items if base is dict else base.__iter__, [value]))
     return list(islice(items, start, start + count))
 
 

@@ -9,9 +9,11 @@ import contextlib
 import hmac
 import json
 import os
+import signal
 import socket
 import sys
 import threading
+import time
 from typing import Any, Callable
 
 from ..compat import control_loop
@@ -21,6 +23,8 @@ _MAX_AT_ONCE = 16
 _TIMEOUT = 5
 #: Each system call waits this long for a busy cell to give the GIL back, in place of 5 ms.
 _SWITCH_INTERVAL = 0.0005
+#: The seconds for which a cell pauses, each time that the server asks it to.
+_PAUSE = 0.01
 #: A cell may have made SIGPIPE fatal.
 _NO_SIGNAL = getattr(socket, "MSG_NOSIGNAL", 0)
 
@@ -31,6 +35,20 @@ def start_thread(work: Callable[[], object]) -> threading.Thread:
     vars(thread).update(pydev_do_not_trace=True, is_pydev_daemon_thread=True)
     thread.start()
     return thread
+
+
+def _pause_on_request() -> None:
+    """Makes the cell let go of the GIL for a moment, when the server sends SIGURG.
+
+    A loop that drops the GIL for microseconds at a time, as NumPy's small calls do, can starve
+    all other threads: Python takes it only from a thread that has held it without a break.
+    """
+    sleep = time.sleep
+    if sys.platform == "linux" and signal.getsignal(signal.SIGURG) == signal.SIG_DFL:
+        # Only the main thread may set a handler.
+        with contextlib.suppress(ValueError):
+            signal.signal(signal.SIGURG, lambda *_: sleep(_PAUSE))
+            signal.siginterrupt(signal.SIGURG, False)
 
 
 class Listener:
@@ -54,6 +72,7 @@ class Listener:
         self._socket.setblocking(False)
         if sys.platform != "win32":
             os.register_at_fork(after_in_child=self._socket.close)
+        _pause_on_request()
         loop.add_callback(loop.add_handler, self._socket.fileno(), self._accept, loop.READ)
 
     def _accept(self, fd: int, events: int) -> None:
