@@ -144,6 +144,8 @@ test('answers a prompt and reads a failure by keyboard alone @long', async ({
   const notebook = await open(['key = input("key? ")', '{}[key]']);
   await notebook.runAll();
   await notebook.expectStates('input', 'queued');
+  // JupyterLab's own prompt takes the focus when it comes.
+  await expect(page.locator('.jp-Stdin-input:visible')).toBeFocused();
   const panel = await PanelPage.show(page);
   const { keyboard } = page;
   const field = panel.root.getByLabel('key?');
@@ -151,7 +153,7 @@ test('answers a prompt and reads a failure by keyboard alone @long', async ({
   await panel.expectAccessible();
 
   const reach = async (target: typeof field, key: string) => {
-    for (let presses = 0; presses < 25; presses++) {
+    for (let presses = 0; presses < 40; presses++) {
       if (await target.evaluate(node => node === document.activeElement)) {
         break;
       }
