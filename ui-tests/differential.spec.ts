@@ -30,6 +30,24 @@ function edit(trial: Trial, index: number): Promise<void> {
   );
 }
 
+async function split(
+  trial: Trial,
+  index: number,
+  at = { line: 1, column: 0 }
+): Promise<void> {
+  const { notebook } = trial;
+  await notebook.evaluate(
+    (panel, { index, at }) =>
+      panel.content.widgets[index].editor.setCursorPosition(at),
+    { index, at }
+  );
+  await trial.apply(index, 'split-cell-at-cursor');
+  // The new cell takes the focus a moment later, and would take it from the next one selected.
+  await expect(
+    notebook.page.locator('.jp-Cell.jp-mod-active .cm-content:visible')
+  ).toBeFocused();
+}
+
 const DEEDS: Record<string, Deed> = {
   delete: commands('delete-cell'),
   'delete and undo': commands('delete-cell', 'undo-cell-action'),
@@ -43,17 +61,11 @@ const DEEDS: Record<string, Deed> = {
   duplicate: commands('duplicate-below'),
   merge: commands('merge-cell-below'),
   'merge and undo': commands('merge-cell-below', 'undo-cell-action'),
-  split: onEach(async (trial, index) => {
-    await trial.notebook.evaluate(
-      (panel, index) =>
-        panel.content.widgets[index].editor.setCursorPosition({
-          line: 1,
-          column: 0
-        }),
-      index
-    );
-    await trial.apply(index, 'split-cell-at-cursor');
-  }),
+  split: onEach(split),
+  'split twice': async trial => {
+    await split(trial, 4);
+    await split(trial, 5, { line: 0, column: 5 });
+  },
   move: commands('move-cell-down'),
   'move and undo': commands('move-cell-down', 'undo-cell-action'),
   'to Markdown': commands('change-cell-to-markdown'),

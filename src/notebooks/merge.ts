@@ -1,6 +1,8 @@
 import type { ICellModel } from '@jupyterlab/cells';
 import type { NotebookExecution } from './notebookexecution';
 
+const squeeze = (text: string): string => text.replace(/\s/g, '');
+
 /**
  * Returns the cell that now holds the code of a deleted cell, or null. A merge deletes
  * and adds in one step, so a cell that merely contains the code counts only if it was
@@ -20,10 +22,13 @@ export function findMergedCell(
   if (!code || (kept && holds(kept))) {
     return kept;
   }
-  // An older JupyterLab gives every part of a split cell a new id.
-  const squeeze = (text: string): string => text.replace(/\s/g, '');
-  const parts = justLeft ? added.map(each => each.sharedModel.getSource()) : [];
-  if (parts.length > 1 && squeeze(parts.join('')) === squeeze(code)) {
+  // An older JupyterLab gives every part of a split cell a new id. A part may be split again.
+  const parts = added.map(each => each.sharedModel.getSource());
+  const joined = squeeze(parts.join(''));
+  const isSplit = previous?.isDisposed
+    ? joined && squeeze(code).includes(joined)
+    : justLeft && joined === squeeze(code);
+  if (parts.length > 1 && isSplit) {
     return added.at(-1)!;
   }
   return (

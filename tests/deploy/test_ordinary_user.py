@@ -15,7 +15,9 @@ def test_the_main_suite_passes(tmp_path):
     env = {
         name: value
         for name, value in os.environ.items()
-        if not name.lower().startswith(("vigil_venv", "pytest_", "npm_", "xdg_", "virtual_env"))
+        if not name.lower().startswith(
+            ("vigil_venv", "vigil_lane", "pytest_", "npm_", "xdg_", "virtual_env")
+        )
     }
     # pytest names its temporary folders after the user.
     names = dict.fromkeys(("USER", "LOGNAME"), "ordinary")

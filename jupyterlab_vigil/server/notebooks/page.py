@@ -14,7 +14,7 @@ from .followed import FollowedOutputs
 from .notebook import Lease, Notebook, Record
 from .protocol import Opened, ServerMessage
 from .registry import Notebooks
-from .save_states import SaveEvent
+from .save_states import SaveEvent, SaveState
 
 _SAVE_TIME = 10
 _MAX_LEASES = 1000
@@ -164,7 +164,9 @@ class Page:
         writer = self._notebooks.writer(lease.notebook.path)
         unseen = _ids(message.get("unseen"))
         for record in lease.notebook.earlier_runs(revisions):
-            if not (record.execution.active or record.is_offered or record.execution.id in unseen):
+            # One in doubt may yet be offered: a pending save puts off the look at the file.
+            is_owed = record.is_offered or record.state is SaveState.IN_DOUBT
+            if not (record.execution.active or is_owed or record.execution.id in unseen):
                 self._notebooks.drop(lease.notebook, record)
         # An event may drop a record.
         for execution_id, record in list(lease.notebook.records.items()):
