@@ -39,6 +39,16 @@ def assert_unknown(server):
     assert server.get("status")["notices"] == []
 
 
+def test_a_kernel_under_a_script_is_not_its_own_worker(server):
+    kernel = wrapped(server)
+    kernel.run("import multiprocessing; pool = multiprocessing.get_context('fork').Pool(1)")
+
+    def commands():
+        return [each["command"].split()[1:] for each in report(server)["processes"] or []]
+
+    until(lambda: commands() == [["(forked)"]])
+
+
 @pytest.mark.parametrize("after", ["exit $?", pytest.param("true", marks=pytest.mark.long)])
 def test_a_segfault_under_a_script_has_its_signal_and_line(server, after):
     kernel = wrapped(server, after)

@@ -1,7 +1,9 @@
 """The next server takes kernels over, whole."""
 
 import signal
+import sqlite3
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import nbformat
 import pytest
@@ -232,12 +234,20 @@ def test_the_old_servers_own_write_is_not_taken_for_a_later_save(first, start_se
     run_into_file(first, 0)
     page, kernel = first.events(), first.kernel("a.ipynb")
     page.open("a.ipynb")
-    kernel.reply(kernel.execute(counting, "c0", page="page", path="a.ipynb"))
+    request = kernel.execute(counting, "c0", page="page", path="a.ipynb")
+    kernel.reply(request)
     # Past ten, only the journal knows of the page's run.
     for _ in range(later_runs):
         kernel.run("pass")
     run_into_file(first, 1)
-    until(lambda: not later_runs or b"written_past" in first.journal.read_bytes())
+
+    def is_noted():
+        # The file's bytes may be of a write that is not committed, or of another run.
+        with closing(sqlite3.connect(first.journal, timeout=60)) as db:
+            bodies = [body for [body] in db.execute("SELECT body FROM executions")]
+        return any(request in body and "written_past" in body for body in bodies)
+
+    until(lambda: not later_runs or is_noted())
     first.crash()
 
     server = start_server()

@@ -86,6 +86,8 @@ class KernelProcess:
         #: Only for a Python kernel that has run `kernel/setup.py`.
         self.records: CrashRecords | None = None
         self.inspector: Inspector | None = None
+        #: What the kernel gives as its pid. A wrapper, or a venv's Python on Windows, has another.
+        self.kernel_pid: int | None = None
         self.exited: Emitter[[]] = Emitter()
         self._process = process
         self._oom_kills: deque[int] = deque(maxlen=_OOM_READINGS)
@@ -131,6 +133,7 @@ class KernelProcess:
         is_elsewhere = not (self.records or descends_from(kernel_pid, self.pid))
         is_wrapped = is_elsewhere or kernel_pid != self.pid
         job = slurm_job if is_elsewhere else None
+        self.kernel_pid = kernel_pid
         self.place = Place(is_wrapped, is_elsewhere, takes_interrupt_request, job)
 
     def find_records(self) -> None:
@@ -139,6 +142,7 @@ class KernelProcess:
     def checkpoint(self) -> Json:
         """Returns its place, its inspector, and what it takes to tell a kill for want of memory."""
         state: Json = {"place": asdict(self.place), "inspector": self.inspector}
+        state["kernel_pid"] = self.kernel_pid
         if self.cgroup and self._oom_kills:
             folder, version = str(self.cgroup.folder), self.cgroup.version
             state |= {"folder": folder, "version": version, "kills": self._oom_kills[0]}
@@ -146,6 +150,7 @@ class KernelProcess:
 
     def resume(self, checkpoint: Json) -> None:
         self.place = Place(**checkpoint.get("place", {}))
+        self.kernel_pid = checkpoint.get("kernel_pid")
         if inspector := checkpoint.get("inspector"):
             self.inspector = Inspector(*inspector)
         if "folder" in checkpoint:

@@ -35,6 +35,8 @@ class Usage:
     own_size: int
     #: Its descendants, parents before their children.
     processes: tuple[ProcessReport, ...] = ()
+    #: All that were measured, with any wrapper in front of the kernel.
+    pids: frozenset[int] = frozenset()
 
 
 class _Family(NamedTuple):
@@ -44,6 +46,7 @@ class _Family(NamedTuple):
     memory: int
     own_size: int
     processes: tuple[ProcessReport, ...]
+    pids: frozenset[int]
 
 
 class _CpuTimes(NamedTuple):
@@ -88,22 +91,28 @@ class UsageMeter:
         self._parents: dict[int, int] = {}
         self._footprints: dict[int, Footprint] = {}
 
-    def read(self, kernels: dict[int, Cgroup | None]) -> dict[int, Usage]:
-        """Measures each kernel, by pid. Processes that are gone are left out."""
+    def read(
+        self, kernels: dict[int, Cgroup | None], wrapped: dict[int, int] | None = None
+    ) -> dict[int, Usage]:
+        """Measures each kernel, by pid. Processes that are gone are left out.
+
+        Where such a pid is a wrapper's, `wrapped` has the kernel's own, which is then no child.
+        """
         children = self._children()
         before, self._cpu_times = self._cpu_times, {}
         self._footprints = {pid: self._footprints.get(pid) or Footprint() for pid in kernels}
         usage = {}
         for pid in kernels:
             with suppress(psutil.Error):
-                usage[pid] = self._measure(pid, children, before.get(pid))
+                own_pid = (wrapped or {}).get(pid, pid)
+                usage[pid] = self._measure(pid, own_pid, children, before.get(pid))
 
         machine = psutil.virtual_memory()
         declared = _declared_limit()
         together = sum(each.memory for each in usage.values())
         groups = {each: each.limit_and_use() for each in set(kernels.values()) if each}
         readings = {}
-        for pid, (cpu, memory, own_size, processes) in usage.items():
+        for pid, (cpu, memory, own_size, processes, pids) in usage.items():
             cgroup = kernels[pid]
             bounds = [
                 groups[cgroup] if cgroup else None,
@@ -116,7 +125,9 @@ class UsageMeter:
             room = limit or machine.total
             # Where kernels share a limit, the small ones are not to blame.
             warning = max(used, memory) > room * _WARNING_SHARE and memory > room / 10
-            readings[pid] = Usage(cpu, memory, limit, warning, room, used, own_size, processes)
+            readings[pid] = Usage(
+                cpu, memory, limit, warning, room, used, own_size, processes, pids
+            )
         return readings
 
     def _children(self) -> dict[int, list[int]]:
@@ -131,7 +142,7 @@ class UsageMeter:
         return children
 
     def _measure(
-        self, kernel: int, children: dict[int, list[int]], before: _CpuTimes | None
+        self, kernel: int, own_pid: int, children: dict[int, list[int]], before: _CpuTimes | None
     ) -> _Family:
         total, by_pid, family = 0.0, {}, [kernel]
         for pid in family:
@@ -149,7 +160,13 @@ class UsageMeter:
         def percent(seconds: float) -> float:
             return round(max(0, 100 * seconds / (now.at - then.at)), 1) if now.at > then.at else 0
 
-        own_command = _command_line(kernel) if len(sizes) > 1 else []
+        # In a sandbox with pids of its own, the kernel's own pid means nothing here.
+        own_pid = own_pid if own_pid in family else kernel
+        below = {own_pid}
+        for pid in family:
+            if self._parents.get(pid) in below:
+                below.add(pid)
+        own_command = _command_line(own_pid) if len(below) > 1 else []
         processes = tuple(
             ProcessReport(
                 pid=pid,
@@ -157,7 +174,8 @@ class UsageMeter:
                 cpu=percent(by_pid[pid] - then.by_pid.get(pid, 0)),
                 memory=footprint.shares[pid],
             )
-            for pid in family[1:]
-            if pid in sizes and pid in by_pid
+            for pid in family
+            if pid != own_pid and pid in below and pid in sizes and pid in by_pid
         )
-        return _Family(percent(total - then.total), memory, sizes[kernel].anonymous, processes)
+        cpu = percent(total - then.total)
+        return _Family(cpu, memory, sizes[kernel].anonymous, processes, frozenset(family))

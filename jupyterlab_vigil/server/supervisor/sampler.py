@@ -41,7 +41,8 @@ class Sampler:
                 if kernel.queue.in_flight or not kernel.samples:
                     process.read_cgroup()
             cgroups = {process.pid: process.cgroup for process in local.values()}
-            by_pid = await asyncio.to_thread(self._meter.read, cgroups)
+            wrapped = {each.pid: each.kernel_pid or each.pid for each in local.values()}
+            by_pid = await asyncio.to_thread(self._meter.read, cgroups, wrapped)
             for kernel, process in local.items():
                 if kernel.lifecycle.local_process is process and (usage := by_pid.get(process.pid)):
                     self._add(kernel, usage)
@@ -49,8 +50,8 @@ class Sampler:
 
     def _share_gpus(self) -> None:
         for kernel in self._kernels.values():
-            if kernel.samples and (process := kernel.lifecycle.local_process):
-                share = self._gpus.share_of({process.pid, *_pids(kernel.samples[-1])})
+            if kernel.samples and kernel.lifecycle.local_process:
+                share = self._gpus.share_of(kernel.samples[-1].pids)
                 if share != kernel.gpu:
                     kernel.gpu = share
                     kernel.changed.emit(kernel)
@@ -74,15 +75,11 @@ class Sampler:
             kernel.changed.emit(kernel)
 
 
-def _pids(usage: Usage) -> list[int]:
-    return [each["pid"] for each in usage.processes]
-
-
 def _differs(usage: Usage, reported: Usage) -> bool:
     """Whether usage has moved by more than an idle kernel's jitter, which is worth no repaint."""
     return (
         abs(usage.memory - reported.memory) > 2**20
         or abs(usage.cpu - reported.cpu) >= 1
         or usage.warning != reported.warning
-        or _pids(usage) != _pids(reported)
+        or usage.pids != reported.pids
     )
