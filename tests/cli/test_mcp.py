@@ -89,6 +89,7 @@ def test_an_agent_looks_inside_a_cell_that_runs(agent, server, path):
     search = "def search():\n    best = {'f1': 0.9}\n    while True: pass"
     server.write_notebook(path, f"{search}\nsearch()")
     agent("exec_all", path=path, block_for=0)
+    until(lambda: any(each["shows_variables"] for each in server.get("status")["kernels"]))
     until(lambda: "best" in agent("list_variables", path=path))
     assert re.search(r"best +search\(\) +dict .* {'f1': 0.9}", agent("list_variables", path=path))
     assert agent("show_variable", path=path, name="best['f1']").endswith("\n0.9")
