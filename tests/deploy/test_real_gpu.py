@@ -64,7 +64,8 @@ def test_figures_are_those_of_nvidia_smi(server):
 
     found = {it["name"]: it for it in server.get(f"kernels/{trainer.id}/variables")["variables"]}
     assert found["batch"]["summary"] == "(8192, 8192) torch.float32 on cuda:0"
-    assert found["model"]["size"] == pytest.approx(GB, rel=0.01)
+    # Its gradients come and go within a step.
+    assert GB <= found["model"]["size"] < 2.01 * GB
     shown = server.post(f"kernels/{trainer.id}/variables/show", name="model")
     assert "Linear(in_features=8192" in shown["text"]
     vigil = Shell(server.env, server.root)
