@@ -61,10 +61,15 @@ def items_of(value: Any, start: int, count: int) -> list[Any]:
     return list(islice(items, start, start + count))
 
 
+def imported_base(value: Any, module: str, name: str) -> Any:
+    """Returns a module's class if the value is one, or else None. It imports nothing."""
+    base = getattr(sys.modules.get(module), "__dict__", {}).get(name)
+    return base if base and is_a(value, base) else None
+
+
 def ndarray_of(value: Any) -> Any:
     """Returns NumPy's `ndarray` if the value is one, or else None."""
-    ndarray = getattr(sys.modules.get("numpy"), "__dict__", {}).get("ndarray")
-    return ndarray if ndarray and is_a(value, ndarray) else None
+    return imported_base(value, "numpy", "ndarray")
 
 
 def shape_of(value: Any) -> tuple[int, ...] | None:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import sys
 from typing import Any
 
-from .kinds import is_a, library_of, shape_of
+from .kinds import imported_base, is_a, library_of, shape_of
 
 _DENSE = "torch.strided"
 #: The bytes of one coordinate of an item in a sparse tensor.
@@ -35,8 +34,7 @@ def weights_of(value: Any, visited: set[int]) -> list[Any]:
 
     A walk of all that a model holds takes too long to reach them, past each layer's many hooks.
     """
-    base = getattr(sys.modules.get("torch.nn"), "__dict__", {}).get("Module")
-    if not (base and is_a(value, base)):
+    if not (base := imported_base(value, "torch.nn", "Module")):
         return []
     attributes = vars(base)["__dict__"].__get__
     modules: list[Any] = [value]
