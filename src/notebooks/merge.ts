@@ -3,6 +3,16 @@ import type { NotebookExecution } from './notebookexecution';
 
 const squeeze = (text: string): string => text.replace(/\s/g, '');
 
+/** Whether cells are the parts of `code`, or if `isPart`, of a piece of it that was split again. */
+function isSplit(code: string, cells: ICellModel[], isPart: boolean): boolean {
+  const joined = squeeze(
+    cells.map(each => each.sharedModel.getSource()).join('')
+  );
+  return isPart
+    ? !!joined && squeeze(code).includes(joined)
+    : joined === squeeze(code);
+}
+
 /**
  * Returns the cell that now holds the code of a deleted cell, or null. A merge deletes
  * and adds in one step, so a cell that merely contains the code counts only if it was
@@ -22,13 +32,13 @@ export function findMergedCell(
   if (!code || (kept && holds(kept))) {
     return kept;
   }
-  // An older JupyterLab gives every part of a split cell a new id. A part may be split again.
-  const parts = added.map(each => each.sharedModel.getSource());
-  const joined = squeeze(parts.join(''));
-  const isSplit = previous?.isDisposed
-    ? joined && squeeze(code).includes(joined)
-    : justLeft && joined === squeeze(code);
-  if (parts.length > 1 && isSplit) {
+  // An older JupyterLab gives every part of a split cell a new id.
+  const hasLostPart = !!previous?.isDisposed;
+  if (
+    added.length > 1 &&
+    (justLeft || hasLostPart) &&
+    isSplit(code, added, hasLostPart)
+  ) {
     return added.at(-1)!;
   }
   return (
