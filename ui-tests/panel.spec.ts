@@ -153,7 +153,7 @@ test('answers a prompt and reads a failure by keyboard alone @long', async ({
   await panel.expectAccessible();
 
   const reach = async (target: typeof field, key: string) => {
-    for (let presses = 0; presses < 40; presses++) {
+    for (let presses = 0; presses < 25; presses++) {
       if (await target.evaluate(node => node === document.activeElement)) {
         break;
       }
